@@ -1,0 +1,48 @@
+"""Keep a vehicle inside a safe set when its dynamics change without warning.
+
+The names in `__all__` are the public interface. Submodules are private and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from jmls_mpc_ros.control.command import Command, Status
+    from jmls_mpc_ros.controller import Controller
+    from jmls_mpc_ros.errors import ScenarioError
+    from jmls_mpc_ros.estimation.tracker import Estimate
+    from jmls_mpc_ros.estimator import Estimator
+    from jmls_mpc_ros.scenario.scenario import load_scenario
+
+__version__ = "0.1.0"
+__all__ = [
+    "Command",
+    "Controller",
+    "Estimate",
+    "Estimator",
+    "ScenarioError",
+    "Status",
+    "load_scenario",
+]
+
+_HOMES = {
+    "Command": "control.command",
+    "Controller": "controller",
+    "Estimate": "estimation.tracker",
+    "Estimator": "estimator",
+    "ScenarioError": "errors",
+    "Status": "control.command",
+    "load_scenario": "scenario.scenario",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that the executables can limit BLAS threads before numpy starts.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

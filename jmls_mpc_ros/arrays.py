@@ -1,0 +1,39 @@
+"""Array aliases, and the check that every vector from outside passes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jmls_mpc_ros.errors import InputError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+# Far beyond any physical value, and small enough that its square is finite.
+_LARGEST_VALUE = 1e100
+
+
+def finite_vector(values: Any, name: str, *sizes: int) -> Array:
+    """A copy of `values` as a vector of one of `sizes`, or an InputError that says why not."""
+    try:
+        vector = np.array(values, dtype=np.float64).ravel()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is not a list of numbers") from error
+    if len(vector) not in sizes:
+        expected = " or ".join(str(size) for size in sorted(set(sizes)))
+        raise InputError(f"{name} has {len(vector)} values, expected {expected}")
+    if not np.abs(vector).max() < _LARGEST_VALUE:
+        raise InputError(f"{name} has a value that is not finite")
+    return vector
+
+
+def transposed(stack: Array) -> Array:
+    """Each matrix of a stack, transposed."""
+    return stack.swapaxes(-1, -2)
+
+
+def apply(stack: Array, vectors: Array) -> Array:
+    """Each matrix of a stack times its own vector."""
+    return (stack @ vectors[..., None])[..., 0]

@@ -1,0 +1,1 @@
+"""Step time beside the plain method."""

@@ -1,0 +1,1 @@
+"""The jmls-mpc command, one file per subcommand."""

@@ -1,0 +1,75 @@
+"""The jmls-mpc command."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from jmls_mpc_ros import __version__
+from jmls_mpc_ros.errors import InputError, JmlsError
+from jmls_mpc_ros.process import (
+    EXIT_BAD_INPUT,
+    EXIT_FAILED,
+    missing_module_advice,
+    use_one_blas_thread,
+)
+
+# Each is a module here, with add_arguments(parser) and run(arguments) -> exit status.
+# They import what they need inside `run`, so that one missing extra does not stop the others.
+COMMANDS = ("sim", "check")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    use_one_blas_thread()
+    arguments = _parser().parse_args(argv)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return int(arguments.run(arguments))
+    except ImportError as error:
+        return _fail(missing_module_advice(error), EXIT_BAD_INPUT)
+    except JmlsError as error:
+        return _fail(str(error), EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
+    except KeyboardInterrupt:
+        return _fail("interrupted", EXIT_FAILED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_FAILED
+    except OSError as error:
+        return _fail(str(error), EXIT_FAILED)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="jmls-mpc",
+        description="Keep a vehicle inside a safe set when its dynamics change without warning.",
+        epilog="Exit status: 0 done, 1 unsafe or failed, 2 bad input.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        module = import_module(f"jmls_mpc_ros.cli.{name}")
+        command = commands.add_parser(
+            name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.add_argument(
+            "--set",
+            action="append",
+            default=[],
+            metavar="KEY.PATH=VALUE",
+            help="change a key of the scenario; may be repeated",
+        )
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"jmls-mpc: {message}", file=sys.stderr)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The consensus problem, its solvers, and the search for the consensus horizon."""

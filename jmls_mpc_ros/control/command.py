@@ -1,0 +1,27 @@
+"""What the controller returns."""
+
+import enum
+from dataclasses import dataclass
+
+from jmls_mpc_ros.arrays import Array
+
+
+class Status(str, enum.Enum):
+    """Where a command came from."""
+
+    OPTIMAL = "optimal"  # the policy's plan; for `adaptive`, at h*
+    DEADLINE = "deadline"  # time ran out: the best verified plan so far, with h > 1
+    FALLBACK = "fallback"  # time ran out: the h = 1 plan
+    HELD = "held"  # no new plan: the last one's next input for a bounded time, or else trim
+    RECOVERY = "recovery"  # the problem is infeasible
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+
+@dataclass(frozen=True, eq=False)
+class Command:
+    input: Array  # always finite, and inside the bounds
+    consensus_horizon: int  # 0 when no plan vouches for every mode: `held` and `recovery`
+    status: Status
+    detail: str = ""  # why, when there is more to say than the status

@@ -1,0 +1,55 @@
+"""The topics of this package, and how values sit in their messages, live or in a bag."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from jmls_mpc_ros.arrays import Array, finite_vector
+
+MEASUREMENT = "measurement"
+ODOMETRY = "odometry"
+TRUE_STATE = "true_state"
+TRUE_MODE = "true_mode"
+SWITCH_MODE = "switch_mode"
+STATE_ESTIMATE = "state_estimate"
+STATE_VARIANCE = "state_variance"
+MODE_BELIEF = "mode_belief"
+ESTIMATOR_INPUT = "estimator_input"  # the input that each estimate assumed; empty when unknown
+CONTROL = "control"
+CONTROLLER_STATUS = "controller_status"
+GOAL = "goal"
+DIAGNOSTICS = "/diagnostics"
+SCENARIO = "scenario"  # in a bag only: the scenario file of the run, as a string
+
+VECTOR_TYPE = "sensor_msgs/msg/JointState"
+RECORDED_TYPES = {
+    MEASUREMENT: VECTOR_TYPE,
+    ODOMETRY: "nav_msgs/msg/Odometry",
+    TRUE_STATE: VECTOR_TYPE,
+    TRUE_MODE: VECTOR_TYPE,
+    STATE_ESTIMATE: VECTOR_TYPE,
+    MODE_BELIEF: VECTOR_TYPE,
+    ESTIMATOR_INPUT: VECTOR_TYPE,
+    CONTROL: VECTOR_TYPE,
+    CONTROLLER_STATUS: "diagnostic_msgs/msg/DiagnosticArray",
+    GOAL: "geometry_msgs/msg/PoseStamped",
+    DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
+}
+
+
+def stamp_of(message: Any) -> int:
+    """The header's stamp, in ns."""
+    return int(message.header.stamp.sec) * 1_000_000_000 + int(message.header.stamp.nanosec)
+
+
+def vector_of(message: Any, topic: str, labels: Sequence[str]) -> Array:
+    """A JointState's values. They go by position, unless it has our labels in another order."""
+    values = finite_vector(message.position, topic, len(labels))
+    names = list(message.name)
+    if names != list(labels) and sorted(names) == sorted(labels):
+        return values[[names.index(label) for label in labels]]
+    return values
+
+
+def status_values(message: Any) -> dict[str, str]:
+    """The keys and values of a `controller_status` message."""
+    return {pair.key: pair.value for status in message.status for pair in status.values}

@@ -1,0 +1,1 @@
+"""Jump linear systems, safe sets, and the vehicles that produce them."""

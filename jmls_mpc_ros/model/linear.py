@@ -1,0 +1,86 @@
+"""Jump Markov linear systems."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import expm
+
+from jmls_mpc_ros.arrays import Array, apply
+
+_CACHED_DURATIONS = 256
+
+
+class Dynamics(NamedTuple):
+    """x+ = A x + B u + c (or dx/dt, before discretising), stacked over modes on axis 0."""
+
+    A: Array
+    B: Array
+    c: Array
+
+    def advance(self, state: Array, command: Array) -> Array:
+        """The next state in every mode, from one state or from one per mode."""
+        return apply(self.A, state) + self.B @ command + self.c
+
+
+@dataclass(frozen=True, eq=False)
+class JumpLinearSystem:
+    """Per-mode dynamics and measurements y = H x, with a Markov chain over the modes."""
+
+    dynamics: Dynamics
+    continuous: bool
+    dt: float  # s; the step of `transition`, and of `dynamics` when they are discrete
+    H: Array
+    transition: Array  # row i: from mode i
+    input_min: Array
+    input_max: Array
+    mode_names: tuple[str, ...]
+    state_names: tuple[str, ...]
+    input_names: tuple[str, ...]
+    measurement_names: tuple[str, ...]
+    _discretised: dict[float, Dynamics] = field(default_factory=dict, init=False, repr=False)
+
+    def over(self, duration: float) -> Dynamics:
+        """The dynamics over `duration` with the input held.
+
+        Discrete dynamics exist at whole steps only, so they take the nearest number of those.
+        """
+        duration = round(duration, 9) if self.continuous else round(duration / self.dt) * self.dt
+        if duration not in self._discretised:
+            if len(self._discretised) >= _CACHED_DURATIONS:
+                self._discretised.clear()
+            self._discretised[duration] = self._discretise(duration)
+        return self._discretised[duration]
+
+    def transition_over(self, duration: float) -> Array:
+        return transition_power(self.transition, duration / self.dt)
+
+    def trim_map(self) -> Array:
+        """Per mode, the matrix that takes [x; 1] to the least input that best holds x."""
+        A, B, c = self.dynamics
+        drift = A if self.continuous else A - np.eye(A.shape[1])
+        return -np.linalg.pinv(B) @ np.concatenate([drift, c[..., None]], axis=2)
+
+    def _discretise(self, duration: float) -> Dynamics:
+        A, B, c = self.dynamics
+        modes, n, m = B.shape
+        # The held input and the constant become states, so one matrix carries all three.
+        joint = np.zeros((modes, n + m + 1, n + m + 1))
+        joint[:, :n] = np.concatenate([A, B, c[..., None]], axis=2)
+        if self.continuous:
+            joint = np.array([expm(mode * duration) for mode in joint])
+        else:
+            joint[:, n:, n:] = np.eye(m + 1)
+            joint = np.linalg.matrix_power(joint, round(duration / self.dt))
+        return Dynamics(joint[:, :n, :n].copy(), joint[:, :n, n:-1].copy(), joint[:, :n, -1].copy())
+
+
+def transition_power(transition: Array, steps: float) -> Array:
+    """The chain over `steps` steps; a fraction of a step jumps with that share of the odds."""
+    if abs(steps - 1.0) < 1e-9:
+        return transition
+    whole = math.floor(steps)
+    identity = np.eye(len(transition))
+    partial = identity + (steps - whole) * (transition - identity)
+    return np.linalg.matrix_power(transition, whole) @ partial

@@ -1,0 +1,21 @@
+"""What every executable does before it imports numpy."""
+
+import os
+
+EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
+
+
+def use_one_blas_thread() -> None:
+    """The matrices are small: more threads only add wake-up jitter, and spin on other cores."""
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"
+
+
+def missing_module_advice(error: ImportError) -> str:
+    name = (error.name or "").split(".")[0]
+    if name == "rclpy" or name.endswith(("_msgs", "_interfaces", "_srvs")):
+        remedy = 'source your ROS 2, or with none run: pip install ".[ros]"'
+    else:
+        extra = {"dask": "cluster", "distributed": "cluster"}.get(name, "tools")
+        remedy = f'run: pip install ".[{extra}]"'
+    return f"{error}; {remedy} (in the jmls_mpc_ros checkout)"

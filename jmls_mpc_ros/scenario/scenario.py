@@ -1,0 +1,249 @@
+"""A scenario: a checked file, as the arrays and objects that it describes."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.model.multirotor import RIGID_BODY, YAW
+from jmls_mpc_ros.model.safe_set import SafeSet
+from jmls_mpc_ros.scenario import limits, shapes
+from jmls_mpc_ros.scenario.build_model import build_model
+from jmls_mpc_ros.scenario.fields import validated
+from jmls_mpc_ros.scenario.model_schema import LinearModel, MultirotorModel
+from jmls_mpc_ros.scenario.overrides import overridden
+from jmls_mpc_ros.scenario.reading import bundled_folder, dump_yaml, locate, read_document
+from jmls_mpc_ros.scenario.schema import MULTIROTOR_DEFAULTS, ScenarioFile
+
+_DEFAULT_NOISE = 1e-6
+# Growth over the horizon beyond which double precision cannot hold a plan's cost.
+_LARGEST_GROWTH = 1e12
+
+
+def load_scenario(name: str | Path, overrides: Mapping[str, Any] | None = None) -> "Scenario":
+    """Load a bundled scenario by name, or a file by path. Raises ScenarioError.
+
+    `overrides` maps key paths to values, as in {"controller.policy": "first_step"}.
+    """
+    path = locate(name, bundled_folder(), "scenario")
+    return Scenario(read_document(path), str(path), overrides)
+
+
+class Scenario:
+    """`dt` and `mode_names` are public. The rest serves this package, and may change."""
+
+    def __init__(
+        self, document: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None = None
+    ) -> None:
+        self.source, self.name = source, Path(source).stem
+        try:
+            self.document = overridden(document, overrides or {})
+            self.spec = _validated_file(self.document)
+            self._build_model()
+            self._build_controller()
+            self._build_estimator()
+            self._build_simulation()
+        except ScenarioError as error:
+            raise error.in_file(source) from None
+
+    def __repr__(self) -> str:
+        return f"Scenario({self.source!r})"
+
+    def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
+        return Scenario(self.document, self.source, overrides)
+
+    def to_yaml(self) -> str:
+        """The file with its overrides applied."""
+        return dump_yaml(self.document)
+
+    def mode_index(self, name: str, key: str = "mode") -> int:
+        lowered = [mode.lower() for mode in self.mode_names]
+        if name in self.mode_names:
+            return self.mode_names.index(name)
+        if lowered.count(name.lower()) == 1:
+            return lowered.index(name.lower())
+        close = difflib.get_close_matches(name, self.mode_names, n=1)
+        hint = f"; did you mean '{close[0]}'?" if close else ""
+        raise ScenarioError(
+            f"'{name}' is not among the modes {', '.join(self.mode_names)}{hint}", key
+        )
+
+    def position(self, state: Array) -> Array:
+        """The position states of one state, or of each row."""
+        return state[..., list(self.position_states)]
+
+    def reference_at(self, position: Array, heading: float | None = None) -> Array:
+        """The scenario's reference, moved to a goal. Only a multirotor has a heading."""
+        reference = self.reference.copy()
+        reference[list(self.position_states)] = position[: len(self.position_states)]
+        return (
+            np.append(reference[:3], heading)
+            if self.is_flight and heading is not None
+            else reference
+        )
+
+    def _build_model(self) -> None:
+        model = self.spec.model
+        self.system, self.position_states, self.airframe = build_model(model)
+        self.dt: float = model.dt
+        self.mode_names: list[str] = list(self.system.mode_names)
+        self.is_flight = isinstance(model, MultirotorModel) and not model.linear
+        # The states that a user writes: motors and disturbances are the estimator's own.
+        self.plant_size = RIGID_BODY if self.is_flight else len(self.system.state_names)
+        self.safe_set = self._safe_set()
+
+        reference = self.spec.reference
+        if not self.is_flight:
+            self.reference = self._state(reference, "reference")
+        else:
+            given = shapes.vector(reference or [0, 0, 0], "reference", 3, 4, RIGID_BODY)
+            self.reference = given[[0, 1, 2, YAW]] if len(given) == RIGID_BODY else given
+
+    def _state(self, value: Any, key: str) -> Array:
+        if value is None:
+            return np.zeros(self.plant_size)
+        sizes = (
+            [self.plant_size] if isinstance(self.spec.model, LinearModel) else [self.plant_size, 3]
+        )
+        given = shapes.vector(value, key, *sizes)
+        return np.pad(given, (0, self.plant_size - len(given)))
+
+    def _safe_set(self) -> SafeSet:
+        normals, bounds = [], []
+        for index, row in enumerate(self.spec.safe_set):
+            key = f"safe_set.{index}"
+            normal = self._state(row.a, f"{key}.a")
+            lower = -math.inf if row.min is None else row.min
+            upper = math.inf if row.max is None else row.max
+            if not normal.any():
+                raise ScenarioError("is all zeros; give the direction to bound", f"{key}.a")
+            if self.is_flight and normal[YAW]:
+                raise ScenarioError(
+                    "bounds yaw, which a failure may cost; set that to 0", f"{key}.a"
+                )
+            if lower > upper or lower == math.inf or upper == -math.inf:
+                raise ScenarioError(
+                    f"is above max ({upper:g}); swap the crossed bounds", f"{key}.min"
+                )
+            if math.isinf(lower) and math.isinf(upper):
+                raise ScenarioError("bounds nothing; give min, max or both", key)
+            if not 0 < row.gamma <= 1:
+                raise ScenarioError(f"is {row.gamma:g}; give a value in (0, 1]", f"{key}.gamma")
+            normals.append(normal)
+            bounds.append((lower, upper, row.gamma))
+        lowers, uppers, gammas = np.array(bounds).reshape(-1, 3).T
+        return SafeSet(np.array(normals).reshape(-1, self.plant_size), lowers, uppers, gammas)
+
+    def _build_controller(self) -> None:
+        settings, system = self.spec.controller, self.system
+        modes, n, m = system.dynamics.B.shape
+        entries = (
+            modes * settings.horizon * (n + m + len(self.safe_set)) * (settings.horizon * m + 2 * n)
+        )
+        shapes.at_most(entries, limits.PROBLEM_ENTRIES, "matrix entries", "controller.horizon")
+        self.Q = shapes.weight(settings.Q, "controller.Q", self.plant_size)
+        effort = 2 * (m / self.airframe.weight) ** 2 if self.is_flight and self.airframe else 1.0
+        self.R = shapes.weight(
+            effort if settings.R is None else settings.R, "controller.R", m, True
+        )
+
+        key = "controller.prediction_step"
+        self.prediction_step = step = settings.prediction_step or self.dt
+        if step < self.dt * (1 - 1e-9):
+            raise ScenarioError(f"is shorter than model.dt ({self.dt:g} s); lengthen it", key)
+        for name, time in ((key, step), ("model.latency", self.spec.model.latency)):
+            if not system.continuous and abs(time / self.dt - round(time / self.dt)) > 1e-6:
+                raise ScenarioError("must be a whole number of steps in a discrete model", name)
+        for name in ("tilt_limit", "speed_limit"):
+            if getattr(settings, name) is not None and not self.is_flight:
+                problem = "applies to a nonlinear multirotor only; add a safe_set row instead"
+                raise ScenarioError(problem, f"controller.{name}")
+        with np.errstate(all="ignore"):
+            growth = np.abs(np.linalg.matrix_power(system.over(step).A, settings.horizon)).max()
+        if not growth < _LARGEST_GROWTH:
+            problem = f"lets the state grow {_LARGEST_GROWTH:g} times; shorten it, or check A"
+            raise ScenarioError(problem, "controller.horizon")
+
+    def _build_estimator(self) -> None:
+        settings, n, modes = self.spec.estimator, self.plant_size, len(self.mode_names)
+        process = 0.0 if self.is_flight else _DEFAULT_NOISE
+        self.process_noise = _covariance(
+            settings.process_noise, process, "estimator.process_noise", n
+        )
+        self.measurement_noise = shapes.weight(
+            _DEFAULT_NOISE if settings.measurement_noise is None else settings.measurement_noise,
+            "estimator.measurement_noise",
+            len(self.system.measurement_names),
+            definite=True,
+        )
+        self.prior_state, self.prior_covariance = None, None
+        if settings.initial_state is not None:
+            self.prior_state = self._state(settings.initial_state, "estimator.initial_state")
+        if settings.initial_covariance is not None:
+            key = "estimator.initial_covariance"
+            self.prior_covariance = shapes.weight(settings.initial_covariance, key, n)
+        belief = np.eye(modes)[0] if settings.initial_belief is None else settings.initial_belief
+        self.initial_belief = shapes.probabilities(belief, "estimator.initial_belief", modes)
+
+    def _build_simulation(self) -> None:
+        settings, estimator = self.spec.simulation, self.spec.estimator
+        self.initial_state = self._state(settings.initial_state, "simulation.initial_state")
+        initial_mode = settings.initial_mode or self.mode_names[0]
+        self.initial_mode = self.mode_index(initial_mode, "simulation.initial_mode")
+        duration = settings.duration or max(10.0, 100 * self.dt)
+        shapes.at_most(duration / self.dt, limits.SIMULATION_STEPS, "steps", "simulation.duration")
+        self.steps = max(1, round(duration / self.dt))
+        self.switches = None
+        if settings.switches is not None:
+            switches = [
+                (switch.time, self.mode_index(switch.mode, f"simulation.switches.{index}.mode"))
+                for index, switch in enumerate(settings.switches)
+            ]
+            self.switches = sorted(switches, key=lambda switch: switch[0])
+        size = len(self.position_states)
+        goals = [
+            (goal.time, shapes.vector(goal.position, f"simulation.goals.{index}.position", size))
+            for index, goal in enumerate(settings.goals)
+        ]
+        self.goals = sorted(goals, key=lambda goal: goal[0])
+        self.true_process_noise = _covariance(
+            settings.process_noise,
+            estimator.process_noise,
+            "simulation.process_noise",
+            self.plant_size,
+        )
+        self.true_measurement_noise = _covariance(
+            settings.measurement_noise,
+            estimator.measurement_noise,
+            "simulation.measurement_noise",
+            len(self.system.measurement_names),
+        )
+        plant, key = settings.plant, "simulation.plant"
+        if plant.model_fields_set and not self.is_flight:
+            raise ScenarioError("applies to a nonlinear multirotor only; remove it", key)
+        shapes.vector(plant.wind, f"{key}.wind", 3)
+        for name, count in (("inertia_scale", 3), ("thrust_scale", len(self.R))):
+            if shapes.vector(getattr(plant, name), f"{key}.{name}", count, repeat=True).min() <= 0:
+                raise ScenarioError("must be above 0", f"{key}.{name}")
+
+
+def _covariance(value: Any, default: Any, key: str, size: int) -> Array:
+    return shapes.weight(next((v for v in (value, default) if v is not None), 0.0), key, size)
+
+
+def _validated_file(document: dict[str, Any]) -> ScenarioFile:
+    spec = validated(ScenarioFile, document)
+    if not isinstance(spec.model, MultirotorModel) or spec.model.linear:
+        return spec
+    sections = {
+        name: {**defaults, **(document.get(name) or {})}
+        for name, defaults in MULTIROTOR_DEFAULTS.items()
+    }
+    if spec.controller.prediction_step is None and spec.model.dt > 0.05:
+        sections["controller"]["prediction_step"] = None
+    return validated(ScenarioFile, {**document, **sections})

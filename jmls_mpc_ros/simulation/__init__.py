@@ -1,0 +1,1 @@
+"""Plants, the oracle filter, the in-process closed loop, and campaigns."""

@@ -1,0 +1,52 @@
+"""The three roles in one process, with no ROS and no deadline, so a seed fixes the result."""
+
+import time
+
+from jmls_mpc_ros.controller import ControlEngine
+from jmls_mpc_ros.estimator import Estimator
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.oracle import Oracle
+from jmls_mpc_ros.simulation.run import Run, Step
+from jmls_mpc_ros.simulation.world import World
+
+# A multirotor this far outside its safe set has crashed, m. What follows is only slow to solve.
+_CRASHED = 0.5
+
+
+def simulate(scenario: Scenario) -> Run:
+    world, estimator, controller = World(scenario), Estimator(scenario), ControlEngine(scenario)
+    oracle = Oracle(scenario) if scenario.spec.estimator.type == "oracle" else None
+    run = Run(scenario.reference, scenario.reference)
+    worst_allowed = min(scenario.safe_set.margin(world.state), 0.0) - _CRASHED
+    last_input = None
+    while True:
+        now = world.time
+        run.truth_times.append(now)
+        run.true_states.append(world.state)
+        run.true_modes.append(world.mode)
+        crashed = scenario.is_flight and scenario.safe_set.margin(world.state) < worst_allowed
+        if world.steps == scenario.steps or world.diverged or crashed:
+            run.tracked_reference = controller.reference
+            return run
+
+        estimate = estimator.update(world.measure(), last_input)
+        if oracle is not None:
+            estimate = oracle.correct(now, estimate, world.state, world.mode)
+        run.estimate_times.append(now)
+        run.states.append(estimate.state)
+        run.beliefs.append(estimate.belief)
+
+        if (goal := world.due_goal()) is not None:
+            run.reference = scenario.reference_at(goal)
+        started = time.perf_counter()
+        command = controller.step(
+            now, estimate.state, estimate.belief, run.reference, covariance=estimate.covariance
+        )
+        elapsed = time.perf_counter() - started
+        last_input = command.input
+        run.steps.append(
+            Step(now, last_input, command.status.value, command.consensus_horizon, elapsed)
+        )
+        controller.commands.add(now, last_input)
+        world.command(now, last_input)
+        world.advance()

@@ -1,0 +1,31 @@
+"""The paper's oracle filter: it is told the true mode, a set time late."""
+
+from collections import deque
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.estimation.tracker import Estimate
+from jmls_mpc_ros.scenario.scenario import Scenario
+
+
+class Oracle:
+    """Replaces an IMM's belief, and a linear plant's state, by the truth.
+
+    A multirotor keeps the IMM's state, as the truth has no motor or disturbance states to give.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._known = scenario, scenario.initial_mode
+        self._untold: deque[tuple[float, int]] = deque()
+
+    def correct(
+        self, time: float, estimate: Estimate, true_state: Array, true_mode: int
+    ) -> Estimate:
+        self._untold.append((time + self._scenario.spec.estimator.detection_delay, true_mode))
+        while self._untold and self._untold[0][0] <= time + 0.01 * self._scenario.dt:
+            self._known = self._untold.popleft()[1]
+        belief = np.eye(len(estimate.belief))[self._known]
+        if self._scenario.is_flight:
+            return Estimate(estimate.state, belief, estimate.covariance)
+        return Estimate(true_state, belief, np.zeros_like(estimate.covariance))

@@ -1,0 +1,30 @@
+"""The record of one run, from which summaries and reports are made."""
+
+from dataclasses import dataclass, field
+
+from jmls_mpc_ros.arrays import Array
+
+
+@dataclass
+class Step:
+    """One control step. Times are in seconds from the first measurement."""
+
+    time: float
+    input: Array | None  # None when the controller sent nothing
+    status: str
+    consensus_horizon: int
+    solve_time: float
+    deadline_misses: int = 0  # its own, and the periods skipped before it
+
+
+@dataclass
+class Run:
+    reference: Array  # the last one that was asked for
+    tracked_reference: Array  # the same, after the governor
+    truth_times: list[float] = field(default_factory=list)
+    true_states: list[Array] = field(default_factory=list)
+    true_modes: list[int] = field(default_factory=list)
+    estimate_times: list[float] = field(default_factory=list)
+    states: list[Array] = field(default_factory=list)
+    beliefs: list[Array] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)

@@ -1,0 +1,92 @@
+"""The simulated world: a plant, its mode switches, its sensors, and the commands on their way."""
+
+from collections import deque
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.model.command_history import CommandHistory
+from jmls_mpc_ros.model.multirotor import YAW, wrap_angle
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.plants import make_plant
+
+_SAME_TIME = 1e-9  # s
+# A state this large has left any model behind, and would soon overflow.
+_DIVERGED = 1e9
+
+
+class World:
+    """Time starts at 0 and moves by control periods. `mode` is the one that acts from now on."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        # Separate streams, so that a switch or a gust does not change the noise.
+        seeds = np.random.SeedSequence(scenario.spec.simulation.seed).spawn(4)
+        self._sensors, self._process, self._jumps, gusts = map(np.random.default_rng, seeds)
+        self._plant = make_plant(scenario, gusts)
+        self._sensor_factor = _square_root(scenario.true_measurement_noise)
+        self._process_factor = _square_root(scenario.true_process_noise)
+        self._commands = CommandHistory(self._plant.latency)
+        self._commands.add(-self._plant.latency - scenario.dt, self._plant.first_input)
+        self._switches = deque(scenario.switches or [])
+        self._goals = deque(scenario.goals)
+        self.steps, self.mode = 0, scenario.initial_mode
+        self.state = self._plant.state()
+        self._take_switches(0.0)
+
+    @property
+    def time(self) -> float:
+        return self.steps * self._scenario.dt
+
+    @property
+    def diverged(self) -> bool:
+        return not np.abs(self.state).max() < _DIVERGED
+
+    def measure(self) -> Array:
+        H = self._scenario.system.H[self.mode, :, : len(self.state)]
+        noise = self._sensor_factor @ self._sensors.standard_normal(len(H))
+        measurement: Array = H @ self.state + noise
+        if self._scenario.is_flight:
+            measurement[YAW] = wrap_angle(measurement[YAW])
+        return measurement
+
+    def due_goal(self) -> Array | None:
+        """The scheduled goal whose time has come, once."""
+        goal = None
+        while self._goals and self._goals[0][0] <= self.time + _SAME_TIME:
+            goal = self._goals.popleft()[1]
+        return goal
+
+    def command(self, issued: float, command: Array) -> None:
+        system = self._scenario.system
+        self._commands.add(issued, np.clip(command, system.input_min, system.input_max))
+
+    def advance(self) -> None:
+        scenario = self._scenario
+        time, end = self.time, (self.steps + 1) * scenario.dt
+        if scenario.system.continuous:
+            while time < end - _SAME_TIME:
+                until = min(end, self._switches[0][0]) if self._switches else end
+                for duration, command in self._commands.segments(time, until):
+                    self._plant.advance(duration, command, self.mode)
+                time = until
+                self._take_switches(time)
+        else:
+            self._plant.advance(scenario.dt, self._commands.segments(time, end)[-1][1], self.mode)
+        self._take_switches(end)
+        self._commands.forget_before(end)
+        self._plant.disturb(self._process_factor @ self._process.standard_normal(len(self.state)))
+        self.steps, self.state = self.steps + 1, self._plant.state()
+        if scenario.switches is None:
+            odds = scenario.system.transition[self.mode]
+            self.mode = int(self._jumps.choice(len(odds), p=odds))
+
+    def _take_switches(self, time: float) -> None:
+        while self._switches and self._switches[0][0] <= time + _SAME_TIME:
+            self.mode = self._switches.popleft()[1]
+
+
+def _square_root(covariance: Array) -> Array:
+    """The symmetric root, which is unique, so a seed gives the same noise with any LAPACK."""
+    values, vectors = np.linalg.eigh(covariance)
+    return np.asarray(vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T)

@@ -1,0 +1,9 @@
+"""The simulator, estimator and controller, on the hexacopter scenario by default."""
+
+from launch import LaunchDescription
+
+from jmls_mpc_ros.ros.launching import simulation_launch
+
+
+def generate_launch_description() -> LaunchDescription:
+    return simulation_launch("hexacopter")
