@@ -11,6 +11,7 @@ NODES = [Path(wrapper).name for wrapper in WRAPPERS]
 
 setup(
     name=NAME,
+    python_requires=">=3.10",  # colcon cannot read this from setup.cfg
     packages=[*find_packages(include=[f"{NAME}*"]), f"{NAME}.config", f"{NAME}.config.suites"],
     package_dir={f"{NAME}.config": "config"},
     package_data={"": ["py.typed", "*.yaml", "*.rviz"]},

@@ -3,6 +3,7 @@
 import logging
 import math
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from jmls_mpc_ros.control.condensed import PLAN_TOLERANCE, Condensed
 from jmls_mpc_ros.control.hold import HeldPlan
 from jmls_mpc_ros.control.modes import ModeSelector
 from jmls_mpc_ros.control.planner import Planner, make_solver
-from jmls_mpc_ros.control.problem import Clock, Modes
+from jmls_mpc_ros.control.problem import Clock, Modes, Solver
 from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.model.command_history import CommandHistory
 from jmls_mpc_ros.model.multirotor import MOTORS, RIGID_BODY, YAW
@@ -65,7 +66,12 @@ class ControlEngine:
     They add to `commands` whatever was sent to the vehicle, for latency compensation.
     """
 
-    def __init__(self, scenario: Scenario, clock: Clock = time.perf_counter) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        clock: Clock = time.perf_counter,
+        solver_for: Callable[[Condensed], Solver] | None = None,
+    ) -> None:
         self._scenario, self._clock = scenario, clock
         settings, system = scenario.spec.controller, scenario.system
         self._size = len(system.state_names)
@@ -94,7 +100,11 @@ class ControlEngine:
         except np.linalg.LinAlgError as error:
             problem = "is too small beside Q for this model to be solved; raise it"
             raise ScenarioError(problem, "controller.R", scenario.source) from error
-        solver = make_solver(settings.solver, self.condensed, clock)
+        solver = (
+            solver_for(self.condensed)
+            if solver_for
+            else make_solver(settings.solver, self.condensed, clock)
+        )
         self.planner = Planner(
             self.condensed, solver, clock, settings.policy, consensus_cap(scenario)
         )

@@ -1,1 +1,1 @@
-"""Plants, the oracle filter, the in-process closed loop, and campaigns."""
+"""Plants, the oracle filter, and the in-process closed loop."""

@@ -1,0 +1,1 @@
+"""Many seeded trials of one scenario, in process and without ROS."""
