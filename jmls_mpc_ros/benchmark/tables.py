@@ -20,6 +20,7 @@ from jmls_mpc_ros.benchmark.timing import (
     PRODUCT,
     Timed,
     installed_peers,
+    merged,
     time_in_new_process,
     time_runs,
 )
@@ -33,6 +34,7 @@ _MEMORY_SAMPLES = 5
 class Settings:
     cases: Sequence[str]
     runs: int
+    peer_runs: int
     seed: int
     overrides: Mapping[str, Any]
 
@@ -65,13 +67,29 @@ def speed(settings: Settings) -> Rows:
         "start-up",
     ]
     for case in settings.cases:
-        timed = time_runs([PRODUCT, PLAIN, *installed_peers(), EXACT], settings.record(case))
-        exact, plain = timed.pop(EXACT), _statistics(timed[PLAIN])
-        for method, result in timed.items():
-            own = _statistics(result)
-            ratios = [f"{plain[index] / own[index]:.3g}x" for index in (0, 1)]
-            start_up = _figure(1e3 * result.start_up)
-            yield [case, method, *map(_figure, own), *ratios, *_agreement(result, exact), start_up]
+        runs = settings.record(case)
+        # The peers take up to a second a step, so they get the first runs only. Each ratio is
+        # over the plain method on the same steps.
+        first = time_runs([PRODUCT, PLAIN, EXACT, *installed_peers()], runs[: settings.peer_runs])
+        rest = time_runs([PRODUCT, PLAIN, EXACT], runs[settings.peer_runs :])
+        whole = {method: merged(first[method] + rest[method]) for method in rest}
+        yield from (_speed_row(case, method, whole) for method in (PRODUCT, PLAIN))
+        part = {method: merged(timed) for method, timed in first.items()}
+        yield from (_speed_row(case, peer, part) for peer in installed_peers())
+
+
+def _speed_row(case: str, method: str, timed: Mapping[str, Timed]) -> list[str]:
+    own, plain = _statistics(timed[method]), _statistics(timed[PLAIN])
+    ratios = [f"{plain[index] / own[index]:.3g}x" for index in (0, 1)]
+    agreement = _agreement(timed[method], timed[EXACT])
+    return [
+        case,
+        method,
+        *map(_figure, own),
+        *ratios,
+        *agreement,
+        _figure(1e3 * timed[method].start_up),
+    ]
 
 
 def growth(settings: Settings) -> Rows:

@@ -61,17 +61,18 @@ def time_run(method: str, recorded: Recorded) -> Timed:
     return timed
 
 
-def time_runs(methods: Sequence[str], runs: Sequence[Recorded]) -> dict[str, Timed]:
+def time_runs(methods: Sequence[str], runs: Sequence[Recorded]) -> dict[str, list[Timed]]:
     """The methods take turns run by run, so that a slow spell of the machine meets them all."""
-    results = [[time_run(method, run) for method in methods] for run in runs]
-    return {
-        method: Timed(
-            float(np.mean([part.start_up for part in parts])),
-            [seconds for part in parts for seconds in part.seconds],
-            [command for part in parts for command in part.commands],
-        )
-        for method, parts in zip(methods, zip(*results, strict=True), strict=True)
-    }
+    results = [{method: time_run(method, run) for method in methods} for run in runs]
+    return {method: [result[method] for result in results] for method in methods}
+
+
+def merged(parts: Sequence[Timed]) -> Timed:
+    return Timed(
+        float(np.mean([part.start_up for part in parts])),
+        [seconds for part in parts for seconds in part.seconds],
+        [command for part in parts for command in part.commands],
+    )
 
 
 def time_in_new_process(method: str, recorded: Recorded) -> tuple[Timed, float]:

@@ -1,6 +1,7 @@
 """Running trials on this computer's cores, or on a Dask cluster. Rows come as they finish."""
 
 from collections.abc import Generator, Iterable
+from importlib import import_module
 from itertools import islice
 from typing import Any
 
@@ -25,15 +26,15 @@ def run_locally(
 def run_on_cluster(
     document: dict[str, Any], trials: Iterable[Trial], address: str
 ) -> Generator[Row, None, None]:
-    from distributed import Client, as_completed
+    distributed = import_module("distributed")  # an optional extra
 
     try:
-        client = Client(address, timeout=_CONNECT_TIMEOUT)
+        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
     with client:
         futures = (client.submit(run_trial, document, trial, pure=False) for trial in trials)
-        running = as_completed(list(islice(futures, _IN_FLIGHT)), with_results=True)
+        running = distributed.as_completed(list(islice(futures, _IN_FLIGHT)), with_results=True)
         for _, row in running:
             running.update(list(islice(futures, 1)))
             yield row

@@ -18,6 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--runs", type=positive_integer, default=12, metavar="N", help="trials a case"
     )
     parser.add_argument(
+        "--peer-runs", type=positive_integer, default=1, metavar="N", help="of those, for the peers"
+    )
+    parser.add_argument(
         "--seed", type=positive_integer, default=1, metavar="N", help="picks the trials"
     )
 
@@ -28,7 +31,9 @@ def run(arguments: argparse.Namespace) -> int:
     from jmls_mpc_ros.scenario.overrides import parse_overrides
 
     overrides = parse_overrides(arguments.set)
-    settings = tables.Settings(arguments.case or _CASES, arguments.runs, arguments.seed, overrides)
+    settings = tables.Settings(
+        arguments.case or _CASES, arguments.runs, arguments.peer_runs, arguments.seed, overrides
+    )
     peers = installed_peers()
     libraries = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "daqp", "clarabel", *peers)

@@ -45,11 +45,17 @@ class ClarabelSolver:
         self._form = lru_cache(maxsize=2 * condensed.problem.horizon + 8)(self._assemble)
 
     def prepare(self, cases: Iterable[tuple[Request, int]]) -> None:
-        for request, horizon in islice(cases, self._condensed.problem.horizon + 1):
+        for request, horizon in islice(
+            cases, self._condensed.problem.horizon + self._condensed.problem.mode_count
+        ):
             self._form(request.query.modes, horizon, False, self._condensed.frame_count)
 
     def probe(self, request: Request, horizon: int, deadline: float) -> Verdict:
-        return self._solve(request, horizon, deadline, with_cost=False)[0]
+        verdict = self._solve(request, horizon, deadline, with_cost=False)[0]
+        if verdict is Verdict.UNDECIDED:
+            # Near the edge of feasibility the LP can stall where the QP does not.
+            verdict = self._solve(request, horizon, deadline, with_cost=True)[0]
+        return verdict
 
     def optimise(
         self, request: Request, horizon: int, deadline: float, hopeful: bool = False

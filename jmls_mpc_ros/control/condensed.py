@@ -111,6 +111,16 @@ class Condensed:
             return Verdict.UNDECIDED
         return Plan(modes, horizon, inputs.reshape(len(modes), self.problem.horizon, -1))
 
+    def shifted(self, rows: Array, steps: int) -> Array:
+        """Per-mode row values moved `steps` earlier in the plan, with the end repeated."""
+        horizon = self.problem.horizon
+        source = np.clip(np.arange(horizon) + steps, 0, horizon - 1)
+        parts = np.split(rows, [self.plan_size], axis=1)
+        moved = [
+            part.reshape(len(rows), horizon, part.shape[1] // horizon)[:, source] for part in parts
+        ]
+        return np.hstack([part.reshape(len(rows), -1) for part in moved])
+
     def softness(self) -> Array:
         """Per row, the violation that costs 1 in a recovery plan; zero for the input bounds.
 

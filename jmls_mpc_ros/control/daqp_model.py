@@ -1,6 +1,7 @@
 """A DAQP model of min |v|^2 under two-sided rows, whose bounds change from solve to solve."""
 
 import math
+from functools import lru_cache
 
 import daqp
 import numpy as np
@@ -13,8 +14,13 @@ INFINITY = 1e30
 _INFEASIBLE, _TIME_LIMIT = -1, -7
 _ACTIVE_AT_LOWER = 3
 
-_SETTINGS = {"primal_tol": 1e-8, "zero_tol": 1e-14, "pivot_tol": 1e-8}
+_SETTINGS = {"primal_tol": 1e-8, "zero_tol": 1e-14}
 ITERATION_LIMIT = 10_000
+
+
+@lru_cache(maxsize=8)
+def _identity(size: int) -> Array:
+    return np.eye(size)
 
 
 class DaqpModel:
@@ -29,7 +35,7 @@ class DaqpModel:
         self._settings = {**_SETTINGS, "fval_bound": cost_bound}
         self._model: daqp.Model | None = None
         self._limits = (0.0, ITERATION_LIMIT)
-        self.multipliers = multipliers
+        self.multipliers, self._restarting = multipliers, True
         self.solution = np.zeros(matrix.shape[1])
 
     @property
@@ -39,18 +45,18 @@ class DaqpModel:
         return int(16 * columns * (rows + columns))
 
     def restart(self, multipliers: Array) -> None:
-        """Drop the factorisation, and start the next solve from this guess."""
-        self._model, self.multipliers = None, multipliers
+        """Drop the factorised active set, and start the next solve from this guess."""
+        self.multipliers, self._restarting = multipliers, True
 
     def solve(
         self, lower: Array, upper: Array, clock: Clock, deadline: float, iterations: int
     ) -> Verdict:
-        if self._model is not None:
+        if self._model is not None and not self._restarting:
             flag = self._model.update(bupper=upper, blower=lower)
         elif clock() >= deadline:
             return Verdict.OUT_OF_TIME
         else:
-            flag = self._set_up(lower, upper)
+            flag = self._start(lower, upper)
         if self._model is None or flag < 0:
             return Verdict.INFEASIBLE if flag == _INFEASIBLE else Verdict.UNDECIDED
 
@@ -71,14 +77,16 @@ class DaqpModel:
             return Verdict.INFEASIBLE
         return Verdict.OUT_OF_TIME if flag == _TIME_LIMIT else Verdict.UNDECIDED
 
-    def _set_up(self, lower: Array, upper: Array) -> int:
+    def _start(self, lower: Array, upper: Array) -> int:
+        self._restarting = False
+        sense = np.where(self.multipliers < 0, _ACTIVE_AT_LOWER, self.multipliers > 0).astype(
+            np.intc
+        )
+        if self._model is not None:
+            return int(self._model.update(bupper=upper, blower=lower, sense=sense))
         size = self._matrix.shape[1]
-        sense = np.where(self.multipliers < 0, _ACTIVE_AT_LOWER, self.multipliers > 0)
         model = daqp.Model()
         model.settings = self._settings
-        flag: int = model.setup(
-            np.eye(size), np.zeros(size), self._matrix, upper, lower, sense.astype(np.intc)
-        )[0]
+        flag = model.setup(_identity(size), np.zeros(size), self._matrix, upper, lower, sense)[0]
         self._model = model if flag >= 0 else None
-        self._limits = (0.0, ITERATION_LIMIT)
-        return flag
+        return int(flag)

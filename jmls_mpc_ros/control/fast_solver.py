@@ -17,7 +17,7 @@ from jmls_mpc_ros.control.workspace import Workspace
 # A warm solve takes tens of iterations. An infeasible one takes hundreds, and a probe is quicker.
 _HOPEFUL_ITERATIONS = 40
 _CACHE_BYTES = 64e6
-_PREPARED_BYTES = 40e6
+_PREPARED_BYTES = 48e6
 
 
 class FastSolver:
@@ -28,6 +28,8 @@ class FastSolver:
     def __init__(self, condensed: Condensed, clock: Clock, backstop: Solver) -> None:
         self._condensed, self._clock, self._backstop = condensed, clock, backstop
         self._cache: OrderedDict[tuple[object, ...], Probe | Workspace] = OrderedDict()
+        self._previous: Workspace | None = None  # the last one used
+        self._planned: Workspace | None = None  # the last one that gave a plan
         self.backstop_calls = 0
 
     def prepare(self, cases: Iterable[tuple[Request, int]]) -> None:
@@ -62,7 +64,10 @@ class FastSolver:
             outcome = self._optimise(request, horizon, deadline, hopeful)
         except np.linalg.LinAlgError:
             outcome = Verdict.UNDECIDED
-        if isinstance(outcome, Plan) or outcome is Verdict.OUT_OF_TIME:
+        if isinstance(outcome, Plan):
+            self._planned = self._previous
+            return outcome
+        if outcome is Verdict.OUT_OF_TIME:
             return outcome
         # The cost can be badly conditioned, so its solve is never believed on infeasibility.
         if hopeful:
@@ -102,12 +107,33 @@ class FastSolver:
         key = (query.modes, horizon, query.weights.index(1.0), request.soft)
         workspace = self._cache.get(key)
         if not isinstance(workspace, Workspace):
-            workspace = Workspace(self._condensed, query, horizon, request.soft)
+            workspace = None
+        guess = self._guess(request, horizon, workspace)
+        if workspace is None:
+            guess = self._no_guess(request) if guess is None else guess
+            workspace = Workspace(self._condensed, query, horizon, request.soft, guess)
             self._store(key, workspace)
         elif workspace.query != query or workspace.frame_count != self._condensed.frame_count:
-            workspace.rebuild(query, workspace.active_set())
+            workspace.rebuild(query, workspace.active_set() if guess is None else guess)
+        elif guess is not None:
+            workspace.start_from(guess)
         self._cache.move_to_end(key)
+        self._previous = workspace
         return workspace
+
+    def _guess(self, request: Request, horizon: int, workspace: Workspace | None) -> Array | None:
+        """The last plan's active set, where that is a better start than the workspace's own.
+
+        The active set follows the end of the consensus, so it shifts by the change in h. That
+        beats a stale set only when h has dropped by one, as it does when a plan is played out.
+        """
+        source = self._planned
+        if source is None or workspace in (source, self._previous):
+            return None
+        drop = source.horizon - horizon
+        if source.query.modes != request.query.modes or (workspace and drop != 1):
+            return None
+        return self._condensed.shifted(source.active_set(), drop)
 
     def _store(self, key: tuple[object, ...], entry: Probe | Workspace) -> None:
         self._cache.pop(key, None)

@@ -51,9 +51,16 @@ class Planner:
 
         def cases() -> Iterator[tuple[Request, int]]:
             search = self._search
-            horizons = [*range(search.highest, search.lowest - 1, -1), 1]
+            lower = sorted(
+                {1, *range(search.lowest, search.highest)} - {search.highest}, reverse=True
+            )
             for query in queries:
-                for horizon in horizons if len(query.modes) > 1 else [self._horizon]:
+                yield (
+                    Request(parameters, query),
+                    search.highest if len(query.modes) > 1 else self._horizon,
+                )
+            for query in (query for query in queries if len(query.modes) > 1):
+                for horizon in lower:
                     yield Request(parameters, query), horizon
 
         self.solver.prepare(cases())

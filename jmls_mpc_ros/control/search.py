@@ -43,7 +43,7 @@ class HorizonSearch:
             feasible = self.highest  # nothing to search: the QP below gives the verdict
 
         stopped = None
-        while infeasible - feasible > 1 and stopped is None:
+        while infeasible - feasible > 1 and stopped is not Verdict.OUT_OF_TIME:
             horizon = self._next_probe(feasible, infeasible)
             verdict = solver.probe(request, horizon, cutoff if plan is None else deadline)
             if verdict is Verdict.FEASIBLE:
@@ -51,7 +51,9 @@ class HorizonSearch:
             elif verdict is Verdict.INFEASIBLE:
                 infeasible = horizon
             else:
+                # With no verdict, the search goes on below, and no longer claims to have h*.
                 stopped = verdict
+                infeasible = horizon if verdict is Verdict.UNDECIDED else infeasible
 
         if feasible >= self.lowest:
             self._start = feasible if stopped is None else min(max(start, feasible), infeasible - 1)

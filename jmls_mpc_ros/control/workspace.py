@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array, Indices, Mask
+from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.control.condensed import Condensed
 from jmls_mpc_ros.control.daqp_model import INFINITY, DaqpModel
 from jmls_mpc_ros.control.least_distance import LeastDistance
 from jmls_mpc_ros.control.problem import Barriers, Clock, Plan, Query, Verdict
 
-# An iteration costs rows x variables. Up to this product, holding every row beats adding them.
-_HOLD_ALL_ROWS = 70_000
+# An iteration costs rows x variables. Holding every row beats adding them up to this product,
+# and also once this share of the rows matters, while the matrix is of a moderate size.
+_SMALL_PROBLEM, _CROWDED, _MODERATE_PROBLEM = 70_000, 0.15, 2_500_000
+# Rows that no longer matter are let go when there are this many held per active one.
+_HELD_PER_ACTIVE = 12
 # DAQP takes a much shorter row than this for a zero row.
 _SHORTEST_ROW = 1e-5
 
@@ -21,16 +24,18 @@ class Workspace:
     breaks. That is exact: a subset's optimum that obeys every row is the whole problem's.
     """
 
-    def __init__(self, condensed: Condensed, query: Query, horizon: int, soft: bool) -> None:
-        self._condensed, self._horizon, self._soft = condensed, horizon, soft
+    def __init__(
+        self, condensed: Condensed, query: Query, horizon: int, soft: bool, guess: Array
+    ) -> None:
+        self._condensed, self.horizon, self._soft = condensed, horizon, soft
         self._values = np.empty((len(query.modes), condensed.row_count, 1))
-        self.rebuild(query, np.zeros(self._values.shape[:2]))
+        self.rebuild(query, guess)
 
     def rebuild(self, query: Query, guess: Array) -> None:
         """Follow new weights or new barrier normals, from a guess like `active_set`."""
         condensed = self._condensed
         self.query, self.frame_count = query, condensed.frame_count
-        self._form = form = LeastDistance(condensed, query, self._horizon)
+        self._form = form = LeastDistance(condensed, query, self.horizon)
         self._input_map = form.affine[:, : condensed.plan_size]
         everyone = len(query.modes) == condensed.problem.mode_count
         direct = condensed.direct if everyone else condensed.direct[list(query.modes)]
@@ -38,7 +43,9 @@ class Workspace:
         self._arguments = form.arguments()[:, :, None]
         self._point = np.zeros(condensed.parameter_size + form.size)  # [p; v]
         self._softness = condensed.softness() if self._soft else None
-        self._holds_all = np.count_nonzero(form.needed) * form.size <= _HOLD_ALL_ROWS
+        self._needed_rows = np.flatnonzero(form.needed)
+        self._entries = len(self._needed_rows) * form.size
+        self._holds_all = False
         self.start_from(guess)
 
     @property
@@ -52,13 +59,16 @@ class Workspace:
         return multipliers
 
     def start_from(self, guess: Array) -> None:
-        wanted = self._form.needed if self._holds_all else self._form.needed & (guess.ravel() != 0)
-        self._hold(np.flatnonzero(wanted), guess)
+        self._hold(self._form.needed & (guess.ravel() != 0), guess)
 
     def solve(
         self, parameters: Array, clock: Clock, deadline: float, iterations: int
     ) -> Plan | Verdict:
         self._point[: len(parameters)] = parameters
+        if self._entries > _SMALL_PROBLEM:
+            active = np.count_nonzero(self._model.multipliers)
+            if len(self._held) > _HELD_PER_ACTIVE * (active + 5):
+                self.start_from(self.active_set())
         while True:
             if len(self._held):
                 verdict = self._solve_held_rows(parameters, clock, deadline, iterations)
@@ -75,10 +85,18 @@ class Workspace:
             if clock() >= deadline:
                 return Verdict.OUT_OF_TIME
             wanted[self._held] = True
-            self._hold(np.flatnonzero(wanted), self.active_set())
+            self._hold(wanted, self.active_set())
 
-    def _hold(self, rows: Indices, guess: Array) -> None:
-        """Give DAQP these rows, and the variables that they touch."""
+    def _hold(self, wanted: Mask, guess: Array) -> None:
+        """Give DAQP these rows or all of them, and the variables that they touch."""
+        rows = np.flatnonzero(wanted)
+        crowded = len(rows) > _CROWDED * len(self._needed_rows)
+        if self._entries <= (_MODERATE_PROBLEM if crowded else _SMALL_PROBLEM):
+            rows = self._needed_rows
+            if self._holds_all:
+                self._model.restart(guess.ravel()[rows])
+                return
+        self._holds_all = rows is self._needed_rows
         self._offsets, matrix = self._form.rows(rows)
         self._held, self._kinds = rows, rows % self._condensed.row_count
         used = np.flatnonzero(matrix.any(axis=0))
@@ -132,4 +150,4 @@ class Workspace:
             len(modes), problem.horizon, -1
         )
         clipped = np.minimum(np.maximum(inputs, problem.input_min), problem.input_max)
-        return Plan(modes, self._horizon, clipped)
+        return Plan(modes, self.horizon, clipped)

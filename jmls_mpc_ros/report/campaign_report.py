@@ -28,7 +28,7 @@ def write_campaign_report(path: Path, suite: Suite, rows: Sequence[Row]) -> None
         page.heading("One trial under each policy")
         numbers = ", ".join(str(row["trial"]) for row in example)
         page.paragraph(
-            f"Trials {numbers}. Crosses are infeasible steps, and red bands are outside the safe set."
+            f"Trials {numbers}. Crosses are infeasible steps. Red is outside the safe set."
         )
         page.figure(_trajectories(suite, example), "Positions and h* under each policy")
     page.write(path)
