@@ -111,7 +111,7 @@ class Workspace:
         self._scale = max(1.0, _SHORTEST_ROW / max(shortest, 1e-12))
         if self._scale > 1.0:
             matrix *= self._scale
-        self._model = DaqpModel(matrix, guess.ravel()[rows])
+        self._model: DaqpModel = DaqpModel(matrix, guess.ravel()[rows])
         self._barriers: Barriers | None = None
 
     def _solve_held_rows(

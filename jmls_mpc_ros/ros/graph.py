@@ -1,6 +1,5 @@
 """Which nodes run, with which parameters. The launch files and `jmls-mpc sim` both start these."""
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -84,10 +83,3 @@ def simulation_nodes(options: Options, scenario: Scenario, supervised: bool) -> 
     }
     others = onboard_nodes(options, timing, {"simulated": True, "report": not supervised})
     return [*others, NodeSpec("simulator_node", simulator, ends_run=True)]
-
-
-def loopback_environment() -> dict[str, str]:
-    """Keeps DDS on this computer, so that simulated commands cannot reach a vehicle."""
-    if os.environ.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}

@@ -21,6 +21,7 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.results_folder import default_folder, prepare_folder
 from jmls_mpc_ros.ros import graph
 from jmls_mpc_ros.ros.graph import NodeSpec, Options
+from jmls_mpc_ros.ros.loopback import loopback_environment
 from jmls_mpc_ros.scenario.reading import bundled_folder
 from jmls_mpc_ros.scenario.scenario import Scenario
 
@@ -84,7 +85,7 @@ def describe(
         if options.record is not None:
             prepare_folder(options.record)
         local = "localhost_only" in values and flag(values, "localhost_only")
-        environment = graph.loopback_environment() if local else {}
+        environment = loopback_environment() if local else {}
         actions = [_node(spec, options.namespace, environment) for spec in specs]
         actions.append(RegisterEventHandler(OnProcessIO(on_stdout=_stop_when_finished)))
         return actions + (_rviz(options.namespace, environment) if options.display else [])

@@ -10,7 +10,8 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from jmls_mpc_ros.ros.graph import NodeSpec, loopback_environment
+from jmls_mpc_ros.ros.graph import NodeSpec
+from jmls_mpc_ros.ros.loopback import loopback_environment
 
 _PR_SET_PDEATHSIG = 1
 _STOP_TIMEOUT = 15.0  # s

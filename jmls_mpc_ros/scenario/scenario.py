@@ -17,6 +17,7 @@ from jmls_mpc_ros.scenario.build_model import build_model
 from jmls_mpc_ros.scenario.fields import validated
 from jmls_mpc_ros.scenario.model_schema import LinearModel, MultirotorModel
 from jmls_mpc_ros.scenario.overrides import overridden
+from jmls_mpc_ros.scenario.px4_schema import build_motor_map
 from jmls_mpc_ros.scenario.reading import bundled_folder, dump_yaml, locate, read_document
 from jmls_mpc_ros.scenario.schema import MULTIROTOR_DEFAULTS, ScenarioFile
 
@@ -96,6 +97,7 @@ class Scenario:
         # The states that a user writes: motors and disturbances are the estimator's own.
         self.plant_size = RIGID_BODY if self.is_flight else len(self.system.state_names)
         self.safe_set = self._safe_set()
+        self.motor_map = self.spec.px4 and build_motor_map(self.spec.px4, self.airframe)
 
         reference = self.spec.reference
         if not self.is_flight:

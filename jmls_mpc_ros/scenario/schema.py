@@ -21,6 +21,7 @@ from jmls_mpc_ros.scenario.fields import (
     validated,
 )
 from jmls_mpc_ros.scenario.model_schema import MODEL_TYPES, Model
+from jmls_mpc_ros.scenario.px4_schema import Px4Section
 
 FORMAT = 1
 
@@ -267,6 +268,7 @@ class ScenarioFile(Versioned):
         "for a multirotor, a fourth is a heading.",
     )
     simulation: SimulationSection = Field(default=SimulationSection(), description="See below.")
+    px4: Px4Section | None = Field(default=None, description="Needed to fly with PX4.")
 
     @field_validator("model", mode="before")
     @classmethod
