@@ -70,6 +70,10 @@ class StampedEstimator:
     def add_command(self, stamp: int, command: Array) -> None:
         self._commands.add(self._seconds(stamp), command)
 
+    def forget_commands(self) -> None:
+        """Something else drives the vehicle now: the input is unknown until the next command."""
+        self._commands.clear()
+
     def applied_input(self, stamp: int) -> Array | None:
         """The mean input since the last measurement; None when no recent command is known."""
         if self.last_stamp is None:

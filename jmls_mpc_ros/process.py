@@ -13,6 +13,11 @@ def use_one_blas_thread() -> None:
 
 def missing_module_advice(error: ImportError) -> str:
     name = (error.name or "").split(".")[0]
+    if name == "px4_msgs":
+        return (
+            f"{error}; clone the branch of https://github.com/PX4/px4_msgs that matches your "
+            "firmware into your workspace, colcon build it, and source that"
+        )
     if name == "rclpy" or name.endswith(("_msgs", "_interfaces", "_srvs")):
         remedy = 'source your ROS 2, or with none run: pip install ".[ros]"'
     else:

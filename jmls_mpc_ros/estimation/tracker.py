@@ -53,17 +53,22 @@ class Tracker:
         self._initial_belief, self._prior = belief, prior
         self._imm: Imm | None = None
         self._outliers_in_a_row = 0
+        self._jumped = False
         self.outliers = 0
+
+    def expect_jump(self) -> None:
+        """The next measurement does not follow from the last: take its state, keep the belief."""
+        self._jumped = True
 
     def update(self, measurement: Array, command: Array | None, dt: float) -> Estimate:
         """With no command, a mode cannot be told from an input, so the belief stays as it is."""
-        imm = self._imm
+        imm, jumped, self._jumped = self._imm, self._jumped, False
         if imm is None and self._prior is None:
             imm = self._restart(measurement, self._initial_belief)
         elif imm is None:
             assert self._prior is not None
             imm = self._correct(Imm(*self._prior, self._initial_belief), measurement, True)
-        elif dt > self._model.longest_step:
+        elif jumped or dt > self._model.longest_step:
             imm = self._restart(measurement, imm.belief)
         else:
             if command is None:

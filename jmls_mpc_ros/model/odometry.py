@@ -21,6 +21,11 @@ def measurement_from_odometry(message: Any) -> Array:
     )
 
 
+def follows_reset(message: Any) -> bool:
+    """An infinite first pose covariance says that the source's estimate has just jumped."""
+    return bool(np.isinf(message.pose.covariance[0]))
+
+
 def rotation_from_orientation(orientation: Any) -> Array:
     """Body to world, from the fields of geometry_msgs/Quaternion."""
     parts = [orientation.w, orientation.x, orientation.y, orientation.z]

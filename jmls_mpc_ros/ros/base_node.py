@@ -104,10 +104,14 @@ class ScenarioNode(Node):  # type: ignore[misc]
         labels: Sequence[str],
         callback: Callable[[int, Array], None],
         stream: str = "",
+        on_empty: Callable[[], None] | None = None,
     ) -> None:
         """Call back with the stamp and values of each message that passes every check."""
 
         def receive(message: JointState) -> None:
+            if on_empty is not None and not message.position:
+                on_empty()
+                return
             try:
                 values = topics.vector_of(message, topic, labels)
             except InputError as error:

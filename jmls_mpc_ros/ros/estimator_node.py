@@ -9,7 +9,7 @@ from jmls_mpc_ros.estimation.detection import DetectionLog
 from jmls_mpc_ros.estimation.tracker import Estimate
 from jmls_mpc_ros.estimator import StampedEstimator
 from jmls_mpc_ros.logs import topics
-from jmls_mpc_ros.model.odometry import measurement_from_odometry
+from jmls_mpc_ros.model.odometry import follows_reset, measurement_from_odometry
 from jmls_mpc_ros.ros.base_node import SUBSCRIBE, ScenarioNode
 from jmls_mpc_ros.ros.pairing import StampJoiner
 from jmls_mpc_ros.simulation.oracle import Oracle
@@ -28,7 +28,12 @@ class EstimatorNode(ScenarioNode):
         self._publish_input = self.vector_publisher(topics.ESTIMATOR_INPUT, system.input_names)
 
         # Subscribed first, so that a command is handled before a measurement that came with it.
-        self.subscribe_vector(topics.CONTROL, system.input_names, self._on_command)
+        self.subscribe_vector(
+            topics.CONTROL,
+            system.input_names,
+            self._on_command,
+            on_empty=self._estimator.forget_commands,
+        )
         sources = {topics.MEASUREMENT: system.measurement_names}
         if scenario.spec.estimator.type == "oracle":
             sources[topics.TRUE_STATE] = system.state_names[: scenario.plant_size]
@@ -82,6 +87,8 @@ class EstimatorNode(ScenarioNode):
             return
         stamp = topics.stamp_of(message)
         if self.in_time(topics.ODOMETRY, stamp, stream=topics.MEASUREMENT):
+            if follows_reset(message):
+                self._estimator.tracker.expect_jump()
             self._joiner.receiver(topics.MEASUREMENT)(stamp, measurement)
 
     def _update(self, stamp: int, values: list[Array]) -> None:

@@ -66,7 +66,7 @@ def onboard_launch() -> LaunchDescription:
 
 
 def describe(
-    default_scenario: str,
+    default_scenario: str | None,
     extra_arguments: Arguments,
     make_nodes: Callable[[Options, Scenario, Values], Sequence[NodeSpec]],
 ) -> LaunchDescription:
