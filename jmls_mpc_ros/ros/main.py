@@ -34,6 +34,14 @@ def display_node() -> int:
     return run("display_node", "DisplayNode")
 
 
+def px4_bridge_node() -> int:
+    return run("px4.bridge_node", "Px4BridgeNode")
+
+
+def px4_sitl_node() -> int:
+    return run("px4.sitl_node", "Px4SitlNode")
+
+
 def run(module: str, class_name: str) -> int:
     """Run a ScenarioNode from a module of this package, and give the exit status."""
     # A signal only sets a flag: launch sends Ctrl-C twice, and the second lands in clean-up.

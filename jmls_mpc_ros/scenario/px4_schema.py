@@ -1,5 +1,7 @@
 """The `px4` section of a scenario file: how the model's rotors are wired to PX4."""
 
+from typing import Annotated
+
 import numpy as np
 from pydantic import Field
 
@@ -26,6 +28,11 @@ class Px4Section(Section):
         ge=0,
         le=1,
         description="The motors' true curve, in the same form. Default: `thr_mdl_fac`.",
+    )
+    repeat_rate: Annotated[Number, Field(ge=1, le=1000)] | None = Field(
+        default=None,
+        description="Hz. Also send the newest command again at this rate, for PX4's SIH simulator, "
+        "whose motors move only when a command arrives.",
     )
 
 

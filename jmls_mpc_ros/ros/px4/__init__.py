@@ -1,0 +1,1 @@
+"""The PX4 nodes. Only these need px4_msgs."""

@@ -1,0 +1,12 @@
+"""The estimator, the controller and the bridge to PX4. Nothing is armed or engaged."""
+
+from launch import LaunchDescription
+
+from jmls_mpc_ros.px4.settings import PARAMETERS
+from jmls_mpc_ros.ros.launching import describe
+from jmls_mpc_ros.ros.px4.graph import px4_nodes
+
+
+def generate_launch_description() -> LaunchDescription:
+    # No default scenario: another vehicle's would crash this one.
+    return describe(None, PARAMETERS, px4_nodes)
