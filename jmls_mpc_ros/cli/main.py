@@ -18,7 +18,7 @@ from jmls_mpc_ros.process import (
 
 # Each is a module here, with add_arguments(parser) and run(arguments) -> exit status.
 # They import what they need inside `run`, so that one missing extra does not stop the others.
-COMMANDS = ("sim", "check", "campaign", "bench")
+COMMANDS = ("sim", "check", "campaign", "bench", "replay")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,16 +1,16 @@
 """A simulation's bag, read back as the record of its run."""
 
+import logging
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from rosbags.rosbag2 import Reader, ReaderError
-from rosbags.typesys import Stores, get_typestore
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.errors import JmlsError
+from jmls_mpc_ros.errors import InputError, JmlsError
 from jmls_mpc_ros.logs import topics
+from jmls_mpc_ros.logs.bag import Bag
+from jmls_mpc_ros.logs.decoding import Decoder
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.run import Run, Step
 
@@ -48,20 +48,23 @@ def read_run(bag: Path, scenario: Scenario) -> Run:
     return run
 
 
-def _read(bag: Path) -> tuple[dict[str, dict[int, Array]], dict[int, dict[str, str]]]:
+def _read(path: Path) -> tuple[dict[str, dict[int, Array]], dict[int, dict[str, str]]]:
     """Vectors by topic and stamp, and the controller's status by stamp."""
-    types = get_typestore(Stores.ROS2_JAZZY)
     vectors: dict[str, dict[int, Array]] = defaultdict(dict)
     statuses = {}
     try:
-        with Reader(bag) as reader:
-            for connection, _, data in reader.messages():
-                topic = connection.topic.rpartition("/")[2]
-                message: Any = types.deserialize_cdr(data, connection.msgtype)
-                if connection.msgtype == topics.VECTOR_TYPE:
-                    vectors[topic][topics.stamp_of(message)] = np.array(message.position)
-                elif topic == topics.CONTROLLER_STATUS:
-                    statuses[topics.stamp_of(message)] = topics.status_values(message)
-    except (ReaderError, FileNotFoundError) as error:
-        raise JmlsError(f"the recording {bag} cannot be read: {error}") from error
+        bag = Bag(path)
+        decoder = Decoder(bag.contents)
+        for raw in bag.messages(bag.contents.topics):
+            topic = raw.topic.rpartition("/")[2]
+            if bag.contents.topics[raw.topic].type == topics.VECTOR_TYPE:
+                message = decoder.decode(raw)
+                vectors[topic][topics.stamp_of(message)] = np.array(message.position)
+            elif topic == topics.CONTROLLER_STATUS:
+                message = decoder.decode(raw)
+                statuses[topics.stamp_of(message)] = topics.status_values(message)
+    except InputError as error:
+        raise JmlsError(f"the recording {path} cannot be read: {error}") from error
+    for warning in bag.contents.warnings:
+        logging.getLogger("jmls_mpc_ros").warning("%s: %s", path, warning)
     return vectors, statuses

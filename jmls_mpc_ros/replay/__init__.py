@@ -1,0 +1,1 @@
+"""Recorded flights through the estimator and controller, without ROS."""
