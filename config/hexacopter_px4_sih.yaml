@@ -4,12 +4,13 @@ format: 1
 model:
   type: multirotor
   dt: 0.02
-  latency: 0.012
+  latency: 0.015
   mass: 1.0
   inertia: [0.025, 0.025, 0.030]
   drag: 1.0
   angular_drag: 0.025
-  rotor: {thrust_max: 5.0, torque_per_thrust: 0.02, lag_up: 0.05}
+  # The lag is fitted to flights. SIH_T_TAU is 0.05 s, but holds only with a command every step.
+  rotor: {thrust_max: 5.0, torque_per_thrust: 0.02, lag_up: 0.1}
   rotors:                      # 0.2 m out, at 30, 90, ..., 330 degrees right of the nose
     - {position: [0.173205, -0.1], spin: ccw}
     - {position: [0, -0.2], spin: cw}
@@ -24,8 +25,9 @@ safe_set:                      # around PX4's take-off point, and clear of the g
   - {a: [1, 0, 0], min: -1, max: 1}
   - {a: [0, 1, 0], min: -1, max: 1}
   - {a: [0, 0, 1], min: 1, max: 4}
-estimator:                     # position, angles, velocity, rates; SIH's gyro is noisy
-  measurement_noise: [1e-4, 1e-4, 1e-4,  1e-5, 1e-5, 1e-5,  4e-4, 4e-4, 4e-4,  1e-2, 2.5e-3, 5e-4]
+estimator:                     # position, angles, velocity, rates
+  # PX4's velocity is off by 0.2 m/s for seconds at a time here, so it gets little weight.
+  measurement_noise: [1e-4, 1e-4, 1e-4,  1e-5, 1e-5, 1e-5,  0.2, 0.2, 0.2,  8e-3, 3e-3, 3e-4]
 reference: [0.5, -0.4, 2.5]
 simulation:                    # with PX4, times count from taking over
   initial_state: [0, 0, 2.5]
