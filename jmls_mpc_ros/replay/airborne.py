@@ -43,7 +43,7 @@ class Airborne(NamedTuple):
 
 def find_airborne(samples: Iterable[UlogSample]) -> Airborne:
     origin, last, table = 0, None, array("d")
-    for stamp, state, commands, landed, _ in samples:
+    for stamp, state, commands, _, landed, _ in samples:
         if last is None:
             origin = stamp
         elif stamp - last < _SPACING:

@@ -12,16 +12,15 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.logs import topics
 from jmls_mpc_ros.logs.bag import Bag
 from jmls_mpc_ros.logs.decoding import PX4_MOTORS_TYPE, PX4_ODOMETRY_TYPE, Decoder
-from jmls_mpc_ros.model.odometry import heading_of_goal, measurement_from_odometry
+from jmls_mpc_ros.model.odometry import follows_reset, heading_of_goal, measurement_from_odometry
 from jmls_mpc_ros.px4.frames import motion_from_vehicle_odometry
 from jmls_mpc_ros.replay.bag_topics import ODOMETRY_TYPE
 from jmls_mpc_ros.replay.flight import motor_map_of
-from jmls_mpc_ros.replay.timeline import Event, Skip
+from jmls_mpc_ros.replay.timeline import JUMP, Event, Skip
 from jmls_mpc_ros.scenario.scenario import Scenario
 
 _SAME_CLOCK = 250_000_000  # ns between a message's stamp and its arrival
-# ns without measurements after PX4's estimate jumps, which is enough for the filter to restart
-RESET_GAP = 300_000_000
+_EMPTY_WHEN_UNKNOWN = (topics.CONTROL, topics.ESTIMATOR_INPUT)
 
 
 def bag_events(
@@ -33,13 +32,17 @@ def bag_events(
     for raw in bag.messages(ours):
         topic, type_name = ours[raw.topic], bag.contents.topics[raw.topic].type
         try:
-            event = converter.event(topic, type_name, decoder.decode(raw), raw.time)
+            message = decoder.decode(raw)
+            event = converter.event(topic, type_name, message, raw.time)
+            jumped = converter.follows_reset(type_name, message)
         except InputError as error:
             skip(topic, str(error))
         except AttributeError as error:
             skip(topic, f"this version of {type_name} has no field {error.name}")
         else:
             yield event
+            if jumped:
+                yield Event(event.stamp, JUMP, np.zeros(0))
 
 
 class _Converter:
@@ -56,7 +59,6 @@ class _Converter:
         # Of the recorder's clock over the measurements'. A median passes over stray stamps.
         self._leads: deque[int] = deque(maxlen=15)
         self._resets: int | None = None
-        self._reset_arrival: int | None = None
 
     def event(self, topic: str, type_name: str, message: Any, arrival: int) -> Event:
         if type_name == PX4_MOTORS_TYPE:
@@ -65,7 +67,6 @@ class _Converter:
         if type_name == PX4_ODOMETRY_TYPE:
             stamp = 1000 * int(message.timestamp_sample or message.timestamp)
             values = motion_from_vehicle_odometry(message).measurement()
-            self._check_for_reset(message.reset_counter, arrival)
         elif topic == topics.GOAL:
             stamp = self._on_our_clock(topics.stamp_of(message), arrival)
             point = message.pose.position
@@ -75,7 +76,7 @@ class _Converter:
             )
         elif type_name == ODOMETRY_TYPE:
             stamp, values = topics.stamp_of(message), measurement_from_odometry(message)
-        elif topic == topics.ESTIMATOR_INPUT and not len(message.position):
+        elif topic in _EMPTY_WHEN_UNKNOWN and not len(message.position):
             stamp, values = topics.stamp_of(message), np.zeros(0)
         else:
             stamp = topics.stamp_of(message)
@@ -91,9 +92,8 @@ class _Converter:
         arrived = arrival - statistics.median_low(self._leads)
         return stamp if stamp and abs(stamp - arrived) < _SAME_CLOCK else arrived
 
-    def _check_for_reset(self, resets: int, arrival: int) -> None:
-        if self._resets not in (None, resets):
-            self._reset_arrival = arrival
-        self._resets = resets
-        if self._reset_arrival is not None and 0 <= arrival - self._reset_arrival < RESET_GAP:
-            raise InputError("PX4 had just reset its estimate")
+    def follows_reset(self, type_name: str, message: Any) -> bool:
+        if type_name == PX4_ODOMETRY_TYPE:
+            last, self._resets = self._resets, message.reset_counter
+            return last not in (None, self._resets)
+        return type_name == ODOMETRY_TYPE and follows_reset(message)

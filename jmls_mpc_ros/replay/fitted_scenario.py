@@ -33,8 +33,8 @@ def fitted_document(fit: Fit, rotors: Rotors, airborne: Airborne) -> dict[str, A
             "type": "multirotor",
             "dt": PERIOD,
             # A log shows the sum of the two alone.
-            "latency": _rounded(fit.delay / 3),
-            "rotor": {"lag_up": _rounded(2 * fit.delay / 3)},
+            "latency": _rounded(fit.delay / 3, decimals=3),
+            "rotor": {"lag_up": _rounded(2 * fit.delay / 3, decimals=3)},
             "mass": 1.0,
             "inertia": _rounded(fit.inertia),
             "drag": _rounded(fit.drag),
@@ -105,7 +105,7 @@ def describe_fit(quality: dict[str, Any]) -> list[str]:
     explained = ", ".join(f"{name} {value:.2f}" for name, value in quality["r_squared"].items())
     ending = ""
     if quality["stopped_at"] is not None:
-        ending = f", up to {quality['stopped_at']:g} s, after which a rotor seems lost"
+        ending = f", up to {quality['stopped_at']:g} s, where the torques look like a lost rotor"
     lines = [
         f"Fitted to {quality['seconds']:g} s of flight{ending}.",
         f"Share of the acceleration explained (R^2): {explained}.",

@@ -10,17 +10,19 @@ from jmls_mpc_ros.logs.bag import Bag, starts_with
 from jmls_mpc_ros.replay.bag_flight import bag_flight
 from jmls_mpc_ros.replay.flight import Flight
 from jmls_mpc_ros.replay.ulog_flight import ulog_flight
-from jmls_mpc_ros.scenario.scenario import load_scenario
+from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
 
 
 def open_flight(
     path: Path,
-    scenario: str = "",
+    scenario: Scenario | str = "",
     overrides: Mapping[str, Any] | None = None,
     remappings: Sequence[str] = (),
 ) -> Flight:
     """Without `scenario`, a bag must hold one, and a ULog's is fitted. Raises InputError."""
-    given = load_scenario(scenario, overrides) if scenario else None
+    given = None
+    if scenario:
+        given = load_scenario(scenario, overrides) if isinstance(scenario, str) else scenario
     try:
         path = path.expanduser()
         if path.name == "metadata.yaml":

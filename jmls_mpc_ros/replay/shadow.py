@@ -11,7 +11,7 @@ from jmls_mpc_ros.estimation.tracker import Estimate
 from jmls_mpc_ros.estimator import StampedEstimator
 from jmls_mpc_ros.logs import topics
 from jmls_mpc_ros.replay.flight import Flight
-from jmls_mpc_ros.replay.timeline import Instant
+from jmls_mpc_ros.replay.timeline import JUMP, Instant
 from jmls_mpc_ros.simulation.oracle import Oracle
 
 _SHORTEST_TIMEOUT = 0.1  # s for which a command counts as acting, as in the nodes
@@ -74,7 +74,10 @@ class _Replayer:
             yield self._sample(stamp, values)
         else:
             self.unanswered += 1
-        if (command := values.get(topics.CONTROL)) is not None:
+        command = values.get(topics.CONTROL)
+        if command is not None and not len(command):
+            self._estimator.forget_commands()
+        elif command is not None:
             self._estimator.add_command(stamp, command)
             if self._origin is not None:
                 # The vehicle flew these, and not the controller's own.
@@ -100,6 +103,8 @@ class _Replayer:
             applied = recorded if len(recorded) else None
         else:
             applied = self._estimator.applied_input(stamp)
+        if JUMP in values:
+            self._estimator.tracker.expect_jump()
         estimate = self._estimator.update(stamp, values[topics.MEASUREMENT], applied)
         if topics.TRUE_MODE in self._needed:
             true_mode = int(values[topics.TRUE_MODE].argmax())

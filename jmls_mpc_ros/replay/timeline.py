@@ -12,7 +12,10 @@ from jmls_mpc_ros.logs.topics import MEASUREMENT
 
 _HELD_EVENTS = 4000  # how far one topic may lag behind another in a log
 _NEIGHBOURS = 3  # on each side, by which a measurement's stamp is judged
-_JUMP = 1_000_000_000  # ns; a smaller step back is disorder, and not a new start
+_LEAP = 1_000_000_000  # ns; a smaller step back is disorder, and not a new start
+
+# Beside a measurement, with no values: the source has reset its estimate since the last one.
+JUMP = "jump"
 
 Skip = Callable[[str, str], None]  # takes one of our topic names, and the reason
 
@@ -36,7 +39,7 @@ def instants(events: Iterable[Event], skip: Skip) -> Iterator[Instant]:
     for (lap, stamp), group in itertools.groupby(ordered, lambda item: (item[0], item[1].stamp)):
         values: dict[str, Array] = {}
         for _, event in group:
-            if event.topic in values:
+            if event.topic in values and event.topic != JUMP:
                 skip(event.topic, "it repeats a stamp")
             values.setdefault(event.topic, event.values)
         yield Instant(stamp, values, lap)
@@ -71,7 +74,7 @@ def _without_strays(events: Iterable[Event], skip: Skip) -> Iterator[Event]:
 
 def _is_stray(stamp: int, around: deque[int]) -> bool:
     distance = abs(stamp - statistics.median_low(around))
-    if distance <= _JUMP:
+    if distance <= _LEAP:
         return False
     steps = [abs(later - earlier) for earlier, later in itertools.pairwise(around)]
     return distance > 10 * statistics.median_low(steps)
@@ -84,12 +87,13 @@ def _sorted(events: Iterable[Event], skip: Skip) -> Iterator[tuple[int, Event]]:
     given: int | None = None  # the stamp of the last measurement that went out
     for index, event in enumerate(events):
         if event.topic == MEASUREMENT:
-            if newest is not None and event.stamp < newest - _JUMP:
+            if newest is not None and event.stamp < newest - _LEAP:
                 yield from ((lap, entry[2]) for entry in sorted(held))
                 held, lap, given = [], lap + 1, None
             newest = event.stamp
         if given is not None and event.stamp < given:
-            skip(event.topic, "it is stamped long before the measurements around it")
+            if event.topic != JUMP:
+                skip(event.topic, "it is stamped long before the measurements around it")
             continue
         heapq.heappush(held, (event.stamp, index, event))
         if len(held) > _HELD_EVENTS:

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.logs import topics
 from jmls_mpc_ros.logs.ulog_file import Ulog
@@ -25,6 +27,9 @@ from jmls_mpc_ros.replay.ulog_samples import (
     ulog_samples,
 )
 from jmls_mpc_ros.scenario.scenario import Scenario
+
+# A command that moved by this share of its range between two samples may have been anything there.
+_LARGEST_DOUBT = 0.2
 
 
 def ulog_flight(log: Ulog, given: Scenario | None, overrides: Mapping[str, Any]) -> Flight:
@@ -59,9 +64,10 @@ def ulog_flight(log: Ulog, given: Scenario | None, overrides: Mapping[str, Any])
 
     def instants() -> Iterator[Instant]:
         for sample in samples():
+            known = sample.doubt < _LARGEST_DOUBT
             values = {
                 topics.MEASUREMENT: sample.measurement,
-                topics.CONTROL: motor_map.thrusts(sample.commands),
+                topics.CONTROL: motor_map.thrusts(sample.commands) if known else np.zeros(0),
                 topics.GOAL: reference_at(sample.setpoint),
             }
             yield Instant(sample.stamp, values)
@@ -101,7 +107,8 @@ def _notes(log: Ulog, airborne: Airborne, rates: Mapping[str, float], period: fl
             "Values between samples are interpolated, using the sample that follows. So this log "
             f"cannot show how soon a failure would be detected in flight: a time here may be "
             f"{1 / slowest:.2g} s early, or much later. Nor can it show a brief or slight loss of "
-            "thrust, or the motors' lag apart from latency."
+            "thrust, or the motors' lag apart from latency. Where a motor command moves by over "
+            f"{_LARGEST_DOUBT:.0%} of its range between samples, the input counts as unknown."
         )
     if airborne.ends_in_air:
         notes.append("The log ends in the air, so it may have been cut off.")

@@ -16,7 +16,6 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.logs.ulog_file import Ulog
 from jmls_mpc_ros.px4.frames import ENU_FROM_NED, motion_from_ned
 from jmls_mpc_ros.px4.motors import MOTOR_SLOTS
-from jmls_mpc_ros.replay.bag_events import RESET_GAP
 from jmls_mpc_ros.replay.interpolation import Interpolator
 
 RATES, ATTITUDE, POSITION = "vehicle_angular_velocity", "vehicle_attitude", "vehicle_local_position"
@@ -24,6 +23,7 @@ MOTORS, LAND, SETPOINT = "actuator_motors", "vehicle_land_detected", f"{POSITION
 NEEDED = (RATES, ATTITUDE, POSITION, MOTORS)
 
 _LONGEST_GAP = 450_000  # us that an interpolation may bridge
+_RESET_GAP = 300_000  # us left out when PX4's estimate jumps; after so long, the filter restarts
 _PARTS = (0.125, 0.375, 0.625, 0.875)  # of a step, at which its mean command is taken
 
 
@@ -31,6 +31,7 @@ class UlogSample(NamedTuple):
     stamp: int  # ns
     measurement: Array
     commands: Array  # PX4's 12, as their mean until the next sample
+    doubt: float  # the most that one changed between two logged samples far apart, or else 0
     landed: bool  # by PX4's land detector
     setpoint: Array  # PX4's position setpoint; along an axis without one, the position
 
@@ -55,7 +56,7 @@ def ulog_samples(log: Ulog, period: float) -> Iterator[UlogSample]:
         skipped["another topic has a gap"] += missed
         begun, missed = True, 0
         if _jumps(attitude) or _jumps(position):
-            resume = time + RESET_GAP / 1000
+            resume = time + _RESET_GAP
         try:
             if time < resume:
                 raise InputError("PX4 had just reset its estimate")
@@ -63,12 +64,13 @@ def ulog_samples(log: Ulog, period: float) -> Iterator[UlogSample]:
         except InputError as error:
             skipped[str(error)] += not on_ground
             continue
-        goal = setpoints.latest(time)
+        goal = setpoints.at(time)
         goal = place[:3] if goal is None else np.where(np.isfinite(goal), goal, place[:3])
         yield UlogSample(
             1000 * int(time),
             motion.measurement(),
             np.add.reduce(commands) / len(commands),
+            _unseen_change(motors, period),
             on_ground,
             ENU_FROM_NED @ goal,
         )
@@ -130,6 +132,13 @@ def _spaced(log: Ulog, period: float, skipped: Counter[str]) -> Iterator[list[fl
         if newest - kept >= 0.75e6 * period:
             kept = newest
             yield row
+
+
+def _unseen_change(motors: Interpolator, period: float) -> float:
+    before, after = motors.before, motors.after
+    if before is None or after is None or after[0] - before[0] < 2.5e6 * period:
+        return 0.0
+    return float(np.abs(after[1:] - before[1:]).max())
 
 
 def _jumps(stream: Interpolator) -> bool:
