@@ -34,6 +34,10 @@ def display_node() -> int:
     return run("display_node", "DisplayNode")
 
 
+def player_node() -> int:
+    return run("player_node", "PlayerNode")
+
+
 def px4_bridge_node() -> int:
     return run("px4.bridge_node", "Px4BridgeNode")
 
