@@ -26,7 +26,7 @@ estimator:
   measurement_noise: [1e-6, 1e-6, 1e-6, 1e-8, 1e-8, 1e-8]
 reference: [0, 0.5, 0]
 simulation:
-  initial_state: [0, 3.8, 0]
+  initial_state: [0.01, 3.8, 0]
   duration: 400
   switches: [{time: 100, mode: off_nominal}]
   lockstep: true

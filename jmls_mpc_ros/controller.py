@@ -106,7 +106,12 @@ class ControlEngine:
             else make_solver(settings.solver, self.condensed, clock)
         )
         self.planner = Planner(
-            self.condensed, solver, clock, settings.policy, consensus_cap(scenario)
+            self.condensed,
+            solver,
+            clock,
+            settings.policy,
+            consensus_cap(scenario),
+            settings.recovery,
         )
         settled = np.eye(len(self._belief))[np.argsort(-self._belief, kind="stable")]
         queries = [self._selector.query(belief) for belief in settled]

@@ -1,6 +1,6 @@
-# The rendezvous table of Laouar et al.: 336 trials a policy, of 40 steps each. The start and the
-# target are those of its authors' code. The paper prints the target [1, 1, 0], which no thrust
-# within the limits can hold: docs/paper.md runs that too.
+# The rendezvous table of Laouar et al.: 336 trials a policy, of 40 steps each. The start is the
+# paper's, and the target is that of its authors' code. The paper prints the target [1, 1, 0], which
+# no thrust within the limits can hold: docs/paper.md runs that too.
 format: 1
 scenario: spacecraft
 set:

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.model.multirotor import PITCH, ROLL, YAW, YAW_RATE, wrap_angle
+from jmls_mpc_ros.model.multirotor import FORCE, PITCH, ROLL, YAW, YAW_RATE, wrap_angle
 
 # Turning the frame rebuilds the barrier rows, so it waits until the heading is this far off, rad.
 _HEADING_SLACK = 0.06
@@ -45,8 +45,8 @@ class HeadingFrame:
     `lead` is the furthest that the target may be ahead along each axis, m.
     """
 
-    def __init__(self, size: int, lead: Array) -> None:
-        self._size, self._lead = size, lead
+    def __init__(self, size: int, weight: float, lead: Array) -> None:
+        self._size, self._weight, self._lead = size, weight, lead
         self._yaw = 0.0
         self._turn_to(0.0)
 
@@ -64,9 +64,12 @@ class HeadingFrame:
             sin * forward + cos * left,
             math.cos(pitch) * math.cos(roll),
         )
-        across = math.hypot(up[0], up[1])
-        per_unit = math.atan2(across, up[2]) / across if across > 1e-9 else 1.0
-        state[ROLL], state[PITCH], state[YAW] = -up[1] * per_unit, up[0] * per_unit, 0.0
+        pitch, minus_roll = _tilt(*up)
+        state[ROLL], state[PITCH], state[YAW] = -minus_roll, pitch, 0.0
+        # The force under which the linear model rests at the true vehicle's tilt and thrust.
+        fx, fy, fz = state[FORCE].tolist()
+        lean, weight = _tilt(fx, fy, self._weight - fz), self._weight
+        state[FORCE] = weight * lean[0], weight * lean[1], weight - math.hypot(fx, fy, weight - fz)
         state[YAW_RATE] = min(max(state[YAW_RATE], -_LARGEST_YAW_RATE), _LARGEST_YAW_RATE)
         return state
 
@@ -85,3 +88,10 @@ class HeadingFrame:
         for start in (0, 6, self._size - 6):  # position, velocity, force
             axes[start : start + 2, start : start + 2] = [[cos, sin], [-sin, cos]]
         self.axes = axes
+
+
+def _tilt(x: float, y: float, z: float) -> tuple[float, float]:
+    """A vector's angle from the vertical, split along x and y."""
+    across = math.hypot(x, y)
+    per_unit = math.atan2(across, z) / across if across > 0 else 0.0
+    return x * per_unit, y * per_unit

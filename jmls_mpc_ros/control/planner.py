@@ -11,6 +11,7 @@ from jmls_mpc_ros.control.condensed import Condensed
 from jmls_mpc_ros.control.problem import Clock, Plan, Query, Request, Solver, Verdict
 from jmls_mpc_ros.control.search import Found, HorizonSearch
 
+Recovery = Literal["likeliest_mode", "all_modes"]
 Policy = Literal["adaptive", "first_step", "full_step", "non_robust"]
 
 _log = logging.getLogger("jmls_mpc_ros")
@@ -39,9 +40,15 @@ class Planner:
     """`cap` is the largest consensus horizon that `adaptive` looks for."""
 
     def __init__(
-        self, condensed: Condensed, solver: Solver, clock: Clock, policy: Policy, cap: int
+        self,
+        condensed: Condensed,
+        solver: Solver,
+        clock: Clock,
+        policy: Policy,
+        cap: int,
+        recovery: Recovery,
     ) -> None:
-        self._condensed, self.solver = condensed, solver
+        self._condensed, self.solver, self._recovery = condensed, solver, recovery
         self._horizon = horizon = condensed.problem.horizon
         bounds = {"adaptive": (1, cap), "first_step": (1, 1)}.get(policy, (horizon, horizon))
         self._search = HorizonSearch(solver, clock, *bounds)
@@ -101,6 +108,14 @@ class Planner:
     def _recover(self, request: Request, deadline: float) -> Decision:
         modes, weights = request.query
         alone = Request(request.parameters, Query((modes[weights.index(1.0)],), (1.0,)))
+        if len(modes) > 1 and self._recovery == "all_modes":
+            outcome = self.solver.optimise(
+                request._replace(soft=True), self._search.lowest, deadline
+            )
+            if isinstance(outcome, Plan):
+                return Decision(
+                    outcome, Status.RECOVERY, "minimising every mode's barrier violation"
+                )
         if len(modes) > 1:
             plan, _ = self._plan(alone, deadline)
             if plan is not None:

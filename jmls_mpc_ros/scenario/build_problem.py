@@ -44,7 +44,9 @@ def formulate(scenario: Scenario) -> Formulation:
 
     frame: Frame = WorldFrame(size)
     if airframe:
-        frame = HeadingFrame(size, _lead(dynamics, riccati, scenario.R, settings.speed_limit))
+        frame = HeadingFrame(
+            size, airframe.weight, _lead(dynamics, riccati, scenario.R, settings.speed_limit)
+        )
     safe_set = scenario.safe_set
     padded = np.pad(safe_set.normals, ((0, 0), (0, size - scenario.plant_size)))
     rows = BarrierRows(

@@ -24,6 +24,8 @@ def _any_number(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | float):
         shown = "an empty value" if value is None else str(value)[:40]
         raise ValueError(f"must be a number, not {shown}")
+    if isinstance(value, int) and value.bit_length() > 1000:
+        return math.inf
     if math.isnan(value):
         raise ValueError("is NaN; write a finite number")
     return value

@@ -97,7 +97,8 @@ class Scenario:
         # The states that a user writes: motors and disturbances are the estimator's own.
         self.plant_size = RIGID_BODY if self.is_flight else len(self.system.state_names)
         self.safe_set = self._safe_set()
-        self.motor_map = self.spec.px4 and build_motor_map(self.spec.px4, self.airframe)
+        px4 = self.spec.px4
+        self.motor_map = None if px4 is None else build_motor_map(px4, self.airframe)
 
         reference = self.spec.reference
         if not self.is_flight:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from jmls_mpc_ros.control.planner import Policy
+from jmls_mpc_ros.control.planner import Policy, Recovery
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario import limits
 from jmls_mpc_ros.scenario.fields import (
@@ -117,6 +117,10 @@ class ControllerSection(Section):
         default=None,
         description="Tighten the barriers so that noise crosses one in the next step "
         "with at most this probability.",
+    )
+    recovery: Annotated[Recovery, AnyCase] = Field(
+        default="likeliest_mode",
+        description="When infeasible, `all_modes` minimises the violation over every planned mode.",
     )
     reentry: bool = Field(
         default=False,

@@ -1,0 +1,79 @@
+import json
+import os
+import signal
+import subprocess
+
+import psutil
+import pytest
+from rosbags.rosbag2 import Reader
+
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.simulation.closed_loop import simulate
+from jmls_mpc_ros.simulation.summary import summarise
+from support.cli import COMMAND, jmls_mpc
+
+
+def summary_in(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def test_the_hexacopter_flies_through_a_failure_in_real_time(tmp_path):
+    result = jmls_mpc("sim", "hexacopter", "--out", tmp_path, "--duration", 5)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.startswith("SAFE")
+    summary = summary_in(tmp_path)
+    assert summary["detections"][-1]["mode"] == "rotor_1_failed"
+    assert {
+        "min_margin",
+        "final_error",
+        "steps",
+        "deadline_misses",
+        "status_counts",
+    } <= summary.keys()
+    assert "data:image/png" in (tmp_path / "report.html").read_text()
+    with Reader(tmp_path / "bag") as bag:
+        assert bag.topics["/measurement"].msgcount == 250
+
+    refused = jmls_mpc("sim", "cart", "--out", tmp_path)
+    assert (refused.returncode, "already holds results" in refused.stderr) == (2, True)
+    assert summary_in(tmp_path) == summary
+
+
+@pytest.mark.parametrize("name", ["spacecraft", "hexacopter_paper"])
+def test_a_lockstep_run_over_ros_is_the_in_process_run(tmp_path, name):
+    assert (
+        jmls_mpc("sim", name, "--out", tmp_path, "--seed", 3, "--namespace", "a/b").returncode == 0
+    )
+    scenario = jm.load_scenario(name, {"simulation.seed": 3})
+    ours, expected = summary_in(tmp_path), summarise(scenario, simulate(scenario))
+    assert len(expected["detections"]) == 1
+    for key in ("detections", "status_counts", "steps"):
+        assert ours[key] == expected[key]
+    assert ours["final_error"] == pytest.approx(expected["final_error"], abs=1e-6)
+
+
+def test_an_unsafe_run_exits_1(tmp_path):
+    changes = ["--set", "simulation.initial_state=[0.9,1.5]", "--set", "simulation.lockstep=true"]
+    result = jmls_mpc("sim", "cart", "--out", tmp_path, *changes)
+    assert (result.returncode, result.stdout[:6], summary_in(tmp_path)["safe"]) == (
+        1,
+        "UNSAFE",
+        False,
+    )
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_a_whole_recording_and_no_process(tmp_path, number):
+    command = [*COMMAND, "sim", "cart", "--out", str(tmp_path), "--duration", "10"]
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as process:
+        next(line for line in process.stderr if "10%" in line)
+        nodes = psutil.Process(process.pid).children(recursive=True)
+        os.killpg(process.pid, number)
+        assert "Traceback" not in process.stderr.read()
+    assert len(nodes) == 4
+    assert not any(node.is_running() for node in nodes)
+    summary = summary_in(tmp_path)
+    assert (process.returncode, summary["completed"]) == (1, False)
+    assert summary["steps"] >= 9
