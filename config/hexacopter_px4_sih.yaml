@@ -28,7 +28,9 @@ safe_set:                      # around PX4's take-off point, and clear of the g
 estimator:                     # position, angles, velocity, rates
   # PX4's velocity is off by 0.2 m/s for seconds at a time here, so it gets little weight.
   measurement_noise: [1e-4, 1e-4, 1e-4,  1e-5, 1e-5, 1e-5,  0.2, 0.2, 0.2,  8e-3, 3e-3, 3e-4]
-reference: [0.5, -0.4, 2.5]
+  acceleration_noise: 0.3
+  force_drift: 0.07            # there is no wind
+reference: [0.4, -0.3, 2.5]
 simulation:                    # with PX4, times count from taking over
   initial_state: [0, 0, 2.5]
   duration: 14
