@@ -44,17 +44,15 @@ def ulog_samples(log: Ulog, period: float) -> Iterator[UlogSample]:
     land = Interpolator(_optional_rows(log, LAND, ["landed"]), _LONGEST_GAP)
     setpoints = Interpolator(_optional_rows(log, SETPOINT, ["x", "y", "z"]), _LONGEST_GAP)
     skipped: Counter[str] = Counter()
-    begun, missed, resume = False, 0, 0.0
+    missed, resume = 0, 0.0
     for (time, *rates), (later, *_) in itertools.pairwise(_spaced(log, period, skipped)):
         turn, place, landed = attitude.at(time), position.at(time), land.latest(time)
         step = min(later - time, _LONGEST_GAP)
         commands = [c for part in _PARTS if (c := motors.at(time + part * step)) is not None]
         on_ground = landed is not None and bool(landed[0])
         if turn is None or place is None or not commands:
-            missed += begun and not on_ground  # topics begin and end at different times
+            missed += not on_ground
             continue
-        skipped["another topic has a gap"] += missed
-        begun, missed = True, 0
         if _jumps(attitude) or _jumps(position):
             resume = time + _RESET_GAP
         try:
@@ -74,6 +72,10 @@ def ulog_samples(log: Ulog, period: float) -> Iterator[UlogSample]:
             on_ground,
             ENU_FROM_NED @ goal,
         )
+    if (
+        missed * period * 1e6 > _LONGEST_GAP
+    ):  # a few come of topics not beginning and ending together
+        skipped["another topic has a gap there"] = missed
     skipped["its time is out of order"] += sum(s.out_of_order for s in (attitude, position, motors))
     for reason, count in (+skipped).items():
         log.contents.warn(f"skipped {count} samples: {reason}")
