@@ -46,7 +46,7 @@ class Rig:
         )
         self.mode = px4.VehicleControlMode(flag_armed=True, flag_control_allocation_enabled=True)
         self.land = px4.VehicleLandDetected()
-        self.controller_runs = True
+        self.controller_runs = self.px4_runs = True
         reports = {
             "vehicle_odometry": self.odometry,
             "vehicle_control_mode": self.mode,
@@ -83,7 +83,7 @@ class Rig:
 
     def _publish(self):
         self.odometry.timestamp_sample += 20_000
-        for publisher, message in self._reports:
+        for publisher, message in self._reports if self.px4_runs else ():
             publisher.publish(message)
         if self.controller_runs:
             now = self.bench.now()
@@ -163,6 +163,10 @@ def test_resets_gaps_and_unusable_odometry_are_reported(ready):
     ready.next_odometry(lambda message: not follows_reset(message))
     ready.odometry.timestamp_sample = 1
     ready.wait_for_diagnostic("vehicle_odometry: reset", "vehicle_odometry: time jump")
+    ready.px4_runs = False
+    ready.wait_for_diagnostic("waiting for /bench/fmu/out/vehicle_odometry")
+    ready.px4_runs = True
+    ready.wait_for_diagnostic("vehicle_odometry: gap")
     ready.odometry.pose_frame = px4.VehicleOdometry.POSE_FRAME_UNKNOWN
     ready.wait_for_diagnostic("pose frame is 0", "no usable vehicle_odometry")
     ready.odometry.pose_frame, ready.odometry.position = 1, [math.nan] * 3
@@ -216,6 +220,16 @@ def test_the_safe_mode_is_requested(engaged, cause):
     engaged.controller_runs = True
     engaged.switch(offboard=False)
     engaged.assert_silent()
+
+
+def test_a_stale_command_is_not_repeated_while_px4_stays_in_offboard(engaged):
+    engaged.controller_runs = False
+    engaged.wait_for_diagnostic("'leaving'")
+    engaged.wait_for_diagnostic("'leaving'")
+    engaged.motors.clear()
+    engaged.heartbeats.clear()
+    engaged.wait_for_diagnostic("'leaving'")
+    assert (engaged.motors, engaged.heartbeats) == ([], [])
 
 
 def test_sigterm_in_flight_hands_back_and_exits_cleanly(engaged):

@@ -164,6 +164,9 @@ class Px4BridgeNode(ScenarioNode):
         self._step()
         if self.handover.sends_heartbeat:
             self.link.send_heartbeat()
+        elif self.is_silent(topics.CONTROL):
+            # With its reports lost, PX4 may have left Offboard unseen.
+            self.link.stop_repeating_motors()
 
     def _step(self) -> None:
         handover, was_flying = self.handover, self.handover.sends_motors
