@@ -51,10 +51,13 @@ class Readiness:
         silent = [topic for topic in _REPORTS if self._age(topic, now) > _REPORT_TIMEOUT]
         return silent + ["vehicle_odometry"] * (self._age("vehicle_odometry", now) > self._timeout)
 
+    def command_is_stale(self, now: float) -> bool:
+        return self._age("command", now) > self._timeout
+
     def situation(self, now: float) -> Situation:
         silent = self.silent_topics(now)
         faults = [f"no usable {topic} from PX4" for topic in silent]
-        if self._age("command", now) > self._timeout:
+        if self.command_is_stale(now):
             faults.append("no fresh command from the controller")
         elif self._age("plan", now) > self._timeout:
             faults.append("the controller is making no new plans")

@@ -164,7 +164,7 @@ class Px4BridgeNode(ScenarioNode):
         self._step()
         if self.handover.sends_heartbeat:
             self.link.send_heartbeat()
-        elif self.is_silent(topics.CONTROL):
+        elif self._readiness.command_is_stale(time.monotonic()):
             # With its reports lost, PX4 may have left Offboard unseen.
             self.link.stop_repeating_motors()
 
