@@ -2,8 +2,8 @@
 
 from collections import deque
 
-# Short enough to follow a simulator that runs slow, and long enough to hold a quick message.
-_WINDOW = 300_000_000  # ns
+# Short enough to follow a simulator that runs slow. A longer stall than this has ended control.
+_WINDOW = 150_000_000  # ns
 _JUMP = 100_000_000  # ns
 
 

@@ -46,7 +46,7 @@ def test_a_slow_simulator_does_not_fall_behind():
 
 def test_messages_held_up_by_the_link_keep_their_age():
     arrivals = EPOCH + SAMPLED
-    arrivals[200:215] = arrivals[215]
+    arrivals[200:210] = arrivals[210]
     assert (mapped(SAMPLED, arrivals)[0] == EPOCH + SAMPLED).all()
 
 
