@@ -17,9 +17,9 @@ model:
     - {position: [0, -0.215], spin: ccw}
     - {position: [0.186195, -0.1075], spin: cw}
 safe_set:                      # a mineshaft, open at the top
-  - {a: [1, 0, 0], min: -1, max: 1, gamma: 0.1}
-  - {a: [0, 1, 0], min: -1, max: 1, gamma: 0.1}
-  - {a: [0, 0, 1], min: -6, gamma: 0.1}
+  - {a: [1, 0, 0], min: -1, max: 1, gamma: 0.05}
+  - {a: [0, 1, 0], min: -1, max: 1, gamma: 0.05}
+  - {a: [0, 0, 1], min: -6, gamma: 0.05}
 reference: [-0.7, 0.7, -5]
 simulation:
   initial_state: [0, 0, 0,  0, 0, 0,  0, 0, 0,  0, 0, 0]   # position, angles, velocity, rates

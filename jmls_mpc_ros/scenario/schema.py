@@ -37,7 +37,7 @@ MULTIROTOR_DEFAULTS: dict[str, dict[str, Any]] = {
         "max_detection_delay": 0.1,
         "tilt_limit": 0.6,
         "speed_limit": 1.5,
-        "barrier_lead": 0.15,
+        "barrier_lead": 0.1,
         "risk": 1e-3,
         "reentry": True,
         "reference_governor": True,
