@@ -1,9 +1,11 @@
 """Plays a log's measurements and commands to a shadow estimator and controller, with a clock."""
 
+import math
 import time
 from collections import deque
 from pathlib import Path
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, Quaternion, Vector3
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
@@ -24,13 +26,36 @@ from jmls_mpc_ros.ros.messages import to_point, to_time
 
 _TICK = 0.004  # s
 _SETTLE = 0.5  # s that the clock stands at a lap's start, so that every node has seen it there
-_PATIENCE = 1.0  # s that the clock waits for an estimate
+_PATIENCE = 1.0  # s that the clock waits for an answer
+_SLOWEST_PERIOD = 0.04  # s of wall time per control period, while the controller is behind
 _MOST_UNANSWERED = 4  # measurements; well within the subscribers' queues
 _LONGEST_SILENCE = 2.0  # s of the log, beyond which the clock jumps ahead
 
 
+class _Backlog:
+    """The stamps of the measurements that a node has yet to answer."""
+
+    def __init__(self) -> None:
+        self.stamps: deque[int] = deque()
+        self._waiting_since = 0.0
+
+    def sent(self, stamp: int) -> None:
+        if not self.stamps:
+            self._waiting_since = time.monotonic()
+        self.stamps.append(stamp)
+
+    def answered(self, stamp: int) -> None:
+        while self.stamps and self.stamps[0] <= stamp:
+            self.stamps.popleft()
+            self._waiting_since = time.monotonic()
+
+    def give_up_if_silent(self) -> None:
+        if time.monotonic() - self._waiting_since > _PATIENCE:
+            self.stamps.clear()
+
+
 class PlayerNode(ScenarioNode):
-    """The clock never runs so far ahead of the estimator that its input would go stale."""
+    """The clock never runs so far ahead of the other nodes that their input would go stale."""
 
     def __init__(self) -> None:
         super().__init__("player")
@@ -60,11 +85,14 @@ class PlayerNode(ScenarioNode):
         self._goals = self.create_publisher(PoseStamped, topics.GOAL, 10)
         self._clock_topic = self.create_publisher(Clock, shadow_graph.CLOCK, 10)
         self.create_subscription(JointState, topics.MODE_BELIEF, self._on_estimate, SUBSCRIBE)
+        self.create_subscription(
+            DiagnosticArray, topics.CONTROLLER_STATUS, self._on_status, SUBSCRIBE
+        )
         self.create_service(SetBool, "pause", self._on_pause)
 
         self._paused = self._playing = False
-        self._unanswered: deque[int] = deque()
-        self._last_tick = self._last_news = time.monotonic()
+        self._estimator, self._controller = _Backlog(), _Backlog()
+        self._last_tick = time.monotonic()
         self._rewind()
         self.wall_timer(_TICK, self._tick)
 
@@ -80,13 +108,16 @@ class PlayerNode(ScenarioNode):
 
     def _begin_lap(self, first: Instant) -> None:
         self._time, self._lap = first.stamp, first.lap
-        self._unanswered.clear()
+        self._controller.stamps.clear()
         self._hold_until = time.monotonic() + _SETTLE
 
     def _on_estimate(self, message: JointState) -> None:
-        self._last_news = time.monotonic()
-        while self._unanswered and self._unanswered[0] <= topics.stamp_of(message):
-            self._unanswered.popleft()
+        self._estimator.answered(topics.stamp_of(message))
+
+    def _on_status(self, message: DiagnosticArray) -> None:
+        age = float(topics.status_values(message)["estimate_age"])
+        if not math.isnan(age):
+            self._controller.answered(topics.stamp_of(message) - math.floor(1e9 * age) + 1)
 
     def _on_pause(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         self._paused = request.data
@@ -104,26 +135,32 @@ class PlayerNode(ScenarioNode):
         if not self._playing:
             self._hold_until = now + 2 * _SETTLE  # they must have found each other too
         elif not self._paused and now >= self._hold_until:
-            if now - self._last_news > _PATIENCE:
-                self._unanswered.clear()
-            self._play_until(self._time + round(1e9 * min(elapsed * self._rate, 1e6)))
+            self._estimator.give_up_if_silent()
+            self._controller.give_up_if_silent()
+            self._play_for(elapsed)
         self._clock_topic.publish(Clock(clock=to_time(max(self._time, 0))))
 
-    def _play_until(self, target: int) -> None:
+    def _play_for(self, elapsed: float) -> None:
+        period = round(1e9 * self.scenario.dt)
+        target = self._time + round(1e9 * min(elapsed * self._rate, 1e6))
+        # The controller's timer runs on this clock, so it slows for it, and never stops.
+        crawl = self._time + round(period * min(elapsed / _SLOWEST_PERIOD, 1.0))
         while (instant := self._next) is not None and instant.lap == self._lap:
-            if self._unanswered:
-                target = min(target, self._unanswered[0] + round(0.5e9 * self.timeout))
+            if self._estimator.stamps:
+                target = min(target, self._estimator.stamps[0] + round(0.5e9 * self.timeout))
+            if self._controller.stamps:
+                target = min(target, max(self._controller.stamps[0] + period, crawl))
             elif (instant.stamp - self._time) * 1e-9 > max(_LONGEST_SILENCE, self.timeout):
-                self._time = instant.stamp - round(1e9 * self.scenario.dt)
+                self._time = instant.stamp - period
                 return
-            if len(self._unanswered) >= _MOST_UNANSWERED:
+            if len(self._estimator.stamps) >= _MOST_UNANSWERED:
                 return
             self._time = max(self._time, min(target, instant.stamp))
             if instant.stamp > target:
                 return
             self._send(instant)
             self._next = next(self._instants, None)
-        if self._unanswered:
+        if self._estimator.stamps:
             return
         if instant is not None:
             self._begin_lap(instant)
@@ -149,9 +186,8 @@ class PlayerNode(ScenarioNode):
             self._odometry.publish(self._after_reset(stamp, values[topics.MEASUREMENT]))
         else:
             self._publish_measurement(stamp, values[topics.MEASUREMENT])
-        if not self._unanswered:
-            self._last_news = time.monotonic()
-        self._unanswered.append(stamp)
+        self._estimator.sent(stamp)
+        self._controller.sent(stamp)
 
     def _send_goal(self, reference: Array) -> None:
         goal = PoseStamped()

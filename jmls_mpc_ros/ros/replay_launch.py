@@ -21,7 +21,7 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 _ARGUMENTS: Arguments = {
     "scenario": ("", "A bundled name, or a path. Default: the bag's, or one fitted to the ULog"),
     "namespace": ("", f"Every node and topic is in NAMESPACE/{shadow_graph.NAMESPACE}"),
-    "rate": ("1", "Log time per wall time, as far as the estimator keeps up"),
+    "rate": ("1", "Log time per wall time, as far as the nodes keep up"),
     "loop": ("false", "Start again at the end"),
     "remap": ("", "NAME:=TOPIC pairs for the bag's topics, separated by ';'"),
     "localhost_only": ("true", "Keep DDS on this computer"),
