@@ -32,7 +32,7 @@ def prepare_folder(folder: Path, overwrite: bool = False) -> Path:
             names = ", ".join(path.name for path in found)
             raise InputError(
                 f"{folder} already holds results ({names}); "
-                "choose another folder, or pass --overwrite"
+                "choose another folder, or give jmls-mpc --overwrite"
             )
         for path in found:
             if path.is_dir() and not path.is_symlink():

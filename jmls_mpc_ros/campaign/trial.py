@@ -18,12 +18,14 @@ Row = dict[str, Any]
 def run_trial(document: dict[str, Any], trial: Trial) -> Row:
     """Takes plain data, so a worker needs no files. The row holds no timing, so it repeats."""
     row: Row = {"trial": trial.number, "policy": trial.policy, "case": trial.case, **trial.varied}
-    logging.getLogger("jmls_mpc_ros").setLevel(logging.ERROR)  # the row says it, once
+    logging.disable(logging.WARNING)  # the row says it, once
     try:
         scenario = Scenario(document, f"trial {trial.number}", trial.overrides)
         run = simulate(scenario)
     except JmlsError as error:
         return {**row, "safe": False, "feasible": False, "success": False, "error": str(error)}
+    finally:
+        logging.disable(logging.NOTSET)
     summary = summarise(scenario, run)
     safe = summary["safe"] and summary["completed"]
     unplanned = summary["status_counts"]["recovery"] + summary["status_counts"]["held"]

@@ -109,9 +109,9 @@ class Planner:
         modes, weights = request.query
         alone = Request(request.parameters, Query((modes[weights.index(1.0)],), (1.0,)))
         if len(modes) > 1 and self._recovery == "all_modes":
-            outcome = self.solver.optimise(
-                request._replace(soft=True), self._search.lowest, deadline
-            )
+            # A violation counts the same in every mode, however unlikely.
+            evenly = Request(request.parameters, Query(modes, (1.0,) * len(modes)), soft=True)
+            outcome = self.solver.optimise(evenly, self._search.lowest, deadline)
             if isinstance(outcome, Plan):
                 return Decision(
                     outcome, Status.RECOVERY, "minimising every mode's barrier violation"

@@ -80,13 +80,11 @@ class Scenario:
 
     def reference_at(self, position: Array, heading: float | None = None) -> Array:
         """The scenario's reference, moved to a goal. Only a multirotor has a heading."""
+        if self.is_flight:
+            return np.append(position, [] if heading is None else heading)
         reference = self.reference.copy()
         reference[list(self.position_states)] = position[: len(self.position_states)]
-        return (
-            np.append(reference[:3], heading)
-            if self.is_flight and heading is not None
-            else reference
-        )
+        return reference
 
     def _build_model(self) -> None:
         model = self.spec.model

@@ -59,7 +59,7 @@ class Barrier(Section):
     min: Bound | None = Field(default=None, description="Lower bound.")
     max: Bound | None = Field(default=None, description="Upper bound.")
     gamma: Number = Field(
-        default=0.1,
+        default=0.05,
         description="In (0, 1]: the share of its margin that one prediction step may use up.",
     )
 

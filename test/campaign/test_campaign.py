@@ -17,7 +17,7 @@ SUITE = """
 scenario: cart
 policies: [adaptive, First_Step]
 trials: 3
-grid: {simulation.switches.0.time: [0.3, 0.6]}
+grid: {simulation.switches.0.time: [0.2, 0.4]}
 compare: simulation.switches.0.time
 cases: {"=HYPERLINK(1)": {reference: [0.5, 0]}, "<script>$x^$": {reference: [0.7, 0]}}
 draws: {simulation.initial_state: {uniform: [[-0.2, 0], [0.2, 0.1]]}}
