@@ -9,20 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from jmls_mpc_ros.logs.contents import Contents, RawMessage, Topic
+from jmls_mpc_ros.logs.sqlite_pages import page_size, salvaged_rows
 
 MAGIC = b"SQLite format 3\0"
 
-_ROWS = "SELECT id, topic_id, timestamp, data FROM messages"
 _JOURNALS = ("-wal", "-journal")
-_LONGEST_HOLE = 2000  # unreadable rows in a row, after which the rest counts as lost
 
 
 def readable_copy(path: Path, name: str, scratch: Path, contents: Contents) -> Path:
     """The file itself if it was closed in order; else a copy in `scratch` that sqlite can mend."""
     with path.open("rb") as file:
         header = file.read(32)
-    page = int.from_bytes(header[16:18], "big")
-    page = page if page > 1 else 65536
+    page = page_size(header)
     size, pages = path.stat().st_size, int.from_bytes(header[28:32], "big")
     journals = [suffix for suffix in _JOURNALS if _has_data(Path(f"{path}{suffix}"))]
     if not journals and size % page == 0 and size >= pages * page:
@@ -51,7 +49,7 @@ def read_sqlite(path: Path, name: str, contents: Contents) -> Iterator[RawMessag
         except (sqlite3.Error, UnicodeDecodeError) as error:
             contents.warn(f"{name} has no readable list of topics: {error}")
             return
-        for row in _rows(database):
+        for row in _rows(database, path):
             if row and row[1] in names and isinstance(row[2], int) and isinstance(row[3], bytes):
                 yield RawMessage(names[row[1]], row[2], row[3])
             else:
@@ -79,20 +77,16 @@ def _read_topics(database: sqlite3.Connection, contents: Contents) -> dict[int, 
     return names
 
 
-def _rows(database: sqlite3.Connection) -> Iterator[tuple[Any, ...] | None]:
+def _rows(database: sqlite3.Connection, path: Path) -> Iterator[tuple[Any, ...] | None]:
     """Each row, and None where some are lost."""
     last = 0
     try:
-        for row in database.execute(f"{_ROWS} ORDER BY id"):
+        for row in database.execute(
+            "SELECT id, topic_id, timestamp, data FROM messages ORDER BY id"
+        ):
             last = row[0]
             yield row
         return
     except sqlite3.Error:
         yield None
-    # A scan stops at the first bad page. Rows asked for one by one can be found beyond it.
-    key = last
-    while (key := key + 1) <= last + _LONGEST_HOLE:
-        with suppress(sqlite3.Error):
-            for row in database.execute(f"{_ROWS} WHERE id = ?", (key,)).fetchall():
-                last = key
-                yield row
+    yield from salvaged_rows(path, after=last)

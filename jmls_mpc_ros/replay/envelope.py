@@ -34,6 +34,6 @@ class Envelope:
         rows = np.stack([low, high], axis=1).reshape(2 * used, low.shape[1])
         if used > 1:
             steps = low[1:, 0] - high[:-1, 0]
-            gaps = np.flatnonzero(steps > max(1.0, 10 * float(np.median(steps))))
+            gaps = np.flatnonzero(steps > max(0.25, 10 * float(np.median(steps))))
             rows = np.insert(rows, 2 * (gaps + 1), np.nan, axis=0)
         return rows[:, 0], rows[:, 1:]

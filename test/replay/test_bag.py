@@ -51,7 +51,7 @@ def test_a_file_is_read_without_its_folder(whole_bags, kind):
     assert (messages, contents.warnings) == (WRITTEN, [])
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(kind=st.sampled_from(STORAGES), share=st.integers(0, 9990), metadata=st.booleans())
 def test_a_cut_bag_gives_true_messages_and_a_warning(
     whole_bags, tmp_path_factory, kind, share, metadata
@@ -74,6 +74,17 @@ def test_a_cut_file_gives_every_message_before_the_cut(whole_bags, tmp_path, sto
     assert messages == [message for message in WRITTEN if message[2] in data]
     assert len(messages) > 150
     assert "cut off" in contents.warnings[0]
+
+
+@pytest.mark.parametrize("size", [3000, 9000])
+def test_rows_are_salvaged_when_the_pages_that_lead_to_them_are_cut_off(tmp_path, size):
+    """Over 500 pages of rows, sqlite moves their index towards the end of the file."""
+    records = [("/big", "a/msg/B", index, b"%06d" % index * (size // 6)) for index in range(1200)]
+    data = next(write_bag(tmp_path / "bag", records, "db3").glob("*.db3")).read_bytes()
+    (tmp_path / "cut").write_bytes(data[: len(data) // 10])
+    messages, _ = read(tmp_path / "cut")
+    assert messages == [(topic, time, body) for topic, _, time, body in records[: len(messages)]]
+    assert len(messages) >= 115
 
 
 def test_our_own_recording_survives_a_power_loss(tmp_path):

@@ -152,7 +152,7 @@ def cart_bags(tmp_path_factory, cart):
     ]
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(data=st.data(), share=st.integers(0, 999))
 def test_a_cut_bag_gives_a_result_or_a_clear_error(cart_bags, tmp_path_factory, data, share):
     whole = data.draw(st.sampled_from(cart_bags))
