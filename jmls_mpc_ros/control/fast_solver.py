@@ -30,7 +30,6 @@ class FastSolver:
         self._cache: OrderedDict[tuple[object, ...], Probe | Workspace] = OrderedDict()
         self._previous: Workspace | None = None  # the last one used
         self._planned: Workspace | None = None  # the last one that gave a plan
-        self.backstop_calls = 0
 
     def prepare(self, cases: Iterable[tuple[Request, int]]) -> None:
         for request, horizon in cases:
@@ -51,7 +50,6 @@ class FastSolver:
             verdict = probe.solve(request.parameters, self._clock, deadline)
         if verdict is Verdict.UNDECIDED:
             probe.restart()
-            self.backstop_calls += 1
             return self._backstop.probe(request, horizon, deadline)
         return verdict
 
@@ -76,7 +74,6 @@ class FastSolver:
             verdict = self.probe(request, horizon, deadline)
             if verdict is not Verdict.FEASIBLE:
                 return verdict
-        self.backstop_calls += 1
         return self._backstop.optimise(request, horizon, deadline)
 
     def _optimise(

@@ -8,11 +8,12 @@ from jmls_mpc_ros.control.daqp_model import INFINITY, DaqpModel
 from jmls_mpc_ros.control.least_distance import LeastDistance
 from jmls_mpc_ros.control.problem import Barriers, Clock, Plan, Query, Verdict
 
-# An iteration costs rows x variables. Holding every row beats adding them up to this product,
-# and also once this share of the rows matters, while the matrix is of a moderate size.
-_SMALL_PROBLEM, _CROWDED, _MODERATE_PROBLEM = 70_000, 0.15, 2_500_000
+# An iteration costs rows x variables. Holding every row beats adding them while that product is
+# small. It also does once these shares of the rows are active or wanted, up to a moderate size.
+_SMALL_PROBLEM, _MODERATE_PROBLEM = 70_000, 2_500_000
+_MANY_ACTIVE, _MANY_WANTED = 0.18, 0.35
 # Rows that no longer matter are let go when there are this many held per active one.
-_HELD_PER_ACTIVE = 12
+_HELD_PER_ACTIVE = 8
 # DAQP takes a much shorter row than this for a zero row.
 _SHORTEST_ROW = 1e-5
 
@@ -90,7 +91,8 @@ class Workspace:
     def _hold(self, wanted: Mask, guess: Array) -> None:
         """Give DAQP these rows or all of them, and the variables that they touch."""
         rows = np.flatnonzero(wanted)
-        crowded = len(rows) > _CROWDED * len(self._needed_rows)
+        count = len(self._needed_rows)
+        crowded = np.count_nonzero(guess) > _MANY_ACTIVE * count or len(rows) > _MANY_WANTED * count
         if self._entries <= (_MODERATE_PROBLEM if crowded else _SMALL_PROBLEM):
             rows = self._needed_rows
             if self._holds_all:
