@@ -36,7 +36,10 @@ class _ConicForm(NamedTuple):
 
 
 class ClarabelSolver:
-    """Feasibility LPs and QPs on the sparse form, each from cold."""
+    """Feasibility LPs and QPs on the sparse form, each from cold.
+
+    Without `precise` it is the plain method exactly: default tolerances, and no second try.
+    """
 
     warm = False
 
@@ -52,7 +55,7 @@ class ClarabelSolver:
 
     def probe(self, request: Request, horizon: int, deadline: float) -> Verdict:
         verdict = self._solve(request, horizon, deadline, with_cost=False)[0]
-        if verdict is Verdict.UNDECIDED:
+        if verdict is Verdict.UNDECIDED and self._precise:
             # Near the edge of feasibility the LP can stall where the QP does not.
             verdict = self._solve(request, horizon, deadline, with_cost=True)[0]
         return verdict
