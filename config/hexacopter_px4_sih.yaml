@@ -24,13 +24,14 @@ px4:
 safe_set:                      # around PX4's take-off point, and clear of the ground
   - {a: [1, 0, 0], min: -1, max: 1}
   - {a: [0, 1, 0], min: -1, max: 1}
-  - {a: [0, 0, 1], min: 1, max: 4}
+  - {a: [0, 0, 1], min: 1, max: 5}
 estimator:                     # position, angles, velocity, rates
   # PX4's velocity is off by 0.2 m/s for seconds at a time here, so it gets little weight.
   measurement_noise: [1e-4, 1e-4, 1e-4,  1e-5, 1e-5, 1e-5,  0.2, 0.2, 0.2,  8e-3, 3e-3, 3e-4]
   acceleration_noise: 0.3
   force_drift: 0.07            # there is no wind
-reference: [0.4, -0.3, 2.5]
+# PX4's simulated GPS is off by up to 0.6 m, and a failure costs 0.3 m, so this is near the middle.
+reference: [0.15, -0.1, 3.0]
 simulation:                    # with PX4, times count from taking over
   initial_state: [0, 0, 2.5]
   duration: 14
