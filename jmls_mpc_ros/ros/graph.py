@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from jmls_mpc_ros.errors import InputError
@@ -82,4 +82,6 @@ def simulation_nodes(options: Options, scenario: Scenario, supervised: bool) -> 
         "progress": supervised,
     }
     others = onboard_nodes(options, timing, {"simulated": True, "report": not supervised})
+    # The simulator waits for the recorder, so it would wait for ever for one that has failed.
+    others = [replace(node, ends_run=node.executable == "recorder_node") for node in others]
     return [*others, NodeSpec("simulator_node", simulator, ends_run=True)]

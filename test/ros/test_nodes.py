@@ -45,6 +45,7 @@ def test_a_killed_estimator_is_bridged_by_the_plan_then_silence_and_a_new_one_re
     )
     bench.wait_until(lambda: len(controls) > 5)
     estimator.kill()
+    statuses.clear()
 
     def stale_stamps():
         return [
