@@ -182,6 +182,8 @@ class ControlEngine:
         self.reference, note = self._governed(self._reference(reference), query.modes)
         state = self._when_command_acts(frame.state(world_state), now, age)
         self._parameters = frame.parameters(state, self.reference)
+        if self._clock() >= deadline:
+            return self.hold(now, "out of time")
         self.condensed.set_barriers(self._rows.at(frame.axes, state, self._covariance(covariance)))
 
         plan, status, detail = self.planner.decide(self._parameters, query, deadline)

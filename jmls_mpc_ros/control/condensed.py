@@ -44,6 +44,7 @@ class Condensed:
         self.upper[: self.plan_size] = np.tile(problem.input_max, problem.horizon)
         self.idle = _idle_inputs(problem)
         self.frame_count = 0  # how often the normals have changed
+        self.barriers = barriers
         self._set_normals(barriers.normals)
         self._set_bounds(barriers)
 
@@ -58,14 +59,18 @@ class Condensed:
     def _set_normals(self, normals: Array) -> None:
         self.frame_count += 1
         problem, start, size = self.problem, self.plan_size, self.parameter_size
-        keep = (1 - problem.gamma)[:, :, None]
+        # A turn of the frame moves only some rows, and they read only a few states.
+        first = self.frame_count == 1
+        moved = np.flatnonzero(first | (normals != self.barriers.normals).any(axis=1))
+        read = np.flatnonzero(normals[moved].any(axis=0))
+        keep = 1 - problem.gamma[:, moved, None]
+        places = start + len(normals) * np.arange(problem.horizon)[:, None] + moved
         for rows, states in (
             (self.whitened, self._whitened_states),
             (self.direct, self._direct_states),
         ):
-            values = normals @ states
-            change = values[:, 1:] - keep * values[:, :-1]
-            rows[:, start:] = change.reshape(rows[:, start:].shape)
+            values = normals[moved][:, read] @ states.take(read, axis=2)
+            rows[:, places] = values[:, 1:] - keep * values[:, :-1]
         input_range = self.upper[:start] - self.lower[:start]
         reach = np.abs(self.direct[:, :, size:]) @ input_range
         self._tolerance = PLAN_TOLERANCE * np.maximum(1.0, reach.max(axis=0) / start)
