@@ -16,6 +16,8 @@ _ACTIVE_AT_LOWER = 3
 
 _SETTINGS = {"primal_tol": 1e-8, "zero_tol": 1e-14}
 ITERATION_LIMIT = 10_000
+# DAQP reads the clock every 32 iterations, so it is told to stop about half of that time early.
+_SECONDS_UNWATCHED_PER_ENTRY = 4e-9
 
 
 @lru_cache(maxsize=8)
@@ -65,6 +67,7 @@ class DaqpModel:
             time_limit = deadline - clock()
             if time_limit <= 0:
                 return Verdict.OUT_OF_TIME
+            time_limit = max(time_limit - _SECONDS_UNWATCHED_PER_ENTRY * self._matrix.size, 1e-9)
         if (time_limit, iterations) != self._limits:
             self._limits = (time_limit, iterations)
             self._model.settings = {"time_limit": time_limit, "iter_limit": iterations}
