@@ -3,7 +3,8 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,8 @@ class ControlEngine:
         self._scenario, self._clock = scenario, clock
         settings, system = scenario.spec.controller, scenario.system
         self._size = len(system.state_names)
-        self._problem, self._frame, self._rows, self._trim, self._governor = formulate(scenario)
+        with _solvable(scenario):
+            self._problem, self._frame, self._rows, self._trim, self._governor = formulate(scenario)
         self._selector = ModeSelector(
             system.transition,
             settings.weight_floor,
@@ -95,11 +97,8 @@ class ControlEngine:
             start[MOTORS] = self._trim[0, :, -1]
         self._parameters = self._frame.parameters(start, at_rest)
         self._planned_from = (start, self._frame.axes)
-        try:
+        with _solvable(scenario):
             self.condensed = Condensed(self._problem, self._rows.at(self._frame.axes, start, None))
-        except np.linalg.LinAlgError as error:
-            problem = "is too small beside Q for this model to be solved; raise it"
-            raise ScenarioError(problem, "controller.R", scenario.source) from error
         solver = (
             solver_for(self.condensed)
             if solver_for
@@ -248,6 +247,15 @@ class ControlEngine:
         if message != self._told:
             self._told = message
             _log.warning("%s", message)
+
+
+@contextmanager
+def _solvable(scenario: Scenario) -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        problem = "is too small beside Q for this model; raise it, or check the model's units"
+        raise ScenarioError(problem, "controller.R", scenario.source) from error
 
 
 def _seconds(time_budget: float | None) -> float:

@@ -52,7 +52,7 @@ class SparseForm:
         costs = [
             sparse.block_diag(
                 [problem.Q[i]] * (steps - 1)
-                + [problem.terminal[i]]
+                + [sparse.coo_matrix(problem.terminal[i])]
                 + [problem.R] * steps
                 + [np.ones((1, 1))] * slacks
             )
