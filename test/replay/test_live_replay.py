@@ -49,9 +49,10 @@ def test_a_looping_log_is_shadowed_and_can_be_paused(bench, bag):
     bench.wait_until(lambda: len(ticks) > 100)
     assert ticks[0].clock == ticks[-1].clock
     bench.wait_until(pause.call_async(SetBool.Request(data=False)).done)
-    bench.wait_until(lambda: len(laps_of(beliefs)) >= 3)
+    bench.wait_until(lambda: len(laps_of(beliefs)) >= 4)
 
-    for lap in laps_of(beliefs)[:2]:
+    # These two follow a rewind. The first may be heard only in part, if discovery is slow.
+    for lap in laps_of(beliefs)[1:3]:
         assert lap[0].position[0] > 0.9
         assert lap[-1].position[2] > 0.9
     assert len(laps_of(commands)) >= 2
