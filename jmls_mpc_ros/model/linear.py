@@ -53,9 +53,6 @@ class JumpLinearSystem:
             self._discretised[duration] = self._discretise(duration)
         return self._discretised[duration]
 
-    def transition_over(self, duration: float) -> Array:
-        return transition_power(self.transition, duration / self.dt)
-
     def trim_map(self) -> Array:
         """Per mode, the matrix that takes [x; 1] to the least input that best holds x."""
         A, B, c = self.dynamics
