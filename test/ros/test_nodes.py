@@ -160,6 +160,7 @@ def test_two_vehicles_in_namespaces_keep_apart_and_one_can_be_failed_while_it_ru
         return states[name] and abs(states[name][-1].position[0] - position) < 0.05
 
     bench.wait_until(lambda: near("left", -0.5) and near("right", 0.5))
+    bench.wait_until(lambda: switch.get_subscription_count() and goal.get_subscription_count())
     switch.publish(String(data="weak"))
     goal.publish(PoseStamped())
     bench.wait_until(lambda: beliefs["left"][-1].position[1] > 0.9 and near("left", 0.0))
@@ -226,6 +227,7 @@ def test_rviz_gets_the_safe_set_the_failed_rotor_and_each_plan(bench):
     corners = {(round(p.x, 6), round(p.y, 6), round(p.z, 6)) for p in walls[-1].markers[0].points}
     assert {(x, y, -6) for x in (-1, 1) for y in (-1, 1)} < corners
     assert red_rotors() == []
+    bench.wait_until(switch.get_subscription_count)
     switch.publish(String(data="rotor_5_failed"))
     bench.wait_until(lambda: drawn_plans() == ["rotor_5_failed"] and red_rotors() == [5])
 
