@@ -25,7 +25,7 @@ demo: $(VENV)/.demo
 	$(BIN)/jmls-mpc sim hexacopter --out out/demo --overwrite
 
 test: lint
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
