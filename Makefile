@@ -33,7 +33,7 @@ lint: $(VENV)/.test
 	$(BIN)/mypy
 
 docs: $(VENV)/.demo
-	$(BIN)/python -m jmls_mpc_ros.scenario.reference docs/scenarios.md
+	$(BIN)/python -m jmls_mpc_ros.tools.key_reference docs/scenarios.md
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)

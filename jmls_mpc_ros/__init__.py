@@ -7,11 +7,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from jmls_mpc_ros.control.command import Command, Status
-    from jmls_mpc_ros.controller import Controller
+    from jmls_mpc_ros.core.command import Command, Status
+    from jmls_mpc_ros.core.tracker import Estimate
     from jmls_mpc_ros.errors import ScenarioError
-    from jmls_mpc_ros.estimation.tracker import Estimate
-    from jmls_mpc_ros.estimator import Estimator
+    from jmls_mpc_ros.onboard.controller import Controller
+    from jmls_mpc_ros.onboard.estimator import Estimator
     from jmls_mpc_ros.scenario.scenario import load_scenario
 
 __version__ = "0.1.0"
@@ -26,12 +26,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Command": "control.command",
-    "Controller": "controller",
-    "Estimate": "estimation.tracker",
-    "Estimator": "estimator",
+    "Command": "core.command",
+    "Controller": "onboard.controller",
+    "Estimate": "core.tracker",
+    "Estimator": "onboard.estimator",
     "ScenarioError": "errors",
-    "Status": "control.command",
+    "Status": "core.command",
     "load_scenario": "scenario.scenario",
 }
 

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from jmls_mpc_ros.ros.launching import simulation_launch
+from jmls_mpc_ros.ros.launch.descriptions import simulation_launch
 
 
 def generate_launch_description() -> LaunchDescription:

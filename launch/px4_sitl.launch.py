@@ -4,8 +4,8 @@ from functools import partial
 
 from launch import LaunchDescription
 
-from jmls_mpc_ros.px4.settings import PARAMETERS
-from jmls_mpc_ros.ros.launching import describe
+from jmls_mpc_ros.onboard.px4.settings import PARAMETERS
+from jmls_mpc_ros.ros.launch.descriptions import describe
 from jmls_mpc_ros.ros.px4.graph import px4_nodes
 
 

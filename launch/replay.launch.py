@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from jmls_mpc_ros.ros.replay_launch import replay_launch
+from jmls_mpc_ros.ros.launch.replay import replay_launch
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from jmls_mpc_ros.process import use_one_blas_thread
-from jmls_mpc_ros.ros.loopback import loopback_environment
+from jmls_mpc_ros.ros.launch.loopback import loopback_environment
 
 use_one_blas_thread()
 os.environ.update(loopback_environment(), ROS_PYTHON_CHECK_FIELDS="1")

@@ -10,29 +10,18 @@ import jmls_mpc_ros as jm
 PACKAGE = Path(jm.__file__).parent
 # Each may import only from those before it.
 LAYERS = [
-    *(
-        "errors",
-        "arrays",
-        "process",
-        "results_folder",
-        "model",
-        "estimation",
-        "control",
-        "px4",
-        "scenario",
-    ),
-    *(
-        "estimator",
-        "controller",
-        "simulation",
-        "campaign",
-        "benchmark",
-        "logs",
-        "replay",
-        "report",
-        "ros",
-        "cli",
-    ),
+    "errors",
+    "arrays",
+    "process",
+    "core",
+    "schema",
+    "vehicles",
+    "scenario",
+    "onboard",
+    "simulation",
+    "tools",
+    "ros",
+    "cli",
 ]
 
 
@@ -64,7 +53,7 @@ def test_imports_point_up_the_layers():
 
 @pytest.mark.parametrize("node", ["estimator_node", "controller_node", "simulator_node"])
 def test_a_flight_node_loads_no_plotting_or_log_library(node):
-    program = f"import sys, jmls_mpc_ros.ros.{node}; print(*sys.modules)"
+    program = f"import sys, jmls_mpc_ros.ros.nodes.{node}; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     )

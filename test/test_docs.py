@@ -8,9 +8,9 @@ import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.cli.main import _parser
-from jmls_mpc_ros.scenario.reference import with_reference
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
+from jmls_mpc_ros.tools.key_reference import with_reference
 from support.cli import jmls_mpc
 
 CHECKOUT = Path(__file__).parents[1]

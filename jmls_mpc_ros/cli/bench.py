@@ -26,9 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from jmls_mpc_ros.benchmark import tables
-    from jmls_mpc_ros.benchmark.timing import PEERS, installed_peers
     from jmls_mpc_ros.scenario.overrides import parse_overrides
+    from jmls_mpc_ros.tools.benchmark import tables
+    from jmls_mpc_ros.tools.benchmark.timing import PEERS, installed_peers
 
     overrides = parse_overrides(arguments.set)
     settings = tables.Settings(

@@ -12,8 +12,8 @@ from jmls_mpc_ros.errors import InputError, JmlsError
 from jmls_mpc_ros.process import EXIT_FAILED
 
 if TYPE_CHECKING:
-    from jmls_mpc_ros.campaign.suite import Suite
-    from jmls_mpc_ros.campaign.trial import Row
+    from jmls_mpc_ros.tools.campaign.suite import Suite
+    from jmls_mpc_ros.tools.campaign.trial import Row
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,11 +28,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Fails if a trial could not run, or was unsafe under the scenario's own policy."""
-    from jmls_mpc_ros.campaign.suite import load_suite
-    from jmls_mpc_ros.campaign.tables import tables, write_csv
-    from jmls_mpc_ros.report.campaign_report import write_campaign_report
-    from jmls_mpc_ros.results_folder import default_folder
     from jmls_mpc_ros.scenario.overrides import parse_overrides
+    from jmls_mpc_ros.tools.campaign.suite import load_suite
+    from jmls_mpc_ros.tools.campaign.tables import tables, write_csv
+    from jmls_mpc_ros.tools.report.campaign_report import write_campaign_report
+    from jmls_mpc_ros.tools.results_folder import default_folder
 
     suite = load_suite(arguments.suite, parse_overrides(arguments.set))
     folder = arguments.out or default_folder(suite.name)
@@ -55,8 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _run_all(suite: "Suite", folder: Path, arguments: argparse.Namespace) -> "list[Row]":
-    from jmls_mpc_ros.campaign.journal import Journal
-    from jmls_mpc_ros.campaign.runners import run_locally, run_on_cluster
+    from jmls_mpc_ros.tools.campaign.journal import Journal
+    from jmls_mpc_ros.tools.campaign.runners import run_locally, run_on_cluster
 
     warnings.filterwarnings("ignore", ".*tasks .* have been (cancelled|successfully executed)")
     with closing(Journal(folder, suite, arguments.overwrite)) as journal:
@@ -83,9 +83,9 @@ def _run_all(suite: "Suite", folder: Path, arguments: argparse.Namespace) -> "li
 
 
 def _run_one(suite: "Suite", number: int, folder: Path, overwrite: bool) -> int:
-    from jmls_mpc_ros.report.run_report import verdict, write_results
-    from jmls_mpc_ros.results_folder import prepare_folder
     from jmls_mpc_ros.simulation.closed_loop import simulate
+    from jmls_mpc_ros.tools.report.run_report import verdict, write_results
+    from jmls_mpc_ros.tools.results_folder import prepare_folder
 
     if not 0 <= number < len(suite):
         raise InputError(f"--trial is {number}; {suite.name} has trials 0 to {len(suite) - 1}")

@@ -11,7 +11,7 @@ def run(arguments: argparse.Namespace) -> int:
     """A valid scenario exits 0, whatever its warnings."""
     from jmls_mpc_ros.scenario.overrides import parse_overrides
     from jmls_mpc_ros.scenario.scenario import load_scenario
-    from jmls_mpc_ros.simulation.review import review
+    from jmls_mpc_ros.tools.review import review
 
     scenario = load_scenario(arguments.scenario, parse_overrides(arguments.set))
     system, settings = scenario.system, scenario.spec.controller

@@ -27,12 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """A replay that ran exits 0, whatever it found."""
-    from jmls_mpc_ros.logs.contents import printable
-    from jmls_mpc_ros.replay.opening import open_flight
-    from jmls_mpc_ros.replay.outcome import replay
-    from jmls_mpc_ros.report.replay_report import verdict, write_results
-    from jmls_mpc_ros.results_folder import default_folder, prepare_folder
     from jmls_mpc_ros.scenario.overrides import parse_overrides
+    from jmls_mpc_ros.tools.logs.contents import printable
+    from jmls_mpc_ros.tools.replay.opening import open_flight
+    from jmls_mpc_ros.tools.replay.outcome import replay
+    from jmls_mpc_ros.tools.report.replay_report import verdict, write_results
+    from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
 
     overrides = parse_overrides(arguments.set)
     flight = open_flight(arguments.log, arguments.scenario, overrides, arguments.remap)
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_not_replaced(source: Path, folder: Path) -> None:
-    from jmls_mpc_ros.results_folder import RESULT_NAMES
+    from jmls_mpc_ros.tools.results_folder import RESULT_NAMES
 
     if any(source.resolve().is_relative_to(folder.resolve() / name) for name in RESULT_NAMES):
         raise InputError(f"results in {folder} would replace {source}; choose another folder")

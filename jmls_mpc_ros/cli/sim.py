@@ -29,11 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from jmls_mpc_ros.logs.recorded_run import read_run
-    from jmls_mpc_ros.report.run_report import verdict, write_results
-    from jmls_mpc_ros.results_folder import default_folder, prepare_folder
-    from jmls_mpc_ros.ros.graph import Options, simulation_nodes
-    from jmls_mpc_ros.ros.processes import free_domain, start_node, stop_nodes
+    from jmls_mpc_ros.ros.launch.graph import Options, simulation_nodes
+    from jmls_mpc_ros.ros.launch.processes import free_domain, start_node, stop_nodes
+    from jmls_mpc_ros.tools.logs.recorded_run import read_run
+    from jmls_mpc_ros.tools.report.run_report import verdict, write_results
+    from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
 
     given = {"duration": arguments.duration, "seed": arguments.seed}
     overrides = arguments.set + [
@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _follow(nodes: _Processes, show: Callable[[float], None], interrupts: list[int]) -> str:
     """Wait for the simulator to finish, and say what went wrong if anything did."""
-    from jmls_mpc_ros.ros.graph import FINISHED, PROGRESS
+    from jmls_mpc_ros.ros.launch.graph import FINISHED, PROGRESS
 
     simulator = nodes["simulator_node"]
     assert simulator.stdout is not None

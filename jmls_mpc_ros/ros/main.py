@@ -15,27 +15,27 @@ from jmls_mpc_ros.process import (
 
 
 def estimator_node() -> int:
-    return run("estimator_node", "EstimatorNode")
+    return run("nodes.estimator_node", "EstimatorNode")
 
 
 def controller_node() -> int:
-    return run("controller_node", "ControllerNode")
+    return run("nodes.controller_node", "ControllerNode")
 
 
 def simulator_node() -> int:
-    return run("simulator_node", "SimulatorNode")
+    return run("nodes.simulator_node", "SimulatorNode")
 
 
 def recorder_node() -> int:
-    return run("recorder_node", "RecorderNode")
+    return run("nodes.recorder_node", "RecorderNode")
 
 
 def display_node() -> int:
-    return run("display_node", "DisplayNode")
+    return run("nodes.display_node", "DisplayNode")
 
 
 def player_node() -> int:
-    return run("player_node", "PlayerNode")
+    return run("nodes.player_node", "PlayerNode")
 
 
 def px4_bridge_node() -> int:
@@ -53,13 +53,14 @@ def run(module: str, class_name: str) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: signals.append(received))
     use_one_blas_thread()
+    name = module.removeprefix("nodes.")
     try:
         return _spin(module, class_name, signals)
     except ImportError as error:
-        print(f"{module}: {missing_module_advice(error)}", file=sys.stderr)
+        print(f"{name}: {missing_module_advice(error)}", file=sys.stderr)
         return EXIT_BAD_INPUT
     except JmlsError as error:
-        print(f"{module}: {error}", file=sys.stderr)
+        print(f"{name}: {error}", file=sys.stderr)
         return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
     finally:
         # Python restores the default handlers while it exits, unless they are ignored.

@@ -5,18 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 from jmls_mpc_ros.errors import ScenarioError
-from jmls_mpc_ros.model import multirotor, spacecraft
-from jmls_mpc_ros.model.linear import Dynamics, JumpLinearSystem
-from jmls_mpc_ros.model.multirotor import Airframe
-from jmls_mpc_ros.scenario import limits, shapes
-from jmls_mpc_ros.scenario.model_schema import (
+from jmls_mpc_ros.schema import limits, shapes
+from jmls_mpc_ros.schema.model import (
     LinearModel,
     Model,
     ModelWithListedModes,
     MultirotorModel,
     OrbitModel,
 )
+from jmls_mpc_ros.vehicles.multirotor import airframe as multirotor
+from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.spacecraft import orbit as spacecraft
 
 
 class BuiltModel(NamedTuple):

@@ -7,16 +7,16 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.control.barriers import BarrierRows, Tightening
-from jmls_mpc_ros.control.frames import Frame, HeadingFrame, WorldFrame
-from jmls_mpc_ros.control.governor import ReferenceGovernor
-from jmls_mpc_ros.control.problem import Problem
-from jmls_mpc_ros.model.hover import analyse_hover
-from jmls_mpc_ros.model.linear import Dynamics
-from jmls_mpc_ros.model.multirotor import MOTORS, PITCH, RIGID_BODY, ROLL, YAW, Airframe
-from jmls_mpc_ros.model.safe_set import SafeSet
-from jmls_mpc_ros.scenario.model_schema import MultirotorModel
+from jmls_mpc_ros.core.barriers import BarrierRows, Tightening
+from jmls_mpc_ros.core.governor import ReferenceGovernor
+from jmls_mpc_ros.core.problem import Problem
+from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.core.system import Dynamics
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.schema.model import MultirotorModel
+from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, PITCH, RIGID_BODY, ROLL, YAW, Airframe
+from jmls_mpc_ros.vehicles.multirotor.heading_frame import Frame, HeadingFrame, WorldFrame
+from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
 
 # A far goal is approached at this share of the speed limit, which leaves the rest for a failure.
 _CRUISE_SHARE = 0.7

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from jmls_mpc_ros.errors import ScenarioError
-from jmls_mpc_ros.scenario import limits
+from jmls_mpc_ros.schema import limits
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.errors import ScenarioError
-from jmls_mpc_ros.model.multirotor import RIGID_BODY, YAW
-from jmls_mpc_ros.model.safe_set import SafeSet
-from jmls_mpc_ros.scenario import limits, shapes
 from jmls_mpc_ros.scenario.build_model import build_model
-from jmls_mpc_ros.scenario.fields import validated
-from jmls_mpc_ros.scenario.model_schema import LinearModel, MultirotorModel
 from jmls_mpc_ros.scenario.overrides import overridden
-from jmls_mpc_ros.scenario.px4_schema import build_motor_map
 from jmls_mpc_ros.scenario.reading import bundled_folder, dump_yaml, locate, read_document
-from jmls_mpc_ros.scenario.schema import MULTIROTOR_DEFAULTS, ScenarioFile
+from jmls_mpc_ros.schema import limits, shapes
+from jmls_mpc_ros.schema.fields import validated
+from jmls_mpc_ros.schema.model import LinearModel, MultirotorModel
+from jmls_mpc_ros.schema.px4 import build_motor_map
+from jmls_mpc_ros.schema.sections import MULTIROTOR_DEFAULTS, ScenarioFile
+from jmls_mpc_ros.vehicles.multirotor.airframe import RIGID_BODY, YAW
 
 _DEFAULT_NOISE = 1e-6
 # Growth over the horizon beyond which double precision cannot hold a plan's cost.

@@ -2,8 +2,8 @@
 
 import time
 
-from jmls_mpc_ros.controller import ControlEngine
-from jmls_mpc_ros.estimator import Estimator
+from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.estimator import Estimator
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.oracle import Oracle
 from jmls_mpc_ros.simulation.run import Run, Step

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.estimation.tracker import Estimate
+from jmls_mpc_ros.core.tracker import Estimate
 from jmls_mpc_ros.scenario.scenario import Scenario
 
 

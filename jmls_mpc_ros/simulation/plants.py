@@ -6,10 +6,10 @@ from typing import Protocol
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.model.hover import analyse_hover
-from jmls_mpc_ros.model.multirotor import Airframe
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.simulation.rigid_body import RigidBody, Vehicle
+from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
+from jmls_mpc_ros.vehicles.multirotor.rigid_body import RigidBody, Vehicle
 
 _GUST_TIME = 1.0  # s, the correlation time of the gust force
 

@@ -5,10 +5,10 @@ from collections import deque
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.model.command_history import CommandHistory
-from jmls_mpc_ros.model.multirotor import YAW, wrap_angle
+from jmls_mpc_ros.core.command_history import CommandHistory
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.plants import make_plant
+from jmls_mpc_ros.vehicles.multirotor.airframe import YAW, wrap_angle
 
 _SAME_TIME = 1e-9  # s
 # A state this large has left any model behind, and would soon overflow.

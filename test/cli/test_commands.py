@@ -1,6 +1,6 @@
 import pytest
 
-from jmls_mpc_ros.benchmark import cases, robustness, timing
+from jmls_mpc_ros.tools.benchmark import cases, robustness, timing
 from support.cli import jmls_mpc
 
 QUADROTOR = """

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.campaign.suite import load_suite
 from jmls_mpc_ros.scenario.reading import bundled_folder
+from jmls_mpc_ros.tools.campaign.suite import load_suite
 
 CLEAN = (bundled_folder() / "cart.yaml").read_text() + "# Zürich, 20 °C\n"
 BUNDLED = sorted(path.stem for path in bundled_folder().glob("*.yaml"))

@@ -10,8 +10,8 @@ import pytest
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 
-from jmls_mpc_ros.ros.graph import NodeSpec
-from jmls_mpc_ros.ros.processes import free_domain, start_node, stop_nodes
+from jmls_mpc_ros.ros.launch.graph import NodeSpec
+from jmls_mpc_ros.ros.launch.processes import free_domain, start_node, stop_nodes
 
 
 class Bench:

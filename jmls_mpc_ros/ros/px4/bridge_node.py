@@ -13,16 +13,16 @@ from rclpy.executors import Executor
 from std_srvs.srv import SetBool
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.control.command import Status
+from jmls_mpc_ros.core.command import Status
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.logs import topics
-from jmls_mpc_ros.model.odometry import heading_of_goal
-from jmls_mpc_ros.px4 import modes
-from jmls_mpc_ros.px4.handover import Handover, Phase, Request, Situation
-from jmls_mpc_ros.px4.readiness import Readiness
-from jmls_mpc_ros.px4.settings import PARAMETERS, read_settings
-from jmls_mpc_ros.ros.base_node import RELIABLE, SUBSCRIBE, ScenarioNode
-from jmls_mpc_ros.ros.messages import to_time
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.odometry import heading_of_goal
+from jmls_mpc_ros.onboard.px4 import modes
+from jmls_mpc_ros.onboard.px4.handover import Handover, Phase, Request, Situation
+from jmls_mpc_ros.onboard.px4.readiness import Readiness
+from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, read_settings
+from jmls_mpc_ros.ros.nodes.base_node import RELIABLE, SUBSCRIBE, ScenarioNode
+from jmls_mpc_ros.ros.nodes.messages import to_time
 from jmls_mpc_ros.ros.px4.graph import APPLIED_CONTROL, motor_map_of
 from jmls_mpc_ros.ros.px4.link import Px4Link
 from jmls_mpc_ros.ros.px4.odometry import OdometryConverter

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from jmls_mpc_ros.errors import ScenarioError
-from jmls_mpc_ros.logs import topics
-from jmls_mpc_ros.px4.motors import MotorMap
-from jmls_mpc_ros.px4.settings import PARAMETERS, read_settings
-from jmls_mpc_ros.ros.graph import NodeSpec, Options, onboard_nodes
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, read_settings
+from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, onboard_nodes
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
 APPLIED_CONTROL = "applied_control"  # what went to the motors; empty once PX4 has them back
 

@@ -8,10 +8,10 @@ from px4_msgs.msg import ActuatorMotors, OffboardControlMode, VehicleCommand
 from rclpy.node import Node
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.px4.modes import Mode
-from jmls_mpc_ros.px4.settings import Settings
-from jmls_mpc_ros.px4.topic_names import explain_silence
-from jmls_mpc_ros.ros.base_node import SUBSCRIBE
+from jmls_mpc_ros.onboard.px4.modes import Mode
+from jmls_mpc_ros.onboard.px4.settings import Settings
+from jmls_mpc_ros.onboard.px4.topic_names import explain_silence
+from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE
 from jmls_mpc_ros.ros.px4.repeater import Repeater
 
 _CUSTOM_MODE = 1.0  # MAVLink's MAV_MODE_FLAG_CUSTOM_MODE_ENABLED

@@ -9,10 +9,10 @@ from transforms3d.quaternions import mat2quat
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.px4.clock import Px4Clock
-from jmls_mpc_ros.px4.frames import motion_from_vehicle_odometry
-from jmls_mpc_ros.ros.health import Health
-from jmls_mpc_ros.ros.messages import to_point, to_time
+from jmls_mpc_ros.onboard.px4.clock import Px4Clock
+from jmls_mpc_ros.onboard.px4.frames import motion_from_vehicle_odometry
+from jmls_mpc_ros.ros.nodes.health import Health
+from jmls_mpc_ros.ros.nodes.messages import to_point, to_time
 
 _TOPIC = "vehicle_odometry"
 _GAP = 0.05  # s; PX4 sends about 100 a second

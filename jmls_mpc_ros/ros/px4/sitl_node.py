@@ -12,13 +12,13 @@ from px4_msgs.msg import VehicleCommand, VehicleStatus
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.logs import topics
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.px4 import modes
+from jmls_mpc_ros.onboard.px4.handover import Phase
+from jmls_mpc_ros.onboard.px4.sitl import sih_is_running
 from jmls_mpc_ros.process import EXIT_FAILED
-from jmls_mpc_ros.px4 import modes
-from jmls_mpc_ros.px4.handover import Phase
-from jmls_mpc_ros.px4.sitl import sih_is_running
-from jmls_mpc_ros.ros.loopback import loopback_environment
-from jmls_mpc_ros.ros.messages import to_point
+from jmls_mpc_ros.ros.launch.loopback import loopback_environment
+from jmls_mpc_ros.ros.nodes.messages import to_point
 from jmls_mpc_ros.ros.px4.bridge_node import Px4BridgeNode
 
 _HOVER = 2.0  # s in place, both before and after taking over

@@ -1,1 +1,0 @@
-"""The consensus problem, its solvers, and the search for the consensus horizon."""

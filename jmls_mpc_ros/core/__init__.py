@@ -1,0 +1,1 @@
+"""The paper, for any jump linear system: the filter, the problem, the search and the policies."""

@@ -1,0 +1,1 @@
+"""The solvers, each behind `core.problem.Solver`."""

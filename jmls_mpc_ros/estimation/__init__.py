@@ -1,1 +1,0 @@
-"""Interacting multiple model filters."""

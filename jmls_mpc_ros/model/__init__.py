@@ -1,1 +1,0 @@
-"""Jump linear systems, safe sets, and the vehicles that produce them."""

@@ -1,0 +1,1 @@
+"""What flies, without ROS: the estimator, the controller, and their topics."""

@@ -1,0 +1,140 @@
+"""The estimator of a scenario."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.core.command_history import CommandHistory
+from jmls_mpc_ros.core.tracker import Estimate, FilterModel, Tracker
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.vehicles.linear.filter_model import LinearFilterModel
+from jmls_mpc_ros.vehicles.multirotor.filter_model import MultirotorFilterModel, MultirotorNoise
+from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
+
+
+class Estimator:
+    """An IMM filter: a state, and a belief over the scenario's modes."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._tracker = make_tracker(scenario)
+        self._commands = CommandHistory(scenario.spec.model.latency)
+        self._time = 0.0
+
+    def update(
+        self, measurement: ArrayLike, last_input: ArrayLike | None = None, dt: float | None = None
+    ) -> Estimate:
+        """Fold in a measurement taken `dt` after the last (default: one control period).
+
+        `last_input` is the command issued at the last measurement. None means that there was
+        none or that it is unknown: the state is still tracked, and the belief is left alone.
+        Raises ValueError for a wrong size or a value that is not finite, and changes nothing.
+        """
+        system = self._scenario.system
+        measured = finite_vector(measurement, "the measurement", len(system.measurement_names))
+        dt = system.dt if dt is None else float(dt)
+        if not 0 < dt < math.inf:
+            raise InputError(f"dt is {dt}, and must be a time above 0")
+        if last_input is None:
+            self._commands.clear()
+        else:
+            self._commands.add(
+                self._time, finite_vector(last_input, "the input", len(system.input_names))
+            )
+        applied = self._commands.mean(self._time, self._time + dt)
+        self._time += dt
+        self._commands.forget_before(self._time)
+        return self._tracker.update(measured, applied, dt)
+
+
+class StampedEstimator:
+    """The same filter for commands and measurements that arrive on their own times, in ns.
+
+    The nodes and replay share it, so that a replay repeats the flight's arithmetic.
+    """
+
+    def __init__(self, scenario: Scenario, command_timeout: float = math.inf) -> None:
+        self._scenario, self._command_timeout = scenario, command_timeout
+        self.reset()
+
+    def reset(self) -> None:
+        """Start again, as when time turns back."""
+        self.tracker = make_tracker(self._scenario)
+        self._commands = CommandHistory(self._scenario.spec.model.latency)
+        self._origin: int | None = None
+        self.last_stamp: int | None = None
+
+    def add_command(self, stamp: int, command: Array) -> None:
+        self._commands.add(self._seconds(stamp), command)
+
+    def forget_commands(self) -> None:
+        """Something else drives the vehicle now: the input is unknown until the next command."""
+        self._commands.clear()
+
+    def applied_input(self, stamp: int) -> Array | None:
+        """The mean input since the last measurement; None when no recent command is known."""
+        if self.last_stamp is None:
+            return None
+        start, end = self._seconds(self.last_stamp), self._seconds(stamp)
+        since = self._commands.acting_since(end)
+        if since is None or end - since > self._command_timeout:
+            if since is not None:
+                self._commands.forget_before(end, keep_acting=False)
+            return None
+        if not self._scenario.system.continuous:
+            # A discrete plant holds one input for a whole step: the newest.
+            return self._commands.segments(start, end)[-1][1]
+        return self._commands.mean(start, end)
+
+    def update(self, stamp: int, measurement: Array, applied: Array | None) -> Estimate:
+        """Stamps must rise. `applied` is from `applied_input`, or from a record of it."""
+        dt = 0.0 if self.last_stamp is None else (stamp - self.last_stamp) * 1e-9
+        self.last_stamp = stamp
+        self._commands.forget_before(self._seconds(stamp))
+        return self.tracker.update(measurement, applied, dt)
+
+    def _seconds(self, stamp: int) -> float:
+        # A float of epoch seconds would lose the nanoseconds.
+        if self._origin is None:
+            self._origin = stamp
+        return (stamp - self._origin) * 1e-9
+
+
+def make_tracker(scenario: Scenario) -> Tracker:
+    settings, system = scenario.spec.estimator, scenario.system
+    prior = None
+    if scenario.prior_state is not None:
+        covariance = scenario.prior_covariance
+        prior = (
+            scenario.prior_state,
+            np.eye(scenario.plant_size) if covariance is None else covariance,
+        )
+
+    model: FilterModel
+    if scenario.is_flight and scenario.airframe is not None:
+        noise = MultirotorNoise(
+            scenario.measurement_noise,
+            scenario.process_noise / system.dt,
+            settings.acceleration_noise,
+            settings.angular_acceleration_noise,
+            settings.model_error,
+            settings.force_drift,
+            settings.torque_drift,
+        )
+        model = MultirotorFilterModel(
+            scenario.airframe, noise, analyse_hover(scenario.airframe, 0).trim
+        )
+        prior = None if prior is None else model.with_disturbances(*prior)
+    else:
+        model = LinearFilterModel(
+            system, scenario.process_noise, scenario.measurement_noise, scenario.prior_covariance
+        )
+
+    transition = system.transition + settings.revision_rate * system.dt
+    transition /= transition.sum(axis=1, keepdims=True)
+    return Tracker(
+        model, transition, system.dt, settings.outlier_gate, scenario.initial_belief, prior
+    )

@@ -1,0 +1,1 @@
+"""Which nodes run, and starting them with or without `ros2 launch`."""

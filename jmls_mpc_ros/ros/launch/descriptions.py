@@ -1,0 +1,167 @@
+"""The launch descriptions, in launch_ros."""
+
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from launch import LaunchDescription
+from launch.actions import (
+    DeclareLaunchArgument,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnProcessIO
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.ros.launch import graph
+from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options
+from jmls_mpc_ros.ros.launch.loopback import loopback_environment
+from jmls_mpc_ros.scenario.reading import bundled_folder
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
+
+Arguments = Mapping[str, tuple[str, str]]  # name: (default, description)
+Values = Mapping[str, str]
+
+_COMMON: Arguments = {
+    "policy": ("", "adaptive, first_step, full_step or non_robust. Default: the scenario's"),
+    "namespace": ("", "Of every node and topic"),
+    "overrides": ("", "key.path=value changes to the scenario, separated by ';'"),
+    "deadline": ("", "Time allowed for a control step, s. Default: half the period"),
+    "record": ("false", "true, or a folder, to record a bag"),
+    "rviz": ("false", "Open RViz"),
+}
+_SIMULATION: Arguments = {
+    "duration": ("", "s. Default: the scenario's"),
+    "seed": ("", "Default: the scenario's"),
+    "lockstep": ("", "true to run on /clock, false for real time. Default: the scenario's"),
+    "localhost_only": ("true", "Keep DDS on this computer"),
+}
+# Arguments that are short for an override.
+_SCENARIO_KEYS = {
+    "policy": "controller.policy",
+    "duration": "simulation.duration",
+    "seed": "simulation.seed",
+    "lockstep": "simulation.lockstep",
+}
+
+
+def simulation_launch(default_scenario: str) -> LaunchDescription:
+    def nodes(options: Options, scenario: Scenario, _: Values) -> list[NodeSpec]:
+        return graph.simulation_nodes(options, scenario, supervised=False)
+
+    return describe(default_scenario, _SIMULATION, nodes)
+
+
+def onboard_launch() -> LaunchDescription:
+    def nodes(options: Options, _: Scenario, values: Values) -> list[NodeSpec]:
+        return graph.onboard_nodes(options, {"use_sim_time": flag(values, "use_sim_time")})
+
+    return describe("hexacopter", {"use_sim_time": ("false", "Follow /clock")}, nodes)
+
+
+def describe(
+    default_scenario: str | None,
+    extra_arguments: Arguments,
+    make_nodes: Callable[[Options, Scenario, Values], Sequence[NodeSpec]],
+) -> LaunchDescription:
+    """The common arguments and `extra_arguments`, then the nodes that their values call for."""
+    arguments = {
+        "scenario": (default_scenario, "A bundled name, or a path"),
+        **_COMMON,
+        **extra_arguments,
+    }
+
+    def start(context: Any) -> list[Any]:
+        values = {name: context.launch_configurations[name].strip() for name in arguments}
+        options = _options(values)
+        scenario = options.load()
+        specs = make_nodes(options, scenario, values)
+        if options.record is not None:
+            prepare_folder(options.record)
+        local = "localhost_only" in values and flag(values, "localhost_only")
+        environment = loopback_environment() if local else {}
+        actions = [_node(spec, options.namespace, environment) for spec in specs]
+        actions.append(RegisterEventHandler(OnProcessIO(on_stdout=_stop_when_finished)))
+        return actions + (_rviz(options.namespace, environment) if options.display else [])
+
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in arguments.items()
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=start)])
+
+
+def flag(values: Values, name: str) -> bool:
+    if values[name].lower() not in ("true", "false", "1", "0"):
+        raise InputError(f"{name}:={values[name]} must be true or false")
+    return values[name].lower() in ("true", "1")
+
+
+def _options(values: Values) -> Options:
+    overrides = [
+        f"{key}={values[name]}" for name, key in _SCENARIO_KEYS.items() if values.get(name)
+    ]
+    record: Path | None = Path(values["record"]).expanduser()
+    if values["record"].lower() in ("", "false", "0"):
+        record = None
+    elif values["record"].lower() in ("true", "1"):
+        record = default_folder(Path(values["scenario"]).stem)
+    try:
+        deadline = float(values["deadline"]) if values["deadline"] else None
+    except ValueError:
+        raise InputError(f"deadline:={values['deadline']} must be a time in seconds") from None
+    return Options(
+        values["scenario"],
+        [*filter(None, values["overrides"].split(";")), *overrides],
+        values["namespace"],
+        deadline,
+        record,
+        flag(values, "rviz"),
+    )
+
+
+def _node(spec: NodeSpec, namespace: str, environment: dict[str, str]) -> Node:
+    # Without a type, launch would read a string such as "a.b=[1, 2]" as YAML.
+    parameters = {
+        name: ParameterValue(value, value_type=type(value))
+        for name, value in spec.parameters.items()
+    }
+    return Node(
+        package="jmls_mpc_ros",
+        executable=spec.executable,
+        namespace=namespace or None,
+        parameters=[parameters],
+        remappings=list(spec.remappings.items()),
+        additional_env=environment,
+        output="screen",
+        sigterm_timeout="60",  # the recorder writes its report while it shuts down
+        on_exit=[Shutdown(reason=f"{spec.executable} has ended")] if spec.ends_run else None,
+    )
+
+
+def _stop_when_finished(event: Any) -> Shutdown | None:
+    ours = "simulator_node" in event.process_name
+    finished = ours and event.text.startswith(graph.FINISHED.encode())
+    return Shutdown(reason="the simulation has finished") if finished else None
+
+
+def _rviz(namespace: str, environment: dict[str, str]) -> list[Any]:
+    if shutil.which("rviz2") is None:
+        return [
+            LogInfo(msg="rviz2 is not installed: the markers are published, and nothing shows them")
+        ]
+    return [
+        Node(
+            package="rviz2",
+            executable="rviz2",
+            namespace=namespace or None,
+            arguments=["-d", str(bundled_folder() / "jmls_mpc_ros.rviz")],
+            additional_env=environment,
+        )
+    ]

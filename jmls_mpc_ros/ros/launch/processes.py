@@ -1,0 +1,70 @@
+"""The nodes as child processes, for where there is no `ros2 launch`."""
+
+import ctypes
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+from jmls_mpc_ros.ros.launch.graph import NodeSpec
+from jmls_mpc_ros.ros.launch.loopback import loopback_environment
+
+_PR_SET_PDEATHSIG = 1
+_STOP_TIMEOUT = 15.0  # s
+_SAFE_DOMAINS = range(101)  # higher ones fall among Linux's ephemeral ports
+
+
+def start_node(
+    spec: NodeSpec, namespace: str = "", environment: Mapping[str, str] | None = None
+) -> "subprocess.Popen[bytes]":
+    """Start a node on loopback. Its standard output is a pipe if it shows progress."""
+    command = [sys.executable, "-m", "jmls_mpc_ros.ros.main", spec.executable, "--ros-args"]
+    for name, value in spec.parameters.items():
+        # rcl reads the value as YAML, where a float with an exponent needs a point too.
+        text = (
+            f"{value:.17e}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+        )
+        command += ["-p", f"{name}:={text}"]
+    for source, target in {**spec.remappings, "__ns": "/" + namespace.strip("/")}.items():
+        command += ["-r", f"{source}:={target}"]
+    return subprocess.Popen(
+        command,
+        env={**os.environ, **loopback_environment(), **(environment or {})},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE if spec.parameters.get("progress") else None,
+        start_new_session=True,  # Ctrl-C goes to the parent, which stops the nodes in order
+        preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+    )
+
+
+def stop_nodes(*processes: "subprocess.Popen[bytes]") -> None:
+    for process in processes:
+        process.terminate()
+    for process in processes:
+        try:
+            process.wait(_STOP_TIMEOUT)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+@contextmanager
+def free_domain(first: int = 0) -> Iterator[int]:
+    """A ROS domain that no other run of this package on this computer is using."""
+    for domain in _SAFE_DOMAINS[first:]:
+        with socket.socket(socket.AF_UNIX) as claim:
+            try:
+                claim.bind(f"\0jmls_mpc_ros_domain_{domain}")  # released even by a crash
+            except OSError:
+                continue
+            yield domain
+            return
+    yield first
+
+
+def _end_with_parent() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)

@@ -1,0 +1,1 @@
+"""The nodes, and the messages that they build."""

@@ -1,0 +1,185 @@
+"""A state and a belief in; a command and a status out, once per control period."""
+
+import math
+import time
+from collections import Counter
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
+from visualization_msgs.msg import MarkerArray
+
+from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.core.command import Command, Status
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.odometry import heading_of_goal
+from jmls_mpc_ros.ros.nodes.base_node import RELIABLE, ScenarioNode
+from jmls_mpc_ros.ros.nodes.markers import plan_markers
+from jmls_mpc_ros.ros.nodes.messages import diagnostic_message
+from jmls_mpc_ros.ros.nodes.pairing import StampJoiner
+
+_WORLD_FRAMES = ("", "map", "odom", "world")
+_PAIR = (topics.STATE_ESTIMATE, topics.MODE_BELIEF)
+_LATE = (Status.DEADLINE, Status.FALLBACK, Status.HELD)
+
+
+class ControllerNode(ScenarioNode):
+    """Each tick of a fixed-rate timer makes one step.
+
+    A tick that has no new estimate waits for the next, for at most a period. So when estimates
+    come at the control rate, each is used as it arrives, whatever the timer's phase.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("controller")
+        scenario, system = self.scenario, self.scenario.system
+        default = math.inf if self.lockstep else scenario.dt / 2
+        self._deadline = self.number("deadline", default, "Time allowed for a step, s")
+        if scenario.dt < self._deadline < math.inf:
+            raise InputError(
+                f"the deadline of {self._deadline:g} s is over the period of {scenario.dt:g} s"
+            )
+        self._engine = ControlEngine(scenario)
+        self._reference = scenario.reference
+        self._counts: Counter[str] = Counter()
+
+        self._publish_control = self.vector_publisher(topics.CONTROL, system.input_names)
+        self._status = self.create_publisher(DiagnosticArray, topics.CONTROLLER_STATUS, RELIABLE)
+        self._plans = self.create_publisher(MarkerArray, "plans", 1)
+        self.create_subscription(PoseStamped, topics.GOAL, self._on_goal, 10)
+        self._covariance: Array | None = None
+        if scenario.spec.controller.risk is not None:
+            self.subscribe_vector(topics.STATE_VARIANCE, system.state_names, self._on_variance)
+        self._joiner = StampJoiner(
+            _PAIR, self._on_estimate, lambda topic: self.health.count(topic, "missing")
+        )
+        for topic, labels in zip(_PAIR, (system.state_names, system.mode_names), strict=True):
+            self.subscribe_vector(topic, labels, self._joiner.receiver(topic))
+        self.on_time_reset()
+        if not self.lockstep:
+            self.create_timer(scenario.dt, self._on_tick)
+        self.wall_timer(0.1, self._publish_plans)
+
+    def on_time_reset(self) -> None:
+        self._engine.reset()
+        self._joiner.clear()
+        self._estimate: tuple[int, Array, Array] | None = None
+        self._unused_since: int | None = None  # when an estimate that is not yet used arrived
+        self._origin: int | None = None
+        self._last_tick: int | None = None
+        self._last_sent: tuple[int, Array] | None = None
+        self._step_due, self._skipped_periods = True, 0
+
+    def silent_inputs(self) -> list[str]:
+        return [topic for topic in _PAIR if self.is_silent(topic)]
+
+    def diagnostic_values(self) -> dict[str, object]:
+        return dict(self._counts)
+
+    def _on_goal(self, message: PoseStamped) -> None:
+        try:
+            if message.header.frame_id not in (*_WORLD_FRAMES, self.frame_id):
+                raise InputError(f"its frame is '{message.header.frame_id}', not '{self.frame_id}'")
+            point = message.pose.position
+            position = finite_vector([point.x, point.y, point.z], "its position", 3)
+            self._reference = self.scenario.reference_at(
+                position, heading_of_goal(message.pose.orientation)
+            )
+        except InputError as error:
+            self.health.count(topics.GOAL, "unusable", str(error))
+
+    def _on_variance(self, _stamp: int, variance: Array) -> None:
+        self._covariance = np.diag(np.abs(variance))
+
+    def _on_estimate(self, stamp: int, values: list[Array]) -> None:
+        state, belief = values
+        if belief.min() < 0 or not belief.any():
+            self.health.count(topics.MODE_BELIEF, "not probabilities")
+        elif self.lockstep and self._last_sent is not None and self._last_sent[0] == stamp:
+            self._publish_control(*self._last_sent)
+        else:
+            self._unused_since = self.now()
+            self._estimate = (stamp, state, belief)
+            if self._step_due or self.lockstep:
+                self._step()
+
+    def _on_tick(self) -> None:
+        now, period = self.now(), self.scenario.dt * 1e9
+        if self._last_tick is not None and self._estimate is not None:
+            self._skipped_periods += max(0, round((now - self._last_tick) / period) - 1)
+        self._last_tick = now
+        overdue, self._step_due = self._step_due, True
+        if self._unused_since is not None and (overdue or now - self._unused_since < period / 2):
+            self._step()
+        elif overdue:
+            self._step()
+            self._step_due = True
+
+    def _step(self) -> None:
+        started, now = time.perf_counter(), self.now()
+        self._step_due, self._unused_since = False, None
+        if self._estimate is None:
+            self._step_due = True
+            self._publish_status(
+                now, Command(np.zeros(0), 0, Status.HELD, "no estimate yet"), 0.0, math.nan, 0
+            )
+            return
+        stamp, state, belief = self._estimate
+        now = stamp if self.lockstep else now
+        self._origin = now if self._origin is None else self._origin
+        seconds, age = (now - self._origin) * 1e-9, max(now - stamp, 0) * 1e-9
+
+        if age <= self.timeout:
+            budget = self._deadline - (time.perf_counter() - started)
+            command = self._engine.step(
+                seconds, state, belief, self._reference, budget, self._covariance, age
+            )
+            send = True
+        else:
+            self.health.count(topics.STATE_ESTIMATE, "stale", f"the last pair is {age:.3f} s old")
+            command = self._engine.hold(seconds, "the estimate is stale")
+            # After the plan, trim goes out once. Then silence lets a failsafe downstream act.
+            send = self._last_sent is not None
+        elapsed = time.perf_counter() - started
+
+        if send:
+            now = now if self.lockstep else self.now()
+            self._publish_control(now, command.input)
+            self._engine.commands.add(seconds + (0.0 if self.lockstep else elapsed), command.input)
+            expired = age > self.timeout and not self._engine.has_plan(seconds)
+            self._last_sent = None if expired else (now, command.input)
+        misses = self._skipped_periods + (elapsed > self._deadline or command.status in _LATE)
+        self._skipped_periods = 0
+        self._counts.update({command.status.value: 1, "deadline_misses": misses})
+        self._publish_status(now, command, elapsed, age, misses)
+
+    def _publish_status(
+        self, stamp: int, command: Command, elapsed: float, age: float, misses: int
+    ) -> None:
+        margin = (
+            math.nan if self._estimate is None else self.scenario.safe_set.margin(self._estimate[1])
+        )
+        values = {
+            "status": command.status.value,
+            "consensus_horizon": command.consensus_horizon,
+            "solve_time": elapsed,
+            "barrier_margin": margin,
+            "estimate_age": age,
+            "deadline_misses": misses,
+            "reference": " ".join(map(str, self._reference.tolist())),
+            "tracked_reference": " ".join(map(str, self._engine.reference.tolist())),
+            "detail": command.detail,
+        }
+        level = DiagnosticStatus.OK if command.status is Status.OPTIMAL else DiagnosticStatus.WARN
+        if command.status in (Status.HELD, Status.RECOVERY):
+            level = DiagnosticStatus.ERROR
+        name = self.get_fully_qualified_name()
+        self._status.publish(diagnostic_message(stamp, name, level, command.status.value, values))
+
+    def _publish_plans(self) -> None:
+        if self._plans.get_subscription_count():
+            self._plans.publish(
+                plan_markers(self.scenario, self._engine.trajectories(), self.frame_id)
+            )

@@ -1,0 +1,128 @@
+"""Measurements and commands in; a state and a belief out, with the measurement's stamp."""
+
+import numpy as np
+from nav_msgs.msg import Odometry
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.detection import DetectionLog
+from jmls_mpc_ros.core.tracker import Estimate
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.estimator import StampedEstimator
+from jmls_mpc_ros.onboard.odometry import follows_reset, measurement_from_odometry
+from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode
+from jmls_mpc_ros.ros.nodes.pairing import StampJoiner
+from jmls_mpc_ros.simulation.oracle import Oracle
+
+_GAP_PERIODS = 2.5
+
+
+class EstimatorNode(ScenarioNode):
+    def __init__(self) -> None:
+        super().__init__("estimator")
+        scenario, system = self.scenario, self.scenario.system
+        self._estimator = StampedEstimator(scenario, command_timeout=self.timeout)
+        self._publish_state = self.vector_publisher(topics.STATE_ESTIMATE, system.state_names)
+        self._publish_variance = self.vector_publisher(topics.STATE_VARIANCE, system.state_names)
+        self._publish_belief = self.vector_publisher(topics.MODE_BELIEF, system.mode_names)
+        self._publish_input = self.vector_publisher(topics.ESTIMATOR_INPUT, system.input_names)
+
+        # Subscribed first, so that a command is handled before a measurement that came with it.
+        self.subscribe_vector(
+            topics.CONTROL,
+            system.input_names,
+            self._on_command,
+            on_empty=self._estimator.forget_commands,
+        )
+        sources = {topics.MEASUREMENT: system.measurement_names}
+        if scenario.spec.estimator.type == "oracle":
+            sources[topics.TRUE_STATE] = system.state_names[: scenario.plant_size]
+            sources[topics.TRUE_MODE] = system.mode_names
+        self._sources = list(sources)
+        self._joiner = StampJoiner(
+            self._sources, self._update, lambda topic: self.health.count(topic, "missing")
+        )
+        for topic, labels in sources.items():
+            self.subscribe_vector(topic, labels, self._joiner.receiver(topic))
+        self.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, SUBSCRIBE)
+        self.on_time_reset()
+
+    def on_time_reset(self) -> None:
+        self._estimator.reset()
+        self._joiner.clear()
+        self._oracle = Oracle(self.scenario)
+        self._detections = DetectionLog(self.scenario.mode_names, self.scenario.initial_belief)
+        self._first_stamp: int | None = None
+        self._command_stamp: int | None = None
+        self._overtaker: tuple[int, list[Array]] | None = None
+        self._latest: tuple[Estimate, Array | None] | None = None
+
+    def silent_inputs(self) -> list[str]:
+        either = {topics.MEASUREMENT: "measurement or odometry"} if self.scenario.airframe else {}
+        return [either.get(topic, topic) for topic in self._sources if self.is_silent(topic)]
+
+    def diagnostic_values(self) -> dict[str, object]:
+        if self._latest is None:
+            return {}
+        estimate, applied = self._latest
+        return {
+            "mode": self.scenario.mode_names[estimate.belief.argmax()],
+            "belief": f"{estimate.belief.max():.4f}",
+            "input_known": applied is not None,
+        }
+
+    def _on_command(self, stamp: int, command: Array) -> None:
+        self._estimator.add_command(stamp, command)
+        self._command_stamp = stamp
+        if self._overtaker is not None:
+            self._update(*self._overtaker)
+
+    def _on_odometry(self, message: Odometry) -> None:
+        try:
+            if self.scenario.airframe is None:
+                raise InputError("only a multirotor scenario takes odometry")
+            measurement = measurement_from_odometry(message)
+        except InputError as error:
+            self.health.count(topics.ODOMETRY, "unusable", str(error))
+            return
+        stamp = topics.stamp_of(message)
+        if self.in_time(topics.ODOMETRY, stamp, stream=topics.MEASUREMENT):
+            if follows_reset(message):
+                self._estimator.tracker.expect_jump()
+            self._joiner.receiver(topics.MEASUREMENT)(stamp, measurement)
+
+    def _update(self, stamp: int, values: list[Array]) -> None:
+        last = self._estimator.last_stamp
+        # In lockstep, a measurement can overtake the command that caused it. It waits, once.
+        if self.lockstep and last not in (None, stamp, self._command_stamp) and not self._overtaker:
+            self._overtaker = (stamp, values)
+            return
+        self._overtaker = None
+        if self._latest is None or stamp != last:
+            self._latest = self._estimate(stamp, *values)
+        estimate, applied = self._latest
+        # First, so that the controller has it when the pair arrives.
+        self._publish_variance(stamp, estimate.covariance.diagonal())
+        self._publish_state(stamp, estimate.state)
+        self._publish_belief(stamp, estimate.belief)
+        self._publish_input(stamp, np.zeros(0) if applied is None else applied)
+
+    def _estimate(
+        self, stamp: int, measurement: Array, *truth: Array
+    ) -> tuple[Estimate, Array | None]:
+        estimator, last = self._estimator, self._estimator.last_stamp
+        if last is not None and (stamp - last) * 1e-9 > _GAP_PERIODS * self.scenario.dt:
+            self.health.count(topics.MEASUREMENT, "gap", f"{(stamp - last) * 1e-9:.3f} s")
+        if self._first_stamp is None:
+            self._first_stamp = stamp
+        elapsed = (stamp - self._first_stamp) * 1e-9
+
+        applied, outliers = estimator.applied_input(stamp), estimator.tracker.outliers
+        estimate = estimator.update(stamp, measurement, applied)
+        if estimator.tracker.outliers > outliers:
+            self.health.count(topics.MEASUREMENT, "outlier", "far from every mode's prediction")
+        if truth:
+            estimate = self._oracle.correct(elapsed, estimate, truth[0], int(truth[1].argmax()))
+        if detection := self._detections.observe(elapsed, estimate.belief):
+            self.get_logger().warning(f"detected {detection['mode']} at {elapsed:.2f} s")
+        return estimate, applied

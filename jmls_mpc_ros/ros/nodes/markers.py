@@ -1,0 +1,91 @@
+"""RViz markers: the safe set, the vehicle, and each mode's plan."""
+
+import colorsys
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from std_msgs.msg import ColorRGBA
+from transforms3d.euler import euler2mat
+from visualization_msgs.msg import Marker, MarkerArray
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.onboard.controller import Trajectory
+from jmls_mpc_ros.ros.nodes.messages import to_point
+from jmls_mpc_ros.ros.nodes.wireframe import polyhedron_edges
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.vehicles.multirotor.airframe import ANGLES
+
+_WALL, _BODY, _HEALTHY, _FAILED = (1.0, 0.6, 0.1), (0.9, 0.9, 0.9), (0.2, 0.8, 0.3), (1.0, 0.1, 0.1)
+_OPEN_SIDE = 1.0  # how far past the start and the reference an open side is drawn
+
+
+def safe_set_markers(scenario: Scenario, frame_id: str) -> MarkerArray:
+    """The set's edges over the position states, with every other state at zero."""
+    safe_set, missing = scenario.safe_set, 3 - len(scenario.position_states)
+    route = np.pad(
+        [scenario.position(scenario.initial_state), scenario.position(scenario.reference)],
+        ((0, 0), (0, missing)),
+    )
+    extents = np.array(
+        [safe_set.extent(state) for state in scenario.position_states] + [(-0.2, 0.2)] * missing
+    )
+    low = np.where(np.isfinite(extents[:, 0]), extents[:, 0], route.min(axis=0) - _OPEN_SIDE)
+    high = np.where(np.isfinite(extents[:, 1]), extents[:, 1], route.max(axis=0) + _OPEN_SIDE)
+    normals = np.pad(scenario.position(safe_set.normals), ((0, 0), (0, missing)))
+    normals = np.vstack([normals, np.eye(3), -normals, -np.eye(3)])
+    bounds = np.concatenate([safe_set.upper, high, -safe_set.lower, -low])
+    faces = np.unique(np.column_stack([normals, bounds])[np.isfinite(bounds)] + 0.0, axis=0)
+    ends = [end for edge in polyhedron_edges(faces[:, :3], faces[:, 3]) for end in edge]
+    return MarkerArray(markers=[_marker(frame_id, "safe_set", Marker.LINE_LIST, ends, 0.02, _WALL)])
+
+
+def vehicle_markers(scenario: Scenario, state: Array, belief: Array, frame_id: str) -> MarkerArray:
+    """The estimated vehicle, with the rotors that the likeliest mode has lost in red."""
+    centre, mode, airframe = scenario.position(state), int(belief.argmax()), scenario.airframe
+    label = _marker(frame_id, "mode", Marker.TEXT_VIEW_FACING, [], 0.15, _BODY)
+    label.text, label.pose.position = scenario.mode_names[mode], to_point(centre)
+    label.pose.position.z += 0.3
+    markers = [label, _marker(frame_id, "body", Marker.SPHERE_LIST, [centre], 0.1, _BODY)]
+    if airframe is not None:
+        hubs = centre + airframe.positions @ euler2mat(*state[ANGLES], "sxyz").T
+        arms = [end for hub in hubs for end in (centre, hub)]
+        rotors = _marker(frame_id, "rotors", Marker.SPHERE_LIST, hubs, 0.09, _HEALTHY)
+        rotors.colors = [
+            _colour(_FAILED if share < 1 else _HEALTHY) for share in airframe.effectiveness[mode]
+        ]
+        markers += [_marker(frame_id, "arms", Marker.LINE_LIST, arms, 0.015, _BODY), rotors]
+    return MarkerArray(markers=markers)
+
+
+def plan_markers(
+    scenario: Scenario, trajectories: Sequence[Trajectory], frame_id: str
+) -> MarkerArray:
+    """One line per planned mode. The lines of modes no longer planned for are removed."""
+    paths = {mode: scenario.position(states) for mode, states in trajectories}
+    markers = []
+    for mode, name in enumerate(scenario.mode_names):
+        colour = colorsys.hsv_to_rgb((0.55 + mode / len(scenario.mode_names)) % 1, 0.8, 1.0)
+        markers.append(
+            _marker(frame_id, name, Marker.LINE_STRIP, paths.get(mode, []), 0.012, colour)
+        )
+        markers[-1].action = Marker.ADD if mode in paths else Marker.DELETE
+    return MarkerArray(markers=markers)
+
+
+def _colour(rgb: Sequence[float]) -> ColorRGBA:
+    return ColorRGBA(r=float(rgb[0]), g=float(rgb[1]), b=float(rgb[2]), a=1.0)
+
+
+def _marker(
+    frame_id: str, name: str, kind: int, points: Iterable[Array], size: float, rgb: Sequence[float]
+) -> Marker:
+    marker = Marker(
+        ns=name, type=kind, points=[to_point(point) for point in points], color=_colour(rgb)
+    )
+    marker.header.frame_id = frame_id
+    marker.scale.x = 0.0 if kind == Marker.TEXT_VIEW_FACING else size
+    if kind == Marker.SPHERE_LIST:
+        marker.scale.y = size
+    if kind in (Marker.SPHERE_LIST, Marker.TEXT_VIEW_FACING):
+        marker.scale.z = size
+    return marker

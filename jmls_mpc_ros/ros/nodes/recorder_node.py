@@ -1,0 +1,71 @@
+"""Records this package's topics to an MCAP bag, and reports on a simulation when it ends."""
+
+import struct
+import time
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+
+from rclpy.executors import Executor
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
+from jmls_mpc_ros.tools.logs.recorded_run import read_run
+from jmls_mpc_ros.tools.logs.recording import Recording
+from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
+
+_QUIET = 0.2  # s without a message after which the last ones count as delivered
+_LONGEST_DRAIN = 2.0
+
+
+class RecorderNode(ScenarioNode):
+    def __init__(self) -> None:
+        super().__init__("recorder")
+        folder = self.text("folder", "", "Where bag/ goes. Default: a new folder in out/")
+        simulated = self.flag("simulated", False, "The measurements are the simulator's")
+        self._report = self.flag("report", False, "Write summary.json and report.html at the end")
+        self._folder = prepare_folder(
+            Path(folder) if folder else default_folder(self.scenario.name)
+        )
+        self._recording = Recording(self._folder / "bag")
+        self._last_write: float | None = None
+        for topic, type_name in topics.RECORDED_TYPES.items():
+            package, _, name = type_name.split("/")
+            # A vehicle may publish best-effort, which a reliable subscriber would never hear.
+            foreign = (
+                topic in (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS) and not simulated
+            )
+            policy = ReliabilityPolicy.BEST_EFFORT if foreign else ReliabilityPolicy.RELIABLE
+            self.create_subscription(
+                getattr(import_module(f"{package}.msg"), name),
+                topic,
+                partial(self._write, topic, self.resolve_topic_name(topic), type_name),
+                QoSProfile(depth=2000, reliability=policy),
+                raw=True,
+            )
+
+    def close(self, executor: Executor) -> None:
+        started = time.monotonic()
+        while (now := time.monotonic()) - started < _LONGEST_DRAIN:
+            if now - max(started, self._last_write or 0.0) > _QUIET:
+                break
+            executor.spin_once(timeout_sec=0.05)
+        self._recording.close()
+        if self._report:
+            from jmls_mpc_ros.tools.report.run_report import verdict, write_results
+
+            run = read_run(self._folder / "bag", self.scenario)
+            print(verdict(write_results(self._folder, self.scenario, run)))
+        self.get_logger().info(f"recorded to {self._folder}")
+
+    def _write(self, topic: str, full_name: str, type_name: str, data: bytes) -> None:
+        now = self.now()
+        if self.lockstep and topic != topics.DIAGNOSTICS:
+            # Messages can overtake `/clock`. Their stamp follows the 4-byte CDR header.
+            seconds, nanoseconds = struct.unpack_from("<iI", data, 4)
+            now = seconds * 1_000_000_000 + nanoseconds
+        if self._last_write is None:
+            self._recording.write_scenario(self.get_namespace(), now, self.scenario.to_yaml())
+        self._last_write = time.monotonic()
+        self._recording.write(full_name, type_name, now, data)

@@ -1,0 +1,283 @@
+"""The scenario file. `docs/scenarios.md` is generated from this and `model_schema`."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from jmls_mpc_ros.core.planner import Policy, Recovery
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.schema import limits
+from jmls_mpc_ros.schema.fields import (
+    AnyCase,
+    Bound,
+    Integer,
+    Name,
+    NonNegative,
+    Number,
+    Numbers,
+    Positive,
+    Section,
+    choice,
+    validated,
+)
+from jmls_mpc_ros.schema.model import MODEL_TYPES, Model
+from jmls_mpc_ros.schema.px4 import Px4Section
+
+FORMAT = 1
+
+# What a nonlinear multirotor gets for the keys that its file leaves out.
+MULTIROTOR_DEFAULTS: dict[str, dict[str, Any]] = {
+    "controller": {
+        "Q": [10, 10, 10, 5, 5, 0.5, 4, 4, 4, 0.3, 0.3, 0.3],
+        "prediction_step": 0.05,
+        "terminal_cost": True,
+        "inputs_about_trim": True,
+        "weight_floor": 1e-3,
+        "mode_threshold": 1e-3,
+        "max_detection_delay": 0.1,
+        "tilt_limit": 0.6,
+        "speed_limit": 1.5,
+        "barrier_lead": 0.1,
+        "risk": 1e-3,
+        "reentry": True,
+        "reference_governor": True,
+        "hold_time": 0.1,
+    },
+    "estimator": {
+        "measurement_noise": [2.5e-5] * 3 + [9e-6] * 3 + [4e-4] * 6,
+        "revision_rate": 1e-4,
+    },
+}
+
+
+class Barrier(Section):
+    """min <= a.x <= max. Either side may be left out."""
+
+    a: Numbers = Field(
+        description="One number per state. For a vehicle, three stand for its position."
+    )
+    min: Bound | None = Field(default=None, description="Lower bound.")
+    max: Bound | None = Field(default=None, description="Upper bound.")
+    gamma: Number = Field(
+        default=0.05,
+        description="In (0, 1]: the share of its margin that one prediction step may use up.",
+    )
+
+
+class ControllerSection(Section):
+    """The problem that is solved at each step."""
+
+    horizon: Integer = Field(
+        default=10, ge=1, le=limits.HORIZON, description="H, in prediction steps."
+    )
+    Q: Numbers = Field(default=1.0, description="State weight: one number, a diagonal or a matrix.")
+    R: Numbers | None = Field(
+        default=None,
+        description="Input weight. Default: 1; for a multirotor, 2 / (hover thrust per rotor)^2.",
+    )
+    policy: Annotated[Policy, AnyCase] = Field(default="adaptive", description="How h is chosen.")
+    solver: Annotated[Literal["daqp", "clarabel"], AnyCase] = Field(
+        default="daqp", description="The fast path, or the paper's bisection."
+    )
+    weight_floor: Number = Field(
+        default=1e-6,
+        ge=1e-9,
+        le=1,
+        description="Least weight of a mode's cost, relative to the likeliest.",
+    )
+    prediction_step: Positive | None = Field(
+        default=None, description="s; no shorter than `model.dt`, which is the default."
+    )
+    terminal_cost: bool = Field(
+        default=False, description="Weigh the last state by each mode's Riccati cost."
+    )
+    inputs_about_trim: bool = Field(
+        default=False,
+        description="Weigh inputs by their distance from each mode's trim, not from zero.",
+    )
+    mode_threshold: Annotated[Number, Field(gt=0, le=0.5)] | None = Field(
+        default=None,
+        description="Plan only for modes believed above this, and modes one jump from them.",
+    )
+    max_detection_delay: NonNegative | None = Field(
+        default=None, description="s. `adaptive` looks for no more consensus than covers this."
+    )
+    tilt_limit: Annotated[Number, Field(gt=0, le=1.2)] | None = Field(
+        default=None, description="Multirotor only: on planned roll and pitch, rad."
+    )
+    speed_limit: Positive | None = Field(
+        default=None, description="Multirotor only: on planned velocity along each axis, m/s."
+    )
+    barrier_lead: NonNegative = Field(
+        default=0.0,
+        description="s. This early in a plan, where inputs have almost no effect, "
+        "a barrier only has to stay above zero.",
+    )
+    risk: Annotated[Number, Field(ge=1e-12, le=0.5)] | None = Field(
+        default=None,
+        description="Tighten the barriers so that noise crosses one in the next step "
+        "with at most this probability.",
+    )
+    recovery: Annotated[Recovery, AnyCase] = Field(
+        default="likeliest_mode",
+        description="When infeasible, `all_modes` minimises the violation over every planned mode.",
+    )
+    reentry: bool = Field(
+        default=False,
+        description="Outside the safe set, plan to go no further out and steer back in.",
+    )
+    reference_governor: bool = Field(
+        default=False, description="Move a reference that cannot be held to the nearest that can."
+    )
+    reference_margin: NonNegative | None = Field(
+        default=None,
+        description="Least barrier value at a governed reference. Default: 2.5% of the width of a "
+        "two-sided barrier, or of the narrowest one.",
+    )
+    hold_time: NonNegative | None = Field(
+        default=None, description="How long an old plan may be followed, s. Default: to its end."
+    )
+
+
+class EstimatorSection(Section):
+    """Noise is given as covariances: one number, a diagonal or a matrix."""
+
+    type: Annotated[Literal["imm", "oracle"], AnyCase] = Field(
+        default="imm",
+        description="`oracle` is told the true mode, so it exists in simulation only.",
+    )
+    detection_delay: NonNegative = Field(default=0.0, description="How late the oracle is, s.")
+    process_noise: Numbers | None = Field(
+        default=None, description="Per step. Default: 1e-6; a multirotor adds it to its own terms."
+    )
+    measurement_noise: Numbers | None = Field(default=None, description="Default: 1e-6.")
+    initial_state: Numbers | None = Field(
+        default=None, description="Default: from the first measurement."
+    )
+    initial_covariance: Numbers | None = Field(
+        default=None, description="Default: 1, or what the first measurement leaves."
+    )
+    initial_belief: Numbers | None = Field(default=None, description="Default: the first mode.")
+    revision_rate: NonNegative = Field(
+        default=0.0,
+        description="1/s from every mode to every other, so none is ruled out for good.",
+    )
+    outlier_gate: Positive = Field(
+        default=1000.0,
+        description="Skip a measurement this many standard deviations from every mode.",
+    )
+    acceleration_noise: Positive = Field(
+        default=0.5, description="Multirotor only: unmodelled acceleration over 20 ms, m/s^2."
+    )
+    angular_acceleration_noise: Positive = Field(
+        default=0.5, description="Multirotor only: the same in rotation, rad/s^2."
+    )
+    model_error: NonNegative = Field(
+        default=0.2, description="Multirotor only: relative error of inertia, thrust and timing."
+    )
+    force_drift: NonNegative = Field(
+        default=0.2,
+        description="Multirotor only: random walk of the force disturbance, m/s^2 per root s.",
+    )
+    torque_drift: NonNegative = Field(
+        default=0.2,
+        description="Multirotor only: that of the torque disturbance, rad/s^2 per root s.",
+    )
+
+
+class Switch(Section):
+    """A scheduled change of the true mode."""
+
+    time: NonNegative = Field(description="s.")
+    mode: Name = Field(description="A mode's name.")
+
+
+class Goal(Section):
+    """A scheduled change of reference."""
+
+    time: NonNegative = Field(description="s.")
+    position: Numbers = Field(description="One number per position state.")
+
+
+class TruePlant(Section):
+    """How the simulated multirotor differs from the model."""
+
+    mass_scale: Positive = Field(default=1.0, description="True over modelled.")
+    inertia_scale: Numbers = Field(default=1.0, description="One number, or one per axis.")
+    thrust_scale: Numbers = Field(default=1.0, description="One number, or one per rotor.")
+    lag_scale: NonNegative = Field(default=1.0, description="On the motor time constants.")
+    drag: NonNegative | None = Field(default=None, description="N s/m. Default: the model's.")
+    angular_drag: NonNegative | None = Field(
+        default=None, description="N m s/rad. Default: the model's."
+    )
+    latency: NonNegative | None = Field(default=None, description="s. Default: the model's.")
+    wind: Numbers = Field(
+        default=[0.0, 0.0, 0.0], description="Steady force in the world frame, N."
+    )
+    gust: NonNegative = Field(
+        default=0.0, description="Standard deviation of a 1 s random force, N."
+    )
+
+
+class SimulationSection(Section):
+    """Read by the simulator alone."""
+
+    initial_state: Numbers | None = Field(
+        default=None, description="Default: 0. For a vehicle, three numbers are its position."
+    )
+    initial_mode: Name | None = Field(default=None, description="Default: the first mode.")
+    duration: Positive | None = Field(
+        default=None, description="s. Default: 100 steps, or 10 s if longer."
+    )
+    switches: list[Switch] | None = Field(
+        default=None, description="Default: drawn from the transition matrix. `[]` for none."
+    )
+    goals: list[Goal] = Field(default=[], description="Changes of reference on the way.")
+    seed: Integer = Field(default=0, ge=0, description="Of the noise and the drawn switches.")
+    process_noise: Numbers | None = Field(
+        default=None, description="Default: the estimator's, if it gives one."
+    )
+    measurement_noise: Numbers | None = Field(default=None, description="Default: likewise.")
+    lockstep: bool = Field(
+        default=False, description="Run on `/clock`, as fast as the nodes answer."
+    )
+    plant: TruePlant = Field(default=TruePlant(), description="Multirotor only.")
+
+
+class Versioned(Section):
+    """A whole file."""
+
+    format: Integer = Field(default=FORMAT, description="Version of this file format.")
+
+    @field_validator("format")
+    @classmethod
+    def _supported(cls, version: int) -> int:
+        if version != FORMAT:
+            raise ValueError(f"is {version}, and this release reads format {FORMAT}")
+        return version
+
+
+class ScenarioFile(Versioned):
+    """The top level."""
+
+    model: Model = Field(description="The modes and their dynamics.")
+    safe_set: list[Barrier] = Field(
+        default=[], max_length=limits.BARRIERS, description="All must hold."
+    )
+    controller: ControllerSection = Field(default=ControllerSection(), description="See below.")
+    estimator: EstimatorSection = Field(default=EstimatorSection(), description="See below.")
+    reference: Numbers | None = Field(
+        default=None,
+        description="The state to reach. Default: 0. For a vehicle, three numbers are a position; "
+        "for a multirotor, a fourth is a heading.",
+    )
+    simulation: SimulationSection = Field(default=SimulationSection(), description="See below.")
+    px4: Px4Section | None = Field(default=None, description="Needed to fly with PX4.")
+
+    @field_validator("model", mode="before")
+    @classmethod
+    def _typed_model(cls, data: Any) -> Model:
+        kind = choice(data.get("type")) if isinstance(data, dict) else None
+        if not isinstance(kind, str) or kind not in MODEL_TYPES:
+            raise ScenarioError(f"must be one of {', '.join(MODEL_TYPES)}; got {kind}", "type")
+        return validated(MODEL_TYPES[kind], data)

@@ -1,0 +1,1 @@
+"""What runs on the ground. No flight node imports from here."""

@@ -1,0 +1,40 @@
+"""Running trials on this computer's cores, or on a Dask cluster. Rows come as they finish."""
+
+from collections.abc import Generator, Iterable
+from importlib import import_module
+from itertools import islice
+from typing import Any
+
+from joblib import Parallel, delayed
+
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.tools.campaign.suite import Trial
+from jmls_mpc_ros.tools.campaign.trial import Row, run_trial
+
+_IN_FLIGHT = 2000  # trials handed to the scheduler at a time
+_CONNECT_TIMEOUT = 10  # s
+
+
+def run_locally(
+    document: dict[str, Any], trials: Iterable[Trial], workers: int | None
+) -> Generator[Row, None, None]:
+    # One trial a batch, so that an interruption loses none that had finished.
+    parallel = Parallel(n_jobs=workers or -1, batch_size=1, return_as="generator_unordered")
+    yield from parallel(delayed(run_trial)(document, trial) for trial in trials)
+
+
+def run_on_cluster(
+    document: dict[str, Any], trials: Iterable[Trial], address: str
+) -> Generator[Row, None, None]:
+    distributed = import_module("distributed")  # an optional extra
+
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_TIMEOUT)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
+    with client:
+        futures = (client.submit(run_trial, document, trial, pure=False) for trial in trials)
+        running = distributed.as_completed(list(islice(futures, _IN_FLIGHT)), with_results=True)
+        for _, row in running:
+            running.update(list(islice(futures, 1)))
+            yield row

@@ -1,0 +1,124 @@
+"""A suite, and its numbered trials."""
+
+import math
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.scenario.overrides import overridden
+from jmls_mpc_ros.scenario.reading import bundled_folder, locate, read_document
+from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
+from jmls_mpc_ros.schema import limits, shapes
+from jmls_mpc_ros.schema.fields import validated
+from jmls_mpc_ros.schema.suite import Draw, SuiteFile
+
+_CHECKED_TRIALS = 200  # of each kind, before a campaign starts
+
+
+class Trial(NamedTuple):
+    number: int
+    policy: str
+    case: str
+    varied: dict[str, Any]  # what the grid and the draws chose
+    overrides: dict[str, Any]  # all that differs from the suite's scenario
+
+
+def load_suite(name: str | Path, overrides: Mapping[str, Any] | None = None) -> "Suite":
+    """An override changes the suite if its path starts with a suite key, and else the scenario."""
+    path = locate(name, bundled_folder() / "suites", "suite")
+    try:
+        document = read_document(path)
+        own = {
+            k: v for k, v in (overrides or {}).items() if k.split(".")[0] in SuiteFile.model_fields
+        }
+        document = overridden(document, own)
+        for key, value in (overrides or {}).items():
+            if key not in own:
+                _fix(document, key, value)
+        return Suite(document, path)
+    except ScenarioError as error:
+        raise error.in_file(str(path)) from None
+
+
+def _fix(document: dict[str, Any], key: str, value: Any) -> None:
+    """Set a scenario key in every trial, in place of any variation of it."""
+    if key == "controller.policy":
+        document["policies"] = [value]
+        return
+    cases = document.get("cases")
+    changes = list(cases.values()) if isinstance(cases, dict) else []
+    for section in [document.get("grid"), document.get("draws"), *changes]:
+        if isinstance(section, dict):
+            for varied in [k for k in section if f"{k}.".startswith(f"{key}.")]:
+                del section[varied]
+    if document.get("compare") == key:
+        del document["compare"]
+    if isinstance(fixed := document.setdefault("set", {}), dict):
+        fixed.pop(key, None)
+        fixed[key] = value
+
+
+class Suite:
+    """Trials are numbered through cases, then grid keys, then draws, with the policy fastest."""
+
+    def __init__(self, document: dict[str, Any], path: Path) -> None:
+        self.document, self.name = document, path.stem
+        self.spec = spec = validated(SuiteFile, document)
+        if spec.compare is not None and spec.compare not in spec.grid:
+            raise ScenarioError(f"'{spec.compare}' is not a key of grid; name one", "compare")
+        if "controller.policy" in {*spec.grid, *spec.draws}:
+            raise ScenarioError("cannot be varied here; list them in policies", "controller.policy")
+        self.cases = spec.cases or {"": {}}
+        policies = len(spec.policies or [None])
+        self._shape = (len(self.cases), *map(len, spec.grid.values()), spec.trials, policies)
+        shapes.at_most(min(math.prod(self._shape), 10**18), limits.TRIALS, "trials", "grid")
+
+        beside = path.parent / spec.scenario
+        base = load_scenario(beside if beside.suffix and beside.is_file() else spec.scenario)
+        self.scenario = Scenario(base.document, str(path), spec.set)
+        self.scenario.name = base.name
+        self.policies = shapes.distinct(
+            spec.policies or [self.scenario.spec.controller.policy], "policies"
+        )
+        # Every value of every axis once, so that a bad one shows now and not hours in.
+        for index in range(min(max(self._shape), _CHECKED_TRIALS)):
+            self.scenario.changed(self._trial(0, [index % size for size in self._shape]).overrides)
+
+    def __len__(self) -> int:
+        return math.prod(self._shape)
+
+    def trial(self, number: int) -> Trial:
+        indices, rest = [], number
+        for size in reversed(self._shape):
+            rest, index = divmod(rest, size)
+            indices.append(index)
+        return self._trial(number, indices[::-1])
+
+    def _trial(self, number: int, indices: list[int]) -> Trial:
+        spec = self.spec
+        case_index, *point, repeat, policy_index = indices
+        case, policy = list(self.cases)[case_index], self.policies[policy_index]
+        varied = {key: values[i] for (key, values), i in zip(spec.grid.items(), point, strict=True)}
+
+        def stream(key: str) -> np.random.Generator:
+            # One per key, so that adding a draw leaves the others as they were.
+            return np.random.default_rng([spec.seed, repeat, zlib.crc32(key.encode())])
+
+        varied.update({key: _drawn(draw, stream(key)) for key, draw in spec.draws.items()})
+        if not any("simulation.seed" in given for given in (varied, spec.set, self.cases[case])):
+            varied["simulation.seed"] = int(stream("").integers(2**31))
+        overrides = {**self.cases[case], **varied, "controller.policy": policy}
+        return Trial(number, policy, case, varied, overrides)
+
+
+def _drawn(draw: Draw, random: np.random.Generator) -> Any:
+    if draw.uniform is not None:
+        return np.asarray(random.uniform(*draw.uniform)).tolist()
+    if draw.choice is not None:
+        return draw.choice[random.integers(len(draw.choice))]
+    direction = random.standard_normal(3)
+    return (direction / np.linalg.norm(direction) * random.uniform(0, draw.ball or 0)).tolist()

@@ -1,0 +1,80 @@
+"""One trial, and its row of results."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from jmls_mpc_ros.errors import JmlsError
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.closed_loop import simulate
+from jmls_mpc_ros.simulation.run import Run
+from jmls_mpc_ros.simulation.summary import summarise
+from jmls_mpc_ros.tools.campaign.suite import Trial
+
+Row = dict[str, Any]
+
+
+def run_trial(document: dict[str, Any], trial: Trial) -> Row:
+    """Takes plain data, so a worker needs no files. The row holds no timing, so it repeats."""
+    row: Row = {"trial": trial.number, "policy": trial.policy, "case": trial.case, **trial.varied}
+    logging.disable(logging.WARNING)  # the row says it, once
+    try:
+        scenario = Scenario(document, f"trial {trial.number}", trial.overrides)
+        run = simulate(scenario)
+    except JmlsError as error:
+        return {**row, "safe": False, "feasible": False, "success": False, "error": str(error)}
+    finally:
+        logging.disable(logging.NOTSET)
+    summary = summarise(scenario, run)
+    safe = summary["safe"] and summary["completed"]
+    unplanned = summary["status_counts"]["recovery"] + summary["status_counts"]["held"]
+    horizons = [step.consensus_horizon for step in run.steps]
+    return {
+        **row,
+        "safe": safe,
+        "feasible": unplanned == 0,
+        "success": safe and unplanned == 0,
+        "min_margin": summary["min_margin"],
+        "final_error": summary["final_error"],
+        "stage_cost": _mean_stage_cost(scenario, run),
+        "mean_consensus_horizon": float(np.mean(horizons or [0])),
+        "recovery_steps": summary["status_counts"]["recovery"],
+        "reference_moved": summary["reference"] != summary["tracked_reference"],
+        **_detection_figures(summary, scenario.mode_names[scenario.initial_mode]),
+        "error": "",
+    }
+
+
+def _mean_stage_cost(scenario: Scenario, run: Run) -> float:
+    """|x - reference|^2_Q + |u|^2_R along the true trajectory."""
+    reference = run.reference[:3] if scenario.is_flight else run.reference
+    errors = np.array(run.true_states[1:]) - np.pad(
+        reference, (0, scenario.plant_size - len(reference))
+    )
+    if scenario.is_flight:
+        errors[:, 5] = 0.0  # a heading is no cost of the task
+    inputs = np.array([step.input for step in run.steps])
+    return float(
+        (np.sum(errors @ scenario.Q * errors) + np.sum(inputs @ scenario.R * inputs)) / len(inputs)
+    )
+
+
+def _detection_figures(summary: dict[str, Any], first_mode: str) -> Row:
+    """A false alarm names a mode that is not the true one at that time."""
+    truth = [{"time": -1.0, "mode": first_mode}, *summary["switches"]]
+    delays: dict[int, float] = {}
+    false_alarms = 0
+    for detection in summary["detections"]:
+        current = max(
+            i for i, switch in enumerate(truth) if switch["time"] <= detection["time"] + 1e-9
+        )
+        if truth[current]["mode"] != detection["mode"]:
+            false_alarms += 1
+        elif current:
+            delays.setdefault(current, round(detection["time"] - truth[current]["time"], 9))
+    return {
+        "detection_time": max(delays.values(), default=None),
+        "missed_switches": len(truth) - 1 - len(delays),
+        "false_alarms": false_alarms,
+    }

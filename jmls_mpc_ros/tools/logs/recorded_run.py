@@ -1,0 +1,70 @@
+"""A simulation's bag, read back as the record of its run."""
+
+import logging
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.errors import InputError, JmlsError
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.run import Run, Step
+from jmls_mpc_ros.tools.logs.bag import Bag
+from jmls_mpc_ros.tools.logs.decoding import Decoder
+
+
+def read_run(bag: Path, scenario: Scenario) -> Run:
+    vectors, statuses = _read(bag)
+    truth, modes = vectors[topics.TRUE_STATE], vectors[topics.TRUE_MODE]
+    if not truth.keys() & modes.keys():
+        raise JmlsError(f"the simulation had not started, so {bag} holds no run")
+    start, end = min(truth), max(truth)
+    run = Run(scenario.reference, scenario.reference)
+    for stamp in sorted(truth.keys() & modes.keys()):
+        run.truth_times.append((stamp - start) * 1e-9)
+        run.true_states.append(truth[stamp])
+        run.true_modes.append(int(modes[stamp].argmax()))
+    states, beliefs = vectors[topics.STATE_ESTIMATE], vectors[topics.MODE_BELIEF]
+    for stamp in sorted(states.keys() & beliefs.keys()):
+        run.estimate_times.append((stamp - start) * 1e-9)
+        run.states.append(states[stamp])
+        run.beliefs.append(beliefs[stamp])
+    for stamp, values in sorted(statuses.items()):
+        if start <= stamp < end and values["estimate_age"] != "nan":
+            run.steps.append(
+                Step(
+                    (stamp - start) * 1e-9,
+                    vectors[topics.CONTROL].get(stamp),
+                    values["status"],
+                    int(values["consensus_horizon"]),
+                    float(values["solve_time"]),
+                    int(values["deadline_misses"]),
+                )
+            )
+            run.reference = np.array(values["reference"].split(), dtype=float)
+            run.tracked_reference = np.array(values["tracked_reference"].split(), dtype=float)
+    return run
+
+
+def _read(path: Path) -> tuple[dict[str, dict[int, Array]], dict[int, dict[str, str]]]:
+    """Vectors by topic and stamp, and the controller's status by stamp."""
+    vectors: dict[str, dict[int, Array]] = defaultdict(dict)
+    statuses = {}
+    try:
+        bag = Bag(path)
+        decoder = Decoder(bag.contents)
+        for raw in bag.messages(bag.contents.topics):
+            topic = raw.topic.rpartition("/")[2]
+            if bag.contents.topics[raw.topic].type == topics.VECTOR_TYPE:
+                message = decoder.decode(raw)
+                vectors[topic][topics.stamp_of(message)] = np.array(message.position)
+            elif topic == topics.CONTROLLER_STATUS:
+                message = decoder.decode(raw)
+                statuses[topics.stamp_of(message)] = topics.status_values(message)
+    except InputError as error:
+        raise JmlsError(f"the recording {path} cannot be read: {error}") from error
+    for warning in bag.contents.warnings:
+        logging.getLogger("jmls_mpc_ros").warning("%s: %s", path, warning)
+    return vectors, statuses

@@ -1,0 +1,35 @@
+"""Writing a rosbag2 folder in MCAP."""
+
+from pathlib import Path
+from typing import Any
+
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+from jmls_mpc_ros.onboard import topics
+
+
+class Recording:
+    """Takes messages already serialised, as a raw subscription delivers them."""
+
+    def __init__(self, folder: Path) -> None:
+        self._types = get_typestore(Stores.ROS2_JAZZY)
+        self._writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
+        self._writer.open()
+        self._connections: dict[str, Any] = {}
+
+    def write(self, topic: str, type_name: str, time: int, data: bytes | memoryview) -> None:
+        if topic not in self._connections:
+            self._connections[topic] = self._writer.add_connection(
+                topic, type_name, typestore=self._types
+            )
+        self._writer.write(self._connections[topic], time, data)
+
+    def write_scenario(self, namespace: str, time: int, text: str) -> None:
+        """Keep the scenario with the flight, so that the bag can be replayed on its own."""
+        type_name = "std_msgs/msg/String"
+        data = self._types.serialize_cdr(self._types.types[type_name](text), type_name)
+        self.write(f"{namespace.rstrip('/')}/{topics.SCENARIO}", type_name, time, data)
+
+    def close(self) -> None:
+        self._writer.close()

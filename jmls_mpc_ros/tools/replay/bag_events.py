@@ -1,0 +1,99 @@
+"""A bag's messages as vectors in our frames and units, stamped by the measurements' clock."""
+
+import statistics
+from collections import deque
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import finite_vector
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.odometry import follows_reset, heading_of_goal, measurement_from_odometry
+from jmls_mpc_ros.onboard.px4.frames import motion_from_vehicle_odometry
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.tools.logs.bag import Bag
+from jmls_mpc_ros.tools.logs.decoding import PX4_MOTORS_TYPE, PX4_ODOMETRY_TYPE, Decoder
+from jmls_mpc_ros.tools.replay.bag_topics import ODOMETRY_TYPE
+from jmls_mpc_ros.tools.replay.flight import motor_map_of
+from jmls_mpc_ros.tools.replay.timeline import JUMP, Event, Skip
+
+_SAME_CLOCK = 250_000_000  # ns between a message's stamp and its arrival
+_EMPTY_WHEN_UNKNOWN = (topics.CONTROL, topics.ESTIMATOR_INPUT)
+
+
+def bag_events(
+    bag: Bag, decoder: Decoder, sources: Mapping[str, str], scenario: Scenario, skip: Skip
+) -> Iterator[Event]:
+    """In the order of recording. `sources` has the bag's topic for each of our names."""
+    ours = {theirs: name for name, theirs in sources.items()}
+    converter = _Converter(scenario)
+    for raw in bag.messages(ours):
+        topic, type_name = ours[raw.topic], bag.contents.topics[raw.topic].type
+        try:
+            message = decoder.decode(raw)
+            event = converter.event(topic, type_name, message, raw.time)
+            jumped = converter.follows_reset(type_name, message)
+        except InputError as error:
+            skip(topic, str(error))
+        except AttributeError as error:
+            skip(topic, f"this version of {type_name} has no field {error.name}")
+        else:
+            yield event
+            if jumped:
+                yield Event(event.stamp, JUMP, np.zeros(0))
+
+
+class _Converter:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, system = scenario, scenario.system
+        self._labels = {
+            topics.MEASUREMENT: system.measurement_names,
+            topics.CONTROL: system.input_names,
+            topics.ESTIMATOR_INPUT: system.input_names,
+            topics.MODE_BELIEF: system.mode_names,
+            topics.TRUE_STATE: system.state_names[: scenario.plant_size],
+            topics.TRUE_MODE: system.mode_names,
+        }
+        # Of the recorder's clock over the measurements'. A median passes over stray stamps.
+        self._leads: deque[int] = deque(maxlen=15)
+        self._resets: int | None = None
+
+    def event(self, topic: str, type_name: str, message: Any, arrival: int) -> Event:
+        if type_name == PX4_MOTORS_TYPE:
+            thrusts = motor_map_of(self._scenario).thrusts(message.control)
+            return Event(self._on_our_clock(1000 * message.timestamp, arrival), topic, thrusts)
+        if type_name == PX4_ODOMETRY_TYPE:
+            stamp = 1000 * int(message.timestamp_sample or message.timestamp)
+            values = motion_from_vehicle_odometry(message).measurement()
+        elif topic == topics.GOAL:
+            stamp = self._on_our_clock(topics.stamp_of(message), arrival)
+            point = message.pose.position
+            position = finite_vector([point.x, point.y, point.z], "its position", 3)
+            values = self._scenario.reference_at(
+                position, heading_of_goal(message.pose.orientation)
+            )
+        elif type_name == ODOMETRY_TYPE:
+            stamp, values = topics.stamp_of(message), measurement_from_odometry(message)
+        elif topic in _EMPTY_WHEN_UNKNOWN and not len(message.position):
+            stamp, values = topics.stamp_of(message), np.zeros(0)
+        else:
+            stamp = topics.stamp_of(message)
+            values = topics.vector_of(message, "it", self._labels[topic])
+        if topic == topics.MEASUREMENT:
+            self._leads.append(arrival - stamp)
+        return Event(stamp, topic, values)
+
+    def _on_our_clock(self, stamp: int, arrival: int) -> int:
+        """PX4's inputs and goals act when they arrive, so senders stamp them anyhow, or with 0."""
+        if not self._leads:
+            return min(stamp, arrival)
+        arrived = arrival - statistics.median_low(self._leads)
+        return stamp if stamp and abs(stamp - arrived) < _SAME_CLOCK else arrived
+
+    def follows_reset(self, type_name: str, message: Any) -> bool:
+        if type_name == PX4_ODOMETRY_TYPE:
+            last, self._resets = self._resets, message.reset_counter
+            return last not in (None, self._resets)
+        return type_name == ODOMETRY_TYPE and follows_reset(message)

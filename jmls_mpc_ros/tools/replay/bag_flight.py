@@ -1,0 +1,85 @@
+"""The flight in a bag."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from jmls_mpc_ros.errors import InputError, ScenarioError
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.scenario.reading import parse_yaml
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.tools.logs.bag import Bag
+from jmls_mpc_ros.tools.logs.decoding import PX4_MOTORS_TYPE, Decoder
+from jmls_mpc_ros.tools.replay import timeline
+from jmls_mpc_ros.tools.replay.bag_events import bag_events
+from jmls_mpc_ros.tools.replay.bag_topics import choose_topics, refusal
+from jmls_mpc_ros.tools.replay.flight import Flight, motor_map_of
+
+_MOST_REASONS = 20  # for skipping messages, told apart in the warnings
+
+
+def bag_flight(
+    bag: Bag, given: Scenario | None, overrides: Mapping[str, Any], remappings: Sequence[str]
+) -> Flight:
+    sources, decoder = choose_topics(bag, remappings), Decoder(bag.contents)
+    recorded = None
+    try:
+        if topics.SCENARIO in sources:
+            recorded = _recorded_scenario(bag, decoder, sources.pop(topics.SCENARIO))
+    except InputError:
+        if given is None:
+            raise
+    scenario = given or (recorded and recorded.changed(overrides))
+    if scenario is None:
+        raise refusal(bag, "holds no scenario; give the vehicle's, by its path or bundled name")
+    _drop_unwanted(sources, scenario, recorded)
+    _check_sources(bag, sources, scenario)
+
+    def instants() -> Iterator[timeline.Instant]:
+        skipped: Counter[tuple[str, str]] = Counter()
+
+        def skip(topic: str, reason: str) -> None:
+            told = (topic, reason) in skipped or len(skipped) < _MOST_REASONS
+            skipped[topic, reason if told else "other reasons"] += 1
+
+        yield from timeline.instants(bag_events(bag, decoder, sources, scenario, skip), skip)
+        for (topic, reason), count in skipped.items():
+            total = bag.contents.topics[sources[topic]].count
+            bag.contents.warn(f"skipped {count} of {total} messages on {sources[topic]}: {reason}")
+
+    count = bag.contents.topics[sources[topics.MEASUREMENT]].count
+    return Flight(bag.path, bag.contents, scenario, instants, sources, count)
+
+
+def _recorded_scenario(bag: Bag, decoder: Decoder, topic: str) -> Scenario:
+    source = str(bag.path / "recorded_scenario")
+    try:
+        document = parse_yaml(decoder.decode(next(bag.messages([topic]))).data)
+        if not isinstance(document, dict):
+            raise InputError("it is not a scenario file")
+    except InputError as error:
+        raise ScenarioError(f"is unreadable, so give another: {error}", file=source) from None
+    return Scenario(document, source)
+
+
+def _drop_unwanted(sources: dict[str, str], scenario: Scenario, recorded: Scenario | None) -> None:
+    unwanted = []
+    if scenario.spec.estimator.type != "oracle":
+        unwanted += [topics.TRUE_STATE, topics.TRUE_MODE]
+    if recorded and recorded.spec.model.latency != scenario.spec.model.latency:
+        unwanted.append(topics.ESTIMATOR_INPUT)  # the flight's latency is worked into it
+    if recorded and recorded.mode_names != scenario.mode_names:
+        unwanted.append(topics.MODE_BELIEF)
+    for topic in unwanted:
+        sources.pop(topic, None)
+
+
+def _check_sources(bag: Bag, sources: Mapping[str, str], scenario: Scenario) -> None:
+    types = {ours: bag.contents.topics[theirs].type for ours, theirs in sources.items()}
+    if types[topics.MEASUREMENT] != topics.VECTOR_TYPE and scenario.airframe is None:
+        raise InputError(f"{bag.path} holds odometry, which only a multirotor scenario takes")
+    if types[topics.CONTROL] == PX4_MOTORS_TYPE:
+        motor_map_of(scenario)
+    truth = {topics.TRUE_STATE, topics.TRUE_MODE}
+    if scenario.spec.estimator.type == "oracle" and not truth <= sources.keys():
+        raise refusal(bag, "has no true_state and true_mode for an oracle; set estimator.type=imm")

@@ -1,0 +1,37 @@
+"""A recorded flight, ready to replay."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.tools.logs.contents import Contents
+from jmls_mpc_ros.tools.replay.timeline import Instant
+from jmls_mpc_ros.vehicles.motor_map import MotorMap
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    path: Path
+    contents: Contents  # reading `instants` to the end may add warnings
+    scenario: Scenario
+    instants: Callable[[], Iterator[Instant]]  # each call reads the log afresh
+    sources: dict[str, str]  # for each of our topic names, what stands for it in the log
+    measurements: int  # about how many `instants` gives
+    origin: int | None = None  # the stamp of time 0. Default: the first measurement's
+    notes: list[str] = field(default_factory=list)  # what this log cannot show
+    fit: dict[str, Any] | None = None  # its quality, where the scenario was fitted
+    fitted_file: str = ""  # the text of that scenario
+
+
+def motor_map_of(scenario: Scenario) -> MotorMap:
+    """Guessing the order of the motors would put a failure on the wrong rotor."""
+    if not scenario.motor_map:
+        problem = (
+            "is needed to read PX4's motor commands; give PX4's motor number for each rotor of "
+            "a multirotor, as in px4: {motors: [1, 2, 3, 4, 5, 6]}"
+        )
+        raise ScenarioError(problem, "px4.motors", scenario.source)
+    return scenario.motor_map

@@ -1,0 +1,42 @@
+"""From a path to a flight, whatever the log's format."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
+from jmls_mpc_ros.tools.logs import ulog_file
+from jmls_mpc_ros.tools.logs.bag import Bag, starts_with
+from jmls_mpc_ros.tools.replay.bag_flight import bag_flight
+from jmls_mpc_ros.tools.replay.flight import Flight
+from jmls_mpc_ros.tools.replay.ulog_flight import ulog_flight
+
+
+def open_flight(
+    path: Path,
+    scenario: Scenario | str = "",
+    overrides: Mapping[str, Any] | None = None,
+    remappings: Sequence[str] = (),
+) -> Flight:
+    """Without `scenario`, a bag must hold one, and a ULog's is fitted. Raises InputError."""
+    given = None
+    if scenario:
+        given = load_scenario(scenario, overrides) if isinstance(scenario, str) else scenario
+    try:
+        path = path.expanduser()
+        if path.name == "metadata.yaml":
+            path = path.parent
+        elif (path / "bag").is_dir() and not (path / "metadata.yaml").exists():
+            path = path / "bag"  # the results folder of a recording
+        if not path.exists():
+            raise InputError(f"{path} does not exist")
+        if not (path.is_dir() or path.is_file()):
+            raise InputError(f"{path} is not a file or a folder; a log is read more than once")
+        if path.is_dir() or not starts_with(path, ulog_file.MAGIC):
+            return bag_flight(Bag(path), given, overrides or {}, remappings)
+        if remappings:
+            raise InputError(f"{path} is a ULog, whose topics are fixed; leave the remapping out")
+        return ulog_flight(ulog_file.Ulog(path), given, overrides or {})
+    except OSError as error:
+        raise InputError(f"{error.filename or path} cannot be read: {error.strerror}") from error

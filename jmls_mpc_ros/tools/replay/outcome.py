@@ -1,0 +1,117 @@
+"""What a replay found, gathered as it runs."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.command import Status
+from jmls_mpc_ros.core.detection import DetectionLog
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.simulation.summary import SUMMARY_FORMAT
+from jmls_mpc_ros.tools.replay.envelope import Envelope
+from jmls_mpc_ros.tools.replay.flight import Flight
+from jmls_mpc_ros.tools.replay.shadow import RecordedCommand, Sample, shadow
+
+_USUALLY_UNKNOWN = 0.1  # share of samples; commands begin a little after the measurements
+
+
+class Outcome:
+    def __init__(self, flight: Flight) -> None:
+        self.flight, scenario = flight, flight.scenario
+        self.beliefs = Envelope(len(scenario.mode_names))
+        self.positions, self.margins = Envelope(len(scenario.position_states)), Envelope(1)
+        self.horizons = Envelope(1)
+        self.recorded = Envelope(len(scenario.system.input_names))
+        self.recomputed = Envelope(len(scenario.system.input_names))
+        self._detections = DetectionLog(scenario.mode_names, scenario.initial_belief)
+        self._statuses: Counter[str] = Counter()
+        self._unknown_inputs, self._time, self._least_margin = 0, 0.0, math.inf
+        self._belief_difference: float | None = None
+        self._uncompared: Array | None = None
+        self._compared, self._squared_difference = 0, 0.0
+
+    @property
+    def samples(self) -> int:
+        return self.beliefs.count
+
+    def add_sample(self, sample: Sample) -> None:
+        scenario, time, estimate = self.flight.scenario, sample.time, sample.estimate
+        margin = scenario.safe_set.margin(estimate.state)
+        self._time, self._least_margin = time, min(self._least_margin, margin)
+        self._unknown_inputs += not sample.input_known
+        self._detections.observe(time, estimate.belief)
+        self.beliefs.add(time, estimate.belief)
+        self.positions.add(time, scenario.position(estimate.state))
+        self.margins.add(time, margin)
+        if sample.recorded_belief is not None:
+            difference = float(np.abs(estimate.belief - sample.recorded_belief).max())
+            self._belief_difference = max(self._belief_difference or 0.0, difference)
+        if (command := sample.command) is not None:
+            self._statuses[command.status.value] += 1
+            self.horizons.add(time, command.consensus_horizon)
+            self.recomputed.add(time, command.input)
+            self._uncompared = command.input
+
+    def add_recorded(self, command: RecordedCommand) -> None:
+        """The first recorded command after a control step is the flight's answer to its state."""
+        self.recorded.add(command.time, command.input)
+        if self._uncompared is not None:
+            self._squared_difference += float(np.mean((command.input - self._uncompared) ** 2))
+            self._compared, self._uncompared = self._compared + 1, None
+
+    def check(self) -> None:
+        """A belief that never saw a command would pass for a healthy flight."""
+        flight, unknown = self.flight, self._unknown_inputs
+        if unknown == self.samples:
+            problem = "no usable measurement"
+            if self.samples:
+                problem = "no usable command at the times of its measurements"
+            raise InputError(
+                f"{flight.path} has {problem}, for the scenario {flight.scenario.name}\n"
+                + flight.contents.describe()
+            )
+        if unknown > 1 + _USUALLY_UNKNOWN * self.samples:
+            flight.contents.warn(
+                f"no recent command is known for {unknown} of {self.samples} samples; "
+                "nothing can be detected in those"
+            )
+
+    def summary(self) -> dict[str, Any]:
+        flight = self.flight
+        difference = math.sqrt(self._squared_difference / max(self._compared, 1))
+        return {
+            "format": SUMMARY_FORMAT,
+            "log": str(flight.path),
+            "scenario": flight.scenario.name,
+            "topics": flight.sources,
+            "samples": self.samples,
+            "samples_without_input": self._unknown_inputs,
+            "duration": round(self._time, 9),
+            "detections": self._detections.detections,
+            "min_margin": self._least_margin if math.isfinite(self._least_margin) else None,
+            "steps": self.horizons.count,
+            "status_counts": {status.value: self._statuses[status.value] for status in Status},
+            "command_difference": difference if self._compared else None,
+            "belief_difference": self._belief_difference,
+            "fit": flight.fit,
+            "notes": flight.notes,
+            "warnings": flight.contents.warnings,
+        }
+
+
+def replay(flight: Flight, show_progress: Callable[[float], None] | None = None) -> Outcome:
+    """`show_progress` takes the number of samples done. Raises InputError if none is usable."""
+    outcome = Outcome(flight)
+    for item in shadow(flight):
+        if isinstance(item, RecordedCommand):
+            outcome.add_recorded(item)
+            continue
+        outcome.add_sample(item)
+        if show_progress and outcome.samples % 200 == 0:
+            show_progress(min(outcome.samples, flight.measurements))
+    outcome.check()
+    return outcome

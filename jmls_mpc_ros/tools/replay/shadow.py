@@ -1,0 +1,119 @@
+"""The estimator and controller, run beside a recorded flight that they cannot change."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.command import Command
+from jmls_mpc_ros.core.tracker import Estimate
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.estimator import StampedEstimator
+from jmls_mpc_ros.simulation.oracle import Oracle
+from jmls_mpc_ros.tools.replay.flight import Flight
+from jmls_mpc_ros.tools.replay.timeline import JUMP, Instant
+
+_SHORTEST_TIMEOUT = 0.1  # s for which a command counts as acting, as in the nodes
+
+
+class Sample(NamedTuple):
+    """One measurement's outcome."""
+
+    time: float  # s
+    estimate: Estimate
+    input_known: bool
+    command: Command | None  # None between control steps
+    recorded_belief: Array | None
+
+
+class RecordedCommand(NamedTuple):
+    time: float  # s
+    input: Array
+
+
+def shadow(flight: Flight) -> Iterator[Sample | RecordedCommand]:
+    """In the order of time. There is no deadline, so the result is the same on every run."""
+    replayer = _Replayer(flight)
+    for instant in flight.instants():
+        yield from replayer.take(instant)
+    if replayer.unanswered:
+        flight.contents.warn(
+            f"skipped {replayer.unanswered} measurements for which the flight's estimator "
+            "recorded no result"
+        )
+    if replayer.unrecorded:
+        flight.contents.warn(
+            f"the flight's estimator used {replayer.unrecorded} measurements that the log lacks"
+        )
+    if replayer.restarts:
+        flight.contents.warn(f"time turned back {replayer.restarts} times; each is a fresh start")
+
+
+class _Replayer:
+    def __init__(self, flight: Flight) -> None:
+        self._scenario = scenario = flight.scenario
+        self._estimator = StampedEstimator(scenario, max(3 * scenario.dt, _SHORTEST_TIMEOUT))
+        self._engine, self._oracle = ControlEngine(scenario), Oracle(scenario)
+        self._has_inputs = topics.ESTIMATOR_INPUT in flight.sources
+        self._needed = {topics.ESTIMATOR_INPUT, topics.TRUE_STATE, topics.TRUE_MODE}
+        self._needed &= flight.sources.keys()
+        self._reference, self._origin = scenario.reference, flight.origin
+        self._lap_start = self._time = 0.0
+        self._next_step = -math.inf
+        self.unanswered = self.unrecorded = self.restarts = 0
+
+    def take(self, instant: Instant) -> Iterator[Sample | RecordedCommand]:
+        stamp, values, lap = instant
+        if lap != self.restarts:
+            self._restart(lap)
+        self._reference = values.get(topics.GOAL, self._reference)
+        if topics.MEASUREMENT not in values:
+            self.unrecorded += topics.ESTIMATOR_INPUT in values
+        elif self._needed <= values.keys():
+            yield self._sample(stamp, values)
+        else:
+            self.unanswered += 1
+        command = values.get(topics.CONTROL)
+        if command is not None and not len(command):
+            self._estimator.forget_commands()
+        elif command is not None:
+            self._estimator.add_command(stamp, command)
+            if self._origin is not None:
+                # The vehicle flew these, and not the controller's own.
+                self._engine.commands.add(self._seconds(stamp), command)
+                yield RecordedCommand(self._seconds(stamp), command)
+
+    def _restart(self, lap: int) -> None:
+        self._estimator.reset()
+        self._engine.reset()
+        self._oracle = Oracle(self._scenario)
+        self._origin, self._lap_start = None, self._time + self._scenario.dt
+        self._next_step, self.restarts = -math.inf, lap
+
+    def _seconds(self, stamp: int) -> float:
+        if self._origin is None:
+            self._origin = stamp
+        return self._lap_start + (stamp - self._origin) * 1e-9
+
+    def _sample(self, stamp: int, values: dict[str, Array]) -> Sample:
+        time = self._time = self._seconds(stamp)
+        if self._has_inputs:
+            recorded = values[topics.ESTIMATOR_INPUT]
+            applied = recorded if len(recorded) else None
+        else:
+            applied = self._estimator.applied_input(stamp)
+        if JUMP in values:
+            self._estimator.tracker.expect_jump()
+        estimate = self._estimator.update(stamp, values[topics.MEASUREMENT], applied)
+        if topics.TRUE_MODE in self._needed:
+            true_mode = int(values[topics.TRUE_MODE].argmax())
+            estimate = self._oracle.correct(time, estimate, values[topics.TRUE_STATE], true_mode)
+
+        command, period = None, self._scenario.dt
+        if time > self._next_step - period / 4:
+            self._next_step = time + period
+            command = self._engine.step(
+                time, estimate.state, estimate.belief, self._reference, None, estimate.covariance
+            )
+        return Sample(time, estimate, applied is not None, command, values.get(topics.MODE_BELIEF))

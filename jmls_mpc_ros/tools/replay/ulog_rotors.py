@@ -1,0 +1,68 @@
+"""The rotors, from the control allocator's parameters in a ULog."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.onboard.px4.frames import FLU_FROM_FRD
+from jmls_mpc_ros.tools.logs.ulog_file import Ulog
+from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
+
+# PX4's own, for a parameter that the log lacks.
+_DEFAULTS = {"PX": 0, "PY": 0, "PZ": 0, "AX": 0, "AY": 0, "AZ": -1, "CT": 6.5, "KM": 0.05}
+_LEAST_UPRIGHT = np.cos(np.radians(20))
+
+
+class Rotors(NamedTuple):
+    """In PX4's motor order, and our body frame. PX4 needs only their proportions to be true."""
+
+    positions: Array  # m
+    yaw_per_thrust: Array  # m
+    strengths: Array  # full thrust, over the mean of all
+    thr_mdl_fac: float
+
+    @property
+    def arm(self) -> float:
+        return float(np.linalg.norm(self.positions[:, :2], axis=1).mean())
+
+    @property
+    def levers(self) -> Array:
+        """Body torque per thrust, one row a rotor."""
+        return np.column_stack([self.positions[:, 1], -self.positions[:, 0], self.yaw_per_thrust])
+
+
+def rotors_of(log: Ulog) -> Rotors:
+    def unusable(problem: str) -> InputError:
+        return InputError(f"{log.path}: {problem}; give a scenario that has a px4 section")
+
+    parameters = log.parameters
+    if (kind := parameters.get("CA_AIRFRAME", 0)) != 0:
+        raise unusable(f"CA_AIRFRAME is {kind:g}, which is not a plain multirotor")
+    count = parameters.get("CA_ROTOR_COUNT", 0)
+    if count not in range(4, MOTOR_SLOTS + 1):
+        raise unusable(f"CA_ROTOR_COUNT is missing, or not from 4 to {MOTOR_SLOTS}")
+    table = np.array(
+        [
+            [parameters.get(f"CA_ROTOR{rotor}_{key}", value) for key, value in _DEFAULTS.items()]
+            for rotor in range(int(count))
+        ],
+        dtype=np.float64,
+    )
+    strengths, moments = table[:, 6], table[:, 7]
+    if not (np.abs(table).max() < 1e6 and strengths.min() > 0):
+        raise unusable("a CA_ROTOR parameter is out of range")
+    positions, axes = table[:, :3] @ FLU_FROM_FRD, table[:, 3:6] @ FLU_FROM_FRD
+    axes /= np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1e-9)
+    if axes[:, 2].min() < _LEAST_UPRIGHT:
+        raise unusable(f"rotor {axes[:, 2].argmin() + 1} is tilted by over 20 degrees")
+    yaw = np.cross(positions, axes)[:, 2] / axes[:, 2] - moments
+    curve = float(np.clip(parameters.get("THR_MDL_FAC", 0.0), 0.0, 1.0))
+    rotors = Rotors(positions, yaw, strengths / strengths.mean(), curve)
+    if np.linalg.matrix_rank(np.column_stack([rotors.levers, strengths]), tol=1e-6) < 4:
+        raise unusable("its CA_ROTOR parameters give rotors that cannot turn it about every axis")
+    for name in sorted(log.changed_parameters):
+        if name.startswith(("CA_ROTOR", "THR_MDL_FAC")):
+            log.contents.warn(f"{name} changed during the log; took its first value")
+    return rotors

@@ -1,0 +1,149 @@
+"""Measurements from a ULog, which has no odometry topic.
+
+Each sample of the body rates is joined by the slower topics, interpolated to its time.
+"""
+
+import itertools
+import statistics
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.onboard.px4.frames import ENU_FROM_NED, motion_from_ned
+from jmls_mpc_ros.tools.logs.ulog_file import Ulog
+from jmls_mpc_ros.tools.replay.interpolation import Interpolator
+from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
+
+RATES, ATTITUDE, POSITION = "vehicle_angular_velocity", "vehicle_attitude", "vehicle_local_position"
+MOTORS, LAND, SETPOINT = "actuator_motors", "vehicle_land_detected", f"{POSITION}_setpoint"
+NEEDED = (RATES, ATTITUDE, POSITION, MOTORS)
+
+_LONGEST_GAP = 450_000  # us that an interpolation may bridge
+_RESET_GAP = 300_000  # us left out when PX4's estimate jumps; after so long, the filter restarts
+_PARTS = (0.125, 0.375, 0.625, 0.875)  # of a step, at which its mean command is taken
+
+
+class UlogSample(NamedTuple):
+    stamp: int  # ns
+    measurement: Array
+    commands: Array  # PX4's 12, as their mean until the next sample
+    doubt: float  # the most that one changed between two logged samples far apart, or else 0
+    landed: bool  # by PX4's land detector
+    setpoint: Array  # PX4's position setpoint; along an axis without one, the position
+
+
+def ulog_samples(log: Ulog, period: float) -> Iterator[UlogSample]:
+    """About `period` apart, or as the log has them. Warns, at the end, of those left out."""
+    attitude = Interpolator(_same_sign(_rows(log, ATTITUDE, ["q"])), _LONGEST_GAP)
+    position = Interpolator(_rows(log, POSITION, ["x", "y", "z", "vx", "vy", "vz"]), _LONGEST_GAP)
+    motors = Interpolator(_motor_rows(log), _LONGEST_GAP)
+    land = Interpolator(_optional_rows(log, LAND, ["landed"]), _LONGEST_GAP)
+    setpoints = Interpolator(_optional_rows(log, SETPOINT, ["x", "y", "z"]), _LONGEST_GAP)
+    skipped: Counter[str] = Counter()
+    missed, resume = 0, 0.0
+    for (time, *rates), (later, *_) in itertools.pairwise(_spaced(log, period, skipped)):
+        turn, place, landed = attitude.at(time), position.at(time), land.latest(time)
+        step = min(later - time, _LONGEST_GAP)
+        commands = [c for part in _PARTS if (c := motors.at(time + part * step)) is not None]
+        on_ground = landed is not None and bool(landed[0])
+        if turn is None or place is None or not commands:
+            missed += not on_ground
+            continue
+        if _jumps(attitude) or _jumps(position):
+            resume = time + _RESET_GAP
+        try:
+            if time < resume:
+                raise InputError("PX4 had just reset its estimate")
+            motion = motion_from_ned(place[:3], turn[:4], place[3:6], rates[:3])
+        except InputError as error:
+            skipped[str(error)] += not on_ground
+            continue
+        goal = setpoints.at(time)
+        goal = place[:3] if goal is None else np.where(np.isfinite(goal), goal, place[:3])
+        yield UlogSample(
+            1000 * int(time),
+            motion.measurement(),
+            np.add.reduce(commands) / len(commands),
+            _unseen_change(motors, period),
+            on_ground,
+            ENU_FROM_NED @ goal,
+        )
+    if (
+        missed * period * 1e6 > _LONGEST_GAP
+    ):  # a few come of topics not beginning and ending together
+        skipped["another topic has a gap there"] = missed
+    skipped["its time is out of order"] += sum(s.out_of_order for s in (attitude, position, motors))
+    for reason, count in (+skipped).items():
+        log.contents.warn(f"skipped {count} samples: {reason}")
+
+
+def logged_rate(log: Ulog, topic: str) -> float:
+    """Hz, from the topic's first messages."""
+    times = [row[0] for row in itertools.islice(log.rows(topic, ["timestamp"]), 200)]
+    steps = [later - time for time, later in itertools.pairwise(times) if later > time]
+    if not steps:
+        return 0.0
+    longest = 3 * statistics.median(steps)
+    return 1e6 / statistics.mean(step for step in steps if step <= longest)
+
+
+def _rows(log: Ulog, topic: str, names: Sequence[str]) -> Iterator[list[float]]:
+    """The time of sampling in us, the fields, and last the sum of the topic's reset counters."""
+    fields = log.fields(topic)
+    times = ["timestamp", "timestamp_sample" if "timestamp_sample" in fields else "timestamp"]
+    counters = [name for name in fields if name.endswith("_reset_counter")]
+    counters = [name for name in counters if not name.startswith("dist_bottom")]
+    for row in log.rows(topic, [*counters, *times, *names]):
+        published, sampled, *values = row[len(counters) :]
+        yield [sampled or published, *values, sum(row[: len(counters)])]
+
+
+def _optional_rows(log: Ulog, topic: str, names: Sequence[str]) -> Iterator[list[float]]:
+    present = log.has(topic) and log.fields(topic).keys() >= set(names)
+    return log.rows(topic, ["timestamp", *names]) if present else iter(())
+
+
+def _motor_rows(log: Ulog) -> Iterator[list[float]]:
+    for time, *commands in log.rows(MOTORS, ["timestamp", "control"]):
+        # NaN stops a motor, and older releases have 8 slots.
+        shares = [min(command, 1.0) if command > 0 else 0.0 for command in commands]
+        yield [time, *shares, *[0.0] * MOTOR_SLOTS][: 1 + MOTOR_SLOTS]
+
+
+def _same_sign(rows: Iterator[list[float]]) -> Iterator[list[float]]:
+    """q and -q are one attitude, and a line between them would pass through zero."""
+    last = [0.0] * 4
+    for row in rows:
+        if sum(new * old for new, old in zip(row[1:5], last, strict=False)) < 0:
+            row[1:5] = [-part for part in row[1:5]]
+        last = row[1:5]
+        yield row
+
+
+def _spaced(log: Ulog, period: float, skipped: Counter[str]) -> Iterator[list[float]]:
+    newest = kept = -np.inf
+    for row in _rows(log, RATES, ["xyz"]):
+        if row[0] <= newest:
+            skipped["its time is out of order"] += 1
+            continue
+        newest = row[0]
+        if newest - kept >= 0.75e6 * period:
+            kept = newest
+            yield row
+
+
+def _unseen_change(motors: Interpolator, period: float) -> float:
+    before, after = motors.before, motors.after
+    if before is None or after is None or after[0] - before[0] < 2.5e6 * period:
+        return 0.0
+    return float(np.abs(after[1:] - before[1:]).max())
+
+
+def _jumps(stream: Interpolator) -> bool:
+    """Whether PX4 reset its estimate between the two rows that were last used."""
+    before, after = stream.before, stream.after
+    return before is not None and after is not None and before[-1] != after[-1]

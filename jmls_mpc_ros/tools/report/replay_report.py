@@ -1,0 +1,114 @@
+"""The summary, report and verdict of a replay."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from jmls_mpc_ros.tools.logs.contents import printable
+from jmls_mpc_ros.tools.replay.fitted_scenario import describe_fit
+from jmls_mpc_ros.tools.replay.outcome import Outcome
+from jmls_mpc_ros.tools.report import plots
+from jmls_mpc_ros.tools.report.page import Page
+from jmls_mpc_ros.tools.results_folder import write_summary
+
+_MOST_LISTED = 8  # detections in a line
+_MOST_MARKED = 50  # detections in a plot
+_MOST_INPUT_PANELS = 12
+
+
+def write_results(folder: Path, outcome: Outcome) -> dict[str, Any]:
+    flight, summary = outcome.flight, outcome.summary()
+    write_summary(folder, summary)
+    if flight.fitted_file:
+        (folder / "scenario.yaml").write_text(flight.fitted_file, encoding="utf-8")
+
+    page = Page(f"Replay of {printable(str(flight.path))}")
+    page.verdict(headline(summary), good=not summary["detections"])
+    for warning in summary["warnings"]:
+        page.verdict(f"Warning: {printable(warning)}", good=False)
+    page.table(
+        [*facts(summary), *((f"{ours} from", name) for ours, name in flight.sources.items())]
+    )
+    page.figure(_flight_figure(outcome, summary), "Belief, position, barrier margin and h*")
+    page.paragraph("Dashed lines are detections. Position and margin are the estimate's.")
+    page.heading("Recorded and recomputed commands")
+    page.paragraph(
+        "Each recomputed command answers the recorded state, and never acted on the vehicle. "
+        "So a replay cannot show whether this controller would have kept it safe."
+    )
+    page.figure(_command_figure(outcome), "Recorded and recomputed commands, input by input")
+    if flight.fit:
+        page.heading("The fitted scenario, written to scenario.yaml")
+        for line in describe_fit(flight.fit):
+            page.paragraph(line)
+    if flight.notes:
+        page.heading("What this log can and cannot show")
+        for note in flight.notes:
+            page.paragraph(note)
+    page.write(folder / "report.html")
+    return summary
+
+
+def verdict(summary: dict[str, Any]) -> str:
+    lines = [headline(summary), *(f"  {name:<16} {value}" for name, value in facts(summary))]
+    lines += [*(describe_fit(summary["fit"]) if summary["fit"] else []), *summary["notes"]]
+    return "\n".join(map(printable, lines))
+
+
+def headline(summary: dict[str, Any]) -> str:
+    listed = [f"{found['mode']} at {found['time']:.6g} s" for found in summary["detections"]]
+    if more := len(listed[_MOST_LISTED:]):
+        listed[_MOST_LISTED:] = [f"and {more} more"]
+    return f"DETECTED {', '.join(listed)}" if listed else "Nothing detected"
+
+
+def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    counts = summary["status_counts"].items()
+    rows = [
+        ("scenario", summary["scenario"]),
+        ("samples", f"{summary['samples']}, the last at {summary['duration']:.6g} s"),
+        ("steps", ", ".join(f"{count} {status}" for status, count in counts if count)),
+    ]
+    for name, key, text in (
+        ("least margin", "min_margin", "{:.3g}"),
+        ("commands", "command_difference", "differ from the recorded ones by {:.3g} RMS"),
+        ("beliefs", "belief_difference", "differ from the recorded ones by at most {:.3g}"),
+    ):
+        if summary[key] is not None:
+            rows.append((name, text.format(summary[key])))
+    return rows
+
+
+def _flight_figure(outcome: Outcome, summary: dict[str, Any]) -> Figure:
+    scenario = outcome.flight.scenario
+    figure, panels = plots.time_panels(4)
+    belief, position, margin, horizon = panels
+    plots.draw_series(belief, *outcome.beliefs.line(), scenario.mode_names, "belief")
+    names = [scenario.system.state_names[state] for state in scenario.position_states]
+    plots.draw_series(position, *outcome.positions.line(), names, "position")
+    margin.plot(*outcome.margins.line())
+    margin.axhline(0, color="red", linewidth=1)
+    margin.set_ylabel("barrier margin" if len(scenario.safe_set) else "no safe set")
+    horizon.step(*outcome.horizons.line(), where="post")
+    horizon.set_ylim(-0.3, max(horizon.get_ylim()[1], 1) + 0.5)
+    horizon.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    horizon.set_ylabel("h*\n(0: no safe plan)")
+    for panel in panels:
+        for detection in summary["detections"][:_MOST_MARKED]:
+            panel.axvline(detection["time"], color="black", linestyle="--", linewidth=0.8)
+    return figure
+
+
+def _command_figure(outcome: Outcome) -> Figure:
+    names = outcome.flight.scenario.system.input_names
+    figure, panels = plots.time_panels(min(len(names), _MOST_INPUT_PANELS))
+    lines = {"recorded": outcome.recorded.line(), "recomputed": outcome.recomputed.line()}
+    for index, name in enumerate(names):
+        panel = panels[index % len(panels)]
+        for (label, (times, inputs)), colour in zip(lines.items(), ("black", "C1"), strict=True):
+            panel.plot(times, inputs[:, index], color=colour, alpha=0.7, linewidth=0.9, label=label)
+        panel.set_ylabel("\n".join(filter(None, [panel.get_ylabel(), plots.plain(name)])))
+        if index == 0:
+            plots.legend(panel)
+    return figure

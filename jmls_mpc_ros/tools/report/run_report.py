@@ -1,0 +1,100 @@
+"""The summary, report and verdict of a simulated run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.run import Run
+from jmls_mpc_ros.simulation.summary import summarise
+from jmls_mpc_ros.tools.report import plots
+from jmls_mpc_ros.tools.report.page import Page
+from jmls_mpc_ros.tools.results_folder import write_summary
+
+
+def write_results(folder: Path, scenario: Scenario, run: Run) -> dict[str, Any]:
+    summary = summarise(scenario, run)
+    write_summary(folder, summary)
+    page = Page(f"Simulation of {scenario.name}")
+    page.verdict(headline(summary), summary["safe"] and summary["completed"])
+    page.table(facts(summary))
+    page.figure(run_figure(scenario, run), "Position, margin, inputs, belief, h* and step time")
+    page.paragraph("Red bands are outside the safe set. Dashed lines are the last reference.")
+    page.write(folder / "report.html")
+    return summary
+
+
+def verdict(summary: dict[str, Any]) -> str:
+    return "\n".join(
+        [headline(summary), *(f"  {name:<16} {value}" for name, value in facts(summary))]
+    )
+
+
+def headline(summary: dict[str, Any]) -> str:
+    outcome = "SAFE: stayed inside the safe set" if summary["safe"] else "UNSAFE: left the safe set"
+    ending = "" if summary["completed"] else ", which ended early"
+    return f"{outcome} in a run of {summary['duration']:g} s{ending}"
+
+
+def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    def number(value: float | None) -> str:
+        return "none" if value is None else f"{value:.3g}"
+
+    def events(key: str) -> str:
+        listed = [f"{event['mode']} at {event['time']:g} s" for event in summary[key]]
+        return ", ".join(listed[:8] + ["..."] * (len(listed) > 8)) or "none"
+
+    counts = ", ".join(
+        f"{count} {name}" for name, count in summary["status_counts"].items() if count
+    )
+    times = ", ".join(
+        f"{name} {1e3 * value:.2f} ms" for name, value in summary["step_time"].items()
+    )
+    rows = [
+        ("true switches", events("switches")),
+        ("detected", events("detections")),
+        ("least margin", number(summary["min_margin"])),
+        ("final error", number(summary["final_error"])),
+        ("steps", f"{counts or 'none'} ({summary['policy']})"),
+        ("step time", times),
+        ("deadline misses", str(summary["deadline_misses"])),
+    ]
+    if summary["tracked_reference"] != summary["reference"]:
+        rows.append(("reference moved", ", ".join(map(number, summary["tracked_reference"]))))
+    return rows
+
+
+def run_figure(scenario: Scenario, run: Run) -> Figure:
+    figure, panels = plots.time_panels(len(scenario.position_states) + 5)
+    *positions, margin, inputs, belief, horizon, timing = panels
+    states, times = np.array(run.true_states), run.truth_times
+    for panel, state in zip(positions, scenario.position_states, strict=True):
+        panel.plot(times, states[:, state])
+        panel.axhline(run.tracked_reference[state], color="grey", linestyle="--", linewidth=1)
+        plots.draw_walls(panel, scenario, state)
+    margin.plot(times, [scenario.safe_set.margin(state) for state in states])
+    margin.axhline(0, color="red", linewidth=1)
+    margin.set_ylabel("barrier margin")
+
+    sent = [step for step in run.steps if step.input is not None]
+    commands = np.array([step.input for step in sent])
+    plots.draw_series(
+        inputs, [step.time for step in sent], commands, scenario.system.input_names, "input"
+    )
+    plots.draw_series(
+        belief, run.estimate_times, np.array(run.beliefs), scenario.mode_names, "belief"
+    )
+    for mode in set(run.true_modes):
+        active = (np.array(run.true_modes) == mode).astype(float)
+        belief.fill_between(times, active, step="post", color=f"C{mode}", alpha=0.15, linewidth=0)
+    belief.set_ylabel("belief\n(true mode shaded)")
+
+    plots.draw_horizon(horizon, run.steps)
+    timing.plot(
+        [step.time for step in run.steps], [1e3 * step.solve_time for step in run.steps], ".", ms=3
+    )
+    timing.set_ylim(bottom=0)
+    timing.set_ylabel("step time (ms)")
+    return figure

@@ -1,0 +1,88 @@
+"""What a valid scenario implies: which modes can hover, and whether the task is feasible."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jmls_mpc_ros.core.command import Status
+from jmls_mpc_ros.core.condensed import PLAN_TOLERANCE
+from jmls_mpc_ros.onboard.controller import Controller
+from jmls_mpc_ros.scenario.build_problem import make_governor
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.closed_loop import simulate
+from jmls_mpc_ros.vehicles.multirotor.hover import Hover, analyse_hover
+
+_TIMED_STEPS = 300
+
+
+class Finding(NamedTuple):
+    subject: str
+    text: str
+    fine: bool
+
+
+def review(scenario: Scenario) -> list[Finding]:
+    return [*_modes(scenario), _start(scenario), _reference(scenario), _timing(scenario)]
+
+
+def _modes(scenario: Scenario) -> list[Finding]:
+    if scenario.airframe is None:
+        return []
+    hovers = [analyse_hover(scenario.airframe, mode) for mode in range(len(scenario.mode_names))]
+    return [
+        Finding(name, _hover_text(hover), hover.holds_attitude)
+        for name, hover in zip(scenario.mode_names, hovers, strict=True)
+    ]
+
+
+def _hover_text(hover: Hover) -> str:
+    if hover.holds_attitude:
+        yaw = "keeps yaw" if hover.keeps_yaw else "loses yaw"
+        return f"can hover, thrust margin {hover.thrust_margin:.0%}, {yaw}"
+    if hover.steers_attitude:
+        return f"cannot hover: it lifts {1 + hover.thrust_margin:.0%} of its weight when level"
+    return "cannot hold attitude: the rotors left cannot both roll and pitch it either way"
+
+
+def _start(scenario: Scenario) -> Finding:
+    margin = scenario.safe_set.margin(scenario.initial_state)
+    if margin < -PLAN_TOLERANCE:
+        return Finding("start", f"is outside the safe set, by {-margin:.3g}", False)
+    command = Controller(scenario).step(scenario.initial_state, scenario.initial_belief)
+    if command.status is not Status.OPTIMAL:
+        return Finding("start", f"is inside the safe set, but infeasible ({command.detail})", False)
+    return Finding(
+        "start", f"is feasible, with h* = {command.consensus_horizon} and margin {margin:.3g}", True
+    )
+
+
+def _reference(scenario: Scenario) -> Finding:
+    reference = scenario.reference[:3] if scenario.is_flight else scenario.reference
+    governed, note = make_governor(scenario).govern(
+        reference, tuple(range(len(scenario.mode_names)))
+    )
+    if not note:
+        return Finding("reference", "is feasible: it can be held inside the safe set", True)
+    if scenario.spec.controller.reference_governor:
+        return Finding("reference", f"is governed: {note}", True)
+    if governed is reference:
+        return Finding("reference", f"is inside the safe set, but {note}", True)
+    advice = "with controller.reference_governor: true"
+    return Finding(
+        "reference", f"cannot be held with room to spare in every mode; {advice}, {note}", False
+    )
+
+
+def _timing(scenario: Scenario) -> Finding:
+    steps = min(scenario.steps, _TIMED_STEPS)
+    run = simulate(scenario.changed({"simulation.duration": steps * scenario.dt}))
+    times = np.array([step.solve_time for step in run.steps] or [0.0])
+    p99 = float(np.percentile(times, 99))
+    fits = p99 <= scenario.dt / 2
+    return Finding(
+        "step time",
+        f"{'fits' if fits else 'does not fit'} half the period of {1e3 * scenario.dt:g} ms "
+        f"on this computer: mean {1e3 * times.mean():.2f} ms, p99 {1e3 * p99:.2f} ms, "
+        f"worst {1e3 * times.max():.2f} ms in {len(run.steps)} simulated steps",
+        fits,
+    )

@@ -1,0 +1,1 @@
+"""Any jump linear system, from its matrices."""

@@ -1,0 +1,1 @@
+"""A multirotor, from its physical parameters."""

@@ -1,0 +1,1 @@
+"""A chaser near a target in orbit."""

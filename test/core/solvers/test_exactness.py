@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.core.solvers import workspace
+from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.simulation.closed_loop import simulate
+from support.systems import assert_obeys_everything, random_scenario, textbook_solution
+
+
+def compare_with_every_horizon(seeds, **settings):
+    """Steps a controller through random states, and returns each h* with its H."""
+    found = []
+    for seed in seeds:
+        scenario, random = random_scenario(seed, **settings), np.random.default_rng(seed)
+        controller, horizon = ControlEngine(scenario), scenario.spec.controller.horizon
+        for _ in range(4):
+            state = 0.25 * random.standard_normal(scenario.plant_size)
+            belief = random.dirichlet(np.ones(len(scenario.mode_names)))
+            command = controller.step(0.0, state, belief)
+            inputs = {
+                h: textbook_solution(scenario, state, belief, h) for h in range(1, horizon + 1)
+            }
+            best = max((h for h, first in inputs.items() if first is not None), default=0)
+            assert command.consensus_horizon == best, seed
+            assert command.status == ("optimal" if best else "recovery"), seed
+            if best:
+                np.testing.assert_allclose(command.input, inputs[best], atol=5e-3)
+                assert_obeys_everything(scenario, state, controller._held.plan)
+            found.append((best, horizon))
+    return found
+
+
+def test_fast_path_finds_the_same_horizon_and_input_as_trying_every_horizon():
+    found = compare_with_every_horizon(range(140))
+    assert sum(best == 0 for best, _ in found) > 20
+    assert sum(0 < best < horizon for best, horizon in found) > 20
+    assert sum(best == horizon for best, horizon in found) > 20
+
+
+def test_reference_path_does_too():
+    assert compare_with_every_horizon(range(25), solver="clarabel")
+
+
+def test_adding_rows_on_demand_does_too(monkeypatch):
+    monkeypatch.setattr(workspace, "_SMALL_PROBLEM", 0)
+    monkeypatch.setattr(workspace, "_MODERATE_PROBLEM", 0)
+    assert compare_with_every_horizon(range(40))
+
+
+@pytest.mark.parametrize(
+    ("name", "steps"),
+    [
+        ("hexacopter_paper", slice(16, 28)),
+        ("spacecraft", slice(8, 14)),
+        ("hexacopter", slice(145, 155)),
+    ],
+)
+def test_both_paths_agree_through_a_bundled_failure(name, steps):
+    scenario = jm.load_scenario(name)
+    run = simulate(scenario.changed({"simulation.duration": steps.stop * scenario.dt}))
+    fast, reference = (
+        jm.Controller(scenario),
+        jm.Controller(scenario.changed({"controller.solver": "clarabel"})),
+    )
+    for state, belief in zip(run.states[steps], run.beliefs[steps], strict=True):
+        ours, theirs = fast.step(state, belief), reference.step(state, belief)
+        assert (ours.status, ours.consensus_horizon) == (theirs.status, theirs.consensus_horizon)
+        np.testing.assert_allclose(ours.input, theirs.input, atol=5e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_each_baseline_solves_its_own_problem(seed):
+    scenario = random_scenario(seed)
+    state = np.zeros(scenario.plant_size)
+    belief = np.random.default_rng(seed).dirichlet(np.ones(len(scenario.mode_names)))
+    likeliest = scenario.changed(
+        {"model.modes": [scenario.document["model"]["modes"][belief.argmax()]]}
+    )
+    alone = textbook_solution(likeliest, state, [1.0], 1)
+    expected = {
+        "first_step": textbook_solution(scenario, state, belief, 1),
+        "full_step": textbook_solution(scenario, state, belief, scenario.spec.controller.horizon),
+        "non_robust": alone,
+    }
+    for policy, first in expected.items():
+        command = jm.Controller(scenario.changed({"controller.policy": policy})).step(state, belief)
+        assert command.status == ("recovery" if first is None else "optimal")
+        if alone is not None:
+            np.testing.assert_allclose(command.input, alone if first is None else first, atol=5e-3)
+
+
+def test_a_belief_of_exactly_zero_is_solved_as_written():
+    scenario = jm.load_scenario("cart")
+    command = jm.Controller(scenario).step([0.6, 0.2], [0, 1])
+    expected = textbook_solution(scenario, [0.6, 0.2], [0, 1], command.consensus_horizon)
+    np.testing.assert_allclose(command.input, expected, atol=1e-4)

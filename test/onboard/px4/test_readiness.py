@@ -1,0 +1,70 @@
+import math
+
+import pytest
+
+from jmls_mpc_ros.core.command import Status
+from jmls_mpc_ros.onboard.px4.readiness import Readiness
+
+NOW = 100.0
+HEALTHY = {
+    "odometry": (NOW,),
+    "control_mode": (NOW, True, False, True),
+    "vehicle_status": (NOW, 1, False),
+    "land_detector": (NOW, False),
+    "command": (NOW,),
+    "controller_status": (NOW, Status.OPTIMAL, 0.5, 0.01),
+}
+
+
+def heard(**changes):
+    readiness = Readiness(timeout=0.1, system_id=1)
+    for name, arguments in {**HEALTHY, **changes}.items():
+        getattr(readiness, f"on_{name}")(*arguments)
+    return readiness
+
+
+def test_a_healthy_hover_lacks_nothing():
+    situation = heard().situation(NOW)
+    assert (situation.missing, situation.faults, situation.offboard) == ([], [], False)
+
+
+def test_before_any_message_every_topic_is_named():
+    situation = Readiness(0.1, 1).situation(NOW)
+    assert not situation.heard
+    assert sum("from PX4" in fault for fault in situation.faults) == 4
+
+
+@pytest.mark.parametrize(
+    ("changes", "text", "ends_control"),
+    [
+        ({"odometry": (NOW - 0.2,)}, "vehicle_odometry", True),
+        ({"command": (NOW - 0.2,)}, "no fresh command", True),
+        ({"land_detector": (NOW, True)}, "on the ground", True),
+        ({"vehicle_status": (NOW - 3, 1, False)}, "vehicle_status", True),
+        ({"controller_status": (NOW, Status.HELD, 0.5, 0.0)}, "no new plans", True),
+        ({"control_mode": (NOW, False, False, True)}, "not armed", False),
+        ({"control_mode": (NOW, True, True, True)}, "another program", False),
+        ({"vehicle_status": (NOW, 2, False)}, "system id is 2", False),
+        ({"vehicle_status": (NOW, 1, True)}, "failsafe", False),
+        ({"controller_status": (NOW, Status.OPTIMAL, -0.01, 0.0)}, "outside the safe set", False),
+        ({"controller_status": (NOW, Status.RECOVERY, 0.5, 0.0)}, "no feasible plan", False),
+        ({"controller_status": (NOW, Status.OPTIMAL, 0.5, 0.2)}, "no fresh estimate", False),
+        ({"controller_status": (NOW, Status.OPTIMAL, 0.5, math.nan)}, "no fresh estimate", False),
+    ],
+)
+def test_each_missing_precondition_is_named(changes, text, ends_control):
+    situation = heard(**changes).situation(NOW)
+    assert len(situation.missing) == 1
+    assert text in situation.missing[0]
+    assert bool(situation.faults) == ends_control
+
+
+def test_one_held_step_does_not_end_control():
+    readiness = heard()
+    readiness.on_controller_status(NOW + 0.02, Status.HELD, 0.5, 0.01)
+    assert readiness.situation(NOW + 0.02).faults == []
+
+
+@pytest.mark.parametrize("allocating", [False, True])
+def test_offboard_is_ours_only_with_px4s_allocator_off(allocating):
+    assert heard(control_mode=(NOW, True, True, allocating)).situation(NOW).offboard != allocating

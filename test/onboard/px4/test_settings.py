@@ -1,0 +1,43 @@
+import pytest
+
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, read_settings
+from jmls_mpc_ros.ros.launch.graph import Options
+from jmls_mpc_ros.ros.px4.graph import px4_nodes
+
+DEFAULTS = {name: default for name, (default, _) in PARAMETERS.items()}
+
+
+@pytest.mark.parametrize("origin", ["1,-2,0.5", "[1.0, -2.0, 0.5]"])
+def test_the_origin_is_text_or_a_list(origin):
+    assert read_settings({**DEFAULTS, "origin": origin}).origin.tolist() == [1, -2, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("system_id", "0"),
+        ("system_id", "256"),
+        ("system_id", "1.5"),
+        ("origin", "1,2"),
+        ("origin", "1,2,nan"),
+        ("safe_mode", "offboard"),
+        ("px4_namespace", "px4 1"),
+        ("topic_suffixes", "_v1"),
+        ("topic_suffixes", "vehicle_stats=_v1"),
+    ],
+)
+def test_a_bad_parameter_is_named(name, value):
+    with pytest.raises(InputError, match=name):
+        read_settings({**DEFAULTS, name: value})
+
+
+def test_a_vehicle_gets_the_plain_bridge_and_an_estimator_of_applied_commands():
+    name = "hexacopter_px4_sih"
+    nodes = px4_nodes(Options(name), jm.load_scenario(name), DEFAULTS)
+    assert {node.executable: node.remappings for node in nodes} == {
+        "estimator_node": {"control": "applied_control"},
+        "controller_node": {},
+        "px4_bridge_node": {},
+    }

@@ -1,0 +1,82 @@
+"""The real `ros2 launch`, on the installed package."""
+
+import json
+import os
+import signal
+import subprocess
+
+import pytest
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import JointState
+
+from jmls_mpc_ros.ros.nodes.messages import to_time
+from support.ros import require_launch
+
+
+@pytest.fixture
+def launch(bench):
+    require_launch()
+
+    def start(*arguments):
+        command = ["ros2", "launch", "jmls_mpc_ros", *arguments]
+        environment = {**os.environ, **bench.environment}
+        process = subprocess.Popen(
+            command,
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+        bench.processes.append(process)
+        return process
+
+    return start
+
+
+@pytest.mark.parametrize(
+    ("name", "duration", "mode"),
+    [("hexacopter", 4, "rotor_1_failed"), ("spacecraft", 400, "off_nominal")],
+)
+def test_a_simulation_flies_and_reports(launch, tmp_path, name, duration, mode):
+    arguments = [
+        f"duration:={duration}",
+        f"record:={tmp_path}",
+        "namespace:=uav",
+        "policy:=first_step",
+    ]
+    output = launch(f"{name}_sim.launch.py", *arguments).communicate(timeout=120)[0]
+    assert "stayed inside the safe set" in output
+    assert "ERROR" not in output
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["policy"], summary["detections"][-1]["mode"]) == ("first_step", mode)
+
+
+def test_onboard_answers_odometry_and_ends_cleanly_on_ctrl_c(launch, bench):
+    process = launch("onboard.launch.py", "overrides:=reference=[0, 0, 1]", "deadline:=0.015")
+    controls, odometry = (
+        bench.listen(JointState, "control"),
+        bench.node.create_publisher(Odometry, "odometry", 10),
+    )
+    message = Odometry()
+
+    def answered():
+        message.header.stamp = to_time(bench.now())
+        odometry.publish(message)
+        bench.spin(0.02)
+        return len(controls) > 10
+
+    bench.wait_until(answered)
+    assert len(controls[0].position) == 6
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.communicate(timeout=60)[0].count("finished cleanly") == 2
+
+
+def test_a_bad_argument_stops_the_launch_before_any_node(launch):
+    process = launch("hexacopter_sim.launch.py", "policy:=bold")
+    output = process.communicate(timeout=60)[0]
+    assert (process.returncode, "controller.policy" in output, "process started" in output) == (
+        1,
+        True,
+        False,
+    )

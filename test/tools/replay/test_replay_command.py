@@ -1,0 +1,95 @@
+"""`jmls-mpc replay`, as a user runs it."""
+
+import json
+import signal
+
+import numpy as np
+import pytest
+
+from jmls_mpc_ros.cli.main import main
+from jmls_mpc_ros.scenario.scenario import load_scenario
+from jmls_mpc_ros.tools.logs.recorded_run import read_run
+from jmls_mpc_ros.tools.replay.opening import open_flight
+from jmls_mpc_ros.tools.replay.shadow import Sample, shadow
+from support import made_logs
+from support.cli import jmls_mpc
+from support.made_logs import our_records, scenario_record, write_bag
+
+
+@pytest.fixture
+def replay_command(capsys):
+    """In this process, which spares the imports. Gives the exit status and standard error."""
+    handler = signal.getsignal(signal.SIGTERM)
+    yield lambda *arguments: (main(["replay", *map(str, arguments)]), capsys.readouterr().err)
+    signal.signal(signal.SIGTERM, handler)
+
+
+def summary_in(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+def test_a_simulation_is_repeated_exactly(tmp_path, replay_command):
+    pytest.importorskip("rclpy")
+    flight, again = tmp_path / "flight", tmp_path / "again"
+    early = "simulation.switches.0.time=0.8"
+    flown = jmls_mpc("sim", "hexacopter", "--duration", 1.6, "--set", early, "--out", flight)
+    assert flown.returncode in (0, 1), flown.stderr  # a busy computer may fly it badly
+    assert replay_command(flight / "bag", "--out", again)[0] == 0
+    summary = summary_in(again)
+    assert summary["detections"] == summary_in(flight)["detections"] != []
+    assert summary["format"] == 1
+    assert summary["belief_difference"] <= 1e-9
+
+    opened = open_flight(flight)
+    beliefs = [item.estimate.belief for item in shadow(opened) if isinstance(item, Sample)]
+    recorded = read_run(flight / "bag", opened.scenario).beliefs
+    assert len(beliefs) == len(recorded) == summary["samples"]
+    assert np.abs(np.array(beliefs) - recorded).max() <= 1e-9
+
+
+def test_a_ulog_needs_no_options_and_leaves_a_scenario(tmp_path, monkeypatch, replay_command):
+    monkeypatch.chdir(tmp_path)
+    log = made_logs.write_ulog(tmp_path / "flight.ulg", made_logs.hexacopter(duration=1.6))
+    assert replay_command(log)[0] == 0
+    (folder,) = (tmp_path / "out").iterdir()
+    fitted = folder / "scenario.yaml"
+    assert summary_in(folder)["detections"] == []
+    assert load_scenario(fitted).document == open_flight(log).scenario.document
+    assert "R^2" in fitted.read_text()
+    assert "cannot show" in (folder / "report.html").read_text()
+
+    status, told = replay_command(log, "--scenario", fitted, "--out", folder, "--overwrite")
+    assert (status, fitted.exists()) == (2, True)
+    assert "would replace" in told
+
+
+def test_a_bag_without_a_flight_is_refused_with_its_topics(tmp_path, replay_command):
+    text = made_logs.message("std_msgs/msg/String", data="hello")
+    records = [made_logs.record("/chatter\x1b[2J", time, text) for time in range(7)]
+    status, told = replay_command(write_bag(tmp_path / "bag", records), "--out", tmp_path / "out")
+    assert status == 2
+    assert "/chatter?[2J: 7 (std_msgs/msg/String)" in told
+    assert not (tmp_path / "out").exists()
+    assert replay_command(tmp_path / "nowhere") == (
+        2,
+        f"jmls-mpc: {tmp_path / 'nowhere'} does not exist\n",
+    )
+
+
+def test_names_stay_text_and_nothing_is_overwritten(tmp_path, replay_command):
+    name = r"<script>$\frac$"
+    names = {"model.modes.1.name": name, "simulation.switches.0.mode": name}
+    cart = made_logs.fly("cart", {**names, "model.input_names": [name]})
+    bag = write_bag(tmp_path / "bag", [scenario_record(cart.scenario), *our_records(cart)])
+    (bag / "metadata.yaml").unlink()
+    status, told = replay_command(bag, "--out", tmp_path / "out")
+    assert status == 0
+    assert "warning: metadata.yaml is missing" in told
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "&lt;script&gt;" in page
+    assert "<script>" not in page
+    assert "metadata.yaml is missing" in page
+
+    assert replay_command(bag, "--out", tmp_path / "out")[0] == 2
+    assert replay_command(bag, "--out", tmp_path, "--overwrite")[0] == 2
+    assert (bag / "flight_0.mcap").exists()
