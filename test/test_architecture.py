@@ -1,3 +1,5 @@
+"""The rules of docs/architecture.md."""
+
 import ast
 import subprocess
 import sys
@@ -6,38 +8,38 @@ from pathlib import Path
 import pytest
 
 import jmls_mpc_ros as jm
+from jmls_mpc_ros.vehicles.kinds import kinds
 
-PACKAGE = Path(jm.__file__).parent
+PACKAGE, TESTS = Path(jm.__file__).parent, Path(__file__).parent
 # Each may import only from those before it.
 LAYERS = [
-    "errors",
-    "arrays",
-    "process",
-    "core",
-    "schema",
-    "vehicles",
-    "scenario",
-    "onboard",
-    "simulation",
-    "tools",
-    "ros",
-    "cli",
+    *("errors", "arrays", "process", "core", "schema", "vehicles", "scenario"),
+    *("onboard", "simulation", "tools", "ros", "cli"),
 ]
+VEHICLES = {path.parent.name for path in PACKAGE.glob("vehicles/*/__init__.py")}
+TREES = {path.relative_to(PACKAGE): ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")}
 
 
 def imports():
-    """(layer, imported module) for every import in the package."""
-    for path in PACKAGE.rglob("*.py"):
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())):
+    """(file, dotted name) for everything imported in the package."""
+    for path, tree in TREES.items():
+        for node in ast.walk(tree):
             if isinstance(node, ast.Import):
-                yield from ((layer, alias.name) for alias in node.names)
+                yield from ((path, alias.name) for alias in node.names)
             elif isinstance(node, ast.ImportFrom):
-                yield layer, node.module
+                yield from ((path, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def layer_of(path):
+    return path.parts[0].removesuffix(".py")
+
+
+def in_a_vehicles_folder(parts):
+    return len(parts) > 1 and parts[0] == "vehicles" and parts[1] in VEHICLES
 
 
 def test_only_the_ros_layer_imports_ros():
-    roots = ((layer, module.split(".")[0]) for layer, module in imports())
+    roots = ((layer_of(path), name.split(".")[0]) for path, name in imports())
     assert {
         layer
         for layer, root in roots
@@ -46,20 +48,76 @@ def test_only_the_ros_layer_imports_ros():
 
 
 def test_imports_point_up_the_layers():
-    for layer, module in imports():
-        if module.startswith("jmls_mpc_ros.") and layer != "__init__":
-            assert LAYERS.index(module.split(".")[1]) <= LAYERS.index(layer), (layer, module)
+    for path, name in imports():
+        package, target, *_ = [*name.split("."), ""]
+        if package == "jmls_mpc_ros" and layer_of(path) != "__init__" and target != "__version__":
+            assert LAYERS.index(target) <= LAYERS.index(layer_of(path)), (path, name)
 
 
-@pytest.mark.parametrize("node", ["estimator_node", "controller_node", "simulator_node"])
-def test_a_flight_node_loads_no_plotting_or_log_library(node):
-    program = f"import sys, jmls_mpc_ros.ros.nodes.{node}; print(*sys.modules)"
+def test_a_vehicle_is_imported_by_vehicles_alone():
+    assert len(VEHICLES) == len(kinds())
+    for path, name in imports():
+        if name.startswith("jmls_mpc_ros.") and in_a_vehicles_folder(name.split(".")[1:]):
+            assert in_a_vehicles_folder(path.parts), (path, name)
+
+
+def test_nothing_outside_a_vehicles_folder_asks_which_kind_it_has():
+    """With no class to import, what is left is to compare a name or to look for an attribute."""
+    for path, tree in TREES.items():
+        for node in () if in_a_vehicles_folder(path.parts) else ast.walk(tree):
+            if isinstance(node, ast.Compare | ast.MatchValue):
+                assert not any(repr(name) in ast.unparse(node) for name in kinds()), path
+            if isinstance(node, ast.Attribute):
+                assert ast.unparse(node).split(".")[-2:] not in (
+                    ["vehicle", "airframe"],
+                    ["model", "linear"],
+                ), path
+            if isinstance(node, ast.Call) and ast.unparse(node.func) in (
+                "hasattr",
+                "getattr",
+                "type",
+            ):
+                assert "vehicle" not in ast.unparse(node), path
+
+
+def test_the_core_names_no_vehicle():
+    for path in (PACKAGE / "core").rglob("*"):
+        if path.suffix in (".py", ".c", ".h"):
+            text = path.read_text().lower()
+            assert not [word for word in ("rotor", "copter", "spacecraft") if word in text], path
+
+
+@pytest.mark.parametrize(
+    "node", ["nodes.estimator_node", "nodes.controller_node", "px4.bridge_node"]
+)
+def test_a_flight_node_loads_nothing_from_the_ground(node):
+    if node.startswith("px4"):
+        pytest.importorskip("px4_msgs")
+    program = f"import sys, jmls_mpc_ros.ros.{node}; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     )
-    assert not {"matplotlib", "rosbags", "pyulog", "mcap", "rich", "joblib"} & set(
-        loaded.stdout.split()
-    )
+    assert not set(loaded.stdout.split()) & {
+        *("jmls_mpc_ros.tools", "jmls_mpc_ros.simulation", "jmls_mpc_ros.cli"),
+        *("matplotlib", "rosbags", "pyulog", "mcap", "rich", "joblib"),
+    }
+
+
+def test_only_the_nodes_that_record_and_replay_import_tools():
+    users = {
+        path.name
+        for path, name in imports()
+        if name.startswith("jmls_mpc_ros.tools")
+        and path.parts[:2] in (("ros", "nodes"), ("ros", "px4"))
+    }
+    assert users == {"recorder_node.py", "player_node.py"}
+
+
+def test_the_tests_mirror_the_folders():
+    folders = {path.parent.relative_to(TESTS) for path in TESTS.rglob("test_*.py")}
+    assert {folder for folder in folders if not (PACKAGE / folder).is_dir()} == {
+        Path("compatibility")
+    }
 
 
 def test_the_public_names_are_all_there():

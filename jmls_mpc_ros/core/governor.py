@@ -31,13 +31,17 @@ class ReferenceGovernor:
         self._last: tuple[tuple[bytes, Modes], tuple[Array, str]] | None = None
 
     def govern(self, reference: Array, modes: Modes) -> tuple[Array, str]:
-        """The reference to track, and what to tell the user if anything."""
+        """The reference to track, and what to tell the user if anything.
+
+        Entries past the size of `metric` are left as they are.
+        """
         key = (reference.tobytes(), modes if self._system else ())
         if self._last is None or self._last[0] != key:
             self._last = (key, self._govern(reference, modes))
         return self._last[1]
 
     def _govern(self, reference: Array, modes: Modes) -> tuple[Array, str]:
+        whole, reference = reference, reference[: self._size]
         nearest, note = None, ""
         if self._system is not None:
             nearest = self._nearest_equilibrium(self._system, reference, modes)
@@ -46,9 +50,10 @@ class ReferenceGovernor:
         if nearest is None:
             nearest = self._nearest(reference, np.zeros((0, self._size)), np.zeros(0), self._walls)
         if nearest is None or np.abs(nearest - reference).max() < _UNMOVED:
-            return reference, note
+            return whole, note
         shown = ", ".join(f"{value:.4g}" for value in nearest.round(5) + 0.0)
-        return nearest, "; ".join(filter(None, [f"reference moved to [{shown}]", note]))
+        moved = np.concatenate([nearest, whole[self._size :]])
+        return moved, "; ".join(filter(None, [f"reference moved to [{shown}]", note]))
 
     def _nearest_equilibrium(
         self, system: JumpLinearSystem, reference: Array, modes: Modes

@@ -30,6 +30,9 @@ class FilterModel(Protocol):
     def start(self, measurement: Array, belief: Array) -> tuple[Array, Array]:
         """A state and covariance from one measurement."""
 
+    def extended(self, state: Array, covariance: Array) -> tuple[Array, Array]:
+        """A state and covariance from the plant's."""
+
     def predict(self, imm: Imm, command: Array | None, dt: float) -> None:
         """Advance every mode under `command`, or under an unknown one."""
 

@@ -19,9 +19,7 @@ from jmls_mpc_ros.core.modes import ModeSelector
 from jmls_mpc_ros.core.planner import Planner, make_solver
 from jmls_mpc_ros.core.problem import Clock, Modes, Solver
 from jmls_mpc_ros.errors import InputError, ScenarioError
-from jmls_mpc_ros.scenario.build_problem import consensus_cap, formulate
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, RIGID_BODY, YAW
 
 _log = logging.getLogger("jmls_mpc_ros")
 
@@ -74,10 +72,11 @@ class ControlEngine:
         solver_for: Callable[[Condensed], Solver] | None = None,
     ) -> None:
         self._scenario, self._clock = scenario, clock
-        settings, system = scenario.spec.controller, scenario.system
+        settings, system, vehicle = scenario.spec.controller, scenario.system, scenario.vehicle
         self._size = len(system.state_names)
         with _solvable(scenario):
-            self._problem, self._frame, self._rows, self._trim, self._governor = formulate(scenario)
+            self._problem, self._frame, self._rows, self._trim = vehicle.formulation(scenario)
+        self._governor = vehicle.governor(scenario) if settings.reference_governor else None
         self._selector = ModeSelector(
             system.transition,
             settings.weight_floor,
@@ -91,10 +90,7 @@ class ControlEngine:
         self._belief, self._told = scenario.initial_belief, ""
 
         # Everything is built and warmed for rest at the reference, so the first step need not.
-        at_rest = scenario.reference[:3] if scenario.is_flight else scenario.reference
-        start = np.pad(at_rest, (0, self._size - len(at_rest)))
-        if scenario.is_flight:
-            start[MOTORS] = self._trim[0, :, -1]
+        start, at_rest = vehicle.at_rest(scenario.reference)
         self._parameters = self._frame.parameters(start, at_rest)
         self._planned_from = (start, self._frame.axes)
         with _solvable(scenario):
@@ -109,7 +105,7 @@ class ControlEngine:
             solver,
             clock,
             settings.policy,
-            consensus_cap(scenario),
+            scenario.consensus_cap,
             settings.recovery,
         )
         settled = np.eye(len(self._belief))[np.argsort(-self._belief, kind="stable")]
@@ -131,7 +127,8 @@ class ControlEngine:
         started = self._clock()
         try:
             deadline = started + _seconds(time_budget)
-            return self._plan(now, age, self._state(state), belief, reference, covariance, deadline)
+            checked = self._scenario.vehicle.checked_state(state, self.commands.newest())
+            return self._plan(now, age, checked, belief, reference, covariance, deadline)
         except InputError as error:
             detail = str(error)
         except Exception as error:  # a flight loop must go on, whatever a solver throws
@@ -212,31 +209,18 @@ class ControlEngine:
     def _governed(self, reference: Array, modes: Modes) -> tuple[Array, str]:
         if self._governor is None:
             return reference, ""
-        size = 3 if self._scenario.is_flight else len(reference)
-        governed, note = self._governor.govern(reference[:size], modes)
+        governed, note = self._governor.govern(reference, modes)
         if note:
             self._tell(note)
-        return np.concatenate([governed, reference[size:]]), note
-
-    def _state(self, state: ArrayLike) -> Array:
-        given = finite_vector(state, "the state", self._size, self._scenario.plant_size)
-        if len(given) == self._size:
-            return given
-        # A bare measurement: no disturbance, and motors at the last command.
-        full = np.pad(given, (0, self._size - len(given)))
-        last = self.commands.newest()
-        full[MOTORS] = self._trim[0, :, -1] if last is None else last
-        return full
+        return governed, note
 
     def _reference(self, reference: ArrayLike | None) -> Array:
-        if reference is None:
-            return self._scenario.reference
-        if not self._scenario.is_flight:
-            position = len(self._scenario.position_states)
-            given = finite_vector(reference, "the reference", self._size, position)
-            return given if len(given) == self._size else self._scenario.reference_at(given)
-        given = finite_vector(reference, "the reference", 3, 4, RIGID_BODY, self._size)
-        return given if len(given) <= 4 else given[[0, 1, 2, YAW]]
+        default = self._scenario.reference
+        return (
+            default
+            if reference is None
+            else self._scenario.vehicle.checked_reference(reference, default)
+        )
 
     def _covariance(self, covariance: ArrayLike | None) -> Array | None:
         if covariance is None or self._scenario.spec.controller.risk is None:

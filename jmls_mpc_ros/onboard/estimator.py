@@ -7,12 +7,9 @@ from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.core.command_history import CommandHistory
-from jmls_mpc_ros.core.tracker import Estimate, FilterModel, Tracker
+from jmls_mpc_ros.core.tracker import Estimate, Tracker
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.vehicles.linear.filter_model import LinearFilterModel
-from jmls_mpc_ros.vehicles.multirotor.filter_model import MultirotorFilterModel, MultirotorNoise
-from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
 
 
 class Estimator:
@@ -105,34 +102,12 @@ class StampedEstimator:
 
 def make_tracker(scenario: Scenario) -> Tracker:
     settings, system = scenario.spec.estimator, scenario.system
-    prior = None
+    model, prior = scenario.vehicle.filter_model(scenario), None
     if scenario.prior_state is not None:
         covariance = scenario.prior_covariance
-        prior = (
-            scenario.prior_state,
-            np.eye(scenario.plant_size) if covariance is None else covariance,
+        prior = model.extended(
+            scenario.prior_state, np.eye(scenario.plant_size) if covariance is None else covariance
         )
-
-    model: FilterModel
-    if scenario.is_flight and scenario.airframe is not None:
-        noise = MultirotorNoise(
-            scenario.measurement_noise,
-            scenario.process_noise / system.dt,
-            settings.acceleration_noise,
-            settings.angular_acceleration_noise,
-            settings.model_error,
-            settings.force_drift,
-            settings.torque_drift,
-        )
-        model = MultirotorFilterModel(
-            scenario.airframe, noise, analyse_hover(scenario.airframe, 0).trim
-        )
-        prior = None if prior is None else model.with_disturbances(*prior)
-    else:
-        model = LinearFilterModel(
-            system, scenario.process_noise, scenario.measurement_noise, scenario.prior_covariance
-        )
-
     transition = system.transition + settings.revision_rate * system.dt
     transition /= transition.sum(axis=1, keepdims=True)
     return Tracker(

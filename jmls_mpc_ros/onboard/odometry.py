@@ -1,4 +1,4 @@
-"""Between a multirotor's measurement and standard odometry, whose twist is in the body frame."""
+"""Between a rigid body's measurement and standard odometry, whose twist is in the body frame."""
 
 from typing import Any
 

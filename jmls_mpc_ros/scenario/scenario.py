@@ -11,17 +11,12 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.errors import ScenarioError
-from jmls_mpc_ros.scenario.build_model import build_model
 from jmls_mpc_ros.scenario.overrides import overridden
 from jmls_mpc_ros.scenario.reading import bundled_folder, dump_yaml, locate, read_document
+from jmls_mpc_ros.scenario.typed_file import read_sections
 from jmls_mpc_ros.schema import limits, shapes
-from jmls_mpc_ros.schema.fields import validated
-from jmls_mpc_ros.schema.model import LinearModel, MultirotorModel
-from jmls_mpc_ros.schema.px4 import build_motor_map
-from jmls_mpc_ros.schema.sections import MULTIROTOR_DEFAULTS, ScenarioFile
-from jmls_mpc_ros.vehicles.multirotor.airframe import RIGID_BODY, YAW
 
-_DEFAULT_NOISE = 1e-6
+_DEFAULT_MEASUREMENT_NOISE = 1e-6
 # Growth over the horizon beyond which double precision cannot hold a plan's cost.
 _LARGEST_GROWTH = 1e12
 
@@ -44,7 +39,7 @@ class Scenario:
         self.source, self.name = source, Path(source).stem
         try:
             self.document = overridden(document, overrides or {})
-            self.spec = _validated_file(self.document)
+            self.spec, self.vehicle = read_sections(self.document)
             self._build_model()
             self._build_controller()
             self._build_estimator()
@@ -74,59 +69,42 @@ class Scenario:
             f"'{name}' is not among the modes {', '.join(self.mode_names)}{hint}", key
         )
 
+    @property
+    def consensus_cap(self) -> int:
+        """Enough shared steps to outlast the worst detection delay."""
+        settings = self.spec.controller
+        if settings.max_detection_delay is None:
+            return settings.horizon
+        steps = math.ceil(settings.max_detection_delay / self.prediction_step - 1e-9)
+        return min(max(steps, 1), settings.horizon)
+
     def position(self, state: Array) -> Array:
         """The position states of one state, or of each row."""
         return state[..., list(self.position_states)]
 
     def reference_at(self, position: Array, heading: float | None = None) -> Array:
-        """The scenario's reference, moved to a goal. Only a multirotor has a heading."""
-        if self.is_flight:
-            return np.append(position, [] if heading is None else heading)
-        reference = self.reference.copy()
-        reference[list(self.position_states)] = position[: len(self.position_states)]
-        return reference
+        """The scenario's reference, moved to a goal."""
+        return self.vehicle.reference_at(self.reference, position, heading)
 
     def _build_model(self) -> None:
-        model = self.spec.model
-        self.system, self.position_states, self.airframe = build_model(model)
-        self.dt: float = model.dt
+        vehicle, px4 = self.vehicle, self.spec.px4
+        self.system, self.plant_size = vehicle.system, vehicle.plant_size
+        self.position_states = vehicle.position_states
+        self.dt: float = self.system.dt
         self.mode_names: list[str] = list(self.system.mode_names)
-        self.is_flight = isinstance(model, MultirotorModel) and not model.linear
-        # The states that a user writes: motors and disturbances are the estimator's own.
-        self.plant_size = RIGID_BODY if self.is_flight else len(self.system.state_names)
         self.safe_set = self._safe_set()
-        px4 = self.spec.px4
-        self.motor_map = None if px4 is None else build_motor_map(px4, self.airframe)
-
-        reference = self.spec.reference
-        if not self.is_flight:
-            self.reference = self._state(reference, "reference")
-        else:
-            given = shapes.vector(reference or [0, 0, 0], "reference", 3, 4, RIGID_BODY)
-            self.reference = given[[0, 1, 2, YAW]] if len(given) == RIGID_BODY else given
-
-    def _state(self, value: Any, key: str) -> Array:
-        if value is None:
-            return np.zeros(self.plant_size)
-        sizes = (
-            [self.plant_size] if isinstance(self.spec.model, LinearModel) else [self.plant_size, 3]
-        )
-        given = shapes.vector(value, key, *sizes)
-        return np.pad(given, (0, self.plant_size - len(given)))
+        self.motor_map = None if px4 is None else vehicle.motor_map(px4)
+        self.reference = vehicle.read_reference(self.spec.reference)
 
     def _safe_set(self) -> SafeSet:
         normals, bounds = [], []
         for index, row in enumerate(self.spec.safe_set):
             key = f"safe_set.{index}"
-            normal = self._state(row.a, f"{key}.a")
+            normal = self.vehicle.read_normal(row.a, f"{key}.a")
             lower = -math.inf if row.min is None else row.min
             upper = math.inf if row.max is None else row.max
             if not normal.any():
                 raise ScenarioError("is all zeros; give the direction to bound", f"{key}.a")
-            if self.is_flight and normal[YAW]:
-                raise ScenarioError(
-                    "bounds yaw, which a failure may cost; set that to 0", f"{key}.a"
-                )
             if lower > upper or lower == math.inf or upper == -math.inf:
                 raise ScenarioError(
                     f"is above max ({upper:g}); swap the crossed bounds", f"{key}.min"
@@ -148,7 +126,7 @@ class Scenario:
         )
         shapes.at_most(entries, limits.PROBLEM_ENTRIES, "matrix entries", "controller.horizon")
         self.Q = shapes.weight(settings.Q, "controller.Q", self.plant_size)
-        effort = 2 * (m / self.airframe.weight) ** 2 if self.is_flight and self.airframe else 1.0
+        effort = self.vehicle.default_input_weight
         self.R = shapes.weight(
             effort if settings.R is None else settings.R, "controller.R", m, True
         )
@@ -160,10 +138,6 @@ class Scenario:
         for name, time in ((key, step), ("model.latency", self.spec.model.latency)):
             if not system.continuous and abs(time / self.dt - round(time / self.dt)) > 1e-6:
                 raise ScenarioError("must be a whole number of steps in a discrete model", name)
-        for name in ("tilt_limit", "speed_limit"):
-            if getattr(settings, name) is not None and not self.is_flight:
-                problem = "applies to a nonlinear multirotor only; add a safe_set row instead"
-                raise ScenarioError(problem, f"controller.{name}")
         with np.errstate(all="ignore"):
             growth = np.abs(np.linalg.matrix_power(system.over(step).A, settings.horizon)).max()
         if not growth < _LARGEST_GROWTH:
@@ -172,19 +146,24 @@ class Scenario:
 
     def _build_estimator(self) -> None:
         settings, n, modes = self.spec.estimator, self.plant_size, len(self.mode_names)
-        process = 0.0 if self.is_flight else _DEFAULT_NOISE
+        process = self.vehicle.default_process_noise
         self.process_noise = _covariance(
             settings.process_noise, process, "estimator.process_noise", n
         )
         self.measurement_noise = shapes.weight(
-            _DEFAULT_NOISE if settings.measurement_noise is None else settings.measurement_noise,
+            _DEFAULT_MEASUREMENT_NOISE
+            if settings.measurement_noise is None
+            else settings.measurement_noise,
             "estimator.measurement_noise",
             len(self.system.measurement_names),
             definite=True,
         )
-        self.prior_state, self.prior_covariance = None, None
+        self.prior_state: Array | None = None
+        self.prior_covariance: Array | None = None
         if settings.initial_state is not None:
-            self.prior_state = self._state(settings.initial_state, "estimator.initial_state")
+            self.prior_state = self.vehicle.read_state(
+                settings.initial_state, "estimator.initial_state"
+            )
         if settings.initial_covariance is not None:
             key = "estimator.initial_covariance"
             self.prior_covariance = shapes.weight(settings.initial_covariance, key, n)
@@ -193,7 +172,9 @@ class Scenario:
 
     def _build_simulation(self) -> None:
         settings, estimator = self.spec.simulation, self.spec.estimator
-        self.initial_state = self._state(settings.initial_state, "simulation.initial_state")
+        self.initial_state = self.vehicle.read_state(
+            settings.initial_state, "simulation.initial_state"
+        )
         initial_mode = settings.initial_mode or self.mode_names[0]
         self.initial_mode = self.mode_index(initial_mode, "simulation.initial_mode")
         duration = settings.duration or max(10.0, 100 * self.dt)
@@ -224,27 +205,7 @@ class Scenario:
             "simulation.measurement_noise",
             len(self.system.measurement_names),
         )
-        plant, key = settings.plant, "simulation.plant"
-        if plant.model_fields_set and not self.is_flight:
-            raise ScenarioError("applies to a nonlinear multirotor only; remove it", key)
-        shapes.vector(plant.wind, f"{key}.wind", 3)
-        for name, count in (("inertia_scale", 3), ("thrust_scale", len(self.R))):
-            if shapes.vector(getattr(plant, name), f"{key}.{name}", count, repeat=True).min() <= 0:
-                raise ScenarioError("must be above 0", f"{key}.{name}")
 
 
 def _covariance(value: Any, default: Any, key: str, size: int) -> Array:
     return shapes.weight(next((v for v in (value, default) if v is not None), 0.0), key, size)
-
-
-def _validated_file(document: dict[str, Any]) -> ScenarioFile:
-    spec = validated(ScenarioFile, document)
-    if not isinstance(spec.model, MultirotorModel) or spec.model.linear:
-        return spec
-    sections = {
-        name: {**defaults, **(document.get(name) or {})}
-        for name, defaults in MULTIROTOR_DEFAULTS.items()
-    }
-    if spec.controller.prediction_step is None and spec.model.dt > 0.05:
-        sections["controller"]["prediction_step"] = None
-    return validated(ScenarioFile, {**document, **sections})

@@ -2,14 +2,9 @@
 
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
-from jmls_mpc_ros.errors import ScenarioError
-from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.fields import Integer, Number, Numbers, Section
-from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS, MotorMap
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 
 
 class Px4Section(Section):
@@ -34,19 +29,3 @@ class Px4Section(Section):
         description="Hz. Also send the newest command again at this rate, for PX4's SIH simulator, "
         "whose motors move only when a command arrives.",
     )
-
-
-def build_motor_map(section: Px4Section, airframe: Airframe | None) -> MotorMap:
-    if airframe is None:
-        raise ScenarioError("applies to a multirotor only; remove it", "px4")
-    count, motors = airframe.rotor_count, section.motors
-    if len(motors) != count or len(set(motors) & set(range(1, MOTOR_SLOTS + 1))) != count:
-        raise ScenarioError(
-            f"must be {count} different motor numbers from 1 to {MOTOR_SLOTS}", "px4.motors"
-        )
-    given = airframe.thrust_max if section.full_thrust is None else section.full_thrust
-    full_thrust = shapes.vector(given, "px4.full_thrust", count, repeat=True)
-    if (full_thrust < airframe.thrust_max).any():
-        raise ScenarioError("is below a rotor's thrust_max; lower that", "px4.full_thrust")
-    curve = section.thr_mdl_fac if section.thrust_curve is None else section.thrust_curve
-    return MotorMap(np.array(motors) - 1, full_thrust, curve, section.thr_mdl_fac)

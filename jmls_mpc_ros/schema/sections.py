@@ -1,11 +1,10 @@
-"""The scenario file. `docs/scenarios.md` is generated from this and `model_schema`."""
+"""The sections of a scenario file. `make docs` writes the key reference from these."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from jmls_mpc_ros.core.planner import Policy, Recovery
-from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import limits
 from jmls_mpc_ros.schema.fields import (
     AnyCase,
@@ -17,37 +16,11 @@ from jmls_mpc_ros.schema.fields import (
     Numbers,
     Positive,
     Section,
-    choice,
-    validated,
 )
-from jmls_mpc_ros.schema.model import MODEL_TYPES, Model
+from jmls_mpc_ros.schema.model import Model
 from jmls_mpc_ros.schema.px4 import Px4Section
 
 FORMAT = 1
-
-# What a nonlinear multirotor gets for the keys that its file leaves out.
-MULTIROTOR_DEFAULTS: dict[str, dict[str, Any]] = {
-    "controller": {
-        "Q": [10, 10, 10, 5, 5, 0.5, 4, 4, 4, 0.3, 0.3, 0.3],
-        "prediction_step": 0.05,
-        "terminal_cost": True,
-        "inputs_about_trim": True,
-        "weight_floor": 1e-3,
-        "mode_threshold": 1e-3,
-        "max_detection_delay": 0.1,
-        "tilt_limit": 0.6,
-        "speed_limit": 1.5,
-        "barrier_lead": 0.1,
-        "risk": 1e-3,
-        "reentry": True,
-        "reference_governor": True,
-        "hold_time": 0.1,
-    },
-    "estimator": {
-        "measurement_noise": [2.5e-5] * 3 + [9e-6] * 3 + [4e-4] * 6,
-        "revision_rate": 1e-4,
-    },
-}
 
 
 class Barrier(Section):
@@ -257,7 +230,7 @@ class Versioned(Section):
         return version
 
 
-class ScenarioFile(Versioned):
+class Sections(Versioned):
     """The top level."""
 
     model: Model = Field(description="The modes and their dynamics.")
@@ -273,11 +246,3 @@ class ScenarioFile(Versioned):
     )
     simulation: SimulationSection = Field(default=SimulationSection(), description="See below.")
     px4: Px4Section | None = Field(default=None, description="Needed to fly with PX4.")
-
-    @field_validator("model", mode="before")
-    @classmethod
-    def _typed_model(cls, data: Any) -> Model:
-        kind = choice(data.get("type")) if isinstance(data, dict) else None
-        if not isinstance(kind, str) or kind not in MODEL_TYPES:
-            raise ScenarioError(f"must be one of {', '.join(MODEL_TYPES)}; got {kind}", "type")
-        return validated(MODEL_TYPES[kind], data)

@@ -28,6 +28,12 @@ def vector(value: Any, key: str, *sizes: int, repeat: bool = False) -> Array:
     return array.ravel()
 
 
+def state(value: Any, key: str, size: int, *shorter: int) -> Array:
+    """A list of `size`, or one of the `shorter` sizes with zeros after it. None is all zeros."""
+    given = np.zeros(size) if value is None else vector(value, key, size, *shorter)
+    return np.pad(given, (0, size - len(given)))
+
+
 def matrix(value: Any, key: str, rows: int, columns: int) -> Array:
     array = np.array(value, dtype=np.float64)
     if array.ndim < 2 and 1 in (rows, columns) and array.size == rows * columns:

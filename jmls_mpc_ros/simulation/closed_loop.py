@@ -9,22 +9,19 @@ from jmls_mpc_ros.simulation.oracle import Oracle
 from jmls_mpc_ros.simulation.run import Run, Step
 from jmls_mpc_ros.simulation.world import World
 
-# A multirotor this far outside its safe set has crashed, m. What follows is only slow to solve.
-_CRASHED = 0.5
-
 
 def simulate(scenario: Scenario) -> Run:
     world, estimator, controller = World(scenario), Estimator(scenario), ControlEngine(scenario)
     oracle = Oracle(scenario) if scenario.spec.estimator.type == "oracle" else None
     run = Run(scenario.reference, scenario.reference)
-    worst_allowed = min(scenario.safe_set.margin(world.state), 0.0) - _CRASHED
+    worst_allowed = min(scenario.safe_set.margin(world.state), 0.0) - scenario.vehicle.crash_margin
     last_input = None
     while True:
         now = world.time
         run.truth_times.append(now)
         run.true_states.append(world.state)
         run.true_modes.append(world.mode)
-        crashed = scenario.is_flight and scenario.safe_set.margin(world.state) < worst_allowed
+        crashed = scenario.safe_set.margin(world.state) < worst_allowed
         if world.steps == scenario.steps or world.diverged or crashed:
             run.tracked_reference = controller.reference
             return run

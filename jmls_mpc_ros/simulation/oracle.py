@@ -10,9 +10,9 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 
 
 class Oracle:
-    """Replaces an IMM's belief, and a linear plant's state, by the truth.
+    """Replaces an IMM's belief and state by the truth.
 
-    A multirotor keeps the IMM's state, as the truth has no motor or disturbance states to give.
+    A state with more in it than the plant has, such as disturbances, stays the IMM's.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -26,6 +26,6 @@ class Oracle:
         while self._untold and self._untold[0][0] <= time + 0.01 * self._scenario.dt:
             self._known = self._untold.popleft()[1]
         belief = np.eye(len(estimate.belief))[self._known]
-        if self._scenario.is_flight:
+        if len(true_state) < len(estimate.state):
             return Estimate(estimate.state, belief, estimate.covariance)
         return Estimate(true_state, belief, np.zeros_like(estimate.covariance))

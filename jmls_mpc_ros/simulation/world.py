@@ -7,8 +7,6 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command_history import CommandHistory
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.simulation.plants import make_plant
-from jmls_mpc_ros.vehicles.multirotor.airframe import YAW, wrap_angle
 
 _SAME_TIME = 1e-9  # s
 # A state this large has left any model behind, and would soon overflow.
@@ -23,7 +21,7 @@ class World:
         # Separate streams, so that a switch or a gust does not change the noise.
         seeds = np.random.SeedSequence(scenario.spec.simulation.seed).spawn(4)
         self._sensors, self._process, self._jumps, gusts = map(np.random.default_rng, seeds)
-        self._plant = make_plant(scenario, gusts)
+        self._plant = scenario.vehicle.plant(scenario, gusts)
         self._sensor_factor = _square_root(scenario.true_measurement_noise)
         self._process_factor = _square_root(scenario.true_process_noise)
         self._commands = CommandHistory(self._plant.latency)
@@ -45,10 +43,7 @@ class World:
     def measure(self) -> Array:
         H = self._scenario.system.H[self.mode, :, : len(self.state)]
         noise = self._sensor_factor @ self._sensors.standard_normal(len(H))
-        measurement: Array = H @ self.state + noise
-        if self._scenario.is_flight:
-            measurement[YAW] = wrap_angle(measurement[YAW])
-        return measurement
+        return self._plant.reported(H @ self.state + noise)
 
     def due_goal(self) -> Array | None:
         """The scheduled goal whose time has come, once."""

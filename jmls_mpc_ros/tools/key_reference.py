@@ -2,44 +2,35 @@
 
 import json
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from jmls_mpc_ros.schema import limits
-from jmls_mpc_ros.schema import model as model_schema
-from jmls_mpc_ros.schema import px4 as px4_schema
-from jmls_mpc_ros.schema import sections as schema
-from jmls_mpc_ros.schema import suite as suite_schema
+from jmls_mpc_ros.schema import limits, sections, suite
+from jmls_mpc_ros.schema.model import Model
+from jmls_mpc_ros.schema.px4 import Px4Section
+from jmls_mpc_ros.vehicles.kinds import kinds
 
 MARKER = "<!-- `make docs` writes the rest of this page from the schema. -->"
 
-# Each with the section whose keys it inherits and does not repeat.
-_SECTIONS: list[tuple[str, type[BaseModel], type[BaseModel]]] = [
-    ("A scenario file", schema.ScenarioFile, BaseModel),
-    ("`model`", model_schema.Model, BaseModel),
-    ("`model`, with listed modes", model_schema.ModelWithListedModes, model_schema.Model),
-    ("`model`, linear", model_schema.LinearModel, model_schema.ModelWithListedModes),
-    ("`model.modes[]`, linear", model_schema.LinearMode, BaseModel),
-    ("`model`, orbital", model_schema.OrbitModel, model_schema.ModelWithListedModes),
-    ("`model.modes[]`, orbital", model_schema.OrbitMode, BaseModel),
-    ("`model`, multirotor", model_schema.MultirotorModel, model_schema.Model),
-    ("`model.rotor`", model_schema.RotorProperties, BaseModel),
-    ("`model.rotors[]`", model_schema.Rotor, model_schema.RotorProperties),
-    ("`model.failures`", model_schema.Failures, BaseModel),
-    ("`safe_set[]`", schema.Barrier, BaseModel),
-    ("`controller`", schema.ControllerSection, BaseModel),
-    ("`estimator`", schema.EstimatorSection, BaseModel),
-    ("`simulation`", schema.SimulationSection, BaseModel),
-    ("`simulation.switches[]`", schema.Switch, BaseModel),
-    ("`simulation.goals[]`", schema.Goal, BaseModel),
-    ("`simulation.plant`", schema.TruePlant, BaseModel),
-    ("`px4`", px4_schema.Px4Section, BaseModel),
-    ("A suite file", suite_schema.SuiteFile, BaseModel),
-    ("`draws.KEY`", suite_schema.Draw, BaseModel),
-    ("`published.POLICY`", suite_schema.Published, BaseModel),
+_SECTIONS: list[tuple[str, type[BaseModel]]] = [
+    ("A scenario file", sections.Sections),
+    ("`model`", Model),
+    *(table for kind in kinds().values() for table in kind.tables),
+    ("`safe_set[]`", sections.Barrier),
+    ("`controller`", sections.ControllerSection),
+    ("`estimator`", sections.EstimatorSection),
+    ("`simulation`", sections.SimulationSection),
+    ("`simulation.switches[]`", sections.Switch),
+    ("`simulation.goals[]`", sections.Goal),
+    ("`simulation.plant`", sections.TruePlant),
+    ("`px4`", Px4Section),
+    ("A suite file", suite.SuiteFile),
+    ("`draws.KEY`", suite.Draw),
+    ("`published.POLICY`", suite.Published),
 ]
 _LIMITS = {
     "Bytes in a file": limits.FILE_BYTES,
@@ -69,17 +60,26 @@ def with_reference(page: str) -> str:
     ]
     lines += [f"| {name} | {limit:,.0f} |" for name, limit in _LIMITS.items()]
     lines += ["", "## Keys"]
-    for title, section, parent in _SECTIONS:
-        multirotor = schema.MULTIROTOR_DEFAULTS.get(title.strip("`"), {})
+    for title, section in _SECTIONS:
         lines += ["", f"### {title}", "", section.__doc__ or "", ""]
         lines += ["| Key | Default | Meaning |", "| --- | --- | --- |"]
-        inherited = set() if parent is BaseModel else set(parent.model_fields)
+        # Keys that it inherits from a section with a table of its own are not repeated.
+        inherited = {
+            name
+            for _, other in _SECTIONS
+            if other in section.__mro__[1:]
+            for name in other.model_fields
+        }
         for name, field in section.model_fields.items():
             if name not in inherited:
                 defaults = [_default(field)]
-                if name in multirotor:
-                    defaults.append(f"multirotor: {_shown(multirotor[name])}")
-                meaning = f"{field.description}{_choices(field)}"
+                for kind in kinds().values():
+                    if name in (own := kind.defaults.get(title.strip("`"), {})):
+                        defaults.append(f"{kind.name}: {_shown(own[name])}")
+                choices = (
+                    kinds() if field is Model.model_fields["type"] else get_args(field.annotation)
+                )
+                meaning = f"{field.description}{_choices(choices)}"
                 lines.append(f"| `{name}` | {'; '.join(filter(None, defaults))} | {meaning} |")
     return "\n".join(lines) + "\n"
 
@@ -98,8 +98,8 @@ def _shown(value: Any) -> str:
     return f"`{value if isinstance(value, str) else json.dumps(value)}`"
 
 
-def _choices(field: FieldInfo) -> str:
-    choices = [f"`{choice}`" for choice in get_args(field.annotation) if isinstance(choice, str)]
+def _choices(values: Iterable[Any]) -> str:
+    choices = [f"`{choice}`" for choice in values if isinstance(choice, str)]
     return f" One of {', '.join(choices)}." if choices else ""
 
 

@@ -1,47 +1,19 @@
 """What a valid scenario implies: which modes can hover, and whether the task is feasible."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from jmls_mpc_ros.core.command import Status
 from jmls_mpc_ros.core.condensed import PLAN_TOLERANCE
 from jmls_mpc_ros.onboard.controller import Controller
-from jmls_mpc_ros.scenario.build_problem import make_governor
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
-from jmls_mpc_ros.vehicles.multirotor.hover import Hover, analyse_hover
+from jmls_mpc_ros.vehicles.vehicle import Finding
 
 _TIMED_STEPS = 300
 
 
-class Finding(NamedTuple):
-    subject: str
-    text: str
-    fine: bool
-
-
 def review(scenario: Scenario) -> list[Finding]:
-    return [*_modes(scenario), _start(scenario), _reference(scenario), _timing(scenario)]
-
-
-def _modes(scenario: Scenario) -> list[Finding]:
-    if scenario.airframe is None:
-        return []
-    hovers = [analyse_hover(scenario.airframe, mode) for mode in range(len(scenario.mode_names))]
-    return [
-        Finding(name, _hover_text(hover), hover.holds_attitude)
-        for name, hover in zip(scenario.mode_names, hovers, strict=True)
-    ]
-
-
-def _hover_text(hover: Hover) -> str:
-    if hover.holds_attitude:
-        yaw = "keeps yaw" if hover.keeps_yaw else "loses yaw"
-        return f"can hover, thrust margin {hover.thrust_margin:.0%}, {yaw}"
-    if hover.steers_attitude:
-        return f"cannot hover: it lifts {1 + hover.thrust_margin:.0%} of its weight when level"
-    return "cannot hold attitude: the rotors left cannot both roll and pitch it either way"
+    return [*scenario.vehicle.findings(), _start(scenario), _reference(scenario), _timing(scenario)]
 
 
 def _start(scenario: Scenario) -> Finding:
@@ -57,8 +29,8 @@ def _start(scenario: Scenario) -> Finding:
 
 
 def _reference(scenario: Scenario) -> Finding:
-    reference = scenario.reference[:3] if scenario.is_flight else scenario.reference
-    governed, note = make_governor(scenario).govern(
+    reference = scenario.reference
+    governed, note = scenario.vehicle.governor(scenario).govern(
         reference, tuple(range(len(scenario.mode_names)))
     )
     if not note:

@@ -74,7 +74,7 @@ QUADROTOR = {
 def fly_unaware(overrides, duration):
     """Under a plain cascade, which knows of no failure, as PX4's does not."""
     scenario = load_scenario("hexacopter", overrides)
-    airframe, world, rows = scenario.airframe, World(scenario), []
+    airframe, world, rows = scenario.vehicle.airframe, World(scenario), []
     mixer, trim = np.linalg.pinv(airframe.wrench_per_thrust[0]), np.zeros(3)
     while world.time < duration:
         state = world.measure()
@@ -169,7 +169,7 @@ def px4_records(flown, motors, stray=()):
             stamp, stamp, 1, position, q, 1, velocity, rates, unknown, unknown, unknown, 0, 0
         )
         control = np.full(12, np.nan, np.float32)
-        control[np.array(motors) - 1] = thrusts / flown.scenario.airframe.thrust_max
+        control[np.array(motors) - 1] = thrusts / flown.scenario.vehicle.airframe.thrust_max
         command = TYPES.types[PX4_MOTORS_TYPE](0, 0, 0, control)
         records.append(record("/fmu/out/vehicle_odometry", arrival, motion))
         records.append(record("/fmu/in/actuator_motors", arrival, command))
@@ -271,7 +271,7 @@ def rotor_parameters(airframe):
 
 def write_ulog(path, flown, landed=None, resets=None, parameters=None, without=(), phase=0):
     """At a real log's rates: motors and position at 10 Hz, attitude at 20 and rates at 50."""
-    airframe = flown.scenario.airframe
+    airframe = flown.scenario.vehicle.airframe
     parts = [b"ULog\x01\x12\x35\x01" + bytes(8), ulog_message("B", bytes(40))]
     for name, (fields, _) in _ULOG_TOPICS.items():
         parts.append(ulog_message("F", f"{name}:{fields}".encode()))

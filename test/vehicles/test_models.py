@@ -33,7 +33,7 @@ def test_the_hover_model_is_the_nonlinear_plant_linearised(mode):
     changes["simulation"] = {"initial_state": nudge[:12], "initial_mode": mode, "switches": []}
     scenario = jm.load_scenario("hexacopter", changes)
     world = World(scenario)
-    trim = analyse_hover(scenario.airframe, world.mode).trim
+    trim = analyse_hover(scenario.vehicle.airframe, world.mode).trim
     command = trim + 100 * np.abs(nudge[12:])
     world.command(0.0, command)
     world.advance()
@@ -42,7 +42,7 @@ def test_the_hover_model_is_the_nonlinear_plant_linearised(mode):
 
 
 def test_the_firefly_hovers_on_four_rotors_without_yaw_after_a_failure():
-    airframe = jm.load_scenario("hexacopter").airframe
+    airframe = jm.load_scenario("hexacopter").vehicle.airframe
     healthy, failed = analyse_hover(airframe, 0), analyse_hover(airframe, 1)
     assert (healthy.keeps_yaw, failed.holds_attitude, failed.keeps_yaw) == (True, True, False)
     assert healthy.thrust_margin == pytest.approx(36 / airframe.weight - 1)

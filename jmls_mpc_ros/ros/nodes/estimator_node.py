@@ -12,7 +12,6 @@ from jmls_mpc_ros.onboard.estimator import StampedEstimator
 from jmls_mpc_ros.onboard.odometry import follows_reset, measurement_from_odometry
 from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode
 from jmls_mpc_ros.ros.nodes.pairing import StampJoiner
-from jmls_mpc_ros.simulation.oracle import Oracle
 
 _GAP_PERIODS = 2.5
 
@@ -50,7 +49,10 @@ class EstimatorNode(ScenarioNode):
     def on_time_reset(self) -> None:
         self._estimator.reset()
         self._joiner.clear()
-        self._oracle = Oracle(self.scenario)
+        if topics.TRUE_MODE in self._sources:
+            from jmls_mpc_ros.simulation.oracle import Oracle  # never loaded on a vehicle
+
+            self._oracle = Oracle(self.scenario)
         self._detections = DetectionLog(self.scenario.mode_names, self.scenario.initial_belief)
         self._first_stamp: int | None = None
         self._command_stamp: int | None = None
@@ -58,7 +60,11 @@ class EstimatorNode(ScenarioNode):
         self._latest: tuple[Estimate, Array | None] | None = None
 
     def silent_inputs(self) -> list[str]:
-        either = {topics.MEASUREMENT: "measurement or odometry"} if self.scenario.airframe else {}
+        either = (
+            {topics.MEASUREMENT: "measurement or odometry"}
+            if self.scenario.vehicle.takes_odometry
+            else {}
+        )
         return [either.get(topic, topic) for topic in self._sources if self.is_silent(topic)]
 
     def diagnostic_values(self) -> dict[str, object]:
@@ -79,7 +85,7 @@ class EstimatorNode(ScenarioNode):
 
     def _on_odometry(self, message: Odometry) -> None:
         try:
-            if self.scenario.airframe is None:
+            if not self.scenario.vehicle.takes_odometry:
                 raise InputError("only a multirotor scenario takes odometry")
             measurement = measurement_from_odometry(message)
         except InputError as error:

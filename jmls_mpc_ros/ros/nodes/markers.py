@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 from std_msgs.msg import ColorRGBA
-from transforms3d.euler import euler2mat
 from visualization_msgs.msg import Marker, MarkerArray
 
 from jmls_mpc_ros.arrays import Array
@@ -13,7 +12,6 @@ from jmls_mpc_ros.onboard.controller import Trajectory
 from jmls_mpc_ros.ros.nodes.messages import to_point
 from jmls_mpc_ros.ros.nodes.wireframe import polyhedron_edges
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.vehicles.multirotor.airframe import ANGLES
 
 _WALL, _BODY, _HEALTHY, _FAILED = (1.0, 0.6, 0.1), (0.9, 0.9, 0.9), (0.2, 0.8, 0.3), (1.0, 0.1, 0.1)
 _OPEN_SIDE = 1.0  # how far past the start and the reference an open side is drawn
@@ -41,17 +39,16 @@ def safe_set_markers(scenario: Scenario, frame_id: str) -> MarkerArray:
 
 def vehicle_markers(scenario: Scenario, state: Array, belief: Array, frame_id: str) -> MarkerArray:
     """The estimated vehicle, with the rotors that the likeliest mode has lost in red."""
-    centre, mode, airframe = scenario.position(state), int(belief.argmax()), scenario.airframe
+    centre, mode, vehicle = scenario.position(state), int(belief.argmax()), scenario.vehicle
     label = _marker(frame_id, "mode", Marker.TEXT_VIEW_FACING, [], 0.15, _BODY)
     label.text, label.pose.position = scenario.mode_names[mode], to_point(centre)
     label.pose.position.z += 0.3
     markers = [label, _marker(frame_id, "body", Marker.SPHERE_LIST, [centre], 0.1, _BODY)]
-    if airframe is not None:
-        hubs = centre + airframe.positions @ euler2mat(*state[ANGLES], "sxyz").T
+    if (hubs := vehicle.actuator_positions(state)) is not None:
         arms = [end for hub in hubs for end in (centre, hub)]
         rotors = _marker(frame_id, "rotors", Marker.SPHERE_LIST, hubs, 0.09, _HEALTHY)
         rotors.colors = [
-            _colour(_FAILED if share < 1 else _HEALTHY) for share in airframe.effectiveness[mode]
+            _colour(_FAILED if share < 1 else _HEALTHY) for share in vehicle.actuator_shares(mode)
         ]
         markers += [_marker(frame_id, "arms", Marker.LINE_LIST, arms, 0.015, _BODY), rotors]
     return MarkerArray(markers=markers)

@@ -22,7 +22,7 @@ from jmls_mpc_ros.ros.nodes.messages import to_point, to_time
 from jmls_mpc_ros.tools.logs.contents import printable
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.timeline import JUMP, Instant
-from jmls_mpc_ros.vehicles.multirotor.airframe import ANGLES, RATES, VELOCITY
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, VELOCITY
 
 _TICK = 0.004  # s
 _SETTLE = 0.5  # s that the clock stands at a lap's start, so that every node has seen it there
@@ -193,8 +193,8 @@ class PlayerNode(ScenarioNode):
         goal = PoseStamped()
         goal.header.stamp, goal.header.frame_id = to_time(self._time), self.frame_id
         goal.pose.position = to_point(self.scenario.position(reference))
-        has_heading = self.scenario.is_flight and len(reference) == 4
-        goal.pose.orientation = _turn(0, 0, reference[3]) if has_heading else Quaternion(w=0.0)
+        heading = self.scenario.vehicle.heading_of(reference)
+        goal.pose.orientation = Quaternion(w=0.0) if heading is None else _turn(0, 0, heading)
         self._goals.publish(goal)
 
     def _after_reset(self, stamp: int, measurement: Array) -> Odometry:

@@ -17,8 +17,10 @@ def motor_map_of(scenario: Scenario) -> MotorMap:
     if scenario.motor_map is None:
         problem = "is missing; add it, with PX4's motor number for each rotor (docs/px4.md)"
         raise ScenarioError(problem, "px4", scenario.source)
-    if not scenario.is_flight:
-        raise ScenarioError("cannot fly a vehicle; remove it", "model.linear", scenario.source)
+    try:
+        scenario.vehicle.check_can_fly()
+    except ScenarioError as error:
+        raise error.in_file(scenario.source) from None
     return scenario.motor_map
 
 

@@ -35,8 +35,6 @@ class Px4SitlNode(Px4BridgeNode):
             raise InputError("this node arms the vehicle, and no PX4 SIH runs on this computer")
         super().__init__()
         scenario = self.scenario
-        assert scenario.airframe is not None
-        self._effectiveness = scenario.airframe.effectiveness
         self._goals_due = list(scenario.goals)
         if not any(when <= _HOVER for when, _ in scenario.goals):
             self._goals_due.insert(0, (_HOVER, scenario.reference[:3]))
@@ -58,8 +56,8 @@ class Px4SitlNode(Px4BridgeNode):
         elapsed = time.monotonic() - self._engaged_at
         passed = [mode for when, mode in self.scenario.switches or () if when <= elapsed]
         mode = passed[-1] if passed else self._mode
-        super().send_thrusts(thrusts * self._effectiveness[mode])
-        self._publish_mode(self.now(), np.eye(len(self._effectiveness))[mode])
+        super().send_thrusts(thrusts * self.scenario.vehicle.actuator_shares(mode))
+        self._publish_mode(self.now(), np.eye(len(self.scenario.mode_names))[mode])
         if mode != self._mode:
             self._mode = mode
             self.get_logger().warning(f"the true mode is now {self.scenario.mode_names[mode]}")

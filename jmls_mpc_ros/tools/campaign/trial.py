@@ -48,12 +48,7 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
 
 def _mean_stage_cost(scenario: Scenario, run: Run) -> float:
     """|x - reference|^2_Q + |u|^2_R along the true trajectory."""
-    reference = run.reference[:3] if scenario.is_flight else run.reference
-    errors = np.array(run.true_states[1:]) - np.pad(
-        reference, (0, scenario.plant_size - len(reference))
-    )
-    if scenario.is_flight:
-        errors[:, 5] = 0.0  # a heading is no cost of the task
+    errors = scenario.vehicle.tracking_errors(np.array(run.true_states[1:]), run.reference)
     inputs = np.array([step.input for step in run.steps])
     return float(
         (np.sum(errors @ scenario.Q * errors) + np.sum(inputs @ scenario.R * inputs)) / len(inputs)

@@ -13,7 +13,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.tools.replay.ulog_samples import UlogSample
-from jmls_mpc_ros.vehicles.multirotor.airframe import PITCH, RATES, ROLL
+from jmls_mpc_ros.vehicles.rigid_state import PITCH, RATES, ROLL
 
 _SPACING = 90_000_000  # ns between the samples that are looked at
 _IDLE = 0.05  # no motor above this command: not flying, whatever the detector says

@@ -76,7 +76,7 @@ def _drop_unwanted(sources: dict[str, str], scenario: Scenario, recorded: Scenar
 
 def _check_sources(bag: Bag, sources: Mapping[str, str], scenario: Scenario) -> None:
     types = {ours: bag.contents.topics[theirs].type for ours, theirs in sources.items()}
-    if types[topics.MEASUREMENT] != topics.VECTOR_TYPE and scenario.airframe is None:
+    if types[topics.MEASUREMENT] != topics.VECTOR_TYPE and not scenario.vehicle.takes_odometry:
         raise InputError(f"{bag.path} holds odometry, which only a multirotor scenario takes")
     if types[topics.CONTROL] == PX4_MOTORS_TYPE:
         motor_map_of(scenario)

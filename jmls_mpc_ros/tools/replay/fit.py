@@ -16,7 +16,7 @@ from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.tools.replay.ulog_rotors import Rotors
 from jmls_mpc_ros.tools.replay.ulog_samples import UlogSample
-from jmls_mpc_ros.vehicles.multirotor.airframe import ANGLES, RATES, RIGID_BODY, VELOCITY
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, VELOCITY
 
 GRAVITY = 9.81
 SHORTEST_FLIGHT = 1.0  # s

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.schema.sections import MULTIROTOR_DEFAULTS, EstimatorSection
+from jmls_mpc_ros.schema.sections import EstimatorSection
 from jmls_mpc_ros.tools.logs.contents import printable
 from jmls_mpc_ros.tools.replay.airborne import Airborne
 from jmls_mpc_ros.tools.replay.fit import Fit
 from jmls_mpc_ros.tools.replay.ulog_rotors import Rotors
+from jmls_mpc_ros.vehicles.kinds import kinds
 
 PERIOD = 0.02  # s, at which PX4 logs the body rates
 
@@ -58,7 +59,8 @@ def fitted_document(fit: Fit, rotors: Rotors, airborne: Airborne) -> dict[str, A
         ],
         "estimator": {
             "measurement_noise": _rounded(
-                fit.measurement_noise + MULTIROTOR_DEFAULTS["estimator"]["measurement_noise"]
+                fit.measurement_noise
+                + kinds()["multirotor"].defaults["estimator"]["measurement_noise"]
             ),
             "acceleration_noise": _rounded(
                 max(_NOISE_ALLOWANCE * fit.acceleration_noise, defaults.acceleration_noise)

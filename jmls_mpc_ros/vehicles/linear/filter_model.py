@@ -30,6 +30,9 @@ class LinearFilterModel:
         given = self._start_covariance
         return inverse @ measurement, covariance if given is None else given
 
+    def extended(self, state: Array, covariance: Array) -> tuple[Array, Array]:
+        return state, covariance
+
     def predict(self, imm: Imm, command: Array | None, dt: float) -> None:
         system = self._system
         if not system.continuous:

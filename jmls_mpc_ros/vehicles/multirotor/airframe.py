@@ -1,9 +1,5 @@
-"""A multirotor from physical parameters, and its linearisation at hover.
+"""A multirotor from physical parameters, and its linearisation at hover."""
 
-The world is east-north-up and the body forward-left-up. Angles are Z-Y-X.
-"""
-
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,21 +7,14 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.system import Dynamics
+from jmls_mpc_ros.vehicles.rigid_state import PITCH, RATES, RIGID_BODY, ROLL, VELOCITY
 
-MEASUREMENT_NAMES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "p", "q", "r")
 DISTURBANCE_NAMES = ("force_x", "force_y", "force_z", "torque_x", "torque_y", "torque_z")
 
 # The state is the measurement, each motor's lagged thrust, then the disturbances.
-POSITION, ANGLES, VELOCITY, RATES = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 12)
-ROLL, PITCH, YAW, YAW_RATE = 3, 4, 5, 11
-RIGID_BODY = 12
 MOTORS = slice(RIGID_BODY, -6)  # N, as if every rotor were healthy
 FORCE = slice(-6, -3)  # N, world frame
 TORQUE = slice(-3, None)  # N m, body frame
-
-
-def wrap_angle(angle: float) -> float:
-    return (angle + math.pi) % (2 * math.pi) - math.pi
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,16 +12,14 @@ from scipy.linalg import block_diag
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.imm import Imm
-from jmls_mpc_ros.vehicles.multirotor.airframe import (
+from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, TORQUE, Airframe
+from jmls_mpc_ros.vehicles.rigid_state import (
     ANGLES,
-    FORCE,
     POSITION,
     RATES,
     RIGID_BODY,
-    TORQUE,
     VELOCITY,
     YAW,
-    Airframe,
     wrap_angle,
 )
 
@@ -70,10 +68,10 @@ class MultirotorFilterModel:
         self._reported = np.r_[:RIGID_BODY, -6:0]
 
     def start(self, measurement: Array, belief: Array) -> tuple[Array, Array]:
-        return self.with_disturbances(measurement, self.measurement_noise)
+        return self.extended(measurement, self.measurement_noise)
 
-    def with_disturbances(self, state: Array, covariance: Array) -> tuple[Array, Array]:
-        """A rigid-body state and covariance, extended by disturbances not yet known."""
+    def extended(self, state: Array, covariance: Array) -> tuple[Array, Array]:
+        """The filter's state also has the disturbances, which are not yet known."""
         unknown = self._disturbance_covariance(_START_ACCELERATION, _START_ANGULAR_ACCELERATION)
         return np.pad(state, (0, 6)), block_diag(covariance, unknown)
 

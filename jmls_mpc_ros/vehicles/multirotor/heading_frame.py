@@ -1,41 +1,18 @@
-"""The coordinates that a problem is posed in."""
+"""The coordinates that a multirotor's problem is posed in."""
 
 import math
-from typing import Protocol
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, PITCH, ROLL, YAW, YAW_RATE, wrap_angle
+from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE
+from jmls_mpc_ros.vehicles.rigid_state import PITCH, ROLL, YAW, YAW_RATE, wrap_angle
 
 # Turning the frame rebuilds the barrier rows, so it waits until the heading is this far off, rad.
 _HEADING_SLACK = 0.06
 # Larger errors than these would trade position for yaw, which is weak and not a matter of safety.
 _LARGEST_YAW_ERROR = 0.5  # rad
 _LARGEST_YAW_RATE = 1.0  # rad/s
-_ONE = np.ones(1)
-
-
-class Frame(Protocol):
-    axes: Array  # turns world states and barrier normals into the frame; replaced, never edited
-
-    def state(self, world_state: Array) -> Array: ...
-
-    def parameters(self, state: Array, reference: Array) -> Array:
-        """p, from a state in the frame and a reference in the world."""
-
-
-class WorldFrame:
-    """A linear model needs no other."""
-
-    def __init__(self, size: int) -> None:
-        self.axes = np.eye(size)
-
-    def state(self, world_state: Array) -> Array:
-        return world_state
-
-    def parameters(self, state: Array, reference: Array) -> Array:
-        return np.concatenate([state, reference, _ONE])
 
 
 class HeadingFrame:

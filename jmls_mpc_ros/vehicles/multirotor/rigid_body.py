@@ -13,7 +13,7 @@ _LONGEST_SUBSTEP = 0.005  # s, of the Runge-Kutta integration
 
 
 @dataclass(frozen=True, eq=False)
-class Vehicle:
+class Parameters:
     """True parameters, in SI units. The body is forward-left-up."""
 
     mass: float
@@ -30,7 +30,7 @@ class Vehicle:
 class RigidBody:
     """A quaternion rigid body behind first-order motors."""
 
-    def __init__(self, vehicle: Vehicle, state: Array, motors: Array) -> None:
+    def __init__(self, vehicle: Parameters, state: Array, motors: Array) -> None:
         self._vehicle = vehicle
         self.motors = motors.copy()  # N, before any loss
         self.set_state(state)

@@ -61,11 +61,11 @@ def test_a_failure_under_a_controller_that_ignores_it_is_found(tmp_path):
 
 
 def test_the_fit_recovers_the_simulated_vehicle(tmp_path, healthy):
-    airframe, plant = healthy.scenario.airframe, healthy.scenario.spec.simulation.plant
+    airframe, plant = healthy.scenario.vehicle.airframe, healthy.scenario.spec.simulation.plant
     # The parameters put every rotor 3 cm too far forward.
     shifted = {f"CA_ROTOR{i}_PX": float(x) + 0.03 for i, x in enumerate(airframe.positions[:, 0])}
     flight = open_flight(write_ulog(tmp_path / "flight.ulg", healthy, parameters=shifted))
-    fitted, mass = flight.scenario.airframe, airframe.mass * plant.mass_scale
+    fitted, mass = flight.scenario.vehicle.airframe, airframe.mass * plant.mass_scale
     assert fitted.thrust_max == pytest.approx(airframe.thrust_max / mass, rel=0.02)
     assert fitted.positions == pytest.approx(airframe.positions, abs=0.003)
     assert (np.sign(fitted.yaw_per_thrust) == np.sign(airframe.yaw_per_thrust)).all()
@@ -78,7 +78,7 @@ def test_the_fit_recovers_the_simulated_vehicle(tmp_path, healthy):
 def test_time_on_the_ground_is_left_out_though_the_land_detector_is_late(tmp_path, healthy):
     """A hop, with the motors running up and down while the ground holds the vehicle."""
     times = np.arange(0, 12, 0.02)
-    airframe, phase = healthy.scenario.airframe, np.clip(times - 4, 0, 4) * np.pi / 2
+    airframe, phase = healthy.scenario.vehicle.airframe, np.clip(times - 4, 0, 4) * np.pi / 2
     states = np.zeros((len(times), 12))
     states[:, 2], states[:, 8] = 1 - np.cos(phase), np.pi / 2 * np.sin(phase)
     lift = airframe.gravity + (np.pi / 2) ** 2 * np.cos(phase) * ((times > 4) & (times < 8))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from transforms3d.euler import euler2mat
 
-from jmls_mpc_ros.vehicles.multirotor.rigid_body import RigidBody, Vehicle
+from jmls_mpc_ros.vehicles.multirotor.rigid_body import Parameters, RigidBody
 
-VEHICLE = Vehicle(
+VEHICLE = Parameters(
     mass=2.0,
     inertia=np.diag([0.03, 0.05, 0.09]),
     gravity=9.81,

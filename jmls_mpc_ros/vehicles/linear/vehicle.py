@@ -1,0 +1,82 @@
+"""A vehicle whose linear model is the truth, as in the paper."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.core.governor import ReferenceGovernor
+from jmls_mpc_ros.core.system import JumpLinearSystem
+from jmls_mpc_ros.core.tracker import FilterModel
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.schema import shapes
+from jmls_mpc_ros.schema.sections import Sections
+from jmls_mpc_ros.vehicles.formulation import Formulation
+from jmls_mpc_ros.vehicles.linear.filter_model import LinearFilterModel
+from jmls_mpc_ros.vehicles.linear.plant import LinearPlant
+from jmls_mpc_ros.vehicles.linear.problem import linear_formulation
+from jmls_mpc_ros.vehicles.settings import Settings
+from jmls_mpc_ros.vehicles.vehicle import Plant, Vehicle
+
+
+class LinearVehicle(Vehicle):
+    """Its reference is a whole state. With `position_first`, a file may give that part alone."""
+
+    def __init__(
+        self,
+        system: JumpLinearSystem,
+        position_states: tuple[int, ...],
+        position_first: bool = False,
+    ) -> None:
+        self.system, self.position_states = system, position_states
+        self.plant_size = len(system.state_names)
+        self._written_sizes = [self.plant_size, *([len(position_states)] * position_first)]
+
+    def check(self, spec: Sections) -> None:
+        for name in ("tilt_limit", "speed_limit"):
+            if getattr(spec.controller, name) is not None:
+                problem = "applies to a nonlinear multirotor only; add a safe_set row instead"
+                raise ScenarioError(problem, f"controller.{name}")
+        if spec.simulation.plant.model_fields_set:
+            raise ScenarioError(
+                "applies to a nonlinear multirotor only; remove it", "simulation.plant"
+            )
+
+    def read_state(self, value: Any, key: str) -> Array:
+        return shapes.state(value, key, *self._written_sizes)
+
+    def checked_state(self, state: ArrayLike, last_input: Array | None) -> Array:
+        return finite_vector(state, "the state", self.plant_size)
+
+    def checked_reference(self, reference: ArrayLike, default: Array) -> Array:
+        given = finite_vector(
+            reference, "the reference", self.plant_size, len(self.position_states)
+        )
+        return given if len(given) == self.plant_size else self.reference_at(default, given, None)
+
+    def reference_at(self, default: Array, position: Array, heading: float | None) -> Array:
+        reference = default.copy()
+        reference[list(self.position_states)] = position[: len(self.position_states)]
+        return reference
+
+    def at_rest(self, reference: Array) -> tuple[Array, Array]:
+        return reference, reference
+
+    def filter_model(self, settings: Settings) -> FilterModel:
+        return LinearFilterModel(
+            self.system,
+            settings.process_noise,
+            settings.measurement_noise,
+            settings.prior_covariance,
+        )
+
+    def formulation(self, settings: Settings) -> Formulation:
+        return linear_formulation(self.system, settings)
+
+    def governor(self, settings: Settings) -> ReferenceGovernor:
+        margin = settings.spec.controller.reference_margin
+        return ReferenceGovernor(self.system, settings.safe_set, settings.Q, margin)
+
+    def plant(self, settings: Settings, random: np.random.Generator) -> Plant:
+        return LinearPlant(self.system, settings)

@@ -1,0 +1,58 @@
+"""What both multirotors have by way of their airframe: checks, a drawing, and PX4's wiring."""
+
+import numpy as np
+from transforms3d.euler import euler2mat
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.schema import shapes
+from jmls_mpc_ros.schema.px4 import Px4Section
+from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS, MotorMap
+from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.hover import Hover, analyse_hover
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES
+from jmls_mpc_ros.vehicles.vehicle import Finding, Vehicle
+
+
+class Rotorcraft(Vehicle):
+    airframe: Airframe
+    takes_odometry = True
+
+    def motor_map(self, section: Px4Section) -> MotorMap:
+        airframe = self.airframe
+        count, motors = airframe.rotor_count, section.motors
+        if len(motors) != count or len(set(motors) & set(range(1, MOTOR_SLOTS + 1))) != count:
+            raise ScenarioError(
+                f"must be {count} different motor numbers from 1 to {MOTOR_SLOTS}", "px4.motors"
+            )
+        given = airframe.thrust_max if section.full_thrust is None else section.full_thrust
+        full_thrust = shapes.vector(given, "px4.full_thrust", count, repeat=True)
+        if (full_thrust < airframe.thrust_max).any():
+            raise ScenarioError("is below a rotor's thrust_max; lower that", "px4.full_thrust")
+        curve = section.thr_mdl_fac if section.thrust_curve is None else section.thrust_curve
+        return MotorMap(np.array(motors) - 1, full_thrust, curve, section.thr_mdl_fac)
+
+    def findings(self) -> list[Finding]:
+        hovers = {
+            name: analyse_hover(self.airframe, mode)
+            for mode, name in enumerate(self.system.mode_names)
+        }
+        return [
+            Finding(name, _hover_text(hover), hover.holds_attitude)
+            for name, hover in hovers.items()
+        ]
+
+    def actuator_shares(self, mode: int) -> Array:
+        return self.airframe.effectiveness[mode]
+
+    def actuator_positions(self, state: Array) -> Array:
+        return state[:3] + self.airframe.positions @ euler2mat(*state[ANGLES], "sxyz").T
+
+
+def _hover_text(hover: Hover) -> str:
+    if hover.holds_attitude:
+        yaw = "keeps yaw" if hover.keeps_yaw else "loses yaw"
+        return f"can hover, thrust margin {hover.thrust_margin:.0%}, {yaw}"
+    if hover.steers_attitude:
+        return f"cannot hover: it lifts {1 + hover.thrust_margin:.0%} of its weight when level"
+    return "cannot hold attitude: the rotors left cannot both roll and pitch it either way"

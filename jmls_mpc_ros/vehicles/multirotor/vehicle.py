@@ -1,0 +1,145 @@
+"""The multirotor that flies, and the paper's linear one."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.core.governor import ReferenceGovernor
+from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.core.tracker import FilterModel
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.schema import shapes
+from jmls_mpc_ros.schema.sections import Sections
+from jmls_mpc_ros.vehicles.formulation import Formulation
+from jmls_mpc_ros.vehicles.linear.vehicle import LinearVehicle
+from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
+from jmls_mpc_ros.vehicles.multirotor.filter_model import MultirotorFilterModel, MultirotorNoise
+from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
+from jmls_mpc_ros.vehicles.multirotor.plant import MultirotorPlant
+from jmls_mpc_ros.vehicles.multirotor.problem import flight_formulation
+from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
+from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel
+from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
+from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
+from jmls_mpc_ros.vehicles.settings import Settings
+from jmls_mpc_ros.vehicles.vehicle import Plant
+
+
+class Multirotor(Rotorcraft):
+    """A nonlinear rigid body. Its reference is a position, and a heading if one is wanted."""
+
+    plant_size = RIGID_BODY
+    position_states = (0, 1, 2)
+    default_process_noise = 0.0  # the filter has terms of its own
+    crash_margin = 0.5  # m; what follows is only slow to solve
+
+    def __init__(self, model: MultirotorModel) -> None:
+        self._model = model
+        self.airframe, self.system = multirotor_system(model)
+        self.default_input_weight = 2 * (self.airframe.rotor_count / self.airframe.weight) ** 2
+
+    def defaults(self, spec: Sections) -> Mapping[str, Mapping[str, Any]]:
+        controller = DEFAULTS["controller"]
+        if self._model.dt > controller["prediction_step"]:
+            return {**DEFAULTS, "controller": {**controller, "prediction_step": None}}
+        return DEFAULTS
+
+    def check(self, spec: Sections) -> None:
+        plant, key = spec.simulation.plant, "simulation.plant"
+        shapes.vector(plant.wind, f"{key}.wind", 3)
+        for name, count in (("inertia_scale", 3), ("thrust_scale", self.airframe.rotor_count)):
+            if shapes.vector(getattr(plant, name), f"{key}.{name}", count, repeat=True).min() <= 0:
+                raise ScenarioError("must be above 0", f"{key}.{name}")
+
+    def read_state(self, value: Any, key: str) -> Array:
+        return shapes.state(value, key, RIGID_BODY, 3)
+
+    def read_normal(self, value: Any, key: str) -> Array:
+        normal = self.read_state(value, key)
+        if normal[YAW]:
+            raise ScenarioError("bounds yaw, which a failure may cost; set that to 0", key)
+        return normal
+
+    def read_reference(self, value: Any) -> Array:
+        return _as_reference(shapes.vector(value or [0, 0, 0], "reference", 3, 4, RIGID_BODY))
+
+    def checked_state(self, state: ArrayLike, last_input: Array | None) -> Array:
+        size = len(self.system.state_names)
+        given = finite_vector(state, "the state", size, RIGID_BODY)
+        if len(given) == size:
+            return given
+        # A bare measurement: no disturbance, and motors at the last command.
+        full = np.zeros(size)
+        full[:RIGID_BODY] = given
+        full[MOTORS] = self._hover_thrusts if last_input is None else last_input
+        return full
+
+    def checked_reference(self, reference: ArrayLike, default: Array) -> Array:
+        size = len(self.system.state_names)
+        return _as_reference(finite_vector(reference, "the reference", 3, 4, RIGID_BODY, size))
+
+    def reference_at(self, default: Array, position: Array, heading: float | None) -> Array:
+        return np.append(position, [] if heading is None else heading)
+
+    def heading_of(self, reference: Array) -> float | None:
+        return float(reference[3]) if len(reference) == 4 else None
+
+    def at_rest(self, reference: Array) -> tuple[Array, Array]:
+        return self.checked_state(np.pad(reference[:3], (0, RIGID_BODY - 3)), None), reference[:3]
+
+    def filter_model(self, settings: Settings) -> FilterModel:
+        estimator = settings.spec.estimator
+        noise = MultirotorNoise(
+            settings.measurement_noise,
+            settings.process_noise / self.system.dt,
+            estimator.acceleration_noise,
+            estimator.angular_acceleration_noise,
+            estimator.model_error,
+            estimator.force_drift,
+            estimator.torque_drift,
+        )
+        return MultirotorFilterModel(self.airframe, noise, self._hover_thrusts)
+
+    def formulation(self, settings: Settings) -> Formulation:
+        return flight_formulation(
+            self.airframe, self.system, settings, self._model.failures.test_thrust
+        )
+
+    def governor(self, settings: Settings) -> ReferenceGovernor:
+        """If it can hover it can do so anywhere, so only the walls bear on its goal."""
+        walls = settings.safe_set
+        at_rest = SafeSet(walls.normals[:, :3], walls.lower, walls.upper, walls.gamma)
+        return ReferenceGovernor(
+            None, at_rest, np.eye(3), settings.spec.controller.reference_margin
+        )
+
+    def plant(self, settings: Settings, random: np.random.Generator) -> Plant:
+        return MultirotorPlant(self.airframe, settings, random)
+
+    def tracking_errors(self, plant_states: Array, reference: Array) -> Array:
+        errors = plant_states - np.pad(reference[:3], (0, RIGID_BODY - 3))
+        errors[:, YAW] = 0.0  # a heading is no cost of the task
+        return errors
+
+    @cached_property
+    def _hover_thrusts(self) -> Array:
+        return analyse_hover(self.airframe, 0).trim
+
+
+class HoveringMultirotor(Rotorcraft, LinearVehicle):
+    """`linear: true`: the 12-state hover linearisation is taken for the true plant."""
+
+    def __init__(self, model: MultirotorModel) -> None:
+        self.airframe, system = multirotor_system(model)
+        super().__init__(system, (0, 1, 2), position_first=True)
+
+    def check_can_fly(self) -> None:
+        raise ScenarioError("cannot fly a vehicle; remove it", "model.linear")
+
+
+def _as_reference(given: Array) -> Array:
+    return given if len(given) <= 4 else given[[0, 1, 2, YAW]]

@@ -1,0 +1,23 @@
+"""What a vehicle may read of its scenario."""
+
+from typing import Protocol
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.schema.sections import Sections
+
+
+class Settings(Protocol):
+    """The file's sections, and the values in them that have been checked and made into arrays."""
+
+    spec: Sections
+    safe_set: SafeSet
+    Q: Array
+    R: Array
+    prediction_step: float  # s
+    process_noise: Array  # per control period
+    measurement_noise: Array
+    prior_state: Array | None
+    prior_covariance: Array | None
+    initial_state: Array  # of the simulated plant
+    initial_mode: int

@@ -1,0 +1,152 @@
+"""The one interface to a vehicle. Nothing outside its folder asks which kind it is."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import BaseModel
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.governor import ReferenceGovernor
+from jmls_mpc_ros.core.system import JumpLinearSystem
+from jmls_mpc_ros.core.tracker import FilterModel
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.schema.model import Model
+from jmls_mpc_ros.schema.px4 import Px4Section
+from jmls_mpc_ros.schema.sections import Sections
+from jmls_mpc_ros.vehicles.formulation import Formulation
+from jmls_mpc_ros.vehicles.motor_map import MotorMap
+from jmls_mpc_ros.vehicles.settings import Settings
+
+
+class Plant(Protocol):
+    """The true vehicle, in a simulation."""
+
+    latency: float
+    first_input: Array  # what acts until the first command does
+
+    def state(self) -> Array: ...
+
+    def advance(self, duration: float, command: Array, mode: int) -> None: ...
+
+    def disturb(self, noise: Array) -> None:
+        """End a control period: add its process noise."""
+
+    def reported(self, measurement: Array) -> Array:
+        """A noisy measurement, as its sensors would give it."""
+
+
+class Finding(NamedTuple):
+    """A line of `jmls-mpc check`."""
+
+    subject: str
+    text: str
+    fine: bool
+
+
+class Vehicle(ABC):
+    """Built from the `model` section. What is not abstract has a default that suits most.
+
+    A *state* has every entry of `system`. The *plant's* are the first `plant_size` of those: what
+    a user writes and a simulator has. Any others are the estimator's own. A *reference* is in a
+    form of the vehicle's choosing, which has the position where a state has it.
+    """
+
+    system: JumpLinearSystem
+    plant_size: int
+    position_states: tuple[int, ...]
+
+    default_input_weight = 1.0
+    default_process_noise = 1e-6
+    takes_odometry = False  # its measurement is that of `onboard.odometry`
+    crash_margin = math.inf  # a simulation ends this far outside the safe set
+
+    # Reading a file. These raise ScenarioError.
+
+    def defaults(self, spec: Sections) -> Mapping[str, Mapping[str, Any]]:
+        """By section, its own values for keys that the file leaves out."""
+        return {}
+
+    @abstractmethod
+    def check(self, spec: Sections) -> None:
+        """Refuse the settings that do not apply to it."""
+
+    @abstractmethod
+    def read_state(self, value: Any, key: str) -> Array:
+        """A plant's state."""
+
+    def read_normal(self, value: Any, key: str) -> Array:
+        """A direction that the safe set bounds."""
+        return self.read_state(value, key)
+
+    def read_reference(self, value: Any) -> Array:
+        return self.read_state(value, "reference")
+
+    def motor_map(self, section: Px4Section) -> MotorMap:
+        raise ScenarioError("applies to a multirotor only; remove it", "px4")
+
+    def check_can_fly(self) -> None:  # noqa: B027
+        """Refuse to be given a real vehicle's motors."""
+
+    # A control step's arguments. These raise InputError.
+
+    @abstractmethod
+    def checked_state(self, state: ArrayLike, last_input: Array | None) -> Array: ...
+
+    @abstractmethod
+    def checked_reference(self, reference: ArrayLike, default: Array) -> Array: ...
+
+    @abstractmethod
+    def reference_at(self, default: Array, position: Array, heading: float | None) -> Array:
+        """The reference for a goal."""
+
+    def heading_of(self, reference: Array) -> float | None:
+        return None
+
+    @abstractmethod
+    def at_rest(self, reference: Array) -> tuple[Array, Array]:
+        """A state and a reference that a controller can warm up on."""
+
+    # Its parts.
+
+    @abstractmethod
+    def filter_model(self, settings: Settings) -> FilterModel: ...
+
+    @abstractmethod
+    def formulation(self, settings: Settings) -> Formulation: ...
+
+    @abstractmethod
+    def governor(self, settings: Settings) -> ReferenceGovernor: ...
+
+    @abstractmethod
+    def plant(self, settings: Settings, random: np.random.Generator) -> Plant: ...
+
+    # Judging and showing it.
+
+    def findings(self) -> list[Finding]:
+        return []
+
+    def tracking_errors(self, plant_states: Array, reference: Array) -> Array:
+        """For each row, what the task's cost weighs by Q."""
+        return plant_states - reference
+
+    def actuator_shares(self, mode: int) -> Array:
+        """The share of its commanded effect that each input gives in this mode."""
+        return np.ones(len(self.system.input_names))
+
+    def actuator_positions(self, state: Array) -> Array | None:
+        """In the world, a row for each input, if they can be drawn."""
+        return None
+
+
+class Kind(NamedTuple):
+    """What a vehicle's folder offers, as `KIND` in its `__init__.py`."""
+
+    name: str  # its `model.type`
+    schema: type[Model]
+    build: Callable[[Any], Vehicle]  # from an instance of `schema`
+    tables: Sequence[tuple[str, type[BaseModel]]] = ()  # for the key reference: title and section
+    defaults: Mapping[str, Mapping[str, Any]] = {}  # likewise: what `Vehicle.defaults` gives
