@@ -11,6 +11,7 @@ VENV ?= .venv
 ROS_EXTRA := ,ros
 endif
 BIN := $(VENV)/bin
+C_SOURCES := $(shell find jmls_mpc_ros -name '*.[ch]')
 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 ifeq ($(ROS_DISTRO),humble)
@@ -40,10 +41,10 @@ $(BIN)/pip:
 	touch $(VENV)/COLCON_IGNORE
 	$(BIN)/python -m pip install --quiet --upgrade pip
 
-$(VENV)/.demo: setup.cfg setup.py | $(BIN)/pip
+$(VENV)/.demo: setup.cfg setup.py $(C_SOURCES) | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable ".[tools$(ROS_EXTRA)]"
 	touch $@
 
-$(VENV)/.test: setup.cfg setup.py | $(BIN)/pip
+$(VENV)/.test: setup.cfg setup.py $(C_SOURCES) | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable ".[tools,cluster,bench,test$(ROS_EXTRA)]"
 	touch $@ $(VENV)/.demo
