@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import dasum
 
 from jmls_mpc_ros.errors import InputError
 
@@ -15,6 +16,11 @@ Mask = NDArray[np.bool_]
 _LARGEST_VALUE = 1e100
 
 
+def magnitude(values: Array) -> float:
+    """The sum of |values|, or NaN: a test of finiteness several times quicker than numpy's."""
+    return dasum(values.ravel())
+
+
 def finite_vector(values: Any, name: str, *sizes: int) -> Array:
     """A copy of `values` as a vector of one of `sizes`, or an InputError that says why not."""
     try:
@@ -24,7 +30,7 @@ def finite_vector(values: Any, name: str, *sizes: int) -> Array:
     if len(vector) not in sizes:
         expected = " or ".join(str(size) for size in sorted(set(sizes)))
         raise InputError(f"{name} has {len(vector)} values, expected {expected}")
-    if not np.abs(vector).max() < _LARGEST_VALUE:
+    if not magnitude(vector) < _LARGEST_VALUE:
         raise InputError(f"{name} has a value that is not finite")
     return vector
 

@@ -50,7 +50,11 @@ def test_only_the_ros_layer_imports_ros():
 def test_imports_point_up_the_layers():
     for path, name in imports():
         package, target, *_ = [*name.split("."), ""]
-        if package == "jmls_mpc_ros" and layer_of(path) != "__init__" and target != "__version__":
+        if (
+            package == "jmls_mpc_ros"
+            and layer_of(path) != "__init__"
+            and target not in ("", "__version__")
+        ):
             assert LAYERS.index(target) <= LAYERS.index(layer_of(path)), (path, name)
 
 

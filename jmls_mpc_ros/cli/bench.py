@@ -1,24 +1,38 @@
 """Time the controller beside the plain method, on the same recorded states and one thread."""
 
 import argparse
+import logging
 import platform
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from jmls_mpc_ros.cli.shared import positive_integer, print_table, progress
 
-_PARTS = ("speed", "growth", "deadline", "memory")
-_CASES = ("mineshaft", "changing_belief", "seven_modes", "rendezvous")
+_PARTS = ("speed", "cycle", "growth", "deadline", "memory")
+_CASES = (
+    "mineshaft",
+    "changing_belief",
+    "seven_modes",
+    "rendezvous",
+    "hexacopter",
+    "twenty_modes",
+    "long_horizon",
+)
+_LIBRARIES = ("numpy", "clarabel", "daqp", "osqp", "piqp", "comma-deps-acados")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--part", action="append", choices=_PARTS, help="default: speed and growth")
+    parser.add_argument("--part", action="append", choices=_PARTS, help="default: the first three")
     parser.add_argument("--case", action="append", choices=_CASES, help="default: all")
     parser.add_argument(
         "--runs", type=positive_integer, default=12, metavar="N", help="trials a case"
     )
     parser.add_argument(
-        "--peer-runs", type=positive_integer, default=1, metavar="N", help="of those, for the peers"
+        "--peer-runs",
+        type=positive_integer,
+        default=1,
+        metavar="N",
+        help="of those, for the peers' whole search",
     )
     parser.add_argument(
         "--seed", type=positive_integer, default=1, metavar="N", help="picks the trials"
@@ -26,26 +40,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from jmls_mpc_ros.core.imm import describe_filter
+    from jmls_mpc_ros.core.solvers.choice import choose_solver
     from jmls_mpc_ros.scenario.overrides import parse_overrides
+    from jmls_mpc_ros.scenario.scenario import load_scenario
     from jmls_mpc_ros.tools.benchmark import tables
-    from jmls_mpc_ros.tools.benchmark.timing import PEERS, installed_peers
+    from jmls_mpc_ros.tools.benchmark.timing import ONE_QP_PEERS, SEARCH_PEERS, is_installed
 
     overrides = parse_overrides(arguments.set)
     settings = tables.Settings(
         arguments.case or _CASES, arguments.runs, arguments.peer_runs, arguments.seed, overrides
     )
-    peers = installed_peers()
-    libraries = ", ".join(
-        f"{name} {version(name)}" for name in ("numpy", "daqp", "clarabel", *peers)
-    )
-    print(
-        f"{_processor()}, one thread; Python {platform.python_version()}, {libraries}", flush=True
-    )
-    if missing := [peer for peer in PEERS if peer not in peers]:
+    libraries = ", ".join(filter(None, map(_with_version, _LIBRARIES)))
+    print(f"{_processor()}, one thread; Python {platform.python_version()}, {libraries}")
+    wanted = str(overrides.get("controller.solver", "native"))
+    solver = load_scenario("cart", {"controller.solver": wanted}).spec.controller.solver
+    print(f"product: the solver is {choose_solver(solver).text}")
+    print(f"product: the filter is {describe_filter()}", flush=True)
+    logging.getLogger("jmls_mpc_ros").setLevel(logging.ERROR)  # or every controller says it again
+    if missing := [peer for peer in (*ONE_QP_PEERS, *SEARCH_PEERS) if not is_installed(peer)]:
         print(
-            f'Not installed, so not timed: {", ".join(missing)}. pip install ".[bench]" adds them.'
+            f'Not installed, so not timed: {"; ".join(missing)}. pip install ".[bench]" adds them.'
         )
-    for name in arguments.part or _PARTS[:2]:
+    for name in arguments.part or _PARTS[:3]:
         part = getattr(tables, name)
         rows = []
         with progress(name, tables.row_count(name, settings) + 1) as show:
@@ -55,6 +72,13 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"\n{part.__doc__}\n")
         print_table(rows[0], rows[1:])
     return 0
+
+
+def _with_version(library: str) -> str:
+    try:
+        return f"{library} {version(library)}"
+    except PackageNotFoundError:
+        return ""
 
 
 def _processor() -> str:

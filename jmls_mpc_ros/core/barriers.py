@@ -1,12 +1,13 @@
 """This step's barrier rows: turned into the frame, tightened for noise, and moved for re-entry."""
 
+import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.problem import Barriers
+from jmls_mpc_ros.arrays import Array, Mask
+from jmls_mpc_ros.core.problem import Barriers, Bounds
 from jmls_mpc_ros.core.safe_set import SafeSet
 
 
@@ -21,48 +22,74 @@ class Tightening:
 
 
 class BarrierRows:
-    """The rows of the safe set, then those of `limits`, which are already in the frame."""
+    """The rows of the safe set, then those of `limits`, which are already in the frame.
+
+    `decay` is per step: whether the barriers' own gamma applies, or else 1.
+    """
 
     def __init__(
-        self, safe_set: SafeSet, limits: SafeSet, tightening: Tightening | None, reentry: bool
+        self,
+        safe_set: SafeSet,
+        limits: SafeSet,
+        decay: Mask,
+        tightening: Tightening | None,
+        reentry: bool,
     ) -> None:
         self._safe_set, self._tightening = safe_set, tightening
-        self.all_rows = rows = safe_set.joined(limits)
-        self._barriers = Barriers(rows.normals, rows.lower, rows.upper)
+        self._rows = rows = safe_set.joined(limits)
+        self._gamma = np.where(decay[None, :, None], rows.gamma, 1.0)
         self._axes: Array | None = None
+
+        # Both sides at once, as [-a; a].x <= [-lower; upper].
+        self._sides = np.concatenate([-rows.lower, rows.upper])
+        self._to_bounds = np.stack([-self._gamma, self._gamma])
+        self._take_sides(self._sides)
         # A limit that is already broken always yields, or it would make recovery infeasible.
-        self._yields = np.append(np.full(len(safe_set), reentry), np.full(len(limits), True))
-        self._varies = tightening is not None or bool(self._yields.any())
+        yields = np.tile([reentry] * len(safe_set) + [True] * len(limits), 2)
+        self._unless_yielding = np.where(yields, 0.0, -np.inf) if yields.any() else None
         if tightening is not None:
-            sides = int(np.isfinite([safe_set.lower, safe_set.upper]).sum())
-            self._deviations = -NormalDist().inv_cdf(tightening.risk / max(sides, 1))
+            closed = int(np.isfinite([safe_set.lower, safe_set.upper]).sum())
+            self._deviations = -NormalDist().inv_cdf(tightening.risk / max(closed, 1))
+            process = ((safe_set.normals @ tightening.process_noise) * safe_set.normals).sum(axis=1)
+            # Some of the set must be left, however poor the estimate.
+            widest = 0.45 * (safe_set.upper - safe_set.lower)
+            self._per_wall = list(enumerate(zip(process.tolist(), widest.tolist(), strict=True)))
+            self._ones, self._no_margins = np.ones(len(tightening.covariance)), [0.0] * len(limits)
 
-    def at(self, axes: Array, state: Array, covariance: Array | None) -> Barriers:
-        """`state` is in the frame. `covariance` is in the world."""
-        rows, count = self.all_rows, len(self._safe_set)
+    def at(self, axes: Array, state: Array, covariance: Array | None) -> tuple[Barriers, Bounds]:
+        """`axes` turns the world into the frame. `state` is in the frame, and `covariance` not."""
         if axes is not self._axes:
-            self._axes = axes
-            normals = np.vstack([rows.normals[:count] @ axes.T, rows.normals[count:]])
-            self._barriers = self._barriers._replace(normals=normals)
-        if not self._varies:
-            return self._barriers
-
-        normals, margins = self._barriers.normals, np.zeros(len(rows))
+            self._turn(axes)
+        sides = self._sides
         if self._tightening is not None:
-            margins[:count] = self._margins(self._tightening, axes, covariance)
-        values = normals @ state
-        lower, upper = rows.lower + margins, rows.upper - margins
-        lower = np.where(self._yields, np.minimum(lower, values), lower)
-        upper = np.where(self._yields, np.maximum(upper, values), upper)
-        return Barriers(normals, lower, upper)
+            margins = self._margins(
+                self._tightening.covariance if covariance is None else covariance
+            )
+            sides = sides - np.array((margins + self._no_margins) * 2)
+        if self._unless_yielding is not None:
+            sides = np.maximum(sides, self._signed_normals.dot(state) + self._unless_yielding)
+        if sides is not self._sides:
+            self._take_sides(sides)
+        return self._barriers, self._bounds
 
-    def _margins(self, tightening: Tightening, axes: Array, covariance: Array | None) -> Array:
+    def _take_sides(self, sides: Array) -> None:
+        both = self._to_bounds * sides.reshape(2, 1, 1, len(self._rows))
+        self._bounds = Bounds(both[0], both[1])
+
+    def _turn(self, axes: Array) -> None:
+        self._axes, walls = axes, self._safe_set.normals @ axes.T
+        normals = np.vstack([walls, self._rows.normals[len(walls) :]])
+        self._signed_normals = np.vstack([-normals, normals])
+        self._barriers = Barriers(normals[None, None], 1 - self._gamma)
+        if self._tightening is not None:
+            self._ahead = (walls @ self._tightening.A @ axes).reshape(-1, len(axes))
+
+    def _margins(self, covariance: Array) -> list[float]:
         """z sqrt(a'(A P A' + W)a), in the worst mode."""
-        safe_set = self._safe_set
-        covariance = tightening.covariance if covariance is None else covariance
-        ahead = self._barriers.normals[: len(safe_set)] @ tightening.A @ axes
-        variance = ((ahead @ covariance) * ahead).sum(axis=2).max(axis=0)
-        variance += ((safe_set.normals @ tightening.process_noise) * safe_set.normals).sum(axis=1)
-        margins = self._deviations * np.sqrt(np.maximum(variance, 0.0))
-        # Some of the set must be left, however poor the estimate.
-        return np.minimum(margins, 0.45 * (safe_set.upper - safe_set.lower))
+        variances = (self._ahead.dot(covariance) * self._ahead).dot(self._ones).tolist()
+        count, margins = len(self._per_wall), []
+        for wall, (process, widest) in self._per_wall:
+            variance = max(variances[wall::count]) + process
+            margin = self._deviations * math.sqrt(variance) if variance > 0 else 0.0
+            margins.append(margin if margin < widest else widest)
+        return margins

@@ -2,8 +2,6 @@
 
 from collections import deque
 
-import numpy as np
-
 from jmls_mpc_ros.arrays import Array
 
 _TIME_TOLERANCE = 1e-9  # s
@@ -57,5 +55,8 @@ class CommandHistory:
         segments = self.segments(start, end)
         if len(segments) < 2:
             return segments[0][1] if segments else None
-        durations, commands = zip(*segments, strict=True)
-        return np.array(durations) @ np.array(commands) / sum(durations)
+        total = sum([duration for duration, _ in segments])
+        mean = segments[0][1] * (segments[0][0] / total)
+        for duration, command in segments[1:]:
+            mean += command * (duration / total)
+        return mean

@@ -42,6 +42,10 @@ class ReferenceGovernor:
 
     def _govern(self, reference: Array, modes: Modes) -> tuple[Array, str]:
         whole, reference = reference, reference[: self._size]
+        normals, lower, upper = self._walls
+        values = normals @ reference
+        if self._system is None and ((lower <= values) & (values <= upper)).all():
+            return whole, ""
         nearest, note = None, ""
         if self._system is not None:
             nearest = self._nearest_equilibrium(self._system, reference, modes)

@@ -1,9 +1,14 @@
-"""What to send when there is no new plan."""
+"""What to send when there is no new plan.
+
+This runs when time has already run out, so it works on plain floats, which are quicker.
+"""
+
+import math
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.problem import Plan
+from jmls_mpc_ros.core.problem import Box, Plan, Targets
 
 
 class HeldPlan:
@@ -24,4 +29,14 @@ class HeldPlan:
         plan = self.plan
         if plan is None or age > self._hold_time + 1e-9 or not 0 <= step < plan.inputs.shape[1]:
             return None
-        return np.array(plan.inputs[belief[list(plan.modes)].argmax(), step])
+        everyone = belief.tolist()
+        planned = [everyone[mode] for mode in plan.modes]
+        return np.array(plan.inputs[planned.index(max(planned)), step].tolist())
+
+
+def bounded_trim(targets: Targets, box: Box, belief: Array) -> Array:
+    """The likeliest mode's trim, finite and inside the bounds."""
+    weights = belief.tolist()
+    trim = targets.trim[weights.index(max(weights)) % len(targets.trim), 0].tolist()
+    sides = zip(trim, box.input_min.tolist(), box.input_max.tolist(), strict=True)
+    return np.array([min(max(0.0 if math.isnan(u) else u, low), high) for u, low, high in sides])

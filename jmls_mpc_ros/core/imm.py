@@ -1,21 +1,31 @@
 """The interacting multiple model filter (Blom and Bar-Shalom, 1988), over stacks of modes."""
 
+from types import ModuleType
+
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array, apply, transposed
+from jmls_mpc_ros.core import compiled
 
 # A mode that can be reached keeps at least this probability, so evidence can bring it back.
 _LOG_SMALLEST = np.log(1e-300)
 
 
 class Imm:
-    """One Kalman filter per mode. A cycle is `mix`, `predict`, `correct`."""
+    """One Kalman filter per mode. After `restart`, a cycle is `mix`, `predict`, `correct`.
 
-    def __init__(self, state: Array, covariance: Array, belief: Array) -> None:
+    A stack of matrices that is the same in every mode may have one entry.
+    """
+
+    def __init__(self, modes: int, states: int) -> None:
+        self.belief, self.states = np.zeros(modes), np.zeros((modes, states))
+        self._identity = np.eye(states)
+
+    def restart(self, state: Array, covariance: Array, belief: Array) -> None:
+        """Every mode starts from the same Gaussian."""
         self.belief = belief.copy()
         self.states = np.tile(state, (len(belief), 1))
-        self.covariances = np.tile(covariance, (len(belief), 1, 1))
-        self._identity = np.eye(len(state))
+        self._covariances = np.tile(covariance, (len(belief), 1, 1))
 
     def mix(self, transition: Array) -> None:
         """Start each mode from the modes that may have jumped to it."""
@@ -23,18 +33,18 @@ class Imm:
         predicted = joint.sum(axis=1)
         # A mode that cannot be reached stays at zero, and follows the overall estimate.
         joint[predicted == 0] = self.belief
-        self.states, self.covariances = self._blend(joint / joint.sum(axis=1, keepdims=True))
+        self.states, self._covariances = self._blend(joint / joint.sum(axis=1, keepdims=True))
         self.belief = predicted
 
     def predict(self, states: Array, jacobians: Array, noise: Array) -> None:
         self.states = states
-        self.covariances = jacobians @ self.covariances @ transposed(jacobians) + noise
+        self._covariances = jacobians @ self._covariances @ transposed(jacobians) + noise
 
     def correct(
         self, innovations: Array, H: Array, noise: Array, gate: float, weigh_modes: bool = True
     ) -> bool:
         """Fold in a measurement, unless it is over `gate` standard deviations from every mode."""
-        cross = H @ self.covariances
+        cross = H @ self._covariances
         factor = np.linalg.cholesky(cross @ transposed(H) + noise)
         whiten = np.linalg.inv(factor)
         whitened = apply(whiten, innovations)
@@ -47,8 +57,8 @@ class Imm:
         self.states = self.states + apply(gain, innovations)
         # Joseph's form stays positive definite under rounding.
         keep = self._identity - gain @ H
-        covariances = keep @ self.covariances @ transposed(keep) + gain @ noise @ transposed(gain)
-        self.covariances = (covariances + transposed(covariances)) / 2
+        covariances = keep @ self._covariances @ transposed(keep) + gain @ noise @ transposed(gain)
+        self._covariances = (covariances + transposed(covariances)) / 2
 
         if weigh_modes:
             log_likelihood = -distances / 2 - np.log(factor.diagonal(axis1=1, axis2=2)).sum(axis=1)
@@ -67,6 +77,48 @@ class Imm:
         """For each row of weights, the Gaussian with the moments of that mixture."""
         means = weights @ self.states
         spread = self.states - means[:, None]
-        within = weights @ self.covariances.reshape(len(self.states), -1)
+        within = weights @ self._covariances.reshape(len(self.states), -1)
         between = transposed(spread * weights[:, :, None]) @ spread
         return means, within.reshape(between.shape) + between
+
+
+class NativeImm(Imm):
+    """The same steps in `c/imm.c`, which rewrites `belief` and `states` in place."""
+
+    def __init__(self, core: ModuleType, modes: int, states: int, measured: int) -> None:
+        super().__init__(modes, states)
+        self._bank = core.ImmBank(modes, states, measured, self.belief, self.states)
+
+    def restart(self, state: Array, covariance: Array, belief: Array) -> None:
+        self._bank.restart(state, covariance, belief)
+
+    def mix(self, transition: Array) -> None:
+        self._bank.mix(transition)
+
+    def predict(self, states: Array, jacobians: Array, noise: Array) -> None:
+        self._bank.predict(states, jacobians, noise)
+
+    def correct(
+        self, innovations: Array, H: Array, noise: Array, gate: float, weigh_modes: bool = True
+    ) -> bool:
+        used = self._bank.correct(innovations, H, noise, gate, weigh_modes)
+        if used is None:
+            raise np.linalg.LinAlgError("an innovation's covariance is not positive definite")
+        return used
+
+    def combined(self) -> tuple[Array, Array]:
+        state, covariance = np.empty(len(self._identity)), np.empty(self._identity.shape)
+        self._bank.combine(state, covariance)
+        return state, covariance
+
+
+def make_imm(modes: int, states: int, measured: int) -> Imm:
+    core = compiled.CORE
+    return Imm(modes, states) if core is None else NativeImm(core, modes, states, measured)
+
+
+def describe_filter() -> str:
+    """Which path is in use, and how to get the quick one."""
+    if compiled.CORE is None:
+        return f"the IMM in Python, as {compiled.ADVICE}"
+    return f"the native IMM ({compiled.VARIANT})"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.problem import Query
+from jmls_mpc_ros.core.problem import Modes, Query
 
 
 class ModeSelector:
@@ -12,20 +12,22 @@ class ModeSelector:
     def __init__(
         self, transition: Array, weight_floor: float, threshold: float | None, likeliest_only: bool
     ) -> None:
-        self._reaches = (transition > 0) | np.eye(len(transition), dtype=bool)
+        reaches = (transition > 0) | np.eye(len(transition), dtype=bool)
+        self._reaches: list[Modes] = [tuple(np.flatnonzero(row).tolist()) for row in reaches]
         self._everyone = tuple(range(len(transition)))
         self._floor, self._threshold = weight_floor, threshold
         self._likeliest_only = likeliest_only
 
-    def query(self, belief: Array) -> Query:
-        values: list[float] = belief.tolist()
-        largest = max(values)
+    def query(self, belief: list[float]) -> Query:
+        largest = max(belief)
         if self._likeliest_only:
-            return Query((values.index(largest),), (1.0,))
-        modes = self._everyone
+            return Query((belief.index(largest),), (1.0,))
+        modes, floor = self._everyone, self._floor
         if self._threshold is not None:
-            believed = belief >= min(self._threshold * sum(values), largest)
-            modes = tuple(np.flatnonzero(self._reaches[believed].any(axis=0)).tolist())
+            least = min(self._threshold * sum(belief), largest)
+            reached = [self._reaches[mode] for mode in modes if belief[mode] >= least]
+            modes = reached[0] if len(reached) == 1 else tuple(sorted(set().union(*reached)))
         # Relative to the largest, a settled belief gives the same weights at every step, so the
         # factorisation is kept. The floor keeps the Hessian from being singular.
-        return Query(modes, tuple([max(values[i] / largest, self._floor) for i in modes]))
+        shares = [belief[mode] / largest for mode in modes]
+        return Query(modes, tuple([share if share > floor else floor for share in shares]))

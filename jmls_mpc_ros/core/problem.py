@@ -1,8 +1,19 @@
-"""The consensus problem as plain data, and what a solver says about it."""
+"""One step's consensus problem as plain data, and what a solver says about it.
+
+From the state x_0, each planned mode gets its own x_1..x_H and u_0..u_{H-1}:
+
+    minimise    sum_modes weight sum_k |x_{k+1} - target_k|^2_Q + |u_k - trim_k|^2_R
+    subject to  x_{k+1} = A_k x_k + B_k u_k + c_k
+                input_min <= u_k <= input_max
+                lower_k <= a_{k+1}.x_{k+1} - keep_k a_k.x_k <= upper_k     for each barrier a
+                u_k the same in every mode                                 for k < h
+
+The first axes of a stack are the mode and the step. Either may have size 1, and then repeats.
+A part is replaced and never edited, so a solver knows by its identity that it has not changed.
+"""
 
 import enum
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,57 +25,32 @@ Clock = Callable[[], float]
 Modes = tuple[int, ...]
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """What does not change from step to step. Axis 0 of a stack is the mode.
+class Cost(NamedTuple):
+    Q: Array  # modes x n x n; the one stack whose first axis always has every mode
+    terminal: Array  # in place of Q at x_H
+    R: Array  # m x m
 
-    All that does change is in the parameter vector p = [x; reference; 1]. Mode i costs
 
-        sum_k |x_k - target_i p|^2_Q + |u_k - trim_i p|^2_R,
-
-    with `terminal` in place of Q at k = H. For k = 0..H-1, each barrier row a obeys
-
-        gamma_k lower <= a.x_{k+1} - (1 - gamma_k) a.x_k <= gamma_k upper.
-    """
-
-    dynamics: Dynamics
-    horizon: int
-    Q: Array
-    terminal: Array
-    R: Array
-    target: Array
-    trim: Array
+class Box(NamedTuple):
     input_min: Array
     input_max: Array
-    gamma: Array  # per step and barrier row
-
-    @property
-    def mode_count(self) -> int:
-        return len(self.dynamics.A)
-
-    @property
-    def state_size(self) -> int:
-        return int(self.dynamics.B.shape[1])
-
-    @property
-    def input_size(self) -> int:
-        return int(self.dynamics.B.shape[2])
-
-    def rollout(self, state: Array, mode: int, inputs: Array) -> Array:
-        """x_0..x_H of one mode under its inputs."""
-        A, B, c = (part[mode] for part in self.dynamics)
-        states = [state]
-        for command in inputs:
-            states.append(A @ states[-1] + B @ command + c)
-        return np.array(states)
 
 
 class Barriers(NamedTuple):
-    """The barrier rows of this step, in the frame of the problem."""
+    normals: Array  # modes x (H + 1) x barriers x n
+    keep: Array  # modes x H x barriers: 1 - gamma
 
-    normals: Array
-    lower: Array
+
+class Bounds(NamedTuple):
+    """For a wall that stands still, gamma times its own. An open side is infinite."""
+
+    lower: Array  # modes x H x barriers
     upper: Array
+
+
+class Targets(NamedTuple):
+    target: Array  # modes x H x n
+    trim: Array  # modes x H x m
 
 
 class Query(NamedTuple):
@@ -74,8 +60,70 @@ class Query(NamedTuple):
     weights: tuple[float, ...]
 
 
+class Stages(NamedTuple):
+    """A problem's arrays at their full sizes, over some of its modes."""
+
+    state: Array
+    A: Array
+    B: Array
+    c: Array
+    Q: Array
+    terminal: Array
+    R: Array
+    input_min: Array
+    input_max: Array
+    normals: Array
+    keep: Array
+    lower: Array
+    upper: Array
+    target: Array
+    trim: Array
+
+
+class Problem(NamedTuple):
+    """At any consensus horizon."""
+
+    horizon: int
+    dynamics: Dynamics  # modes x H x ...
+    cost: Cost
+    box: Box
+    barriers: Barriers
+    bounds: Bounds
+    targets: Targets
+    state: Array
+    query: Query
+    soft: bool = False  # minimise the barriers' violation instead of forbidding it
+
+    @property
+    def every_mode(self) -> Modes:
+        return tuple(range(len(self.cost.Q)))
+
+    def stages(self, modes: Modes | None = None) -> Stages:
+        """By default, over the planned modes."""
+        picked = list(self.query.modes if modes is None else modes)
+
+        def own(stack: Array) -> Array:
+            return stack[picked if len(stack) > 1 else [0] * len(picked)]
+
+        def full(stack: Array, steps: int = self.horizon) -> Array:
+            return np.broadcast_to(own(stack), (len(picked), steps, *stack.shape[2:]))
+
+        return Stages._make(
+            [
+                self.state,
+                *map(full, self.dynamics),
+                own(self.cost.Q),
+                own(self.cost.terminal),
+                self.cost.R,
+                *self.box,
+                full(self.barriers.normals, self.horizon + 1),
+                *map(full, (self.barriers.keep, *self.bounds, *self.targets)),
+            ]
+        )
+
+
 class Plan(NamedTuple):
-    """Verified inputs, per planned mode and step. The first `consensus_horizon` are shared."""
+    """Checked inputs, per planned mode and step. The first `consensus_horizon` are shared."""
 
     modes: Modes
     consensus_horizon: int
@@ -85,18 +133,10 @@ class Plan(NamedTuple):
 class Verdict(enum.Enum):
     """What a solve found. The last two say nothing about the problem."""
 
-    FEASIBLE = enum.auto()
-    INFEASIBLE = enum.auto()
-    OUT_OF_TIME = enum.auto()
-    UNDECIDED = enum.auto()
-
-
-class Request(NamedTuple):
-    """One step's problem, at any consensus horizon."""
-
-    parameters: Array
-    query: Query
-    soft: bool = False  # minimise the barrier violation instead of forbidding it
+    FEASIBLE = 0
+    INFEASIBLE = 1
+    OUT_OF_TIME = 2
+    UNDECIDED = 3
 
 
 class Solver(Protocol):
@@ -104,13 +144,14 @@ class Solver(Protocol):
 
     warm: bool  # whether it gains from starting where the last step ended
 
-    def prepare(self, cases: Iterable[tuple[Request, int]]) -> None:
-        """Build ahead, as far as memory allows, for these requests and consensus horizons."""
+    def prepare(self, problem: Problem) -> None:
+        """Set up ahead for problems like this. Raises LinAlgError if its cost is singular."""
 
-    def probe(self, request: Request, horizon: int, deadline: float) -> Verdict:
+    def ceiling(self, problem: Problem, deadline: float) -> int:
+        """A consensus horizon above which there is known to be no plan. It solves nothing."""
+
+    def probe(self, problem: Problem, horizon: int, deadline: float) -> Verdict:
         """Whether a plan exists at this consensus horizon."""
 
-    def optimise(
-        self, request: Request, horizon: int, deadline: float, hopeful: bool = False
-    ) -> Plan | Verdict:
-        """The best plan, verified. A `hopeful` solve gives up early, as UNDECIDED."""
+    def optimise(self, problem: Problem, horizon: int, deadline: float) -> Plan | Verdict:
+        """The best plan, checked."""

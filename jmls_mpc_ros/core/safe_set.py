@@ -1,6 +1,8 @@
 """Polyhedral sets, with a barrier on each side."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,8 +28,14 @@ class SafeSet:
 
     def margin(self, state: Array) -> float:
         """The smallest barrier value: negative outside, and infinite with no barriers."""
-        values = self.normals @ state[: self.normals.shape[1]]
-        return float(np.minimum(values - self.lower, self.upper - values).min(initial=np.inf))
+        normals, sides = self._one_sided
+        barriers = (sides - normals.dot(state[: normals.shape[1]])).tolist()
+        return math.nan if math.isnan(sum(barriers)) else min(barriers, default=math.inf)
+
+    @cached_property
+    def _one_sided(self) -> tuple[Array, Array]:
+        sides = np.concatenate([-self.lower, self.upper])
+        return np.vstack([-self.normals, self.normals])[sides < np.inf], sides[sides < np.inf]
 
     def extent(self, axis: int) -> tuple[float, float]:
         """The bounds that rows on this one state put on it, for drawing."""

@@ -1,12 +1,13 @@
 """What every model's filter shares: starting, gaps, outliers, and unknown inputs."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.imm import Imm
+from jmls_mpc_ros.arrays import Array, magnitude
+from jmls_mpc_ros.core.imm import Imm, make_imm
 from jmls_mpc_ros.core.system import transition_power
 
 # After this many outliers in a row, it is the filter that is wrong.
@@ -23,7 +24,7 @@ class Estimate:
 class FilterModel(Protocol):
     """The part of the filter that depends on the vehicle."""
 
-    H: Array
+    H: Array  # per mode, or one for all
     measurement_noise: Array
     longest_step: float  # s; the model cannot bridge a longer gap
 
@@ -54,7 +55,8 @@ class Tracker:
     ) -> None:
         self._model, self._transition, self._period, self._gate = model, transition, period, gate
         self._initial_belief, self._prior = belief, prior
-        self._imm: Imm | None = None
+        measured, states = model.H.shape[1:]
+        self._imm, self._started = make_imm(len(belief), states, measured), False
         self._outliers_in_a_row = 0
         self._jumped = False
         self.outliers = 0
@@ -66,39 +68,43 @@ class Tracker:
     def update(self, measurement: Array, command: Array | None, dt: float) -> Estimate:
         """With no command, a mode cannot be told from an input, so the belief stays as it is."""
         imm, jumped, self._jumped = self._imm, self._jumped, False
-        if imm is None and self._prior is None:
-            imm = self._restart(measurement, self._initial_belief)
-        elif imm is None:
+        if not self._started and self._prior is None:
+            self._restart(measurement, self._initial_belief)
+        elif not self._started:
             assert self._prior is not None
-            imm = self._correct(Imm(*self._prior, self._initial_belief), measurement, True)
+            imm.restart(*self._prior, self._initial_belief)
+            self._correct(measurement, weigh_modes=True)
         elif jumped or dt > self._model.longest_step:
-            imm = self._restart(measurement, imm.belief)
+            self._restart(measurement, imm.belief)
         else:
             if command is None:
-                imm = Imm(*imm.combined(), imm.belief)
+                imm.restart(*imm.combined(), imm.belief)
             else:
                 imm.mix(transition_power(self._transition, dt / self._period))
             self._model.predict(imm, command, dt)
-            imm = self._correct(imm, measurement, weigh_modes=command is not None)
-        self._imm = imm
+            self._correct(measurement, weigh_modes=command is not None)
+        self._started = True
         state, covariance = self._model.report(*imm.combined())
         return Estimate(state, imm.belief.copy(), covariance)
 
-    def _restart(self, measurement: Array, belief: Array) -> Imm:
+    def _restart(self, measurement: Array, belief: Array) -> None:
         self._outliers_in_a_row = 0
-        return Imm(*self._model.start(measurement, belief), belief)
+        self._imm.restart(*self._model.start(measurement, belief), belief)
 
-    def _correct(self, imm: Imm, measurement: Array, weigh_modes: bool) -> Imm:
-        model = self._model
+    def _correct(self, measurement: Array, weigh_modes: bool) -> None:
+        model, imm = self._model, self._imm
         innovations = model.innovations(imm, measurement)
         try:
             used = imm.correct(
                 innovations, model.H, model.measurement_noise, self._gate, weigh_modes
             )
         except np.linalg.LinAlgError:
-            return self._restart(measurement, imm.belief)
+            self._restart(measurement, imm.belief)
+            return
         self._outliers_in_a_row = 0 if used else self._outliers_in_a_row + 1
         self.outliers += not used
-        if self._outliers_in_a_row >= _OUTLIERS_BEFORE_RESTART or not np.isfinite(imm.states).all():
-            return self._restart(measurement, imm.belief)
-        return imm
+        if (
+            self._outliers_in_a_row >= _OUTLIERS_BEFORE_RESTART
+            or not magnitude(imm.states) < math.inf
+        ):
+            self._restart(measurement, imm.belief)

@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -11,13 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.core.checks import PLAN_TOLERANCE, rollout
 from jmls_mpc_ros.core.command import Command, Status
 from jmls_mpc_ros.core.command_history import CommandHistory
-from jmls_mpc_ros.core.condensed import PLAN_TOLERANCE, Condensed
-from jmls_mpc_ros.core.hold import HeldPlan
+from jmls_mpc_ros.core.hold import HeldPlan, bounded_trim
+from jmls_mpc_ros.core.latency import LatencyModel
 from jmls_mpc_ros.core.modes import ModeSelector
-from jmls_mpc_ros.core.planner import Planner, make_solver
+from jmls_mpc_ros.core.planner import Planner
 from jmls_mpc_ros.core.problem import Clock, Modes, Solver
+from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
 from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.scenario.scenario import Scenario
 
@@ -33,6 +35,8 @@ class Controller:
     def __init__(self, scenario: Scenario, *, clock: Clock = time.perf_counter) -> None:
         self._engine = ControlEngine(scenario, clock)
         self._period, self._steps = scenario.dt, 0
+        if not self._engine.solver_choice.as_asked:
+            _log.warning("the solver is %s", self._engine.solver_choice.text)
 
     def step(
         self,
@@ -69,49 +73,47 @@ class ControlEngine:
         self,
         scenario: Scenario,
         clock: Clock = time.perf_counter,
-        solver_for: Callable[[Condensed], Solver] | None = None,
+        solver: Solver | None = None,
     ) -> None:
         self._scenario, self._clock = scenario, clock
-        settings, system, vehicle = scenario.spec.controller, scenario.system, scenario.vehicle
-        self._size = len(system.state_names)
-        with _solvable(scenario):
-            self._problem, self._frame, self._rows, self._trim = vehicle.formulation(scenario)
-        self._governor = vehicle.governor(scenario) if settings.reference_governor else None
+        settings, self._vehicle = scenario.spec.controller, scenario.vehicle
+        self._settings = settings
         self._selector = ModeSelector(
-            system.transition,
+            scenario.system.transition,
             settings.weight_floor,
             settings.mode_threshold,
             settings.policy == "non_robust",
         )
+        self._governor = self._vehicle.governor(scenario) if settings.reference_governor else None
         hold_time = math.inf if settings.hold_time is None else settings.hold_time
         self._held = HeldPlan(scenario.prediction_step, hold_time)
         self.commands = CommandHistory(scenario.spec.model.latency)
+        self.latency = LatencyModel(scenario.system)
+        if self.commands.latency:
+            self.latency.prepare(self.commands.latency)
         self.reference = scenario.reference  # what is being tracked, after the governor
         self._belief, self._told = scenario.initial_belief, ""
 
-        # Everything is built and warmed for rest at the reference, so the first step need not.
-        start, at_rest = vehicle.at_rest(scenario.reference)
-        self._parameters = self._frame.parameters(start, at_rest)
-        self._planned_from = (start, self._frame.axes)
-        with _solvable(scenario):
-            self.condensed = Condensed(self._problem, self._rows.at(self._frame.axes, start, None))
-        solver = (
-            solver_for(self.condensed)
-            if solver_for
-            else make_solver(settings.solver, self.condensed, clock)
-        )
+        self.solver_choice = choose_solver(settings.solver)
+        solver = solver or make_solver(self.solver_choice.name, clock)
         self.planner = Planner(
-            self.condensed,
             solver,
             clock,
             settings.policy,
+            settings.horizon,
             scenario.consensus_cap,
             settings.recovery,
         )
-        settled = np.eye(len(self._belief))[np.argsort(-self._belief, kind="stable")]
-        queries = [self._selector.query(belief) for belief in settled]
-        self.planner.prepare(self._parameters, queries)
-        self._governed(scenario.reference, queries[0].modes)
+        # Everything is built for rest at the reference, so the first step need not.
+        state, reference = self._vehicle.at_rest(scenario.reference)
+        query = self._selector.query(self._belief.tolist())
+        with _solvable(scenario):
+            self._formulation = formulation = self._vehicle.formulation(scenario)
+            self._targets = formulation.targets(state, reference)
+            self.problem = formulation.problem(state, self._targets, None, query)  # the last posed
+            solver.prepare(self.problem)
+        self._planned_from = (self.problem, formulation.axes)
+        self._governed(scenario.reference, query.modes)
 
     def step(
         self,
@@ -124,11 +126,11 @@ class ControlEngine:
         age: float = 0.0,
     ) -> Command:
         """As `Controller.step`, at time `now`, for a state that was measured `age` before."""
-        started = self._clock()
         try:
-            deadline = started + _seconds(time_budget)
-            checked = self._scenario.vehicle.checked_state(state, self.commands.newest())
-            return self._plan(now, age, checked, belief, reference, covariance, deadline)
+            deadline = math.inf if time_budget is None else self._clock() + time_budget
+            if math.isnan(deadline):
+                raise InputError("the time budget is NaN")
+            return self._step(now, age, state, belief, reference, covariance, deadline)
         except InputError as error:
             detail = str(error)
         except Exception as error:  # a flight loop must go on, whatever a solver throws
@@ -136,12 +138,50 @@ class ControlEngine:
         self._tell(detail)
         return self.hold(now, detail)
 
+    def _step(
+        self,
+        now: float,
+        age: float,
+        given_state: ArrayLike,
+        belief: ArrayLike,
+        reference: ArrayLike | None,
+        covariance: ArrayLike | None,
+        deadline: float,
+    ) -> Command:
+        scenario, formulation = self._scenario, self._formulation
+        world_state = self._vehicle.checked_state(given_state, self.commands.newest())
+        self._belief, weights = _checked_belief(belief, len(self._belief))
+
+        # Which modes to plan for, where to go, and from where.
+        query = self._selector.query(weights)
+        self.reference, note = self._governed(self._checked_reference(reference), query.modes)
+        state = formulation.into_frame(world_state)
+        state = self.latency.when_command_acts(state, self._belief, self.commands, now, age)
+        self._targets = formulation.targets(state, self.reference)
+        if deadline < math.inf and self._clock() >= deadline:
+            return self.hold(now, "out of time")
+
+        # The policy's plan, or the best that time and feasibility allow.
+        problem = formulation.problem(
+            state, self._targets, self._checked_covariance(covariance), query
+        )
+        self.problem = problem
+        plan, status, detail = self.planner.decide(problem, deadline)
+        if plan is None:
+            return self.hold(now, detail)
+        self._held.keep(plan, now)
+        self._planned_from = (problem, formulation.axes)
+
+        if self._settings.reentry and scenario.safe_set.margin(world_state) < -PLAN_TOLERANCE:
+            status, detail = Status.RECOVERY, "outside the safe set, steering back"
+        horizon = 0 if status is Status.RECOVERY else plan.consensus_horizon
+        return Command(plan.inputs[0, 0].copy(), horizon, status, detail or note)
+
     def hold(self, now: float, detail: str) -> Command:
         """The last plan's input for `now`, or the likeliest mode's trim once that has expired."""
         command = self._held.input_at(now, self._belief)
         if command is None:
-            trim = np.nan_to_num(self._trim[self._belief.argmax()] @ self._parameters)
-            command = np.clip(trim, self._problem.input_min, self._problem.input_max)
+            command = bounded_trim(self._targets, self.problem.box, self._belief)
         return Command(command, 0, Status.HELD, detail)
 
     def has_plan(self, now: float) -> bool:
@@ -154,57 +194,11 @@ class ControlEngine:
 
     def trajectories(self) -> list[Trajectory]:
         """The last plan's prediction in each of its modes."""
-        plan, (state, axes) = self._held.plan, self._planned_from
+        plan, (problem, axes) = self._held.plan, self._planned_from
         if plan is None:
             return []
-        return [
-            Trajectory(mode, self._problem.rollout(state, mode, inputs) @ axes)
-            for mode, inputs in zip(plan.modes, plan.inputs, strict=True)
-        ]
-
-    def _plan(
-        self,
-        now: float,
-        age: float,
-        world_state: Array,
-        belief: ArrayLike,
-        reference: ArrayLike | None,
-        covariance: ArrayLike | None,
-        deadline: float,
-    ) -> Command:
-        scenario, frame = self._scenario, self._frame
-        self._belief = _belief(belief, len(self._belief))
-        query = self._selector.query(self._belief)
-        self.reference, note = self._governed(self._reference(reference), query.modes)
-        state = self._when_command_acts(frame.state(world_state), now, age)
-        self._parameters = frame.parameters(state, self.reference)
-        if self._clock() >= deadline:
-            return self.hold(now, "out of time")
-        self.condensed.set_barriers(self._rows.at(frame.axes, state, self._covariance(covariance)))
-
-        plan, status, detail = self.planner.decide(self._parameters, query, deadline)
-        if plan is None:
-            return self.hold(now, detail)
-        self._held.keep(plan, now)
-        self._planned_from = (state, frame.axes)
-        if (
-            scenario.spec.controller.reentry
-            and scenario.safe_set.margin(world_state) < -PLAN_TOLERANCE
-        ):
-            status, detail = Status.RECOVERY, "outside the safe set, steering back"
-        horizon = 0 if status is Status.RECOVERY else plan.consensus_horizon
-        return Command(plan.inputs[0, 0].copy(), horizon, status, detail or note)
-
-    def _when_command_acts(self, state: Array, now: float, age: float) -> Array:
-        """The state after the commands that are still on their way, averaged over the belief."""
-        commands, system = self.commands, self._scenario.system
-        if age + commands.latency > 0:
-            for duration, command in commands.segments(now - age, now + commands.latency):
-                # Coarse durations keep the cache of discretised models small.
-                dynamics = system.over(round(20 * duration / system.dt) * system.dt / 20)
-                state = self._belief @ dynamics.advance(state, command) / self._belief.sum()
-        commands.forget_before(now - age)
-        return state
+        states = rollout(problem.stages(plan.modes), plan.inputs) @ axes
+        return [Trajectory(*pair) for pair in zip(plan.modes, states, strict=True)]
 
     def _governed(self, reference: Array, modes: Modes) -> tuple[Array, str]:
         if self._governor is None:
@@ -214,18 +208,15 @@ class ControlEngine:
             self._tell(note)
         return governed, note
 
-    def _reference(self, reference: ArrayLike | None) -> Array:
+    def _checked_reference(self, reference: ArrayLike | None) -> Array:
         default = self._scenario.reference
-        return (
-            default
-            if reference is None
-            else self._scenario.vehicle.checked_reference(reference, default)
-        )
+        return default if reference is None else self._vehicle.checked_reference(reference, default)
 
-    def _covariance(self, covariance: ArrayLike | None) -> Array | None:
-        if covariance is None or self._scenario.spec.controller.risk is None:
+    def _checked_covariance(self, covariance: ArrayLike | None) -> Array | None:
+        if covariance is None or self._settings.risk is None:
             return None
-        return finite_vector(covariance, "the covariance", self._size**2).reshape(self._size, -1)
+        size = len(self.problem.state)
+        return finite_vector(covariance, "the covariance", size**2).reshape(size, size)
 
     def _tell(self, message: str) -> None:
         if message != self._told:
@@ -242,15 +233,9 @@ def _solvable(scenario: Scenario) -> Iterator[None]:
         raise ScenarioError(problem, "controller.R", scenario.source) from error
 
 
-def _seconds(time_budget: float | None) -> float:
-    if time_budget is not None and math.isnan(time_budget):
-        raise InputError("the time budget is NaN")
-    return math.inf if time_budget is None else time_budget
-
-
-def _belief(belief: ArrayLike, modes: int) -> Array:
+def _checked_belief(belief: ArrayLike, modes: int) -> tuple[Array, list[float]]:
     given = finite_vector(belief, "the belief", modes)
     values = given.tolist()
     if min(values) < 0 or max(values) <= 0:
         raise InputError("the belief has a negative value, or no positive one")
-    return given
+    return given, values

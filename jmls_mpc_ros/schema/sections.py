@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from jmls_mpc_ros.core.planner import Policy, Recovery
+from jmls_mpc_ros.core.solvers.choice import SolverName
 from jmls_mpc_ros.schema import limits
 from jmls_mpc_ros.schema.fields import (
     AnyCase,
@@ -49,8 +50,10 @@ class ControllerSection(Section):
         description="Input weight. Default: 1; for a multirotor, 2 / (hover thrust per rotor)^2.",
     )
     policy: Annotated[Policy, AnyCase] = Field(default="adaptive", description="How h is chosen.")
-    solver: Annotated[Literal["daqp", "clarabel"], AnyCase] = Field(
-        default="daqp", description="The fast path, or the paper's bisection."
+    solver: Annotated[SolverName, AnyCase] = Field(
+        default="native",
+        description="`native` needs a C compiler at installation, and falls back on `daqp`. "
+        "`clarabel` is the paper's bisection.",
     )
     weight_floor: Number = Field(
         default=1e-6,

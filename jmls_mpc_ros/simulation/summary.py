@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
 from jmls_mpc_ros.core.command import Status
-from jmls_mpc_ros.core.condensed import PLAN_TOLERANCE
 from jmls_mpc_ros.core.detection import Detection, DetectionLog
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.run import Run

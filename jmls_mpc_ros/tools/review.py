@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from jmls_mpc_ros.core import compiled
+from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
 from jmls_mpc_ros.core.command import Status
-from jmls_mpc_ros.core.condensed import PLAN_TOLERANCE
-from jmls_mpc_ros.onboard.controller import Controller
+from jmls_mpc_ros.core.imm import describe_filter
+from jmls_mpc_ros.core.solvers.choice import choose_solver
+from jmls_mpc_ros.onboard.controller import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.vehicles.vehicle import Finding
@@ -13,14 +16,20 @@ _TIMED_STEPS = 300
 
 
 def review(scenario: Scenario) -> list[Finding]:
-    return [*scenario.vehicle.findings(), _start(scenario), _reference(scenario), _timing(scenario)]
+    return [
+        *scenario.vehicle.findings(),
+        _start(scenario),
+        _reference(scenario),
+        *_paths(scenario),
+        _timing(scenario),
+    ]
 
 
 def _start(scenario: Scenario) -> Finding:
     margin = scenario.safe_set.margin(scenario.initial_state)
     if margin < -PLAN_TOLERANCE:
         return Finding("start", f"is outside the safe set, by {-margin:.3g}", False)
-    command = Controller(scenario).step(scenario.initial_state, scenario.initial_belief)
+    command = ControlEngine(scenario).step(0.0, scenario.initial_state, scenario.initial_belief)
     if command.status is not Status.OPTIMAL:
         return Finding("start", f"is inside the safe set, but infeasible ({command.detail})", False)
     return Finding(
@@ -43,6 +52,14 @@ def _reference(scenario: Scenario) -> Finding:
     return Finding(
         "reference", f"cannot be held with room to spare in every mode; {advice}, {note}", False
     )
+
+
+def _paths(scenario: Scenario) -> list[Finding]:
+    solver = choose_solver(scenario.spec.controller.solver)
+    return [
+        Finding("solver", f"is {solver.text}", solver.as_asked),
+        Finding("filter", f"is {describe_filter()}", compiled.CORE is not None),
+    ]
 
 
 def _timing(scenario: Scenario) -> Finding:

@@ -1,78 +1,85 @@
-"""From the settings to the problem that a controller solves."""
+"""From the settings to the problem that a controller solves at each step."""
 
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.barriers import BarrierRows, Tightening
-from jmls_mpc_ros.core.problem import Problem
+from jmls_mpc_ros.core.problem import Box, Cost, Problem, Query, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 from jmls_mpc_ros.vehicles.settings import Settings
 
 
-class Frame(Protocol):
+class Formulation(ABC):
+    """A vehicle gives the cost, and may give a frame, limits in it, and more process noise."""
+
     axes: Array  # turns world states and barrier normals into the frame; replaced, never edited
 
-    def state(self, world_state: Array) -> Array: ...
+    def __init__(
+        self,
+        system: JumpLinearSystem,
+        settings: Settings,
+        cost: Cost,
+        limits: SafeSet | None = None,
+        extra_noise: Array | float = 0.0,
+    ) -> None:
+        controller, walls, step = (
+            settings.spec.controller,
+            settings.safe_set,
+            settings.prediction_step,
+        )
+        dynamics, size = system.over(step), len(system.state_names)
+        self.axes = np.eye(size)
+        self._horizon, self._cost = controller.horizon, cost
+        self._dynamics = Dynamics(*(part[:, None] for part in dynamics))
+        self._box = Box(system.input_min, system.input_max)
+        self._no_trim = None if controller.inputs_about_trim else np.zeros((1, 1, len(cost.R)))
+        self._given: Targets | None = None
 
-    def parameters(self, state: Array, reference: Array) -> Array:
-        """p, from a state in the frame and a reference in the world."""
+        extra, tightening = (0, size - len(settings.Q)), None
+        if controller.risk is not None:
+            process = np.pad(settings.process_noise * (step / system.dt), extra) + extra_noise
+            inverse = np.linalg.pinv(system.H[0])
+            measured = inverse @ settings.measurement_noise @ inverse.T
+            tightening = Tightening(controller.risk, dynamics.A, process, measured)
+        self._rows = BarrierRows(
+            SafeSet(np.pad(walls.normals, ((0, 0), extra)), walls.lower, walls.upper, walls.gamma),
+            SafeSet(np.zeros((0, size)), *np.zeros((3, 0))) if limits is None else limits,
+            np.arange(controller.horizon) >= round(controller.barrier_lead / step),
+            tightening,
+            controller.reentry,
+        )
 
+    def into_frame(self, world_state: Array) -> Array:
+        """This comes first in a step, and may turn `axes`."""
+        return world_state
 
-class Formulation(NamedTuple):
-    problem: Problem
-    frame: Frame
-    rows: BarrierRows
-    trim: Array  # per mode, the map from p to its trim, whether or not the cost uses it
+    @abstractmethod
+    def targets(self, state: Array, reference: Array) -> Targets:
+        """From a state in the frame and a reference in the world. Its trim holds the target."""
 
-
-def formulate(
-    settings: Settings,
-    system: JumpLinearSystem,
-    frame: Frame,
-    cost: tuple[Array, Array, Array, Array],
-    limits: SafeSet,
-    extra_noise: Array | float = 0.0,
-) -> Formulation:
-    """`cost` is Q, the Riccati cost, target and trim."""
-    controller, safe_set, step = (
-        settings.spec.controller,
-        settings.safe_set,
-        settings.prediction_step,
-    )
-    dynamics, (Q, riccati, target, trim) = system.over(step), cost
-    extra = (0, len(system.state_names) - len(settings.Q))
-    tightening = None
-    if controller.risk is not None:
-        process = np.pad(settings.process_noise * (step / system.dt), extra) + extra_noise
-        inverse = np.linalg.pinv(system.H[0])
-        measured = inverse @ settings.measurement_noise @ inverse.T
-        tightening = Tightening(controller.risk, dynamics.A, process, measured)
-    padded = np.pad(safe_set.normals, ((0, 0), extra))
-    rows = BarrierRows(
-        SafeSet(padded, safe_set.lower, safe_set.upper, safe_set.gamma),
-        limits,
-        tightening,
-        controller.reentry,
-    )
-    gamma = np.tile(rows.all_rows.gamma, (controller.horizon, 1))
-    gamma[: round(controller.barrier_lead / step)] = 1.0
-    problem = Problem(
-        dynamics=dynamics,
-        horizon=controller.horizon,
-        Q=Q,
-        terminal=riccati if controller.terminal_cost else Q,
-        R=settings.R,
-        target=target,
-        trim=trim if controller.inputs_about_trim else np.zeros_like(trim),
-        input_min=system.input_min,
-        input_max=system.input_max,
-        gamma=gamma,
-    )
-    return Formulation(problem, frame, rows, trim)
+    def problem(
+        self, state: Array, targets: Targets, covariance: Array | None, query: Query
+    ) -> Problem:
+        barriers, bounds = self._rows.at(self.axes, state, covariance)
+        if self._no_trim is not None:
+            if targets is not self._given:
+                self._given, self._about_zero = targets, Targets(targets.target, self._no_trim)
+            targets = self._about_zero
+        return Problem(
+            self._horizon,
+            self._dynamics,
+            self._cost,
+            self._box,
+            barriers,
+            bounds,
+            targets,
+            state,
+            query,
+        )
 
 
 def riccati_costs(dynamics: Dynamics, Q: Array, R: Array, size: int) -> Array:

@@ -70,9 +70,12 @@ def test_bad_input_exits_2_with_one_line(tmp_path, arguments, cause):
 
 def test_every_benchmarked_method_solves_the_same_problem():
     recorded = cases.record_scenario("cart", {"simulation.duration": 1})
-    timed = timing.time_runs([timing.PRODUCT, timing.PLAIN, *timing.installed_peers()], [recorded])
-    (expected,) = timed[timing.PRODUCT]
-    for method, (result,) in timed.items():
+    peers = [*timing.SEARCH_PEERS, *timing.ONE_QP_PEERS]
+    timed = timing.time_runs(
+        [timing.PRODUCT], [timing.PLAIN, *filter(timing.is_installed, peers)], [recorded]
+    )
+    ((expected, *_),) = timed[timing.PRODUCT]
+    for method, ((result, *_),) in timed.items():
         for ours, theirs in zip(expected.commands, result.commands, strict=True):
             assert ours.consensus_horizon == theirs.consensus_horizon, method
             assert ours.input == pytest.approx(theirs.input, abs=0.1), method
@@ -92,4 +95,7 @@ def test_bench_prints_a_row_per_method():
         "simulation.duration=20",
     )
     assert result.returncode == 0, result.stderr
-    assert result.stdout.count("| rendezvous") == 2 + len(timing.installed_peers())
+    assert result.stdout.count("| rendezvous") == 2 + sum(
+        map(timing.is_installed, [*timing.SEARCH_PEERS, *timing.ONE_QP_PEERS])
+    )
+    assert "the solver is native" in result.stdout

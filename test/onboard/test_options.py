@@ -52,7 +52,7 @@ def test_latency_compensation_gives_the_undelayed_flight_shifted_in_time():
 
 def test_a_longer_prediction_step_plans_on_the_coarser_model():
     engine = ControlEngine(CART.changed({"controller.prediction_step": 0.3}))
-    np.testing.assert_allclose(engine.condensed.problem.dynamics.B[0], [[0.045], [0.3]])
+    np.testing.assert_allclose(engine.problem.dynamics.B[0, 0], [[0.045], [0.3]])
 
 
 def test_the_cap_covers_the_detection_delay():
@@ -72,7 +72,7 @@ def test_the_cap_covers_the_detection_delay():
 )
 def test_only_modes_within_a_jump_of_the_belief_are_planned_for(belief, modes):
     transition = np.array([[0.98, 0.01, 0.01], [0, 1, 0], [0, 0, 1]])
-    assert ModeSelector(transition, 1e-4, 1e-3, False).query(np.array(belief, float)).modes == modes
+    assert ModeSelector(transition, 1e-4, 1e-3, False).query(belief).modes == modes
 
 
 def test_tightening_is_the_stated_quantile_of_next_steps_error():
@@ -81,8 +81,9 @@ def test_tightening_is_the_stated_quantile_of_next_steps_error():
     engine.step(0.0, [0, 0], [1, 0], covariance=covariance)
     ahead = np.array([1, 0.1])
     margin = norm.isf(0.01 / 2) * np.sqrt(ahead @ covariance @ ahead + 1e-6)
-    assert engine.condensed.barriers.upper == pytest.approx([1 - margin])
-    assert engine.condensed.barriers.lower == pytest.approx([-1 + margin])
+    gamma = 0.2
+    np.testing.assert_allclose(engine.problem.bounds.upper, gamma * (1 - margin))
+    np.testing.assert_allclose(engine.problem.bounds.lower, gamma * (margin - 1))
 
 
 def test_tightening_keeps_a_noisy_cart_inside_when_it_presses_on_a_wall():

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import jmls_mpc_ros as jm
+from jmls_mpc_ros.core import compiled
 from jmls_mpc_ros.core.problem import Verdict
-from jmls_mpc_ros.core.solvers.daqp_model import DaqpModel
+from jmls_mpc_ros.core.solvers.daqp_solver import DaqpSolver
+from jmls_mpc_ros.core.solvers.native import NativeSolver
 from jmls_mpc_ros.onboard.controller import ControlEngine
 from support.systems import assert_obeys_everything
 
@@ -20,19 +22,22 @@ def ticking_clock():
     return itertools.count(0.0, 100.0).__next__
 
 
-def test_shrinking_budgets_reach_every_timed_status_with_a_verified_plan():
-    best = jm.Controller(PAPER).step(START, NOMINAL).consensus_horizon
-    seen = set()
-    for readings in range(0, 60, 1):
+def statuses_under_growing_budgets(start):
+    best = jm.Controller(PAPER).step(start, NOMINAL).consensus_horizon
+    allowed = {"optimal": [best], "deadline": range(2, best + 1), "fallback": [1], "held": [0]}
+    for readings in range(60):
         controller = ControlEngine(PAPER, clock=ticking_clock())
-        command = controller.step(0.0, START, NOMINAL, time_budget=100.0 * readings)
-        seen.add(command.status)
-        allowed = {"optimal": [best], "deadline": range(2, best + 1), "fallback": [1], "held": [0]}
+        command = controller.step(0.0, start, NOMINAL, time_budget=100.0 * readings)
         assert command.consensus_horizon in allowed[command.status]
         if command.status != "held":
-            assert_obeys_everything(PAPER, START, controller._held.plan)
+            assert_obeys_everything(PAPER, start, controller._held.plan)
+        yield command.status
         if command.status == "optimal":
             break
+
+
+def test_shrinking_budgets_reach_every_timed_status_with_a_verified_plan():
+    seen = {*statuses_under_growing_budgets(START), *statuses_under_growing_budgets(0 * START)}
     assert seen == {"optimal", "deadline", "fallback", "held"}
 
 
@@ -65,7 +70,7 @@ def test_the_held_plan_is_followed_for_a_bounded_time_and_then_trim():
     assert planned[1] > 0.1
 
 
-@pytest.mark.parametrize("solver", ["daqp", "clarabel"])
+@pytest.mark.parametrize("solver", ["native", "daqp", "clarabel"])
 def test_recovery_plans_for_the_likeliest_mode_and_then_for_the_least_violation(solver):
     controller = jm.Controller(CART.changed({"controller.solver": solver}))
     only_the_strong_motor_stops = controller.step([0.4, 0.9], [1, 0])
@@ -85,42 +90,59 @@ def test_a_row_that_no_input_can_move_decides_feasibility_by_the_state():
     assert controller.step([0.9, 0.21], [1, 0]).status == "recovery"
 
 
-def no_verdict(self, *_):
+def no_verdict(*_, **__):
     return Verdict.UNDECIDED
 
 
-def success_with(value):
-    def solve(self, *_):
-        self.solution = np.full_like(self.solution, value)
-        return Verdict.FEASIBLE
-
-    return solve
+def solution_of(value):
+    return lambda self, form, *_: np.full(form.size, value)
 
 
-@pytest.mark.parametrize("broken", [no_verdict, success_with(np.nan), success_with(1e3)])
-def test_clarabel_takes_over_from_a_failing_daqp(monkeypatch, broken):
+def break_the_native_solver(monkeypatch):
+    monkeypatch.setattr(NativeSolver, "probe", no_verdict)
+    monkeypatch.setattr(NativeSolver, "optimise", no_verdict)
+
+
+@pytest.mark.parametrize("broken", [None, no_verdict, solution_of(np.nan), solution_of(1e3)])
+def test_clarabel_takes_over_from_a_failing_solver(monkeypatch, broken):
     expected = jm.Controller(PAPER).step(START, NOMINAL)
-    monkeypatch.setattr(DaqpModel, "solve", broken)
-    command = jm.Controller(PAPER).step(START, NOMINAL)
+    if broken is None:
+        break_the_native_solver(monkeypatch)
+    else:
+        monkeypatch.setattr(DaqpSolver, "_solve_held", broken)
+    scenario = PAPER.changed({"controller.solver": "daqp" if broken else "native"})
+    command = jm.Controller(scenario).step(START, NOMINAL)
     assert (command.status, command.consensus_horizon) == ("optimal", expected.consensus_horizon)
     np.testing.assert_allclose(command.input, expected.input, atol=5e-3)
 
 
-def test_clarabel_takes_over_when_daqp_is_not_installed(monkeypatch, caplog):
+@pytest.mark.parametrize("solver", ["daqp", "clarabel"])
+def test_the_quickest_solver_that_is_installed_takes_over_and_says_why(monkeypatch, caplog, solver):
     expected = jm.Controller(CART).step([0.5, 0.2], [1, 0])
-    monkeypatch.setitem(sys.modules, "daqp", None)
-    for module in ("fast_solver", "daqp_model"):
-        monkeypatch.delitem(sys.modules, f"jmls_mpc_ros.core.solvers.{module}")
+    assert not caplog.text
+    monkeypatch.setattr(compiled, "CORE", None)
+    if solver == "clarabel":
+        monkeypatch.setitem(sys.modules, "daqp", None)
     command = jm.Controller(CART).step([0.5, 0.2], [1, 0])
-    assert "daqp is not installed" in caplog.text
+    assert f"the solver is {solver}" in caplog.text
+    assert "install a C compiler" in caplog.text
+    assert ("daqp is not installed" in caplog.text) == (solver == "clarabel")
     np.testing.assert_allclose(command.input, expected.input, atol=1e-5)
 
 
+@pytest.mark.parametrize("solver", ["native", "daqp", "clarabel"])
+def test_far_outside_every_solver_finds_the_least_violation(solver):
+    controller = jm.Controller(jm.load_scenario("spacecraft", {"controller.solver": solver}))
+    command = controller.step([4.8, 3.8, 0, 0.02, 0, 0], [1, 0])
+    assert command.status == "recovery"
+    np.testing.assert_allclose(command.input, [-0.1, -0.1, 0], atol=1e-3)
+
+
 def test_when_both_solvers_fail_that_is_not_called_infeasible(monkeypatch):
-    monkeypatch.setattr(DaqpModel, "solve", no_verdict)
+    break_the_native_solver(monkeypatch)
     monkeypatch.setattr(
         "jmls_mpc_ros.core.solvers.clarabel_solver.ClarabelSolver._solve",
-        lambda *_, **__: (Verdict.UNDECIDED, None),
+        no_verdict,
     )
     command = jm.Controller(CART).step([0, 0], [1, 0])
     assert (command.status, command.detail) == ("held", "no solver gave a verdict")

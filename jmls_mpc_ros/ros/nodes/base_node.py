@@ -68,6 +68,13 @@ class ScenarioNode(Node):  # type: ignore[misc]
     def diagnostic_values(self) -> dict[str, object]:
         return {}
 
+    def announce(self, text: str, fine: bool) -> None:
+        # rclpy ties a severity to the line that logs it.
+        if fine:
+            self.get_logger().info(text)
+        else:
+            self.get_logger().warning(text)
+
     def text(self, name: str, default: str, description: str) -> str:
         return str(self._parameter(name, default, description))
 

@@ -42,6 +42,9 @@ class ControllerNode(ScenarioNode):
                 f"the deadline of {self._deadline:g} s is over the period of {scenario.dt:g} s"
             )
         self._engine = ControlEngine(scenario)
+        self._engine.latency.prepare()
+        solver = self._engine.solver_choice
+        self.announce(f"the solver is {solver.text}", solver.as_asked)
         self._reference = scenario.reference
         self._counts: Counter[str] = Counter()
 
@@ -76,7 +79,7 @@ class ControllerNode(ScenarioNode):
         return [topic for topic in _PAIR if self.is_silent(topic)]
 
     def diagnostic_values(self) -> dict[str, object]:
-        return dict(self._counts)
+        return {"solver": self._engine.solver_choice.name, **self._counts}
 
     def _on_goal(self, message: PoseStamped) -> None:
         try:

@@ -4,7 +4,9 @@ import numpy as np
 from nav_msgs.msg import Odometry
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core import compiled
 from jmls_mpc_ros.core.detection import DetectionLog
+from jmls_mpc_ros.core.imm import describe_filter
 from jmls_mpc_ros.core.tracker import Estimate
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
@@ -21,6 +23,7 @@ class EstimatorNode(ScenarioNode):
         super().__init__("estimator")
         scenario, system = self.scenario, self.scenario.system
         self._estimator = StampedEstimator(scenario, command_timeout=self.timeout)
+        self.announce(f"the filter is {describe_filter()}", compiled.CORE is not None)
         self._publish_state = self.vector_publisher(topics.STATE_ESTIMATE, system.state_names)
         self._publish_variance = self.vector_publisher(topics.STATE_VARIANCE, system.state_names)
         self._publish_belief = self.vector_publisher(topics.MODE_BELIEF, system.mode_names)

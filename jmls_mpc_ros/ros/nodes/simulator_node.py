@@ -9,7 +9,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.condensed import PLAN_TOLERANCE
+from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.process import EXIT_FAILED

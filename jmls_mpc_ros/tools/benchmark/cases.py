@@ -8,15 +8,17 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
+from jmls_mpc_ros.simulation.world import World
 from jmls_mpc_ros.tools.campaign.suite import load_suite
 
 # name: (suite, its overrides)
-CASES: dict[str, tuple[str, dict[str, Any]]] = {
+PAPER_CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "mineshaft": ("mineshaft", {}),
     "changing_belief": ("mineshaft", {}),
     "seven_modes": ("mineshaft", {"model.failures.rotors": None}),
     "rendezvous": ("rendezvous", {}),
 }
+LARGE_CASES = {"twenty_modes": (20, 10), "long_horizon": (3, 100)}  # modes and horizon
 GROWTH = [(modes, 10) for modes in (2, 5, 10, 20)] + [(3, horizon) for horizon in (10, 25, 50, 100)]
 _GROWTH_STEPS = 20
 
@@ -27,8 +29,12 @@ class Recorded(NamedTuple):
 
 
 def record_case(name: str, runs: int, seed: int, overrides: Mapping[str, Any]) -> list[Recorded]:
-    """`runs` trials of the case's suite, drawn at random without repeats."""
-    suite_name, changes = CASES[name]
+    """`runs` trials of the case's suite, drawn at random without repeats; or its one flight."""
+    if name in LARGE_CASES:
+        return [record_growth(*LARGE_CASES[name], overrides)]
+    if name not in PAPER_CASES:
+        return [record_scenario(name, overrides)]
+    suite_name, changes = PAPER_CASES[name]
     suite = load_suite(suite_name, {**changes, "policies": ["adaptive"], **overrides})
     random = np.random.default_rng(seed)
     recorded = []
@@ -72,6 +78,26 @@ def record_growth(modes: int, horizon: int, overrides: Mapping[str, Any]) -> Rec
 
 def record_scenario(name: str, overrides: Mapping[str, Any]) -> Recorded:
     return _record(load_scenario(name, overrides))
+
+
+class Flight(NamedTuple):
+    """What an estimator is given."""
+
+    scenario: Scenario
+    measurements: Array
+    inputs: Array  # issued at each measurement
+
+
+def record_flight(overrides: Mapping[str, Any]) -> Flight:
+    """The hexacopter's. Its seed fixes the noise, so the same inputs give the same measurements."""
+    scenario = load_scenario("hexacopter", overrides)
+    world, measurements = World(scenario), []
+    inputs = np.array([step.input for step in simulate(scenario).steps])
+    for command in inputs:
+        measurements.append(world.measure())
+        world.command(world.time, command)
+        world.advance()
+    return Flight(scenario, np.array(measurements), inputs)
 
 
 def _record(scenario: Scenario) -> Recorded:

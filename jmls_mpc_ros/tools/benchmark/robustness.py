@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jmls_mpc_ros.onboard.controller import Controller
-from jmls_mpc_ros.tools.benchmark.cases import Recorded
+from jmls_mpc_ros.onboard.estimator import Estimator
+from jmls_mpc_ros.tools.benchmark.cases import Flight, Recorded
 
 BUDGETS = (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)  # s
-ALLOWANCE = 1e-3  # s
+ALLOWANCE = 3e-4  # s
 
 
 def overruns(runs: Sequence[Recorded], budget: float) -> tuple[list[float], Counter[str]]:
@@ -27,12 +28,16 @@ def overruns(runs: Sequence[Recorded], budget: float) -> tuple[list[float], Coun
     return beyond, statuses
 
 
-def memory_over_time(recorded: Recorded, steps: int, samples: int) -> Iterator[tuple[int, float]]:
-    """Resident MB of this process, as one controller goes round a recorded run with noise added."""
-    controller, random = Controller(recorded.scenario), np.random.default_rng(0)
+def memory_over_time(flight: Flight, steps: int, samples: int) -> Iterator[tuple[int, float]]:
+    """Resident MB of this process, as one estimator and controller fly it again and again."""
+    scenario, measurements, inputs = flight
+    estimator, controller = Estimator(scenario), Controller(scenario)
+    random = np.random.default_rng(0)
     for step in range(1, steps + 1):
-        state, belief = recorded.steps[step % len(recorded.steps)]
-        controller.step(state + 1e-3 * random.standard_normal(len(state)), belief)
+        index = step % len(inputs)
+        measurement = measurements[index] + 1e-3 * random.standard_normal(measurements.shape[1])
+        estimate = estimator.update(measurement, inputs[index - 1])
+        controller.step(estimate.state, estimate.belief, covariance=estimate.covariance)
         if step % (steps // samples) == 0:
             with open("/proc/self/statm", encoding="ascii") as pages:
                 yield step, int(pages.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6

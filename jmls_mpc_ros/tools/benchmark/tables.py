@@ -1,33 +1,41 @@
 """The benchmark's parts, each as a table whose rows are measured as they are read."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.tools.benchmark import robustness
 from jmls_mpc_ros.tools.benchmark.cases import (
     GROWTH,
+    PAPER_CASES,
     Recorded,
     record_case,
+    record_flight,
     record_growth,
-    record_scenario,
 )
+from jmls_mpc_ros.tools.benchmark.cycle import installed_paths, time_cycles
 from jmls_mpc_ros.tools.benchmark.timing import (
     EXACT,
+    HPIPM,
+    ONE_QP_PEERS,
     PLAIN,
     PRODUCT,
+    SEARCH_PEERS,
     Timed,
-    installed_peers,
-    merged,
-    time_in_new_process,
+    is_installed,
+    peak_memory,
     time_runs,
 )
 
 Rows = Iterator[list[str]]  # the first is the header
+Repeats = Sequence[Sequence[Timed]]  # by run, each time that one method was timed
 
-_MEMORY_SAMPLES = 5
+_MEMORY_STEPS, _MEMORY_SAMPLES = 1_000_000, 10
+_FEWEST_DEADLINE_STEPS = 200  # in a case; a shorter one is flown again
 
 
 @dataclass(frozen=True)
@@ -43,9 +51,9 @@ class Settings:
 
 
 def row_count(part: str, settings: Settings) -> int:
-    methods = 2 + len(installed_peers())
     counts = {
-        "speed": methods * len(settings.cases),
+        "speed": sum(2 + len(_one_qp_peers() + _search_peers(case)) for case in settings.cases),
+        "cycle": len(installed_paths()),
         "growth": len(GROWTH),
         "memory": _MEMORY_SAMPLES,
     }
@@ -53,43 +61,45 @@ def row_count(part: str, settings: Settings) -> int:
 
 
 def speed(settings: Settings) -> Rows:
-    """Times in ms, ratios over the plain method, and agreement with tight-tolerance Clarabel"""
+    """Times in ms, ratios on the same steps, and agreement with tight-tolerance Clarabel"""
     yield [
-        "case",
-        "method",
-        "mean",
-        "p99",
-        "worst",
-        "mean ratio",
-        "p99 ratio",
-        "same h*",
-        "input error",
-        "start-up",
+        *("case", "method", "mean", "p99", "worst", "mean ratio", "p99 ratio", "over product"),
+        *("same h*", "input error", "start-up"),
     ]
     for case in settings.cases:
-        runs = settings.record(case)
-        # The peers take up to a second a step, so they get the first runs only. Each ratio is
-        # over the plain method on the same steps.
-        first = time_runs([PRODUCT, PLAIN, EXACT, *installed_peers()], runs[: settings.peer_runs])
-        rest = time_runs([PRODUCT, PLAIN, EXACT], runs[settings.peer_runs :])
-        whole = {method: merged(first[method] + rest[method]) for method in rest}
-        yield from (_speed_row(case, method, whole) for method in (PRODUCT, PLAIN))
-        part = {method: merged(timed) for method, timed in first.items()}
-        yield from (_speed_row(case, peer, part) for peer in installed_peers())
+        runs, peers = settings.record(case), _one_qp_peers()
+        quick = [PRODUCT, *(peer for peer in peers if peer == HPIPM)]
+        slow = [PLAIN, EXACT, *(peer for peer in peers if peer != HPIPM)]
+        # A peer's whole search takes up to a second a step, so those get the first runs only.
+        first = time_runs(quick, slow + _search_peers(case), runs[: settings.peer_runs])
+        rest = time_runs(quick, slow, runs[settings.peer_runs :])
+        timed = {method: first[method] + rest.get(method, []) for method in first}
+        for method in (PRODUCT, PLAIN, *peers, *_search_peers(case)):
+            yield [case, method, *_speed_cells(method, timed)]
 
 
-def _speed_row(case: str, method: str, timed: Mapping[str, Timed]) -> list[str]:
-    own, plain = _statistics(timed[method]), _statistics(timed[PLAIN])
-    ratios = [f"{plain[index] / own[index]:.3g}x" for index in (0, 1)]
-    agreement = _agreement(timed[method], timed[EXACT])
+def _speed_cells(method: str, timed: Mapping[str, Repeats]) -> list[str]:
+    own = timed[method]
+    (mean, p99, worst), plain, product = (
+        _statistics(timed[name], own) for name in (method, PLAIN, PRODUCT)
+    )
+    start_up = 1e3 * np.mean([repeat.start_up for run in own for repeat in run])
     return [
-        case,
-        method,
-        *map(_figure, own),
-        *ratios,
-        *agreement,
-        _figure(1e3 * timed[method].start_up),
+        *map(_figure, (mean, p99, worst)),
+        *map(_ratio, (plain[0] / mean, plain[1] / p99, mean / product[0])),
+        *_agreement(own, timed[EXACT]),
+        _figure(start_up),
     ]
+
+
+def cycle(settings: Settings) -> Rows:
+    """The hexacopter's whole cycle, Estimator.update and Controller.step, in ms"""
+    yield ["path", "estimator", "controller", "cycle", "p99", "worst", "over the first"]
+    timed = time_cycles(installed_paths(), settings.overrides)
+    first = next(iter(timed.values()))
+    for path, seconds in timed.items():
+        figures = (*1e3 * seconds.mean(axis=0), *_summary(seconds.sum(axis=1)))
+        yield [path, *map(_figure, figures), _ratio(seconds.sum() / first.sum())]
 
 
 def growth(settings: Settings) -> Rows:
@@ -103,19 +113,28 @@ def growth(settings: Settings) -> Rows:
         "plain mean",
         "plain memory",
         "mean ratio",
+        "hpipm over product",
     ]
+    quick = [PRODUCT, *([HPIPM] if is_installed(HPIPM) else [])]
     for modes, horizon in GROWTH:
         recorded = record_growth(modes, horizon, settings.overrides)
-        (product, memory), (plain, plain_memory) = (
-            time_in_new_process(m, recorded) for m in (PRODUCT, PLAIN)
+        timed = time_runs(quick, [PLAIN], [recorded])
+        (mean, _, worst), plain = (
+            _statistics(timed[name], timed[PRODUCT]) for name in (PRODUCT, PLAIN)
         )
-        (mean, _, worst), plain_mean = _statistics(product), _statistics(plain)[0]
-        figures = map(_figure, (mean, worst, memory, plain_mean, plain_memory))
-        yield [str(modes), str(horizon), *figures, f"{plain_mean / mean:.3g}x"]
+        memory, plain_memory = (peak_memory(name, recorded) for name in (PRODUCT, PLAIN))
+        lead = np.nan
+        if HPIPM in timed:
+            lead = (
+                _statistics(timed[HPIPM], timed[HPIPM])[0]
+                / _statistics(timed[PRODUCT], timed[HPIPM])[0]
+            )
+        figures = map(_figure, (mean, worst, memory, plain[0], plain_memory))
+        yield [str(modes), str(horizon), *figures, _ratio(plain[0] / mean), _ratio(lead)]
 
 
 def deadline(settings: Settings) -> Rows:
-    """Steps that return within their budget plus 1 ms, over these cases and the hexacopter"""
+    """Steps that return within their budget plus 0.3 ms, over these cases"""
     yield [
         "budget (ms)",
         "steps",
@@ -125,7 +144,10 @@ def deadline(settings: Settings) -> Rows:
         "statuses",
     ]
     cases = [settings.record(case) for case in settings.cases]
-    cases.append([record_scenario("hexacopter", settings.overrides)])
+    cases = [
+        runs * math.ceil(_FEWEST_DEADLINE_STEPS / sum(len(run.steps) for run in runs))
+        for runs in cases
+    ]
     for budget in robustness.BUDGETS:
         beyond, statuses = zip(*(robustness.overruns(runs, budget) for runs in cases), strict=True)
         everything = np.concatenate(beyond)
@@ -145,15 +167,34 @@ def deadline(settings: Settings) -> Rows:
 
 
 def memory(settings: Settings) -> Rows:
-    """Resident memory of this process, over 100,000 steps of one hexacopter controller"""
+    """Resident memory of this process, over 1,000,000 cycles of one hexacopter"""
     yield ["steps", "MB"]
-    recorded = record_scenario("hexacopter", settings.overrides)
-    for steps, megabytes in robustness.memory_over_time(recorded, 100_000, _MEMORY_SAMPLES):
+    flight = record_flight(settings.overrides)
+    for steps, megabytes in robustness.memory_over_time(flight, _MEMORY_STEPS, _MEMORY_SAMPLES):
         yield [str(steps), f"{megabytes:.1f}"]
 
 
-def _statistics(timed: Timed) -> tuple[float, float, float]:
-    milliseconds = 1e3 * np.array(timed.seconds)
+def _one_qp_peers() -> list[str]:
+    return list(filter(is_installed, ONE_QP_PEERS))
+
+
+def _search_peers(case: str) -> list[str]:
+    return list(filter(is_installed, SEARCH_PEERS)) if case in PAPER_CASES else []
+
+
+def _statistics(timed: Repeats, like: Repeats) -> tuple[float, float, float]:
+    """Over every repeat, on the runs and steps that `like` was timed on."""
+    parts = [
+        np.array(repeat.seconds)[np.isfinite(other[0].seconds)]
+        for run, other in zip(timed, like, strict=False)
+        for repeat in run
+    ]
+    return _summary(np.concatenate(parts))
+
+
+def _summary(seconds: Array) -> tuple[float, float, float]:
+    """The mean, the 99th percentile and the worst, in ms."""
+    milliseconds = 1e3 * seconds if len(seconds) else np.array([np.nan])
     return (
         float(milliseconds.mean()),
         float(np.percentile(milliseconds, 99)),
@@ -161,15 +202,25 @@ def _statistics(timed: Timed) -> tuple[float, float, float]:
     )
 
 
-def _agreement(timed: Timed, exact: Timed) -> list[str]:
+def _agreement(timed: Repeats, exact: Repeats) -> list[str]:
     """How often h* is the same, and the largest difference in the input where it is."""
+    pairs = [
+        (ours, theirs)
+        for (own, *_), (reference, *_) in zip(timed, exact, strict=False)
+        for ours, theirs, seconds in zip(own.commands, reference.commands, own.seconds, strict=True)
+        if math.isfinite(seconds)
+    ]
     same = [
         float(np.abs(ours.input - theirs.input).max())
-        for ours, theirs in zip(timed.commands, exact.commands, strict=True)
+        for ours, theirs in pairs
         if (ours.consensus_horizon, ours.status) == (theirs.consensus_horizon, theirs.status)
     ]
-    return [f"{len(same)} of {len(exact.commands)}", f"{max(same, default=np.nan):.1e}"]
+    return [f"{len(same)} of {len(pairs)}", f"{max(same, default=np.nan):.1e}"]
 
 
 def _figure(value: float) -> str:
-    return f"{value:.3g}" if value < 100 else f"{value:.0f}"
+    return "" if math.isnan(value) else f"{value:.3g}" if value < 100 else f"{value:.0f}"
+
+
+def _ratio(value: float) -> str:
+    return _figure(value) and f"{_figure(value)}x"

@@ -38,7 +38,7 @@ class LinearFilterModel:
         if not system.continuous:
             dt = max(1, round(dt / system.dt)) * system.dt
         dynamics = system.over(dt)
-        noise = self._process_noise * (dt / system.dt)
+        noise = self._process_noise[None] * (dt / system.dt)
         if command is None:
             command = (system.input_max + system.input_min) / 2
             reach = dynamics.B * (system.input_max - command)

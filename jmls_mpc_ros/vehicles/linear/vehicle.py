@@ -15,7 +15,7 @@ from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.linear.filter_model import LinearFilterModel
 from jmls_mpc_ros.vehicles.linear.plant import LinearPlant
-from jmls_mpc_ros.vehicles.linear.problem import linear_formulation
+from jmls_mpc_ros.vehicles.linear.problem import LinearFormulation
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Plant, Vehicle
 
@@ -72,7 +72,7 @@ class LinearVehicle(Vehicle):
         )
 
     def formulation(self, settings: Settings) -> Formulation:
-        return linear_formulation(self.system, settings)
+        return LinearFormulation(self.system, settings)
 
     def governor(self, settings: Settings) -> ReferenceGovernor:
         margin = settings.spec.controller.reference_margin

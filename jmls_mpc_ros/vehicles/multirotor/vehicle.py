@@ -20,7 +20,7 @@ from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.filter_model import MultirotorFilterModel, MultirotorNoise
 from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
 from jmls_mpc_ros.vehicles.multirotor.plant import MultirotorPlant
-from jmls_mpc_ros.vehicles.multirotor.problem import flight_formulation
+from jmls_mpc_ros.vehicles.multirotor.problem import FlightFormulation
 from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
 from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel
 from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
@@ -105,7 +105,7 @@ class Multirotor(Rotorcraft):
         return MultirotorFilterModel(self.airframe, noise, self._hover_thrusts)
 
     def formulation(self, settings: Settings) -> Formulation:
-        return flight_formulation(
+        return FlightFormulation(
             self.airframe, self.system, settings, self._model.failures.test_thrust
         )
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.core.solvers import workspace
 from jmls_mpc_ros.onboard.controller import ControlEngine
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from support.systems import assert_obeys_everything, random_scenario, textbook_solution
@@ -42,12 +41,11 @@ def test_reference_path_does_too():
     assert compare_with_every_horizon(range(25), solver="clarabel")
 
 
-def test_adding_rows_on_demand_does_too(monkeypatch):
-    monkeypatch.setattr(workspace, "_SMALL_PROBLEM", 0)
-    monkeypatch.setattr(workspace, "_MODERATE_PROBLEM", 0)
-    assert compare_with_every_horizon(range(40))
+def test_daqp_does_too():
+    assert compare_with_every_horizon(range(40), solver="daqp")
 
 
+@pytest.mark.parametrize("solver", ["native", "daqp"])
 @pytest.mark.parametrize(
     ("name", "steps"),
     [
@@ -56,8 +54,8 @@ def test_adding_rows_on_demand_does_too(monkeypatch):
         ("hexacopter", slice(145, 155)),
     ],
 )
-def test_both_paths_agree_through_a_bundled_failure(name, steps):
-    scenario = jm.load_scenario(name)
+def test_both_paths_agree_through_a_bundled_failure(name, steps, solver):
+    scenario = jm.load_scenario(name, {"controller.solver": solver})
     run = simulate(scenario.changed({"simulation.duration": steps.stop * scenario.dt}))
     fast, reference = (
         jm.Controller(scenario),

@@ -1,7 +1,7 @@
 import numpy as np
 from transforms3d.euler import euler2mat
 
-from jmls_mpc_ros.vehicles.multirotor.filter_model import _kinematics
+from jmls_mpc_ros.vehicles.multirotor.prediction import _kinematics
 
 
 def test_kinematics_match_finite_differences():

@@ -1,68 +1,63 @@
-"""The plain method's search on OSQP and on PIQP. Only the benchmark uses these.
+"""The plain method's search on OSQP and on PIQP. The barriers must not turn.
 
 Each keeps a solver per horizon, set up ahead, at its default tolerances. Their answers are taken
 at their word, unverified, and a probe that ends without a verdict counts as infeasible.
 """
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.condensed import Condensed
-from jmls_mpc_ros.core.problem import Plan, Request, Verdict
+from jmls_mpc_ros.core.feedback import softness
+from jmls_mpc_ros.core.problem import Plan, Problem, Stages, Verdict
 from jmls_mpc_ros.core.solvers.sparse_form import SparseForm
 
 
 class _Peer:
     warm = False  # the search is the plain bisection, whatever the solver keeps
 
-    def __init__(self, condensed: Condensed) -> None:
-        self._condensed = condensed
+    def __init__(self) -> None:
         self._kept: dict[tuple[object, ...], tuple[SparseForm, Any]] = {}
         self._weights: dict[int, tuple[float, ...]] = {}
 
-    def prepare(self, cases: Iterable[tuple[Request, int]]) -> None:
-        for request, horizon in cases:
+    def prepare(self, problem: Problem) -> None:
+        for horizon in range(1, problem.horizon + 1):
             for with_cost in (False, True):
-                self._solver_for(request, horizon, with_cost)
+                self._solver_for(problem, problem.stages(), horizon, with_cost)
 
-    def probe(self, request: Request, horizon: int, deadline: float) -> Verdict:
-        form, solver = self._solver_for(request, horizon, with_cost=False)
-        solution = self._solve(solver, form.bounds(request, self._condensed.barriers), None, None)
+    def ceiling(self, problem: Problem, deadline: float) -> int:
+        return problem.horizon
+
+    def probe(self, problem: Problem, horizon: int, deadline: float) -> Verdict:
+        stages = problem.stages()
+        form, solver = self._solver_for(problem, stages, horizon, with_cost=False)
+        solution = self._solve(solver, form.bounds(stages), None, None)
         return Verdict.INFEASIBLE if solution is None else Verdict.FEASIBLE
 
-    def optimise(
-        self, request: Request, horizon: int, deadline: float, hopeful: bool = False
-    ) -> Plan | Verdict:
-        form, solver = self._solver_for(request, horizon, with_cost=True)
-        hessian, gradient = form.cost(request)
-        changed = self._weights.get(id(solver)) != request.query.weights
-        self._weights[id(solver)] = request.query.weights
-        bounds = form.bounds(request, self._condensed.barriers)
-        solution = self._solve(solver, bounds, hessian if changed else None, gradient)
+    def optimise(self, problem: Problem, horizon: int, deadline: float) -> Plan | Verdict:
+        stages, (modes, weights) = problem.stages(), problem.query
+        form, solver = self._solver_for(problem, stages, horizon, with_cost=True)
+        hessian, gradient = form.cost(stages, weights)
+        changed = self._weights.get(id(solver)) != weights
+        self._weights[id(solver)] = weights
+        solution = self._solve(solver, form.bounds(stages), hessian if changed else None, gradient)
         if solution is None:
             return Verdict.INFEASIBLE
-        shape = (len(request.query.modes), self._condensed.problem.horizon, -1)
-        return Plan(request.query.modes, horizon, form.inputs(solution).reshape(shape))
+        return Plan(modes, horizon, form.inputs(stages, solution))
 
     def _solver_for(
-        self, request: Request, horizon: int, with_cost: bool
+        self, problem: Problem, stages: Stages, horizon: int, with_cost: bool
     ) -> tuple[SparseForm, Any]:
-        condensed, modes = self._condensed, request.query.modes
-        key = (modes, horizon, with_cost, request.soft)
+        key = (problem.query.modes, horizon, with_cost, problem.soft)
         if key not in self._kept:
-            softness = condensed.softness()[condensed.plan_size :] if request.soft else None
-            form = SparseForm(
-                condensed.problem, condensed.barriers.normals, modes, horizon, softness
-            )
-            hessian, gradient = form.cost(request)
+            give = softness(problem.stages(problem.every_mode)) if problem.soft else None
+            form = SparseForm(stages, horizon, give)
+            hessian, gradient = form.cost(stages, problem.query.weights)
             if not with_cost:
                 hessian, gradient = sparse.csc_matrix(hessian.shape), np.zeros_like(gradient)
-            bounds = form.bounds(request, condensed.barriers)
-            self._kept[key] = (form, self._set_up(form, bounds, hessian, gradient))
+            self._kept[key] = (form, self._set_up(form, form.bounds(stages), hessian, gradient))
         return self._kept[key]
 
     def _set_up(

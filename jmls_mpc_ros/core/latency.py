@@ -1,0 +1,46 @@
+"""Predicting the state over the commands that are still on their way."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.command_history import CommandHistory
+from jmls_mpc_ros.core.system import JumpLinearSystem
+
+# Durations are rounded to this many parts of a period, so that few models are discretised.
+_PARTS = 20
+_ONE = np.ones(1)
+
+
+class LatencyModel:
+    def __init__(self, system: JumpLinearSystem) -> None:
+        self._system = system
+        self._over = lru_cache(maxsize=256)(self._stacked)
+
+    def prepare(self, latency: float | None = None) -> None:
+        """Discretise ahead, as a step has no time to: for steps on the period, or for any."""
+        dt = self._system.dt
+        for parts in (
+            range(_PARTS + 1) if latency is None else (round(_PARTS * (latency % dt) / dt), _PARTS)
+        ):
+            self._over(parts)
+
+    def when_command_acts(
+        self, state: Array, belief: Array, commands: CommandHistory, now: float, age: float
+    ) -> Array:
+        """From a state measured `age` before `now`, averaged over the belief."""
+        if age + commands.latency > 0:
+            total = sum(belief.tolist())
+            shares = belief if abs(total - 1) < 1e-14 else belief / total
+            for duration, command in commands.segments(now - age, now + commands.latency):
+                stacked = self._over(round(_PARTS * duration / self._system.dt))
+                per_mode = stacked.dot(np.concatenate((state, command, _ONE)))
+                state = shares.dot(per_mode.reshape(len(shares), -1))
+        commands.forget_before(now - age)
+        return state
+
+    def _stacked(self, parts: int) -> Array:
+        """[A B c] of every mode, one above the next."""
+        A, B, c = self._system.over(parts * self._system.dt / _PARTS)
+        return np.concatenate([A, B, c[:, :, None]], axis=2).reshape(c.size, -1)

@@ -1,0 +1,64 @@
+"""The hexacopter's whole cycle, estimator and controller, on each path that is installed.
+
+`python -m jmls_mpc_ros.tools.benchmark.cycle CHECKOUT` compares it with another checkout's.
+"""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core import compiled
+from jmls_mpc_ros.process import use_one_blas_thread
+from jmls_mpc_ros.tools.benchmark.cases import record_flight
+
+Environment = Mapping[str, str]
+_TURNS = 7
+
+
+def installed_paths() -> dict[str, Environment]:
+    """By name, the environment that selects it. The one in use comes first."""
+    paths: dict[str, Environment] = {}
+    if compiled.CORE is not None:
+        paths[f"native ({compiled.VARIANT})"] = {}
+        paths.setdefault("native (portable C)", {"JMLS_MPC_NATIVE": "portable"})
+    return {**paths, "no C": {"JMLS_MPC_NATIVE": "off"}}
+
+
+def time_cycles(
+    paths: Mapping[str, Environment], overrides: Mapping[str, Any], turns: int = _TURNS
+) -> dict[str, Array]:
+    """Seconds, a row per cycle: the estimator's, then the controller's. The paths take turns."""
+    flight = record_flight(overrides)
+    job = {
+        "scenario": "hexacopter",
+        "overrides": dict(overrides),
+        "measurements": flight.measurements.tolist(),
+        "inputs": flight.inputs.tolist(),
+    }
+
+    def turn(environment: Environment) -> Any:
+        command = [sys.executable, str(Path(__file__).with_name("cycle_timer.py"))]
+        given = json.dumps(job).encode()
+        return json.loads(
+            subprocess.check_output(command, input=given, env={**os.environ, **environment})
+        )
+
+    results = [
+        {name: turn(environment) for name, environment in paths.items()} for _ in range(turns)
+    ]
+    return {name: np.vstack([result[name] for result in results]) for name in paths}
+
+
+if __name__ == "__main__":
+    use_one_blas_thread()
+    timed = time_cycles({"this": {}, "other": {"PYTHONPATH": str(Path(sys.argv[1]).resolve())}}, {})
+    for path, seconds in timed.items():
+        print(f"{path}: estimator and controller {(1e6 * seconds.mean(axis=0)).round()} us")
+    print(f"this takes {timed['this'].sum() / timed['other'].sum():.3f} of the other's time")

@@ -1,0 +1,1 @@
+"""Other solvers, which only the benchmark uses."""
