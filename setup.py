@@ -13,6 +13,8 @@ WRAPPERS = sorted(glob("resource/libexec/*"))
 NODES = [Path(wrapper).name for wrapper in WRAPPERS]
 
 CORE = f"{NAME}/core"
+# Many Pythons compile at -O2, which is slower here. A level that the user gives stands.
+LEVEL = [] if "-O" in os.environ.get("CFLAGS", "") else ["-O3"]
 
 
 def c_module(name: str, sources: list[str], *flags: str) -> Extension:
@@ -22,7 +24,7 @@ def c_module(name: str, sources: list[str], *flags: str) -> Extension:
         sorted(sources),
         depends=glob(f"{NAME}/**/*.h", recursive=True),
         define_macros=[("MODULE_NAME", name.rpartition(".")[2])],
-        extra_compile_args=["-std=gnu11", "-O3", "-fno-math-errno", "-fvisibility=hidden", *flags],
+        extra_compile_args=["-std=gnu11", *LEVEL, "-fno-math-errno", "-fvisibility=hidden", *flags],
         libraries=["m"],
         optional=True,
     )
@@ -43,12 +45,14 @@ class BuildApart(build_ext):
     """Modules share sources and differ in flags, so each gets its own folder of objects."""
 
     def build_extensions(self) -> None:
-        self.parallel, self.shared_temp = None, self.build_temp
+        self.parallel, self.shared_temp, self.built = None, self.build_temp, []
         super().build_extensions()
+        self.extensions = self.built  # older setuptools would try to copy those that failed
 
     def build_extension(self, extension: Extension) -> None:
         self.build_temp = os.path.join(self.shared_temp, extension.name)
         super().build_extension(extension)
+        self.built.append(extension)
 
 
 setup(

@@ -1,6 +1,7 @@
 """The interacting multiple model filter (Blom and Bar-Shalom, 1988), over stacks of modes."""
 
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,14 @@ class NativeImm(Imm):
 
     def __init__(self, core: ModuleType, modes: int, states: int, measured: int) -> None:
         super().__init__(modes, states)
+        self._measured = measured
         self._bank = core.ImmBank(modes, states, measured, self.belief, self.states)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """So that an estimator can be copied and pickled."""
+        covariances = np.empty((len(self.belief), *self._identity.shape))
+        self._bank.covariances(covariances)
+        return _restored, (self.belief, self.states, covariances, self._measured)
 
     def restart(self, state: Array, covariance: Array, belief: Array) -> None:
         self._bank.restart(state, covariance, belief)
@@ -115,6 +123,14 @@ class NativeImm(Imm):
 def make_imm(modes: int, states: int, measured: int) -> Imm:
     core = compiled.CORE
     return Imm(modes, states) if core is None else NativeImm(core, modes, states, measured)
+
+
+def _restored(belief: Array, states: Array, covariances: Array, measured: int) -> Imm:
+    modes, size = states.shape
+    imm = make_imm(modes, size, measured)
+    imm.restart(states[0], np.zeros((size, size)), belief)
+    imm.predict(states, np.zeros((1, size, size)), covariances)
+    return imm
 
 
 def describe_filter() -> str:

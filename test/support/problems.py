@@ -196,19 +196,20 @@ def clarabel_input(problem, h, softness=None):
     settings.verbose, settings.tol_gap_abs, settings.tol_gap_rel = False, 1e-12, 1e-12
     if slacks:
         settings.tol_infeas_abs = settings.tol_infeas_rel = 0.0
-    solution = clarabel.DefaultSolver(
-        sparse.csc_matrix(np.triu(cost[np.ix_(used, used)])),
-        cost[used, -1],
-        sparse.csc_matrix(rows[:, used]),
-        -rows[:, -1],
-        [clarabel.NonnegativeConeT(len(rows))],
-        settings,
-    ).solve()
-    status = str(solution.status).removeprefix("Almost")
-    if status not in ("Solved", "PrimalInfeasible"):
-        raise NoVerdict(status)
-    return shared[0][:, used] @ solution.x if status == "Solved" else None
 
+    def solve(cost):
+        hessian = sparse.csc_matrix(np.triu(cost[np.ix_(used, used)]))
+        constraints = (
+            sparse.csc_matrix(rows[:, used]),
+            -rows[:, -1],
+            [clarabel.NonnegativeConeT(len(rows))],
+        )
+        solution = clarabel.DefaultSolver(hessian, cost[used, -1], *constraints, settings).solve()
+        return str(solution.status).removeprefix("Almost"), solution.x
 
-class NoVerdict(Exception):
-    """Clarabel could not solve the reference problem."""
+    status, variables = solve(cost)
+    if status == "Solved":
+        return shared[0][:, used] @ variables
+    # An infeasible QP can stall where its LP does not.
+    assert "PrimalInfeasible" in (status, solve(0 * cost)[0]), "Clarabel cannot solve the reference"
+    return None

@@ -17,8 +17,12 @@ static bool fits(const Py_buffer *view, Stack *stack, const Expected *expected)
         Py_ssize_t size = view->shape[axis], stride = view->strides[axis];
         bool repeats = size == 1 && axis < expected->repeatable;
         if (size != expected->sizes[axis] && !repeats) {
-            PyErr_Format(PyExc_ValueError, "%s has %zd entries on axis %d, expected %d", name,
-                         size, axis, expected->sizes[axis]);
+            PyErr_Format(PyExc_ValueError, "%s has %zd entries on axis %d, expected %d", name, size,
+                         axis, expected->sizes[axis]);
+            return false;
+        }
+        if (size > 1 && stride % (Py_ssize_t)sizeof(double)) {
+            PyErr_Format(PyExc_ValueError, "%s must hold aligned float64 values", name);
             return false;
         }
         stack->strides[axis] = size <= 1 ? 0 : stride / (Py_ssize_t)sizeof(double);

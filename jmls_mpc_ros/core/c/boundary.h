@@ -27,7 +27,7 @@ bool read_integer(int *out, PyObject *value, const char *name, int least, int mo
 bool read_number(double *out, PyObject *value);
 
 /* An entry of a method table, for a function that takes (self, arguments, count). */
-#define FAST_METHOD(name, function, doc) \
+#define FAST_METHOD(name, function, doc)                                                           \
     {name, (PyCFunction)(void (*)(void))function, METH_FASTCALL, doc}
 
 /* setup.py gives each build of a module its own MODULE_NAME. */

@@ -120,7 +120,8 @@ static PyObject *correct(ImmBank *self, PyObject *const *arguments, Py_ssize_t c
     if (!has_arguments(count, 5) || !read_number(&gate, arguments[3])
         || !borrow_arrays(views, given, arguments, expected, 3))
         return NULL;
-    Correction outcome = imm_correct(imm, given[0], given[1], given[2], gate, arguments[4] == Py_True);
+    Correction outcome =
+        imm_correct(imm, given[0], given[1], given[2], gate, arguments[4] == Py_True);
     finish_call(self, views, 3);
     if (outcome == NOT_DEFINITE)
         Py_RETURN_NONE;
@@ -143,12 +144,28 @@ static PyObject *combine(ImmBank *self, PyObject *const *arrays, Py_ssize_t coun
     Py_RETURN_NONE;
 }
 
+static PyObject *covariances(ImmBank *self, PyObject *const *arrays, Py_ssize_t count)
+{
+    const Imm *imm = &self->imm;
+    int n = imm->states;
+    Py_buffer view;
+    Stack out;
+    Expected expected = {"the covariances", 3, {imm->modes, n, n}, 0, true};
+    if (!has_arguments(count, 1) || !borrow_arrays(&view, &out, arrays, &expected, 1))
+        return NULL;
+    for (int mode = 0; mode < imm->modes; mode++)
+        write_matrix(stack_transposed(stack_at(out, mode)), imm->filters[mode].covariance, n, n);
+    return_arrays(&view, 1);
+    Py_RETURN_NONE;
+}
+
 static PyMethodDef methods[] = {
     FAST_METHOD("restart", restart, "(state, covariance, belief)"),
     FAST_METHOD("mix", mix, "(transition)"),
     FAST_METHOD("predict", predict, "(states, jacobians, noise)"),
     FAST_METHOD("correct", correct, "(innovations, H, noise, gate, weigh_modes) -> used, or None"),
     FAST_METHOD("combine", combine, "(state to fill, covariance to fill)"),
+    FAST_METHOD("covariances", covariances, "(covariances to fill)"),
     {NULL, NULL, 0, NULL},
 };
 

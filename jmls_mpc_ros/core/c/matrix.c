@@ -1,7 +1,7 @@
 #include "matrix.h"
 
 /* Each product works on blocks of a size known at compile time, whose sums stay in registers. */
-#define UNROLLED _Pragma("GCC unroll 8")
+#define FOR_UNROLLED(i, count) _Pragma("GCC unroll 8") for (int i = 0; i < (count); i++)
 enum { BLOCK_HEIGHT = 3, BLOCK_WIDTH = 4 }; /* in vectors, and in columns */
 
 /* Even and odd columns have sums of their own, as each addition must wait for the last. */
@@ -9,13 +9,13 @@ ALWAYS_INLINE const double *add_columns(int height, Vector *even, Vector *odd, c
                                         size_t stride, const double *x, int size)
 {
     for (const double *end = x + (size & ~1); x < end; x += 2, M += 2 * stride)
-        UNROLLED for (int i = 0; i < height; i++) {
+        FOR_UNROLLED (i, height) {
             even[i] += load(M + i * LANES) * x[0];
             odd[i] += load(M + stride + i * LANES) * x[1];
         }
     if (size % 2 == 0)
         return M;
-    UNROLLED for (int i = 0; i < height; i++)
+    FOR_UNROLLED (i, height)
         even[i] += load(M + i * LANES) * x[0];
     return M + stride;
 }
@@ -24,29 +24,35 @@ ALWAYS_INLINE void apply_block(int height, double *out, const double *start, con
                                int stride, const double *x, int x_size, const double *y, int y_size)
 {
     Vector even[TALLEST], odd[TALLEST];
-    UNROLLED for (int i = 0; i < height; i++) {
+    FOR_UNROLLED (i, height) {
         even[i] = start ? load(start + i * LANES) : (Vector){0};
         odd[i] = (Vector){0};
     }
     add_columns(height, even, odd, add_columns(height, even, odd, M, stride, x, x_size), stride, y,
                 y_size);
-    UNROLLED for (int i = 0; i < height; i++)
+    FOR_UNROLLED (i, height)
         store(out + i * LANES, even[i] + odd[i]);
 }
 
-#define KERNELS(height)                                                                           \
-    static void single_##height(double *out, const double *start, const double *M, int stride,    \
-                                const double *x, int size)                                        \
-    {                                                                                             \
-        apply_block(height, out, start, M, stride, x, size, x, 0);                                \
-    }                                                                                             \
-    static void pair_##height(double *out, const double *start, const double *M, int stride,      \
-                              const double *x, int x_size, const double *y, int y_size)           \
-    {                                                                                             \
-        apply_block(height, out, start, M, stride, x, x_size, y, y_size);                         \
+#define KERNELS(height)                                                                            \
+    static void single_##height(double *out, const double *start, const double *M, int stride,     \
+                                const double *x, int size)                                         \
+    {                                                                                              \
+        apply_block(height, out, start, M, stride, x, size, x, 0);                                 \
+    }                                                                                              \
+    static void pair_##height(double *out, const double *start, const double *M, int stride,       \
+                              const double *x, int x_size, const double *y, int y_size)            \
+    {                                                                                              \
+        apply_block(height, out, start, M, stride, x, x_size, y, y_size);                          \
     }
 
-KERNELS(0) KERNELS(1) KERNELS(2) KERNELS(3) KERNELS(4) KERNELS(5) KERNELS(6)
+KERNELS(0)
+KERNELS(1)
+KERNELS(2)
+KERNELS(3)
+KERNELS(4)
+KERNELS(5)
+KERNELS(6)
 
 SingleKernel *const SINGLE_KERNELS[] = {single_0, single_1, single_2, single_3,
                                         single_4, single_5, single_6};
@@ -72,17 +78,17 @@ ALWAYS_INLINE void multiply_block(int height, int width, int row, int first, Mat
                                   Update update, Matrix A, Factor B, int inner)
 {
     Vector sums[BLOCK_WIDTH][BLOCK_HEIGHT];
-    UNROLLED for (int j = 0; j < width; j++)
-        UNROLLED for (int i = 0; i < height; i++)
+    FOR_UNROLLED (j, width)
+        FOR_UNROLLED (i, height)
             sums[j][i] = (Vector){0};
     const double *left = A.data + row, *right = B.data + first * B.across;
     for (int k = 0; k < inner; k++, left += A.stride, right += B.down)
-        UNROLLED for (int j = 0; j < width; j++)
-            UNROLLED for (int i = 0; i < height; i++)
+        FOR_UNROLLED (j, width)
+            FOR_UNROLLED (i, height)
                 sums[j][i] += load(left + i * LANES) * right[j * B.across];
     double sign = update == SUBTRACT ? -1.0 : 1.0;
-    UNROLLED for (int j = 0; j < width; j++)
-        UNROLLED for (int i = 0; i < height; i++) {
+    FOR_UNROLLED (j, width)
+        FOR_UNROLLED (i, height) {
             double *out = column(C, first + j) + row + i * LANES;
             if (update != ASSIGN)
                 sums[j][i] = load(out) + sign * sums[j][i];

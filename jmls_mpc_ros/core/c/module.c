@@ -18,7 +18,10 @@ static PyMethodDef functions[] = {
 };
 
 static PyModuleDef definition = {
-    PyModuleDef_HEAD_INIT, .m_name = QUOTED(MODULE_NAME), .m_size = -1, .m_methods = functions,
+    PyModuleDef_HEAD_INIT,
+    .m_name = QUOTED(MODULE_NAME),
+    .m_size = -1,
+    .m_methods = functions,
 };
 
 MODULE_INIT

@@ -14,7 +14,7 @@ from scipy.linalg.blas import idamax
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.imm import Imm
 from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, TORQUE, Airframe
-from jmls_mpc_ros.vehicles.multirotor.prediction import SIZE, Constants, make_prediction
+from jmls_mpc_ros.vehicles.multirotor.prediction import SIZE, Constants, Prediction
 from jmls_mpc_ros.vehicles.rigid_state import (
     ANGLES,
     POSITION,
@@ -53,7 +53,7 @@ class MultirotorFilterModel:
     def __init__(self, airframe: Airframe, noise: MultirotorNoise, hover_thrusts: Array) -> None:
         self._airframe, self._hover_thrusts = airframe, hover_thrusts
         self.H, self.measurement_noise = np.eye(RIGID_BODY, SIZE)[None], noise.measurement
-        self._prediction = make_prediction(self._constants(noise), hover_thrusts)
+        self._prediction = Prediction(self._constants(noise), hover_thrusts)
 
         # The reported covariance has the motors' between the rigid body's and the disturbances'.
         motor_variances = np.diag((0.01 * airframe.thrust_max) ** 2)

@@ -34,6 +34,27 @@ class Prediction:
         self, belief: Array, states: Array, command: Array, known: bool, dt: float
     ) -> tuple[Array, Array, Array]:
         """Each mode's next state, one Jacobian for all, and each mode's process noise."""
+        if _COMPILED is None:
+            return self.step_in_python(belief, states, command, known, dt)
+        modes, motors = len(belief), self.motors
+        results = np.empty((modes, SIZE)), np.empty((1, SIZE, SIZE)), np.empty((modes, SIZE, SIZE))
+        _COMPILED.step(
+            modes,
+            len(motors),
+            known,
+            dt,
+            *self._constants,
+            belief,
+            states,
+            command,
+            motors,
+            *results,
+        )
+        return results
+
+    def step_in_python(
+        self, belief: Array, states: Array, command: Array, known: bool, dt: float
+    ) -> tuple[Array, Array, Array]:
         constants = self._constants
         mass, gravity, model_error, noise_step = constants.scalars.tolist()
         changes = command - self.motors
@@ -83,32 +104,6 @@ class Prediction:
         left = np.exp(-lags)
         self.motors = command + gap * left
         return command + gap * (1 - left) / lags
-
-
-class NativePrediction(Prediction):
-    def step(
-        self, belief: Array, states: Array, command: Array, known: bool, dt: float
-    ) -> tuple[Array, Array, Array]:
-        assert _COMPILED is not None
-        modes, motors = len(belief), self.motors
-        results = np.empty((modes, SIZE)), np.empty((1, SIZE, SIZE)), np.empty((modes, SIZE, SIZE))
-        _COMPILED.step(
-            modes,
-            len(motors),
-            known,
-            dt,
-            *self._constants,
-            belief,
-            states,
-            command,
-            motors,
-            *results,
-        )
-        return results
-
-
-def make_prediction(constants: Constants, motors: Array) -> Prediction:
-    return (Prediction if _COMPILED is None else NativePrediction)(constants, motors)
 
 
 def _kinematics(roll: float, pitch: float, yaw: float) -> tuple[Array, Array, Array]:

@@ -12,10 +12,11 @@ typedef struct {
     Py_buffer views[PART_COUNT][MOST_ARRAYS];
     int held[PART_COUNT];
     int modes[MOST_MODES]; /* in the caller's order, which the plan is given back in */
-    bool posed;
+    bool posed, planned;
 } Workspace;
 
-static PyObject *workspace_new(PyTypeObject *type, PyObject *arguments, PyObject *Py_UNUSED(keywords))
+static PyObject *workspace_new(PyTypeObject *type, PyObject *arguments,
+                               PyObject *Py_UNUSED(keywords))
 {
     PyObject *given[5];
     Sizes size = {0};
@@ -55,13 +56,13 @@ static PyObject *replace(Workspace *self, Part part, PyObject *const *arrays, Py
     for (int i = 0; i < count; i++)
         self->views[part][i] = views[i], *places[i] = stacks[i];
     self->held[part] = count;
-    self->posed = false;
+    self->posed = self->planned = false;
     solver_replace(&self->solver, part);
     Py_RETURN_NONE;
 }
 
-#define SIZES_AND_GIVEN(self)                                                             \
-    const Sizes *size = &(self)->solver.model.size;                                       \
+#define SIZES_AND_GIVEN(self)                                                                      \
+    const Sizes *size = &(self)->solver.model.size;                                                \
     Given *given = &(self)->solver.model.given
 
 static PyObject *set_dynamics(Workspace *self, PyObject *const *arrays, Py_ssize_t count)
@@ -166,7 +167,7 @@ static PyObject *pose(Workspace *self, PyObject *const *arguments, Py_ssize_t gi
     return_arrays(&view, 1);
     solver_pose(&self->solver, modes, weights, (int)count, arguments[3] == Py_True);
     memcpy(self->modes, modes, count * sizeof *modes);
-    self->posed = true;
+    self->posed = true, self->planned = false;
     Py_RETURN_NONE;
 }
 
@@ -221,19 +222,43 @@ static PyObject *optimise(Workspace *self, PyObject *const *arguments, Py_ssize_
         || !borrow_arrays(&view, &out, arguments + 2, &expected, 1))
         return NULL;
     Verdict verdict = solver_optimise(solver, horizon, &deadline);
+    self->planned = verdict == FEASIBLE;
     for (int position = 0; position < solver->query.count && verdict == FEASIBLE; position++)
         for (int k = 0; k < size->steps; k++)
             write_vector(stack_at(stack_at(out, position), k),
-                         planned_input(size, &solver->plan, self->modes[position], k), size->inputs);
+                         planned_input(size, &solver->plan, self->modes[position], k),
+                         size->inputs);
     return_arrays(&view, 1);
     return PyLong_FromLong(verdict);
+}
+
+/* So that tests can show the check to refuse a plan that is wrong. */
+static PyObject *recheck(Workspace *self, PyObject *const *arguments, Py_ssize_t given)
+{
+    Solver *solver = &self->solver;
+    const Sizes *size = &solver->model.size;
+    Deadline deadline;
+    Py_buffer view;
+    Stack inputs;
+    Expected expected = {"the plan", 3, {solver->query.count, size->steps, size->inputs}, 0, false};
+    if (!self->planned)
+        return refuse("the last call gave no plan");
+    if (!has_arguments(given, 1) || !borrow_arrays(&view, &inputs, arguments, &expected, 1))
+        return NULL;
+    for (int position = 0; position < solver->query.count; position++)
+        for (int k = 0; k < size->steps; k++)
+            read_vector(planned_input(size, &solver->plan, self->modes[position], k),
+                        stack_at(stack_at(inputs, position), k), size->inputs);
+    return_arrays(&view, 1);
+    deadline = deadline_in(INFINITY);
+    return PyBool_FromLong(check_plan(&solver->check, &solver->plan, &deadline) == FEASIBLE);
 }
 
 static PyObject *changes(Workspace *self, PyObject *const *Py_UNUSED(none), Py_ssize_t given)
 {
     if (!has_arguments(given, 0))
         return NULL;
-    return Py_BuildValue("lli", self->solver.optimiser.changes, self->solver.prober.changes, member_count(&self->solver.optimiser.set));
+    return PyLong_FromLong(self->solver.optimiser.changes + self->solver.prober.changes);
 }
 
 static PyMethodDef methods[] = {
@@ -248,7 +273,8 @@ static PyMethodDef methods[] = {
     FAST_METHOD("ceiling", ceiling, "(seconds) -> h"),
     FAST_METHOD("probe", probe, "(seconds, h) -> verdict"),
     FAST_METHOD("optimise", optimise, "(seconds, h, inputs to fill) -> verdict"),
-    FAST_METHOD("changes", changes, "() -> rows added and dropped so far: to optimise, to probe"),
+    FAST_METHOD("recheck", recheck, "(inputs) -> whether they pass with the last multipliers"),
+    FAST_METHOD("changes", changes, "() -> rows added and dropped so far"),
     {NULL, NULL, 0, NULL},
 };
 

@@ -108,8 +108,8 @@ ALWAYS_INLINE void sweep_back(Coordinates *coordinates, Row row, int horizon, do
     row_slope(model, row, pair);
     for (int k = row.step;; k--) {
         const double *by_input = pair + size->state_pad;
-        double *out = k < horizon ? shared + shared_position(size, horizon, k)
-                                  : own + (k - horizon) * m;
+        double *out =
+            k < horizon ? shared + shared_position(size, horizon, k) : own + (k - horizon) * m;
         if (!feedback) {
             for (int j = 0; j < m; j++)
                 out[j] = row.side * model->half_range[j] * by_input[j];

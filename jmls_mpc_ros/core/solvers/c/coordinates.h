@@ -35,7 +35,10 @@ void coordinates_create(Coordinates *coordinates, Model *model, const Feedback *
 void coordinates_set_horizon(Coordinates *coordinates, int horizon);
 
 /* The room for a gradient's entries, at any h. */
-ALWAYS_INLINE int gradient_room(const Sizes *size) { return padded(size->steps * size->inputs) + 8; }
+ALWAYS_INLINE int gradient_room(const Sizes *size)
+{
+    return padded(size->steps * size->inputs) + 8;
+}
 
 /* The length of a mode's own part of v. */
 ALWAYS_INLINE int own_pad(const Coordinates *coordinates)

@@ -29,7 +29,9 @@ ALWAYS_INLINE double solve_with_sign(const Inverse *inverse, double *out, const 
         dot_four(y, rows, x, 0, first + 4);
         for (int i = 0; i < 4; i++)
             factors[i] = -sign * inverse->weights[first + i] * y[i];
-        energy -= sign * ((factors[0] * y[0] + factors[1] * y[1]) + (factors[2] * y[2] + factors[3] * y[3]));
+        energy -=
+            sign
+            * ((factors[0] * y[0] + factors[1] * y[1]) + (factors[2] * y[2] + factors[3] * y[3]));
         subtract_four(out, factors, rows, 0, first + 4);
     }
     return energy;
@@ -45,7 +47,8 @@ double inverse_append(Inverse *inverse, const double *row, double diagonal, doub
 {
     int size = inverse->size;
     double *t = inverse_row(inverse, size);
-    double pivot = larger(diagonal - solve_with_sign(inverse, inverse->scratch, row, -1.0), least_pivot);
+    double pivot =
+        larger(diagonal - solve_with_sign(inverse, inverse->scratch, row, -1.0), least_pivot);
     if (size % 4 == 0) { /* the rest of these four rows are read too */
         set_zero(t, 4 * (size + 8));
         set_zero(inverse->weights + size, 4);
@@ -75,11 +78,11 @@ const double *inverse_remove(Inverse *inverse, int index)
         double kept = gathered * share, gained = weight * p * share;
         inverse->weights[i - 1] = weight * kept;
         gathered = total;
-#define ROTATE(entries)                               \
-    do {                                              \
-        Vector t = (entries), old = load(w + j);      \
-        store(to + j, t - p * old);                   \
-        store(w + j, kept * old + gained * t);        \
+#define ROTATE(entries)                                                                            \
+    do {                                                                                           \
+        Vector t = (entries), old = load(w + j);                                                   \
+        store(to + j, t - p * old);                                                                \
+        store(w + j, kept * old + gained * t);                                                     \
     } while (0)
         int j = 0;
         for (; j < split; j += LANES)

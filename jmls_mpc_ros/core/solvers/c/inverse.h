@@ -41,7 +41,8 @@ const double *inverse_remove(Inverse *inverse, int index);
 /* out = S^-1 x. Gives x' S^-1 x. */
 double inverse_solve(const Inverse *inverse, double *out, const double *x);
 
-/* out = T x, where x is zero before `first`, which is a multiple of four. So is `out`, unwritten. */
+/* out = T x, where x is zero before `first`, which is a multiple of four. So is `out`, unwritten.
+ */
 void inverse_forward(const Inverse *inverse, double *out, const double *x, int first);
 
 /* out = -T' x */

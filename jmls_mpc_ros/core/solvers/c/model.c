@@ -115,8 +115,12 @@ bool model_update(Model *model, int mode, Deadline *deadline)
     const Sizes *size = &model->size;
     int H = size->steps;
     const int steps[PART_COUNT] = {
-        [DYNAMICS] = model->dynamics_vary ? H : 1, [COST] = 1,   [BOX] = H,
-        [NORMALS] = H + 1,                         [BOUNDS] = H, [TARGETS] = model->targets_vary ? H : 1,
+        [DYNAMICS] = model->dynamics_vary ? H : 1,
+        [COST] = 1,
+        [BOX] = H,
+        [NORMALS] = H + 1,
+        [BOUNDS] = H,
+        [TARGETS] = model->targets_vary ? H : 1,
     };
     double work = 4 * pass_work(size) / H;
     for (int part = 0; part < PART_COUNT; part++)

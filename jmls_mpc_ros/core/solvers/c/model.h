@@ -16,10 +16,10 @@
 #define PLAN_TOLERANCE 1e-6
 
 typedef struct {
-    int modes, steps, states, inputs, barriers;        /* M, H, n, m, r */
-    int state_pad, input_pad, barrier_pad;             /* n, m and r, padded */
-    int pair_pad;                                      /* of [x; u]: state_pad + input_pad */
-    int step_rows, mode_rows;                          /* input_pad + barrier_pad, and H times it */
+    int modes, steps, states, inputs, barriers; /* M, H, n, m, r */
+    int state_pad, input_pad, barrier_pad;      /* n, m and r, padded */
+    int pair_pad;                               /* of [x; u]: state_pad + input_pad */
+    int step_rows, mode_rows;                   /* input_pad + barrier_pad, and H times it */
 } Sizes;
 
 typedef struct {
@@ -38,10 +38,10 @@ typedef enum { DYNAMICS, COST, BOX, NORMALS, BOUNDS, TARGETS, PART_COUNT } Part;
 
 typedef struct {
     double *transition, *transposed, *drift; /* per step: [A B], [A B]' and c */
-    double *normals, *normal_columns;        /* per state x_0..x_H: the a' as rows, and as columns */
-    double *keep;                            /* per step */
-    double *lower, *upper;                   /* per row; padding is open */
-    double *target, *trim;                   /* per step */
+    double *normals, *normal_columns; /* per state x_0..x_H: the a' as rows, and as columns */
+    double *keep;                     /* per step */
+    double *lower, *upper;            /* per row; padding is open */
+    double *target, *trim;            /* per step */
     double *Q, *terminal;
     int copied[PART_COUNT]; /* how many steps of each part are up to date */
 } ModeModel;

@@ -49,8 +49,8 @@ static bool barrier_holds(PlanCheck *check, const Plan *plan, Row row, double va
         return true;
     double softness = plan->softness ? plan->softness[row.slot - model->size.input_pad] : 0;
     double given = softness * softness * fabs(multiplier) / check->query->weights[row.mode];
-    double miss = multiplier == 0 ? larger(over, under)
-                                  : fabs((multiplier > 0 ? over : under) - given);
+    double miss =
+        multiplier == 0 ? larger(over, under) : fabs((multiplier > 0 ? over : under) - given);
     if (miss <= smaller(100 * ROUNDING * terms, PLAN_TOLERANCE))
         return true;
 
@@ -164,7 +164,8 @@ static bool own_inputs_are_stationary(PlanCheck *check, const Plan *plan, int mo
 static bool shared_inputs_are_stationary(PlanCheck *check, const Plan *plan, double magnitude)
 {
     const double *u = planned_input(&check->model->size, plan, check->query->modes[0], 0);
-    double excess = inverse_solve(&check->shared_cost->factor, check->newton_step, check->shared_slopes);
+    double excess =
+        inverse_solve(&check->shared_cost->factor, check->newton_step, check->shared_slopes);
     return is_negligible(check->model, excess, u, magnitude);
 }
 

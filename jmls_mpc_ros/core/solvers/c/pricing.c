@@ -9,8 +9,9 @@
 #define URGENCY_PER_STEP 0.7
 #define LEAST_URGENCY 1e-4
 
-/* Until it is measured, a broken row ranks first. */
+/* Until it is measured, a broken row ranks first. However it was measured, it has some rank. */
 #define SHORTEST_NORM 1e-100
+#define LONGEST_NORM 1e100
 
 void pricing_create(Pricing *pricing, Coordinates *coordinates, Memory *memory)
 {
@@ -111,7 +112,8 @@ Measure measure_row(Pricing *pricing, Row row, double *scratch)
         bool immovable = !is_input(&model->size, row) && is_immovable(row_reach(model, row));
         double urgency = pricing->coordinates->feedback ? pow(URGENCY_PER_STEP, row.step) : 1.0;
         rows->norm[index] = norm;
-        rows->priority[index] = larger(urgency, LEAST_URGENCY) / larger(norm, SHORTEST_NORM);
+        rows->priority[index] =
+            larger(urgency, LEAST_URGENCY) / smaller(larger(norm, SHORTEST_NORM), LONGEST_NORM);
         rows->tolerance[index] =
             smaller(RELATIVE_TOLERANCE * unit_of_v(pricing) * norm, LARGEST_TOLERANCE);
         rows->measure[index] = immovable ? IMMOVABLE : MOVABLE;
@@ -127,7 +129,8 @@ bool worst_row(const Pricing *pricing, int mode, Row *worst)
     Vector best = {0}, places = {0}, place = {0};
     for (int first = 0; first < size->mode_rows; first += LANES, place += LANES) {
         Vector move = load(rows->moves + first);
-        Vector excess = lanes_larger(move - load(rows->most + first), load(rows->least + first) - move);
+        Vector excess =
+            lanes_larger(move - load(rows->most + first), load(rows->least + first) - move);
         Vector score = excess * load(rows->priority + first);
         places = choose(score > best, place, places);
         best = lanes_larger(score, best);

@@ -6,10 +6,10 @@
 
 /* Each array has an entry per row. */
 typedef struct {
-    double *origin;         /* the value at v = 0 */
-    double *moves;          /* the value at the present v, less that */
-    double *most, *least;   /* a move past these breaks the row; infinite for a row set aside */
-    double *priority;       /* only ranks the rows, so it is measured again only when picked */
+    double *origin;       /* the value at v = 0 */
+    double *moves;        /* the value at the present v, less that */
+    double *most, *least; /* a move past these breaks the row; infinite for a row set aside */
+    double *priority;     /* only ranks the rows, so it is measured again only when picked */
     double *norm, *tolerance;
     unsigned char *measure; /* a Measure */
 } ModeRows;
@@ -35,6 +35,12 @@ void watch_again(Pricing *pricing, Row row);
 
 /* Whether this mode bounds the row: a shared input is bounded once, and an idle one is clipped. */
 bool is_bounded_here(const Pricing *pricing, Row row);
+
+ALWAYS_INLINE Measure measure_of(const Pricing *pricing, Row row)
+{
+    return (Measure)pricing->modes[row.mode]
+        .measure[row_index(&pricing->coordinates->model->size, row)];
+}
 
 /* Bring a row's norm and tolerance up to date. `scratch` has a gradient's room. */
 Measure measure_row(Pricing *pricing, Row row, double *scratch);

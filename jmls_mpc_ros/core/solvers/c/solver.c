@@ -45,10 +45,13 @@ void solver_replace(Solver *solver, Part part)
 void solver_pose(Solver *solver, const int *modes, const double *weights, int count, bool soft)
 {
     Query *query = &solver->query;
-    bool same = count == query->count;
-    for (int i = 0; i < count && same; i++)
-        same = query->weights[modes[i]] == weights[i];
-    if (!same) {
+    bool same_modes = count == query->count, same_weights = same_modes;
+    for (int i = 0; i < count; i++) {
+        same_modes &= query->weights[modes[i]] > 0;
+        same_weights &= query->weights[modes[i]] == weights[i];
+    }
+    if (!same_weights) {
+        int lead = query->modes[0];
         set_zero(query->weights, solver->model.size.modes);
         for (int i = 0; i < count; i++) { /* sorted by insertion, the likeliest first */
             int position = i;
@@ -59,6 +62,7 @@ void solver_pose(Solver *solver, const int *modes, const double *weights, int co
         }
         query->count = count;
         query->version++;
+        solver->modes_version += !same_modes || query->modes[0] != lead;
     }
     solver->soft = soft;
     solver->consulted = false;
@@ -87,7 +91,7 @@ static bool measure_rows(ActiveSet *method, int mode, int first, int end, Deadli
     const Sizes *size = &method->coordinates.model->size;
     for (Row row = {mode, 0, 0, 1}; row.step < size->steps; row.step++)
         for (row.slot = first; row.slot < end; row.slot++) {
-            if (method->pricing.modes[mode].measure[row_index(size, row)] != STALE)
+            if (measure_of(&method->pricing, row) != STALE)
                 continue;
             if (expired(deadline, pass_work(size)))
                 return false;
@@ -126,7 +130,8 @@ Verdict solver_prepare(Solver *solver)
             return UNDECIDED;
         for (int i = 0; i < 2; i++) {
             measure_rows(methods[i], mode, 0, size->inputs, &never);
-            measure_rows(methods[i], mode, size->input_pad, size->input_pad + size->barriers, &never);
+            measure_rows(methods[i], mode, size->input_pad, size->input_pad + size->barriers,
+                         &never);
         }
     }
     shared_cost_prepare(&solver->shared_cost, &solver->query);
@@ -143,10 +148,9 @@ int solver_ceiling(Solver *solver, Deadline *deadline)
 }
 
 /* One mode agrees with itself, so it has no shared inputs. */
-static Shape shape_of(const Solver *solver, int horizon, bool soft)
+static int shared_steps(const Solver *solver, int horizon)
 {
-    return (Shape){solver->query.count > 1 ? horizon : 0, solver->query.version,
-                   soft ? solver->softness : NULL};
+    return solver->query.count > 1 ? horizon : 0;
 }
 
 static void start_cold(ActiveSet *method)
@@ -157,7 +161,7 @@ static void start_cold(ActiveSet *method)
 
 Verdict solver_probe(Solver *solver, int horizon, Deadline *deadline)
 {
-    Shape shape = shape_of(solver, horizon, false);
+    Shape shape = {shared_steps(solver, horizon), solver->modes_version, NULL};
     Verdict verdict = update_planned_modes(solver, false, deadline);
     if (verdict != FEASIBLE)
         return verdict;
@@ -211,7 +215,8 @@ static Verdict solve_and_check(Solver *solver, Shape shape, Effort effort, Deadl
 
 Verdict solver_optimise(Solver *solver, int horizon, Deadline *deadline)
 {
-    Shape shape = shape_of(solver, horizon, solver->soft);
+    Shape shape = {shared_steps(solver, horizon), solver->query.version,
+                   solver->soft ? solver->softness : NULL};
     Verdict verdict = update_planned_modes(solver, true, deadline);
     if (verdict == FEASIBLE && solver->soft)
         verdict = update_softness(solver, deadline);

@@ -1,10 +1,14 @@
 /* The native solver, as the `Solver` protocol of core/problem.py sees it.
  *
- *     model         the problem's data                    certificates  proofs of infeasibility
- *     riccati       each mode's feedback                  plan_check    the test of a plan
- *     shared_cost   the cost of the shared inputs         pricing       which row to add
- *     coordinates   rollouts and gradients                working_set   the held rows, on an inverse
- *     active_set    the iteration                         warm_start    its first working set
+ *     active_set    the iteration, and the place to start reading
+ *     model         the problem's data
+ *     riccati       each mode's feedback
+ *     shared_cost   the cost of the shared inputs
+ *     coordinates   rollouts and gradients
+ *     pricing       which row to add
+ *     working_set   the rows that are held, and the `inverse` of their Gram matrix
+ *     certificates  proofs of infeasibility
+ *     plan_check    the test of a plan
  */
 #ifndef JMLS_SOLVER_H
 #define JMLS_SOLVER_H
@@ -22,8 +26,9 @@ typedef struct {
     ActiveSet optimiser, prober;
     PlanCheck check;
     Plan plan;
-    double *softness; /* per barrier */
+    double *softness;   /* per barrier */
     int softened_modes; /* how many modes that covers so far */
+    long modes_version; /* of all that a probe takes from the query: the modes, and the first */
     int feasible_up_to; /* the largest h at which a probe has found a plan */
     bool soft, consulted;
 } Solver;

@@ -77,8 +77,8 @@ void working_set_add(WorkingSet *set, Row row, double room, double give)
 
 void working_set_clear(WorkingSet *set)
 {
-    set_zero(set->violations, padded(member_count(set)) + 4);
-    set_zero(set->proposed, padded(member_count(set)) + 4);
+    set_zero(set->violations, inverse_room(set->factor.capacity));
+    set_zero(set->proposed, inverse_room(set->factor.capacity));
     set->factor.size = 0;
     set->peak = 0;
 }

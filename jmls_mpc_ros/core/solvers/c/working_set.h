@@ -12,13 +12,13 @@ typedef struct {
     Row row;
     Gradient gradient;
     double norm_squared;
-    double give;   /* a soft row passes its bound by this times its multiplier; else 0 */
+    double give; /* a soft row passes its bound by this times its multiplier; else 0 */
 } Member;
 
 typedef struct {
     Coordinates *coordinates;
     Inverse factor;
-    Member *members; /* in the factor's order. Those past its size only hold storage */
+    Member *members;    /* in the factor's order. Those past its size only hold storage */
     double *violations; /* -d: how far each is broken at v = 0, as polishing has corrected it */
     double *multipliers;
     double *proposed; /* the multipliers that solve the equalities, whatever their signs */
@@ -30,7 +30,10 @@ typedef struct {
 void working_set_create(WorkingSet *set, Coordinates *coordinates, int capacity, Memory *memory);
 
 ALWAYS_INLINE int member_count(const WorkingSet *set) { return set->factor.size; }
-ALWAYS_INLINE bool is_full(const WorkingSet *set) { return set->factor.size == set->factor.capacity; }
+ALWAYS_INLINE bool is_full(const WorkingSet *set)
+{
+    return set->factor.size == set->factor.capacity;
+}
 
 ALWAYS_INLINE double *own_part(const WorkingSet *set, int mode)
 {

@@ -1,5 +1,5 @@
-/* The filter's prediction step. `Prediction.step` in ../prediction.py is the same, line for line,
- * and gives the reasons. */
+/* The filter's prediction step. `step_in_python` in ../prediction.py is the same, and gives
+ * the reasons. */
 #include "../../../core/c/boundary.h"
 
 enum { ANGLES = 3, VELOCITY = 6, RATES = 9, RIGID_BODY = 12, SIZE = 18, MOST_ROTORS = 64 };
@@ -7,11 +7,25 @@ enum { MOST_MODES = 128 };
 
 /* The arguments, in order: the fields of `Constants`, this step's values, and its results. */
 enum {
-    LINEAR_PART, STEADY_NOISE, INERTIA, INVERSE_INERTIA, PER_THRUST, ROTORS, VARIANCES, SCALARS,
-    BELIEF, STATES, COMMAND, MOTORS, NEXT_STATES, JACOBIAN, PROCESS, ARRAY_COUNT
+    LINEAR_PART,
+    STEADY_NOISE,
+    INERTIA,
+    INVERSE_INERTIA,
+    PER_THRUST,
+    ROTORS,
+    VARIANCES,
+    SCALARS,
+    BELIEF,
+    STATES,
+    COMMAND,
+    MOTORS,
+    NEXT_STATES,
+    JACOBIAN,
+    PROCESS,
+    ARRAY_COUNT
 };
-enum { THRUST_MIN, THRUST_MAX, LAG_UP, LAG_DOWN };  /* the rows of ROTORS */
-enum { MASS, GRAVITY, MODEL_ERROR, NOISE_STEP };    /* the entries of SCALARS */
+enum { THRUST_MIN, THRUST_MAX, LAG_UP, LAG_DOWN }; /* the rows of ROTORS */
+enum { MASS, GRAVITY, MODEL_ERROR, NOISE_STEP };   /* the entries of SCALARS */
 
 typedef double Square[SIZE][SIZE];
 
@@ -204,7 +218,10 @@ static PyMethodDef functions[] = {
 };
 
 static PyModuleDef definition = {
-    PyModuleDef_HEAD_INIT, .m_name = QUOTED(MODULE_NAME), .m_size = -1, .m_methods = functions,
+    PyModuleDef_HEAD_INIT,
+    .m_name = QUOTED(MODULE_NAME),
+    .m_size = -1,
+    .m_methods = functions,
 };
 
 MODULE_INIT { return PyModule_Create(&definition); }
