@@ -41,10 +41,15 @@ $(BIN)/pip:
 	touch $(VENV)/COLCON_IGNORE
 	$(BIN)/python -m pip install --quiet --upgrade pip
 
-$(VENV)/.demo: setup.cfg setup.py $(C_SOURCES) | $(BIN)/pip
+# The C is built again when it changes, and when a compiler has come since it was left out.
+COMPILED := $(wildcard jmls_mpc_ros/core/_portable*.so)
+BUILD_INPUTS := setup.cfg setup.py $(C_SOURCES) $(if $(COMPILED),,uncompiled)
+.PHONY: uncompiled
+
+$(VENV)/.demo: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable ".[tools$(ROS_EXTRA)]"
 	touch $@
 
-$(VENV)/.test: setup.cfg setup.py $(C_SOURCES) | $(BIN)/pip
+$(VENV)/.test: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable ".[tools,cluster,bench,test$(ROS_EXTRA)]"
 	touch $@ $(VENV)/.demo

@@ -7,10 +7,12 @@ from pathlib import Path
 import pytest
 
 import jmls_mpc_ros as jm
+from jmls_mpc_ros import vehicles
 from jmls_mpc_ros.cli.main import _parser
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
 from jmls_mpc_ros.tools.key_reference import with_reference
+from jmls_mpc_ros.vehicles.kinds import kinds
 from support.cli import jmls_mpc
 
 CHECKOUT = Path(__file__).parents[1]
@@ -62,3 +64,20 @@ def test_links_lead_somewhere(page):
 def test_the_key_reference_is_what_the_schema_gives():
     page = (CHECKOUT / "docs/scenarios.md").read_text()
     assert page == with_reference(page), "run: make docs"
+
+
+def test_a_vehicle_is_added_by_its_folder_alone(tmp_path, monkeypatch):
+    page = CHECKOUT / "docs/architecture.md"
+    (tmp_path / "sled").mkdir()
+    (tmp_path / "sled/__init__.py").write_text(*blocks(page, "python"))
+    (tmp_path / "sled.yaml").write_text(*blocks(page, "yaml"))
+    monkeypatch.setattr(vehicles, "__path__", [*vehicles.__path__, str(tmp_path)])
+    kinds.cache_clear()
+    try:
+        scenario = jm.load_scenario(tmp_path / "sled.yaml")
+        summary = summarise(scenario, simulate(scenario))
+    finally:
+        kinds.cache_clear()
+    assert summary["safe"]
+    assert summary["detections"][-1]["mode"] == "left_failed"
+    assert summary["final_error"] < 0.05
