@@ -14,11 +14,12 @@ _ROUNDING = 1e-13
 
 def rollout(stages: Stages, inputs: Array) -> Array:
     """x_0..x_H of each mode, under its inputs."""
-    pushes = apply(stages.B, inputs) + stages.c
-    states = [np.broadcast_to(stages.state, pushes[:, 0].shape)]
-    for k in range(inputs.shape[1]):
-        states.append(apply(stages.A[:, k], states[-1]) + pushes[:, k])
-    return np.stack(states, axis=1)
+    states = np.empty((inputs.shape[1] + 1, *stages.c[:, 0].shape, 1))  # by step, as columns
+    states[0, :, :, 0] = stages.state
+    states[1:, :, :, 0] = (apply(stages.B, inputs) + stages.c).swapaxes(0, 1)
+    for A, now, following in zip(stages.A.swapaxes(0, 1), states, states[1:], strict=False):
+        following += A @ now
+    return states[..., 0].swapaxes(0, 1)
 
 
 def barrier_values(stages: Stages, states: Array) -> Array:
@@ -44,7 +45,7 @@ def reach(stages: Stages) -> Array:
 
 def checked_plan(problem: Problem, stages: Stages, horizon: int, inputs: Array) -> Plan | Verdict:
     """A plan from inputs per mode and step, if they obey every row once clipped and shared."""
-    inputs = np.clip(inputs, stages.input_min, stages.input_max)
+    inputs = np.minimum(np.maximum(inputs, stages.input_min), stages.input_max)
     inputs[1:, :horizon] = inputs[0, :horizon]
     if not np.isfinite(inputs).all():
         return Verdict.UNDECIDED

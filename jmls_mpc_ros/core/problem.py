@@ -16,8 +16,6 @@ import enum
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-import numpy as np
-
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.system import Dynamics
 
@@ -103,10 +101,10 @@ class Problem(NamedTuple):
         picked = list(self.query.modes if modes is None else modes)
 
         def own(stack: Array) -> Array:
-            return stack[picked if len(stack) > 1 else [0] * len(picked)]
+            return stack.take(picked, axis=0) if len(stack) > 1 else stack.repeat(len(picked), 0)
 
         def full(stack: Array, steps: int = self.horizon) -> Array:
-            return np.broadcast_to(own(stack), (len(picked), steps, *stack.shape[2:]))
+            return own(stack).repeat(steps, axis=1) if stack.shape[1] == 1 else own(stack)
 
         return Stages._make(
             [
