@@ -6,6 +6,7 @@ from jmls_mpc_ros.arrays import Array, apply, transposed
 from jmls_mpc_ros.core.problem import Plan, Problem, Stages, Verdict
 
 # A plan may miss a row by this much, or by this share of an input's mean effect on it if more.
+# That is over the input's range, or over 1 plus its largest size in the plan if that is less.
 PLAN_TOLERANCE = 1e-6
 # A row that all the inputs together move by less than this depends on the state alone.
 IMMOVABLE = PLAN_TOLERANCE / 2
@@ -27,17 +28,15 @@ def barrier_values(stages: Stages, states: Array) -> Array:
     return levels[:, 1:] - stages.keep * levels[:, :-1]
 
 
-def reach(stages: Stages) -> Array:
-    """Per mode, step and barrier: sum |d row / d u| over all inputs, times their ranges."""
+def reach(stages: Stages, spans: Array) -> Array:
+    """Per mode, step and barrier: sum |d row / d u| over all inputs, times these spans."""
     modes, steps, barriers = stages.keep.shape
     total = np.zeros((modes, steps * barriers))
     costates = np.zeros((modes, steps * barriers, len(stages.state)))
     for k in reversed(range(steps)):
         own, later = slice(k * barriers, (k + 1) * barriers), slice(k * barriers, None)
         costates[:, own] = stages.normals[:, k + 1]
-        total[:, later] += np.abs(costates[:, later] @ stages.B[:, k]) @ (
-            stages.input_max - stages.input_min
-        )
+        total[:, later] += np.abs(costates[:, later] @ stages.B[:, k]) @ spans
         costates[:, later] = costates[:, later] @ stages.A[:, k]
         costates[:, own] -= stages.keep[:, k, :, None] * stages.normals[:, k]
     return total.reshape(stages.keep.shape)
@@ -52,10 +51,12 @@ def checked_plan(problem: Problem, stages: Stages, horizon: int, inputs: Array) 
     if not problem.soft:
         values = barrier_values(stages, rollout(stages, inputs))
         misses = np.maximum(values - stages.upper, stages.lower - values) / PLAN_TOLERANCE
-        if not (
-            (misses <= 1).all() or (misses <= np.maximum(1, reach(stages) / inputs[0].size)).all()
-        ):
-            return Verdict.UNDECIDED
+        if not (misses <= 1).all():
+            spans = np.minimum(
+                stages.input_max - stages.input_min, 1 + np.abs(inputs).max(axis=(0, 1))
+            )
+            if not (misses <= np.maximum(1, reach(stages, spans) / inputs[0].size)).all():
+                return Verdict.UNDECIDED
     return Plan(problem.query.modes, horizon, inputs)
 
 

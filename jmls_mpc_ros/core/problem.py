@@ -16,6 +16,8 @@ import enum
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.system import Dynamics
 
@@ -76,6 +78,18 @@ class Stages(NamedTuple):
     upper: Array
     target: Array
     trim: Array
+
+    def centred(self) -> "Stages":
+        """The same problem in x - x_0, so that its numbers are small wherever it is."""
+        x, levels = self.state, self.normals @ self.state
+        offsets = levels[:, 1:] - self.keep * levels[:, :-1]
+        return self._replace(
+            state=np.zeros_like(x),
+            c=self.c + (self.A - np.eye(len(x))) @ x,
+            lower=self.lower - offsets,
+            upper=self.upper - offsets,
+            target=self.target - x,
+        )
 
 
 class Problem(NamedTuple):

@@ -54,7 +54,7 @@ class Controller:
         now = self._steps * self._period
         self._steps += 1
         command = self._engine.step(now, state, belief, reference, time_budget, covariance)
-        self._engine.commands.add(now, command.input)
+        self._engine.commands.add(now, command.input.copy())  # the caller may edit its own
         return command
 
 

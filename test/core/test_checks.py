@@ -38,7 +38,9 @@ def test_reach_is_how_far_the_inputs_move_a_row(problem):
             checks.barrier_values(stages, checks.rollout(stages, u)) for u in (rest, moved)
         )
         total += abs(after - before)
-    np.testing.assert_allclose(checks.reach(stages), total, atol=1e-9)
+    np.testing.assert_allclose(
+        checks.reach(stages, stages.input_max - stages.input_min), total, atol=1e-9
+    )
 
 
 def test_a_plan_that_breaks_a_barrier_passes_only_as_a_soft_one():

@@ -97,7 +97,7 @@ class ClarabelSolver:
         rows = len(problem.query.modes) * problem.horizon * per_step
         if deadline - self._clock() < _SECONDS_PER_ROW * max(rows, _FEWEST_ROWS):
             return Verdict.OUT_OF_TIME
-        stages = problem.stages()
+        stages = problem.stages() if self._role == "plain" else problem.stages().centred()
         form, matrix, closed = self._form(problem, stages, horizon)
         equal_to, lower, upper = form.bounds(stages)
         size = matrix.shape[1]

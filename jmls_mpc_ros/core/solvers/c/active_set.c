@@ -40,8 +40,8 @@ static int horizon_to_prove(const ActiveSet *method)
     return method->shape.horizon ? method->shape.horizon : method->coordinates.model->size.steps;
 }
 
-/* The barriers' multipliers are the y of a certificate. */
-static bool proves_infeasible(ActiveSet *method, double share_of_leeway)
+/* `y` has an entry per member, of which the barriers' are taken. */
+static bool proves_infeasible(ActiveSet *method, const double *y, double share_of_leeway)
 {
     const WorkingSet *set = &method->set;
     if (method->shape.softness || method->effort.known_feasible)
@@ -50,8 +50,7 @@ static bool proves_infeasible(ActiveSet *method, double share_of_leeway)
     for (int j = 0; j < member_count(set); j++) {
         Row row = set->members[j].row;
         if (!is_input(&method->coordinates.model->size, row))
-            draft_add(method->certificates, row, set->multipliers[j],
-                      row_tolerance(&method->pricing, row));
+            draft_add(method->certificates, row, y[j], row_tolerance(&method->pricing, row));
     }
     return draft_proves(method->certificates, horizon_to_prove(method), share_of_leeway);
 }
@@ -86,7 +85,9 @@ static Verdict add_row(ActiveSet *method, Row row, Deadline *deadline)
     }
     bool stuck = independence(set) < NEARLY_DEPENDENT;
     bool due = stuck || method->additions % ADDITIONS_BETWEEN_PROOFS == 0;
-    return due && proves_infeasible(method, stuck ? STUCK_LEEWAY : 1.0) ? INFEASIBLE : FEASIBLE;
+    return due && proves_infeasible(method, set->multipliers, stuck ? STUCK_LEEWAY : 1.0)
+               ? INFEASIBLE
+               : FEASIBLE;
 }
 
 /* Add this mode's worst row until it breaks none. */
@@ -135,6 +136,7 @@ static Verdict clear_all_modes(ActiveSet *method, Deadline *deadline)
 
 static Verdict iterate(ActiveSet *method, Deadline *deadline)
 {
+    const WorkingSet *set = &method->set;
     double error = INFINITY;
     for (int polishes = 0;; polishes++) {
         int before = method->additions;
@@ -143,7 +145,10 @@ static Verdict iterate(ActiveSet *method, Deadline *deadline)
             error = INFINITY;
         if (verdict != FEASIBLE || polishes == MOST_POLISHES || !polish(method, &error))
             return verdict;
-        if (error > FAR_OFF && proves_infeasible(method, STUCK_LEEWAY))
+        /* The correction is then almost purely a combination of rows that cancels in v. */
+        if (error > FAR_OFF
+            && (proves_infeasible(method, set->correction, STUCK_LEEWAY)
+                || proves_infeasible(method, set->multipliers, STUCK_LEEWAY)))
             return INFEASIBLE;
         if (!method->shared_formed && !settle_multipliers(method, deadline))
             return OUT_OF_TIME;

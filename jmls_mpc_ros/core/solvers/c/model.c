@@ -34,6 +34,7 @@ void model_create(Model *model, Sizes size, Memory *memory)
     model->input_min = take_doubles(memory, size.input_pad);
     model->input_max = take_doubles(memory, size.input_pad);
     model->middle = take_doubles(memory, size.input_pad);
+    model->range = take_doubles(memory, size.input_pad);
     model->half_range = take_doubles(memory, size.input_pad);
     for (int i = 0; i < 2; i++)
         model->scratch[i] = take_doubles(memory, size.pair_pad);
@@ -59,7 +60,8 @@ void model_replace(Model *model, Part part)
         read_vector(model->input_max, given->input_max, m);
         for (int j = 0; j < m; j++) {
             model->middle[j] = (model->input_max[j] + model->input_min[j]) / 2;
-            model->half_range[j] = (model->input_max[j] - model->input_min[j]) / 2;
+            model->range[j] = model->input_max[j] - model->input_min[j];
+            model->half_range[j] = model->range[j] / 2;
         }
     }
 }
@@ -147,14 +149,14 @@ void row_slope(const Model *model, Row row, double *pair)
     add_scaled(pair, -keep(model, row.mode, row.step)[barrier], now, size->state_pad);
 }
 
-double row_reach(Model *model, Row row)
+double row_reach(Model *model, Row row, const double *spans)
 {
     const Sizes *size = &model->size;
     double reach = 0, *pair = model->scratch[0], *earlier = model->scratch[1];
     row_slope(model, row, pair);
     for (int k = row.step;; k--) {
         for (int j = 0; j < size->inputs; j++)
-            reach += 2 * fabs(pair[size->state_pad + j]) * model->half_range[j];
+            reach += fabs(pair[size->state_pad + j]) * spans[j];
         if (k == 0)
             return reach;
         pull_back(model, row.mode, k - 1, earlier, pair);

@@ -52,7 +52,7 @@ typedef struct {
     ModeModel *modes;
     /* 1 if the part changes along the horizon, or 0 if one copy serves every step */
     int dynamics_vary, normals_vary, targets_vary;
-    double *state, *R, *input_min, *input_max, *middle, *half_range;
+    double *state, *R, *input_min, *input_max, *middle, *half_range, *range;
     double *scratch[2];
 } Model;
 
@@ -64,8 +64,8 @@ void model_replace(Model *model, Part part);
 /* Copy what is new for one mode. False if time ran out; a later call carries on. */
 bool model_update(Model *model, int mode, Deadline *deadline);
 
-/* sum_{k,j} |d row / d u_kj| (input_max_j - input_min_j): how far inputs can move a barrier row. */
-double row_reach(Model *model, Row row);
+/* sum_{k,j} |d row / d u_kj| span_j: how far inputs that vary by so much can move a barrier row. */
+double row_reach(Model *model, Row row, const double *spans);
 
 ALWAYS_INLINE int row_index(const Sizes *size, Row row)
 {

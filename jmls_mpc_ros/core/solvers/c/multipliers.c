@@ -88,7 +88,7 @@ bool polish(ActiveSet *method, double *last_error)
     WorkingSet *set = &method->set;
     const Query *query = method->coordinates.query;
     int count = member_count(set);
-    double *misses = set->scratch, *correction = set->proposed;
+    double *misses = set->scratch, *correction = set->correction;
     double error = 0;
     for (int j = 0; j < count; j++) {
         Member *member = &set->members[j];

@@ -13,6 +13,7 @@ void plan_check_create(PlanCheck *check, Model *model, const SharedCost *shared_
     *check = (PlanCheck){.model = model, .shared_cost = shared_cost, .query = query};
     check->states = take_doubles(memory, (size_t)(size->steps + 1) * size->state_pad);
     check->shared_slopes = take_doubles(memory, inverse_room(size->steps * size->inputs));
+    check->spans = take_doubles(memory, size->input_pad);
     check->newton_step = take_doubles(memory, inverse_room(size->steps * size->inputs));
     for (int i = 0; i < 2; i++)
         check->levels[i] = take_doubles(memory, size->barrier_pad);
@@ -20,18 +21,27 @@ void plan_check_create(PlanCheck *check, Model *model, const SharedCost *shared_
         check->scratch[i] = take_doubles(memory, size->pair_pad);
 }
 
-/* An input's range, or its own size if the range is vast. */
-static double input_scale(const Model *model, const double *u, int j)
+/* Tolerances scale with an input's range, or with its size in the plan if the range is vast. */
+static void find_spans(PlanCheck *check, const Plan *plan, int mode)
 {
-    return smaller(2 * model->half_range[j], 1 + fabs(u[j]));
+    const Sizes *size = &check->model->size;
+    for (int j = 0; j < size->input_pad; j += LANES) {
+        Vector most = {0}, range = load(check->model->range + j);
+        for (int k = 0; k < size->steps; k++) {
+            Vector u = load(planned_input(size, plan, mode, k) + j);
+            most = lanes_larger(lanes_larger(u, -u), most);
+        }
+        store(check->spans + j, choose(1 + most < range, 1 + most, range));
+    }
 }
 
-static bool inputs_hold(const Model *model, const double *u, const double *multipliers)
+static bool inputs_hold(const PlanCheck *check, const double *u, const double *multipliers)
 {
+    const Model *model = check->model;
     for (int j = 0; j < model->size.inputs; j++) {
         double below = model->input_max[j] - u[j], above = u[j] - model->input_min[j];
         double slack = multipliers[j] > 0 ? below : multipliers[j] < 0 ? above : 0;
-        if (!(below >= 0 && above >= 0 && slack <= TIGHTNESS * input_scale(model, u, j)))
+        if (!(below >= 0 && above >= 0 && slack <= TIGHTNESS * check->spans[j]))
             return false;
     }
     return true;
@@ -54,10 +64,11 @@ static bool barrier_holds(PlanCheck *check, const Plan *plan, Row row, double va
     if (miss <= smaller(100 * ROUNDING * terms, PLAN_TOLERANCE))
         return true;
 
-    double reach = row_reach(model, row);
+    double reach = row_reach(model, row, check->spans);
     double allowed = PLAN_TOLERANCE * larger(1, reach / (model->size.steps * model->size.inputs));
     if (multiplier == 0)
-        return miss <= allowed || (plan->softness && is_immovable(reach));
+        return miss <= allowed
+               || (plan->softness && is_immovable(row_reach(model, row, model->range)));
     return miss <= smaller(TIGHTNESS * reach, allowed) + TIGHTNESS * given;
 }
 
@@ -77,7 +88,7 @@ static bool rows_hold(PlanCheck *check, const Plan *plan, int mode)
         apply_to_pair(next, drift(model, mode, k), transition(model, mode, k), x, size->states, u,
                       size->inputs);
         apply(next_level, NULL, normals(model, mode, k + 1), next, size->states);
-        if (!inputs_hold(model, u, multipliers))
+        if (!inputs_hold(check, u, multipliers))
             return false;
         for (int j = 0; j < size->barriers; j++) {
             Row row = {mode, k, size->input_pad + j, 1};
@@ -91,17 +102,19 @@ static bool rows_hold(PlanCheck *check, const Plan *plan, int mode)
 
 /* `excess` is slope' Hessian^-1 slope: twice what is lost by not being at the stationary point.
  * `magnitude` is the size of the terms that cancel in the slope. */
-static bool is_negligible(const Model *model, double excess, const double *u, double magnitude)
+static bool is_negligible(const PlanCheck *check, double excess, double magnitude)
 {
+    const Model *model = check->model;
     double cheapest_move = INFINITY, flattest = INFINITY;
     for (int j = 0; j < model->size.inputs; j++) {
-        double weight = column(input_weight(model), j)[j], scale = input_scale(model, u, j);
+        double weight = column(input_weight(model), j)[j], scale = check->spans[j];
         flattest = smaller(flattest, weight);
         if (scale > 0)
             cheapest_move = smaller(cheapest_move, weight * scale * scale);
     }
     double noise = ROUNDING * magnitude;
-    return excess <= STATIONARITY * STATIONARITY * cheapest_move + noise * noise / flattest;
+    return excess <= STATIONARITY * STATIONARITY * cheapest_move + noise * noise / flattest
+                         + check->state_rounding;
 }
 
 /* The Lagrangian's slope by each input, with y and z the barriers' and the inputs' multipliers:
@@ -157,27 +170,42 @@ static bool own_inputs_are_stationary(PlanCheck *check, const Plan *plan, int mo
         excess += dot(error, error, size->input_pad);
     }
     *magnitude = larger(*magnitude, sqrt(largest));
-    return is_negligible(model, excess / (weight * weight), planned_input(size, plan, mode, 0),
-                         sqrt(largest) / weight);
+    return is_negligible(check, excess / (weight * weight), sqrt(largest) / weight);
 }
 
 static bool shared_inputs_are_stationary(PlanCheck *check, const Plan *plan, double magnitude)
 {
-    const double *u = planned_input(&check->model->size, plan, check->query->modes[0], 0);
+    find_spans(check, plan, check->query->modes[0]);
     double excess =
         inverse_solve(&check->shared_cost->factor, check->newton_step, check->shared_slopes);
-    return is_negligible(check->model, excess, u, magnitude);
+    return is_negligible(check, excess, magnitude);
+}
+
+/* Far from the origin, a state's last digits are worth more than any tolerance. */
+static double cost_of_state_rounding(const PlanCheck *check)
+{
+    const Model *model = check->model;
+    int lead = check->query->modes[0], last = model->size.steps - 1;
+    double cost = 0;
+    for (int i = 0; i < model->size.states; i++) {
+        double weight = last * column(state_weight(model, lead, 0), i)[i]
+                        + column(state_weight(model, lead, last), i)[i];
+        cost += weight * model->state[i] * model->state[i];
+    }
+    return ROUNDING * ROUNDING * cost;
 }
 
 Verdict check_plan(PlanCheck *check, const Plan *plan, Deadline *deadline)
 {
     const Sizes *size = &check->model->size;
     double magnitude = 0;
+    check->state_rounding = cost_of_state_rounding(check);
     set_zero(check->shared_slopes, padded(plan->horizon * size->inputs));
     for (int position = 0; position < check->query->count; position++) {
         int mode = check->query->modes[position];
         if (expired(deadline, 3 * pass_work(size)))
             return OUT_OF_TIME;
+        find_spans(check, plan, mode);
         if (!rows_hold(check, plan, mode)
             || !own_inputs_are_stationary(check, plan, mode, &magnitude))
             return UNDECIDED;

@@ -20,6 +20,7 @@ typedef struct {
     Model *model;
     const SharedCost *shared_cost;
     const Query *query;
+    double *spans, state_rounding;
     double *states, *shared_slopes, *newton_step, *levels[2], *scratch[3];
 } PlanCheck;
 

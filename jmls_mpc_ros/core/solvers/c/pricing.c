@@ -109,7 +109,8 @@ Measure measure_row(Pricing *pricing, Row row, double *scratch)
     int index = row_index(&model->size, row);
     if (rows->measure[index] == STALE) {
         double norm = row_norm_alone(pricing->coordinates, row, scratch);
-        bool immovable = !is_input(&model->size, row) && is_immovable(row_reach(model, row));
+        bool immovable =
+            !is_input(&model->size, row) && is_immovable(row_reach(model, row, model->range));
         double urgency = pricing->coordinates->feedback ? pow(URGENCY_PER_STEP, row.step) : 1.0;
         rows->norm[index] = norm;
         rows->priority[index] =

@@ -24,6 +24,7 @@ void shared_cost_create(SharedCost *cost, const Feedback *feedback, Memory *memo
     inverse_create(&cost->factor, variables, memory);
     cost->roots = take_doubles(memory, room);
     cost->centre = take_doubles(memory, room);
+    cost->step = take_doubles(memory, room);
     cost->row = take_doubles(memory, room);
     cost->errors = take_doubles(memory, (size_t)longest * size->input_pad);
     for (int i = 0; i < 2; i++)
@@ -38,7 +39,7 @@ void shared_cost_forget(SharedCost *cost)
 }
 
 /* Runs a mode over steps first..h, and leaves errors_k = C_k (u_k - feedforward_k + K_k x_k).
- * With `impulse` below 0 it starts from the state, under the middle of the input box. Otherwise
+ * With `impulse` below 0 it starts from the state, under the inputs in `centre`. Otherwise
  * it gives the linear part alone, for a unit of that input at the first step. */
 static void find_errors(SharedCost *cost, int mode, int first, int horizon, int impulse)
 {
@@ -49,12 +50,12 @@ static void find_errors(SharedCost *cost, int mode, int first, int horizon, int 
     double *x = cost->scratch[0], *next = cost->scratch[1];
     double *u = x + size->state_pad, *error = next + size->state_pad;
     set_zero(x, size->pair_pad);
-    if (affine) {
+    if (affine)
         copy(x, model->state, n);
-        copy(u, model->middle, m);
-    }
     for (int k = first; k < horizon; k++) {
-        if (!affine)
+        if (affine)
+            copy(u, cost->centre + shared_position(size, horizon, k), m);
+        else
             u[impulse] = k == first;
         apply(error, affine ? feedforward(cost->feedback, mode, k) : NULL,
               gain(cost->feedback, mode, k), x, n);
@@ -107,7 +108,7 @@ static bool find_hessians(SharedCost *cost, Hessians *hessians, const Query *que
             if (expired(deadline, 2 * pass_work(size) * (1 + *row / m) / size->steps))
                 return false;
             int step = horizon - 1 - *row / m;
-            set_zero(cost->row, *row + m);
+            set_zero(cost->row, (horizon - step) * m);
             find_errors(cost, mode, step, horizon, *row % m);
             add_slope(cost, mode, step, horizon, 1.0, cost->row);
             copy(entries + triangle(*row), cost->row, *row + 1);
@@ -152,24 +153,31 @@ static Verdict factorise(SharedCost *cost, const Query *query, int horizon, Dead
 
 Verdict shared_cost_update(SharedCost *cost, const Query *query, int horizon, Deadline *deadline)
 {
-    const Sizes *size = &cost->model->size;
+    const Model *model = cost->model;
     Verdict verdict = factorise(cost, query, horizon, deadline);
     if (verdict != FEASIBLE)
         return verdict;
+    /* Rounding grows with the length of the step, and the middle of a wide box may be far off. */
+    for (int k = 0, m = model->size.inputs; k < horizon; k++)
+        for (int j = 0; j < m; j++)
+            cost->centre[k * m + j] = smaller(larger(0, model->input_min[j]), model->input_max[j]);
+    return shared_cost_refine(cost, query, deadline);
+}
 
-    /* One Newton step from the middle of the box. */
-    set_zero(cost->row, padded(horizon * size->inputs));
+Verdict shared_cost_refine(SharedCost *cost, const Query *query, Deadline *deadline)
+{
+    const Sizes *size = &cost->model->size;
+    int horizon = cost->horizon, end = padded(horizon * size->inputs);
+    set_zero(cost->row, end);
     for (int position = 0; position < query->count; position++) {
         if (expired(deadline, 2 * pass_work(size) * horizon / size->steps))
             return OUT_OF_TIME;
         int mode = query->modes[position];
         find_errors(cost, mode, 0, horizon, -1);
-        add_slope(cost, mode, 0, horizon, -query->weights[mode], cost->row);
+        add_slope(cost, mode, 0, horizon, query->weights[mode], cost->row);
     }
-    inverse_solve(&cost->factor, cost->centre, cost->row);
-    for (int k = 0; k < horizon; k++)
-        for (int j = 0; j < size->inputs; j++)
-            cost->centre[k * size->inputs + j] += cost->model->middle[j];
+    inverse_solve(&cost->factor, cost->step, cost->row);
+    add_scaled(cost->centre, -1.0, cost->step, end);
     return FEASIBLE;
 }
 

@@ -37,7 +37,7 @@ typedef struct {
     long query_version;
     double *roots; /* of the factor's weights */
     double *centre;
-    double *row, *errors, *scratch[2];
+    double *row, *step, *errors, *scratch[2];
 } SharedCost;
 
 void shared_cost_create(SharedCost *cost, const Feedback *feedback, Memory *memory);
@@ -50,6 +50,9 @@ void shared_cost_prepare(SharedCost *cost, const Query *query);
 
 /* Find the factor and the centre. After OUT_OF_TIME, a later call carries on. */
 Verdict shared_cost_update(SharedCost *cost, const Query *query, int horizon, Deadline *deadline);
+
+/* A Newton step toward the centre. The update takes one, which is exact but for rounding. */
+Verdict shared_cost_refine(SharedCost *cost, const Query *query, Deadline *deadline);
 
 /* Where the input of a step starts in s. */
 ALWAYS_INLINE int shared_position(const Sizes *size, int horizon, int step)

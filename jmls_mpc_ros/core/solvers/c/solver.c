@@ -2,6 +2,7 @@
 
 /* As in core/feedback.py: a slack of this share of a barrier's longest row costs 1. */
 #define SOFTNESS 1e-3
+#define CENTRE_REFINEMENTS 2
 
 bool solver_create(Solver *solver, Sizes size)
 {
@@ -228,6 +229,9 @@ Verdict solver_optimise(Solver *solver, int horizon, Deadline *deadline)
     Effort quick = {.known_feasible = horizon <= solver->feasible_up_to};
     Effort thorough = {.thorough = true};
     verdict = solve_and_check(solver, shape, quick, deadline);
+    for (int i = 0; i < CENTRE_REFINEMENTS && verdict == UNDECIDED && shape.horizon; i++)
+        if (shared_cost_refine(&solver->shared_cost, &solver->query, deadline) == OUT_OF_TIME)
+            return OUT_OF_TIME;
     if (verdict == UNDECIDED && solver->optimiser.reusable)
         verdict = solve_and_check(solver, shape, thorough, deadline);
     if (verdict == UNDECIDED) {

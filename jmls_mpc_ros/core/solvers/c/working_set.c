@@ -20,6 +20,7 @@ void working_set_create(WorkingSet *set, Coordinates *coordinates, int capacity,
     set->violations = take_doubles(memory, room);
     set->multipliers = take_doubles(memory, room);
     set->proposed = take_doubles(memory, room);
+    set->correction = take_doubles(memory, room);
     set->scratch = take_doubles(memory, room);
     set->shared_part = take_doubles(memory, length);
     set->own_parts = take_doubles(memory, size->modes * length);

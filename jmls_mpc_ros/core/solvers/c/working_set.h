@@ -21,8 +21,9 @@ typedef struct {
     Member *members;    /* in the factor's order. Those past its size only hold storage */
     double *violations; /* -d: how far each is broken at v = 0, as polishing has corrected it */
     double *multipliers;
-    double *proposed; /* the multipliers that solve the equalities, whatever their signs */
-    double peak;      /* the largest |v|^2 that `proposed` has been updated through */
+    double *proposed;   /* the multipliers that solve the equalities, whatever their signs */
+    double peak;        /* the largest |v|^2 that `proposed` has been updated through */
+    double *correction; /* to the multipliers, by the last polish */
     double *scratch;
     double *shared_part, *own_parts; /* v; a mode's own part is at mode x gradient_room */
 } WorkingSet;
