@@ -16,6 +16,11 @@ Mask = NDArray[np.bool_]
 _LARGEST_VALUE = 1e100
 
 
+def floats(values: Array) -> Array:
+    """As the C takes them, whatever their type. Those that are float64 already are not copied."""
+    return np.asarray(values, np.float64)
+
+
 def magnitude(values: Array) -> float:
     """The sum of |values|, or NaN: a test of finiteness several times quicker than numpy's."""
     return dasum(values.ravel())

@@ -92,7 +92,10 @@ def test_with_no_compiler_it_installs_and_flies_on_daqp_and_says_so(tmp_path):
     assert re.search("WARNING +filter +is the IMM in Python", report)
     short = ("--set", "simulation.duration=2", "--set", "simulation.switches.0.time=1")
     flight = ("campaign", "flight", "--trial", "0", "--out", "flown", *short)
-    assert re.search(r"(?s)^SAFE.*detected +rotor", output_of(start(folder, *jmls_mpc, *flight)))
+    assert re.search(
+        r"(?s)the solver is daqp.*\nSAFE.*detected +rotor",
+        output_of(start(folder, *jmls_mpc, *flight)),
+    )
 
 
 def test_the_c_takes_memory_only_while_an_object_is_made():

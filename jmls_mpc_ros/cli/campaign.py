@@ -7,7 +7,13 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from jmls_mpc_ros.cli.shared import add_output_arguments, positive_integer, print_table, progress
+from jmls_mpc_ros.cli.shared import (
+    add_output_arguments,
+    positive_integer,
+    print_table,
+    progress,
+    warn_of_a_slow_solver,
+)
 from jmls_mpc_ros.errors import InputError, JmlsError
 from jmls_mpc_ros.process import EXIT_FAILED
 
@@ -35,6 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     from jmls_mpc_ros.tools.results_folder import default_folder
 
     suite = load_suite(arguments.suite, parse_overrides(arguments.set))
+    warn_of_a_slow_solver(suite.scenario)
     folder = arguments.out or default_folder(suite.name)
     if arguments.trial is not None:
         return _run_one(suite, arguments.trial, folder, arguments.overwrite)

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from jmls_mpc_ros.cli.shared import add_output_arguments, progress
+from jmls_mpc_ros.cli.shared import add_output_arguments, progress, warn_of_a_slow_solver
 from jmls_mpc_ros.errors import InputError
 
 
@@ -42,6 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         _check_not_replaced(Path(flight.scenario.source), folder)
     if not arguments.overwrite:
         prepare_folder(folder)  # refuses now, and not after an hour's log
+    warn_of_a_slow_solver(flight.scenario)
     with progress("replay", max(flight.measurements, 1)) as show:
         outcome = replay(flight, show)
     summary = write_results(prepare_folder(folder, arguments.overwrite), outcome)

@@ -5,6 +5,10 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from jmls_mpc_ros.scenario.scenario import Scenario
 
 
 def positive_integer(text: str) -> int:
@@ -50,3 +54,11 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
         print("| " + " | ".join(map(str.ljust, line, widths)) + " |", flush=True)
+
+
+def warn_of_a_slow_solver(scenario: "Scenario") -> None:
+    from jmls_mpc_ros.core.solvers.choice import choose_solver
+
+    solver = choose_solver(scenario.spec.controller.solver)
+    if not solver.as_asked:
+        print(f"jmls-mpc: the solver is {solver.text}", file=sys.stderr)

@@ -6,12 +6,13 @@ from types import ModuleType
 
 # For comparing the paths: `portable` leaves out AVX2, and `off` all the C.
 _WANTED = os.environ.get("JMLS_MPC_NATIVE", "").strip().lower()
+_OFF = _WANTED in ("off", "0", "false", "no")
 
 
 def load(name: str) -> ModuleType | None:
     """A compiled module, by its full name."""
     try:
-        return None if _WANTED == "off" else import_module(name)
+        return None if _OFF else import_module(name)
     except ImportError:
         return None
 
@@ -25,8 +26,8 @@ def _best_core() -> tuple[ModuleType | None, str]:
 
 CORE, VARIANT = _best_core()
 ADVICE = (
-    "JMLS_MPC_NATIVE=off turns the native code off; unset that for the quickest path"
-    if _WANTED == "off"
+    "JMLS_MPC_NATIVE turns the native code off; unset that for the quickest path"
+    if _OFF
     else "the native code was not built for this Python; for the quickest path, install a C "
     "compiler and Python's headers (apt install gcc python3-dev), then build this package again"
 )

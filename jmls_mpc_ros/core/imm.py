@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array, apply, transposed
+from jmls_mpc_ros.arrays import Array, apply, floats, transposed
 from jmls_mpc_ros.core import compiled
 
 # A mode that can be reached keeps at least this probability, so evidence can bring it back.
@@ -15,7 +15,7 @@ _LOG_SMALLEST = np.log(1e-300)
 class Imm:
     """One Kalman filter per mode. After `restart`, a cycle is `mix`, `predict`, `correct`.
 
-    A stack of matrices that is the same in every mode may have one entry.
+    A stack of matrices that is the same in every mode may have one entry, or be that matrix.
     """
 
     def __init__(self, modes: int, states: int) -> None:
@@ -98,18 +98,18 @@ class NativeImm(Imm):
         return _restored, (self.belief, self.states, covariances, self._measured)
 
     def restart(self, state: Array, covariance: Array, belief: Array) -> None:
-        self._bank.restart(state, covariance, belief)
+        self._bank.restart(floats(state), floats(covariance), belief)
 
     def mix(self, transition: Array) -> None:
-        self._bank.mix(transition)
+        self._bank.mix(floats(transition))
 
     def predict(self, states: Array, jacobians: Array, noise: Array) -> None:
-        self._bank.predict(states, jacobians, noise)
+        self._bank.predict(floats(states), _stack(jacobians), _stack(noise))
 
     def correct(
         self, innovations: Array, H: Array, noise: Array, gate: float, weigh_modes: bool = True
     ) -> bool:
-        used = self._bank.correct(innovations, H, noise, gate, weigh_modes)
+        used = self._bank.correct(floats(innovations), _stack(H), floats(noise), gate, weigh_modes)
         if used is None:
             raise np.linalg.LinAlgError("an innovation's covariance is not positive definite")
         return used
@@ -118,6 +118,10 @@ class NativeImm(Imm):
         state, covariance = np.empty(len(self._identity)), np.empty(self._identity.shape)
         self._bank.combine(state, covariance)
         return state, covariance
+
+
+def _stack(matrices: Array) -> Array:
+    return floats(matrices if matrices.ndim == 3 else matrices[None])
 
 
 def make_imm(modes: int, states: int, measured: int) -> Imm:

@@ -154,6 +154,7 @@ class Verdict(enum.Enum):
 class Solver(Protocol):
     """Deadlines are readings of the solver's clock, and may be infinite."""
 
+    backstop_calls: int = 0  # the solves so far that it has left to Clarabel
     warm: bool  # whether it gains from starting where the last step ended
 
     def prepare(self, problem: Problem) -> None:

@@ -55,7 +55,7 @@ class Tracker:
     ) -> None:
         self._model, self._transition, self._period, self._gate = model, transition, period, gate
         self._initial_belief, self._prior = belief, prior
-        measured, states = model.H.shape[1:]
+        measured, states = model.H.shape[-2:]
         self._imm, self._started = make_imm(len(belief), states, measured), False
         self._outliers_in_a_row = 0
         self._jumped = False

@@ -24,6 +24,7 @@ def simulate(scenario: Scenario) -> Run:
         crashed = scenario.safe_set.margin(world.state) < worst_allowed
         if world.steps == scenario.steps or world.diverged or crashed:
             run.tracked_reference = controller.reference
+            run.backstop_calls = controller.planner.solver.backstop_calls
             return run
 
         estimate = estimator.update(world.measure(), last_input)

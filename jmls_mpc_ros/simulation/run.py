@@ -27,4 +27,5 @@ class Run:
     estimate_times: list[float] = field(default_factory=list)
     states: list[Array] = field(default_factory=list)
     beliefs: list[Array] = field(default_factory=list)
+    backstop_calls: int = 0  # solves that were left to Clarabel; known in process only
     steps: list[Step] = field(default_factory=list)

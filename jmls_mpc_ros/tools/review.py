@@ -67,11 +67,17 @@ def _timing(scenario: Scenario) -> Finding:
     run = simulate(scenario.changed({"simulation.duration": steps * scenario.dt}))
     times = np.array([step.solve_time for step in run.steps] or [0.0])
     p99 = float(np.percentile(times, 99))
+    taken_over = ""
+    if run.backstop_calls:
+        taken_over = (
+            f"; {run.backstop_calls} solves were left to Clarabel, which is slow: the problem is "
+            "badly conditioned, so try a shorter horizon, a larger R or narrower input bounds"
+        )
     fits = p99 <= scenario.dt / 2
     return Finding(
         "step time",
         f"{'fits' if fits else 'does not fit'} half the period of {1e3 * scenario.dt:g} ms "
         f"on this computer: mean {1e3 * times.mean():.2f} ms, p99 {1e3 * p99:.2f} ms, "
-        f"worst {1e3 * times.max():.2f} ms in {len(run.steps)} simulated steps",
+        f"worst {1e3 * times.max():.2f} ms in {len(run.steps)} simulated steps{taken_over}",
         fits,
     )

@@ -35,6 +35,8 @@ class Formulation(ABC):
         self.axes = np.eye(size)
         self._horizon, self._cost = controller.horizon, cost
         self._dynamics = Dynamics(*(part[:, None] for part in dynamics))
+        for part in self._dynamics:
+            part.flags.writeable = False  # a solver would not see the edit
         self._box = Box(system.input_min, system.input_max)
         self._no_trim = None if controller.inputs_about_trim else np.zeros((1, 1, len(cost.R)))
         self._given: Targets | None = None
@@ -64,6 +66,7 @@ class Formulation(ABC):
     def problem(
         self, state: Array, targets: Targets, covariance: Array | None, query: Query
     ) -> Problem:
+        """A vehicle that linearises afresh overrides this, and `_replace`s the dynamics."""
         barriers, bounds = self._rows.at(self.axes, state, covariance)
         if self._no_trim is not None:
             if targets is not self._given:

@@ -67,3 +67,12 @@ def test_native_estimator_can_be_copied_and_the_copy_goes_its_own_way(duplicate)
     ours, theirs = (estimator.update(measurements[4], thrusts) for estimator in (first, second))
     for name in ("state", "belief", "covariance"):
         np.testing.assert_array_equal(getattr(ours, name), getattr(theirs, name))
+
+
+def test_native_imm_takes_integers_and_one_matrix_for_every_mode_as_the_python_one_does():
+    filters = Imm(2, 2), NativeImm(compiled.CORE, 2, 2, 1)
+    for imm in filters:
+        imm.restart(np.array([1, 2]), np.eye(2, dtype=int), np.array([0.5, 0.5]))
+        imm.predict(np.array([[1, 2], [3, 4]]), np.eye(2, dtype=np.float32), np.eye(2))
+        assert imm.correct(np.array([[1], [2]]), np.array([[1, 0]]), np.array([[1]]), 10.0)
+    np.testing.assert_allclose(filters[1].combined()[1], filters[0].combined()[1])

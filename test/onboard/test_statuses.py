@@ -185,3 +185,14 @@ def test_the_input_is_inside_the_bounds_from_any_state(name):
 
 def test_a_status_is_a_string():
     assert f"{jm.Status.OPTIMAL}" == jm.Status.OPTIMAL == "optimal"
+
+
+def test_editing_a_command_does_not_change_the_next():
+    scenario = jm.load_scenario("hexacopter")
+    edited, untouched = jm.Controller(scenario), jm.Controller(scenario)
+    for _ in range(3):
+        ours, theirs = (
+            one.step(np.zeros(12), scenario.initial_belief) for one in (edited, untouched)
+        )
+        np.testing.assert_array_equal(ours.input, theirs.input)
+        ours.input[:] = 0

@@ -7,7 +7,7 @@ from scipy import sparse
 from jmls_mpc_ros.core.problem import Barriers, Bounds, Box, Cost, Problem, Query, Targets
 from jmls_mpc_ros.core.system import Dynamics
 
-KINDS = ("constant", "time_varying", "degenerate", "badly_scaled")
+KINDS = ("constant", "time_varying", "degenerate", "badly_scaled", "wide")
 
 
 class RandomProblems:
@@ -19,6 +19,9 @@ class RandomProblems:
         self.M, self.H = int(random.integers(1, 5)), int(random.integers(1, 8 * size + 1))
         self.n, self.m = int(random.integers(1, 6 * size)), int(random.integers(1, 3 * size + 1))
         self.r = int(random.integers(0 if kind == "degenerate" else 1, 5))
+        if kind == "wide":  # past every block size of the C
+            self.H = int(random.integers(1, 4))
+            self.n, self.m, self.r = (int(count) for count in random.integers(1, (34, 22, 30)))
         self._last = None
         self._scaled = {}
         spread = 3 if kind == "badly_scaled" else 0

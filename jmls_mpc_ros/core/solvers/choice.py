@@ -43,14 +43,13 @@ def make_solver(name: SolverName, clock: Clock) -> Solver:
     return Backstopped(DaqpSolver(clock), clock)
 
 
-class Backstopped:
+class Backstopped(Solver):
     """A quick solver, with Clarabel for whatever that leaves undecided."""
 
     warm = True
 
     def __init__(self, quick: Solver, clock: Clock) -> None:
         self.quick, self._backstop = quick, ClarabelSolver(clock, "backstop")
-        self.backstop_calls = 0
 
     def prepare(self, problem: Problem) -> None:
         self.quick.prepare(problem)

@@ -11,7 +11,7 @@ from scipy import sparse
 from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.core.checks import checked_plan, proves_infeasible
 from jmls_mpc_ros.core.feedback import riccati, softness
-from jmls_mpc_ros.core.problem import Clock, Plan, Problem, Stages, Verdict
+from jmls_mpc_ros.core.problem import Clock, Plan, Problem, Solver, Stages, Verdict
 from jmls_mpc_ros.core.solvers.sparse_form import SparseForm
 
 # `plain` is the paper's method exactly: default tolerances, and no second try. A `backstop` takes
@@ -40,7 +40,7 @@ class _ConicForm(NamedTuple):
     closed: Mask  # which of [upper; lower] are finite
 
 
-class ClarabelSolver:
+class ClarabelSolver(Solver):
     """Feasibility LPs and QPs on the sparse form, each from cold."""
 
     warm = False

@@ -7,7 +7,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.core import checks
-from jmls_mpc_ros.core.problem import Clock, Plan, Problem, Stages, Verdict
+from jmls_mpc_ros.core.problem import Clock, Plan, Problem, Solver, Stages, Verdict
 from jmls_mpc_ros.core.solvers.least_distance import Condensed, LeastDistance
 
 # From DAQP's constants.h.
@@ -18,7 +18,7 @@ _SETTINGS = {"primal_tol": 1e-9, "zero_tol": 1e-14, "iter_limit": 10_000}
 _ROW_TOLERANCE = checks.PLAN_TOLERANCE / 100
 
 
-class DaqpSolver:
+class DaqpSolver(Solver):
     """DAQP gets the rows that mattered last, and then any that its solution breaks.
 
     That is exact: a subset's optimum that obeys every row is the whole problem's.

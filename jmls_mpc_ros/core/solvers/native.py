@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from jmls_mpc_ros.core.problem import Clock, Plan, Problem, Verdict
+from jmls_mpc_ros.arrays import floats
+from jmls_mpc_ros.core.problem import Clock, Plan, Problem, Solver, Verdict
 
 _VERDICTS = tuple(Verdict)
 # A long solve pushes Python out of the caches, so it stops early enough for a slow return.
 _RETURN_SHARE, _RETURN_TIME = 0.03, 1.5e-4
 
 
-class NativeSolver:
+class NativeSolver(Solver):
     """All its memory is taken in `prepare`, for problems of those sizes."""
 
     warm = True
@@ -68,16 +69,16 @@ class NativeSolver:
         # If a part is refused, nothing counts as handed over.
         last, self._posed = self._posed, (None,) * len(problem)
         if dynamics is not last[1]:
-            workspace.set_dynamics(*dynamics)
+            workspace.set_dynamics(*map(floats, dynamics))
         if cost is not last[2]:
-            workspace.set_cost(*cost)
+            workspace.set_cost(*map(floats, cost))
         if box is not last[3]:
-            workspace.set_box(*box)
+            workspace.set_box(*map(floats, box))
         if barriers is not last[4]:
-            workspace.set_normals(*barriers)
+            workspace.set_normals(*map(floats, barriers))
         if bounds is not last[5]:
-            workspace.set_bounds(*bounds)
+            workspace.set_bounds(*map(floats, bounds))
         if targets is not last[6]:
-            workspace.set_targets(*targets)
+            workspace.set_targets(*map(floats, targets))
         workspace.pose(state, *query, soft)
         self._posed = problem

@@ -93,3 +93,34 @@ def test_a_belief_of_exactly_zero_is_solved_as_written():
     command = jm.Controller(scenario).step([0.6, 0.2], [0, 1])
     expected = textbook_solution(scenario, [0.6, 0.2], [0, 1], command.consensus_horizon)
     np.testing.assert_allclose(command.input, expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("bounds", [(-1e6, 1e6), (-1e9, 1e9), (-0.1, 10), (-0.1, 1e3)])
+def test_a_wide_input_box_changes_nothing_that_a_narrow_one_does_not_bind(bounds):
+    def in_box(low, high):
+        return jm.load_scenario("spacecraft", {"model.input_min": low, "model.input_max": high})
+
+    wide, narrow = in_box(*bounds), in_box(max(bounds[0], -9), 9)
+    run, engines = simulate(narrow), (ControlEngine(wide), ControlEngine(narrow))
+    for state, belief in zip(run.states[:15], run.beliefs, strict=False):
+        ours, expected = (engine.step(0.0, state, belief) for engine in engines)
+        assert (ours.status, ours.consensus_horizon) == (
+            expected.status,
+            expected.consensus_horizon,
+        )
+        np.testing.assert_allclose(ours.input, expected.input, atol=1e-4)
+        if ours.status == "optimal":
+            assert_obeys_everything(wide, state, engines[0]._held.plan)
+    assert engines[0].planner.solver.backstop_calls == 0
+
+
+@pytest.mark.parametrize("solver", ["native", "daqp", "clarabel"])
+def test_far_from_the_origin_the_input_is_the_same(solver):
+    def command_at(x):
+        moved = {"safe_set.0.min": x - 1, "safe_set.0.max": x + 1, "reference": [x + 0.8, 0]}
+        scenario = jm.load_scenario("cart", {**moved, "controller.solver": solver})
+        return jm.Controller(scenario).step([x + 0.7, 0.1], [0.5, 0.5])
+
+    near, far = command_at(0.0), command_at(5.4e6)
+    assert (far.status, far.consensus_horizon) == ("optimal", near.consensus_horizon)
+    np.testing.assert_allclose(far.input, near.input, atol=1e-4)

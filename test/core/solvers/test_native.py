@@ -153,14 +153,12 @@ def test_native_refuses_every_array_of_a_wrong_size_or_type_and_goes_on(part):
     solver = prepared(problem)
     for field, array in getattr(problem, part)._asdict().items():
         longer = np.concatenate([array, array], axis=-1)
-        for wrong, cause in (
-            (longer, "entries on axis"),
-            (array[None], "axes"),
-            (array.astype(np.float32), "float64"),
-        ):
+        for wrong, cause in ((longer, "entries on axis"), (array[None], "axes")):
             changed = problem._replace(**{part: getattr(problem, part)._replace(**{field: wrong})})
             with pytest.raises(ValueError, match=f"{field} .*{cause}"):
                 solver.optimise(changed, h, math.inf)
+    with pytest.raises(ValueError, match="float64"):
+        solver.workspace.set_box(*(side.astype(np.float32) for side in problem.box))
     assert isinstance(solver.optimise(problem, h, math.inf), Plan)
 
 

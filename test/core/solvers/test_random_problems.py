@@ -54,13 +54,17 @@ def compare_with_clarabel(name, kind, seeds, size=1):
     return found
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS[:-1])
 def test_native_gives_clarabels_horizon_and_input(kind):
     found = compare_with_clarabel("native", kind, range(5000, 5060))
     assert min(found[outcome] for outcome in ("none", "some", "all")) >= 5, found
 
 
-@pytest.mark.parametrize("kind", KINDS)
+def test_native_does_with_many_states_inputs_and_barriers():
+    assert compare_with_clarabel("native", "wide", range(5000, 5020))
+
+
+@pytest.mark.parametrize("kind", KINDS[:-1])
 def test_native_does_on_larger_problems(kind):
     assert compare_with_clarabel("native", kind, range(6000, 6003), size=3)
 

@@ -11,11 +11,11 @@ from scipy import sparse
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.feedback import softness
-from jmls_mpc_ros.core.problem import Plan, Problem, Stages, Verdict
+from jmls_mpc_ros.core.problem import Plan, Problem, Solver, Stages, Verdict
 from jmls_mpc_ros.core.solvers.sparse_form import SparseForm
 
 
-class _Peer:
+class _Peer(Solver):
     warm = False  # the search is the plain bisection, whatever the solver keeps
 
     def __init__(self) -> None:
