@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array, Mask
+from jmls_mpc_ros.arrays import Array, Mask, transposed
 from jmls_mpc_ros.core.problem import Barriers, Bounds
 from jmls_mpc_ros.core.safe_set import SafeSet
 
@@ -38,6 +38,7 @@ class BarrierRows:
         self._safe_set, self._tightening = safe_set, tightening
         self._rows = rows = safe_set.joined(limits)
         self._gamma = np.where(decay[None, :, None], rows.gamma, 1.0)
+        self._keep = 1 - self._gamma
         self._axes: Array | None = None
 
         # Both sides at once, as [-a; a].x <= [-lower; upper].
@@ -54,10 +55,14 @@ class BarrierRows:
             # Some of the set must be left, however poor the estimate.
             widest = 0.45 * (safe_set.upper - safe_set.lower)
             self._per_wall = list(enumerate(zip(process.tolist(), widest.tolist(), strict=True)))
+            self._ahead = (safe_set.normals @ tightening.A).reshape(-1, len(tightening.covariance))
             self._ones, self._no_margins = np.ones(len(tightening.covariance)), [0.0] * len(limits)
 
     def at(self, axes: Array, state: Array, covariance: Array | None) -> tuple[Barriers, Bounds]:
-        """`axes` turns the world into the frame. `state` is in the frame, and `covariance` not."""
+        """`axes` turns the world into the frame, for all of x_0..x_H or for each.
+
+        `state` is in the frame, and `covariance` not.
+        """
         if axes is not self._axes:
             self._turn(axes)
         sides = self._sides
@@ -77,12 +82,11 @@ class BarrierRows:
         self._bounds = Bounds(both[0], both[1])
 
     def _turn(self, axes: Array) -> None:
-        self._axes, walls = axes, self._safe_set.normals @ axes.T
-        normals = np.vstack([walls, self._rows.normals[len(walls) :]])
-        self._signed_normals = np.vstack([-normals, normals])
-        self._barriers = Barriers(normals[None, None], 1 - self._gamma)
-        if self._tightening is not None:
-            self._ahead = (walls @ self._tightening.A @ axes).reshape(-1, len(axes))
+        self._axes, walls = axes, self._safe_set.normals @ transposed(axes)
+        normals = self._rows.normals[None].repeat(len(axes), axis=0)
+        normals[:, : len(self._safe_set)] = walls
+        self._signed_normals = np.vstack([-normals[0], normals[0]])
+        self._barriers = Barriers(normals[None], self._keep)
 
     def _margins(self, covariance: Array) -> list[float]:
         """z sqrt(a'(A P A' + W)a), in the worst mode."""

@@ -14,6 +14,16 @@ class Status(str, enum.Enum):
     FALLBACK = "fallback"  # time ran out: the h = 1 plan
     HELD = "held"  # no new plan: the last one's next input for a bounded time, or else trim
     RECOVERY = "recovery"  # the problem is infeasible
+    GROUNDED = "grounded"  # no plan is needed: it is on the ground, or making sure of that
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+
+class Phase(str, enum.Enum):
+    FLYING = "flying"
+    LANDING = "landing"
+    LANDED = "landed"
 
     def __str__(self) -> str:
         return str(self.value)
@@ -22,6 +32,7 @@ class Status(str, enum.Enum):
 @dataclass(frozen=True, eq=False)
 class Command:
     input: Array  # always finite, and inside the bounds
-    consensus_horizon: int  # 0 when no plan vouches for every mode: `held` and `recovery`
+    consensus_horizon: int  # 0 when no plan vouches for every mode: `held`, `recovery`, `grounded`
     status: Status
     detail: str = ""  # why, when there is more to say than the status
+    phase: Phase = Phase.FLYING

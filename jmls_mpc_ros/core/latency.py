@@ -1,5 +1,6 @@
 """Predicting the state over the commands that are still on their way."""
 
+from abc import ABC, abstractmethod
 from functools import lru_cache
 
 import numpy as np
@@ -13,18 +14,9 @@ _PARTS = 20
 _ONE = np.ones(1)
 
 
-class LatencyModel:
-    def __init__(self, system: JumpLinearSystem) -> None:
-        self._system = system
-        self._over = lru_cache(maxsize=256)(self._stacked)
-
-    def prepare(self, latency: float | None = None) -> None:
-        """Discretise ahead, as a step has no time to: for steps on the period, or for any."""
-        dt = self._system.dt
-        for parts in (
-            range(_PARTS + 1) if latency is None else (round(_PARTS * (latency % dt) / dt), _PARTS)
-        ):
-            self._over(parts)
+class LatencyModel(ABC):
+    def prepare(self, latency: float | None = None) -> None:  # noqa: B027
+        """Set up ahead, as a step has no time to: for steps on the period, or for any."""
 
     def when_command_acts(
         self, state: Array, belief: Array, commands: CommandHistory, now: float, age: float
@@ -34,11 +26,30 @@ class LatencyModel:
             total = sum(belief.tolist())
             shares = belief if abs(total - 1) < 1e-14 else belief / total
             for duration, command in commands.segments(now - age, now + commands.latency):
-                stacked = self._over(round(_PARTS * duration / self._system.dt))
-                per_mode = stacked.dot(np.concatenate((state, command, _ONE)))
-                state = shares.dot(per_mode.reshape(len(shares), -1))
+                state = self.after(duration, state, command, shares)
         commands.forget_before(now - age)
         return state
+
+    @abstractmethod
+    def after(self, duration: float, state: Array, command: Array, belief: Array) -> Array: ...
+
+
+class LinearLatency(LatencyModel):
+    def __init__(self, system: JumpLinearSystem) -> None:
+        self._system = system
+        self._over = lru_cache(maxsize=256)(self._stacked)
+
+    def prepare(self, latency: float | None = None) -> None:
+        dt = self._system.dt
+        for parts in (
+            range(_PARTS + 1) if latency is None else (round(_PARTS * (latency % dt) / dt), _PARTS)
+        ):
+            self._over(parts)
+
+    def after(self, duration: float, state: Array, command: Array, belief: Array) -> Array:
+        stacked = self._over(round(_PARTS * duration / self._system.dt))
+        per_mode = stacked.dot(np.concatenate((state, command, _ONE)))
+        return belief.dot(per_mode.reshape(len(belief), -1))
 
     def _stacked(self, parts: int) -> Array:
         """[A B c] of every mode, one above the next."""

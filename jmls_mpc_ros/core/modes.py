@@ -7,21 +7,32 @@ from jmls_mpc_ros.core.problem import Modes, Query
 
 
 class ModeSelector:
-    """With a `threshold`, plans for the modes believed above it and those one jump from them."""
+    """With a `threshold`, plans for the modes believed above it and those one jump from them.
+
+    A mode that is `beyond_help` would only pull the shared inputs away from the others' needs.
+    It is planned for while it is the likeliest, and then alone.
+    """
 
     def __init__(
-        self, transition: Array, weight_floor: float, threshold: float | None, likeliest_only: bool
+        self,
+        transition: Array,
+        weight_floor: float,
+        threshold: float | None,
+        likeliest_only: bool,
+        beyond_help: Modes = (),
     ) -> None:
         reaches = (transition > 0) | np.eye(len(transition), dtype=bool)
+        reaches[:, list(beyond_help)] = False
         self._reaches: list[Modes] = [tuple(np.flatnonzero(row).tolist()) for row in reaches]
-        self._everyone = tuple(range(len(transition)))
+        self._everyone = tuple(mode for mode in range(len(transition)) if mode not in beyond_help)
         self._floor, self._threshold = weight_floor, threshold
         self._likeliest_only = likeliest_only
 
     def query(self, belief: list[float]) -> Query:
         largest = max(belief)
-        if self._likeliest_only:
-            return Query((belief.index(largest),), (1.0,))
+        likeliest = belief.index(largest)
+        if self._likeliest_only or likeliest not in self._everyone:
+            return Query((likeliest,), (1.0,))
         modes, floor = self._everyone, self._floor
         if self._threshold is not None:
             least = min(self._threshold * sum(belief), largest)

@@ -55,8 +55,8 @@ class Planner:
         )
 
     def _recover(self, problem: Problem, deadline: float) -> Decision:
-        modes, weights = problem.query
-        alone = problem._replace(query=Query((modes[weights.index(1.0)],), (1.0,)))
+        modes = problem.query.modes
+        alone = problem._replace(query=Query((problem.query.likeliest,), (1.0,)))
         if len(modes) > 1 and self._recovery == "all_modes":
             # A violation counts the same in every mode, however unlikely.
             evenly = problem._replace(query=Query(modes, (1.0,) * len(modes)), soft=True)

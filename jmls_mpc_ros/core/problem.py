@@ -59,6 +59,10 @@ class Query(NamedTuple):
     modes: Modes
     weights: tuple[float, ...]
 
+    @property
+    def likeliest(self) -> int:
+        return self.modes[self.weights.index(1.0)]
+
 
 class Stages(NamedTuple):
     """A problem's arrays at their full sizes, over some of its modes."""

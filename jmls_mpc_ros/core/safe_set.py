@@ -55,6 +55,15 @@ class SafeSet:
         move = np.minimum(wanted, width / 2)
         return SafeSet(self.normals, self.lower + move, self.upper - move, self.gamma)
 
+    def open_toward(self, direction: Array, angle: float) -> "SafeSet":
+        """Without the sides that face within `angle` of a unit vector. The rows stay."""
+        facing = self.normals[:, : len(direction)] @ direction
+        least = math.cos(angle) * np.linalg.norm(self.normals, axis=1)
+        lower = np.where(-facing > least, -np.inf, self.lower)
+        return SafeSet(
+            self.normals, lower, np.where(facing > least, np.inf, self.upper), self.gamma
+        )
+
     def joined(self, other: "SafeSet") -> "SafeSet":
         return SafeSet(
             np.vstack([self.normals, other.normals]),

@@ -60,17 +60,30 @@ class JumpLinearSystem:
         return -np.linalg.pinv(B) @ np.concatenate([drift, c[..., None]], axis=2)
 
     def _discretise(self, duration: float) -> Dynamics:
-        A, B, c = self.dynamics
-        modes, n, m = B.shape
-        # The held input and the constant become states, so one matrix carries all three.
-        joint = np.zeros((modes, n + m + 1, n + m + 1))
-        joint[:, :n] = np.concatenate([A, B, c[..., None]], axis=2)
         if self.continuous:
-            joint = np.array([expm(mode * duration) for mode in joint])
-        else:
-            joint[:, n:, n:] = np.eye(m + 1)
-            joint = np.linalg.matrix_power(joint, round(duration / self.dt))
-        return Dynamics(joint[:, :n, :n].copy(), joint[:, :n, n:-1].copy(), joint[:, :n, -1].copy())
+            return discretised(self.dynamics, duration)
+        joint, n = _joint(self.dynamics), len(self.state_names)
+        joint[:, n:, n:] = np.eye(joint.shape[1] - n)
+        return _split(np.linalg.matrix_power(joint, round(duration / self.dt)), n)
+
+
+def discretised(continuous: Dynamics, duration: float) -> Dynamics:
+    """Exactly, with the input held."""
+    joint = np.array([expm(mode * duration) for mode in _joint(continuous)])
+    return _split(joint, continuous.A.shape[1])
+
+
+def _joint(dynamics: Dynamics) -> Array:
+    """The held input and the constant become states, so one matrix carries all three."""
+    A, B, c = dynamics
+    modes, n, m = B.shape
+    joint = np.zeros((modes, n + m + 1, n + m + 1))
+    joint[:, :n] = np.concatenate([A, B, c[..., None]], axis=2)
+    return joint
+
+
+def _split(joint: Array, n: int) -> Dynamics:
+    return Dynamics(joint[:, :n, :n].copy(), joint[:, :n, n:-1].copy(), joint[:, :n, -1].copy())
 
 
 def transition_power(transition: Array, steps: float) -> Array:

@@ -27,6 +27,7 @@ class FilterModel(Protocol):
     H: Array  # per mode, or one for all
     measurement_noise: Array
     longest_step: float  # s; the model cannot bridge a longer gap
+    supported: bool = False  # something else bears on it, so the inputs do not explain its motion
 
     def start(self, measurement: Array, belief: Array) -> tuple[Array, Array]:
         """A state and covariance from one measurement."""
@@ -38,6 +39,10 @@ class FilterModel(Protocol):
         """Advance every mode under `command`, or under an unknown one."""
 
     def innovations(self, imm: Imm, measurement: Array) -> Array: ...
+
+    def vetted_belief(self, imm: Imm, measurement: Array, dt: float) -> Array:
+        """The belief to report after this measurement."""
+        return imm.belief.copy()
 
     def report(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         """The filter's state in the layout of the scenario's."""
@@ -54,7 +59,7 @@ class Tracker:
         prior: tuple[Array, Array] | None,
     ) -> None:
         self._model, self._transition, self._period, self._gate = model, transition, period, gate
-        self._initial_belief, self._prior = belief, prior
+        self._belief, self._prior = belief, prior
         measured, states = model.H.shape[-2:]
         self._imm, self._started = make_imm(len(belief), states, measured), False
         self._outliers_in_a_row = 0
@@ -69,23 +74,25 @@ class Tracker:
         """With no command, a mode cannot be told from an input, so the belief stays as it is."""
         imm, jumped, self._jumped = self._imm, self._jumped, False
         if not self._started and self._prior is None:
-            self._restart(measurement, self._initial_belief)
+            self._restart(measurement, self._belief)
         elif not self._started:
             assert self._prior is not None
-            imm.restart(*self._prior, self._initial_belief)
+            imm.restart(*self._prior, self._belief)
             self._correct(measurement, weigh_modes=True)
         elif jumped or dt > self._model.longest_step:
-            self._restart(measurement, imm.belief)
+            self._restart(measurement, self._belief)
         else:
-            if command is None:
-                imm.restart(*imm.combined(), imm.belief)
-            else:
+            explained = command is not None and not self._model.supported
+            if explained:
                 imm.mix(transition_power(self._transition, dt / self._period))
+            else:
+                imm.restart(*imm.combined(), self._belief)
             self._model.predict(imm, command, dt)
-            self._correct(measurement, weigh_modes=command is not None)
+            self._correct(measurement, weigh_modes=explained)
         self._started = True
         state, covariance = self._model.report(*imm.combined())
-        return Estimate(state, imm.belief.copy(), covariance)
+        self._belief = self._model.vetted_belief(imm, measurement, dt)
+        return Estimate(state, self._belief.copy(), covariance)
 
     def _restart(self, measurement: Array, belief: Array) -> None:
         self._outliers_in_a_row = 0

@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.arrays import Array, apply, finite_vector, transposed
 from jmls_mpc_ros.core.checks import PLAN_TOLERANCE, rollout
-from jmls_mpc_ros.core.command import Command, Status
+from jmls_mpc_ros.core.command import Command, Phase, Status
 from jmls_mpc_ros.core.command_history import CommandHistory
 from jmls_mpc_ros.core.hold import HeldPlan, bounded_trim
-from jmls_mpc_ros.core.latency import LatencyModel
 from jmls_mpc_ros.core.modes import ModeSelector
 from jmls_mpc_ros.core.planner import Planner
 from jmls_mpc_ros.core.problem import Clock, Modes, Solver
@@ -57,6 +56,10 @@ class Controller:
         self._engine.commands.add(now, command.input.copy())  # the caller may edit its own
         return command
 
+    def land(self) -> None:
+        """Land below, from the next step on. Raises ScenarioError with no `landing` section."""
+        self._engine.land()
+
 
 class Trajectory(NamedTuple):
     mode: int
@@ -78,42 +81,50 @@ class ControlEngine:
         self._scenario, self._clock = scenario, clock
         settings, self._vehicle = scenario.spec.controller, scenario.vehicle
         self._settings = settings
-        self._selector = ModeSelector(
-            scenario.system.transition,
-            settings.weight_floor,
-            settings.mode_threshold,
-            settings.policy == "non_robust",
-        )
         self._governor = self._vehicle.governor(scenario) if settings.reference_governor else None
         hold_time = math.inf if settings.hold_time is None else settings.hold_time
         self._held = HeldPlan(scenario.prediction_step, hold_time)
         self.commands = CommandHistory(scenario.spec.model.latency)
-        self.latency = LatencyModel(scenario.system)
-        if self.commands.latency:
-            self.latency.prepare(self.commands.latency)
         self.reference = scenario.reference  # what is being tracked, after the governor
         self._belief, self._told = scenario.initial_belief, ""
 
         self.solver_choice = choose_solver(settings.solver)
         solver = solver or make_solver(self.solver_choice.name, clock)
-        self.planner = Planner(
-            solver,
-            clock,
-            settings.policy,
-            settings.horizon,
-            scenario.consensus_cap,
-            settings.recovery,
-        )
-        # Everything is built for rest at the reference, so the first step need not.
-        state, reference = self._vehicle.at_rest(scenario.reference)
-        query = self._selector.query(self._belief.tolist())
         with _solvable(scenario):
             self._formulation = formulation = self._vehicle.formulation(scenario)
+            self.beyond_help, cap = formulation.affordable(solver, scenario.consensus_cap)
+            self._selector = ModeSelector(
+                scenario.system.transition,
+                settings.weight_floor,
+                settings.mode_threshold,
+                settings.policy == "non_robust",
+                self.beyond_help,
+            )
+            # Everything is built for rest at the reference, so the first step need not.
+            state, reference = self._vehicle.at_rest(scenario.reference)
+            query = self._selector.query(self._belief.tolist())
             self._targets = formulation.targets(state, reference)
             self.problem = formulation.problem(state, self._targets, None, query)  # the last posed
             solver.prepare(self.problem)
+        self.planner = Planner(
+            solver, clock, settings.policy, settings.horizon, cap, settings.recovery
+        )
+        self._supervisor_said = ""
+        self.latency, self._supervisor = formulation.latency, formulation.supervisor
+        if self.commands.latency:
+            self.latency.prepare(self.commands.latency)
         self._planned_from = (self.problem, formulation.axes)
         self._governed(scenario.reference, query.modes)
+
+    @property
+    def phase(self) -> Phase:
+        return self._supervisor.phase
+
+    def land(self) -> None:
+        try:
+            self._supervisor.land()
+        except ScenarioError as error:
+            raise error.in_file(self._scenario.source) from None
 
     def step(
         self,
@@ -148,18 +159,24 @@ class ControlEngine:
         covariance: ArrayLike | None,
         deadline: float,
     ) -> Command:
-        scenario, formulation = self._scenario, self._formulation
+        formulation, supervisor = self._formulation, self._supervisor
         world_state = self._vehicle.checked_state(given_state, self.commands.newest())
         self._belief, weights = _checked_belief(belief, len(self._belief))
+        supervisor.observe(now, world_state, weights)
+        if supervisor.note != self._supervisor_said:
+            self._supervisor_said = supervisor.note
+            self._tell(supervisor.note or self._told)
+        if supervisor.input is not None:
+            return self._grounded(supervisor.input)
 
         # Which modes to plan for, where to go, and from where.
         query = self._selector.query(weights)
         self.reference, note = self._governed(self._checked_reference(reference), query.modes)
-        state = formulation.into_frame(world_state)
-        state = self.latency.when_command_acts(state, self._belief, self.commands, now, age)
+        state = self.latency.when_command_acts(world_state, self._belief, self.commands, now, age)
+        state = formulation.into_frame(state, query.likeliest)
         self._targets = formulation.targets(state, self.reference)
         if deadline < math.inf and self._clock() >= deadline:
-            return self.hold(now, "out of time")
+            return self._hold(now, "out of time")
 
         # The policy's plan, or the best that time and feasibility allow.
         problem = formulation.problem(
@@ -168,21 +185,31 @@ class ControlEngine:
         self.problem = problem
         plan, status, detail = self.planner.decide(problem, deadline)
         if plan is None:
-            return self.hold(now, detail)
+            return self._hold(now, detail)
         self._held.keep(plan, now)
         self._planned_from = (problem, formulation.axes)
 
-        if self._settings.reentry and scenario.safe_set.margin(world_state) < -PLAN_TOLERANCE:
+        if self._settings.reentry and formulation.walls.margin(world_state) < -PLAN_TOLERANCE:
             status, detail = Status.RECOVERY, "outside the safe set, steering back"
         horizon = 0 if status is Status.RECOVERY else plan.consensus_horizon
-        return Command(plan.inputs[0, 0].copy(), horizon, status, detail or note)
+        detail = "; ".join(filter(None, (supervisor.note, detail or note)))
+        return Command(plan.inputs[0, 0].copy(), horizon, status, detail, supervisor.phase)
 
     def hold(self, now: float, detail: str) -> Command:
+        """For a step that has no usable estimate."""
+        self._supervisor.lose_sight()
+        idle = self._supervisor.input
+        return self._hold(now, detail) if idle is None else self._grounded(idle)
+
+    def _grounded(self, thrusts: Array) -> Command:
+        return Command(thrusts.copy(), 0, Status.GROUNDED, self._supervisor.note, self.phase)
+
+    def _hold(self, now: float, detail: str) -> Command:
         """The last plan's input for `now`, or the likeliest mode's trim once that has expired."""
         command = self._held.input_at(now, self._belief)
         if command is None:
             command = bounded_trim(self._targets, self.problem.box, self._belief)
-        return Command(command, 0, Status.HELD, detail)
+        return Command(command, 0, Status.HELD, detail, self.phase)
 
     def has_plan(self, now: float) -> bool:
         return self._held.input_at(now, self._belief) is not None
@@ -191,16 +218,19 @@ class ControlEngine:
         """Forget the plan and the commands, as when time turns back."""
         self._held.keep(None, 0.0)
         self.commands.clear()
+        self._supervisor.reset()
 
     def trajectories(self) -> list[Trajectory]:
         """The last plan's prediction in each of its modes."""
         plan, (problem, axes) = self._held.plan, self._planned_from
         if plan is None:
             return []
-        states = rollout(problem.stages(plan.modes), plan.inputs) @ axes
+        states = apply(transposed(axes), rollout(problem.stages(plan.modes), plan.inputs))
         return [Trajectory(*pair) for pair in zip(plan.modes, states, strict=True)]
 
     def _governed(self, reference: Array, modes: Modes) -> tuple[Array, str]:
+        if self._supervisor.reference is not None:
+            return self._supervisor.reference, ""
         if self._governor is None:
             return reference, ""
         governed, note = self._governor.govern(reference, modes)

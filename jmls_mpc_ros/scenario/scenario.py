@@ -187,6 +187,8 @@ class Scenario:
                 for index, switch in enumerate(settings.switches)
             ]
             self.switches = sorted(switches, key=lambda switch: switch[0])
+        if settings.land_at is not None and self.spec.landing is None:
+            raise ScenarioError("needs a landing section; add one", "simulation.land_at")
         size = len(self.position_states)
         goals = [
             (goal.time, shapes.vector(goal.position, f"simulation.goals.{index}.position", size))

@@ -84,6 +84,11 @@ class ControllerSection(Section):
     speed_limit: Positive | None = Field(
         default=None, description="Multirotor only: on planned velocity along each axis, m/s."
     )
+    spin_limit: Positive | None = Field(
+        default=None,
+        description="Multirotor only: the yaw rate that its sensors can follow, rad/s. "
+        "It lands before that, or with no `landing` section, warns.",
+    )
     barrier_lead: NonNegative = Field(
         default=0.0,
         description="s. This early in a plan, where inputs have almost no effect, "
@@ -146,7 +151,9 @@ class EstimatorSection(Section):
         default=0.5, description="Multirotor only: unmodelled acceleration over 20 ms, m/s^2."
     )
     angular_acceleration_noise: Positive = Field(
-        default=0.5, description="Multirotor only: the same in rotation, rad/s^2."
+        default=0.5,
+        description="Multirotor only: the same in rotation, rad/s^2. "
+        "Its default grows with [agility](airframe.md#what-the-defaults-follow).",
     )
     model_error: NonNegative = Field(
         default=0.2, description="Multirotor only: relative error of inertia, thrust and timing."
@@ -157,7 +164,20 @@ class EstimatorSection(Section):
     )
     torque_drift: NonNegative = Field(
         default=0.2,
-        description="Multirotor only: that of the torque disturbance, rad/s^2 per root s.",
+        description="Multirotor only: that of the torque disturbance, rad/s^2 per root s. "
+        "Its default grows likewise.",
+    )
+
+
+class LandingSection(Section):
+    """Multirotor only. Without this section it holds its place after a failure."""
+
+    ground: Number = Field(
+        description="Height of the centre of mass at rest, m. It may be off by 0.5 m."
+    )
+    after_failure: Annotated[Literal["land", "hold"], AnyCase] = Field(
+        default="land",
+        description="With `hold`, it lands only when asked, or before `controller.spin_limit`.",
     )
 
 
@@ -193,6 +213,18 @@ class TruePlant(Section):
     gust: NonNegative = Field(
         default=0.0, description="Standard deviation of a 1 s random force, N."
     )
+    rotor_drag: Annotated[NonNegative, Field(le=1)] = Field(
+        default=0.0,
+        description="Drag in each rotor's plane, per unit of its thrust and of its speed, s/m.",
+    )
+    spin_down: NonNegative = Field(
+        default=0.0, description="Time constant with which a failing rotor loses its thrust, s."
+    )
+    ground: Number | None = Field(
+        default=None,
+        description="True height of the centre of mass at rest, m. Default: `landing.ground`, "
+        "and without that, no ground.",
+    )
 
 
 class SimulationSection(Section):
@@ -209,6 +241,7 @@ class SimulationSection(Section):
         default=None, description="Default: drawn from the transition matrix. `[]` for none."
     )
     goals: list[Goal] = Field(default=[], description="Changes of reference on the way.")
+    land_at: NonNegative | None = Field(default=None, description="When to ask it to land, s.")
     seed: Integer = Field(default=0, ge=0, description="Of the noise and the drawn switches.")
     process_noise: Numbers | None = Field(
         default=None, description="Default: the estimator's, if it gives one."
@@ -247,5 +280,6 @@ class Sections(Versioned):
         description="The state to reach. Default: 0. For a vehicle, three numbers are a position; "
         "for a multirotor, a fourth is a heading.",
     )
+    landing: LandingSection | None = Field(default=None, description="Needed to land.")
     simulation: SimulationSection = Field(default=SimulationSection(), description="See below.")
     px4: Px4Section | None = Field(default=None, description="Needed to fly with PX4.")

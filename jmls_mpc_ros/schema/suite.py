@@ -61,6 +61,10 @@ class SuiteFile(Versioned):
         default={}, description="Every combination is run, in every case."
     )
     draws: dict[str, Draw] = Field(default={}, description="Drawn anew for each of `trials`.")
+    airframes: dict[str, Any] | None = Field(
+        default=None,
+        description="Multirotor only: draw the vehicle too, and hold `check` to its word.",
+    )
     trials: Integer = Field(
         default=1,
         ge=1,

@@ -15,6 +15,7 @@ class Step:
     consensus_horizon: int
     solve_time: float
     deadline_misses: int = 0  # its own, and the periods skipped before it
+    phase: str = "flying"
 
 
 @dataclass

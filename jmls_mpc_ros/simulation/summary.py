@@ -1,15 +1,17 @@
 """The figures of one run."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
-from jmls_mpc_ros.core.command import Status
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.command import Phase, Status
 from jmls_mpc_ros.core.detection import Detection, DetectionLog
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.judge import Judge
 from jmls_mpc_ros.simulation.run import Run
 
 SUMMARY_FORMAT = 1
@@ -18,7 +20,7 @@ SUMMARY_FORMAT = 1
 def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
     """`safe` is judged on the true state at every control period."""
     states = np.array(run.true_states)
-    margin = float(np.min([scenario.safe_set.margin(state) for state in states]))
+    (judge, _), spin = judged(scenario, run), scenario.vehicle.spin(states)
     counts = Counter(step.status for step in run.steps)
     solve_times = [step.solve_time for step in run.steps] or [0.0]
     final = scenario.position(states[-1])
@@ -27,10 +29,11 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
         "scenario": scenario.name,
         "policy": scenario.spec.controller.policy,
         "seed": scenario.spec.simulation.seed,
-        "safe": margin >= -PLAN_TOLERANCE,
+        "safe": judge.safe,
         "feasible": counts[Status.RECOVERY.value] == 0,
-        "completed": run.truth_times[-1] > (scenario.steps - 0.5) * scenario.dt,
-        "min_margin": _finite(margin),
+        "completed": judge.landed_at is not None
+        or run.truth_times[-1] > (scenario.steps - 0.5) * scenario.dt,
+        "min_margin": _finite(judge.least_margin),
         "final_error": _finite(float(np.linalg.norm(final - scenario.position(run.reference)))),
         "reference": scenario.position(run.reference).tolist(),
         "tracked_reference": scenario.position(run.tracked_reference).tolist(),
@@ -45,7 +48,43 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
         },
         "switches": switches(scenario, run),
         "detections": detections(scenario, run),
+        "peak_spin": None if spin is None else _finite(float(np.abs(spin).max())),
+        "touchdown": judge.touchdown,
+        "landing": _landing(run, judge),
     }
+
+
+def judged(scenario: Scenario, run: Run) -> tuple[Judge, list[float]]:
+    """The verdict, and the margin at each true state."""
+    judge, margins = Judge(scenario), []
+    times, phases = (
+        [step.time for step in run.steps],
+        ["flying", *(step.phase for step in run.steps)],
+    )
+    for time, state in zip(run.truth_times, run.true_states, strict=True):
+        judge.observe(time, state, phases[bisect_left(times, time)])
+        margins.append(judge.margin)
+    return judge, margins
+
+
+def _landing(run: Run, judge: Judge) -> dict[str, Any] | None:
+    """When it began, when the controller called it done, and since when the motors are cut."""
+    steps = [step for step in run.steps if step.phase != Phase.FLYING]
+    if not steps:
+        return None
+    landed = next((step for step in steps if step.phase == Phase.LANDED), None)
+    idle = None if landed is None else landed.input
+    running = [step.time for step in steps if idle is None or not _is(step.input, idle)]
+    cut = next((step for step in steps if step.time > max(running, default=-math.inf)), None)
+    times = {"began": steps[0], "motors_cut": cut, "landed": landed}
+    return {
+        **{name: step and round(step.time, 9) for name, step in times.items()},
+        "landed_in_the_air": judge.landed_in_the_air,
+    }
+
+
+def _is(sent: Array | None, command: Array) -> bool:
+    return sent is None or np.array_equal(sent, command)
 
 
 def detections(scenario: Scenario, run: Run) -> list[Detection]:

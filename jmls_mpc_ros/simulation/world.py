@@ -27,7 +27,7 @@ class World:
         self._commands = CommandHistory(self._plant.latency)
         self._commands.add(-self._plant.latency - scenario.dt, self._plant.first_input)
         self._switches = deque(scenario.switches or [])
-        self._goals = deque(scenario.goals)
+        self._goals, self._land_at = deque(scenario.goals), scenario.spec.simulation.land_at
         self.steps, self.mode = 0, scenario.initial_mode
         self.state = self._plant.state()
         self._take_switches(0.0)
@@ -51,6 +51,12 @@ class World:
         while self._goals and self._goals[0][0] <= self.time + _SAME_TIME:
             goal = self._goals.popleft()[1]
         return goal
+
+    def due_landing(self) -> bool:
+        """Whether the scheduled request to land is due, once."""
+        due = self._land_at is not None and self._land_at <= self.time + _SAME_TIME
+        self._land_at = None if due else self._land_at
+        return due
 
     def command(self, issued: float, command: Array) -> None:
         system = self._scenario.system

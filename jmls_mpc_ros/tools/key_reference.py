@@ -23,6 +23,7 @@ _SECTIONS: list[tuple[str, type[BaseModel]]] = [
     ("`safe_set[]`", sections.Barrier),
     ("`controller`", sections.ControllerSection),
     ("`estimator`", sections.EstimatorSection),
+    ("`landing`", sections.LandingSection),
     ("`simulation`", sections.SimulationSection),
     ("`simulation.switches[]`", sections.Switch),
     ("`simulation.goals[]`", sections.Goal),

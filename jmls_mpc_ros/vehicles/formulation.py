@@ -1,22 +1,27 @@
 """From the settings to the problem that a controller solves at each step."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import solve_discrete_are
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.barriers import BarrierRows, Tightening
-from jmls_mpc_ros.core.problem import Box, Cost, Problem, Query, Targets
+from jmls_mpc_ros.core.latency import LatencyModel, LinearLatency
+from jmls_mpc_ros.core.problem import Box, Cost, Modes, Problem, Query, Solver, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 from jmls_mpc_ros.vehicles.settings import Settings
+from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
 
 class Formulation(ABC):
     """A vehicle gives the cost, and may give a frame, limits in it, and more process noise."""
 
-    axes: Array  # turns world states and barrier normals into the frame; replaced, never edited
+    axes: Array  # turns the world into the frame, for all of x_0..x_H or for each; never edited
+    latency: LatencyModel
+    supervisor: Supervisor = Supervisor()
 
     def __init__(
         self,
@@ -26,13 +31,10 @@ class Formulation(ABC):
         limits: SafeSet | None = None,
         extra_noise: Array | float = 0.0,
     ) -> None:
-        controller, walls, step = (
-            settings.spec.controller,
-            settings.safe_set,
-            settings.prediction_step,
-        )
+        controller, step = settings.spec.controller, settings.prediction_step
         dynamics, size = system.over(step), len(system.state_names)
-        self.axes = np.eye(size)
+        self.axes = np.eye(size)[None]
+        self.latency = LinearLatency(system)
         self._horizon, self._cost = controller.horizon, cost
         self._dynamics = Dynamics(*(part[:, None] for part in dynamics))
         for part in self._dynamics:
@@ -41,21 +43,29 @@ class Formulation(ABC):
         self._no_trim = None if controller.inputs_about_trim else np.zeros((1, 1, len(cost.R)))
         self._given: Targets | None = None
 
-        extra, tightening = (0, size - len(settings.Q)), None
+        extra, self._tightening = (0, size - len(settings.Q)), None
         if controller.risk is not None:
             process = np.pad(settings.process_noise * (step / system.dt), extra) + extra_noise
             inverse = np.linalg.pinv(system.H[0])
             measured = inverse @ settings.measurement_noise @ inverse.T
-            tightening = Tightening(controller.risk, dynamics.A, process, measured)
-        self._rows = BarrierRows(
-            SafeSet(np.pad(walls.normals, ((0, 0), extra)), walls.lower, walls.upper, walls.gamma),
-            SafeSet(np.zeros((0, size)), *np.zeros((3, 0))) if limits is None else limits,
-            np.arange(controller.horizon) >= round(controller.barrier_lead / step),
-            tightening,
-            controller.reentry,
-        )
+            self._tightening = Tightening(controller.risk, dynamics.A, process, measured)
+        self._limits = SafeSet(np.zeros((0, size)), *np.zeros((3, 0))) if limits is None else limits
+        self._decay = np.arange(controller.horizon) >= round(controller.barrier_lead / step)
+        self._reentry = controller.reentry
+        self.keep_inside(settings.safe_set)
 
-    def into_frame(self, world_state: Array) -> Array:
+    def keep_inside(self, walls: SafeSet) -> None:
+        """From now on. They have as many rows as the scenario's."""
+        self.walls = walls
+        extra = self._limits.normals.shape[1] - walls.normals.shape[1]
+        padded = replace(walls, normals=np.pad(walls.normals, ((0, 0), (0, extra))))
+        self._rows = BarrierRows(padded, self._limits, self._decay, self._tightening, self._reentry)
+
+    def affordable(self, solver: Solver, cap: int) -> tuple[Modes, int]:
+        """The modes not to plan ahead for, and the longest consensus worth seeking, up to `cap`."""
+        return (), cap
+
+    def into_frame(self, world_state: Array, likeliest: int) -> Array:
         """This comes first in a step, and may turn `axes`."""
         return world_state
 

@@ -9,6 +9,7 @@ import math
 MEASUREMENT_NAMES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "p", "q", "r")
 POSITION, ANGLES, VELOCITY, RATES = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 12)
 ROLL, PITCH, YAW, YAW_RATE = 3, 4, 5, 11
+HEIGHT, CLIMB = 2, 8
 RIGID_BODY = 12
 
 

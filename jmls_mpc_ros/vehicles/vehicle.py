@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.governor import ReferenceGovernor
+from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.tracker import FilterModel
 from jmls_mpc_ros.errors import ScenarioError
@@ -45,6 +46,19 @@ class Finding(NamedTuple):
     subject: str
     text: str
     fine: bool
+
+
+class Ground(Protocol):
+    """The true ground, in a simulation."""
+
+    @property
+    def walls(self) -> SafeSet:
+        """What holds in a landing."""
+
+    def touches(self, state: Array) -> bool: ...
+
+    def arrival(self, state: Array) -> tuple[float, float]:
+        """The speed in m/s, and the tilt in rad."""
 
 
 class Vehicle(ABC):
@@ -128,6 +142,17 @@ class Vehicle(ABC):
 
     def findings(self) -> list[Finding]:
         return []
+
+    def drawn(self, ranges: Mapping[str, Any], random: np.random.Generator) -> dict[str, Any]:
+        """A random vehicle of its kind, from a suite's `airframes`, as changes to the scenario."""
+        raise ScenarioError("applies to a nonlinear multirotor only; remove it", "airframes")
+
+    def ground(self, settings: Settings) -> Ground | None:
+        return None
+
+    def spin(self, plant_states: Array) -> Array | None:
+        """For each row, the yaw rate, if it has one."""
+        return None
 
     def tracking_errors(self, plant_states: Array, reference: Array) -> Array:
         """For each row, what the task's cost weighs by Q."""

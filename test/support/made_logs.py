@@ -75,7 +75,7 @@ def fly_unaware(overrides, duration):
     """Under a plain cascade, which knows of no failure, as PX4's does not."""
     scenario = load_scenario("hexacopter", overrides)
     airframe, world, rows = scenario.vehicle.airframe, World(scenario), []
-    mixer, trim = np.linalg.pinv(airframe.wrench_per_thrust[0]), np.zeros(3)
+    mixer, trim = np.linalg.pinv(airframe.wrench_per_thrust[0, 2:]), np.zeros(3)
     while world.time < duration:
         state = world.measure()
         goal = np.array([np.sin(1.5 * world.time), 0.5 * np.sin(2 * world.time), 0])

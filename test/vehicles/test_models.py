@@ -33,7 +33,7 @@ def test_the_hover_model_is_the_nonlinear_plant_linearised(mode):
     changes["simulation"] = {"initial_state": nudge[:12], "initial_mode": mode, "switches": []}
     scenario = jm.load_scenario("hexacopter", changes)
     world = World(scenario)
-    trim = analyse_hover(scenario.vehicle.airframe, world.mode).trim
+    trim = analyse_hover(scenario.vehicle.airframe, world.mode).trim.thrusts
     command = trim + 100 * np.abs(nudge[12:])
     world.command(0.0, command)
     world.advance()
@@ -48,7 +48,7 @@ def test_the_firefly_hovers_on_four_rotors_without_yaw_after_a_failure():
     assert healthy.thrust_margin == pytest.approx(36 / airframe.weight - 1)
     assert failed.thrust_margin == pytest.approx(24 / airframe.weight - 1, abs=1e-4)
     np.testing.assert_allclose(
-        failed.trim, airframe.weight / 4 * np.array([0, 1, 1, 0, 1, 1]), atol=1e-3
+        failed.trim.thrusts, airframe.weight / 4 * np.array([0, 1, 1, 0, 1, 1]), atol=1e-3
     )
 
 

@@ -108,6 +108,10 @@ class Suite:
             # One per key, so that adding a draw leaves the others as they were.
             return np.random.default_rng([spec.seed, repeat, zlib.crc32(key.encode())])
 
+        if spec.airframes is not None:
+            drawn = self.scenario.vehicle.drawn(spec.airframes, stream("airframes"))
+            fixed = {*spec.set, *self.cases[case], *varied}
+            varied.update({key: value for key, value in drawn.items() if key not in fixed})
         varied.update({key: _drawn(draw, stream(key)) for key, draw in spec.draws.items()})
         if not any("simulation.seed" in given for given in (varied, spec.set, self.cases[case])):
             varied["simulation.seed"] = int(stream("").integers(2**31))

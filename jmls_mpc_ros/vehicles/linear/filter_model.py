@@ -5,9 +5,10 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array, apply, transposed
 from jmls_mpc_ros.core.imm import Imm
 from jmls_mpc_ros.core.system import JumpLinearSystem
+from jmls_mpc_ros.core.tracker import FilterModel
 
 
-class LinearFilterModel:
+class LinearFilterModel(FilterModel):
     """`start_covariance` replaces what a first measurement would leave."""
 
     def __init__(

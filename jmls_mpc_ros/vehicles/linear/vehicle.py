@@ -34,14 +34,16 @@ class LinearVehicle(Vehicle):
         self._written_sizes = [self.plant_size, *([len(position_states)] * position_first)]
 
     def check(self, spec: Sections) -> None:
-        for name in ("tilt_limit", "speed_limit"):
+        for name in ("tilt_limit", "speed_limit", "spin_limit"):
             if getattr(spec.controller, name) is not None:
                 problem = "applies to a nonlinear multirotor only; add a safe_set row instead"
                 raise ScenarioError(problem, f"controller.{name}")
-        if spec.simulation.plant.model_fields_set:
-            raise ScenarioError(
-                "applies to a nonlinear multirotor only; remove it", "simulation.plant"
-            )
+        given = {
+            "simulation.plant": spec.simulation.plant.model_fields_set,
+            "landing": spec.landing,
+        }
+        for key in filter(given.get, given):
+            raise ScenarioError("applies to a nonlinear multirotor only; remove it", key)
 
     def read_state(self, value: Any, key: str) -> Array:
         return shapes.state(value, key, *self._written_sizes)

@@ -1,6 +1,7 @@
 """A multirotor, from its physical parameters."""
 
 from jmls_mpc_ros.vehicles.multirotor import schema
+from jmls_mpc_ros.vehicles.multirotor.random_airframe import Airframes
 from jmls_mpc_ros.vehicles.multirotor.vehicle import HoveringMultirotor, Multirotor
 from jmls_mpc_ros.vehicles.vehicle import Kind
 
@@ -13,6 +14,7 @@ KIND = Kind(
         ("`model.rotor`", schema.RotorProperties),
         ("`model.rotors[]`", schema.Rotor),
         ("`model.failures`", schema.Failures),
+        ("A suite's `airframes`", Airframes),
     ],
     schema.DEFAULTS,
 )

@@ -1,13 +1,22 @@
-"""A multirotor from physical parameters, and its linearisation at hover."""
+"""A multirotor from physical parameters, and its linearisation at hover, spinning or not."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.system import Dynamics
-from jmls_mpc_ros.vehicles.rigid_state import PITCH, RATES, RIGID_BODY, ROLL, VELOCITY
+from jmls_mpc_ros.vehicles.rigid_state import (
+    PITCH,
+    POSITION,
+    RATES,
+    RIGID_BODY,
+    ROLL,
+    VELOCITY,
+    YAW,
+)
 
 DISTURBANCE_NAMES = ("force_x", "force_y", "force_z", "torque_x", "torque_y", "torque_z")
 
@@ -16,10 +25,12 @@ MOTORS = slice(RIGID_BODY, -6)  # N, as if every rotor were healthy
 FORCE = slice(-6, -3)  # N, world frame
 TORQUE = slice(-3, None)  # N m, body frame
 
+_USUAL_AGILITY = 20.0  # rad/s^2
+
 
 @dataclass(frozen=True, eq=False)
 class Airframe:
-    """Rotors push along body z. Per-rotor values are in input order."""
+    """Per-rotor values are in input order."""
 
     mass: float  # kg
     inertia: Array  # kg m^2, 3 x 3
@@ -27,7 +38,8 @@ class Airframe:
     drag: float  # N s/m
     angular_drag: float  # N m s/rad
     positions: Array  # m from the centre of mass, one row a rotor
-    yaw_per_thrust: Array  # m; negative for a rotor that spins counter-clockwise from above
+    axes: Array  # the thrust's direction in the body, likewise
+    yaw_per_thrust: Array  # m, about its axis; negative for counter-clockwise from above
     thrust_min: Array  # N
     thrust_max: Array  # N
     lag_up: Array  # s
@@ -42,33 +54,71 @@ class Airframe:
     def weight(self) -> float:
         return self.mass * self.gravity
 
+    @property
+    def hover_thrust(self) -> float:
+        """N per rotor, were they all to share the weight evenly."""
+        return self.weight / self.rotor_count
+
+    @property
+    def idle(self) -> Array:
+        """The least that the motors can do. One that can reverse stops."""
+        return np.maximum(self.thrust_min, 0.0)
+
+    @cached_property
+    def inverse_inertia(self) -> Array:
+        return np.asarray(np.linalg.inv(self.inertia), np.float64)
+
     @cached_property
     def wrench_per_thrust(self) -> Array:
-        """Per mode, the matrix from rotor thrusts to [total thrust; body torque]."""
-        x, y = self.positions[:, 0], self.positions[:, 1]
-        healthy = np.array([np.ones_like(x), y, -x, self.yaw_per_thrust])
-        return healthy * self.effectiveness[:, None, :]
+        """Per mode, the matrix from rotor thrusts to [force; torque] in the body."""
+        torques = np.cross(self.positions, self.axes) + self.yaw_per_thrust[:, None] * self.axes
+        return np.hstack([self.axes, torques]).T * self.effectiveness[:, None, :]
 
-    def hover_dynamics(self) -> Dynamics:
-        """The 12 rigid-body states at hover and zero yaw, with instant motors."""
-        modes = len(self.effectiveness)
-        inverse_inertia = np.linalg.inv(self.inertia)
-        A = np.zeros((modes, RIGID_BODY, RIGID_BODY))
+    @cached_property
+    def acceleration_per_thrust(self) -> Array:
+        """The same, to linear and angular acceleration."""
+        return block_diag(np.eye(3) / self.mass, self.inverse_inertia) @ self.wrench_per_thrust
+
+    @cached_property
+    def agility(self) -> float:
+        """The roll or pitch acceleration that losing one rotor in a hover gives, rad/s^2."""
+        return self.hover_thrust * float(np.hypot(*self.acceleration_per_thrust[0, 3:5]).max())
+
+    @property
+    def angular_scale(self) -> float:
+        """The same unevenness of its rotors turns an agile vehicle this many times harder."""
+        return min(max(self.agility / _USUAL_AGILITY, 1.0), 1e3)
+
+    def rate_dynamics(self, spin: float) -> tuple[Array, Array]:
+        """w' = A w + c with no torque: Euler's equations and drag, about w = (0, 0, spin)."""
+        about = np.array([0.0, 0.0, spin])
+        momentum = self.inertia @ about
+        gyroscopic = cross_matrix(about) @ self.inertia - cross_matrix(momentum)
+        return (
+            -self.inverse_inertia @ (gyroscopic + self.angular_drag * np.eye(3)),
+            self.inverse_inertia @ cross_matrix(about) @ momentum,
+        )
+
+    def hover_dynamics(self, spin: float = 0.0) -> Dynamics:
+        """The 12 rigid-body states with instant motors, in a level frame that turns at `spin`.
+
+        Roll and pitch say where body z points in that frame, and yaw counts from it.
+        """
+        modes, turning = len(self.effectiveness), -cross_matrix(np.array([0.0, 0.0, spin]))
+        A, c = np.zeros((modes, RIGID_BODY, RIGID_BODY)), np.zeros((modes, RIGID_BODY))
         A[:, :6, 6:] = np.eye(6)
-        A[:, 6, PITCH] = self.gravity
-        A[:, 7, ROLL] = -self.gravity
-        A[:, VELOCITY, VELOCITY] = -self.drag / self.mass * np.eye(3)
-        A[:, RATES, RATES] = -self.angular_drag * inverse_inertia
+        A[:, POSITION, POSITION] = turning
+        A[:, ROLL, PITCH], A[:, PITCH, ROLL], c[:, YAW] = spin, -spin, -spin
+        A[:, 6, PITCH], A[:, 7, ROLL], c[:, 8] = self.gravity, -self.gravity, -self.gravity
+        A[:, VELOCITY, VELOCITY] = turning - self.drag / self.mass * np.eye(3)
+        A[:, RATES, RATES], c[:, RATES] = self.rate_dynamics(spin)
         B = np.zeros((modes, RIGID_BODY, self.rotor_count))
-        B[:, 8] = self.wrench_per_thrust[:, 0] / self.mass
-        B[:, RATES] = inverse_inertia @ self.wrench_per_thrust[:, 1:]
-        c = np.zeros((modes, RIGID_BODY))
-        c[:, 8] = -self.gravity
+        B[:, 6:] = self.acceleration_per_thrust
         return Dynamics(A, B, c)
 
-    def extended_dynamics(self) -> Dynamics:
+    def extended_dynamics(self, spin: float = 0.0) -> Dynamics:
         """`hover_dynamics` behind first-order motors, pushed by constant disturbances."""
-        body = self.hover_dynamics()
+        body = self.hover_dynamics(spin)
         modes, size = len(body.A), RIGID_BODY + self.rotor_count + 6
         # One linear lag stands for both directions. The floor keeps an instant motor finite.
         motor_rate = np.diag(1.0 / np.maximum((self.lag_up + self.lag_down) / 2, 1e-4))
@@ -77,9 +127,16 @@ class Airframe:
         A[:, :RIGID_BODY, MOTORS] = body.B
         A[:, MOTORS, MOTORS] = -motor_rate
         A[:, VELOCITY, FORCE] = np.eye(3) / self.mass
-        A[:, RATES, TORQUE] = np.linalg.inv(self.inertia)
+        A[:, RATES, TORQUE] = self.inverse_inertia
+        A[:, FORCE, FORCE] = body.A[0, POSITION, POSITION]  # it stands still in the world
         B = np.zeros((modes, size, self.rotor_count))
         B[:, MOTORS] = motor_rate
         c = np.zeros((modes, size))
         c[:, :RIGID_BODY] = body.c
         return Dynamics(A, B, c)
+
+
+def cross_matrix(vector: Array) -> Array:
+    """The matrix that takes b to vector x b."""
+    x, y, z = vector.tolist()
+    return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])

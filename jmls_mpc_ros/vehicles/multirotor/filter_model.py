@@ -13,15 +13,16 @@ from scipy.linalg.blas import idamax
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.imm import Imm
-from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, TORQUE, Airframe
-from jmls_mpc_ros.vehicles.multirotor.prediction import SIZE, Constants, Prediction
+from jmls_mpc_ros.core.tracker import FilterModel
+from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.ground_contact import GroundContact
+from jmls_mpc_ros.vehicles.multirotor.prediction import SIZE, Noise, Prediction
 from jmls_mpc_ros.vehicles.rigid_state import (
     ANGLES,
-    POSITION,
-    RATES,
+    CLIMB,
+    HEIGHT,
     RIGID_BODY,
     ROLL,
-    VELOCITY,
     YAW,
     wrap_angle,
 )
@@ -47,13 +48,18 @@ class MultirotorNoise:
     torque_drift: float
 
 
-class MultirotorFilterModel:
+class MultirotorFilterModel(FilterModel):
     longest_step = 0.25
 
-    def __init__(self, airframe: Airframe, noise: MultirotorNoise, hover_thrusts: Array) -> None:
+    def __init__(
+        self, airframe: Airframe, noise: MultirotorNoise, hover_thrusts: Array, ground: float | None
+    ) -> None:
+        self._contact = (
+            None if ground is None else GroundContact(airframe, ground, noise.measurement)
+        )
         self._airframe, self._hover_thrusts = airframe, hover_thrusts
         self.H, self.measurement_noise = np.eye(RIGID_BODY, SIZE)[None], noise.measurement
-        self._prediction = Prediction(self._constants(noise), hover_thrusts)
+        self._prediction = Prediction(airframe, self._noise(noise), hover_thrusts)
 
         # The reported covariance has the motors' between the rigid body's and the disturbances'.
         motor_variances = np.diag((0.01 * airframe.thrust_max) ** 2)
@@ -70,21 +76,34 @@ class MultirotorFilterModel:
 
     def extended(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         """The filter's state also has the disturbances, which are not yet known."""
-        unknown = self._disturbance_covariance(_START_ACCELERATION, _START_ANGULAR_ACCELERATION)
+        angular = _START_ANGULAR_ACCELERATION * self._airframe.angular_scale
+        unknown = self._disturbance_covariance(_START_ACCELERATION, angular)
         return np.pad(state, (0, 6)), block_diag(covariance, unknown)
 
     def predict(self, imm: Imm, command: Array | None, dt: float) -> None:
         thrusts = self._hover_thrusts if command is None else command
-        imm.predict(
-            *self._prediction.step(imm.belief, imm.states, thrusts, command is not None, dt)
-        )
+        known = command is not None and not self.supported
+        moved, jacobian, noise = self._prediction.step(imm.belief, imm.states, thrusts, known, dt)
+        if self._contact is not None and self._contact.is_firm:
+            moved[:, HEIGHT] = np.maximum(moved[:, HEIGHT], imm.states[:, HEIGHT])
+            moved[:, CLIMB] = np.maximum(moved[:, CLIMB], 0.0)
+        imm.predict(moved, jacobian, noise)
 
     def innovations(self, imm: Imm, measurement: Array) -> Array:
         innovations = measurement - imm.states[:, :RIGID_BODY]
         flat = innovations.ravel()
         if abs(flat[idamax(flat)]) >= math.pi:  # or else no angle needs wrapping
             innovations[:, ANGLES] = (innovations[:, ANGLES] + math.pi) % (2 * math.pi) - math.pi
+        if self._contact is not None:
+            innovations[:, self._contact.frozen(measurement)] = 0.0
         return innovations
+
+    def vetted_belief(self, imm: Imm, measurement: Array, dt: float) -> Array:
+        if self._contact is None:
+            return imm.belief.copy()
+        belief = self._contact.vet(imm, measurement, self._prediction.motors, dt)
+        self.supported = self._contact.touching
+        return belief
 
     def report(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         full = state.tolist()
@@ -94,33 +113,18 @@ class MultirotorFilterModel:
         full_covariance.ravel()[self._places] = covariance.ravel()
         return np.array(full), full_covariance
 
-    def _constants(self, noise: MultirotorNoise) -> Constants:
-        airframe = self._airframe
-        inverse_inertia = np.asarray(np.linalg.inv(airframe.inertia), np.float64)
-        linear_part = np.zeros((SIZE, SIZE))
-        linear_part[POSITION, VELOCITY] = np.eye(3)
-        linear_part[VELOCITY, VELOCITY] = -airframe.drag / airframe.mass * np.eye(3)
-        linear_part[VELOCITY, FORCE] = np.eye(3) / airframe.mass
-        linear_part[RATES, RATES] = -airframe.angular_drag * inverse_inertia
-        linear_part[RATES, TORQUE] = inverse_inertia
+    def _noise(self, noise: MultirotorNoise) -> Noise:
         deviations = [
             [_UNKNOWN_ACCELERATION, _UNKNOWN_ANGULAR_ACCELERATION],
             [noise.acceleration, noise.angular_acceleration],
         ]
-        return Constants(
-            linear_part=linear_part,
-            steady_noise=block_diag(
+        return Noise(
+            steady=block_diag(
                 noise.process_per_second + _POSE_DRIFT**2 * np.diag([1.0] * 6 + [0.0] * 6),
                 self._disturbance_covariance(noise.force_drift, noise.torque_drift),
             ),
-            inertia=airframe.inertia,
-            inverse_inertia=inverse_inertia,
-            per_thrust=block_diag(1 / airframe.mass, inverse_inertia) @ airframe.wrench_per_thrust,
-            rotors=np.array(
-                [airframe.thrust_min, airframe.thrust_max, airframe.lag_up, airframe.lag_down]
-            ),
             variances=np.repeat(deviations, 3, axis=1) ** 2,
-            scalars=np.array([airframe.mass, airframe.gravity, noise.model_error, _NOISE_STEP]),
+            scalars=np.array([noise.model_error, _NOISE_STEP]),
         )
 
     def _disturbance_covariance(self, acceleration: float, angular_acceleration: float) -> Array:

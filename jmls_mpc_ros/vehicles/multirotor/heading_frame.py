@@ -10,28 +10,39 @@ from jmls_mpc_ros.vehicles.rigid_state import ANGLES, YAW_RATE, wrap_angle
 
 # Turning the frame rebuilds the barrier rows, so it waits until the heading is this far off, rad.
 _HEADING_SLACK = 0.06
-# Larger errors than these would trade position for yaw, which is weak and not a matter of safety.
+# Each spin has its own model, so the frame's is a multiple of this, and 0 up to the next, rad/s.
+_SPIN_STEP, _LEAST_SPIN = 0.5, 1.5
+_LARGEST_SPIN = 100.0
+# A larger error than this would trade position for yaw, which is weak and not a matter of safety.
 _LARGEST_YAW_ERROR = 0.5  # rad
-_LARGEST_YAW_RATE = 1.0  # rad/s
 
 
 class HeadingFrame:
     """The world turned about z to a multirotor's heading, where its hover model holds.
 
-    The yaw state counts from the present heading. `lead` is the furthest that the target may be
-    ahead along each axis, m.
+    Along the horizon it goes on turning, at `spin`. The yaw state counts from the present heading.
+    `times` are those of x_0..x_H. `lead` is the furthest that the target may be ahead, by axis, m.
     """
 
-    def __init__(self, size: int, weight: float, lead: Array) -> None:
-        self._size, self._weight, self._lead = size, weight, lead.tolist()
+    def __init__(self, size: int, weight: float, times: Array, lead: Array) -> None:
+        self._weight, self._times, self._lead = weight, times, lead.tolist()
         self._turned = (0, 6, size - 6)  # where position, velocity and force start
-        self._yaw = 0.0
+        self._identity, first = np.eye(size)[None], np.array(self._turned)
+        self._places = (
+            slice(None),
+            np.r_[first, first + 1, first, first + 1],
+            np.r_[first, first + 1, first + 1, first],
+        )
+        self._yaw = self.spin = 0.0
         self._turn_to(0.0)
 
     def state(self, world_state: Array) -> Array:
         state = world_state.tolist()  # plain floats: at this size they are quicker than arrays
         roll, pitch, self._yaw = state[ANGLES]
-        if abs(wrap_angle(self._yaw - self._heading)) > _HEADING_SLACK:
+        spun, rate = self.spin, min(max(state[YAW_RATE], -_LARGEST_SPIN), _LARGEST_SPIN)
+        if abs(rate - spun) > 0.75 * _SPIN_STEP:
+            self.spin = _SPIN_STEP * round(rate / _SPIN_STEP) if abs(rate) > _LEAST_SPIN else 0.0
+        if spun or self.spin or abs(wrap_angle(self._yaw - self._heading)) > _HEADING_SLACK:
             self._turn_to(self._yaw)
         for start in self._turned:
             state[start], state[start + 1] = self._turn(state[start], state[start + 1])
@@ -47,7 +58,6 @@ class HeadingFrame:
         (fx, fy, fz), weight = state[FORCE], self._weight
         lean = _tilt(fx, fy, weight - fz)
         state[FORCE] = weight * lean[0], weight * lean[1], weight - math.hypot(fx, fy, weight - fz)
-        state[YAW_RATE] = min(max(state[YAW_RATE], -_LARGEST_YAW_RATE), _LARGEST_YAW_RATE)
         return np.array(state)
 
     def aim(self, position: list[float], reference: list[float]) -> tuple[float, ...]:
@@ -65,11 +75,11 @@ class HeadingFrame:
 
     def _turn_to(self, heading: float) -> None:
         self._heading = heading
-        self._cos, self._sin = cos, sin = math.cos(heading), math.sin(heading)
-        axes = np.eye(self._size)
-        for start in self._turned:
-            axes[start : start + 2, start : start + 2] = [[cos, sin], [-sin, cos]]
-        self.axes = axes
+        self._cos, self._sin = math.cos(heading), math.sin(heading)
+        headings = heading + self.spin * self._times if self.spin else np.array([heading])
+        cos, sin = np.cos(headings), np.sin(headings)
+        self.axes = self._identity.repeat(len(headings), axis=0)
+        self.axes[self._places] = np.array([cos, cos, sin, -sin]).T.repeat(3, axis=1)
 
 
 def _tilt(x: float, y: float, z: float) -> tuple[float, float]:

@@ -7,9 +7,12 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.small_qp import solve_small_qp
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.trim import Trim, TrimSolver
 
 # A rotor closer to a limit than this share of its range has no authority in that direction.
 _NO_ROOM = 1e-3
+# With less than this share of one rotor's yaw torque either way, noise alone starts a spin.
+_YAW_ROOM = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,69 +23,54 @@ class Hover:
     holds_attitude: bool  # the same while it carries its weight
     keeps_yaw: bool  # the same with yaw authority both ways
     thrust_margin: float  # the most thrust with no roll or pitch torque, over the weight, less 1
-    trim: Array  # N per rotor; zero for a rotor that is lost
-    allocation: Array  # change of trim per change of [thrust; torque]
+    trim: Trim
+    allocation: Array  # change of the trim's thrusts per change of [thrust; torque]
 
 
 def analyse_hover(airframe: Airframe, mode: int) -> Hover:
     alive = airframe.effectiveness[mode] > 0
-    wrench = airframe.wrench_per_thrust[mode][:, alive]
-    low, high = airframe.thrust_min[alive], airframe.thrust_max[alive]
-    demand = np.array([airframe.weight, 0.0, 0.0, 0.0])
-    steers_attitude = _has_room(wrench[1:3], demand[1:3], low, high)
-    holds_attitude = _has_room(wrench[:3], demand[:3], low, high)
-    keeps_yaw = _has_room(wrench, demand, low, high)
+    # Lift and the three angular accelerations, in what one rotor's hover thrust can give.
+    scales = np.abs(airframe.acceleration_per_thrust[0, 2:]).max(axis=1, keepdims=True)
+    effects = airframe.acceleration_per_thrust[mode, 2:][:, alive] / np.maximum(scales, 1e-12)
+    unit = airframe.hover_thrust
+    low, high = airframe.thrust_min[alive] / unit, airframe.thrust_max[alive] / unit
+    demand = np.array([airframe.gravity / (scales[0, 0] * unit), 0.0, 0.0, 0.0])
+    holds_attitude = _has_room(effects[:3], demand[:3], low, high)
+    steers_attitude = holds_attitude or _has_room(effects[1:3], demand[1:3], low, high)
+    keeps_yaw = holds_attitude and all(
+        _has_room(effects, np.append(demand[:3], yaw), low, high) for yaw in (-_YAW_ROOM, _YAW_ROOM)
+    )
 
-    trim = np.zeros(airframe.rotor_count)
-    trim[alive] = _least_thrust(wrench, demand, low, high)
+    trim = TrimSolver(airframe, mode, 0.0).solve(0.0, np.zeros(3), 0.0)
     # A rotor that trims at a limit cannot share a disturbance, and lost yaw is not balanced.
-    room = np.minimum(trim - airframe.thrust_min, airframe.thrust_max - trim)
+    room = np.minimum(trim.thrusts - airframe.thrust_min, airframe.thrust_max - trim.thrusts)
     sharing = alive & (room > 0.02 * (airframe.thrust_max - airframe.thrust_min))
     axes = 4 if keeps_yaw else 3
     allocation = np.zeros((airframe.rotor_count, 4))
     if sharing.any():
         allocation[sharing, :axes] = np.linalg.pinv(
-            airframe.wrench_per_thrust[mode][:axes, sharing]
+            airframe.wrench_per_thrust[mode][2 : 2 + axes, sharing]
         )
-    margin = _most_level_thrust(wrench, low, high) / airframe.weight - 1
+    margin = _most_level_lift(effects, low, high) / demand[0] - 1
     return Hover(steers_attitude, holds_attitude, keeps_yaw, margin, trim, allocation)
 
 
-def _has_room(wrench: Array, demand: Array, low: Array, high: Array) -> bool:
-    """Whether `demand` is strictly inside the wrenches that the rotors can make."""
+def _has_room(effects: Array, demand: Array, low: Array, high: Array) -> bool:
+    """Whether `demand` is strictly inside what the rotors can make."""
     count = len(low)
-    if count == 0 or np.linalg.matrix_rank(wrench, tol=1e-9) < len(wrench):
+    if count == 0 or np.linalg.matrix_rank(effects, tol=1e-9) < len(effects):
         return False
     room = _NO_ROOM * (high - low)
     inside = solve_small_qp(
-        np.eye(count), np.zeros(count), (wrench, demand), (np.eye(count), low + room, high - room)
+        np.eye(count), np.zeros(count), (effects, demand), (np.eye(count), low + room, high - room)
     )
     return inside is not None
 
 
-def _most_level_thrust(wrench: Array, low: Array, high: Array) -> float:
+def _most_level_lift(effects: Array, low: Array, high: Array) -> float:
     count = len(low)
     if count == 0:
         return 0.0
-    thrusts = solve_small_qp(
-        np.zeros((count, count)), -wrench[0], (wrench[1:3], np.zeros(2)), (np.eye(count), low, high)
-    )
-    return 0.0 if thrusts is None else float(wrench[0] @ thrusts)
-
-
-def _least_thrust(wrench: Array, demand: Array, low: Array, high: Array) -> Array:
-    """The least thrusts that meet `demand`; yaw gives way first, then the other axes."""
-    count = len(low)
-    if count == 0:
-        return low
-    box = (np.eye(count), low, high)
-    scale = 1.0 / np.maximum(np.abs(wrench).max(axis=1), 1e-9)
-    wrench, demand = wrench * scale[:, None], demand * scale
-    for exact in (4, 3, 0):
-        rest = wrench[exact:]
-        hessian = np.eye(count) + 1e3 * rest.T @ rest
-        gradient = -1e3 * rest.T @ demand[exact:]
-        thrusts = solve_small_qp(hessian, gradient, (wrench[:exact], demand[:exact]), box)
-        if thrusts is not None:
-            return np.clip(thrusts, low, high)
-    return low
+    level = (effects[1:3], np.zeros(2))
+    thrusts = solve_small_qp(np.zeros((count,) * 2), -effects[0], level, (np.eye(count), low, high))
+    return 0.0 if thrusts is None else float(effects[0] @ thrusts)

@@ -1,40 +1,50 @@
 """The simulated multirotor: a rigid body that differs from the model, in wind."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
+from transforms3d.euler import euler2mat
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
+from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.legs import Legs
 from jmls_mpc_ros.vehicles.multirotor.rigid_body import Parameters, RigidBody
-from jmls_mpc_ros.vehicles.rigid_state import YAW, wrap_angle
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, HEIGHT, VELOCITY, YAW, wrap_angle
 from jmls_mpc_ros.vehicles.settings import Settings
 
 _GUST_TIME = 1.0  # s, the correlation time of the gust force
 
 
 class MultirotorPlant:
-    def __init__(self, airframe: Airframe, settings: Settings, random: np.random.Generator) -> None:
+    def __init__(
+        self, airframe: Airframe, start: Hover, settings: Settings, random: np.random.Generator
+    ) -> None:
         truth = settings.spec.simulation.plant
-        stretch = np.sqrt(np.broadcast_to(truth.inertia_scale, 3))
+        mass, inertia = _true_body(airframe, settings)
         parameters = Parameters(
-            mass=airframe.mass * truth.mass_scale,
-            inertia=airframe.inertia * np.outer(stretch, stretch),
+            mass=mass,
+            inertia=inertia,
             gravity=airframe.gravity,
             drag=airframe.drag if truth.drag is None else truth.drag,
             angular_drag=airframe.angular_drag
             if truth.angular_drag is None
             else truth.angular_drag,
             rotor_positions=airframe.positions,
+            rotor_axes=airframe.axes,
             yaw_per_thrust=airframe.yaw_per_thrust,
             lag_up=airframe.lag_up * truth.lag_scale,
             lag_down=airframe.lag_down * truth.lag_scale,
+            rotor_drag=truth.rotor_drag,
+            legs=true_legs(airframe, settings),
         )
         self.latency = settings.spec.model.latency if truth.latency is None else truth.latency
-        self.first_input = analyse_hover(airframe, settings.initial_mode).trim
+        self.first_input = start.trim.thrusts
         self._body = RigidBody(parameters, settings.initial_state, self.first_input)
         self._delivered = airframe.effectiveness * np.ravel(truth.thrust_scale)
+        self._shares, self._spin_down = self._delivered[settings.initial_mode], truth.spin_down
         self._wind, self._gust = np.ravel(truth.wind), np.zeros(3)
         self._gust_decay = math.exp(-settings.spec.model.dt / _GUST_TIME)
         self._gust_kick = truth.gust * math.sqrt(1 - self._gust_decay**2)
@@ -44,7 +54,12 @@ class MultirotorPlant:
         return self._body.state()
 
     def advance(self, duration: float, command: Array, mode: int) -> None:
-        self._body.advance(duration, command, self._delivered[mode], self._wind + self._gust)
+        shares = self._delivered[mode]
+        if self._spin_down:
+            gap, lags = self._shares - shares, duration / self._spin_down
+            self._shares = shares + gap * math.exp(-lags)
+            shares = shares - gap * math.expm1(-lags) / lags  # their mean meanwhile
+        self._body.advance(duration, command, shares, self._wind + self._gust)
 
     def disturb(self, noise: Array) -> None:
         self._gust = self._gust_decay * self._gust + self._gust_kick * self._random.standard_normal(
@@ -56,3 +71,37 @@ class MultirotorPlant:
     def reported(self, measurement: Array) -> Array:
         measurement[YAW] = wrap_angle(measurement[YAW])
         return measurement
+
+
+@dataclass(frozen=True, eq=False)
+class LevelGround:
+    legs: Legs
+    walls: SafeSet
+
+    def touches(self, state: Array) -> bool:
+        height = state[HEIGHT]
+        return (
+            self.legs.may_touch(height, 0.0, 0.0) and self.legs.clearance(height, _up(state)) <= 0
+        )
+
+    def arrival(self, state: Array) -> tuple[float, float]:
+        return math.hypot(*state[VELOCITY]), math.acos(min(_up(state)[2], 1.0))
+
+
+def _up(state: Array) -> Array:
+    """The world's vertical, in the body."""
+    return np.asarray(euler2mat(*state[ANGLES], "sxyz")[2])
+
+
+def true_legs(airframe: Airframe, settings: Settings) -> Legs | None:
+    """None when the simulation has no ground."""
+    ground, landing = settings.spec.simulation.plant.ground, settings.spec.landing
+    if ground is None and landing is not None:
+        ground = landing.ground
+    return None if ground is None else Legs(ground, *_true_body(airframe, settings))
+
+
+def _true_body(airframe: Airframe, settings: Settings) -> tuple[float, Array]:
+    truth = settings.spec.simulation.plant
+    stretch = np.sqrt(np.broadcast_to(truth.inertia_scale, 3))
+    return airframe.mass * truth.mass_scale, airframe.inertia * np.outer(stretch, stretch)

@@ -1,32 +1,41 @@
-"""A multirotor's problem: its hover model, in a frame turned to its heading."""
+"""A multirotor's problem: its hover model, in a frame that turns with it."""
+
+from functools import lru_cache
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.problem import Cost, Targets
+from jmls_mpc_ros.core.problem import Cost, Modes, Query, Solver, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
-from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
+from jmls_mpc_ros.core.steady_consensus import steady_consensus
+from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem, discretised
 from jmls_mpc_ros.vehicles.formulation import Formulation, riccati_costs
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.heading_frame import HeadingFrame
-from jmls_mpc_ros.vehicles.multirotor.hover import Hover, analyse_hover
+from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.latency import RigidBodyLatency
+from jmls_mpc_ros.vehicles.multirotor.supervisor import FlightSupervisor
+from jmls_mpc_ros.vehicles.multirotor.targets import FlightTargets
+from jmls_mpc_ros.vehicles.multirotor.walls import CRUISE_SHARE, roomiest_place
 from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, YAW
 from jmls_mpc_ros.vehicles.settings import Settings
 
-# A far goal is approached at this share of the speed limit, which leaves the rest for a failure.
-_CRUISE_SHARE = 0.7
 _LIMIT_GAMMA = 1.0
 
 
 class FlightFormulation(Formulation):
-    """Each mode's target and trim lean into the disturbances."""
+    supervisor: FlightSupervisor
 
     def __init__(
-        self, airframe: Airframe, system: JumpLinearSystem, settings: Settings, test_thrust: float
+        self,
+        airframe: Airframe,
+        hovers: list[Hover],
+        system: JumpLinearSystem,
+        settings: Settings,
+        test_thrust: float,
     ) -> None:
         controller, step, R = settings.spec.controller, settings.prediction_step, settings.R
         dynamics, size = system.over(step), len(system.state_names)
-        hovers = [analyse_hover(airframe, mode) for mode in range(len(system.mode_names))]
         riccati = Q = _state_weights(hovers, settings.Q, size)
         if controller.terminal_cost or controller.speed_limit:
             riccati = riccati_costs(dynamics, Q, R, size - 6)  # disturbances only move the target
@@ -37,24 +46,62 @@ class FlightFormulation(Formulation):
             _limits(size, controller.tilt_limit, controller.speed_limit),
             _acceleration_noise(size, step, settings.spec.estimator.acceleration_noise),
         )
+        self._airframe, self._hovers, self._settings = airframe, hovers, settings
+        self._at_rest, self._likeliest = (self._dynamics, self._cost), 0
+        self._spinning = lru_cache(maxsize=256)(self._spinning_model)
+        times = np.linspace(0.0, step * controller.horizon, controller.horizon + 1)
         lead = _lead(dynamics, riccati, R, controller.speed_limit)
-        self._frame = HeadingFrame(size, airframe.weight, lead)
-        self.axes = self._frame.axes
-        self._target_map = _target_map(airframe, hovers, test_thrust, size)
-        self._target_shape = (len(hovers), 1, size)
+        self._frame = HeadingFrame(size, airframe.weight, times, lead)
+        self._targets = FlightTargets(airframe, hovers, test_thrust, times[1:])
+        self.axes, self.latency = self._frame.axes, RigidBodyLatency(airframe)
+        self.supervisor = FlightSupervisor(
+            airframe, hovers, system.mode_names, settings, self._targets.trim_solver
+        )
 
-    def into_frame(self, world_state: Array) -> Array:
-        state = self._frame.state(world_state)
-        self.axes = self._frame.axes
+    def affordable(self, solver: Solver, cap: int) -> tuple[Modes, int]:
+        """Judged in a healthy hover, where the walls leave the most room."""
+        place, trim = roomiest_place(self.walls), self._hovers[0].trim
+        state = np.zeros(self.axes.shape[1])
+        state[:3], state[MOTORS], state[[ROLL, PITCH]] = place, trim.thrusts, trim[1:3]
+        at_rest = self.problem(state, self.targets(state, place), None, Query((0,), (1.0,)))
+        solver.prepare(at_rest)
+        beyond_help = []
+        for mode, hover in enumerate(self._hovers[1:], start=1):
+            steps = hover.holds_attitude and steady_consensus(
+                solver, at_rest, trim.thrusts, mode, cap
+            )
+            if steps:
+                cap = steps
+            else:
+                beyond_help.append(mode)
+        return tuple(beyond_help), cap
+
+    def into_frame(self, world_state: Array, likeliest: int) -> Array:
+        state, spin = self._frame.state(world_state), self._frame.spin
+        self.axes, self._likeliest = self._frame.axes, likeliest
+        self._dynamics, self._cost = self._spinning(spin, likeliest) if spin else self._at_rest
+        if self.walls is not self.supervisor.walls:
+            self.keep_inside(self.supervisor.walls)
         return state
 
     def targets(self, state: Array, reference: Array) -> Targets:
-        values = state.tolist()
-        aim = self._frame.aim(values[:3], reference.tolist())
-        target = self._target_map.dot(np.array([*aim, *values[-6:], 1.0])).reshape(
-            self._target_shape
-        )
-        return Targets(target, target[:, :, MOTORS])
+        position, goal, sink = state[:3].tolist(), reference.tolist(), self.supervisor.sink
+        if sink:
+            goal[2] = position[2]  # a descent holds a speed, since the ground's height is unsure
+        aim = self._frame.aim(position, goal)
+        return self._targets.at(state, aim, -sink, self._frame.spin, self._likeliest)
+
+    def _spinning_model(self, spin: float, likeliest: int) -> tuple[Dynamics, Cost]:
+        """A step has time for one Riccati equation, so the other modes keep theirs from rest."""
+        settings = self._settings
+        dynamics = discretised(self._airframe.extended_dynamics(spin), settings.prediction_step)
+        Q, terminal, R = (part.copy() for part in self._at_rest[1])
+        for weight in (Q, terminal):
+            weight[:, YAW, :] = weight[:, :, YAW] = 0.0
+        if settings.spec.controller.terminal_cost:
+            own = Dynamics(*(part[[likeliest]] for part in dynamics))
+            terminal[likeliest] = riccati_costs(own, Q[[likeliest]], R, Q.shape[1] - 6)[0]
+        return Dynamics(*(part[:, None] for part in dynamics)), Cost(Q, terminal, R)
 
 
 def _state_weights(hovers: list[Hover], weight: Array, size: int) -> Array:
@@ -66,25 +113,13 @@ def _state_weights(hovers: list[Hover], weight: Array, size: int) -> Array:
     return Q
 
 
-def _target_map(airframe: Airframe, hovers: list[Hover], test_thrust: float, size: int) -> Array:
-    """From [position and yaw to reach; force; torque; 1] to each mode's target, stacked."""
-    target = np.zeros((len(hovers), size, 11))
-    target[:, [0, 1, 2, YAW], range(4)] = 1.0
-    target[:, PITCH, 4] = -1 / airframe.weight
-    target[:, ROLL, 5] = 1 / airframe.weight
-    for own, hover, shares in zip(target, hovers, airframe.effectiveness, strict=True):
-        own[MOTORS, 6:10] = -hover.allocation
-        own[MOTORS, 10] = np.where(shares > 0, hover.trim, test_thrust * hovers[0].trim)
-    return target.reshape(-1, 11)
-
-
 def _lead(dynamics: Dynamics, riccati: Array, R: Array, speed_limit: float | None) -> Array:
     """The position error at which the first mode's feedback settles at cruising speed."""
     if speed_limit is None:
         return np.full(3, np.inf)
     A, B, P = dynamics.A[0], dynamics.B[0], riccati[0]
     gains = np.linalg.norm(np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A), axis=0)
-    return _CRUISE_SHARE * speed_limit * np.maximum(gains[6:9], 1e-9) / np.maximum(gains[:3], 1e-9)
+    return CRUISE_SHARE * speed_limit * np.maximum(gains[6:9], 1e-9) / np.maximum(gains[:3], 1e-9)
 
 
 def _limits(size: int, tilt: float | None, speed: float | None) -> SafeSet:

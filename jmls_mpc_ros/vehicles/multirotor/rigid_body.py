@@ -6,10 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from transforms3d.euler import euler2quat, quat2euler
+from transforms3d.quaternions import quat2mat
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.vehicles.multirotor.legs import Legs
 
 _LONGEST_SUBSTEP = 0.005  # s, of the Runge-Kutta integration
+_SUBSTEP_ON_LEGS = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +25,12 @@ class Parameters:
     drag: float
     angular_drag: float
     rotor_positions: Array
+    rotor_axes: Array
     yaw_per_thrust: Array
     lag_up: Array
     lag_down: Array
+    rotor_drag: float = 0.0  # s/m: force in a rotor's plane, per unit of thrust and of speed
+    legs: Legs | None = None
 
 
 class RigidBody:
@@ -34,10 +40,13 @@ class RigidBody:
         self._vehicle = vehicle
         self.motors = motors.copy()  # N, before any loss
         self.set_state(state)
-        thrust_axis = np.array([0.0, 0.0, 1.0])
-        torques = np.cross(vehicle.rotor_positions, thrust_axis)
-        torques += np.outer(vehicle.yaw_per_thrust, thrust_axis)
-        self._wrench = np.column_stack([np.ones(len(motors)), torques])
+        positions, axes = vehicle.rotor_positions, vehicle.rotor_axes
+        torques = np.cross(positions, axes) + vehicle.yaw_per_thrust[:, None] * axes
+        self._wrench = np.hstack([axes, torques])
+        # Per rotor, from [velocity; rates] in the body to the wrench of its drag.
+        to_hub = np.array([np.hstack([np.eye(3), np.cross(hub, np.eye(3))]) for hub in positions])
+        in_plane = np.eye(3) - axes[:, :, None] * axes[:, None, :]
+        self._rotor_drag = -vehicle.rotor_drag * to_hub.swapaxes(1, 2) @ in_plane @ to_hub
         self._inertia = vehicle.inertia.tolist()
         self._inverse_inertia = np.linalg.inv(vehicle.inertia).tolist()
 
@@ -53,18 +62,26 @@ class RigidBody:
 
     def advance(self, duration: float, command: Array, delivered: Array, force: Array) -> None:
         """`delivered` is the share of each motor's thrust that acts; `force` is in the world."""
-        vehicle, substeps = self._vehicle, max(1, math.ceil(duration / _LONGEST_SUBSTEP - 1e-9))
+        vehicle, legs = self._vehicle, self._vehicle.legs
+        if legs is not None and not legs.may_touch(self._y[2], self._y[9], duration):
+            legs = None
+        longest = _LONGEST_SUBSTEP if legs is None else _SUBSTEP_ON_LEGS
+        substeps = max(1, math.ceil(duration / longest - 1e-9))
         step, push = duration / substeps, force.tolist()
         # The motors have a closed form, sampled here at every half substep.
         lag = np.maximum(np.where(command > self.motors, vehicle.lag_up, vehicle.lag_down), 1e-12)
         times = np.arange(2 * substeps + 1)[:, None] * (step / 2) + 1e-10
         motors = command + (self.motors - command) * np.exp(-times / lag)
-        wrenches = ((motors * delivered) @ self._wrench).tolist()
+        thrusts = motors * delivered
+        wrenches = thrusts @ self._wrench
         self.motors = motors[-1]
 
         y = self._y
         for index in range(0, 2 * substeps, 2):
-            begin, middle, end = wrenches[index : index + 3]
+            acting = wrenches[index : index + 3]
+            if legs is not None or vehicle.rotor_drag:
+                acting = acting + self._resistance(y, thrusts[index + 1], legs)
+            begin, middle, end = acting.tolist()
             k1 = self._derivative(y, begin, push)
             k2 = self._derivative(_along(y, k1, step / 2), middle, push)
             k3 = self._derivative(_along(y, k2, step / 2), middle, push)
@@ -74,12 +91,21 @@ class RigidBody:
         norm = math.hypot(*y[3:7])
         self._y = [*y[:3], *(part / norm for part in y[3:7]), *y[7:]]
 
+    def _resistance(self, y: Sequence[float], thrusts: Array, legs: Legs | None) -> Array:
+        """The wrench in the body from rotor drag and the ground. It is held over a substep."""
+        rotation = quat2mat(y[3:7])
+        motion = np.array([*(y[7:10] @ rotation), *y[10:]])
+        drag = np.abs(thrusts) @ (self._rotor_drag @ motion)
+        return drag if legs is None else drag + legs.wrench(y[2], rotation[2], motion)
+
     def _derivative(
         self, y: Sequence[float], wrench: Sequence[float], force: Sequence[float]
     ) -> list[float]:
         vehicle = self._vehicle
         w, i, j, k, vx, vy, vz, p, q, r = y[3:]
-        thrust, damping = wrench[0], vehicle.angular_drag
+        (fx, fy, fz), damping = wrench[:3], vehicle.angular_drag
+        # The rotors' force in the world: f + 2 w (u x f) + 2 u x (u x f), with u = (i, j, k).
+        tx, ty, tz = 2 * (j * fz - k * fy), 2 * (k * fx - i * fz), 2 * (i * fy - j * fx)
         hx, hy, hz = _times(self._inertia, p, q, r)
         return [
             vx,
@@ -89,15 +115,15 @@ class RigidBody:
             (w * p + j * r - k * q) / 2,
             (w * q + k * p - i * r) / 2,
             (w * r + i * q - j * p) / 2,
-            (2 * (i * k + w * j) * thrust + force[0] - vehicle.drag * vx) / vehicle.mass,
-            (2 * (j * k - w * i) * thrust + force[1] - vehicle.drag * vy) / vehicle.mass,
-            ((1 - 2 * (i * i + j * j)) * thrust + force[2] - vehicle.drag * vz) / vehicle.mass
+            (fx + w * tx + j * tz - k * ty + force[0] - vehicle.drag * vx) / vehicle.mass,
+            (fy + w * ty + k * tx - i * tz + force[1] - vehicle.drag * vy) / vehicle.mass,
+            (fz + w * tz + i * ty - j * tx + force[2] - vehicle.drag * vz) / vehicle.mass
             - vehicle.gravity,
             *_times(
                 self._inverse_inertia,
-                wrench[1] - damping * p - (q * hz - r * hy),
-                wrench[2] - damping * q - (r * hx - p * hz),
-                wrench[3] - damping * r - (p * hy - q * hx),
+                wrench[3] - damping * p - (q * hz - r * hy),
+                wrench[4] - damping * q - (r * hx - p * hz),
+                wrench[5] - damping * r - (p * hy - q * hx),
             ),
         ]
 

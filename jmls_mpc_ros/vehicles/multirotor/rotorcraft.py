@@ -1,5 +1,7 @@
 """What both multirotors have by way of their airframe: checks, a drawing, and PX4's wiring."""
 
+from functools import cached_property
+
 import numpy as np
 from transforms3d.euler import euler2mat
 
@@ -18,6 +20,10 @@ class Rotorcraft(Vehicle):
     airframe: Airframe
     takes_odometry = True
 
+    @cached_property
+    def hovers(self) -> list[Hover]:
+        return [analyse_hover(self.airframe, mode) for mode in range(len(self.system.mode_names))]
+
     def motor_map(self, section: Px4Section) -> MotorMap:
         airframe = self.airframe
         count, motors = airframe.rotor_count, section.motors
@@ -33,13 +39,9 @@ class Rotorcraft(Vehicle):
         return MotorMap(np.array(motors) - 1, full_thrust, curve, section.thr_mdl_fac)
 
     def findings(self) -> list[Finding]:
-        hovers = {
-            name: analyse_hover(self.airframe, mode)
-            for mode, name in enumerate(self.system.mode_names)
-        }
         return [
             Finding(name, _hover_text(hover), hover.holds_attitude)
-            for name, hover in hovers.items()
+            for name, hover in zip(self.system.mode_names, self.hovers, strict=True)
         ]
 
     def actuator_shares(self, mode: int) -> Array:

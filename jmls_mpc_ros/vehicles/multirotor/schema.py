@@ -28,6 +28,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "max_detection_delay": 0.1,
         "tilt_limit": 0.6,
         "speed_limit": 1.5,
+        "spin_limit": 30,
         "barrier_lead": 0.1,
         "risk": 1e-3,
         "reentry": True,
@@ -44,7 +45,10 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 class RotorProperties(Section):
     """What rotors usually share. A rotor may also give these itself."""
 
-    thrust_min: Number = Field(default=0.0, description="N.")
+    thrust_min: Number = Field(
+        default=0.0,
+        description="N. Above 0 for a motor that idles, and below for one that reverses.",
+    )
     thrust_max: Positive | None = Field(
         default=None, description="N. Needed here or on each rotor."
     )
@@ -60,12 +64,16 @@ class RotorProperties(Section):
 
 
 class Rotor(RotorProperties):
-    """One rotor, pushing along body z."""
+    """One rotor."""
 
     position: Numbers = Field(
         description="Forward, left and optionally up of the centre of mass, m."
     )
     spin: Annotated[Literal["ccw", "cw"], AnyCase] = Field(description="Seen from above.")
+    axis: Numbers = Field(
+        default=[0.0, 0.0, 1.0],
+        description="The direction of its thrust: forward, left, up. Of any length.",
+    )
 
 
 class Failures(Section):

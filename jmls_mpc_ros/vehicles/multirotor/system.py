@@ -1,5 +1,6 @@
 """From the `model` section to an airframe and its jump linear system."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -73,13 +74,17 @@ def _airframe(model: MultirotorModel, effectiveness: Array) -> Airframe:
         rotor["position"] = np.append(shapes.vector(section.position, f"{key}.position", 2, 3), 0)[
             :3
         ]
+        axis = shapes.vector(section.axis, f"{key}.axis", 3)
+        if not axis[2] > 0:
+            raise ScenarioError("must point up, with a third value above 0", f"{key}.axis")
+        rotor["axis"] = axis / math.hypot(*axis)
         rotor["yaw"] = rotor["torque_per_thrust"] * (-1 if section.spin == "ccw" else 1)
         if rotor["lag_down"] is None:
             rotor["lag_down"] = rotor["lag_up"]
         rotors.append(rotor)
-    position, yaw, low, high, lag_up, lag_down = (
+    position, axes, yaw, low, high, lag_up, lag_down = (
         np.array([rotor[name] for rotor in rotors], dtype=np.float64)
-        for name in ("position", "yaw", "thrust_min", "thrust_max", "lag_up", "lag_down")
+        for name in ("position", "axis", "yaw", "thrust_min", "thrust_max", "lag_up", "lag_down")
     )
     return Airframe(
         mass=model.mass,
@@ -88,6 +93,7 @@ def _airframe(model: MultirotorModel, effectiveness: Array) -> Airframe:
         drag=model.drag,
         angular_drag=model.angular_drag,
         positions=position,
+        axes=axes,
         yaw_per_thrust=yaw,
         thrust_min=low,
         thrust_max=high,

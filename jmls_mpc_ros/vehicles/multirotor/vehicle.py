@@ -1,7 +1,6 @@
 """The multirotor that flies, and the paper's linear one."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,24 +8,27 @@ from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.core.governor import ReferenceGovernor
-from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.tracker import FilterModel
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
-from jmls_mpc_ros.schema.sections import Sections
+from jmls_mpc_ros.schema.fields import validated
+from jmls_mpc_ros.schema.sections import EstimatorSection, Sections
 from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.linear.vehicle import LinearVehicle
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.filter_model import MultirotorFilterModel, MultirotorNoise
-from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
-from jmls_mpc_ros.vehicles.multirotor.plant import MultirotorPlant
+from jmls_mpc_ros.vehicles.multirotor.plant import LevelGround, MultirotorPlant, true_legs
 from jmls_mpc_ros.vehicles.multirotor.problem import FlightFormulation
+from jmls_mpc_ros.vehicles.multirotor.random_airframe import Airframes, draw_airframe
 from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
 from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel
 from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
-from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
+from jmls_mpc_ros.vehicles.multirotor.walls import hover_governor, without_floor
+from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
-from jmls_mpc_ros.vehicles.vehicle import Plant
+from jmls_mpc_ros.vehicles.vehicle import Ground, Plant
+
+_ANGULAR_KEYS = ("angular_acceleration_noise", "torque_drift")
 
 
 class Multirotor(Rotorcraft):
@@ -43,10 +45,11 @@ class Multirotor(Rotorcraft):
         self.default_input_weight = 2 * (self.airframe.rotor_count / self.airframe.weight) ** 2
 
     def defaults(self, spec: Sections) -> Mapping[str, Mapping[str, Any]]:
-        controller = DEFAULTS["controller"]
+        controller, scale = DEFAULTS["controller"], self.airframe.angular_scale
         if self._model.dt > controller["prediction_step"]:
-            return {**DEFAULTS, "controller": {**controller, "prediction_step": None}}
-        return DEFAULTS
+            controller = {**controller, "prediction_step": None}
+        scaled = {key: scale * EstimatorSection.model_fields[key].default for key in _ANGULAR_KEYS}
+        return {"controller": controller, "estimator": {**DEFAULTS["estimator"], **scaled}}
 
     def check(self, spec: Sections) -> None:
         plant, key = spec.simulation.plant, "simulation.plant"
@@ -102,32 +105,38 @@ class Multirotor(Rotorcraft):
             estimator.force_drift,
             estimator.torque_drift,
         )
-        return MultirotorFilterModel(self.airframe, noise, self._hover_thrusts)
+        ground = None if settings.spec.landing is None else settings.spec.landing.ground
+        return MultirotorFilterModel(self.airframe, noise, self._hover_thrusts, ground)
 
     def formulation(self, settings: Settings) -> Formulation:
         return FlightFormulation(
-            self.airframe, self.system, settings, self._model.failures.test_thrust
+            self.airframe, self.hovers, self.system, settings, self._model.failures.test_thrust
         )
 
     def governor(self, settings: Settings) -> ReferenceGovernor:
-        """If it can hover it can do so anywhere, so only the walls bear on its goal."""
-        walls = settings.safe_set
-        at_rest = SafeSet(walls.normals[:, :3], walls.lower, walls.upper, walls.gamma)
-        return ReferenceGovernor(
-            None, at_rest, np.eye(3), settings.spec.controller.reference_margin
-        )
+        return hover_governor(settings.safe_set, settings.spec.controller.reference_margin)
 
     def plant(self, settings: Settings, random: np.random.Generator) -> Plant:
-        return MultirotorPlant(self.airframe, settings, random)
+        return MultirotorPlant(self.airframe, self.hovers[settings.initial_mode], settings, random)
+
+    def drawn(self, ranges: Mapping[str, Any], random: np.random.Generator) -> dict[str, Any]:
+        return draw_airframe(validated(Airframes, ranges, "airframes"), random)
+
+    def ground(self, settings: Settings) -> Ground | None:
+        legs = true_legs(self.airframe, settings)
+        return None if legs is None else LevelGround(legs, without_floor(settings.safe_set))
+
+    def spin(self, plant_states: Array) -> Array | None:
+        return plant_states[:, YAW_RATE]
 
     def tracking_errors(self, plant_states: Array, reference: Array) -> Array:
         errors = plant_states - np.pad(reference[:3], (0, RIGID_BODY - 3))
         errors[:, YAW] = 0.0  # a heading is no cost of the task
         return errors
 
-    @cached_property
+    @property
     def _hover_thrusts(self) -> Array:
-        return analyse_hover(self.airframe, 0).trim
+        return self.hovers[0].trim.thrusts
 
 
 class HoveringMultirotor(Rotorcraft, LinearVehicle):

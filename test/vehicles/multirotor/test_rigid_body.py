@@ -13,6 +13,7 @@ VEHICLE = Parameters(
     drag=0.0,
     angular_drag=0.0,
     rotor_positions=np.array([[0.2, 0, 0], [-0.2, 0, 0]]),
+    rotor_axes=np.array([[0, 0, 1.0], [0, 0, 1.0]]),
     yaw_per_thrust=np.array([0.0, 0.0]),
     lag_up=np.zeros(2),
     lag_down=np.zeros(2),

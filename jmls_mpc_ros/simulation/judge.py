@@ -1,0 +1,69 @@
+"""The verdict on a simulated run, from its true states."""
+
+import math
+from typing import TypedDict
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
+from jmls_mpc_ros.core.command import Phase
+from jmls_mpc_ros.scenario.scenario import Scenario
+
+GENTLE_SPEED, GENTLE_TILT = 0.6, 15.0  # m/s, degrees
+_SETTLING = 1.0  # s that a run goes on for, once the controller says that it has landed
+
+
+class Touchdown(TypedDict):
+    time: float  # s, of the first contact
+    speed: float  # m/s, the most at any contact
+    tilt_degrees: float  # the most while in contact
+
+
+class Judge:
+    """Takes each control period in turn. The floor stops counting when a landing begins."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._safe_set, self._ground = scenario.safe_set, scenario.vehicle.ground(scenario)
+        self.margin = self.least_margin = math.inf
+        self.touchdown: Touchdown | None = None
+        self.landed_in_the_air = self.at_rest = False
+        self.landed_at: float | None = None
+        self._last: Array | None = None
+        self._touching = True  # a vehicle that starts on the ground has not touched down
+
+    @property
+    def inside(self) -> bool:
+        return self.least_margin >= -PLAN_TOLERANCE
+
+    @property
+    def safe(self) -> bool:
+        return self.inside and is_gentle(self.touchdown) and not self.landed_in_the_air
+
+    def observe(self, time: float, state: Array, phase: str) -> None:
+        """`phase` is the controller's latest."""
+        ground = self._ground
+        walls = self._safe_set if ground is None or phase == Phase.FLYING else ground.walls
+        self.margin = walls.margin(state)
+        if not self.margin >= self.least_margin:
+            self.least_margin = self.margin
+        if ground is None:
+            return
+        touching = ground.touches(state)
+        if touching and not self._touching and self._last is not None:
+            speed = max(ground.arrival(sample)[0] for sample in (self._last, state))
+            self.touchdown = self.touchdown or Touchdown(
+                time=round(time, 9), speed=0.0, tilt_degrees=0.0
+            )
+            self.touchdown["speed"] = max(self.touchdown["speed"], speed)
+        if touching and self.touchdown is not None:
+            tilt = math.degrees(ground.arrival(state)[1])
+            self.touchdown["tilt_degrees"] = max(self.touchdown["tilt_degrees"], tilt)
+        if phase == Phase.LANDED and self.landed_at is None:
+            self.landed_at, self.landed_in_the_air = time, not touching
+        self.at_rest = self.landed_at is not None and time >= self.landed_at + _SETTLING - 1e-9
+        self._last, self._touching = state, touching
+
+
+def is_gentle(touchdown: Touchdown | None) -> bool:
+    return touchdown is None or (
+        touchdown["speed"] < GENTLE_SPEED and touchdown["tilt_degrees"] < GENTLE_TILT
+    )

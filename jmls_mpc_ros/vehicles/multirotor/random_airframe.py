@@ -1,0 +1,129 @@
+"""Random multirotors, for a campaign. Sizes scale with mass as those of real vehicles do."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field
+from transforms3d.axangles import axangle2mat
+
+from jmls_mpc_ros.schema.fields import Integer, NonNegative, Positive, Section
+
+
+def _ordered(ends: list[float]) -> list[float]:
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ValueError("must be [low, high]")
+    return ends
+
+
+_Range = Annotated[list[NonNegative], AfterValidator(_ordered)]
+_PositiveRange = Annotated[list[Positive], AfterValidator(_ordered)]
+_Share = Annotated[NonNegative, Field(le=1)]
+
+# At 1 kg. An arm grows as the mass to 0.43, and a motor's lag as the mass to 0.4.
+_ARM, _LAG = (0.15, 0.24), (0.012, 0.045)  # m, s
+_GYRATION = (0.42, 0.65)  # about roll and pitch, in arms
+_YAW_INERTIA = (1.1, 1.95)  # over that in roll and pitch
+_TORQUE_PER_THRUST = (0.04, 0.26)  # in arms
+_FIREFLY_MASS = 1.56779  # kg
+
+
+class Airframes(Section):
+    """Each trial gets a new multirotor, and its first switch a rotor. A pair is [low, high]."""
+
+    rotors: list[Annotated[Integer, Field(ge=4, le=12, multiple_of=2)]] = Field(
+        default=[6, 8], min_length=1, description="Numbers of rotors, equally likely."
+    )
+    mass: _PositiveRange = Field(default=[0.3, 25], description="kg, uniform in its logarithm.")
+    thrust_to_weight: _PositiveRange = Field(default=[1.8, 4.5], description="When healthy.")
+    idle: _Range = Field(default=[0, 0.06], description="`thrust_min`, over `thrust_max`.")
+    offset: _Range = Field(default=[0, 0.15], description="Of the centre of mass, in arms.")
+    toward_failure: _Share = Field(
+        default=0.5, description="The share whose offset is toward the rotor that fails."
+    )
+    coaxial: _Share = Field(default=0.2, description="The share with two rotors on each arm.")
+    shuffled: _Share = Field(default=0.3, description="Of the rest, those with spins in any order.")
+    canted: _Share = Field(default=0.3, description="The share with tilted rotors.")
+    cant: _Range = Field(default=[0, 0.2], description="Their tilt, rad.")
+    inertia_tilt: _Range = Field(
+        default=[0, 0.05], description="Of the principal axis of yaw from the vertical, rad."
+    )
+    yaw_drag: _Range = Field(
+        default=[0.1, 0.35], description="Of the plant alone, over its yaw inertia, 1/s."
+    )
+    healthy: _Share = Field(default=0.0, description="The share in which no rotor fails.")
+    wind: NonNegative = Field(
+        default=0.5,
+        description="The largest force on a 1.57 kg vehicle, N. It grows with area, as drag does.",
+    )
+
+
+def draw_airframe(ranges: Airframes, random: np.random.Generator) -> dict[str, Any]:
+    """As changes to a scenario."""
+
+    def scale(ends: Any) -> float:
+        return math.exp(random.uniform(*np.log(ends)))
+
+    count, mass = int(random.choice(ranges.rotors)), scale(ranges.mass)
+    arm, lag = random.uniform(*_ARM) * mass**0.43, random.uniform(*_LAG) * mass**0.4
+    failing = int(random.integers(count))
+    thrust_max = _within(random, ranges.thrust_to_weight) * mass * 9.81 / count
+    inertia = _inertia(ranges, random) * mass * arm**2
+    area, wind = (mass / _FIREFLY_MASS) ** (2 / 3), random.standard_normal(3)
+    wind *= random.uniform(0, ranges.wind) * area / np.linalg.norm(wind)
+    changes = {
+        "model.mass": mass,
+        "model.inertia": inertia.tolist(),
+        "model.rotor": {
+            "thrust_min": _within(random, ranges.idle) * thrust_max,
+            "thrust_max": thrust_max,
+            "torque_per_thrust": scale(_TORQUE_PER_THRUST) * arm,
+            "lag_up": lag,
+            "lag_down": lag * random.uniform(1, 1.6),
+        },
+        "model.rotors": _rotors(ranges, random, count, arm, failing),
+        "simulation.plant.angular_drag": _within(random, ranges.yaw_drag) * float(inertia[2, 2]),
+        "simulation.plant.drag": 0.1 * area,
+        "simulation.plant.wind": wind.tolist(),
+    }
+    healthy = random.uniform() < ranges.healthy
+    mode = "nominal" if healthy else f"rotor_{failing + 1}_failed"
+    return {**changes, "simulation.switches.0.mode": mode}
+
+
+def _within(random: np.random.Generator, ends: list[float]) -> float:
+    return random.uniform(ends[0], ends[1])
+
+
+def _inertia(ranges: Airframes, random: np.random.Generator) -> Any:
+    """Over mass x arm^2."""
+    uneven, lean = random.uniform(-0.15, 0.15), random.uniform(0, 2 * math.pi)
+    moments = np.diag([1 + uneven, 1 - uneven, random.uniform(*_YAW_INERTIA)])
+    axes = axangle2mat([math.cos(lean), math.sin(lean), 0], _within(random, ranges.inertia_tilt))
+    axes = axes @ axangle2mat([0, 0, 1], random.uniform(0, math.pi))
+    inertia = random.uniform(*_GYRATION) ** 2 * axes @ moments @ axes.T
+    return (inertia + inertia.T) / 2
+
+
+def _rotors(
+    ranges: Airframes, random: np.random.Generator, count: int, arm: float, failing: int
+) -> list[dict[str, Any]]:
+    index, spins = np.arange(count), np.resize([1, -1], count)
+    if random.uniform() < ranges.coaxial:
+        index = index // 2 * 2
+    elif random.uniform() < ranges.shuffled:
+        spins = random.permutation(spins)
+    angles = 2 * math.pi * (index + 0.5) / count
+    outward = np.column_stack([np.cos(angles), np.sin(angles), np.zeros(count)])
+    toward = random.uniform() < ranges.toward_failure
+    lean = angles[failing] if toward else random.uniform(0, 2 * math.pi)
+    centre = _within(random, ranges.offset) * np.array([math.cos(lean), math.sin(lean), 0])
+    positions = arm * (outward - centre + np.array([0, 0, random.uniform(-0.05, 0.2)]))
+    # Tilted inward, or along the circle so as to help in yaw, or some of each.
+    cant = _within(random, ranges.cant) * (random.uniform() < ranges.canted)
+    mix, along = random.uniform(0, math.pi / 2), np.cross([0, 0, 1], outward) * -spins[:, None]
+    axes = math.tan(cant) * (math.cos(mix) * along - math.sin(mix) * outward) + np.array([0, 0, 1])
+    return [
+        {"position": position.tolist(), "spin": "ccw" if spin > 0 else "cw", "axis": axis.tolist()}
+        for position, spin, axis in zip(positions, spins, axes, strict=True)
+    ]

@@ -1,0 +1,84 @@
+"""Where each mode's plan is drawn to: a steady flight that leans into the disturbances."""
+
+from functools import lru_cache, partial
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.problem import Targets
+from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, MOTORS, TORQUE, Airframe
+from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.trim import Trim, TrimSolver
+from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, YAW, YAW_RATE
+
+# Larger errors of yaw rate than these would trade position for it, rad/s: with and without the
+# authority to mend them.
+_YAW_PULL, _YAW_PULL_WHEN_LOST = 1.0, 0.5
+_BRAKING_TIME = 0.5  # s, of a spin in a mode that holds no heading
+_STEADY_YAW = 0.05  # rad/s^2
+
+
+class FlightTargets:
+    """The likeliest mode's trim is solved at each step. The others' are linear about hover.
+
+    `times` are those of x_1..x_H.
+    """
+
+    def __init__(
+        self, airframe: Airframe, hovers: list[Hover], test_thrust: float, times: Array
+    ) -> None:
+        self._hovers, self._times, self._weight = hovers, times, airframe.weight
+        self._lost = airframe.effectiveness == 0
+        self._test_thrusts = np.maximum(test_thrust * hovers[0].trim.thrusts, airframe.idle)
+        self._size = RIGID_BODY + airframe.rotor_count + 6
+        self._map = self._target_map()
+        self.trim_solver = lru_cache(maxsize=256)(partial(TrimSolver, airframe))
+
+    def at(
+        self, state: Array, aim: tuple[float, ...], climb: float, spin: float, likeliest: int
+    ) -> Targets:
+        """In a frame that turns at `spin`. `aim` is a position and a yaw, rising at `climb`."""
+        values, steers = state.tolist(), self._hovers[likeliest].keeps_yaw
+        rate, (fx, fy, fz) = values[YAW_RATE], values[FORCE]
+        braking = 0.0 if steers and not spin else -rate / _BRAKING_TIME
+        trim = self.trim_solver(likeliest, spin).solve(fz, state[TORQUE], braking)
+        largest = _YAW_PULL if steers else _YAW_PULL_WHEN_LOST
+        wanted_rate = rate - min(max(rate, -largest), largest)
+
+        target = self._map.dot(np.array([*aim, *values[-6:], wanted_rate, 1.0]))
+        target = target.reshape(-1, 1, self._size)
+        own = target[likeliest, 0]
+        own[MOTORS] = np.where(self._lost[likeliest], self._test_thrusts, trim.thrusts)
+        own[ROLL], own[PITCH] = trim.roll + fy / self._weight, trim.pitch - fx / self._weight
+        if spin or climb or abs(trim.yaw_acceleration) > _STEADY_YAW:
+            target = target.repeat(len(self._times), axis=1)
+            target[:, :, 2] += climb * self._times
+            target[:, :, 8] = climb
+            target[likeliest, :, YAW_RATE] += trim.yaw_acceleration * self._times
+        if spin:
+            self._turn(target, complex(*aim[:2]), complex(fx, fy), spin, trim)
+        return Targets(target, target[:, :, MOTORS])
+
+    def _turn(self, target: Array, goal: complex, force: complex, spin: float, trim: Trim) -> None:
+        """What stands still in the world turns backward, and the wobble stands still."""
+        turns, side = np.exp(-1j * spin * self._times), complex(trim.side_x, trim.side_y)
+        position, velocity = goal * turns - side / spin**2, -1j * side / spin
+        forces = force * turns
+        tilts = complex(trim.pitch, -trim.roll) - forces / self._weight
+        target[:, :, [0, 1, ROLL, PITCH, -6, -5]] = np.array(
+            [position.real, position.imag, -tilts.imag, tilts.real, forces.real, forces.imag]
+        ).T
+        steady = velocity.real, velocity.imag, -spin * trim.pitch, spin * trim.roll
+        target[:, :, [6, 7, 9, 10]] = steady
+
+    def _target_map(self) -> Array:
+        """From [position and yaw; force; torque; yaw rate; 1] to each mode's target, stacked."""
+        target = np.zeros((len(self._hovers), self._size, 12))
+        target[:, [0, 1, 2, YAW, *range(-6, 0), YAW_RATE], range(11)] = 1.0
+        target[:, PITCH, 4] = -1 / self._weight
+        target[:, ROLL, 5] = 1 / self._weight
+        for own, hover, lost in zip(target, self._hovers, self._lost, strict=True):
+            own[MOTORS, 6:10] = -hover.allocation
+            own[MOTORS, 11] = np.where(lost, self._test_thrusts, hover.trim.thrusts)
+            own[[ROLL, PITCH], 11] = hover.trim.roll, hover.trim.pitch
+        return target.reshape(-1, 12)
