@@ -23,7 +23,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 .PHONY: demo test lint docs
 
 demo: $(VENV)/.demo
-	$(BIN)/jmls-mpc sim hexacopter --out out/demo --overwrite
+	$(BIN)/jmls-mpc sim hexacopter_landing --out out/demo --overwrite
 
 test: lint
 	$(BIN)/python -m pytest

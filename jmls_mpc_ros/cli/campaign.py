@@ -33,7 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Fails if a trial could not run, or was unsafe under the scenario's own policy."""
+    """Fails if a trial could not run, or was unsafe under the scenario's own policy.
+
+    A failure that `check` calls not survivable does not count.
+    """
     from jmls_mpc_ros.scenario.overrides import parse_overrides
     from jmls_mpc_ros.tools.campaign.suite import load_suite
     from jmls_mpc_ros.tools.campaign.tables import tables, write_csv
@@ -58,7 +61,8 @@ def run(arguments: argparse.Namespace) -> int:
     if errors := [row["error"] for row in rows if row["error"]]:
         raise JmlsError(f"{len(errors)} trials could not run; the first: {errors[0]}")
     own = suite.scenario.spec.controller.policy
-    return EXIT_FAILED if any(row["policy"] == own and not row["safe"] for row in rows) else 0
+    promised = [row for row in rows if row["policy"] == own and row.get("survivable", True)]
+    return 0 if all(row["safe"] for row in promised) else EXIT_FAILED
 
 
 def _run_all(suite: "Suite", folder: Path, arguments: argparse.Namespace) -> "list[Row]":

@@ -18,6 +18,7 @@ from jmls_mpc_ros.core.hold import HeldPlan, bounded_trim
 from jmls_mpc_ros.core.modes import ModeSelector
 from jmls_mpc_ros.core.planner import Planner
 from jmls_mpc_ros.core.problem import Clock, Modes, Solver
+from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
 from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.scenario.scenario import Scenario
@@ -119,6 +120,16 @@ class ControlEngine:
     @property
     def phase(self) -> Phase:
         return self._supervisor.phase
+
+    @property
+    def alarm(self) -> str:
+        """A danger that it can do nothing about, if any."""
+        return self._supervisor.note if self.phase is Phase.FLYING else ""
+
+    @property
+    def walls(self) -> SafeSet:
+        """The safe set, less what has yielded to a landing."""
+        return self._formulation.walls
 
     def land(self) -> None:
         try:

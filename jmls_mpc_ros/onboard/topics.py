@@ -17,6 +17,7 @@ ESTIMATOR_INPUT = "estimator_input"  # the input that each estimate assumed; emp
 CONTROL = "control"
 CONTROLLER_STATUS = "controller_status"
 GOAL = "goal"
+LAND = "land"  # a service
 DIAGNOSTICS = "/diagnostics"
 SCENARIO = "scenario"  # in a bag only: the scenario file of the run, as a string
 

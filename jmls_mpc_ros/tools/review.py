@@ -1,4 +1,7 @@
-"""What a valid scenario implies: which modes can hover, and whether the task is feasible."""
+"""What a valid scenario implies: which failures it survives, and whether the task is feasible."""
+
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,19 +13,32 @@ from jmls_mpc_ros.core.solvers.choice import choose_solver
 from jmls_mpc_ros.onboard.controller import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
+from jmls_mpc_ros.tools.survival import assess, quietly
 from jmls_mpc_ros.vehicles.vehicle import Finding
 
 _TIMED_STEPS = 300
 
 
 def review(scenario: Scenario) -> list[Finding]:
+    own = scenario.vehicle.findings(scenario)
     return [
-        *scenario.vehicle.findings(),
+        *own[:1],
+        *_failures(scenario),
+        *own[1:],
         _start(scenario),
         _reference(scenario),
         *_paths(scenario),
         _timing(scenario),
     ]
+
+
+def _failures(scenario: Scenario) -> Iterator[Finding]:
+    unplanned = ControlEngine(scenario).beyond_help
+    for mode, name in enumerate(scenario.mode_names):
+        if (survival := assess(scenario, mode)) is not None:
+            ends_well = survival.spin < math.inf or scenario.spec.landing is not None
+            note = "; it is not planned for ahead" * (mode in unplanned)
+            yield Finding(name, survival.text + note, survival.survivable and ends_well)
 
 
 def _start(scenario: Scenario) -> Finding:
@@ -64,7 +80,8 @@ def _paths(scenario: Scenario) -> list[Finding]:
 
 def _timing(scenario: Scenario) -> Finding:
     steps = min(scenario.steps, _TIMED_STEPS)
-    run = simulate(scenario.changed({"simulation.duration": steps * scenario.dt}))
+    with quietly():
+        run = simulate(scenario.changed({"simulation.duration": steps * scenario.dt}))
     times = np.array([step.solve_time for step in run.steps] or [0.0])
     p99 = float(np.percentile(times, 99))
     taken_over = ""

@@ -12,6 +12,7 @@ class Settings(Protocol):
 
     spec: Sections
     safe_set: SafeSet
+    reference: Array
     Q: Array
     R: Array
     prediction_step: float  # s

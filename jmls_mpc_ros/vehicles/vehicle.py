@@ -61,6 +61,16 @@ class Ground(Protocol):
         """The speed in m/s, and the tilt in rad."""
 
 
+class Outlook(NamedTuple):
+    """What algebra says of a failure, and the flight that would tell the rest."""
+
+    text: str
+    thrust_to_spare: float  # as a share of the weight
+    spin: float  # rad/s that it settles at; infinite if that is past `controller.spin_limit`
+    trial: dict[str, Any] | None  # changes to the scenario; None if there is no hope
+    trial_text: str = ""
+
+
 class Vehicle(ABC):
     """Built from the `model` section. What is not abstract has a default that suits most.
 
@@ -140,8 +150,12 @@ class Vehicle(ABC):
 
     # Judging and showing it.
 
-    def findings(self) -> list[Finding]:
+    def findings(self, settings: Settings) -> list[Finding]:
+        """Apart from those of the modes that have an `outlook`."""
         return []
+
+    def outlook(self, settings: Settings, mode: int) -> Outlook | None:
+        return None
 
     def drawn(self, ranges: Mapping[str, Any], random: np.random.Generator) -> dict[str, Any]:
         """A random vehicle of its kind, from a suite's `airframes`, as changes to the scenario."""

@@ -17,6 +17,7 @@ class Readiness:
         self._timeout, self._system_id = timeout, system_id
         self._heard: dict[str, float] = {}
         self._armed = self._offboard = self._allocating = self._failsafe = False
+        self._flying = True  # the controller's phase
         self._landed, self._reported_id = True, system_id
         self._status, self._margin, self._estimate_age = Status.HELD, math.nan, math.nan
 
@@ -39,8 +40,9 @@ class Readiness:
         self._heard["command"] = now
 
     def on_controller_status(
-        self, now: float, status: Status, margin: float, estimate_age: float
+        self, now: float, status: Status, margin: float, estimate_age: float, flying: bool = True
     ) -> None:
+        self._flying = flying
         self._heard["controller_status"] = now
         if status is not Status.HELD:
             self._heard["plan"] = now
@@ -86,6 +88,8 @@ class Readiness:
     def _missing_in_controller(self, now: float) -> list[str]:
         if not self._age("controller_status", now) + self._estimate_age <= self._timeout:
             return ["no fresh estimate"]
+        if not self._flying:  # it would go on down, or keep the motors cut
+            return ["the controller is landing or has landed; restart it"]
         if not self._margin >= 0:
             return ["the vehicle is outside the safe set"]
         return ["no feasible plan"] if self._status is Status.RECOVERY else []

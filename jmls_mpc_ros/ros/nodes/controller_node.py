@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
+from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from jmls_mpc_ros.arrays import Array, finite_vector
@@ -52,6 +53,7 @@ class ControllerNode(ScenarioNode):
         self._status = self.create_publisher(DiagnosticArray, topics.CONTROLLER_STATUS, RELIABLE)
         self._plans = self.create_publisher(MarkerArray, "plans", 1)
         self.create_subscription(PoseStamped, topics.GOAL, self._on_goal, 10)
+        self.create_service(Trigger, topics.LAND, self._on_land)
         self._covariance: Array | None = None
         if scenario.spec.controller.risk is not None:
             self.subscribe_vector(topics.STATE_VARIANCE, system.state_names, self._on_variance)
@@ -79,7 +81,8 @@ class ControllerNode(ScenarioNode):
         return [topic for topic in _PAIR if self.is_silent(topic)]
 
     def diagnostic_values(self) -> dict[str, object]:
-        return {"solver": self._engine.solver_choice.name, **self._counts}
+        engine = self._engine
+        return {"solver": engine.solver_choice.name, "phase": engine.phase.value, **self._counts}
 
     def _on_goal(self, message: PoseStamped) -> None:
         try:
@@ -92,6 +95,14 @@ class ControllerNode(ScenarioNode):
             )
         except InputError as error:
             self.health.count(topics.GOAL, "unusable", str(error))
+
+    def _on_land(self, _request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        try:
+            self._engine.land()
+            response.success, response.message = True, self._engine.phase.value
+        except InputError as error:
+            response.success, response.message = False, str(error)
+        return response
 
     def _on_variance(self, _stamp: int, variance: Array) -> None:
         self._covariance = np.diag(np.abs(variance))
@@ -139,6 +150,8 @@ class ControllerNode(ScenarioNode):
             command = self._engine.step(
                 seconds, state, belief, self._reference, budget, self._covariance, age
             )
+            if self._engine.alarm:
+                self.health.count("flight", "in danger", self._engine.alarm)
             send = True
         else:
             self.health.count(topics.STATE_ESTIMATE, "stale", f"the last pair is {age:.3f} s old")
@@ -151,7 +164,8 @@ class ControllerNode(ScenarioNode):
             now = now if self.lockstep else self.now()
             self._publish_control(now, command.input)
             self._engine.commands.add(seconds + (0.0 if self.lockstep else elapsed), command.input)
-            expired = age > self.timeout and not self._engine.has_plan(seconds)
+            planless = command.status is Status.HELD and not self._engine.has_plan(seconds)
+            expired = age > self.timeout and planless
             self._last_sent = None if expired else (now, command.input)
         misses = self._skipped_periods + (elapsed > self._deadline or command.status in _LATE)
         self._skipped_periods = 0
@@ -162,7 +176,7 @@ class ControllerNode(ScenarioNode):
         self, stamp: int, command: Command, elapsed: float, age: float, misses: int
     ) -> None:
         margin = (
-            math.nan if self._estimate is None else self.scenario.safe_set.margin(self._estimate[1])
+            math.nan if self._estimate is None else self._engine.walls.margin(self._estimate[1])
         )
         values = {
             "status": command.status.value,
@@ -174,8 +188,10 @@ class ControllerNode(ScenarioNode):
             "reference": " ".join(map(str, self._reference.tolist())),
             "tracked_reference": " ".join(map(str, self._engine.reference.tolist())),
             "detail": command.detail,
+            "phase": self._engine.phase.value,
         }
-        level = DiagnosticStatus.OK if command.status is Status.OPTIMAL else DiagnosticStatus.WARN
+        fine = command.status in (Status.OPTIMAL, Status.GROUNDED) and not self._engine.alarm
+        level = DiagnosticStatus.OK if fine else DiagnosticStatus.WARN
         if command.status in (Status.HELD, Status.RECOVERY):
             level = DiagnosticStatus.ERROR
         name = self.get_fully_qualified_name()

@@ -1,21 +1,23 @@
 """The simulated vehicle, in real time or in lockstep with the other nodes."""
 
-import math
 import time
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
+from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.process import EXIT_FAILED
 from jmls_mpc_ros.ros.launch.graph import FINISHED, PROGRESS
-from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
+from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode
 from jmls_mpc_ros.ros.nodes.messages import to_point, to_time
+from jmls_mpc_ros.simulation.judge import Judge
 from jmls_mpc_ros.simulation.world import World
 
 _SETTLE = 0.5  # s from seeing the other nodes to starting: they must have seen each other too
@@ -39,7 +41,7 @@ class SimulatorNode(ScenarioNode):
         self._start: int | None = None
         self._complete_since: float | None = None
         self._sent_at = self._shown_at = 0.0
-        self._least_margin = math.inf
+        self._judge, self._phase = Judge(self.scenario), Phase.FLYING.value
 
         self._publish_measurement = self.vector_publisher(
             topics.MEASUREMENT, system.measurement_names
@@ -50,6 +52,11 @@ class SimulatorNode(ScenarioNode):
         self._clock_topic = self.create_publisher(Clock, "/clock", 10) if self.lockstep else None
         self.subscribe_vector(topics.CONTROL, system.input_names, self._on_control)
         self.create_subscription(String, topics.SWITCH_MODE, self._on_switch, 10)
+        if self.scenario.spec.landing is not None:
+            self._land = self.create_client(Trigger, topics.LAND)
+            self.create_subscription(
+                DiagnosticArray, topics.CONTROLLER_STATUS, self._on_status, SUBSCRIBE
+            )
         self._timer = self.wall_timer(0.05, self._wait)
 
     def silent_inputs(self) -> list[str]:
@@ -100,6 +107,9 @@ class SimulatorNode(ScenarioNode):
             self._world.command(self._world.time, command)
             self._advance()
 
+    def _on_status(self, message: DiagnosticArray) -> None:
+        self._phase = topics.status_values(message).get("phase", self._phase)
+
     def _on_switch(self, message: String) -> None:
         try:
             self._world.mode = self.scenario.mode_index(message.data.strip())
@@ -123,16 +133,17 @@ class SimulatorNode(ScenarioNode):
         self._sample()
 
     def _sample(self) -> None:
-        world = self._world
-        self._least_margin = min(self._least_margin, self.scenario.safe_set.margin(world.state))
+        world, judge = self._world, self._judge
+        judge.observe(world.time, world.state, self._phase)
+        if world.due_landing():
+            self._land.call_async(Trigger.Request())
         if (position := world.due_goal()) is not None:
             goal = PoseStamped()
             goal.header.stamp, goal.header.frame_id = to_time(self._stamp), self.frame_id
             goal.pose.position, goal.pose.orientation.w = to_point(position), 0.0
             self._goals.publish(goal)
-        if world.steps == self.scenario.steps or world.diverged:
-            safe = self._least_margin >= -PLAN_TOLERANCE and not world.diverged
-            self.exit_status = 0 if safe else EXIT_FAILED
+        if world.steps == self.scenario.steps or world.diverged or judge.at_rest:
+            self.exit_status = 0 if judge.safe and not world.diverged else EXIT_FAILED
         self._measurement = world.measure()
         self._publish()
         if self.exit_status is not None:
@@ -151,8 +162,10 @@ class SimulatorNode(ScenarioNode):
         self._publish_mode(stamp, np.eye(len(self.scenario.mode_names))[world.mode])
 
     def _verdict(self) -> str:
-        outcome = "LEFT" if self.exit_status else "stayed inside"
+        judge, touchdown = self._judge, self._judge.touchdown
+        outcome = "stayed inside" if judge.inside and not self._world.diverged else "LEFT"
+        arrival = "" if touchdown is None else f"; touched down at {touchdown['speed']:.2f} m/s"
         return (
             f"{FINISHED} at {self._world.time:g} s: {outcome} the safe set, "
-            f"least margin {self._least_margin:.3g}"
+            f"least margin {judge.least_margin:.3g}{arrival}"
         )

@@ -146,7 +146,8 @@ class Px4BridgeNode(ScenarioNode):
         except (KeyError, ValueError) as error:
             self.health.count(topics.CONTROLLER_STATUS, "unusable", repr(error))
             return
-        self._readiness.on_controller_status(time.monotonic(), status, margin, age)
+        flying = values.get("phase", "flying") == "flying"
+        self._readiness.on_controller_status(time.monotonic(), status, margin, age, flying)
 
     def _on_engage(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         refusal = ""

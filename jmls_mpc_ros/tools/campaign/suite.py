@@ -25,6 +25,7 @@ class Trial(NamedTuple):
     case: str
     varied: dict[str, Any]  # what the grid and the draws chose
     overrides: dict[str, Any]  # all that differs from the suite's scenario
+    checked: bool = False  # whether its row has what `check` says of its failure
 
 
 def load_suite(name: str | Path, overrides: Mapping[str, Any] | None = None) -> "Suite":
@@ -116,7 +117,7 @@ class Suite:
         if not any("simulation.seed" in given for given in (varied, spec.set, self.cases[case])):
             varied["simulation.seed"] = int(stream("").integers(2**31))
         overrides = {**self.cases[case], **varied, "controller.policy": policy}
-        return Trial(number, policy, case, varied, overrides)
+        return Trial(number, policy, case, varied, overrides, spec.airframes is not None)
 
 
 def _drawn(draw: Draw, random: np.random.Generator) -> Any:

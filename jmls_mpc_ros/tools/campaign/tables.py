@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from jmls_mpc_ros.tools.campaign.suite import Suite
 from jmls_mpc_ros.tools.campaign.trial import Row
 
+_AMPLE_THRUST = 0.2
+
 
 class Table(NamedTuple):
     title: str
@@ -21,6 +23,10 @@ def tables(suite: Suite, rows: Sequence[Row]) -> list[Table]:
     found = [_outcomes(suite, rows)]
     if suite.scenario.spec.estimator.type == "imm":
         found.append(_worst_cases(suite, rows))
+    if suite.spec.airframes is not None:
+        found.append(_by_forecast(rows))
+    if any("landed" in row for row in rows):
+        found.append(_landings(suite, rows))
     if suite.spec.compare is not None:
         found.append(_comparison(suite, rows, suite.spec.compare))
     return found
@@ -122,6 +128,45 @@ def _worst_cases(suite: Suite, rows: Sequence[Row]) -> Table:
         list(columns),
         lambda own: [_figure(own, *column) for column in columns.values()],
     )
+
+
+def _by_forecast(rows: Sequence[Row]) -> Table:
+    survivable = [row for row in rows if row.get("survivable")]
+    groups = {
+        "no failure": [row for row in rows if "survivable" not in row],
+        "survivable": [row for row in survivable if not row["past_spin_limit"]],
+        "survivable, and spun past the limit": [
+            row for row in survivable if row["past_spin_limit"]
+        ],
+        "not survivable": [row for row in rows if row.get("survivable") is False],
+    }
+    lines = [
+        [
+            name,
+            str(len(own)),
+            str(sum(row["safe"] for row in own)),
+            str(sum(row.get("thrust_to_spare", 0) >= _AMPLE_THRUST for row in own)),
+            _figure(own, "min_margin", min),
+            _figure(own, "peak_spin", max),
+        ]
+        for name, own in groups.items()
+    ]
+    ample = f"with {_AMPLE_THRUST:.0%} of thrust to spare"
+    header = ["check says", "trials", "safe", ample, "least margin", "most spin (rad/s)"]
+    return Table("By what check says of the failure", header, lines)
+
+
+def _landings(suite: Suite, rows: Sequence[Row]) -> Table:
+    def cells(own: list[Row]) -> list[str]:
+        own = [row for row in own if row.get("survivable", True)]
+        begun = sum(row.get("landing_began") is not None for row in own)
+        counts = [sum(row.get(key, False) for row in own) for key in ("landed", "landed_unasked")]
+        worst = ("touchdown_speed", "touchdown_tilt_degrees", "motors_cut_after")
+        return [*map(str, (begun, *counts)), *(_figure(own, key, max) for key in worst)]
+
+    header = ["begun", "landed", "unasked", "speed (m/s)", "tilt (deg)", "motors cut after (s)"]
+    title = "Landings, less those that check calls not survivable; figures are the worst"
+    return _per_policy(suite, rows, title, header, cells)
 
 
 def _comparison(suite: Suite, rows: Sequence[Row], key: str) -> Table:

@@ -1,6 +1,6 @@
 """One trial, and its row of results."""
 
-import logging
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.run import Run
 from jmls_mpc_ros.simulation.summary import summarise
 from jmls_mpc_ros.tools.campaign.suite import Trial
+from jmls_mpc_ros.tools.survival import assess, quietly
 
 Row = dict[str, Any]
 
@@ -18,14 +19,12 @@ Row = dict[str, Any]
 def run_trial(document: dict[str, Any], trial: Trial) -> Row:
     """Takes plain data, so a worker needs no files. The row holds no timing, so it repeats."""
     row: Row = {"trial": trial.number, "policy": trial.policy, "case": trial.case, **trial.varied}
-    logging.disable(logging.WARNING)  # the row says it, once
     try:
-        scenario = Scenario(document, f"trial {trial.number}", trial.overrides)
-        run = simulate(scenario)
+        with quietly():
+            scenario = Scenario(document, f"trial {trial.number}", trial.overrides)
+            run = simulate(scenario)
     except JmlsError as error:
         return {**row, "safe": False, "feasible": False, "success": False, "error": str(error)}
-    finally:
-        logging.disable(logging.NOTSET)
     summary = summarise(scenario, run)
     safe = summary["safe"] and summary["completed"]
     unplanned = summary["status_counts"]["recovery"] + summary["status_counts"]["held"]
@@ -42,7 +41,42 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
         "recovery_steps": summary["status_counts"]["recovery"],
         "reference_moved": summary["reference"] != summary["tracked_reference"],
         **_detection_figures(summary, scenario.mode_names[scenario.initial_mode]),
+        **_flight_figures(scenario, summary),
+        **(_forecast(scenario, run.true_modes[-1]) if trial.checked else {}),
         "error": "",
+    }
+
+
+def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
+    if summary["peak_spin"] is None:
+        return {}
+    limit = scenario.spec.controller.spin_limit or math.inf
+    row = {"peak_spin": summary["peak_spin"], "past_spin_limit": summary["peak_spin"] > limit}
+    if scenario.spec.landing is None:
+        return row
+    touchdown, landing = summary["touchdown"] or {}, summary["landing"] or {}
+    landed = bool(touchdown) and landing.get("landed") is not None
+    asked = scenario.spec.simulation.land_at is not None or bool(summary["switches"])
+    return {
+        **row,
+        "landing_began": landing.get("began"),
+        "landed": landed,
+        "landed_unasked": bool(landing) and not asked,
+        "touchdown_speed": touchdown.get("speed"),
+        "touchdown_tilt_degrees": touchdown.get("tilt_degrees"),
+        "motors_cut_after": round(landing["motors_cut"] - touchdown["time"], 9) if landed else None,
+    }
+
+
+def _forecast(scenario: Scenario, mode: int) -> Row:
+    """What `check` says of this trial's failure."""
+    survival = assess(scenario, mode)
+    if survival is None:
+        return {}
+    return {
+        "survivable": survival.survivable,
+        "thrust_to_spare": survival.thrust_to_spare,
+        "expected_spin": survival.spin if survival.spin < math.inf else None,
     }
 
 

@@ -41,6 +41,7 @@ def read_run(bag: Path, scenario: Scenario) -> Run:
                     int(values["consensus_horizon"]),
                     float(values["solve_time"]),
                     int(values["deadline_misses"]),
+                    values.get("phase", "flying"),
                 )
             )
             run.reference = np.array(values["reference"].split(), dtype=float)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from jmls_mpc_ros.arrays import finite_vector
+from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.odometry import follows_reset, heading_of_goal, measurement_from_odometry
@@ -74,6 +75,9 @@ class _Converter:
             values = self._scenario.reference_at(
                 position, heading_of_goal(message.pose.orientation)
             )
+        elif topic == topics.CONTROLLER_STATUS:
+            landing = topics.status_values(message).get("phase", Phase.FLYING) != Phase.FLYING
+            stamp, values = topics.stamp_of(message), np.array([float(landing)])
         elif type_name == ODOMETRY_TYPE:
             stamp, values = topics.stamp_of(message), measurement_from_odometry(message)
         elif topic in _EMPTY_WHEN_UNKNOWN and not len(message.position):

@@ -66,6 +66,8 @@ def _drop_unwanted(sources: dict[str, str], scenario: Scenario, recorded: Scenar
     unwanted = []
     if scenario.spec.estimator.type != "oracle":
         unwanted += [topics.TRUE_STATE, topics.TRUE_MODE]
+    if scenario.spec.landing is None:
+        unwanted.append(topics.CONTROLLER_STATUS)  # it is read only for when a landing began
     if recorded and recorded.spec.model.latency != scenario.spec.model.latency:
         unwanted.append(topics.ESTIMATOR_INPUT)  # the flight's latency is worked into it
     if recorded and recorded.mode_names != scenario.mode_names:

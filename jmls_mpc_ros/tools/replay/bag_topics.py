@@ -33,6 +33,9 @@ _BESIDE_MOTION: dict[str, _Search] = {
     ),
     topics.SCENARIO: ((topics.SCENARIO, ("std_msgs/msg/String",)),),
     topics.GOAL: ((topics.GOAL, _REMAPPED_TYPES[topics.GOAL]),),
+    topics.CONTROLLER_STATUS: (
+        (topics.CONTROLLER_STATUS, (topics.RECORDED_TYPES[topics.CONTROLLER_STATUS],)),
+    ),
     topics.TRUE_STATE: ((topics.TRUE_STATE, _VECTOR),),
     topics.TRUE_MODE: ((topics.TRUE_MODE, _VECTOR),),
 }

@@ -40,7 +40,7 @@ class Outcome:
 
     def add_sample(self, sample: Sample) -> None:
         scenario, time, estimate = self.flight.scenario, sample.time, sample.estimate
-        margin = scenario.safe_set.margin(estimate.state)
+        margin = sample.margin
         self._time, self._least_margin = time, min(self._least_margin, margin)
         self._unknown_inputs += not sample.input_known
         self._detections.observe(time, estimate.belief)

@@ -22,6 +22,7 @@ class Sample(NamedTuple):
 
     time: float  # s
     estimate: Estimate
+    margin: float  # to the walls that hold now
     input_known: bool
     command: Command | None  # None between control steps
     recorded_belief: Array | None
@@ -74,6 +75,8 @@ class _Replayer:
             yield self._sample(stamp, values)
         else:
             self.unanswered += 1
+        if values.get(topics.CONTROLLER_STATUS, [False])[0]:
+            self._engine.land()  # a request is not in the log, but its effect is
         command = values.get(topics.CONTROL)
         if command is not None and not len(command):
             self._estimator.forget_commands()
@@ -116,4 +119,8 @@ class _Replayer:
             command = self._engine.step(
                 time, estimate.state, estimate.belief, self._reference, None, estimate.covariance
             )
-        return Sample(time, estimate, applied is not None, command, values.get(topics.MODE_BELIEF))
+        margin, recorded_belief = (
+            self._engine.walls.margin(estimate.state),
+            values.get(topics.MODE_BELIEF),
+        )
+        return Sample(time, estimate, margin, applied is not None, command, recorded_belief)

@@ -11,7 +11,13 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.run import Step
 
 _LARGEST_LEGEND = 20
-_STATUS_COLOURS = {"deadline": "gold", "fallback": "darkorange", "held": "black", "recovery": "red"}
+_STATUS_COLOURS = {
+    "deadline": "gold",
+    "fallback": "darkorange",
+    "held": "black",
+    "recovery": "red",
+    "grounded": "brown",
+}
 
 
 def plain(name: str) -> str:

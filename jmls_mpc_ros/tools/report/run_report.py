@@ -1,14 +1,18 @@
 """The summary, report and verdict of a simulated run."""
 
+from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.judge import is_gentle
 from jmls_mpc_ros.simulation.run import Run
-from jmls_mpc_ros.simulation.summary import summarise
+from jmls_mpc_ros.simulation.summary import judged, summarise
 from jmls_mpc_ros.tools.report import plots
 from jmls_mpc_ros.tools.report.page import Page
 from jmls_mpc_ros.tools.results_folder import write_summary
@@ -22,6 +26,8 @@ def write_results(folder: Path, scenario: Scenario, run: Run) -> dict[str, Any]:
     page.table(facts(summary))
     page.figure(run_figure(scenario, run), "Position, margin, inputs, belief, h* and step time")
     page.paragraph("Red bands are outside the safe set. Dashed lines are the last reference.")
+    if summary["landing"] is not None:
+        page.paragraph("The floor yields from the green line on. The brown line is the touchdown.")
     page.write(folder / "report.html")
     return summary
 
@@ -33,8 +39,17 @@ def verdict(summary: dict[str, Any]) -> str:
 
 
 def headline(summary: dict[str, Any]) -> str:
-    outcome = "SAFE: stayed inside the safe set" if summary["safe"] else "UNSAFE: left the safe set"
+    landing = summary["landing"] or {}
+    outcome = "UNSAFE: left the safe set"
+    if summary["safe"]:
+        outcome = "SAFE: stayed inside the safe set" + " and landed," * bool(landing.get("landed"))
+    elif not is_gentle(summary["touchdown"]):
+        outcome = "UNSAFE: hit the ground"
+    elif landing.get("landed_in_the_air"):
+        outcome = "UNSAFE: cut its motors in the air"
     ending = "" if summary["completed"] else ", which ended early"
+    if summary["safe"] and landing and landing["landed"] is None:
+        ending += "; the landing was not over"
     return f"{outcome} in a run of {summary['duration']:g} s{ending}"
 
 
@@ -56,25 +71,50 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("true switches", events("switches")),
         ("detected", events("detections")),
         ("least margin", number(summary["min_margin"])),
-        ("final error", number(summary["final_error"])),
+        *_landing_facts(summary),
         ("steps", f"{counts or 'none'} ({summary['policy']})"),
         ("step time", times),
         ("deadline misses", str(summary["deadline_misses"])),
     ]
-    if summary["tracked_reference"] != summary["reference"]:
-        rows.append(("reference moved", ", ".join(map(number, summary["tracked_reference"]))))
+    if summary["peak_spin"] is not None:
+        rows.insert(3, ("fastest spin", f"{summary['peak_spin']:.1f} rad/s"))
+    if summary["landing"] is None:
+        rows.insert(3, ("final error", number(summary["final_error"])))
+        if summary["tracked_reference"] != summary["reference"]:
+            rows.append(("reference moved", ", ".join(map(number, summary["tracked_reference"]))))
     return rows
 
 
+def _landing_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    landing, touchdown = summary["landing"], summary["touchdown"]
+    if landing is not None:
+        events = [key for key in ("began", "motors_cut", "landed") if landing[key] is not None]
+        times = [f"{key.replace('_', ' ')} at {landing[key]:.2f} s" for key in events]
+        yield "landing", ", ".join(times)
+    if touchdown is not None:
+        arrival = f"{touchdown['speed']:.2f} m/s, tilted {touchdown['tilt_degrees']:.1f} degrees"
+        yield "touchdown", f"at {touchdown['time']:.2f} s, at {arrival}"
+
+
 def run_figure(scenario: Scenario, run: Run) -> Figure:
-    figure, panels = plots.time_panels(len(scenario.position_states) + 5)
-    *positions, margin, inputs, belief, horizon, timing = panels
     states, times = np.array(run.true_states), run.truth_times
+    spin, (judge, margins) = scenario.vehicle.spin(states), judged(scenario, run)
+    figure, panels = plots.time_panels(len(scenario.position_states) + 5 + (spin is not None))
+    began = [step.time for step in run.steps if step.phase != Phase.FLYING][:1]
+    touched = [] if judge.touchdown is None else [judge.touchdown["time"]]
+    for panel, (moments, colour) in product(panels, ((began, "green"), (touched, "brown"))):
+        for moment in moments:
+            panel.axvline(moment, color=colour, linewidth=1)
+    if spin is not None:
+        panel = panels.pop(len(scenario.position_states))
+        plots.draw_series(panel, times, spin, ["yaw rate"], "spin (rad/s)")
+    *positions, margin, inputs, belief, horizon, timing = panels
     for panel, state in zip(positions, scenario.position_states, strict=True):
         panel.plot(times, states[:, state])
-        panel.axhline(run.tracked_reference[state], color="grey", linestyle="--", linewidth=1)
+        goal = run.reference if began else run.tracked_reference
+        panel.axhline(goal[state], color="grey", linestyle="--", linewidth=1)
         plots.draw_walls(panel, scenario, state)
-    margin.plot(times, [scenario.safe_set.margin(state) for state in states])
+    margin.plot(times, margins)
     margin.axhline(0, color="red", linewidth=1)
     margin.set_ylabel("barrier margin")
 

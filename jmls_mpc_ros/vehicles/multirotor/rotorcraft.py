@@ -12,7 +12,9 @@ from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS, MotorMap
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover, analyse_hover
+from jmls_mpc_ros.vehicles.multirotor.outlook import hover_text
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES
+from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Finding, Vehicle
 
 
@@ -38,9 +40,9 @@ class Rotorcraft(Vehicle):
         curve = section.thr_mdl_fac if section.thrust_curve is None else section.thrust_curve
         return MotorMap(np.array(motors) - 1, full_thrust, curve, section.thr_mdl_fac)
 
-    def findings(self) -> list[Finding]:
+    def findings(self, settings: Settings) -> list[Finding]:
         return [
-            Finding(name, _hover_text(hover), hover.holds_attitude)
+            Finding(name, hover_text(hover), hover.holds_attitude)
             for name, hover in zip(self.system.mode_names, self.hovers, strict=True)
         ]
 
@@ -49,12 +51,3 @@ class Rotorcraft(Vehicle):
 
     def actuator_positions(self, state: Array) -> Array:
         return state[:3] + self.airframe.positions @ euler2mat(*state[ANGLES], "sxyz").T
-
-
-def _hover_text(hover: Hover) -> str:
-    if hover.holds_attitude:
-        yaw = "keeps yaw" if hover.keeps_yaw else "loses yaw"
-        return f"can hover, thrust margin {hover.thrust_margin:.0%}, {yaw}"
-    if hover.steers_attitude:
-        return f"cannot hover: it lifts {1 + hover.thrust_margin:.0%} of its weight when level"
-    return "cannot hold attitude: the rotors left cannot both roll and pitch it either way"

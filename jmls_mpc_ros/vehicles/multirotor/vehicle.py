@@ -17,6 +17,7 @@ from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.linear.vehicle import LinearVehicle
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.filter_model import MultirotorFilterModel, MultirotorNoise
+from jmls_mpc_ros.vehicles.multirotor.outlook import outlook, setup_findings
 from jmls_mpc_ros.vehicles.multirotor.plant import LevelGround, MultirotorPlant, true_legs
 from jmls_mpc_ros.vehicles.multirotor.problem import FlightFormulation
 from jmls_mpc_ros.vehicles.multirotor.random_airframe import Airframes, draw_airframe
@@ -26,7 +27,7 @@ from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
 from jmls_mpc_ros.vehicles.multirotor.walls import hover_governor, without_floor
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
-from jmls_mpc_ros.vehicles.vehicle import Ground, Plant
+from jmls_mpc_ros.vehicles.vehicle import Finding, Ground, Outlook, Plant
 
 _ANGULAR_KEYS = ("angular_acceleration_noise", "torque_drift")
 
@@ -118,6 +119,13 @@ class Multirotor(Rotorcraft):
 
     def plant(self, settings: Settings, random: np.random.Generator) -> Plant:
         return MultirotorPlant(self.airframe, self.hovers[settings.initial_mode], settings, random)
+
+    def findings(self, settings: Settings) -> list[Finding]:
+        return [super().findings(settings)[0], *setup_findings(self.airframe, settings)]
+
+    def outlook(self, settings: Settings, mode: int) -> Outlook | None:
+        name = self.system.mode_names[mode]
+        return outlook(self.airframe, self.hovers[mode], mode, name, settings) if mode else None
 
     def drawn(self, ranges: Mapping[str, Any], random: np.random.Generator) -> dict[str, Any]:
         return draw_airframe(validated(Airframes, ranges, "airframes"), random)

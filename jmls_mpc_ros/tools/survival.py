@@ -1,0 +1,66 @@
+"""Whether a failure can be survived: by algebra, and where that allows it, by a flight."""
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.closed_loop import simulate
+from jmls_mpc_ros.simulation.summary import summarise
+
+_IN_PLACE = 0.3  # m from where it was, by the end of the flight
+
+
+class Survival(NamedTuple):
+    survivable: bool
+    thrust_to_spare: float
+    spin: float  # rad/s; infinite if it would pass `controller.spin_limit`
+    text: str
+
+
+def assess(scenario: Scenario, mode: int) -> Survival | None:
+    """None for a mode that is no failure. It knows nothing of `simulation.plant`."""
+    outlook = scenario.vehicle.outlook(scenario, mode)
+    if outlook is None:
+        return None
+    text, spare, spin, trial, conditions = outlook
+    if trial is None:
+        return Survival(False, spare, spin, f"not survivable: {text}")
+    with quietly():
+        flown = scenario.changed(trial)
+        run = simulate(flown)
+    summary, positions = summarise(flown, run), flown.position(np.array(run.true_states))
+    failure = int(np.argmax(run.true_modes))
+    moves = np.linalg.norm(positions[failure:] - positions[failure], axis=1)
+    if not (summary["safe"] and summary["completed"]):
+        outcome = "it leaves the safe set"
+    elif min(moves[-1], summary["final_error"]) > _IN_PLACE:
+        outcome = f"it drifts off by {moves[-1]:.2f} m"
+    else:
+        spin = max(spin, summary["peak_spin"] or 0.0)
+        text = f"survivable: {text}, {_spin_text(scenario, spin)}"
+        return Survival(True, spare, spin, f"{text}; {conditions}, it moves {moves.max():.2f} m")
+    text = f"not survivable: {conditions}, {outcome}; its thrust margin on paper is {spare:.0%}"
+    return Survival(False, spare, spin, text)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For a flight whose result says, once, what its log would."""
+    before = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+def _spin_text(scenario: Scenario, spin: float) -> str:
+    if spin < math.inf:
+        return f"spins at up to {spin:.1f} rad/s"
+    remedy = "add a landing section" if scenario.spec.landing is None else "so it will land"
+    return f"spins up past controller.spin_limit, {remedy}"
