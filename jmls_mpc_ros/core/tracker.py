@@ -40,9 +40,9 @@ class FilterModel(Protocol):
 
     def innovations(self, imm: Imm, measurement: Array) -> Array: ...
 
-    def vetted_belief(self, imm: Imm, measurement: Array, dt: float) -> Array:
-        """The belief to report after this measurement."""
-        return imm.belief.copy()
+    def vetted_belief(self, estimate: Estimate, measurement: Array, dt: float) -> Array:
+        """The belief to report, in place of the filter's own."""
+        return estimate.belief
 
     def report(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         """The filter's state in the layout of the scenario's."""
@@ -91,7 +91,8 @@ class Tracker:
             self._correct(measurement, weigh_modes=explained)
         self._started = True
         state, covariance = self._model.report(*imm.combined())
-        self._belief = self._model.vetted_belief(imm, measurement, dt)
+        estimate = Estimate(state, imm.belief.copy(), covariance)
+        self._belief = self._model.vetted_belief(estimate, measurement, dt)
         return Estimate(state, self._belief.copy(), covariance)
 
     def _restart(self, measurement: Array, belief: Array) -> None:

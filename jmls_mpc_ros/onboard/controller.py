@@ -22,6 +22,7 @@ from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
 from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.vehicles.formulation import Allowance
 
 _log = logging.getLogger("jmls_mpc_ros")
 
@@ -67,6 +68,12 @@ class Trajectory(NamedTuple):
     states: Array  # x_0..x_H; positions are in the world
 
 
+class _Policy(NamedTuple):
+    allowance: Allowance
+    selector: ModeSelector
+    planner: Planner
+
+
 class ControlEngine:
     """The controller for callers that keep time themselves: the nodes, and replay.
 
@@ -91,25 +98,18 @@ class ControlEngine:
 
         self.solver_choice = choose_solver(settings.solver)
         solver = solver or make_solver(self.solver_choice.name, clock)
+        self._policy: _Policy | None = None
         with _solvable(scenario):
             self._formulation = formulation = self._vehicle.formulation(scenario)
-            self.beyond_help, cap = formulation.affordable(solver, scenario.consensus_cap)
-            self._selector = ModeSelector(
-                scenario.system.transition,
-                settings.weight_floor,
-                settings.mode_threshold,
-                settings.policy == "non_robust",
-                self.beyond_help,
-            )
+            allowances = formulation.allowances(solver, scenario.consensus_cap)
+            self._policies = [_policy(scenario, each, solver, clock) for each in allowances]
+            self._choose_policy(scenario.reference)
             # Everything is built for rest at the reference, so the first step need not.
             state, reference = self._vehicle.at_rest(scenario.reference)
             query = self._selector.query(self._belief.tolist())
             self._targets = formulation.targets(state, reference)
             self.problem = formulation.problem(state, self._targets, None, query)  # the last posed
             solver.prepare(self.problem)
-        self.planner = Planner(
-            solver, clock, settings.policy, settings.horizon, cap, settings.recovery
-        )
         self._supervisor_said = ""
         self.latency, self._supervisor = formulation.latency, formulation.supervisor
         if self.commands.latency:
@@ -183,6 +183,8 @@ class ControlEngine:
         # Which modes to plan for, where to go, and from where.
         query = self._selector.query(weights)
         self.reference, note = self._governed(self._checked_reference(reference), query.modes)
+        if len(self._policies) > 1 and self._choose_policy(self.reference):
+            query = self._selector.query(weights)
         state = self.latency.when_command_acts(world_state, self._belief, self.commands, now, age)
         state = formulation.into_frame(state, query.likeliest)
         self._targets = formulation.targets(state, self.reference)
@@ -239,6 +241,14 @@ class ControlEngine:
         states = apply(transposed(axes), rollout(problem.stages(plan.modes), plan.inputs))
         return [Trajectory(*pair) for pair in zip(plan.modes, states, strict=True)]
 
+    def _choose_policy(self, reference: Array) -> bool:
+        """The most cautious one that can stay at this reference. Says whether it has changed."""
+        room = self._formulation.room_at(reference) + 1e-9
+        fitting = [policy for policy in self._policies if policy.allowance.room <= room]
+        last, self._policy = self._policy, (fitting or self._policies[:1])[-1]
+        self.allowance, self._selector, self.planner = self._policy
+        return self._policy is not last
+
     def _governed(self, reference: Array, modes: Modes) -> tuple[Array, str]:
         if self._supervisor.reference is not None:
             return self._supervisor.reference, ""
@@ -263,6 +273,21 @@ class ControlEngine:
         if message != self._told:
             self._told = message
             _log.warning("%s", message)
+
+
+def _policy(scenario: Scenario, allowance: Allowance, solver: Solver, clock: Clock) -> _Policy:
+    settings = scenario.spec.controller
+    selector = ModeSelector(
+        scenario.system.transition,
+        settings.weight_floor,
+        settings.mode_threshold,
+        settings.policy == "non_robust",
+        allowance.beyond_help,
+    )
+    planner = Planner(
+        solver, clock, settings.policy, settings.horizon, allowance.cap, settings.recovery
+    )
+    return _Policy(allowance, selector, planner)
 
 
 @contextmanager

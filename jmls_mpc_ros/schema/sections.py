@@ -84,6 +84,12 @@ class ControllerSection(Section):
     speed_limit: Positive | None = Field(
         default=None, description="Multirotor only: on planned velocity along each axis, m/s."
     )
+    standoff_limit: Positive | None = Field(
+        default=None,
+        description="Multirotor only: the most room to keep from a wall for a failure, m. "
+        "A consensus that needs more is shortened, "
+        "and a failure that does is not planned for ahead.",
+    )
     spin_limit: Positive | None = Field(
         default=None,
         description="Multirotor only: the yaw rate that its sensors can follow, rad/s. "

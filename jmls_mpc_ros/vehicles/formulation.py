@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_discrete_are
@@ -14,6 +15,14 @@ from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
+
+
+class Allowance(NamedTuple):
+    """What it can plan for and still stay at a goal that has this much room."""
+
+    room: float
+    beyond_help: Modes  # these are not planned for ahead
+    cap: int  # on the consensus horizon
 
 
 class Formulation(ABC):
@@ -61,9 +70,12 @@ class Formulation(ABC):
         padded = replace(walls, normals=np.pad(walls.normals, ((0, 0), (0, extra))))
         self._rows = BarrierRows(padded, self._limits, self._decay, self._tightening, self._reentry)
 
-    def affordable(self, solver: Solver, cap: int) -> tuple[Modes, int]:
-        """The modes not to plan ahead for, and the longest consensus worth seeking, up to `cap`."""
-        return (), cap
+    def allowances(self, solver: Solver, cap: int) -> list[Allowance]:
+        """By rising room. `cap` is the longest consensus that the settings ask for."""
+        return [Allowance(0.0, (), cap)]
+
+    def room_at(self, reference: Array) -> float:
+        return 0.0
 
     def into_frame(self, world_state: Array, likeliest: int) -> Array:
         """This comes first in a step, and may turn `axes`."""

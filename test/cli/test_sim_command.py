@@ -40,6 +40,27 @@ def test_the_hexacopter_flies_through_a_failure(tmp_path):
     assert summary_in(tmp_path) == summary
 
 
+def test_a_landing_is_asked_for_over_ros_and_reported_and_replayed(tmp_path):
+    changes = ["lockstep=true", "land_at=0.2", "switches.0.time=1", "initial_state=[0,0,1]"]
+    options = [word for change in changes for word in ("--set", f"simulation.{change}")]
+    result = jmls_mpc("sim", "hexacopter_landing", "--out", tmp_path / "sim", *options)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.startswith("SAFE: stayed inside the safe set and landed")
+    summary = summary_in(tmp_path / "sim")
+    assert 0.2 <= summary["landing"]["began"] < 1
+    assert summary["touchdown"]["speed"] < 0.6
+    assert summary["duration"] < summary["landing"]["landed"] + 1.5
+    assert "touchdown" in (tmp_path / "sim" / "report.html").read_text()
+
+    assert (
+        jmls_mpc("replay", tmp_path / "sim" / "bag", "--out", tmp_path / "replay").returncode == 0
+    )
+    replayed = summary_in(tmp_path / "replay")
+    assert replayed["detections"] == summary["detections"]
+    assert replayed["min_margin"] > 0
+    assert replayed["status_counts"]["grounded"] > 40
+
+
 @pytest.mark.parametrize("name", ["spacecraft", "hexacopter_paper"])
 def test_a_lockstep_run_over_ros_is_the_in_process_run(tmp_path, name):
     assert (

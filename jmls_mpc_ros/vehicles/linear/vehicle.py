@@ -34,7 +34,7 @@ class LinearVehicle(Vehicle):
         self._written_sizes = [self.plant_size, *([len(position_states)] * position_first)]
 
     def check(self, spec: Sections) -> None:
-        for name in ("tilt_limit", "speed_limit", "spin_limit"):
+        for name in ("tilt_limit", "speed_limit", "spin_limit", "standoff_limit"):
             if getattr(spec.controller, name) is not None:
                 problem = "applies to a nonlinear multirotor only; add a safe_set row instead"
                 raise ScenarioError(problem, f"controller.{name}")

@@ -13,7 +13,7 @@ from scipy.linalg.blas import idamax
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.imm import Imm
-from jmls_mpc_ros.core.tracker import FilterModel
+from jmls_mpc_ros.core.tracker import Estimate, FilterModel
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.ground_contact import GroundContact
 from jmls_mpc_ros.vehicles.multirotor.prediction import SIZE, Noise, Prediction
@@ -33,6 +33,8 @@ _START_ACCELERATION, _START_ANGULAR_ACCELERATION = 1.0, 1.0  # m/s^2, rad/s^2
 _UNKNOWN_ACCELERATION, _UNKNOWN_ANGULAR_ACCELERATION = 20.0, 100.0
 # Angles and positions drift from their integrals, more so in a filtered odometry than in truth.
 _POSE_DRIFT = 0.005  # m and rad per root s
+_VERTICAL, _ROCKING = [HEIGHT, CLIMB], 0.08  # m/s, of a vehicle on its feet
+_LIFT, _LEARNING_TIME = -4, 0.25  # the vertical force, and s
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +56,7 @@ class MultirotorFilterModel(FilterModel):
     def __init__(
         self, airframe: Airframe, noise: MultirotorNoise, hover_thrusts: Array, ground: float | None
     ) -> None:
-        self._contact = (
-            None if ground is None else GroundContact(airframe, ground, noise.measurement)
-        )
+        self._contact = None if ground is None else GroundContact(airframe, ground)
         self._airframe, self._hover_thrusts = airframe, hover_thrusts
         self.H, self.measurement_noise = np.eye(RIGID_BODY, SIZE)[None], noise.measurement
         self._prediction = Prediction(airframe, self._noise(noise), hover_thrusts)
@@ -84,9 +84,14 @@ class MultirotorFilterModel(FilterModel):
         thrusts = self._hover_thrusts if command is None else command
         known = command is not None and not self.supported
         moved, jacobian, noise = self._prediction.step(imm.belief, imm.states, thrusts, known, dt)
-        if self._contact is not None and self._contact.is_firm:
-            moved[:, HEIGHT] = np.maximum(moved[:, HEIGHT], imm.states[:, HEIGHT])
-            moved[:, CLIMB] = np.maximum(moved[:, CLIMB], 0.0)
+        if (
+            self.supported and self._contact is not None
+        ):  # the ground holds it up, whatever the motors do
+            moved[:, HEIGHT], moved[:, CLIMB] = imm.states[:, HEIGHT], 0.0
+            # It may be an updraught, which the controller must learn of to get down through it.
+            moved[:, _LIFT] += self._contact.unexplained_force * min(dt / _LEARNING_TIME, 0.2)
+            jacobian[:, CLIMB] = noise[:, _VERTICAL] = noise[:, :, _VERTICAL] = 0.0
+            noise[:, _VERTICAL, _VERTICAL] = np.square([_ROCKING * dt, _ROCKING])
         imm.predict(moved, jacobian, noise)
 
     def innovations(self, imm: Imm, measurement: Array) -> Array:
@@ -98,10 +103,10 @@ class MultirotorFilterModel(FilterModel):
             innovations[:, self._contact.frozen(measurement)] = 0.0
         return innovations
 
-    def vetted_belief(self, imm: Imm, measurement: Array, dt: float) -> Array:
+    def vetted_belief(self, estimate: Estimate, measurement: Array, dt: float) -> Array:
         if self._contact is None:
-            return imm.belief.copy()
-        belief = self._contact.vet(imm, measurement, self._prediction.motors, dt)
+            return estimate.belief
+        belief = self._contact.vet(estimate, measurement, dt)
         self.supported = self._contact.touching
         return belief
 

@@ -13,6 +13,7 @@ from jmls_mpc_ros.vehicles.multirotor.trim import Trim, TrimSolver
 _NO_ROOM = 1e-3
 # With less than this share of one rotor's yaw torque either way, noise alone starts a spin.
 _YAW_ROOM = 0.15
+_ATTITUDE_ROOM = 0.1  # likewise, in roll and pitch
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class Hover:
 
     steers_attitude: bool  # it has roll and pitch authority both ways, at some thrust
     holds_attitude: bool  # the same while it carries its weight
+    steers_well: bool  # the same, with the authority to catch the lurch of a failure
     keeps_yaw: bool  # the same with yaw authority both ways
     thrust_margin: float  # the most thrust with no roll or pitch torque, over the weight, less 1
     trim: Trim
@@ -37,6 +39,10 @@ def analyse_hover(airframe: Airframe, mode: int) -> Hover:
     demand = np.array([airframe.gravity / (scales[0, 0] * unit), 0.0, 0.0, 0.0])
     holds_attitude = _has_room(effects[:3], demand[:3], low, high)
     steers_attitude = holds_attitude or _has_room(effects[1:3], demand[1:3], low, high)
+    steers_well = holds_attitude and all(
+        _has_room(effects[:3], np.array([demand[0], *torque]), low, high)
+        for torque in _ATTITUDE_ROOM * np.vstack([np.eye(2), -np.eye(2)])
+    )
     keeps_yaw = holds_attitude and all(
         _has_room(effects, np.append(demand[:3], yaw), low, high) for yaw in (-_YAW_ROOM, _YAW_ROOM)
     )
@@ -52,7 +58,7 @@ def analyse_hover(airframe: Airframe, mode: int) -> Hover:
             airframe.wrench_per_thrust[mode][2 : 2 + axes, sharing]
         )
     margin = _most_level_lift(effects, low, high) / demand[0] - 1
-    return Hover(steers_attitude, holds_attitude, keeps_yaw, margin, trim, allocation)
+    return Hover(steers_attitude, holds_attitude, steers_well, keeps_yaw, margin, trim, allocation)
 
 
 def _has_room(effects: Array, demand: Array, low: Array, high: Array) -> bool:

@@ -5,22 +5,23 @@ from functools import lru_cache
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.problem import Cost, Modes, Query, Solver, Targets
+from jmls_mpc_ros.core.problem import Cost, Query, Solver, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.steady_consensus import steady_consensus
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem, discretised
-from jmls_mpc_ros.vehicles.formulation import Formulation, riccati_costs
+from jmls_mpc_ros.vehicles.formulation import Allowance, Formulation, riccati_costs
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.heading_frame import HeadingFrame
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.latency import RigidBodyLatency
 from jmls_mpc_ros.vehicles.multirotor.supervisor import FlightSupervisor
 from jmls_mpc_ros.vehicles.multirotor.targets import FlightTargets
-from jmls_mpc_ros.vehicles.multirotor.walls import CRUISE_SHARE, roomiest_place
+from jmls_mpc_ros.vehicles.multirotor.walls import CRUISE_SHARE, clearance, closed_in
 from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, YAW
 from jmls_mpc_ros.vehicles.settings import Settings
 
 _LIMIT_GAMMA = 1.0
+_ROOM_FACTORS, _AMPLE_ROOM = (1, 1.5, 2.4, 4), 1e3  # on `standoff_limit`, and m
 
 
 class FlightFormulation(Formulation):
@@ -48,6 +49,7 @@ class FlightFormulation(Formulation):
         )
         self._airframe, self._hovers, self._settings = airframe, hovers, settings
         self._at_rest, self._likeliest = (self._dynamics, self._cost), 0
+        self._room: tuple[Array | None, float] = (None, 0.0)  # at the last reference
         self._spinning = lru_cache(maxsize=256)(self._spinning_model)
         times = np.linspace(0.0, step * controller.horizon, controller.horizon + 1)
         lead = _lead(dynamics, riccati, R, controller.speed_limit)
@@ -58,23 +60,36 @@ class FlightFormulation(Formulation):
             airframe, hovers, system.mode_names, settings, self._targets.trim_solver
         )
 
-    def affordable(self, solver: Solver, cap: int) -> tuple[Modes, int]:
-        """Judged in a healthy hover, where the walls leave the most room."""
-        place, trim = roomiest_place(self.walls), self._hovers[0].trim
+    def allowances(self, solver: Solver, cap: int) -> list[Allowance]:
+        least, found = self._settings.spec.controller.standoff_limit or _AMPLE_ROOM, []
+        for room in (least * factor for factor in _ROOM_FACTORS):
+            found.append(self._allowance(solver, cap, room))
+            if found[-1][1:] == ((), cap):
+                break
+        return found
+
+    def room_at(self, reference: Array) -> float:
+        if reference is not self._room[0]:
+            self._room = (reference, clearance(self.walls, reference[:3]))
+        return self._room[1]
+
+    def _allowance(self, solver: Solver, cap: int, room: float) -> Allowance:
+        """Judged in a healthy hover, that far from every wall."""
+        walls, trim = self.walls, self._hovers[0].trim
+        self.keep_inside(closed_in(walls, room))
         state = np.zeros(self.axes.shape[1])
-        state[:3], state[MOTORS], state[[ROLL, PITCH]] = place, trim.thrusts, trim[1:3]
-        at_rest = self.problem(state, self.targets(state, place), None, Query((0,), (1.0,)))
+        state[MOTORS], state[ROLL], state[PITCH] = trim.thrusts, trim.roll, trim.pitch
+        at_rest = self.problem(state, self.targets(state, state[:3]), None, Query((0,), (1.0,)))
+        self.keep_inside(walls)
         solver.prepare(at_rest)
         beyond_help = []
         for mode, hover in enumerate(self._hovers[1:], start=1):
-            steps = hover.holds_attitude and steady_consensus(
-                solver, at_rest, trim.thrusts, mode, cap
-            )
+            steps = hover.steers_well and steady_consensus(solver, at_rest, trim.thrusts, mode, cap)
             if steps:
                 cap = steps
             else:
                 beyond_help.append(mode)
-        return tuple(beyond_help), cap
+        return Allowance(room, tuple(beyond_help), cap)
 
     def into_frame(self, world_state: Array, likeliest: int) -> Array:
         state, spin = self._frame.state(world_state), self._frame.spin

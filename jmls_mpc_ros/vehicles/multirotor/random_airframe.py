@@ -109,7 +109,7 @@ def _rotors(
     ranges: Airframes, random: np.random.Generator, count: int, arm: float, failing: int
 ) -> list[dict[str, Any]]:
     index, spins = np.arange(count), np.resize([1, -1], count)
-    if random.uniform() < ranges.coaxial:
+    if random.uniform() < ranges.coaxial and count > 4:
         index = index // 2 * 2
     elif random.uniform() < ranges.shuffled:
         spins = random.permutation(spins)

@@ -28,6 +28,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "max_detection_delay": 0.1,
         "tilt_limit": 0.6,
         "speed_limit": 1.5,
+        "standoff_limit": 0.4,
         "spin_limit": 30,
         "barrier_lead": 0.1,
         "risk": 1e-3,

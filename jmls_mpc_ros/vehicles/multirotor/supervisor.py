@@ -106,6 +106,7 @@ class FlightSupervisor(Supervisor):
         assert self.reference is not None
         self.sink = self._sink(state, mode, state[2] - ground)
         self.input = self._touchdown.feel(now, state, mode, self.sink)
+        self.sink += self._touchdown.pressure
         self.note = f"landing {self._reason}"
         if self._touchdown.landed:
             self.phase, self.note = Phase.LANDED, f"landed {self._reason}"

@@ -38,6 +38,7 @@ def test_before_any_message_every_topic_is_named():
     ("changes", "text", "ends_control"),
     [
         ({"odometry": (NOW - 0.2,)}, "vehicle_odometry", True),
+        ({"controller_status": (NOW, Status.GROUNDED, 0.5, 0.01, False)}, "has landed", False),
         ({"command": (NOW - 0.2,)}, "no fresh command", True),
         ({"land_detector": (NOW, True)}, "on the ground", True),
         ({"vehicle_status": (NOW - 3, 1, False)}, "vehicle_status", True),

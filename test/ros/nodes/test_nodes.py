@@ -11,6 +11,7 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
+from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
 from jmls_mpc_ros.onboard.topics import stamp_of, status_values
@@ -249,3 +250,15 @@ def test_a_node_ends_cleanly_on_a_repeated_signal(bench, capfd, number):
 def test_a_node_refuses_bad_parameters_by_name(bench, capfd, parameters, cause):
     assert bench.start("controller_node", **parameters).wait(60) == 2
     assert cause in capfd.readouterr().err
+
+
+def test_land_is_refused_with_the_reason_when_the_scenario_cannot(bench):
+    bench.start("controller_node", scenario="hexacopter")
+    client = bench.node.create_client(Trigger, "land")
+    bench.wait_until(client.service_is_ready)
+    answer = client.call_async(Trigger.Request())
+    bench.wait_until(answer.done)
+    assert (answer.result().success, "landing: is missing" in answer.result().message) == (
+        False,
+        True,
+    )

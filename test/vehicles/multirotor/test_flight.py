@@ -3,17 +3,9 @@
 import numpy as np
 import pytest
 
-import jmls_mpc_ros as jm
-from jmls_mpc_ros.simulation.closed_loop import simulate
-from jmls_mpc_ros.simulation.summary import summarise
+from support.flights import fly
 
 HOVER = {"reference": [0, 0, 0], "simulation.switches": [], "simulation.duration": 4}
-
-
-def fly(changes, name="hexacopter"):
-    scenario = jm.load_scenario(name, changes)
-    run = simulate(scenario)
-    return run, summarise(scenario, run)
 
 
 @pytest.mark.parametrize("rotor", range(1, 7))

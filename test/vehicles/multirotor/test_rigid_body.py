@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from transforms3d.euler import euler2mat
 
+from jmls_mpc_ros.vehicles.multirotor.legs import Legs
 from jmls_mpc_ros.vehicles.multirotor.rigid_body import Parameters, RigidBody
 
 VEHICLE = Parameters(
@@ -70,3 +71,23 @@ def test_a_tumbling_body_conserves_angular_momentum_and_energy():
     end = fly(replace(VEHICLE, inertia=inertia), 5.0, state=start).state()
     assert np.abs(end[9:] - start[9:]).max() > 0.5
     np.testing.assert_allclose(invariants(end), invariants(start), atol=1e-6)
+
+
+def test_a_tilted_rotor_pushes_along_its_axis():
+    vehicle = replace(VEHICLE, rotor_axes=np.array([[0.6, 0, 0.8], [0.6, 0, 0.8]]))
+    state = fly(vehicle, 1.0, command=(5, 5), state=[0, 0, 0, 0, 0, np.pi / 2, *[0] * 6]).state()
+    np.testing.assert_allclose(state[6:9], [0, 3, 4 - 9.81], atol=1e-9)
+
+
+def test_rotor_drag_slows_a_slide_and_a_spin_but_not_a_climb():
+    vehicle, start = replace(VEHICLE, rotor_drag=0.03), [0] * 6 + [1, 0, 1, 0, 0, 2]
+    state = fly(vehicle, 1.0, command=(9.81, 9.81), state=start).state()
+    drag = 0.03 * 2 * 9.81
+    expected = [np.exp(-drag / 2), 1, 2 * np.exp(-drag * 0.2**2 / 0.09)]
+    np.testing.assert_allclose([np.hypot(*state[6:8]), state[8], state[11]], expected, rtol=1e-3)
+
+
+def test_a_dropped_spinning_body_comes_to_rest_on_its_legs():
+    vehicle = replace(VEHICLE, legs=Legs(-0.1, VEHICLE.mass, VEHICLE.inertia))
+    state = fly(vehicle, 2.0, state=[0, 0, 0, 0.1, -0.1, 0, 0.3, 0, 0, 0, 0, 10]).state()
+    np.testing.assert_allclose(state[[2, 3, 4, *range(6, 12)]], [-0.104, *[0] * 8], atol=1e-3)

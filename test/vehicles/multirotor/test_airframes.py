@@ -1,0 +1,112 @@
+"""Awkward airframes, with the default settings."""
+
+import numpy as np
+import pytest
+
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.tools.survival import assess
+from support.flights import AIRFRAMES, fly
+
+SPINNERS = ["f550", "f550_ppnnpn", "f550_offset"]
+# With yaw inertia so near that in roll, a wobble bears next to nothing.
+RUNAWAY = {
+    "model.inertia": [0.0438, 0.0438, 0.046],
+    "model.rotor.torque_per_thrust": 0.025,
+    "simulation.duration": 16,
+}
+
+
+def forecast(name, changes=None):
+    scenario = jm.load_scenario(AIRFRAMES / f"{name}.yaml", changes)
+    return assess(scenario, scenario.switches[0][1] if scenario.switches else 1)
+
+
+@pytest.mark.parametrize("drag", [0, 0.018])
+@pytest.mark.parametrize("name", SPINNERS)
+def test_a_spinning_hexacopter_holds_its_place_at_the_spin_that_check_gives(name, drag):
+    run, summary = fly({"model.angular_drag": drag}, name)
+    assert (summary["safe"], summary["completed"], len(summary["detections"])) == (True, True, 1)
+    assert np.abs(np.array(run.true_states)[250:, :3] - [1, -1, 2]).max() < 0.1
+    expected = forecast(name, {"model.angular_drag": drag})
+    assert expected.survivable
+    assert 1 < summary["peak_spin"] == pytest.approx(expected.spin, rel=0.15)
+
+
+@pytest.mark.parametrize("name", ["neo11", "coaxial_x8", "coaxial_y6", "heavy", "typhoon_h480"])
+def test_an_airframe_that_barely_spins_is_safe_and_check_agrees(name):
+    _, summary = fly({}, name)
+    expected = forecast(name)
+    assert (summary["safe"], summary["completed"], expected.survivable) == (True, True, True)
+    assert summary["final_error"] < 0.05
+    assert summary["peak_spin"] == pytest.approx(expected.spin, abs=0.6)
+
+
+@pytest.mark.parametrize("changes", [{}, {"controller.max_detection_delay": 0.4}])
+@pytest.mark.parametrize("name", ["micro", "fitted_quadrotor"])
+def test_a_healthy_vehicle_stays_at_its_goal_with_steady_thrust(name, changes):
+    run, summary = fly({**changes, "simulation.duration": 10}, name)
+    assert np.abs(np.array(run.true_states)[-200:, :3] - summary["reference"]).max() < 0.05
+    total = np.array([step.input.sum() for step in run.steps[-200:]])
+    assert total.std() < 0.05 * total.mean()
+
+
+def test_a_quadrotors_failures_are_diagnosed_but_not_planned_for():
+    engine = ControlEngine(jm.load_scenario(AIRFRAMES / "fitted_quadrotor.yaml"))
+    engine.step(0, np.pad([0.74, 0.77, 5.96], (0, 9)), [0.6, 0.1, 0.1, 0.1, 0.1])
+    assert engine.problem.query.modes == (0,)
+    assert not forecast("fitted_quadrotor").survivable
+    switch = [{"time": 1, "mode": "rotor_2_failed"}]
+    _, summary = fly(
+        {"simulation.switches": switch, "simulation.duration": 1.3}, "fitted_quadrotor"
+    )
+    assert summary["detections"][0]["mode"] == "rotor_2_failed"
+
+
+def test_more_room_at_the_goal_buys_a_longer_consensus():
+    engine, caps = ControlEngine(jm.load_scenario(AIRFRAMES / "f550.yaml")), []
+    for goal in ([1.6, 0, 2], [0, 0, 2]):
+        command = engine.step(0, np.pad(goal, (0, 9)), np.eye(7)[0], goal)
+        caps.append((command.status, command.consensus_horizon))
+    assert caps == [("optimal", 1), ("optimal", 2)]
+
+
+def test_a_rotor_that_can_reverse_stops_the_spin():
+    run, summary = fly({"model.rotor.thrust_min": -4, "simulation.duration": 8}, "f550_offset")
+    assert summary["peak_spin"] < 0.5
+    assert run.steps[-1].input[3] < -0.5
+
+
+def test_tilted_rotors_and_a_full_inertia_matrix_are_flown():
+    inertia = [[0.04, 0.004, 0.003], [0.004, 0.05, -0.002], [0.003, -0.002, 0.08]]
+    axes = {f"model.rotors.{i}.axis": [0.1, 0.03 * (-1) ** (i // 3), 1] for i in range(6)}
+    run, summary = fly({**axes, "model.inertia": inertia, "simulation.duration": 12}, "f550_offset")
+    assert (summary["safe"], len(summary["detections"])) == (True, 1)
+    assert summary["peak_spin"] > 3  # so that both frames are flown in
+    assert summary["final_error"] < 0.1
+    assert run.true_states[95][4] == pytest.approx(-0.1, abs=0.08)
+
+
+def test_the_walls_hold_in_the_world_at_30_rad_per_second():
+    beyond = {"simulation.goals": [{"time": 10, "position": [4, -4, 2]}]}
+    run, summary = fly({**RUNAWAY, **beyond, "controller.reference_governor": False}, "f550_offset")
+    assert abs(run.true_states[500][11]) > 25
+    assert (summary["safe"], len(summary["detections"])) == (True, 1)
+    assert np.abs(run.true_states[-1][:2]).min() > 1.7
+
+
+def test_it_lands_before_the_spin_passes_the_limit_or_else_says_so(caplog):
+    assert forecast("f550_offset", RUNAWAY).spin == np.inf
+    landing = {"landing": {"ground": 0, "after_failure": "hold"}}
+    _, summary = fly({**RUNAWAY, **landing}, "f550_offset")
+    assert summary["safe"]
+    assert summary["landing"]["landed"] is not None
+    assert summary["peak_spin"] < 30
+    fly({**RUNAWAY, "simulation.duration": 6}, "f550_offset")
+    assert "spin is set to pass 30 rad/s" in caplog.text
+
+
+def test_check_refuses_a_failure_that_needs_more_thrust_or_room_than_there_is():
+    assert "10% heavy" in (weak := forecast("f550", {"model.rotor.thrust_max": 5.9})).text
+    assert (weak.survivable, 0 < weak.thrust_to_spare < 0.1) == (False, True)
+    assert not forecast("heavy", {"reference": [1.96, 0, 2], "controller.reference_margin": 0}).survivable

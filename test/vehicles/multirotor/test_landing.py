@@ -1,0 +1,167 @@
+"""Landing, and what must not be taken for it."""
+
+import numpy as np
+import pytest
+
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.simulation.world import World
+from support.flights import fly
+
+NAME = "hexacopter_landing"
+HEALTHY = {
+    "simulation.switches": [],
+    "reference": [0, 0, 1.5],
+    "simulation.initial_state": [0, 0, 1.5],
+}
+HOVER, IDLE = np.pad([0, 0, 0.3], (0, 9)), [0.226] * 6
+
+
+def assert_landed_gently(summary):
+    touchdown, landing = summary["touchdown"], summary["landing"]
+    assert (summary["safe"], summary["completed"]) == (True, True)
+    assert touchdown["speed"] < 0.6
+    assert touchdown["tilt_degrees"] < 15
+    assert landing["motors_cut"] - touchdown["time"] < 1
+    assert touchdown["time"] < landing["landed"]
+
+
+def landing_steps(changes, steps, sense=World.measure):
+    """Each step's world and command, of a healthy vehicle that is told to land."""
+    scenario = jm.load_scenario(NAME, {**HEALTHY, **changes})
+    world, estimator, controller = World(scenario), jm.Estimator(scenario), jm.Controller(scenario)
+    controller.land()
+    last_input = None
+    for _ in range(steps):
+        estimate = estimator.update(sense(world), last_input)
+        command = controller.step(estimate.state, estimate.belief)
+        yield world, command
+        last_input = command.input
+        world.command(world.time, last_input)
+        world.advance()
+
+
+@pytest.mark.parametrize("ground", [-0.5, 0.5])
+def test_it_lands_after_a_failure_wherever_the_ground_is(ground):
+    run, summary = fly({"simulation.plant.ground": ground}, NAME)
+    assert_landed_gently(summary)
+    assert summary["peak_spin"] > 3
+    assert [detection["mode"] for detection in summary["detections"]] == ["rotor_1_failed"]
+    assert 3.2 < summary["landing"]["began"] < 3.6
+    assert summary["touchdown"]["time"] < 10.5
+    assert run.steps[-1].input.tolist() == IDLE
+    assert run.true_states[-1][2] == pytest.approx(ground, abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["micro", "heavy", "fitted_quadrotor", "hexacopter_px4_sih"])
+def test_a_healthy_vehicle_lands_when_asked_and_names_no_rotor(name):
+    asked = {"simulation.land_at": 1, "simulation.switches": [], "simulation.duration": 14}
+    _, summary = fly({**asked, "landing.ground": 0, "simulation.plant.ground": 0.2}, name)
+    assert_landed_gently(summary)
+    assert summary["detections"] == []
+
+
+def test_with_hold_it_stays_up_after_a_failure():
+    _, summary = fly({"landing.after_failure": "hold", "simulation.duration": 8}, NAME)
+    assert (summary["safe"], summary["landing"], summary["touchdown"]) == (True, None, None)
+
+
+def test_a_rotor_that_can_reverse_is_stopped_on_the_ground():
+    run, summary = fly({"model.rotor.thrust_min": -4}, NAME)
+    assert_landed_gently(summary)
+    assert not run.steps[-1].input.any()
+
+
+def test_a_rotor_that_fails_just_above_the_ground_is_named():
+    switch = [{"time": 2.5, "mode": "rotor_2_failed"}]
+    run, summary = fly({**HEALTHY, "simulation.land_at": 0, "simulation.switches": switch}, NAME)
+    assert run.true_states[125][2] < 0.5
+    assert_landed_gently(summary)
+    (detection,) = summary["detections"]
+    assert (detection["mode"], detection["time"] < 2.75) == ("rotor_2_failed", True)
+
+
+def test_it_takes_off_from_the_ground_and_names_no_rotor():
+    start = {
+        "simulation.initial_state": [0, 0, -0.2],
+        "safe_set.2.min": -1,
+        "simulation.duration": 6,
+    }
+    goals = {"reference": [0, 0, -0.6], "simulation.goals": [{"time": 2, "position": [0, 0, 1]}]}
+    _, summary = fly({**HEALTHY, **start, **goals}, NAME)
+    assert (summary["detections"], summary["landing"]) == ([], None)
+    assert summary["final_error"] < 0.05
+
+
+def test_a_sloping_wall_holds_while_the_floor_yields():
+    wall = {"a": [1, 0, 0.4], "min": 0.2}
+    run, summary = fly({**HEALTHY, "safe_set.0": wall, "simulation.land_at": 0}, NAME)
+    assert_landed_gently(summary)
+    assert run.true_states[-1][0] > 0.28
+
+
+def test_a_false_alarm_of_a_few_samples_starts_no_landing():
+    controller = jm.Controller(jm.load_scenario(NAME))
+    state, (healthy, failed) = np.pad([0, 0, 2], (0, 9)), np.eye(7)[:2]
+    beliefs = ([failed] * 10 + [healthy] * 2) * 5
+    assert {controller.step(state, belief).phase for belief in beliefs} == {"flying"}
+    assert [controller.step(state, failed).phase for _ in range(20)][-1] == "landing"
+
+
+@pytest.mark.parametrize("share", [0.15, 0.5, 0.93])
+def test_an_updraught_is_not_the_ground(share):
+    for world, command in landing_steps({"simulation.plant.ground": -0.4}, 500):
+        if world.state[2] < 0.2:
+            world._plant._wind = np.array([0, 0, share * 23.7])
+        assert command.phase == "landing" or world.state[2] < -0.39
+    assert command.phase == ("landed" if share < 0.9 else "landing")
+
+
+def test_a_frozen_estimate_is_not_the_ground():
+    controller = jm.Controller(jm.load_scenario(NAME))
+    controller.land()
+    commands = [controller.step(HOVER, np.eye(7)[0]) for _ in range(200)]
+    assert {(command.phase, command.status != "grounded") for command in commands} == {
+        ("landing", True)
+    }
+
+
+def test_a_frozen_measurement_is_not_the_ground():
+    steps = landing_steps({}, 200, lambda _: HOVER + 1e-3)
+    assert {command.phase for _, command in steps} == {"landing"}
+
+
+def test_with_no_ground_it_goes_on_down_and_says_so():
+    *_, (world, command) = landing_steps({"simulation.plant.ground": -9}, 400)
+    assert world.state[8] == pytest.approx(-0.33, abs=0.05)
+    assert (command.phase, "no ground yet" in command.detail) == ("landing", True)
+
+
+def test_once_landed_the_motors_stay_at_their_minimum_whatever_it_is_given():
+    scenario = jm.load_scenario(NAME, {**HEALTHY, "simulation.land_at": 0})
+    run, _ = fly({**HEALTHY, "simulation.land_at": 0}, NAME)
+    controller = jm.Controller(scenario)
+    controller.land()
+    for state, belief in zip(run.states, run.beliefs, strict=True):
+        controller.step(state, belief)
+    for state in (HOVER, [np.nan] * 12, "nonsense"):
+        command = controller.step(state, np.eye(7)[0], [0, 0, 3], time_budget=0)
+        assert (command.phase, command.status, command.input.tolist()) == (
+            "landed",
+            "grounded",
+            IDLE,
+        )
+
+
+def test_a_fall_to_the_ground_is_unsafe_though_the_floor_has_yielded():
+    _, summary = fly({"model.rotor.thrust_max": 6.2, "model.rotors.3.thrust_max": 10}, NAME)
+    assert summary["landing"]["began"] is not None
+    assert (summary["safe"], summary["touchdown"]["speed"] > 0.6) == (False, True)
+
+
+@pytest.mark.parametrize("name", ["hexacopter", "cart"])
+def test_landing_needs_its_section(name):
+    controller = jm.Controller(jm.load_scenario(name))
+    with pytest.raises(jm.ScenarioError, match="landing: is missing"):
+        controller.land()
+    with pytest.raises(jm.ScenarioError, match="needs a landing section"):
+        jm.load_scenario(name, {"simulation.land_at": 1})
