@@ -1,6 +1,7 @@
 """From the settings to the problem that a controller solves at each step."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -107,14 +108,30 @@ class Formulation(ABC):
         )
 
 
-def riccati_costs(dynamics: Dynamics, Q: Array, R: Array, size: int) -> Array:
+def riccati_by_doubling(A: Array, B: Array, Q: Array, R: Array) -> Array:
+    """The cost over 2^8 steps (Anderson, 1978): several times quicker than scipy's exact one."""
+    reach, cost, identity = B @ np.linalg.solve(R, B.T), Q, np.eye(len(A))
+    for _ in range(8):
+        inverse = np.linalg.inv(identity + reach @ cost)
+        onward = inverse @ A
+        A, reach, cost = A @ onward, reach + A @ inverse @ reach @ A.T, cost + A.T @ cost @ onward
+    return (cost + cost.T) / 2
+
+
+def riccati_costs(
+    dynamics: Dynamics,
+    Q: Array,
+    R: Array,
+    size: int,
+    solve: Callable[[Array, Array, Array, Array], Array] = solve_discrete_are,
+) -> Array:
     """Per mode, the infinite-horizon cost of the first `size` states; Q where there is none."""
     costs = Q.copy()
     for A, B, cost in zip(dynamics.A, dynamics.B, costs, strict=True):
         # The slight extra weight keeps an unweighed integrator, such as lost yaw, detectable.
         stage = cost[:size, :size] + 1e-9 * max(cost.max(), 1e-9) * np.eye(size)
         try:
-            solution = solve_discrete_are(A[:size, :size], B[:size], stage, R)
+            solution = solve(A[:size, :size], B[:size], stage, R)
         except (np.linalg.LinAlgError, ValueError):
             continue
         # On the edge of stabilisability, what comes back is rounding error.

@@ -7,7 +7,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.small_qp import solve_small_qp
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.trim import Trim, TrimSolver
+from jmls_mpc_ros.vehicles.multirotor.trim import UNDISTURBED, Trim, TrimSolver
 
 # A rotor closer to a limit than this share of its range has no authority in that direction.
 _NO_ROOM = 1e-3
@@ -47,7 +47,7 @@ def analyse_hover(airframe: Airframe, mode: int) -> Hover:
         _has_room(effects, np.append(demand[:3], yaw), low, high) for yaw in (-_YAW_ROOM, _YAW_ROOM)
     )
 
-    trim = TrimSolver(airframe, mode, 0.0).solve(0.0, np.zeros(3), 0.0)
+    trim = TrimSolver(airframe, mode, 0.0).solve(UNDISTURBED, 0.0)
     # A rotor that trims at a limit cannot share a disturbance, and lost yaw is not balanced.
     room = np.minimum(trim.thrusts - airframe.thrust_min, airframe.thrust_max - trim.thrusts)
     sharing = alive & (room > 0.02 * (airframe.thrust_max - airframe.thrust_min))

@@ -8,7 +8,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
-from jmls_mpc_ros.vehicles.multirotor.trim import TrimSolver
+from jmls_mpc_ros.vehicles.multirotor.trim import UNDISTURBED, TrimSolver
 from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR, hover_governor, without_floor
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -79,7 +79,7 @@ def _steady_spin(airframe: Airframe, hover: Hover, mode: int, limit: float) -> f
     """The least at which drag and a wobble stop it speeding up."""
     sign = math.copysign(1.0, hover.trim.yaw_acceleration)
     for spin in np.arange(0.0, min(limit, _LARGEST_SPIN), _SPIN_STEP).tolist():
-        braked = TrimSolver(airframe, mode, sign * spin).solve(0.0, np.zeros(3), -sign * math.inf)
+        braked = TrimSolver(airframe, mode, sign * spin).solve(UNDISTURBED, -sign * math.inf)
         if sign * braked.yaw_acceleration < _STEADY:
             return float(spin)
     return math.inf

@@ -9,7 +9,12 @@ from jmls_mpc_ros.core.problem import Cost, Query, Solver, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.steady_consensus import steady_consensus
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem, discretised
-from jmls_mpc_ros.vehicles.formulation import Allowance, Formulation, riccati_costs
+from jmls_mpc_ros.vehicles.formulation import (
+    Allowance,
+    Formulation,
+    riccati_by_doubling,
+    riccati_costs,
+)
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.heading_frame import HeadingFrame
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
@@ -115,7 +120,9 @@ class FlightFormulation(Formulation):
             weight[:, YAW, :] = weight[:, :, YAW] = 0.0
         if settings.spec.controller.terminal_cost:
             own = Dynamics(*(part[[likeliest]] for part in dynamics))
-            terminal[likeliest] = riccati_costs(own, Q[[likeliest]], R, Q.shape[1] - 6)[0]
+            terminal[likeliest] = riccati_costs(
+                own, Q[[likeliest]], R, Q.shape[1] - 6, riccati_by_doubling
+            )[0]
         return Dynamics(*(part[:, None] for part in dynamics)), Cost(Q, terminal, R)
 
 

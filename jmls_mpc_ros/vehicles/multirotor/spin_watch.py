@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, TORQUE
 from jmls_mpc_ros.vehicles.multirotor.trim import TrimSolver
 from jmls_mpc_ros.vehicles.rigid_state import YAW_RATE
 
@@ -35,7 +34,7 @@ class SpinWatch:
         passes = abs(rate) > _HARMLESS * self.limit and abs(rate) + trend * within > self.limit
         if passes and abs(rate) < _MODEL_TRUSTED_TO * self.limit:
             solver = self._trim_solver(mode, sign * _MUST_STOP_BY * self.limit)
-            braked = solver.solve(state[FORCE][2], state[TORQUE], -sign * math.inf)
+            braked = solver.solve(state[-4:].tolist(), -sign * math.inf)
             passes = sign * braked.yaw_acceleration > 0
         self._clear_at = self._clear_at if passes else now
         return now - self._clear_at > _LASTING

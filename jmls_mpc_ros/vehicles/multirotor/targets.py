@@ -6,7 +6,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.problem import Targets
-from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, MOTORS, TORQUE, Airframe
+from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.trim import Trim, TrimSolver
 from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, YAW, YAW_RATE
@@ -28,7 +28,7 @@ class FlightTargets:
         self, airframe: Airframe, hovers: list[Hover], test_thrust: float, times: Array
     ) -> None:
         self._hovers, self._times, self._weight = hovers, times, airframe.weight
-        self._lost = airframe.effectiveness == 0
+        self._working = airframe.effectiveness > 0
         self._test_thrusts = np.maximum(test_thrust * hovers[0].trim.thrusts, airframe.idle)
         self._size = RIGID_BODY + airframe.rotor_count + 6
         self._map = self._target_map()
@@ -39,16 +39,16 @@ class FlightTargets:
     ) -> Targets:
         """In a frame that turns at `spin`. `aim` is a position and a yaw, rising at `climb`."""
         values, steers = state.tolist(), self._hovers[likeliest].keeps_yaw
-        rate, (fx, fy, fz) = values[YAW_RATE], values[FORCE]
+        rate, (fx, fy, _) = values[YAW_RATE], values[FORCE]
         braking = 0.0 if steers and not spin else -rate / _BRAKING_TIME
-        trim = self.trim_solver(likeliest, spin).solve(fz, state[TORQUE], braking)
+        trim = self.trim_solver(likeliest, spin).solve(values[-4:], braking)
         largest = _YAW_PULL if steers else _YAW_PULL_WHEN_LOST
         wanted_rate = rate - min(max(rate, -largest), largest)
 
         target = self._map.dot(np.array([*aim, *values[-6:], wanted_rate, 1.0]))
         target = target.reshape(-1, 1, self._size)
         own = target[likeliest, 0]
-        own[MOTORS] = np.where(self._lost[likeliest], self._test_thrusts, trim.thrusts)
+        np.copyto(own[MOTORS], trim.thrusts, where=self._working[likeliest])
         own[ROLL], own[PITCH] = trim.roll + fy / self._weight, trim.pitch - fx / self._weight
         if spin or climb or abs(trim.yaw_acceleration) > _STEADY_YAW:
             target = target.repeat(len(self._times), axis=1)
@@ -77,8 +77,8 @@ class FlightTargets:
         target[:, [0, 1, 2, YAW, *range(-6, 0), YAW_RATE], range(11)] = 1.0
         target[:, PITCH, 4] = -1 / self._weight
         target[:, ROLL, 5] = 1 / self._weight
-        for own, hover, lost in zip(target, self._hovers, self._lost, strict=True):
+        for own, hover, working in zip(target, self._hovers, self._working, strict=True):
             own[MOTORS, 6:10] = -hover.allocation
-            own[MOTORS, 11] = np.where(lost, self._test_thrusts, hover.trim.thrusts)
+            own[MOTORS, 11] = np.where(working, hover.trim.thrusts, self._test_thrusts)
             own[[ROLL, PITCH], 11] = hover.trim.roll, hover.trim.pitch
         return target.reshape(-1, 12)

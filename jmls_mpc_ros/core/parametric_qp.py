@@ -1,0 +1,51 @@
+"""A small least-squares problem that is solved at every step, for slowly changing parameters."""
+
+from importlib import import_module
+from importlib.util import find_spec
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array, Mask
+from jmls_mpc_ros.core.small_qp import solve_small_qp
+
+_DAQP = import_module("daqp") if find_spec("daqp") else None
+_TOLERANCE, _REMEMBERED = 1e-7, 4
+
+
+class ParametricLeastSquares:
+    """Minimises |M z - W p| with G z <= g. M has full rank, and the last entry of p is 1.
+
+    While the same rows are active, z is linear in p. So the last few such pieces are kept, each
+    with the conditions under which it is the optimum, and a solver is needed only for a new one.
+    """
+
+    def __init__(self, M: Array, W: Array, G: Array, g: Array) -> None:
+        self._hessian, self._pull, self._rows, self._bounds = M.T @ M, M.T @ W, G, g
+        self._pieces: list[Array] = []  # from p to [z; what must not be negative]
+
+    def solve(self, parameters: Array) -> Array | None:
+        size, pieces = len(self._hessian), self._pieces
+        for index, piece in enumerate(pieces):
+            values = piece.dot(parameters)
+            if min(values.tolist()[size:]) >= -_TOLERANCE:
+                pieces.insert(0, pieces.pop(index))
+                return values[:size]
+        gradient, rows, bounds = -self._pull @ parameters, self._rows, self._bounds
+        if _DAQP is not None:
+            solution, _, flag, details = _DAQP.solve(self._hessian, gradient, rows, bounds)
+            if flag > 0:
+                self._remember(details["lam"] > 0)
+                return np.asarray(solution)
+        ranges = (rows, np.full(len(rows), -np.inf), bounds)
+        return solve_small_qp(self._hessian, gradient, (rows[:0], bounds[:0]), ranges)
+
+    def _remember(self, active: Mask) -> None:
+        held, size = self._rows[active], len(self._hessian)
+        bounds = np.outer(self._bounds, np.eye(self._pull.shape[1])[-1])
+        conditions = np.block([[self._hessian, held.T], [held, np.zeros((len(held),) * 2)]])
+        try:
+            both = np.linalg.solve(conditions, np.vstack([self._pull, bounds[active]]))
+        except np.linalg.LinAlgError:
+            return
+        slacks = (bounds - self._rows @ both[:size])[~active]
+        self._pieces = [np.vstack([both, slacks]), *self._pieces[: _REMEMBERED - 1]]
