@@ -109,7 +109,7 @@ class Formulation(ABC):
 
 
 def riccati_by_doubling(A: Array, B: Array, Q: Array, R: Array) -> Array:
-    """The cost over 2^8 steps (Anderson, 1978): several times quicker than scipy's exact one."""
+    """The cost over 2^8 steps: several times quicker than scipy's exact one."""
     reach, cost, identity = B @ np.linalg.solve(R, B.T), Q, np.eye(len(A))
     for _ in range(8):
         inverse = np.linalg.inv(identity + reach @ cost)

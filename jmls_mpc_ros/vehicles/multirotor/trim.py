@@ -2,7 +2,7 @@
 
 With its rotors out of balance, a vehicle speeds up in yaw. Once it spins, it can lean a little
 in its own frame: the gyroscopic torque of that wobble then bears the imbalance, which frees the
-rotors to balance yaw. This is the relaxed hover of Mueller and D'Andrea (2016), linearised.
+rotors to balance yaw. This is the relaxed hover of Mueller and D'Andrea, linearised.
 """
 
 import math
