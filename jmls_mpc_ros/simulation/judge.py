@@ -8,14 +8,15 @@ from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
 from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.scenario.scenario import Scenario
 
-GENTLE_SPEED, GENTLE_TILT = 0.6, 15.0  # m/s, degrees
+_GENTLE_SPEED, _GENTLE_TILT, _TIPPED = 0.6, 15.0, 30.0  # m/s, and degrees
 _SETTLING = 1.0  # s that a run goes on for, once the controller says that it has landed
 
 
 class Touchdown(TypedDict):
     time: float  # s, of the first contact
     speed: float  # m/s, the most at any contact
-    tilt_degrees: float  # the most while in contact
+    tilt_degrees: float  # at the first contact
+    rocking_degrees: float  # the most tilt while in contact
 
 
 class Judge:
@@ -49,14 +50,14 @@ class Judge:
             return
         touching = ground.touches(state)
         if touching and not self._touching and self._last is not None:
-            speed = max(ground.arrival(sample)[0] for sample in (self._last, state))
+            speed, tilt = map(max, ground.arrival(self._last), ground.arrival(state))
             self.touchdown = self.touchdown or Touchdown(
-                time=round(time, 9), speed=0.0, tilt_degrees=0.0
+                time=round(time, 9), speed=0.0, tilt_degrees=math.degrees(tilt), rocking_degrees=0.0
             )
             self.touchdown["speed"] = max(self.touchdown["speed"], speed)
         if touching and self.touchdown is not None:
             tilt = math.degrees(ground.arrival(state)[1])
-            self.touchdown["tilt_degrees"] = max(self.touchdown["tilt_degrees"], tilt)
+            self.touchdown["rocking_degrees"] = max(self.touchdown["rocking_degrees"], tilt)
         if phase == Phase.LANDED and self.landed_at is None:
             self.landed_at, self.landed_in_the_air = time, not touching
         self.at_rest = self.landed_at is not None and time >= self.landed_at + _SETTLING - 1e-9
@@ -65,5 +66,7 @@ class Judge:
 
 def is_gentle(touchdown: Touchdown | None) -> bool:
     return touchdown is None or (
-        touchdown["speed"] < GENTLE_SPEED and touchdown["tilt_degrees"] < GENTLE_TILT
+        touchdown["speed"] < _GENTLE_SPEED
+        and touchdown["tilt_degrees"] < _GENTLE_TILT
+        and touchdown["rocking_degrees"] < _TIPPED
     )

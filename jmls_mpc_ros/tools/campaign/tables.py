@@ -161,10 +161,18 @@ def _landings(suite: Suite, rows: Sequence[Row]) -> Table:
         own = [row for row in own if row.get("survivable", True)]
         begun = sum(row.get("landing_began") is not None for row in own)
         counts = [sum(row.get(key, False) for row in own) for key in ("landed", "landed_unasked")]
-        worst = ("touchdown_speed", "touchdown_tilt_degrees", "motors_cut_after")
+        worst = ("touchdown_speed", "touchdown_tilt_degrees", "rocking_degrees", "motors_cut_after")
         return [*map(str, (begun, *counts)), *(_figure(own, key, max) for key in worst)]
 
-    header = ["begun", "landed", "unasked", "speed (m/s)", "tilt (deg)", "motors cut after (s)"]
+    header = [
+        "begun",
+        "landed",
+        "unasked",
+        "speed (m/s)",
+        "tilt (deg)",
+        "rocking (deg)",
+        "motors cut after (s)",
+    ]
     title = "Landings, less those that check calls not survivable; figures are the worst"
     return _per_policy(suite, rows, title, header, cells)
 

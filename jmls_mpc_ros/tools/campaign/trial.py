@@ -39,7 +39,8 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
         "stage_cost": _mean_stage_cost(scenario, run),
         "mean_consensus_horizon": float(np.mean(horizons or [0])),
         "recovery_steps": summary["status_counts"]["recovery"],
-        "reference_moved": summary["reference"] != summary["tracked_reference"],
+        "reference_moved": summary["landing"] is None
+        and summary["reference"] != summary["tracked_reference"],
         **_detection_figures(summary, scenario.mode_names[scenario.initial_mode]),
         **_flight_figures(scenario, summary),
         **(_forecast(scenario, run.true_modes[-1]) if trial.checked else {}),
@@ -64,6 +65,7 @@ def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
         "landed_unasked": bool(landing) and not asked,
         "touchdown_speed": touchdown.get("speed"),
         "touchdown_tilt_degrees": touchdown.get("tilt_degrees"),
+        "rocking_degrees": touchdown.get("rocking_degrees"),
         "motors_cut_after": round(landing["motors_cut"] - touchdown["time"], 9) if landed else None,
     }
 

@@ -12,6 +12,7 @@ from jmls_mpc_ros.tools.campaign.tables import matching, safe_shares, tables
 from jmls_mpc_ros.tools.campaign.trial import Row
 from jmls_mpc_ros.tools.report import plots
 from jmls_mpc_ros.tools.report.page import Page
+from jmls_mpc_ros.tools.survival import quietly
 
 
 def write_campaign_report(path: Path, suite: Suite, rows: Sequence[Row]) -> None:
@@ -83,7 +84,8 @@ def _trajectories(suite: Suite, example: Sequence[Row]) -> Figure:
     figure, (*positions, horizon) = plots.time_panels(len(position_states) + 1)
     for index, row in enumerate(example):
         scenario = suite.scenario.changed(suite.trial(row["trial"]).overrides)
-        run, colour = simulate(scenario), f"C{index}"
+        with quietly():
+            run, colour = simulate(scenario), f"C{index}"
         times, states = np.array(run.truth_times), np.array(run.true_states)
         infeasible = [k for k, step in enumerate(run.steps) if step.status == "recovery"]
         for panel, state in zip(positions, position_states, strict=True):

@@ -17,7 +17,7 @@ from jmls_mpc_ros.core.parametric_qp import ParametricLeastSquares
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 
 # What each error costs, where a rotor's hover thrust costs 1. Lift and attitude come first.
-_BALANCE_WEIGHT, _RESERVE_WEIGHT, _YAW_WEIGHT = 3e3, 3e2, 30.0
+_BALANCE_WEIGHT, _RESERVE_WEIGHTS, _YAW_WEIGHT = 3e3, (3e2, 1.5e3), 30.0
 _WOBBLE_SCALE, _CIRCLE_SCALE = 0.01, 0.0015  # rad, and m of the circle that a wobble flies
 _LARGEST_WOBBLE, _LARGEST_LEAN = 0.11, 0.5  # rad; it must be able to land with the first
 _SIDES = 8  # of the polygon that bounds the wobble
@@ -38,7 +38,7 @@ class Trim(NamedTuple):
 
 
 class TrimSolver:
-    """The variables are the thrusts over the hover thrust, roll, pitch, and the reserve used."""
+    """The variables are the thrusts over the hover thrust, roll, pitch, and the reserves used."""
 
     def __init__(self, airframe: Airframe, mode: int, spin: float) -> None:
         count, unit, gravity = airframe.rotor_count, airframe.hover_thrust, airframe.gravity
@@ -46,16 +46,16 @@ class TrimSolver:
         by_rates, drift = airframe.rate_dynamics(spin)
         # The accelerations are effects @ variables + offsets. In a steady wobble, p = -spin pitch
         # and q = spin roll.
-        effects = np.zeros((6, count + 3))
+        effects = np.zeros((6, count + 4))
         effects[:, :count] = airframe.acceleration_per_thrust[mode] * unit
-        effects[:2, count:-1] = [[0.0, gravity], [-gravity, 0.0]]
-        effects[3:, count:-1] = by_rates[:, :2] @ [[0.0, -spin], [spin, 0.0]]
+        effects[:2, count:-2] = [[0.0, gravity], [-gravity, 0.0]]
+        effects[3:, count:-2] = by_rates[:, :2] @ [[0.0, -spin], [spin, 0.0]]
         # The parameters are the disturbances, the yaw acceleration that is wanted, and 1.
         offsets = np.zeros((6, 6))
         offsets[2, 0], offsets[3:, 1:4] = 1 / airframe.mass, airframe.inverse_inertia
         offsets[2:, 5] = -gravity, *(drift + by_rates[:, 2] * spin)
         self._left_over = np.hstack([effects, offsets])[[0, 1, 5]]
-        wanted = np.pad(-offsets, ((0, count + 3), (0, 0)))
+        wanted = np.pad(-offsets, ((0, count + 4), (0, 0)))
         wanted[5, 4] = 1.0
 
         one_rotor = np.abs(airframe.acceleration_per_thrust[0] * unit).max(axis=1)
@@ -64,10 +64,10 @@ class TrimSolver:
         if spin:
             balance[:2] = 1 / (_CIRCLE_SCALE * spin**2)
         tilt = 1 / _WOBBLE_SCALE if spin else 1.0
-        weights = np.array([*balance, *[1.0] * count, tilt, tilt, _RESERVE_WEIGHT])[:, None]
+        weights = np.array([*balance, *[1.0] * count, tilt, tilt, *_RESERVE_WEIGHTS])[:, None]
         self._largest_brake = _LARGEST_BRAKE * float(one_rotor[5])
         self._problem = ParametricLeastSquares(
-            weights * np.vstack([effects, np.eye(count + 3)]),
+            weights * np.vstack([effects, np.eye(count + 4)]),
             weights * wanted,
             *_limits(airframe, mode, spin),
         )
@@ -78,7 +78,7 @@ class TrimSolver:
         parameters = [*disturbance, min(max(yaw_acceleration, -brake), brake), 1.0]
         found = self._problem.solve(np.array(parameters))
         if found is None:  # only for a disturbance beyond all reason
-            found = np.zeros(count + 3)
+            found = np.zeros(count + 4)
         values = found.tolist()
         left_over = self._left_over.dot(np.array(values + parameters)).tolist()
         return Trim(found[:count] * self._unit, values[count], values[count + 1], *left_over)
@@ -91,7 +91,8 @@ def _limits(airframe: Airframe, mode: int, spin: float) -> tuple[Array, Array]:
     spare = _THRUST_RESERVE * (airframe.thrust_max - airframe.idle) / unit
     angles = np.linspace(0, 2 * math.pi, _SIDES, endpoint=False)
     polygon = np.column_stack([np.cos(angles), np.sin(angles)])
-    rows = block_diag(np.vstack([-np.eye(count), np.eye(count)]), polygon, [[-1.0], [1.0]])
-    rows[count:-2, -1] = -np.append(spare, np.full(_SIDES, _WOBBLE_RESERVE))
+    both_ends = [np.kron([[-1.0], [1.0]], np.eye(size)) for size in (count, 2)]
+    rows = block_diag(both_ends[0], polygon, both_ends[1])
+    rows[count : 2 * count, -2], rows[2 * count : -4, -1] = -spare, -_WOBBLE_RESERVE
     tilt = np.full(_SIDES, _LARGEST_WOBBLE if spin else _LARGEST_LEAN)
-    return rows, np.concatenate([-low, airframe.thrust_max / unit - spare, tilt, [0.0, 1.0]])
+    return rows, np.concatenate([-low, airframe.thrust_max / unit - spare, tilt, [0, 0, 1, 1]])
