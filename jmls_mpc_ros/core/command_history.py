@@ -38,6 +38,15 @@ class CommandHistory:
         starts = (start for start, _ in reversed(self._commands))
         return next((start for start in starts if start < time - _TIME_TOLERANCE), None)
 
+    def explains(self, start: float, end: float) -> bool:
+        """Whether the oldest command can stand for what acted before it, from `start` on.
+
+        With a latency of over one such interval, that is too long a time to guess at.
+        """
+        if self.latency <= end - start + _TIME_TOLERANCE:
+            return True
+        return bool(self._commands) and self._commands[0][0] <= start + _TIME_TOLERANCE
+
     def segments(self, start: float, end: float) -> list[tuple[float, Array]]:
         """(duration, command) from `start` to `end`. The oldest stands for all time before it."""
         found = []

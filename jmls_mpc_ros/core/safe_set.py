@@ -57,8 +57,8 @@ class SafeSet:
 
     def open_toward(self, direction: Array, angle: float) -> "SafeSet":
         """Without the sides that face within `angle` of a unit vector. The rows stay."""
-        facing = self.normals[:, : len(direction)] @ direction
-        least = math.cos(angle) * np.linalg.norm(self.normals, axis=1)
+        along = self.normals[:, : len(direction)]
+        facing, least = along @ direction, math.cos(angle) * np.linalg.norm(along, axis=1)
         lower = np.where(-facing > least, -np.inf, self.lower)
         return SafeSet(
             self.normals, lower, np.where(facing > least, np.inf, self.upper), self.gamma

@@ -40,7 +40,7 @@ class FilterModel(Protocol):
 
     def innovations(self, imm: Imm, measurement: Array) -> Array: ...
 
-    def vetted_belief(self, estimate: Estimate, measurement: Array, dt: float) -> Array:
+    def vetted_belief(self, estimate: Estimate, dt: float) -> Array:
         """The belief to report, in place of the filter's own."""
         return estimate.belief
 
@@ -92,7 +92,7 @@ class Tracker:
         self._started = True
         state, covariance = self._model.report(*imm.combined())
         estimate = Estimate(state, imm.belief.copy(), covariance)
-        self._belief = self._model.vetted_belief(estimate, measurement, dt)
+        self._belief = self._model.vetted_belief(estimate, dt)
         return Estimate(state, self._belief.copy(), covariance)
 
     def _restart(self, measurement: Array, belief: Array) -> None:

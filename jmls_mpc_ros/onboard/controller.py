@@ -15,14 +15,13 @@ from jmls_mpc_ros.core.checks import PLAN_TOLERANCE, rollout
 from jmls_mpc_ros.core.command import Command, Phase, Status
 from jmls_mpc_ros.core.command_history import CommandHistory
 from jmls_mpc_ros.core.hold import HeldPlan, bounded_trim
-from jmls_mpc_ros.core.modes import ModeSelector
 from jmls_mpc_ros.core.planner import Planner
-from jmls_mpc_ros.core.problem import Clock, Modes, Solver
+from jmls_mpc_ros.core.problem import Clock, Modes, Query, Solver
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
 from jmls_mpc_ros.errors import InputError, ScenarioError
+from jmls_mpc_ros.onboard.policies import Policy, most_cautious
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.vehicles.formulation import Allowance
 
 _log = logging.getLogger("jmls_mpc_ros")
 
@@ -68,12 +67,6 @@ class Trajectory(NamedTuple):
     states: Array  # x_0..x_H; positions are in the world
 
 
-class _Policy(NamedTuple):
-    allowance: Allowance
-    selector: ModeSelector
-    planner: Planner
-
-
 class ControlEngine:
     """The controller for callers that keep time themselves: the nodes, and replay.
 
@@ -98,24 +91,25 @@ class ControlEngine:
 
         self.solver_choice = choose_solver(settings.solver)
         solver = solver or make_solver(self.solver_choice.name, clock)
-        self._policy: _Policy | None = None
         with _solvable(scenario):
             self._formulation = formulation = self._vehicle.formulation(scenario)
+            self.latency, self._supervisor = formulation.latency, formulation.supervisor
             allowances = formulation.allowances(solver, scenario.consensus_cap)
-            self._policies = [_policy(scenario, each, solver, clock) for each in allowances]
-            self._choose_policy(scenario.reference)
+            self._policies = [Policy(scenario, each, solver, clock) for each in allowances]
+            self.policy = self._policies[0]
+            query, _ = self._aim(scenario.reference, self._belief.tolist())
             # Everything is built for rest at the reference, so the first step need not.
             state, reference = self._vehicle.at_rest(scenario.reference)
-            query = self._selector.query(self._belief.tolist())
             self._targets = formulation.targets(state, reference)
             self.problem = formulation.problem(state, self._targets, None, query)  # the last posed
             solver.prepare(self.problem)
-        self._supervisor_said = ""
-        self.latency, self._supervisor = formulation.latency, formulation.supervisor
         if self.commands.latency:
             self.latency.prepare(self.commands.latency)
         self._planned_from = (self.problem, formulation.axes)
-        self._governed(scenario.reference, query.modes)
+
+    @property
+    def planner(self) -> Planner:
+        return self.policy.planner
 
     @property
     def phase(self) -> Phase:
@@ -173,18 +167,11 @@ class ControlEngine:
         formulation, supervisor = self._formulation, self._supervisor
         world_state = self._vehicle.checked_state(given_state, self.commands.newest())
         self._belief, weights = _checked_belief(belief, len(self._belief))
-        supervisor.observe(now, world_state, weights)
-        if supervisor.note != self._supervisor_said:
-            self._supervisor_said = supervisor.note
-            self._tell(supervisor.note or self._told)
-        if supervisor.input is not None:
-            return self._grounded(supervisor.input)
+        if (thrusts := self._supervise(now, world_state, weights)) is not None:
+            return self._grounded(thrusts)
 
         # Which modes to plan for, where to go, and from where.
-        query = self._selector.query(weights)
-        self.reference, note = self._governed(self._checked_reference(reference), query.modes)
-        if len(self._policies) > 1 and self._choose_policy(self.reference):
-            query = self._selector.query(weights)
+        query, note = self._aim(self._checked_reference(reference), weights)
         state = self.latency.when_command_acts(world_state, self._belief, self.commands, now, age)
         state = formulation.into_frame(state, query.likeliest)
         self._targets = formulation.targets(state, self.reference)
@@ -241,13 +228,22 @@ class ControlEngine:
         states = apply(transposed(axes), rollout(problem.stages(plan.modes), plan.inputs))
         return [Trajectory(*pair) for pair in zip(plan.modes, states, strict=True)]
 
-    def _choose_policy(self, reference: Array) -> bool:
-        """The most cautious one that can stay at this reference. Says whether it has changed."""
-        room = self._formulation.room_at(reference) + 1e-9
-        fitting = [policy for policy in self._policies if policy.allowance.room <= room]
-        last, self._policy = self._policy, (fitting or self._policies[:1])[-1]
-        self.allowance, self._selector, self.planner = self._policy
-        return self._policy is not last
+    def _aim(self, reference: Array, weights: list[float]) -> tuple[Query, str]:
+        """Sets `reference` and `policy`. Gives the modes to plan for, and the governor's note."""
+        query = self.policy.selector.query(weights)
+        self.reference, note = self._governed(reference, query.modes)
+        policy = most_cautious(self._policies, self._formulation.room_at(self.reference))
+        if policy is not self.policy:
+            self.policy, query = policy, policy.selector.query(weights)
+        return query, note
+
+    def _supervise(self, now: float, state: Array, weights: list[float]) -> Array | None:
+        """The input to give in place of a plan's, if any."""
+        supervisor, said = self._supervisor, self._supervisor.note
+        supervisor.observe(now, state, weights)
+        if supervisor.note not in ("", said):
+            self._tell(supervisor.note)
+        return supervisor.input
 
     def _governed(self, reference: Array, modes: Modes) -> tuple[Array, str]:
         if self._supervisor.reference is not None:
@@ -273,21 +269,6 @@ class ControlEngine:
         if message != self._told:
             self._told = message
             _log.warning("%s", message)
-
-
-def _policy(scenario: Scenario, allowance: Allowance, solver: Solver, clock: Clock) -> _Policy:
-    settings = scenario.spec.controller
-    selector = ModeSelector(
-        scenario.system.transition,
-        settings.weight_floor,
-        settings.mode_threshold,
-        settings.policy == "non_robust",
-        allowance.beyond_help,
-    )
-    planner = Planner(
-        solver, clock, settings.policy, settings.horizon, allowance.cap, settings.recovery
-    )
-    return _Policy(allowance, selector, planner)
 
 
 @contextmanager

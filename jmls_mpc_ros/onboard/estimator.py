@@ -41,7 +41,8 @@ class Estimator:
             self._commands.add(
                 self._time, finite_vector(last_input, "the input", len(system.input_names))
             )
-        applied = self._commands.mean(self._time, self._time + dt)
+        known = self._commands.explains(self._time, self._time + dt)
+        applied = self._commands.mean(self._time, self._time + dt) if known else None
         self._time += dt
         self._commands.forget_before(self._time)
         return self._tracker.update(measured, applied, dt)
@@ -80,6 +81,8 @@ class StampedEstimator:
         if since is None or end - since > self._command_timeout:
             if since is not None:
                 self._commands.forget_before(end, keep_acting=False)
+            return None
+        if not self._commands.explains(start, end):
             return None
         if not self._scenario.system.continuous:
             # A discrete plant holds one input for a whole step: the newest.

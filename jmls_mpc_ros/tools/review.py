@@ -33,7 +33,7 @@ def review(scenario: Scenario) -> list[Finding]:
 
 
 def _failures(scenario: Scenario) -> Iterator[Finding]:
-    unplanned = ControlEngine(scenario).allowance.beyond_help
+    unplanned = ControlEngine(scenario).policy.allowance.beyond_help
     for mode, name in enumerate(scenario.mode_names):
         if (survival := assess(scenario, mode)) is not None:
             ends_well = survival.spin < math.inf or scenario.spec.landing is not None

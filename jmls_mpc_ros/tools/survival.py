@@ -18,7 +18,7 @@ _IN_PLACE = 0.3  # m from where it was, by the end of the flight
 class Survival(NamedTuple):
     survivable: bool
     thrust_to_spare: float
-    spin: float  # rad/s; infinite if it would pass `controller.spin_limit`
+    spin: float  # rad/s; infinite if it nears `controller.spin_limit`
     text: str
 
 
@@ -62,5 +62,5 @@ def quietly() -> Iterator[None]:
 def _spin_text(scenario: Scenario, spin: float) -> str:
     if spin < math.inf:
         return f"spins at up to {spin:.1f} rad/s"
-    remedy = "add a landing section" if scenario.spec.landing is None else "so it will land"
-    return f"spins up past controller.spin_limit, {remedy}"
+    remedy = "add a landing section" if scenario.spec.landing is None else "so it may land"
+    return f"spins up to near or past controller.spin_limit, {remedy}"

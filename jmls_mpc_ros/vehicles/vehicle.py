@@ -66,7 +66,7 @@ class Outlook(NamedTuple):
 
     text: str
     thrust_to_spare: float  # as a share of the weight
-    spin: float  # rad/s that it settles at; infinite if that is past `controller.spin_limit`
+    spin: float  # rad/s that it settles at; infinite if that nears `controller.spin_limit`
     trial: dict[str, Any] | None  # changes to the scenario; None if there is no hope
     trial_text: str = ""
 

@@ -57,7 +57,7 @@ class MultirotorFilterModel(FilterModel):
         self, airframe: Airframe, noise: MultirotorNoise, hover_thrusts: Array, ground: float | None
     ) -> None:
         self._contact = None if ground is None else GroundContact(airframe, ground)
-        self._airframe, self._hover_thrusts = airframe, hover_thrusts
+        self._airframe, self._hover_thrusts, self._dt = airframe, hover_thrusts, 0.0
         self.H, self.measurement_noise = np.eye(RIGID_BODY, SIZE)[None], noise.measurement
         self._prediction = Prediction(airframe, self._noise(noise), hover_thrusts)
 
@@ -92,6 +92,9 @@ class MultirotorFilterModel(FilterModel):
             moved[:, _LIFT] += self._contact.unexplained_force * min(dt / _LEARNING_TIME, 0.2)
             jacobian[:, CLIMB] = noise[:, _VERTICAL] = noise[:, :, _VERTICAL] = 0.0
             noise[:, _VERTICAL, _VERTICAL] = np.square([_ROCKING * dt, _ROCKING])
+        if self._contact is not None and (stuck := self._contact.stuck_at) is not None:
+            moved[:, _VERTICAL] = stuck
+        self._dt = dt
         imm.predict(moved, jacobian, noise)
 
     def innovations(self, imm: Imm, measurement: Array) -> Array:
@@ -100,19 +103,21 @@ class MultirotorFilterModel(FilterModel):
         if abs(flat[idamax(flat)]) >= math.pi:  # or else no angle needs wrapping
             innovations[:, ANGLES] = (innovations[:, ANGLES] + math.pi) % (2 * math.pi) - math.pi
         if self._contact is not None:
-            innovations[:, self._contact.frozen(measurement)] = 0.0
+            innovations[:, self._contact.frozen(measurement, self._dt)] = 0.0
         return innovations
 
-    def vetted_belief(self, estimate: Estimate, measurement: Array, dt: float) -> Array:
+    def vetted_belief(self, estimate: Estimate, dt: float) -> Array:
         if self._contact is None:
             return estimate.belief
-        belief = self._contact.vet(estimate, measurement, dt)
+        belief = self._contact.vet(estimate, dt)
         self.supported = self._contact.touching
         return belief
 
     def report(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         full = state.tolist()
         full[ROLL], full[YAW] = wrap_angle(full[ROLL]), wrap_angle(full[YAW])
+        if self._contact is not None and (stuck := self._contact.stuck_at) is not None:
+            full[HEIGHT], full[CLIMB] = stuck
         full[RIGID_BODY:RIGID_BODY] = self._prediction.motors.tolist()
         full_covariance = self._of_motors.copy()
         full_covariance.ravel()[self._places] = covariance.ravel()

@@ -13,13 +13,14 @@ from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.core.detection import DETECTION_BELIEF
 from jmls_mpc_ros.core.tracker import Estimate
 from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, MOTORS, Airframe
+from jmls_mpc_ros.vehicles.multirotor.arrival import Arrival
 from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, CLIMB, HEIGHT, RIGID_BODY
 
 _MEMORY = 0.25  # s over which the climb is compared with what the thrust would give
 _LEAST_EVIDENCE, _DEVIATIONS = 0.08, 2.0  # of unexplained climb: m/s, and the estimate's own
 _STILL, _LEFT = 0.2, 0.1  # m/s of climb, and m moved
-_FIRM = 0.4  # the share of the weight that the ground bears
+_LONGEST_RECKONING = 0.5  # s
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.05, 0.5  # s, of a new diagnosis
 
 
@@ -30,7 +31,9 @@ class GroundContact:
         self._belief: Array | None = None  # the last that was reported
         self._touched_at: float | None = None  # m
         self._surplus = self._waited = 0.0  # m/s of unexplained climb, and s
-        self._borne = 0.0
+        self._arrival = Arrival()
+        # The estimate of a height and a climb that have been frozen for long. It then stands still.
+        self.stuck_at: list[float] | None = None
 
     @property
     def touching(self) -> bool:
@@ -41,25 +44,28 @@ class GroundContact:
         """Upward, N."""
         return self._airframe.mass * self._surplus / _MEMORY
 
-    def frozen(self, measurement: Array) -> Mask:
-        """The entries that are mere repeats. A frozen height would look just like the ground."""
-        repeated, firm = measurement == self._measured, self.touching and self._borne > _FIRM
-        return repeated & bool(repeated[HEIGHT] and repeated[CLIMB] and not firm)
+    def frozen(self, measurement: Array, dt: float) -> Mask:
+        """Takes each measurement, and gives the entries that are no news."""
+        repeated, self._measured = measurement == self._measured, measurement.copy()
+        self._arrival.observe(dt, measurement[HEIGHT], measurement[CLIMB])
+        self.stuck_at = self.stuck_at if self._arrival.silence else None
+        return repeated & bool(self._arrival.silence and not self.touching)
 
-    def vet(self, estimate: Estimate, measurement: Array, dt: float) -> Array:
+    def vet(self, estimate: Estimate, dt: float) -> Array:
         """The belief to report. It also updates `touching`."""
-        near = estimate.state[HEIGHT] < self._highest and not self.frozen(measurement).any()
+        if self._arrival.silence > _LONGEST_RECKONING and not self.touching:
+            self.stuck_at = estimate.state[[HEIGHT, CLIMB]].tolist()
+        near = estimate.state[HEIGHT] < self._highest and self.stuck_at is None
         if self._belief is None or not near:
             self._touched_at, self._surplus, self._waited = None, 0.0, 0.0
             self._belief = estimate.belief
         elif self._trusts(estimate, self._belief, dt):
             self._belief = estimate.belief
-        self._measured, self._climb = measurement.copy(), estimate.state[CLIMB]
+        self._climb = estimate.state[CLIMB]
         return self._belief
 
     def _trusts(self, estimate: Estimate, believed: Array, dt: float) -> bool:
         state, mode = estimate.state, int(believed.argmax())
-        self._borne = state[FORCE][2] / self._airframe.weight
         unexplained = state[CLIMB] - self._climb - self._free_acceleration(state, mode) * dt
         self._surplus = self._surplus * math.exp(-dt / _MEMORY) + unexplained
         evidence = max(_LEAST_EVIDENCE, _DEVIATIONS * math.sqrt(estimate.covariance[CLIMB, CLIMB]))
@@ -71,10 +77,9 @@ class GroundContact:
 
         doubted = estimate.belief[mode] < min(DETECTION_BELIEF, believed[mode])
         self._waited = self._waited + dt if doubted and not self.touching else 0.0
-        lift_is_missing = self._waited > _SHORTEST_WAIT and self._surplus < -evidence
-        return not self.touching and (
-            not doubted or lift_is_missing or self._waited > _LONGEST_WAIT
-        )
+        lift_is_missing = self._surplus < -evidence and not self._arrival.silence
+        confirmed = self._waited > (_SHORTEST_WAIT if lift_is_missing else _LONGEST_WAIT)
+        return not self.touching and (confirmed or not doubted)
 
     def _free_acceleration(self, state: Array, mode: int) -> float:
         """Upward, with nothing below it."""

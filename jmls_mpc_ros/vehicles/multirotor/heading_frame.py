@@ -13,6 +13,7 @@ _HEADING_SLACK = 0.06
 # Each spin has its own model, so the frame's is a multiple of this, and 0 up to the next, rad/s.
 _SPIN_STEP, _LEAST_SPIN = 0.5, 1.5
 _LARGEST_SPIN = 100.0
+_SLIGHT_TILT, _LEAST_UPRIGHT = 0.15, 0.8  # rad, and a cosine: the range that lift is made up for
 # A larger error than this would trade position for yaw, which is weak and not a matter of safety.
 _LARGEST_YAW_ERROR = 0.5  # rad
 
@@ -21,11 +22,11 @@ class HeadingFrame:
     """The world turned about z to a multirotor's heading, where its hover model holds.
 
     Along the horizon it goes on turning, at `spin`. The yaw state counts from the present heading.
-    `times` are those of x_0..x_H. `lead` is the furthest that the target may be ahead, by axis, m.
+    `times` are those of x_0..x_H.
     """
 
-    def __init__(self, size: int, weight: float, times: Array, lead: Array) -> None:
-        self._weight, self._times, self._lead = weight, times, lead.tolist()
+    def __init__(self, size: int, weight: float, times: Array) -> None:
+        self._weight, self._times = weight, times
         self._turned = (0, 6, size - 6)  # where position, velocity and force start
         self._identity, first = np.eye(size)[None], np.array(self._turned)
         self._places = (
@@ -57,18 +58,18 @@ class HeadingFrame:
         # The force under which the linear model rests at the true vehicle's tilt and thrust.
         (fx, fy, fz), weight = state[FORCE], self._weight
         lean = _tilt(fx, fy, weight - fz)
-        state[FORCE] = weight * lean[0], weight * lean[1], weight - math.hypot(fx, fy, weight - fz)
+        # The linear model also misses the lift that a steeper tilt costs.
+        upright = max(math.cos(math.hypot(*state[3:5])), _LEAST_UPRIGHT)
+        steeper = max(math.cos(max(math.hypot(*lean), _SLIGHT_TILT)) / upright, 1.0)
+        thrust = steeper * math.hypot(fx, fy, weight - fz)
+        state[FORCE] = weight * lean[0], weight * lean[1], weight - thrust
         return np.array(state)
 
-    def aim(self, position: list[float], reference: list[float]) -> tuple[float, ...]:
-        """The position and yaw to reach, from a position in the frame and a world reference."""
-        (x, y, z), (goal_x, goal_y) = position, self._turn(reference[0], reference[1])
-        # Shortened along its own line, so the way to a goal in the safe set stays in it.
-        dx, dy, dz, lead = goal_x - x, goal_y - y, reference[2] - z, self._lead
-        stretch = max(1.0, math.hypot(dx / lead[0], dy / lead[1], dz / lead[2]))
+    def goal(self, reference: list[float]) -> tuple[float, ...]:
+        """The position and yaw of a reference in the world."""
         turn = wrap_angle(reference[3] - self._yaw) if len(reference) > 3 else 0.0
         turn = min(max(turn, -_LARGEST_YAW_ERROR), _LARGEST_YAW_ERROR)
-        return x + dx / stretch, y + dy / stretch, z + dz / stretch, turn
+        return *self._turn(reference[0], reference[1]), reference[2], turn
 
     def _turn(self, x: float, y: float) -> tuple[float, float]:
         return self._cos * x + self._sin * y, self._cos * y - self._sin * x

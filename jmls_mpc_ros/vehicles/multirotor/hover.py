@@ -12,7 +12,7 @@ from jmls_mpc_ros.vehicles.multirotor.trim import UNDISTURBED, Trim, TrimSolver
 # A rotor closer to a limit than this share of its range has no authority in that direction.
 _NO_ROOM = 1e-3
 # With less than this share of one rotor's yaw torque either way, noise alone starts a spin.
-_YAW_ROOM = 0.15
+_YAW_ROOM, _LEAST_EFFECT = 0.15, 0.1
 _ATTITUDE_ROOM = 0.1  # likewise, in roll and pitch
 
 
@@ -24,6 +24,7 @@ class Hover:
     holds_attitude: bool  # the same while it carries its weight
     steers_well: bool  # the same, with the authority to catch the lurch of a failure
     keeps_yaw: bool  # the same with yaw authority both ways
+    turns: bool  # yaw has an input of its own, and does not merely follow the other axes
     thrust_margin: float  # the most thrust with no roll or pitch torque, over the weight, less 1
     trim: Trim
     allocation: Array  # change of the trim's thrusts per change of [thrust; torque]
@@ -57,8 +58,11 @@ def analyse_hover(airframe: Airframe, mode: int) -> Hover:
         allocation[sharing, :axes] = np.linalg.pinv(
             airframe.wrench_per_thrust[mode][2 : 2 + axes, sharing]
         )
+    turns = bool(alive.any() and np.linalg.matrix_rank(effects, tol=_LEAST_EFFECT) == 4)
     margin = _most_level_lift(effects, low, high) / demand[0] - 1
-    return Hover(steers_attitude, holds_attitude, steers_well, keeps_yaw, margin, trim, allocation)
+    return Hover(
+        steers_attitude, holds_attitude, steers_well, keeps_yaw, turns, margin, trim, allocation
+    )
 
 
 def _has_room(effects: Array, demand: Array, low: Array, high: Array) -> bool:

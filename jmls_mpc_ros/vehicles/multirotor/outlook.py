@@ -8,6 +8,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.spin_watch import MUST_STOP_BY
 from jmls_mpc_ros.vehicles.multirotor.trim import UNDISTURBED, TrimSolver
 from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR, hover_governor, without_floor
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
@@ -55,7 +56,7 @@ def outlook(airframe: Airframe, hover: Hover, mode: int, name: str, settings: Se
             "plant": {"mass_scale": 1 + _EXTRA_MASS, "latency": latency},
         },
     }
-    spin = _steady_spin(airframe, hover, mode, controller.spin_limit or _LARGEST_SPIN)
+    spin = _steady_spin(airframe, hover, mode, MUST_STOP_BY * (controller.spin_limit or math.inf))
     text = f"flown at the reference, {_EXTRA_MASS:.0%} heavy"
     return Outlook(hover_text(hover), hover.thrust_margin, spin, trial, text)
 
@@ -63,6 +64,8 @@ def outlook(airframe: Airframe, hover: Hover, mode: int, name: str, settings: Se
 def setup_findings(airframe: Airframe, settings: Settings) -> list[Finding]:
     found, landing = [], settings.spec.landing
     if landing is not None:
+        if settings.reference[2] < landing.ground:
+            found.append(Finding("landing", "has its ground above the reference", False))
         lowest = np.append(settings.reference[:2], landing.ground - GROUND_ERROR)
         governor = hover_governor(without_floor(settings.safe_set), None)
         if governor.govern(lowest, ())[0][2] > lowest[2] + 1e-3:

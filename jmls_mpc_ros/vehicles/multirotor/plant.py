@@ -8,6 +8,7 @@ from transforms3d.euler import euler2mat
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.legs import Legs
@@ -42,7 +43,7 @@ class MultirotorPlant:
         )
         self.latency = settings.spec.model.latency if truth.latency is None else truth.latency
         self.first_input = start.trim.thrusts
-        self._body = RigidBody(parameters, settings.initial_state, self.first_input)
+        self._body = RigidBody(parameters, _start(settings), self.first_input)
         self._delivered = airframe.effectiveness * np.ravel(truth.thrust_scale)
         self._shares, self._spin_down = self._delivered[settings.initial_mode], truth.spin_down
         self._wind, self._gust = np.ravel(truth.wind), np.zeros(3)
@@ -93,11 +94,21 @@ def _up(state: Array) -> Array:
     return np.asarray(euler2mat(*state[ANGLES], "sxyz")[2])
 
 
+def true_ground(spec: Sections) -> float | None:
+    ground = spec.simulation.plant.ground
+    return spec.landing.ground if ground is None and spec.landing is not None else ground
+
+
+def _start(settings: Settings) -> Array:
+    """A file that gives no start has the origin, which may be under the ground."""
+    start, ground = settings.initial_state.copy(), true_ground(settings.spec)
+    start[HEIGHT] = start[HEIGHT] if ground is None else max(start[HEIGHT], ground)
+    return start
+
+
 def true_legs(airframe: Airframe, settings: Settings) -> Legs | None:
     """None when the simulation has no ground."""
-    ground, landing = settings.spec.simulation.plant.ground, settings.spec.landing
-    if ground is None and landing is not None:
-        ground = landing.ground
+    ground = true_ground(settings.spec)
     return None if ground is None else Legs(ground, *_true_body(airframe, settings))
 
 

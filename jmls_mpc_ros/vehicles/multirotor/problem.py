@@ -19,10 +19,11 @@ from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.heading_frame import HeadingFrame
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.latency import RigidBodyLatency
+from jmls_mpc_ros.vehicles.multirotor.pace import Pace
 from jmls_mpc_ros.vehicles.multirotor.supervisor import FlightSupervisor
 from jmls_mpc_ros.vehicles.multirotor.targets import FlightTargets
-from jmls_mpc_ros.vehicles.multirotor.walls import CRUISE_SHARE, clearance, closed_in
-from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, YAW
+from jmls_mpc_ros.vehicles.multirotor.walls import clearance, closed_in
+from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, VELOCITY, YAW, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
 
 _LIMIT_GAMMA = 1.0
@@ -42,9 +43,11 @@ class FlightFormulation(Formulation):
     ) -> None:
         controller, step, R = settings.spec.controller, settings.prediction_step, settings.R
         dynamics, size = system.over(step), len(system.state_names)
-        riccati = Q = _state_weights(hovers, settings.Q, size)
-        if controller.terminal_cost or controller.speed_limit:
-            riccati = riccati_costs(dynamics, Q, R, size - 6)  # disturbances only move the target
+        Q = _state_weights(hovers, settings.Q, size)
+        riccati = riccati_costs(dynamics, Q, R, size - 6)  # disturbances only move the target
+        # Where yaw cannot be steered, the exact equation has no solution, though the rest has one.
+        if adrift := [i for i, hover in enumerate(hovers) if hover.holds_attitude > hover.turns]:
+            riccati[adrift] = _finite_costs(dynamics, Q, R, adrift)
         super().__init__(
             system,
             settings,
@@ -57,8 +60,10 @@ class FlightFormulation(Formulation):
         self._room: tuple[Array | None, float] = (None, 0.0)  # at the last reference
         self._spinning = lru_cache(maxsize=256)(self._spinning_model)
         times = np.linspace(0.0, step * controller.horizon, controller.horizon + 1)
-        lead = _lead(dynamics, riccati, R, controller.speed_limit)
-        self._frame = HeadingFrame(size, airframe.weight, times, lead)
+        self._pace = Pace(
+            dynamics, riccati, R, airframe.gravity, controller.speed_limit, controller.tilt_limit
+        )
+        self._frame = HeadingFrame(size, airframe.weight, times)
         self._targets = FlightTargets(airframe, hovers, test_thrust, times[1:])
         self.axes, self.latency = self._frame.axes, RigidBodyLatency(airframe)
         self.supervisor = FlightSupervisor(
@@ -105,10 +110,12 @@ class FlightFormulation(Formulation):
         return state
 
     def targets(self, state: Array, reference: Array) -> Targets:
-        position, goal, sink = state[:3].tolist(), reference.tolist(), self.supervisor.sink
-        if sink:
-            goal[2] = position[2]  # a descent holds a speed, since the ground's height is unsure
-        aim = self._frame.aim(position, goal)
+        values, sink = state.tolist(), self.supervisor.sink
+        (x, y, z), (goal_x, goal_y, goal_z, turn) = values[:3], self._frame.goal(reference.tolist())
+        # A descent holds a speed, since the ground's height is unsure.
+        error = [goal_x - x, goal_y - y, 0.0 if sink else goal_z - z]
+        dx, dy, dz = self._pace.lead(error, values[VELOCITY], gentle=self._likeliest == 0)
+        aim = (x + dx, y + dy, z + dz, turn)
         return self._targets.at(state, aim, -sink, self._frame.spin, self._likeliest)
 
     def _spinning_model(self, spin: float, likeliest: int) -> tuple[Dynamics, Cost]:
@@ -119,11 +126,13 @@ class FlightFormulation(Formulation):
         for weight in (Q, terminal):
             weight[:, YAW, :] = weight[:, :, YAW] = 0.0
         if settings.spec.controller.terminal_cost:
-            own = Dynamics(*(part[[likeliest]] for part in dynamics))
-            terminal[likeliest] = riccati_costs(
-                own, Q[[likeliest]], R, Q.shape[1] - 6, riccati_by_doubling
-            )[0]
+            terminal[[likeliest]] = _finite_costs(dynamics, Q, R, [likeliest])
         return Dynamics(*(part[:, None] for part in dynamics)), Cost(Q, terminal, R)
+
+
+def _finite_costs(dynamics: Dynamics, Q: Array, R: Array, modes: list[int]) -> Array:
+    own = Dynamics(*(part[modes] for part in dynamics))
+    return riccati_costs(own, Q[modes], R, Q.shape[1] - 6, riccati_by_doubling)
 
 
 def _state_weights(hovers: list[Hover], weight: Array, size: int) -> Array:
@@ -132,16 +141,9 @@ def _state_weights(hovers: list[Hover], weight: Array, size: int) -> Array:
     for own, hover in zip(Q, hovers, strict=True):
         if not hover.keeps_yaw:
             own[YAW, :] = own[:, YAW] = 0.0
+        if not hover.turns:  # to slow its spin, it would have to tilt
+            own[YAW_RATE, :] = own[:, YAW_RATE] = 0.0
     return Q
-
-
-def _lead(dynamics: Dynamics, riccati: Array, R: Array, speed_limit: float | None) -> Array:
-    """The position error at which the first mode's feedback settles at cruising speed."""
-    if speed_limit is None:
-        return np.full(3, np.inf)
-    A, B, P = dynamics.A[0], dynamics.B[0], riccati[0]
-    gains = np.linalg.norm(np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A), axis=0)
-    return CRUISE_SHARE * speed_limit * np.maximum(gains[6:9], 1e-9) / np.maximum(gains[:3], 1e-9)
 
 
 def _limits(size: int, tilt: float | None, speed: float | None) -> SafeSet:

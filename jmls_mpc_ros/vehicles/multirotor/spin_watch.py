@@ -9,9 +9,9 @@ from jmls_mpc_ros.vehicles.rigid_state import YAW_RATE
 
 _SMOOTHING = 0.5  # s
 _LASTING = 0.3  # s; a glitch or a brisk turn is over sooner
-# As shares of the limit: a spin below the first is no cause for alarm, the model must be able to
-# stop one at the second, and it is no longer believed past the third.
-_HARMLESS, _MUST_STOP_BY, _MODEL_TRUSTED_TO = 0.1, 0.8, 0.6
+# As shares of the limit: a spin below the first is no cause for alarm, and the model must be able
+# to stop one by the second.
+_HARMLESS, MUST_STOP_BY = 0.1, 0.8
 
 
 class SpinWatch:
@@ -32,8 +32,8 @@ class SpinWatch:
         self._time, sign = now, math.copysign(1.0, rate)
         trend = sign * (rate - self._smoothed) / _SMOOTHING
         passes = abs(rate) > _HARMLESS * self.limit and abs(rate) + trend * within > self.limit
-        if passes and abs(rate) < _MODEL_TRUSTED_TO * self.limit:
-            solver = self._trim_solver(mode, sign * _MUST_STOP_BY * self.limit)
+        if passes and abs(rate) < MUST_STOP_BY * self.limit:
+            solver = self._trim_solver(mode, sign * MUST_STOP_BY * self.limit)
             braked = solver.solve(state[-4:].tolist(), -sign * math.inf)
             passes = sign * braked.yaw_acceleration > 0
         self._clear_at = self._clear_at if passes else now

@@ -12,21 +12,24 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
+from jmls_mpc_ros.vehicles.multirotor.arrival import Arrival
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, PITCH, ROLL, YAW_RATE
 
 _SETTING_OFF, _SETTING_OFF_AGAIN = 1.0, 0.25  # s that a descent gets to begin
-_STOPPED = 0.5  # as a share of the speed of descent
-_PRESSING = 4.0  # m/s^2 by which the descent asked for then grows
-_EASED, _LONGEST_PRESS = 0.3, 0.5  # the share of the weight let go, or else s, before the cut
-# Under thrust, a spinning vehicle rolls up onto one foot, so it is cut at once: rad/s, and s.
+_STOPPED = 0.165  # m/s
+_PRESSING, _MOST_PRESSURE = 4.0, 2.0  # m/s^2 by which the descent asked for then grows, and m/s
+# The cut comes once this share of the weight is let go, or is found to be let go already.
+_EASED, _LIGHT, _LIGHT_TIME = 0.3, 0.5, 0.3
+# Under thrust, a spinning vehicle rolls up onto one foot, so it is cut on arrival: rad/s, and s.
 _ROLLING_SPIN, _SHORTEST_PRESS = 4.0, 0.03
 # m/s. One that stands tilted on a foot drops onto the others, at up to sqrt(g arm tilt).
 _STILL, _FASTEST_ROCKING = 0.2, 0.7
 _SETTLING = 0.08  # m that it may move besides
 _PROOF = 0.15  # the change of thrust that it must sit through, as a share of the weight
-_PROOF_TIME = 0.3  # s of stillness after that
+_PROOF_TIME, _CREEP = 0.3, 0.025  # s of stillness after that, and m that it may sink meanwhile
+_LONGEST_SILENCE = 0.25  # s of a repeated estimate
 
 
 @dataclass
@@ -37,62 +40,90 @@ class _Stop:
     height: float
     most_lift: float  # as a share of the weight
     most_tilt: float = 0.0
-    cut: bool = False
-    lifting_since: float | None = None
+    thrusts: Array | None = None  # since the cut
+    lifting_since: float = -math.inf
     still_since: float = math.inf
+    crept: float = 0.0
 
 
 class Touchdown:
     def __init__(self, airframe: Airframe, hovers: list[Hover], ground: float, now: float) -> None:
-        self._airframe, self._highest_ground = airframe, ground + 1.3 * GROUND_ERROR
-        self._hovers = hovers
+        self._airframe, self._hovers = airframe, hovers
+        self._highest_ground = ground + 1.3 * GROUND_ERROR
         self._lift = airframe.wrench_per_thrust[:, 2] / airframe.weight
         self._arm = float(np.hypot(*airframe.positions.T[:2]).max())
-        self._ready_at, self._last = now + _SETTING_OFF, (now, math.nan, math.nan)
+        self._now, self._ready_at = now, now + _SETTING_OFF
+        self._arrival = Arrival()
         self._stop: _Stop | None = None
         self.landed = False
 
     @property
+    def frozen(self) -> bool:
+        return self._arrival.silence > _LONGEST_SILENCE
+
+    @property
+    def suspected(self) -> bool:
+        return self._stop is not None
+
+    @property
     def pressure(self) -> float:
         """m/s to add to the descent."""
-        return 0.0 if self._stop is None else _PRESSING * (self._last[0] - self._stop.time)
+        pressed = 0.0 if self._stop is None else self._now - self._stop.time
+        return min(_PRESSING * pressed, _MOST_PRESSURE)
 
     def doubt(self) -> None:
         """Forget the evidence so far."""
-        if self._stop is not None and self._stop.cut:
-            self._ready_at = self._last[0] + _SETTING_OFF_AGAIN
+        if self._stop is not None and self._stop.thrusts is not None:
+            self._ready_at = self._now + _SETTING_OFF_AGAIN
         self._stop = None
 
-    def feel(self, now: float, state: Array, mode: int, sink: float) -> Array | None:
+    def wait(self, now: float) -> None:
+        """The descent is paused."""
+        self._ready_at = max(self._ready_at, now + _SETTING_OFF_AGAIN)
+
+    def feel(self, now: float, state: Array, mode: int) -> Array | None:
         """The thrusts to give in place of a plan's, if any."""
         height, climb, lift = state[HEIGHT], state[CLIMB], float(self._lift[mode] @ state[MOTORS])
-        frozen, self._last = self._last[1:] == (height, climb), (now, height, climb)
-        stopped, stop = abs(climb) < _STOPPED * sink and height < self._highest_ground, self._stop
+        dt, self._now, stop = now - self._now, now, self._stop
+        self._arrival.observe(dt, height, climb)
+        if self.frozen:
+            self.doubt()
+        if self._arrival.silence:
+            return None if self._stop is None else self._stop.thrusts
         if stop is None:
-            self._stop = _Stop(now, height, lift) if stopped and now >= self._ready_at else None
+            stopped = abs(climb) < _STOPPED and height < self._highest_ground
+            ready = now >= self._ready_at or self._arrival.seen
+            self._stop = _Stop(now, height, lift) if stopped and ready else None
             return None
         stop.most_lift = max(stop.most_lift, lift)
         stop.most_tilt = max(stop.most_tilt, math.hypot(state[ROLL], state[PITCH]))
-        if frozen or self._is_airborne(stop, height, climb) or not (stopped or stop.cut):
+        gives_way = stop.thrusts is None and climb < -_STOPPED  # a rebound is no cause for doubt
+        if gives_way or self._is_airborne(stop, height, climb):
             self.doubt()
             return None
-        pressed = now - stop.time
-        stop.cut |= pressed > (
-            _SHORTEST_PRESS if abs(state[YAW_RATE]) > _ROLLING_SPIN else _LONGEST_PRESS
-        )
-        stop.cut |= stop.most_lift - lift > _EASED
-        return self._probe(stop, now, mode, lift, abs(climb) < _STILL) if stop.cut else None
+        if stop.thrusts is not None or self._is_time_to_cut(stop, lift, state[YAW_RATE]):
+            stop.crept = 0.0 if stop.still_since == math.inf else stop.crept + climb * dt
+            still = abs(climb) < _STILL and abs(stop.crept) < _CREEP
+            stop.thrusts = self._probe(stop, mode, lift, still)
+        return stop.thrusts
 
     def _is_airborne(self, stop: _Stop, height: float, climb: float) -> bool:
         drop = self._arm * stop.most_tilt
         rocking = min(max(math.sqrt(self._airframe.gravity * drop), _STILL), _FASTEST_ROCKING)
         return abs(climb) > rocking or abs(height - stop.height) > _SETTLING + drop
 
-    def _probe(self, stop: _Stop, now: float, mode: int, lift: float, still: bool) -> Array:
-        idle, per_thrust = self._airframe.idle, self._lift[mode]
+    def _is_time_to_cut(self, stop: _Stop, lift: float, spin: float) -> bool:
+        """Never on time alone: a barrier stops a descent too, and then the thrust stays."""
+        pressed = self._now - stop.time
+        rolling = abs(spin) > _ROLLING_SPIN and self._arrival.seen and pressed > _SHORTEST_PRESS
+        light = lift < _LIGHT and pressed > _LIGHT_TIME
+        return rolling or light or stop.most_lift - lift > _EASED
+
+    def _probe(self, stop: _Stop, mode: int, lift: float, still: bool) -> Array:
+        idle, per_thrust, now = self._airframe.idle, self._lift[mode], self._now
         if stop.most_lift < per_thrust @ idle + 1.2 * _PROOF:
             stop.lifting_since = now
-        if stop.lifting_since is not None and now - stop.lifting_since < _PROOF_TIME:
+        if now - stop.lifting_since < _PROOF_TIME:
             # There is too little thrust to cut, so it must first sit through some more.
             level = np.maximum(self._hovers[mode].trim.thrusts - idle, 0.0)
             return idle + level * min(1.5 * _PROOF / max(per_thrust @ level, 1e-9), 1.0)

@@ -18,7 +18,12 @@ from jmls_mpc_ros.vehicles.linear.vehicle import LinearVehicle
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.filter_model import MultirotorFilterModel, MultirotorNoise
 from jmls_mpc_ros.vehicles.multirotor.outlook import outlook, setup_findings
-from jmls_mpc_ros.vehicles.multirotor.plant import LevelGround, MultirotorPlant, true_legs
+from jmls_mpc_ros.vehicles.multirotor.plant import (
+    LevelGround,
+    MultirotorPlant,
+    true_ground,
+    true_legs,
+)
 from jmls_mpc_ros.vehicles.multirotor.problem import FlightFormulation
 from jmls_mpc_ros.vehicles.multirotor.random_airframe import Airframes, draw_airframe
 from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
@@ -58,6 +63,15 @@ class Multirotor(Rotorcraft):
         for name, count in (("inertia_scale", 3), ("thrust_scale", self.airframe.rotor_count)):
             if shapes.vector(getattr(plant, name), f"{key}.{name}", count, repeat=True).min() <= 0:
                 raise ScenarioError("must be above 0", f"{key}.{name}")
+        start, ground, key = (
+            spec.simulation.initial_state,
+            true_ground(spec),
+            "simulation.initial_state",
+        )
+        if start is not None and ground is not None and self.read_state(start, key)[2] < ground:
+            raise ScenarioError(
+                f"is under the ground, at {ground:g} m; raise it, or lower that", key
+            )
 
     def read_state(self, value: Any, key: str) -> Array:
         return shapes.state(value, key, RIGID_BODY, 3)

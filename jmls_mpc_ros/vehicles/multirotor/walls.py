@@ -8,8 +8,6 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.governor import ReferenceGovernor
 from jmls_mpc_ros.core.safe_set import SafeSet
 
-# A far goal is approached at this share of the speed limit, which leaves the rest for a failure.
-CRUISE_SHARE = 0.7
 GROUND_ERROR = 0.5  # m; how far the ground may be from where the file says
 
 

@@ -63,6 +63,23 @@ def test_a_quadrotors_failures_are_diagnosed_but_not_planned_for():
     assert summary["detections"][0]["mode"] == "rotor_2_failed"
 
 
+def test_a_quadrotor_whose_spins_give_it_no_yaw_reaches_its_goal():
+    spins = {f"model.rotors.{i}.spin": spin for i, spin in enumerate(["cw", "ccw", "cw", "ccw"])}
+    _, summary = fly(
+        {**spins, "reference": [1.2, 1.4, 5], "simulation.duration": 6}, "fitted_quadrotor"
+    )
+    assert summary["final_error"] < 0.05
+
+
+def test_a_hard_turn_at_speed_costs_no_height():
+    back = [{"time": 3, "position": [0, 0, 2]}]
+    cruise = {"safe_set": [], "reference": [200, 0, 2], "controller.speed_limit": 5}
+    flight = {"initial_state": [0, 0, 2], "goals": back, "switches": [], "duration": 6}
+    run, _ = fly({**cruise, "simulation": flight}, "f550")
+    assert run.true_states[150][6] > 3
+    assert np.abs(np.array(run.true_states)[:, 2] - 2).max() < 0.15
+
+
 def test_more_room_at_the_goal_buys_a_longer_consensus():
     engine, caps = ControlEngine(jm.load_scenario(AIRFRAMES / "f550.yaml")), []
     for goal in ([1.6, 0, 2], [0, 0, 2]):

@@ -46,7 +46,7 @@ def test_it_lands_after_a_failure_wherever_the_ground_is(ground):
     assert_landed_gently(summary)
     assert summary["peak_spin"] > 3
     assert [detection["mode"] for detection in summary["detections"]] == ["rotor_1_failed"]
-    assert 3.2 < summary["landing"]["began"] < 3.6
+    assert 3.5 <= summary["landing"]["began"] < 3.6
     assert summary["touchdown"]["time"] < 10.5
     assert run.steps[-1].input.tolist() == IDLE
     assert run.true_states[-1][2] == pytest.approx(ground, abs=0.01)
@@ -104,7 +104,56 @@ def test_a_false_alarm_of_a_few_samples_starts_no_landing():
     state, (healthy, failed) = np.pad([0, 0, 2], (0, 9)), np.eye(7)[:2]
     beliefs = ([failed] * 10 + [healthy] * 2) * 5
     assert {controller.step(state, belief).phase for belief in beliefs} == {"flying"}
-    assert [controller.step(state, failed).phase for _ in range(20)][-1] == "landing"
+    assert [controller.step(state, failed).phase for _ in range(30)][-1] == "landing"
+
+
+def test_a_gap_in_the_estimates_does_not_confirm_a_failure():
+    controller, state = jm.Controller(jm.load_scenario(NAME)), np.pad([0, 0, 2], (0, 9))
+    states = [state, *[state * np.nan] * 50, state]
+    assert {controller.step(each, np.eye(7)[1]).phase for each in states} == {"flying"}
+
+
+def test_a_long_latency_at_the_start_is_no_failure():
+    _, summary = fly(
+        {**HEALTHY, "model.latency": 0.12, "reference": [0.5, 0.5, 3], "simulation.duration": 2},
+        NAME,
+    )
+    assert (summary["detections"], summary["landing"]) == ([], None)
+
+
+def test_at_speed_it_stops_before_it_comes_down():
+    cruise = {"safe_set": [], "reference": [200, 0, 1.5], "controller.speed_limit": 5}
+    run, summary = fly({**HEALTHY, **cruise, "simulation.land_at": 3}, NAME)
+    assert run.true_states[150][6] > 3
+    assert np.array(run.true_states)[:, 8].min() > -1.3
+    assert_landed_gently(summary)
+
+
+def test_walls_that_stop_the_descent_do_not_cut_the_motors():
+    funnel = [{"a": [side, 0, 0.5], "min": 0.1} for side in (-1, 1)]
+    run, summary = fly(
+        {**HEALTHY, "safe_set": funnel, "simulation.land_at": 0, "simulation.duration": 10}, NAME
+    )
+    assert (summary["safe"], summary["status_counts"]["grounded"]) == (True, 0)
+    assert run.true_states[-1][2] < 0.4
+
+
+@pytest.mark.parametrize("repeats", [1, 5])
+def test_coarse_and_slow_sensors_still_find_the_ground(repeats):
+    held = {}
+
+    def sense(world):
+        if world.steps % repeats == 0:
+            held["state"] = world.state.round(2)
+        return np.where(np.arange(12) % 6 < 3, held["state"], world.state)
+
+    *_, (world, command) = landing_steps({}, 290, sense)
+    assert (command.phase, world.state[2] < -0.19) == ("landed", True)
+
+
+def test_a_start_under_the_ground_is_refused():
+    with pytest.raises(jm.ScenarioError, match="initial_state: is under the ground"):
+        jm.load_scenario(NAME, {"simulation.plant.ground": 10})
 
 
 @pytest.mark.parametrize("share", [0.15, 0.5, 0.93])
@@ -126,8 +175,9 @@ def test_a_frozen_estimate_is_not_the_ground():
 
 
 def test_a_frozen_measurement_is_not_the_ground():
-    steps = landing_steps({}, 200, lambda _: HOVER + 1e-3)
-    assert {command.phase for _, command in steps} == {"landing"}
+    commands = [command for _, command in landing_steps({}, 200, lambda _: HOVER + 1e-3)]
+    assert {command.phase for command in commands} == {"landing"}
+    assert "frozen" in commands[-1].detail
 
 
 def test_with_no_ground_it_goes_on_down_and_says_so():

@@ -1,0 +1,94 @@
+"""The way down: where to, and how fast."""
+
+import math
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.governor import ReferenceGovernor
+from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, Airframe
+from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.pace import CRUISE_SHARE
+from jmls_mpc_ros.vehicles.multirotor.touchdown import Touchdown
+from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT
+
+_FAST_SINK, _SLOW_SINK, _HURRIED_SINK = 1.2, 0.33, 0.42  # m/s; the last while a spin runs away
+_RESPONSE_TIME = 0.5  # s by which the speed follows what is asked of it
+_BRAKING_SHARE, _LEAST_BRAKING, _MOST_BRAKING = 0.3, 0.1, 0.8  # of the spare thrust, and m/s^2
+_STOPPING = 3.0  # m/s^2, along the ground
+# It sinks only while its speed over the ground is under this: m/s, more per m of height, and most.
+_DRIFT, _DRIFT_PER_HEIGHT, _MOST_DRIFT = 0.35, 1.0, 1.5
+
+
+def fast_sink(speed_limit: float | None) -> float:
+    return min(_FAST_SINK, CRUISE_SHARE * (speed_limit or math.inf))
+
+
+def time_to_land(height: float, fast: float) -> float:
+    """From this far above the stated ground, at worst."""
+    slow = min(_SLOW_SINK, fast)
+    return max(height, 0.0) / fast + 2 * GROUND_ERROR / slow + 3 * _RESPONSE_TIME
+
+
+class Descent:
+    """`sink` is the speed to descend at. While that is 0, the reference has the height to hold."""
+
+    def __init__(
+        self,
+        airframe: Airframe,
+        hovers: list[Hover],
+        ground: float,
+        fast: float,
+        governor: ReferenceGovernor,
+        now: float,
+        state: Array,
+    ) -> None:
+        self._airframe, self._hovers, self._ground = airframe, hovers, ground
+        self._fast, self._slow = fast, min(_SLOW_SINK, fast)
+        self.touchdown = Touchdown(airframe, hovers, ground, now)
+        # Below where it can stop, or else the nearest place that is inside the walls down there.
+        stopping = (_RESPONSE_TIME + math.hypot(*state[6:8]) / _STOPPING) / 2
+        lowest = np.append(state[:2] + stopping * state[6:8], ground - GROUND_ERROR)
+        self._spot = governor.govern(lowest, ())[0]
+        self.reference, self.sink = self._spot, self._slow
+
+    def hurry(self) -> None:
+        self._slow = min(_HURRIED_SINK, self._fast)
+
+    def step(self, now: float, state: Array, mode: int) -> Array | None:
+        """The thrusts to give in place of a plan's, if any."""
+        touchdown, height = self.touchdown, state[HEIGHT] - self._ground
+        thrusts = touchdown.feel(now, state, mode)
+        allowed = min(_DRIFT + _DRIFT_PER_HEIGHT * max(height - GROUND_ERROR, 0.0), _MOST_DRIFT)
+        if touchdown.frozen:  # to mend an error that cannot change would be a dive
+            self._hold_or_sink(state, min(max(-state[CLIMB], 0.0), self._fast))
+        elif math.hypot(*state[6:8]) > allowed and not touchdown.suspected:
+            self._hold_or_sink(state, 0.0)
+            touchdown.wait(now)
+        else:
+            self._hold_or_sink(state, self._braked_sink(state, mode, height) + touchdown.pressure)
+        return thrusts
+
+    def trouble(self, state: Array) -> str:
+        if self.touchdown.frozen:
+            return "the estimate of height is frozen"
+        if state[HEIGHT] < self._ground - 2 * GROUND_ERROR:
+            return "there is no ground yet, far below landing.ground"
+        blocked = self._spot[HEIGHT] > self._ground and state[HEIGHT] < self._spot[HEIGHT] + 0.2
+        return "the walls close above landing.ground" * bool(blocked)
+
+    def _hold_or_sink(self, state: Array, sink: float) -> None:
+        if sink:
+            self.reference = self._spot
+        elif self.sink:
+            self.reference = np.append(self._spot[:2], state[HEIGHT])
+        self.sink = sink
+
+    def _braked_sink(self, state: Array, mode: int, height: float) -> float:
+        """The speed from which it can brake to a slow one, by where the ground may first be."""
+        airframe, margin = self._airframe, self._hovers[mode].thrust_margin
+        spare = airframe.gravity * margin + state[FORCE][2] / airframe.mass
+        braking = min(max(_BRAKING_SHARE * spare, _LEAST_BRAKING), _MOST_BRAKING)
+        left = height - GROUND_ERROR + _RESPONSE_TIME * min(state[CLIMB], 0.0)
+        return min(math.sqrt(self._slow**2 + 2 * braking * max(left, 0.0)), self._fast)
