@@ -234,7 +234,8 @@ static void spin_torque_variances(double out[3], Stack inertia, const double w[3
     double h[3];
     times(h, inertia, w);
     for (int i = 0; i < 3; i++)
-        out[i] = squared(w[(i + 1) % 3] * h[(i + 2) % 3]) + squared(w[(i + 2) % 3] * h[(i + 1) % 3]);
+        out[i] =
+            squared(w[(i + 1) % 3] * h[(i + 2) % 3]) + squared(w[(i + 2) % 3] * h[(i + 1) % 3]);
     out[2] += squared(YAW_DRAG * h[2]);
 }
 
@@ -263,9 +264,9 @@ static void write_process_noise(const Step *step, Square jacobian, const double 
         for (int k = 0; k < 6; k++) {
             int state = VELOCITY + k;
             double net = (at(a[NEXT_STATES], mode, state) - at(a[STATES], mode, state)) / dt;
-            double rest = k < 3 ? squared(in_body[k])
-                                : squared(change[k])
-                                      + of_spin[k - 3] / squared(at(a[INERTIA], k - 3, k - 3));
+            double rest =
+                k < 3 ? squared(in_body[k])
+                      : squared(change[k]) + of_spin[k - 3] / squared(at(a[INERTIA], k - 3, k - 3));
             variances[k] = (at(a[VARIANCES], known, k) + error * (squared(net) + rest)) * dt
                            * at(a[SCALARS], NOISE_STEP, 0);
         }
@@ -292,7 +293,8 @@ static void predict(Step *step, bool known)
         for (int i = 0; i < 3; i++)
             mean_thrust[i] += share * by_thrust[i];
         for (int i = 0; i < RIGID_BODY; i++)
-            mean[i] += share * (at(step->a[STATES], mode, i) + at(step->a[NEXT_STATES], mode, i)) / 2;
+            mean[i] +=
+                share * (at(step->a[STATES], mode, i) + at(step->a[NEXT_STATES], mode, i)) / 2;
     }
     linearise(jacobian, step, mean, mean_thrust);
     write_transition(step, jacobian);
@@ -332,7 +334,8 @@ static PyObject *move(PyObject *Py_UNUSED(module), PyObject *const *arguments, P
 {
     Step given;
     Py_buffer views[ARRAY_COUNT];
-    if (!has_arguments(count, 3 + STEADY_NOISE) || !read_step(&given, views, arguments, STEADY_NOISE))
+    if (!has_arguments(count, 3 + STEADY_NOISE)
+        || !read_step(&given, views, arguments, STEADY_NOISE))
         return NULL;
     move_states(&given);
     return_arrays(views, STEADY_NOISE);
