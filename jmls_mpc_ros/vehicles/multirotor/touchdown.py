@@ -117,7 +117,8 @@ class Touchdown:
         pressed = self._now - stop.time
         rolling = abs(spin) > _ROLLING_SPIN and self._arrival.seen and pressed > _SHORTEST_PRESS
         light = lift < _LIGHT and pressed > _LIGHT_TIME
-        return rolling or light or stop.most_lift - lift > _EASED
+        # Thrust beyond the weight was only braking, and is let go in the air too.
+        return rolling or light or min(stop.most_lift, 1.0) - lift > _EASED
 
     def _probe(self, stop: _Stop, mode: int, lift: float, still: bool) -> Array:
         idle, per_thrust, now = self._airframe.idle, self._lift[mode], self._now

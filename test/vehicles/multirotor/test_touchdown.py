@@ -1,0 +1,31 @@
+"""When the motors are cut, from given climbs and thrusts."""
+
+import numpy as np
+
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
+from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
+from jmls_mpc_ros.vehicles.multirotor.touchdown import Touchdown
+
+
+def is_cut(climbs, lifts, spin=0.0):
+    """`lifts` are shares of the weight."""
+    airframe, _ = multirotor_system(jm.load_scenario("hexacopter_landing").spec.model)
+    touchdown = Touchdown(airframe, [analyse_hover(airframe, 0)], ground=0.0, now=0.0)
+    state, cuts = np.zeros(24), []
+    for step, (climb, lift) in enumerate(zip(climbs, lifts, strict=True)):
+        state[2] += 0.02 * climb
+        state[8], state[11], state[12:18] = climb, spin, lift * airframe.hover_thrust
+        cuts.append(touchdown.feel(0.02 * step, state, 0) is not None)
+    return any(cuts)
+
+
+def test_the_end_of_a_hard_braking_in_the_air_cuts_nothing():
+    climbs = [-0.4, -0.3, -0.15, -0.1, -0.08, -0.09]
+    assert not is_cut(climbs, [1.4, 1.4, 1.4, 1.2, 1.0, 0.9])
+    assert is_cut(climbs, [1.0, 1.0, 1.0, 0.9, 0.8, 0.6])
+
+
+def test_a_spinning_vehicle_is_cut_on_arrival_though_it_rebounds():
+    assert is_cut([-0.45, -0.44, -0.14, 0.1, 0.19], [1.0] * 5, spin=20)
+    assert not is_cut([-0.45, -0.44, -0.14, -0.17, -0.19], [1.0] * 5, spin=20)
