@@ -16,7 +16,7 @@ from jmls_mpc_ros.tools.logs.recording import Recording
 from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
 
 _QUIET = 0.2  # s without a message after which the last ones count as delivered
-_LONGEST_DRAIN = 2.0
+_LONGEST_DRAIN, _LONGEST_DISCOVERY = 2.0, 10.0  # s
 
 
 class RecorderNode(ScenarioNode):
@@ -30,20 +30,33 @@ class RecorderNode(ScenarioNode):
         )
         self._recording = Recording(self._folder / "bag")
         self._last_write: float | None = None
-        for topic, type_name in topics.RECORDED_TYPES.items():
-            package, _, name = type_name.split("/")
+        for topic in topics.RECORDED_TYPES:
             # A vehicle may publish best-effort, which a reliable subscriber would never hear.
-            foreign = (
-                topic in (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS) and not simulated
-            )
-            policy = ReliabilityPolicy.BEST_EFFORT if foreign else ReliabilityPolicy.RELIABLE
-            self.create_subscription(
-                getattr(import_module(f"{package}.msg"), name),
-                topic,
-                partial(self._write, topic, self.resolve_topic_name(topic), type_name),
-                QoSProfile(depth=2000, reliability=policy),
-                raw=True,
-            )
+            foreign = topic in (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS)
+            if not simulated or topic != topics.TRUE_STATE:
+                self._record(topic, reliable=simulated or not foreign)
+        if simulated:
+            self._give_up_at = time.monotonic() + _LONGEST_DISCOVERY
+            self._waiting = self.wall_timer(0.05, self._join_simulator)
+
+    def _join_simulator(self) -> None:
+        """The simulator starts on this subscription, so it comes once the others are heard too."""
+        others = map(self.resolve_topic_name, (topics.MODE_BELIEF, topics.CONTROL))
+        if all(map(self.count_publishers, others)) or time.monotonic() > self._give_up_at:
+            self.destroy_timer(self._waiting)
+            self._record(topics.TRUE_STATE, reliable=True)
+
+    def _record(self, topic: str, reliable: bool) -> None:
+        type_name = topics.RECORDED_TYPES[topic]
+        package, _, name = type_name.split("/")
+        policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        self.create_subscription(
+            getattr(import_module(f"{package}.msg"), name),
+            topic,
+            partial(self._write, topic, self.resolve_topic_name(topic), type_name),
+            QoSProfile(depth=2000, reliability=policy),
+            raw=True,
+        )
 
     def close(self, executor: Executor) -> None:
         started = time.monotonic()
