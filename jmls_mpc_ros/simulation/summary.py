@@ -23,6 +23,7 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
     (judge, _), spin = judged(scenario, run), scenario.vehicle.spin(states)
     counts = Counter(step.status for step in run.steps)
     solve_times = [step.solve_time for step in run.steps] or [0.0]
+    peak_spin = None if spin is None else _finite(float(np.abs(spin).max()))
     final = scenario.position(states[-1])
     return {
         "format": SUMMARY_FORMAT,
@@ -48,7 +49,8 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
         },
         "switches": switches(scenario, run),
         "detections": detections(scenario, run),
-        "peak_spin": None if spin is None else _finite(float(np.abs(spin).max())),
+        "peak_spin": peak_spin,
+        "past_spin_limit": (peak_spin or 0.0) > (scenario.spec.controller.spin_limit or math.inf),
         "touchdown": judge.touchdown,
         "landing": _landing(run, judge),
     }

@@ -51,12 +51,14 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
 def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
     if summary["peak_spin"] is None:
         return {}
-    limit = scenario.spec.controller.spin_limit or math.inf
-    row = {"peak_spin": summary["peak_spin"], "past_spin_limit": summary["peak_spin"] > limit}
+    row = {key: summary[key] for key in ("peak_spin", "past_spin_limit")}
     if scenario.spec.landing is None:
         return row
     touchdown, landing = summary["touchdown"] or {}, summary["landing"] or {}
-    landed = bool(touchdown) and landing.get("landed") is not None
+    landed, cut_after = landing.get("landed") is not None, None
+    if landed:  # it may have stood on the ground before it was told to land
+        down = max(touchdown.get("time", 0), landing["began"])
+        cut_after = round(landing["motors_cut"] - down, 9)
     asked = scenario.spec.simulation.land_at is not None or bool(summary["switches"])
     return {
         **row,
@@ -66,7 +68,7 @@ def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
         "touchdown_speed": touchdown.get("speed"),
         "touchdown_tilt_degrees": touchdown.get("tilt_degrees"),
         "rocking_degrees": touchdown.get("rocking_degrees"),
-        "motors_cut_after": round(landing["motors_cut"] - touchdown["time"], 9) if landed else None,
+        "motors_cut_after": cut_after,
     }
 
 

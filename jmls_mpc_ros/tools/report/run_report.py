@@ -50,6 +50,8 @@ def headline(summary: dict[str, Any]) -> str:
     ending = "" if summary["completed"] else ", which ended early"
     if summary["safe"] and landing and landing["landed"] is None:
         ending += "; the landing was not over"
+    if summary["past_spin_limit"]:
+        ending += "; it spun past controller.spin_limit, where real sensors may not follow"
     return f"{outcome} in a run of {summary['duration']:g} s{ending}"
 
 

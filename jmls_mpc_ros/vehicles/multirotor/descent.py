@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.governor import ReferenceGovernor
 from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.pace import CRUISE_SHARE
 from jmls_mpc_ros.vehicles.multirotor.touchdown import Touchdown
-from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
+from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR, WayDown
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT
 
 _FAST_SINK, _SLOW_SINK, _HURRIED_SINK = 1.2, 0.33, 0.42  # m/s; the last while a spin runs away
 _RESPONSE_TIME = 0.5  # s by which the speed follows what is asked of it
 _BRAKING_SHARE, _LEAST_BRAKING, _MOST_BRAKING = 0.3, 0.1, 0.8  # of the spare thrust, and m/s^2
+_BARRIER_SHARE = 0.7  # of the speed that the safe set allows
 _STOPPING = 3.0  # m/s^2, along the ground
 # It sinks only while its speed over the ground is under this: m/s, more per m of height, and most.
 _DRIFT, _DRIFT_PER_HEIGHT, _MOST_DRIFT = 0.35, 1.0, 1.5
@@ -38,19 +38,16 @@ class Descent:
         self,
         airframe: Airframe,
         hovers: list[Hover],
-        ground: float,
+        way: WayDown,
         fast: float,
-        governor: ReferenceGovernor,
         now: float,
         state: Array,
     ) -> None:
-        self._airframe, self._hovers, self._ground = airframe, hovers, ground
+        self._airframe, self._hovers, self._way, self._ground = airframe, hovers, way, way.ground
         self._fast, self._slow = fast, min(_SLOW_SINK, fast)
-        self.touchdown = Touchdown(airframe, hovers, ground, now)
-        # Below where it can stop, or else the nearest place that is inside the walls down there.
+        self.touchdown = Touchdown(airframe, hovers, way.ground, now)
         stopping = (_RESPONSE_TIME + math.hypot(*state[6:8]) / _STOPPING) / 2
-        lowest = np.append(state[:2] + stopping * state[6:8], ground - GROUND_ERROR)
-        self._spot = governor.govern(lowest, ())[0]
+        self._spot = way.spot(state[:2] + stopping * state[6:8])
         self.reference, self.sink = self._spot, self._slow
 
     def hurry(self) -> None:
@@ -59,7 +56,9 @@ class Descent:
     def step(self, now: float, state: Array, mode: int) -> Array | None:
         """The thrusts to give in place of a plan's, if any."""
         touchdown, height = self.touchdown, state[HEIGHT] - self._ground
-        thrusts = touchdown.feel(now, state, mode)
+        # It never leans on a barrier, which would feel like the ground.
+        most = _BARRIER_SHARE * max(self._way.fastest_sink(state[:3]), 0.0)
+        thrusts = touchdown.feel(now, state, mode, min(most, self._slow) / _SLOW_SINK)
         allowed = min(_DRIFT + _DRIFT_PER_HEIGHT * max(height - GROUND_ERROR, 0.0), _MOST_DRIFT)
         if touchdown.frozen:  # to mend an error that cannot change would be a dive
             self._hold_or_sink(state, min(max(-state[CLIMB], 0.0), self._fast))
@@ -67,7 +66,8 @@ class Descent:
             self._hold_or_sink(state, 0.0)
             touchdown.wait(now)
         else:
-            self._hold_or_sink(state, self._braked_sink(state, mode, height) + touchdown.pressure)
+            sink = self._braked_sink(state, mode, height) + touchdown.pressure
+            self._hold_or_sink(state, min(sink, most))
         return thrusts
 
     def trouble(self, state: Array) -> str:
@@ -75,7 +75,7 @@ class Descent:
             return "the estimate of height is frozen"
         if state[HEIGHT] < self._ground - 2 * GROUND_ERROR:
             return "there is no ground yet, far below landing.ground"
-        blocked = self._spot[HEIGHT] > self._ground and state[HEIGHT] < self._spot[HEIGHT] + 0.2
+        blocked = self._spot[HEIGHT] > self._ground and state[HEIGHT] < self._spot[HEIGHT] + 0.3
         return "the walls close above landing.ground" * bool(blocked)
 
     def _hold_or_sink(self, state: Array, sink: float) -> None:

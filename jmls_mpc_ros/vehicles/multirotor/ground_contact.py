@@ -20,6 +20,7 @@ from jmls_mpc_ros.vehicles.rigid_state import ANGLES, CLIMB, HEIGHT, RIGID_BODY
 _MEMORY = 0.25  # s over which the climb is compared with what the thrust would give
 _LEAST_EVIDENCE, _DEVIATIONS = 0.08, 2.0  # of unexplained climb: m/s, and the estimate's own
 _STILL, _LEFT = 0.2, 0.1  # m/s of climb, and m moved
+_TAKE_OFF_LIFT, _TAKE_OFF_CLIMB = 1.1, 0.08  # of the weight, and m/s
 _LONGEST_RECKONING = 0.5  # s
 _SHORTEST_WAIT, _LONGEST_WAIT = 0.05, 0.5  # s, of a new diagnosis
 
@@ -66,13 +67,17 @@ class GroundContact:
 
     def _trusts(self, estimate: Estimate, believed: Array, dt: float) -> bool:
         state, mode = estimate.state, int(believed.argmax())
-        unexplained = state[CLIMB] - self._climb - self._free_acceleration(state, mode) * dt
+        airframe, up = self._airframe, euler2mat(*state[ANGLES], "sxyz")[2]
+        lift = float(up @ airframe.wrench_per_thrust[mode, :3] @ state[MOTORS])
+        force = lift + state[FORCE][2] - airframe.drag * state[CLIMB] - airframe.weight
+        unexplained = state[CLIMB] - self._climb - force / airframe.mass * dt
         self._surplus = self._surplus * math.exp(-dt / _MEMORY) + unexplained
         evidence = max(_LEAST_EVIDENCE, _DEVIATIONS * math.sqrt(estimate.covariance[CLIMB, CLIMB]))
+        taking_off = lift > _TAKE_OFF_LIFT * airframe.weight and state[CLIMB] > _TAKE_OFF_CLIMB
         if self._touched_at is None:
             if self._surplus > evidence and abs(state[CLIMB]) < _STILL:
                 self._touched_at = state[HEIGHT]
-        elif abs(state[HEIGHT] - self._touched_at) > _LEFT:
+        elif abs(state[HEIGHT] - self._touched_at) > _LEFT or taking_off:
             self._touched_at, self._surplus = None, 0.0
 
         doubted = estimate.belief[mode] < min(DETECTION_BELIEF, believed[mode])
@@ -80,11 +85,3 @@ class GroundContact:
         lift_is_missing = self._surplus < -evidence and not self._arrival.silence
         confirmed = self._waited > (_SHORTEST_WAIT if lift_is_missing else _LONGEST_WAIT)
         return not self.touching and (confirmed or not doubted)
-
-    def _free_acceleration(self, state: Array, mode: int) -> float:
-        """Upward, with nothing below it."""
-        airframe = self._airframe
-        up = euler2mat(*state[ANGLES], "sxyz")[2]
-        lift = up @ airframe.wrench_per_thrust[mode, :3] @ state[MOTORS]
-        force = lift + state[FORCE][2] - airframe.drag * state[CLIMB]
-        return float(force) / airframe.mass - airframe.gravity

@@ -10,7 +10,7 @@ from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import MUST_STOP_BY
 from jmls_mpc_ros.vehicles.multirotor.trim import UNDISTURBED, TrimSolver
-from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR, hover_governor, without_floor
+from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR, WayDown, hover_governor
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Finding, Outlook
@@ -37,9 +37,8 @@ def outlook(airframe: Airframe, hover: Hover, mode: int, name: str, settings: Se
         return Outlook(hover_text(hover), min(hover.thrust_margin, 0.0), math.inf, None)
     controller, walls = settings.spec.controller, settings.safe_set
     start = np.zeros(RIGID_BODY)
-    start[:3] = hover_governor(walls, controller.reference_margin).govern(settings.reference, ())[
-        0
-    ][:3]
+    governor = hover_governor(walls, controller.reference_margin)
+    start[:3] = governor.govern(settings.reference, ())[0][:3]
     # It lurches toward the rotor that fails, so that one faces the nearest wall.
     x, y, _ = airframe.positions[airframe.effectiveness[mode].argmin()]
     start[YAW] = _bearing_of_nearest_wall(walls, start) - math.atan2(y, x)
@@ -66,9 +65,8 @@ def setup_findings(airframe: Airframe, settings: Settings) -> list[Finding]:
     if landing is not None:
         if settings.reference[2] < landing.ground:
             found.append(Finding("landing", "has its ground above the reference", False))
-        lowest = np.append(settings.reference[:2], landing.ground - GROUND_ERROR)
-        governor = hover_governor(without_floor(settings.safe_set), None)
-        if governor.govern(lowest, ())[0][2] > lowest[2] + 1e-3:
+        lowest = WayDown(settings, landing.ground).spot(settings.reference[:2])[2]
+        if lowest > landing.ground - 0.98 * GROUND_ERROR:
             text = "may not reach the ground: the safe set's steep sides close above it"
             found.append(Finding("landing", text, False))
     if settings.spec.px4 is not None and airframe.thrust_min.min() < 0:

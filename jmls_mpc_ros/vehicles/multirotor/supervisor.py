@@ -11,7 +11,7 @@ from jmls_mpc_ros.vehicles.multirotor.descent import Descent, fast_sink, time_to
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
 from jmls_mpc_ros.vehicles.multirotor.trim import TrimSolver
-from jmls_mpc_ros.vehicles.multirotor.walls import hover_governor, without_floor
+from jmls_mpc_ros.vehicles.multirotor.walls import WayDown
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
@@ -35,8 +35,7 @@ class FlightSupervisor(Supervisor):
         self._airframe, self._hovers, self._names = airframe, hovers, mode_names
         self._settings, self._landing = settings, settings.spec.landing
         self._spin = SpinWatch(controller.spin_limit or math.inf, trim_solver)
-        self._open_walls = without_floor(settings.safe_set)
-        self._governor = hover_governor(self._open_walls, controller.reference_margin)
+        self._way_down = None if self._landing is None else WayDown(settings, self._landing.ground)
         self._fast = fast_sink(controller.speed_limit)
         self.reset()
 
@@ -85,18 +84,13 @@ class FlightSupervisor(Supervisor):
             )
 
     def _begin(self, reason: str) -> None:
-        self.phase, self.walls, self._reason = Phase.LANDING, self._open_walls, reason
+        assert self._way_down is not None
+        self.phase, self.walls, self._reason = Phase.LANDING, self._way_down.walls, reason
 
     def _descend(self, now: float, state: Array, mode: int, too_fast: bool) -> None:
-        assert self._landing is not None
+        assert self._way_down is not None
         self._descent = descent = self._descent or Descent(
-            self._airframe,
-            self._hovers,
-            self._landing.ground,
-            self._fast,
-            self._governor,
-            now,
-            state,
+            self._airframe, self._hovers, self._way_down, self._fast, now, state
         )
         if too_fast:
             descent.hurry()

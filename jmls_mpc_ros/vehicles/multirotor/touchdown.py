@@ -18,10 +18,12 @@ from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, PITCH, ROLL, YAW_RATE
 
 _SETTING_OFF, _SETTING_OFF_AGAIN = 1.0, 0.25  # s that a descent gets to begin
-_STOPPED = 0.165  # m/s
+_STOPPED, _LEAST_GIVE = 0.165, 0.07  # m/s
+_LEAST_PACE = 0.3  # below this, a stop cannot be told from the descent
 _PRESSING, _MOST_PRESSURE = 4.0, 2.0  # m/s^2 by which the descent asked for then grows, and m/s
 # The cut comes once this share of the weight is let go, or is found to be let go already.
 _EASED, _LIGHT, _LIGHT_TIME = 0.3, 0.5, 0.3
+_WITHHELD = 0.2  # m/s of fall that the first must have been seen not to cause
 # Under thrust, a spinning vehicle rolls up onto one foot, so it is cut on arrival: rad/s, and s.
 _ROLLING_SPIN, _SHORTEST_PRESS = 4.0, 0.03
 # m/s. One that stands tilted on a foot drops onto the others, at up to sqrt(g arm tilt).
@@ -39,11 +41,22 @@ class _Stop:
     time: float
     height: float
     most_lift: float  # as a share of the weight
+    climb: float  # the last
+    eased: float = 0.0  # the share of the weight that is let go
+    withheld: float = 0.0  # m/s that it would have fallen in the air, and has not
     most_tilt: float = 0.0
     thrusts: Array | None = None  # since the cut
     lifting_since: float = -math.inf
     still_since: float = math.inf
     crept: float = 0.0
+
+    def add(self, lift: float, climb: float, tilt: float, free_fall: float) -> None:
+        """`free_fall` is the speed that gravity alone has added since the last time."""
+        self.most_lift, self.most_tilt = max(self.most_lift, lift), max(self.most_tilt, tilt)
+        # Thrust beyond the weight was only braking, and is let go in the air too.
+        self.eased = min(self.most_lift, 1.0) - lift
+        withheld = self.withheld + self.eased * free_fall + climb - self.climb
+        self.withheld, self.climb = withheld if self.eased > _PROOF else 0.0, climb
 
 
 class Touchdown:
@@ -81,8 +94,11 @@ class Touchdown:
         """The descent is paused."""
         self._ready_at = max(self._ready_at, now + _SETTING_OFF_AGAIN)
 
-    def feel(self, now: float, state: Array, mode: int) -> Array | None:
-        """The thrusts to give in place of a plan's, if any."""
+    def feel(self, now: float, state: Array, mode: int, pace: float) -> Array | None:
+        """The thrusts to give in place of a plan's, if any.
+
+        `pace` is the share of the usual speed at which it is free to descend.
+        """
         height, climb, lift = state[HEIGHT], state[CLIMB], float(self._lift[mode] @ state[MOTORS])
         dt, self._now, stop = now - self._now, now, self._stop
         self._arrival.observe(dt, height, climb)
@@ -90,18 +106,21 @@ class Touchdown:
             self.doubt()
         if self._arrival.silence:
             return None if self._stop is None else self._stop.thrusts
+        slowest = _STOPPED * min(pace, 1.0)
         if stop is None:
-            stopped = abs(climb) < _STOPPED and height < self._highest_ground
-            ready = now >= self._ready_at or self._arrival.seen
-            self._stop = _Stop(now, height, lift) if stopped and ready else None
+            felt = (now >= self._ready_at or self._arrival.seen) and pace > _LEAST_PACE
+            stopped = abs(climb) < _STOPPED and ((felt and climb > -slowest) or lift < _LIGHT)
+            if stopped and height < self._highest_ground:
+                self._stop = _Stop(now, height, lift, climb)
             return None
-        stop.most_lift = max(stop.most_lift, lift)
-        stop.most_tilt = max(stop.most_tilt, math.hypot(state[ROLL], state[PITCH]))
-        gives_way = stop.thrusts is None and climb < -_STOPPED  # a rebound is no cause for doubt
+        stop.add(lift, climb, math.hypot(state[ROLL], state[PITCH]), self._airframe.gravity * dt)
+        # A rebound is no cause for doubt.
+        gives_way = stop.thrusts is None and climb < -max(slowest, _LEAST_GIVE)
         if gives_way or self._is_airborne(stop, height, climb):
             self.doubt()
             return None
-        if stop.thrusts is not None or self._is_time_to_cut(stop, lift, state[YAW_RATE]):
+        spin = state[YAW_RATE] if pace >= 1 else 0.0  # a slow arrival is too faint to act on
+        if stop.thrusts is not None or self._is_time_to_cut(stop, lift, spin):
             stop.crept = 0.0 if stop.still_since == math.inf else stop.crept + climb * dt
             still = abs(climb) < _STILL and abs(stop.crept) < _CREEP
             stop.thrusts = self._probe(stop, mode, lift, still)
@@ -117,8 +136,7 @@ class Touchdown:
         pressed = self._now - stop.time
         rolling = abs(spin) > _ROLLING_SPIN and self._arrival.seen and pressed > _SHORTEST_PRESS
         light = lift < _LIGHT and pressed > _LIGHT_TIME
-        # Thrust beyond the weight was only braking, and is let go in the air too.
-        return rolling or light or min(stop.most_lift, 1.0) - lift > _EASED
+        return rolling or light or (stop.eased > _EASED and stop.withheld > _WITHHELD)
 
     def _probe(self, stop: _Stop, mode: int, lift: float, still: bool) -> Array:
         idle, per_thrust, now = self._airframe.idle, self._lift[mode], self._now

@@ -7,14 +7,44 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.governor import ReferenceGovernor
 from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT
+from jmls_mpc_ros.vehicles.settings import Settings
 
 GROUND_ERROR = 0.5  # m; how far the ground may be from where the file says
+_HEIGHT_FIRST = 1e4
 
 
-def hover_governor(walls: SafeSet, margin: float | None) -> ReferenceGovernor:
+def hover_governor(
+    walls: SafeSet, margin: float | None, height_weight: float = 1.0
+) -> ReferenceGovernor:
     """If it can hover it can do so anywhere, so only the walls bear on its goal."""
     at_rest = SafeSet(walls.normals[:, :3], walls.lower, walls.upper, walls.gamma)
-    return ReferenceGovernor(None, at_rest, np.eye(3), margin)
+    return ReferenceGovernor(None, at_rest, np.diag([1.0, 1.0, height_weight]), margin)
+
+
+class WayDown:
+    """How low and how fast a landing may go, inside the sides that do not yield."""
+
+    def __init__(self, settings: Settings, ground: float) -> None:
+        walls, margin = without_floor(settings.safe_set), settings.spec.controller.reference_margin
+        self.walls, self.ground = walls, ground
+        self._governor = hover_governor(walls, margin, _HEIGHT_FIRST)
+        inner = walls.inset(margin)
+        normals = np.vstack([inner.normals, -inner.normals])
+        bounds = np.append(inner.lower, -inner.upper)
+        rates = np.tile(inner.gamma, 2) / settings.prediction_step
+        # Sinking at s, a barrier asks for n_z s <= rate (n_p p - n_vz s - bound).
+        per_sink = normals[:, HEIGHT] / rates + normals[:, CLIMB]
+        below = (per_sink > 0) & np.isfinite(bounds)
+        self._slopes = normals[below, :3] / per_sink[below, None]
+        self._offsets = bounds[below] / per_sink[below]
+
+    def spot(self, near: Array) -> Array:
+        """The nearest place that is as low as the ground may be, or else the lowest there is."""
+        return self._governor.govern(np.append(near, self.ground - GROUND_ERROR), ())[0]
+
+    def fastest_sink(self, position: Array) -> float:
+        return float(np.min(self._slopes @ position - self._offsets, initial=np.inf))
 
 
 def without_floor(walls: SafeSet) -> SafeSet:

@@ -5,6 +5,7 @@ import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.tools.report.run_report import headline
 from jmls_mpc_ros.tools.survival import assess
 from support.flights import AIRFRAMES, fly
 
@@ -110,6 +111,7 @@ def test_the_walls_hold_in_the_world_at_30_rad_per_second():
     assert abs(run.true_states[500][11]) > 25
     assert (summary["safe"], len(summary["detections"])) == (True, 1)
     assert np.abs(run.true_states[-1][:2]).min() > 1.7
+    assert "spun past controller.spin_limit" in headline(summary)
 
 
 def test_it_lands_before_the_spin_passes_the_limit_or_else_says_so(caplog):

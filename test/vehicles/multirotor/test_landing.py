@@ -92,6 +92,15 @@ def test_it_takes_off_from_the_ground_and_names_no_rotor():
     assert summary["final_error"] < 0.05
 
 
+def test_a_rotor_that_failed_on_the_ground_is_named_at_take_off():
+    standing = {"simulation.initial_state": [0, 0, -0.2], "reference": [0, 0, -0.3]}
+    goals = {"safe_set.2.min": -1, "simulation.goals": [{"time": 4, "position": [0, 0, 2]}]}
+    _, summary = fly({**standing, **goals}, NAME)
+    assert summary["detections"][0]["mode"] == "rotor_1_failed"
+    assert summary["detections"][0]["time"] < 5
+    assert (summary["safe"], summary["landing"]["landed"] is not None) == (True, True)
+
+
 def test_a_sloping_wall_holds_while_the_floor_yields():
     wall = {"a": [1, 0, 0.4], "min": 0.2}
     run, summary = fly({**HEALTHY, "safe_set.0": wall, "simulation.land_at": 0}, NAME)
@@ -129,13 +138,25 @@ def test_at_speed_it_stops_before_it_comes_down():
     assert_landed_gently(summary)
 
 
-def test_walls_that_stop_the_descent_do_not_cut_the_motors():
+@pytest.mark.parametrize("failures", [[], [{"time": 0.5, "mode": "rotor_1_failed"}]])
+def test_walls_that_stop_the_descent_do_not_cut_the_motors(failures):
     funnel = [{"a": [side, 0, 0.5], "min": 0.1} for side in (-1, 1)]
-    run, summary = fly(
-        {**HEALTHY, "safe_set": funnel, "simulation.land_at": 0, "simulation.duration": 10}, NAME
-    )
+    flight = {"simulation.land_at": 0, "simulation.duration": 14, "simulation.switches": failures}
+    run, summary = fly({**HEALTHY, **flight, "safe_set": funnel}, NAME)
     assert (summary["safe"], summary["status_counts"]["grounded"]) == (True, 0)
     assert run.true_states[-1][2] < 0.4
+
+
+def test_it_follows_a_steep_shaft_down_to_the_ground():
+    shaft = [{"a": [-1.2, 0, 1], "min": 0.3, "max": 2.7}]
+    assert_landed_gently(fly({**HEALTHY, "safe_set": shaft, "simulation.land_at": 0}, NAME)[1])
+
+
+def test_a_limit_on_the_climb_rate_holds_in_a_landing():
+    limit = [{"a": np.eye(12)[8].tolist(), "min": -0.3}]
+    _, summary = fly({**HEALTHY, "safe_set": limit, "simulation.land_at": 0}, NAME)
+    assert_landed_gently(summary)
+    assert summary["feasible"]
 
 
 @pytest.mark.parametrize("repeats", [1, 5])

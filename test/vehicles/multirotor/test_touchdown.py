@@ -16,14 +16,18 @@ def is_cut(climbs, lifts, spin=0.0):
     for step, (climb, lift) in enumerate(zip(climbs, lifts, strict=True)):
         state[2] += 0.02 * climb
         state[8], state[11], state[12:18] = climb, spin, lift * airframe.hover_thrust
-        cuts.append(touchdown.feel(0.02 * step, state, 0) is not None)
+        cuts.append(touchdown.feel(0.02 * step, state, 0, pace=1.0) is not None)
     return any(cuts)
 
 
 def test_the_end_of_a_hard_braking_in_the_air_cuts_nothing():
-    climbs = [-0.4, -0.3, -0.15, -0.1, -0.08, -0.09]
-    assert not is_cut(climbs, [1.4, 1.4, 1.4, 1.2, 1.0, 0.9])
-    assert is_cut(climbs, [1.0, 1.0, 1.0, 0.9, 0.8, 0.6])
+    climbs = [-0.4, -0.3, -0.15, -0.1, -0.08, -0.09, -0.09, -0.1, -0.1]
+    assert not is_cut(climbs, [1.4, 1.4, 1.4, 1.2, 1.0, *[0.9] * 4])
+    assert is_cut(climbs, [1.0, 1.0, 1.0, 0.9, 0.8, *[0.6] * 4])
+
+
+def test_a_dip_in_thrust_that_is_too_brief_to_show_cuts_nothing():
+    assert not is_cut([-0.4, -0.3, -0.1, -0.05, -0.1, -0.12], [1.0, 1.0, 1.0, 1.0, 0.6, 1.0])
 
 
 def test_a_spinning_vehicle_is_cut_on_arrival_though_it_rebounds():
