@@ -26,7 +26,8 @@ demo: $(VENV)/.demo
 	$(BIN)/jmls-mpc sim hexacopter_landing --out out/demo --overwrite
 
 test: lint
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -m "not nodes" -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest -m nodes
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

@@ -12,6 +12,8 @@ from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
 from support.cli import COMMAND, jmls_mpc
 
+pytestmark = pytest.mark.nodes
+
 
 def summary_in(folder):
     return json.loads((folder / "summary.json").read_text())

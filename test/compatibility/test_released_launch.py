@@ -10,6 +10,7 @@ import pytest
 
 from support.ros import require_launch
 
+pytestmark = pytest.mark.nodes
 CHECKOUT = Path(__file__).parents[2]
 COMMON = {
     **dict.fromkeys(["policy", "namespace", "overrides", "deadline"], ""),

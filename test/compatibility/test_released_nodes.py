@@ -8,6 +8,7 @@ from rcl_interfaces.srv import GetParameters
 from rclpy.parameter import parameter_value_to_python
 from sensor_msgs.msg import JointState
 
+pytestmark = pytest.mark.nodes
 BAG = Path(__file__).parent / "format_1" / "sim" / "hexacopter" / "bag"
 VECTOR = "sensor_msgs/msg/JointState"
 TYPES = {  # any other topic is a vector

@@ -12,6 +12,8 @@ from sensor_msgs.msg import JointState
 from jmls_mpc_ros.ros.nodes.messages import to_time
 from support.ros import require_launch
 
+pytestmark = pytest.mark.nodes
+
 
 @pytest.fixture
 def launch(bench):

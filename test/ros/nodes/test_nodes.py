@@ -17,6 +17,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from jmls_mpc_ros.onboard.topics import stamp_of, status_values
 from jmls_mpc_ros.ros.nodes.messages import to_time, vector_message
 
+pytestmark = pytest.mark.nodes
 SECOND = 1_000_000_000
 ENDLESS = "simulation.duration=1000; simulation.switches=[]"
 

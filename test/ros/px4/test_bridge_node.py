@@ -21,6 +21,8 @@ from jmls_mpc_ros.onboard.px4.topic_names import TopicNames
 from jmls_mpc_ros.onboard.topics import stamp_of, status_values
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message, vector_message
 
+pytestmark = pytest.mark.nodes
+
 px4 = pytest.importorskip("px4_msgs.msg", reason="px4_msgs is not installed")
 
 SCENARIO = "hexacopter_px4_sih"

@@ -15,6 +15,7 @@ from jmls_mpc_ros.ros.launch.graph import Options
 from jmls_mpc_ros.ros.px4.graph import px4_nodes
 from support.ros import Bench
 
+pytestmark = pytest.mark.nodes
 OPT_IN = "JMLS_PX4_SITL_ROTOR"
 
 

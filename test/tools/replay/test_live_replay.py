@@ -18,6 +18,8 @@ from jmls_mpc_ros.ros.launch.shadow_graph import check_namespace, shadow_nodes
 from support import made_logs
 from support.ros import require_launch
 
+pytestmark = pytest.mark.nodes
+
 
 @pytest.fixture
 def bag(tmp_path):

@@ -28,6 +28,7 @@ def summary_in(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
+@pytest.mark.nodes
 def test_a_simulation_is_repeated_exactly(tmp_path, replay_command):
     pytest.importorskip("rclpy")
     flight, again = tmp_path / "flight", tmp_path / "again"
