@@ -55,7 +55,8 @@ def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
     if scenario.spec.landing is None:
         return row
     touchdown, landing = summary["touchdown"] or {}, summary["landing"] or {}
-    landed, cut_after = landing.get("landed") is not None, None
+    landed = landing.get("landed") is not None and not landing["landed_in_the_air"]
+    cut_after = None
     if landed:  # it may have stood on the ground before it was told to land
         down = max(touchdown.get("time", 0), landing["began"])
         cut_after = round(landing["motors_cut"] - down, 9)
