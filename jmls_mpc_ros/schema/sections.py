@@ -19,6 +19,7 @@ from jmls_mpc_ros.schema.fields import (
     Section,
 )
 from jmls_mpc_ros.schema.model import Model
+from jmls_mpc_ros.schema.nuisances import Nuisances
 from jmls_mpc_ros.schema.px4 import Px4Section
 
 FORMAT = 1
@@ -226,6 +227,9 @@ class TruePlant(Section):
     spin_down: NonNegative = Field(
         default=0.0, description="Time constant with which a failing rotor loses its thrust, s."
     )
+    keeps: Number = Field(
+        default=0.0, ge=0, lt=0.5, description="The share of its thrust that a failed rotor keeps."
+    )
     ground: Number | None = Field(
         default=None,
         description="True height of the centre of mass at rest, m. Default: `landing.ground`, "
@@ -257,6 +261,7 @@ class SimulationSection(Section):
         default=False, description="Run on `/clock`, as fast as the nodes answer."
     )
     plant: TruePlant = Field(default=TruePlant(), description="Multirotor only.")
+    nuisances: Nuisances = Field(default=Nuisances(), description="Multirotor only.")
 
 
 class Versioned(Section):

@@ -40,10 +40,24 @@ class World:
     def diverged(self) -> bool:
         return not np.abs(self.state).max() < _DIVERGED
 
+    @property
+    def true_mode(self) -> int:
+        """The right diagnosis: `mode`, unless the plant has worn into another."""
+        return self._plant.true_mode(self.mode)
+
+    @property
+    def health(self) -> Array | None:
+        return self._plant.health()
+
+    @property
+    def silent(self) -> bool:
+        """Whether this period's measurement is lost."""
+        return self._plant.silent()
+
     def measure(self) -> Array:
         H = self._scenario.system.H[self.mode, :, : len(self.state)]
         noise = self._sensor_factor @ self._sensors.standard_normal(len(H))
-        return self._plant.reported(H @ self.state + noise)
+        return self._plant.reported(H @ self._plant.sensed(self.state) + noise)
 
     def due_goal(self) -> Array | None:
         """The scheduled goal whose time has come, once."""

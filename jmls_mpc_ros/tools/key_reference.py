@@ -9,7 +9,7 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from jmls_mpc_ros.schema import limits, sections, suite
+from jmls_mpc_ros.schema import limits, nuisances, sections, suite
 from jmls_mpc_ros.schema.model import Model
 from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.vehicles.kinds import kinds
@@ -28,6 +28,12 @@ _SECTIONS: list[tuple[str, type[BaseModel]]] = [
     ("`simulation.switches[]`", sections.Switch),
     ("`simulation.goals[]`", sections.Goal),
     ("`simulation.plant`", sections.TruePlant),
+    ("`simulation.nuisances`", nuisances.Nuisances),
+    ("`simulation.nuisances.freezes[]`", nuisances.Spell),
+    ("`simulation.nuisances.knocks[]`", nuisances.Knock),
+    ("`simulation.nuisances.glitches[]`", nuisances.Glitch),
+    ("`simulation.nuisances.payloads[]`", nuisances.Payload),
+    ("`simulation.nuisances.thrust_losses[]`", nuisances.ThrustLoss),
     ("`px4`", Px4Section),
     ("A suite file", suite.SuiteFile),
     ("`draws.KEY`", suite.Draw),

@@ -23,21 +23,41 @@ from jmls_mpc_ros.vehicles.motor_map import MotorMap
 from jmls_mpc_ros.vehicles.settings import Settings
 
 
-class Plant(Protocol):
+class Plant(ABC):
     """The true vehicle, in a simulation."""
 
     latency: float
     first_input: Array  # what acts until the first command does
 
+    @abstractmethod
     def state(self) -> Array: ...
 
+    @abstractmethod
     def advance(self, duration: float, command: Array, mode: int) -> None: ...
 
+    @abstractmethod
     def disturb(self, noise: Array) -> None:
         """End a control period: add its process noise."""
 
+    def sensed(self, state: Array) -> Array:
+        """The state that this period's measurement is of."""
+        return state
+
+    def silent(self) -> bool:
+        """Whether this period's measurement is lost."""
+        return False
+
     def reported(self, measurement: Array) -> Array:
         """A noisy measurement, as its sensors would give it."""
+        return measurement
+
+    def health(self) -> Array | None:
+        """The truth of `Estimate.health`."""
+        return None
+
+    def true_mode(self, mode: int) -> int:
+        """The right diagnosis, when the world has switched it to this mode."""
+        return mode
 
 
 class Finding(NamedTuple):

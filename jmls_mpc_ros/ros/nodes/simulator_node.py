@@ -131,6 +131,9 @@ class SimulatorNode(ScenarioNode):
     def _advance(self) -> None:
         self._world.advance()
         self._sample()
+        while self.lockstep and self._world.silent and self.exit_status is None:
+            self._world.advance()  # no answer will come
+            self._sample()
 
     def _sample(self) -> None:
         world, judge = self._world, self._judge
@@ -156,10 +159,10 @@ class SimulatorNode(ScenarioNode):
         stamp, world, self._sent_at = self._stamp, self._world, time.monotonic()
         if self._clock_topic is not None:
             self._clock_topic.publish(Clock(clock=to_time(stamp)))
-        if self.exit_status is None:
+        if self.exit_status is None and not world.silent:
             self._publish_measurement(stamp, self._measurement)
         self._publish_state(stamp, world.state)
-        self._publish_mode(stamp, np.eye(len(self.scenario.mode_names))[world.mode])
+        self._publish_mode(stamp, np.eye(len(self.scenario.mode_names))[world.true_mode])
 
     def _verdict(self) -> str:
         judge, touchdown = self._judge, self._judge.touchdown

@@ -5,9 +5,10 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.vehicles.settings import Settings
+from jmls_mpc_ros.vehicles.vehicle import Plant
 
 
-class LinearPlant:
+class LinearPlant(Plant):
     def __init__(self, system: JumpLinearSystem, settings: Settings) -> None:
         self._system = system
         self._state = settings.initial_state.copy()
@@ -23,6 +24,3 @@ class LinearPlant:
 
     def disturb(self, noise: Array) -> None:
         self._state = self._state + noise
-
-    def reported(self, measurement: Array) -> Array:
-        return measurement

@@ -40,6 +40,7 @@ class LinearVehicle(Vehicle):
                 raise ScenarioError(problem, f"controller.{name}")
         given = {
             "simulation.plant": spec.simulation.plant.model_fields_set,
+            "simulation.nuisances": spec.simulation.nuisances.model_fields_set,
             "landing": spec.landing,
         }
         for key in filter(given.get, given):

@@ -8,22 +8,26 @@ from transforms3d.euler import euler2mat
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.legs import Legs
+from jmls_mpc_ros.vehicles.multirotor.mishaps import KEY, SAME_TIME, Mishaps
 from jmls_mpc_ros.vehicles.multirotor.rigid_body import Parameters, RigidBody
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, HEIGHT, VELOCITY, YAW, wrap_angle
+from jmls_mpc_ros.vehicles.multirotor.sensors import Sensors
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, HEIGHT, VELOCITY
 from jmls_mpc_ros.vehicles.settings import Settings
+from jmls_mpc_ros.vehicles.vehicle import Plant
 
 _GUST_TIME = 1.0  # s, the correlation time of the gust force
 
 
-class MultirotorPlant:
+class MultirotorPlant(Plant):
     def __init__(
         self, airframe: Airframe, start: Hover, settings: Settings, random: np.random.Generator
     ) -> None:
-        truth = settings.spec.simulation.plant
+        truth, nuisances = settings.spec.simulation.plant, settings.spec.simulation.nuisances
         mass, inertia = _true_body(airframe, settings)
         parameters = Parameters(
             mass=mass,
@@ -33,7 +37,7 @@ class MultirotorPlant:
             angular_drag=airframe.angular_drag
             if truth.angular_drag is None
             else truth.angular_drag,
-            rotor_positions=airframe.positions,
+            rotor_positions=airframe.positions - true_offset(settings.spec),
             rotor_axes=airframe.axes,
             yaw_per_thrust=airframe.yaw_per_thrust,
             lag_up=airframe.lag_up * truth.lag_scale,
@@ -44,34 +48,70 @@ class MultirotorPlant:
         self.latency = settings.spec.model.latency if truth.latency is None else truth.latency
         self.first_input = start.trim.thrusts
         self._body = RigidBody(parameters, _start(settings), self.first_input)
-        self._delivered = airframe.effectiveness * np.ravel(truth.thrust_scale)
+        self._effectiveness = shares = airframe.effectiveness
+        self._delivered = np.where(shares, shares, truth.keeps) * np.ravel(truth.thrust_scale)
         self._shares, self._spin_down = self._delivered[settings.initial_mode], truth.spin_down
         self._wind, self._gust = np.ravel(truth.wind), np.zeros(3)
         self._gust_decay = math.exp(-settings.spec.model.dt / _GUST_TIME)
         self._gust_kick = truth.gust * math.sqrt(1 - self._gust_decay**2)
-        self._random = random
+        self._random, self._time, self._steps = random, 0.0, 0
+        self._faded = 0
+        self._mass, self._period = mass, settings.spec.model.dt
+        self._mishaps = Mishaps(nuisances, airframe.rotor_count, self._period)
+        vibration = np.random.default_rng([settings.spec.simulation.seed, 1])
+        self._sensors = Sensors(nuisances, self._period, self.state(), vibration)
 
     def state(self) -> Array:
         return self._body.state()
 
     def advance(self, duration: float, command: Array, mode: int) -> None:
-        shares = self._delivered[mode]
+        while duration > SAME_TIME:
+            change = min(self._mishaps.next_change(self._time), self._sensors.next_look)
+            part = duration if change - self._time > duration - SAME_TIME else change - self._time
+            self._advance_evenly(part, command, mode)
+            self._time, duration = self._time + part, duration - part
+            if self._time > self._sensors.next_look - SAME_TIME:
+                self._sensors.look(self.state())
+
+    def _advance_evenly(self, duration: float, command: Array, mode: int) -> None:
+        shares, middle = self._delivered[mode], self._time + duration / 2
+        gap, self._shares = self._shares - shares, shares
         if self._spin_down:
-            gap, lags = self._shares - shares, duration / self._spin_down
+            lags = duration / self._spin_down
             self._shares = shares + gap * math.exp(-lags)
             shares = shares - gap * math.expm1(-lags) / lags  # their mean meanwhile
-        self._body.advance(duration, command, shares, self._wind + self._gust)
+        mishaps, body = self._mishaps, self._body
+        body.mass = self._mass * mishaps.mass_scale(middle)
+        shares, force = shares * mishaps.shares(middle), self._wind + self._gust
+        body.advance(duration, command, shares, force, mishaps.push(middle))
 
     def disturb(self, noise: Array) -> None:
+        self._steps += 1
+        self._time = self._steps * self._period  # a sum of durations would drift
         self._gust = self._gust_decay * self._gust + self._gust_kick * self._random.standard_normal(
             3
         )
         if noise.any():
             self._body.set_state(self._body.state() + noise)
 
+    def sensed(self, state: Array) -> Array:
+        return self._sensors.sensed(self._time, state)
+
+    def silent(self) -> bool:
+        return self._sensors.silent(self._time)
+
     def reported(self, measurement: Array) -> Array:
-        measurement[YAW] = wrap_angle(measurement[YAW])
-        return measurement
+        return self._sensors.reported(self._time, measurement)
+
+    def health(self) -> Array | None:
+        return self._shares * self._mishaps.shares(self._time)
+
+    def true_mode(self, mode: int) -> int:
+        if not mode:  # the first rotor that has faded gives its name
+            shares = self._mishaps.shares(self._time)
+            if not self._faded and shares.min() < 1:
+                self._faded = int(np.square(self._effectiveness - shares).sum(axis=1).argmin())
+        return mode or self._faded
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +137,10 @@ def _up(state: Array) -> Array:
 def true_ground(spec: Sections) -> float | None:
     ground = spec.simulation.plant.ground
     return spec.landing.ground if ground is None and spec.landing is not None else ground
+
+
+def true_offset(spec: Sections) -> Array:
+    return np.append(shapes.vector(spec.simulation.nuisances.offset, f"{KEY}.offset", 2, 3), 0)[:3]
 
 
 def _start(settings: Settings) -> Array:

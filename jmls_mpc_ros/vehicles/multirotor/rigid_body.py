@@ -37,7 +37,7 @@ class RigidBody:
     """A quaternion rigid body behind first-order motors."""
 
     def __init__(self, vehicle: Parameters, state: Array, motors: Array) -> None:
-        self._vehicle = vehicle
+        self._vehicle, self.mass = vehicle, vehicle.mass  # a load may change it
         self.motors = motors.copy()  # N, before any loss
         self.set_state(state)
         positions, axes = vehicle.rotor_positions, vehicle.rotor_axes
@@ -60,14 +60,24 @@ class RigidBody:
         attitude = euler2quat(*state[3:6], "sxyz")
         self._y: list[float] = np.concatenate([state[:3], attitude, state[6:]]).tolist()
 
-    def advance(self, duration: float, command: Array, delivered: Array, force: Array) -> None:
-        """`delivered` is the share of each motor's thrust that acts; `force` is in the world."""
+    def advance(
+        self,
+        duration: float,
+        command: Array,
+        delivered: Array,
+        force: Array,
+        knock: Array | None = None,
+    ) -> None:
+        """`delivered` is the share of each motor's thrust that acts; `force` is in the world.
+
+        `knock` is an acceleration in the world, and an angular one in the body.
+        """
         vehicle, legs = self._vehicle, self._vehicle.legs
         if legs is not None and not legs.may_touch(self._y[2], self._y[9], duration):
             legs = None
         longest = _LONGEST_SUBSTEP if legs is None else _SUBSTEP_ON_LEGS
         substeps = max(1, math.ceil(duration / longest - 1e-9))
-        step, push = duration / substeps, force.tolist()
+        step = duration / substeps
         # The motors have a closed form, sampled here at every half substep.
         lag = np.maximum(np.where(command > self.motors, vehicle.lag_up, vehicle.lag_down), 1e-12)
         times = np.arange(2 * substeps + 1)[:, None] * (step / 2) + 1e-10
@@ -75,8 +85,11 @@ class RigidBody:
         thrusts = motors * delivered
         wrenches = thrusts @ self._wrench
         self.motors = motors[-1]
+        if knock is not None:
+            force = force + self.mass * knock[:3]
+            wrenches[:, 3:] += vehicle.inertia @ knock[3:]
 
-        y = self._y
+        y, push = self._y, force.tolist()
         for index in range(0, 2 * substeps, 2):
             acting = wrenches[index : index + 3]
             if legs is not None or vehicle.rotor_drag:
@@ -115,9 +128,9 @@ class RigidBody:
             (w * p + j * r - k * q) / 2,
             (w * q + k * p - i * r) / 2,
             (w * r + i * q - j * p) / 2,
-            (fx + w * tx + j * tz - k * ty + force[0] - vehicle.drag * vx) / vehicle.mass,
-            (fy + w * ty + k * tx - i * tz + force[1] - vehicle.drag * vy) / vehicle.mass,
-            (fz + w * tz + i * ty - j * tx + force[2] - vehicle.drag * vz) / vehicle.mass
+            (fx + w * tx + j * tz - k * ty + force[0] - vehicle.drag * vx) / self.mass,
+            (fy + w * ty + k * tx - i * tz + force[1] - vehicle.drag * vy) / self.mass,
+            (fz + w * tz + i * ty - j * tx + force[2] - vehicle.drag * vz) / self.mass
             - vehicle.gravity,
             *_times(
                 self._inverse_inertia,

@@ -17,17 +17,20 @@ from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.linear.vehicle import LinearVehicle
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.filter_model import MultirotorFilterModel, MultirotorNoise
+from jmls_mpc_ros.vehicles.multirotor.mishaps import Mishaps
 from jmls_mpc_ros.vehicles.multirotor.outlook import outlook, setup_findings
 from jmls_mpc_ros.vehicles.multirotor.plant import (
     LevelGround,
     MultirotorPlant,
     true_ground,
     true_legs,
+    true_offset,
 )
 from jmls_mpc_ros.vehicles.multirotor.problem import FlightFormulation
 from jmls_mpc_ros.vehicles.multirotor.random_airframe import Airframes, draw_airframe
 from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
 from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel
+from jmls_mpc_ros.vehicles.multirotor.sensors import check_glitches
 from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
 from jmls_mpc_ros.vehicles.multirotor.walls import hover_governor, without_floor
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
@@ -63,6 +66,9 @@ class Multirotor(Rotorcraft):
         for name, count in (("inertia_scale", 3), ("thrust_scale", self.airframe.rotor_count)):
             if shapes.vector(getattr(plant, name), f"{key}.{name}", count, repeat=True).min() <= 0:
                 raise ScenarioError("must be above 0", f"{key}.{name}")
+        true_offset(spec)
+        Mishaps(spec.simulation.nuisances, self.airframe.rotor_count, self._model.dt)
+        check_glitches(spec.simulation.nuisances)
         start, ground, key = (
             spec.simulation.initial_state,
             true_ground(spec),
