@@ -1,4 +1,4 @@
-"""When the belief counts as having named a new mode."""
+"""The confirmed mode, and the list of its changes."""
 
 from collections.abc import Sequence
 from typing import TypedDict
@@ -8,23 +8,32 @@ from jmls_mpc_ros.arrays import Array
 DETECTION_BELIEF = 0.9
 
 
+class Diagnosis:
+    """`mode` is the last that was believed above 0.9. A vehicle may ask for more proof."""
+
+    def __init__(self, initial_belief: Array) -> None:
+        self.mode = int(initial_belief.argmax())
+
+    def observe(self, belief: Array, health: Array | None) -> int:
+        likeliest = int(belief.argmax())
+        if belief[likeliest] > DETECTION_BELIEF:
+            self.mode = likeliest
+        return self.mode
+
+
 class Detection(TypedDict):
     time: float  # s from the first measurement
     mode: str
 
 
 class DetectionLog:
-    """A detection is a belief over 0.9 in another mode than the one last named."""
-
     def __init__(self, mode_names: Sequence[str], initial_belief: Array) -> None:
-        self._mode_names = mode_names
-        self._named = int(initial_belief.argmax())
+        self._named = mode_names[int(initial_belief.argmax())]
         self.detections: list[Detection] = []
 
-    def observe(self, time: float, belief: Array) -> Detection | None:
-        likeliest = int(belief.argmax())
-        if likeliest == self._named or belief[likeliest] <= DETECTION_BELIEF:
+    def observe(self, time: float, mode: str) -> Detection | None:
+        if mode == self._named:
             return None
-        self._named = likeliest
-        self.detections.append({"time": round(time, 9), "mode": self._mode_names[likeliest]})
+        self._named = mode
+        self.detections.append({"time": round(time, 9), "mode": mode})
         return self.detections[-1]

@@ -41,12 +41,31 @@ class Imm:
         self.states = states
         self._covariances = jacobians @ self._covariances @ transposed(jacobians) + noise
 
+    def predict_first(self, states: Array, jacobians: Array, noise: Array, drifts: Array) -> None:
+        """Only the first states move, and have rows here. The rest gain the variances `drifts`."""
+        self.states, covariances, moving = states, self._covariances, noise.shape[-1]
+        covariances[:, :moving] = jacobians @ covariances
+        covariances[:, :, :moving] = covariances @ transposed(jacobians)
+        block = covariances[:, :moving, :moving]
+        block[:] = (block + transposed(block)) / 2 + noise
+        rest = np.arange(moving, states.shape[1])
+        covariances[:, rest, rest] += drifts
+
     def correct(
-        self, innovations: Array, H: Array, noise: Array, gate: float, weigh_modes: bool = True
+        self,
+        innovations: Array,
+        H: Array | None,
+        noise: Array,
+        gate: float,
+        weigh_modes: bool = True,
     ) -> bool:
-        """Fold in a measurement, unless it is over `gate` standard deviations from every mode."""
-        cross = H @ self._covariances
-        factor = np.linalg.cholesky(cross @ transposed(H) + noise)
+        """Fold in a measurement, unless it is over `gate` standard deviations from every mode.
+
+        With no `H`, it is of the first states.
+        """
+        cross = self._covariances[:, : len(noise)] if H is None else H @ self._covariances
+        spread = cross[:, :, : len(noise)] if H is None else cross @ transposed(H)
+        factor = np.linalg.cholesky(spread + noise)
         whiten = np.linalg.inv(factor)
         whitened = apply(whiten, innovations)
         distances = (whitened * whitened).sum(axis=1)
@@ -54,11 +73,15 @@ class Imm:
         if not distances[reachable].min() <= gate**2:
             return False
 
-        gain = transposed(whiten @ cross) @ whiten
-        self.states = self.states + apply(gain, innovations)
-        # Joseph's form stays positive definite under rounding.
-        keep = self._identity - gain @ H
-        covariances = keep @ self._covariances @ transposed(keep) + gain @ noise @ transposed(gain)
+        half = transposed(whiten @ cross)
+        self.states = self.states + apply(half, whitened)
+        if H is None:
+            covariances = self._covariances - half @ transposed(half)
+        else:  # Joseph's form stays positive definite under rounding, however H is scaled.
+            gain = half @ whiten
+            keep = self._identity - gain @ H
+            covariances = keep @ self._covariances @ transposed(keep)
+            covariances += gain @ noise @ transposed(gain)
         self._covariances = (covariances + transposed(covariances)) / 2
 
         if weigh_modes:
@@ -106,10 +129,19 @@ class NativeImm(Imm):
     def predict(self, states: Array, jacobians: Array, noise: Array) -> None:
         self._bank.predict(floats(states), _stack(jacobians), _stack(noise))
 
+    def predict_first(self, states: Array, jacobians: Array, noise: Array, drifts: Array) -> None:
+        self._bank.predict_first(noise.shape[-1], states, jacobians, noise, drifts)
+
     def correct(
-        self, innovations: Array, H: Array, noise: Array, gate: float, weigh_modes: bool = True
+        self,
+        innovations: Array,
+        H: Array | None,
+        noise: Array,
+        gate: float,
+        weigh_modes: bool = True,
     ) -> bool:
-        used = self._bank.correct(floats(innovations), _stack(H), floats(noise), gate, weigh_modes)
+        H = None if H is None else _stack(H)
+        used = self._bank.correct(floats(innovations), floats(noise), H, gate, weigh_modes)
         if used is None:
             raise np.linalg.LinAlgError("an innovation's covariance is not positive definite")
         return used

@@ -15,10 +15,12 @@ from jmls_mpc_ros.core.checks import PLAN_TOLERANCE, rollout
 from jmls_mpc_ros.core.command import Command, Phase, Status
 from jmls_mpc_ros.core.command_history import CommandHistory
 from jmls_mpc_ros.core.hold import HeldPlan, bounded_trim
+from jmls_mpc_ros.core.latency import LatencyModel
 from jmls_mpc_ros.core.planner import Planner
 from jmls_mpc_ros.core.problem import Clock, Modes, Query, Solver
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
+from jmls_mpc_ros.core.tracker import StateWithHealth
 from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.onboard.policies import Policy, most_cautious
 from jmls_mpc_ros.scenario.scenario import Scenario
@@ -93,7 +95,7 @@ class ControlEngine:
         solver = solver or make_solver(self.solver_choice.name, clock)
         with _solvable(scenario):
             self._formulation = formulation = self._vehicle.formulation(scenario)
-            self.latency, self._supervisor = formulation.latency, formulation.supervisor
+            self._supervisor = formulation.supervisor
             allowances = formulation.allowances(solver, scenario.consensus_cap)
             self._policies = [Policy(scenario, each, solver, clock) for each in allowances]
             self.policy = self._policies[0]
@@ -106,6 +108,10 @@ class ControlEngine:
         if self.commands.latency:
             self.latency.prepare(self.commands.latency)
         self._planned_from = (self.problem, formulation.axes)
+
+    @property
+    def latency(self) -> LatencyModel:
+        return self._formulation.latency
 
     @property
     def planner(self) -> Planner:
@@ -167,6 +173,8 @@ class ControlEngine:
         formulation, supervisor = self._formulation, self._supervisor
         world_state = self._vehicle.checked_state(given_state, self.commands.newest())
         self._belief, weights = _checked_belief(belief, len(self._belief))
+        health = given_state.health if isinstance(given_state, StateWithHealth) else None
+        world_state = formulation.adapt(world_state, self._belief, health)
         if (thrusts := self._supervise(now, world_state, weights)) is not None:
             return self._grounded(thrusts)
 
@@ -218,7 +226,7 @@ class ControlEngine:
         """Forget the plan and the commands, as when time turns back."""
         self._held.keep(None, 0.0)
         self.commands.clear()
-        self._supervisor.reset()
+        self._formulation.reset()
 
     def trajectories(self) -> list[Trajectory]:
         """The last plan's prediction in each of its modes."""

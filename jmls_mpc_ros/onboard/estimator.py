@@ -2,22 +2,21 @@
 
 import math
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.core.command_history import CommandHistory
-from jmls_mpc_ros.core.tracker import Estimate, Tracker
+from jmls_mpc_ros.core.tracker import Estimate
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.scenario import Scenario
 
 
 class Estimator:
-    """An IMM filter: a state, and a belief over the scenario's modes."""
+    """An IMM filter: a state, a belief over the scenario's modes, and the confirmed one."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._tracker = make_tracker(scenario)
+        self.tracker = scenario.vehicle.tracker(scenario)
         self._commands = CommandHistory(scenario.spec.model.latency)
         self._time = 0.0
 
@@ -45,7 +44,7 @@ class Estimator:
         applied = self._commands.mean(self._time, self._time + dt) if known else None
         self._time += dt
         self._commands.forget_before(self._time)
-        return self._tracker.update(measured, applied, dt)
+        return self.tracker.update(measured, applied, dt)
 
 
 class StampedEstimator:
@@ -60,7 +59,7 @@ class StampedEstimator:
 
     def reset(self) -> None:
         """Start again, as when time turns back."""
-        self.tracker = make_tracker(self._scenario)
+        self.tracker = self._scenario.vehicle.tracker(self._scenario)
         self._commands = CommandHistory(self._scenario.spec.model.latency)
         self._origin: int | None = None
         self.last_stamp: int | None = None
@@ -101,18 +100,3 @@ class StampedEstimator:
         if self._origin is None:
             self._origin = stamp
         return (stamp - self._origin) * 1e-9
-
-
-def make_tracker(scenario: Scenario) -> Tracker:
-    settings, system = scenario.spec.estimator, scenario.system
-    model, prior = scenario.vehicle.filter_model(scenario), None
-    if scenario.prior_state is not None:
-        covariance = scenario.prior_covariance
-        prior = model.extended(
-            scenario.prior_state, np.eye(scenario.plant_size) if covariance is None else covariance
-        )
-    transition = system.transition + settings.revision_rate * system.dt
-    transition /= transition.sum(axis=1, keepdims=True)
-    return Tracker(
-        model, transition, system.dt, settings.outlier_gate, scenario.initial_belief, prior
-    )

@@ -1,9 +1,11 @@
 """The topics of this package, and how values sit in their messages, live or in a bag."""
 
+import json
 from collections.abc import Sequence
 from typing import Any
 
 from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.core.tracker import Advice
 
 MEASUREMENT = "measurement"
 ODOMETRY = "odometry"
@@ -13,6 +15,7 @@ SWITCH_MODE = "switch_mode"
 STATE_ESTIMATE = "state_estimate"
 STATE_VARIANCE = "state_variance"
 MODE_BELIEF = "mode_belief"
+ROTOR_HEALTH = "rotor_health"
 ESTIMATOR_INPUT = "estimator_input"  # the input that each estimate assumed; empty when unknown
 CONTROL = "control"
 CONTROLLER_STATUS = "controller_status"
@@ -29,6 +32,7 @@ RECORDED_TYPES = {
     TRUE_MODE: VECTOR_TYPE,
     STATE_ESTIMATE: VECTOR_TYPE,
     MODE_BELIEF: VECTOR_TYPE,
+    ROTOR_HEALTH: VECTOR_TYPE,
     ESTIMATOR_INPUT: VECTOR_TYPE,
     CONTROL: VECTOR_TYPE,
     CONTROLLER_STATUS: "diagnostic_msgs/msg/DiagnosticArray",
@@ -54,3 +58,19 @@ def vector_of(message: Any, topic: str, labels: Sequence[str]) -> Array:
 def status_values(message: Any) -> dict[str, str]:
     """The keys and values of a `controller_status` message."""
     return {pair.key: pair.value for status in message.status for pair in status.values}
+
+
+def advice_values(advice: list[Advice]) -> dict[str, str]:
+    """For the estimator's status on `/diagnostics`."""
+    return {
+        f"set {each['key']}": f"{json.dumps(each['value'])}: {each['reason']}" for each in advice
+    }
+
+
+def advice_in(values: dict[str, str]) -> list[Advice]:
+    found = []
+    for name, text in values.items():
+        if name.startswith("set "):
+            value, _, reason = text.partition(": ")
+            found.append(Advice(key=name[4:], value=json.loads(value), reason=reason))
+    return found

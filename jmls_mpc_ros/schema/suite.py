@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from jmls_mpc_ros.core.planner import Policy
 from jmls_mpc_ros.schema import limits
-from jmls_mpc_ros.schema.fields import AnyCase, Integer, Name, NonNegative, Numbers, Section
+from jmls_mpc_ros.schema.fields import AnyCase, Integer, Name, NonNegative, Number, Numbers, Section
 from jmls_mpc_ros.schema.sections import Versioned
 
 _Values = Annotated[list[Any], Field(min_length=1)]
@@ -25,6 +25,9 @@ class Draw(Section):
     choice: _Values | None = Field(default=None, description="Values, equally likely.")
     ball: NonNegative | None = Field(
         default=None, description="A 3-vector in any direction, of uniform length up to this."
+    )
+    chance: Number = Field(
+        default=1.0, ge=0, le=1, description="That it is drawn at all, and not left as it is."
     )
 
     @model_validator(mode="after")

@@ -5,12 +5,12 @@ from collections import deque
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.tracker import Estimate
+from jmls_mpc_ros.core.tracker import Estimate, with_health
 from jmls_mpc_ros.scenario.scenario import Scenario
 
 
 class Oracle:
-    """Replaces an IMM's belief and state by the truth.
+    """Replaces an IMM's diagnosis and state by the truth.
 
     A state with more in it than the plant has, such as disturbances, stays the IMM's.
     """
@@ -26,6 +26,14 @@ class Oracle:
         while self._untold and self._untold[0][0] <= time + 0.01 * self._scenario.dt:
             self._known = self._untold.popleft()[1]
         belief = np.eye(len(estimate.belief))[self._known]
+        mode, state, covariance = (
+            self._scenario.mode_names[self._known],
+            true_state,
+            0 * estimate.covariance,
+        )
         if len(true_state) < len(estimate.state):
-            return Estimate(estimate.state, belief, estimate.covariance)
-        return Estimate(true_state, belief, np.zeros_like(estimate.covariance))
+            state, covariance = estimate.state, estimate.covariance
+        if estimate.health is None:
+            return Estimate(state, belief, covariance, mode)
+        health = self._scenario.vehicle.actuator_shares(self._known).copy()
+        return Estimate(with_health(state, health), belief, covariance, mode, health)

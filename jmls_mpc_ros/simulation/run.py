@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.tracker import Advice, Estimate
 
 
 @dataclass
@@ -28,5 +29,16 @@ class Run:
     estimate_times: list[float] = field(default_factory=list)
     states: list[Array] = field(default_factory=list)
     beliefs: list[Array] = field(default_factory=list)
+    modes: list[str] = field(default_factory=list)  # the confirmed ones
+    healths: list[Array | None] = field(default_factory=list)
+    true_healths: list[Array | None] = field(default_factory=list)  # known in process only
+    advice: list[Advice] = field(default_factory=list)  # the estimator's, at the end
     backstop_calls: int = 0  # solves that were left to Clarabel; known in process only
     steps: list[Step] = field(default_factory=list)
+
+    def add_estimate(self, time: float, estimate: Estimate) -> None:
+        self.estimate_times.append(time)
+        self.states.append(estimate.state)
+        self.beliefs.append(estimate.belief)
+        self.modes.append(estimate.mode)
+        self.healths.append(estimate.health)

@@ -25,6 +25,7 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
     solve_times = [step.solve_time for step in run.steps] or [0.0]
     peak_spin = None if spin is None else _finite(float(np.abs(spin).max()))
     final = scenario.position(states[-1])
+    health = run.healths[-1] if run.healths else None
     return {
         "format": SUMMARY_FORMAT,
         "scenario": scenario.name,
@@ -53,6 +54,8 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
         "past_spin_limit": (peak_spin or 0.0) > (scenario.spec.controller.spin_limit or math.inf),
         "touchdown": judge.touchdown,
         "landing": _landing(run, judge),
+        "health": None if health is None else health.round(3).tolist(),
+        "advice": run.advice,
     }
 
 
@@ -91,8 +94,8 @@ def _is(sent: Array | None, command: Array) -> bool:
 
 def detections(scenario: Scenario, run: Run) -> list[Detection]:
     log = DetectionLog(scenario.mode_names, scenario.initial_belief)
-    for time, belief in zip(run.estimate_times, run.beliefs, strict=True):
-        log.observe(time, belief)
+    for time, mode in zip(run.estimate_times, run.modes, strict=True):
+        log.observe(time, mode)
     return log.detections
 
 

@@ -75,11 +75,19 @@ class Formulation(ABC):
         """By rising room. `cap` is the longest consensus that the settings ask for."""
         return [Allowance(0.0, (), cap)]
 
+    def reset(self) -> None:
+        """Start again, as when time turns back."""
+        self.supervisor.reset()
+
+    def adapt(self, world_state: Array, belief: Array, health: Array | None) -> Array:
+        """Take the estimate's health into the model, and give the state that suits that model."""
+        return world_state
+
     def room_at(self, reference: Array) -> float:
         return 0.0
 
     def into_frame(self, world_state: Array, likeliest: int) -> Array:
-        """This comes first in a step, and may turn `axes`."""
+        """This may turn `axes`."""
         return world_state
 
     @abstractmethod

@@ -2,6 +2,8 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.schema.sections import Sections
@@ -20,5 +22,14 @@ class Settings(Protocol):
     measurement_noise: Array
     prior_state: Array | None
     prior_covariance: Array | None
+    initial_belief: Array
     initial_state: Array  # of the simulated plant
     initial_mode: int
+
+
+def prior_of(settings: Settings) -> tuple[Array, Array] | None:
+    """The state and covariance that the estimator is told to start from, if any."""
+    state, covariance = settings.prior_state, settings.prior_covariance
+    if state is None:
+        return None
+    return state, np.eye(len(state)) if covariance is None else covariance

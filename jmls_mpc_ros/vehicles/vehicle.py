@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 from pydantic import BaseModel
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.detection import Diagnosis
 from jmls_mpc_ros.core.governor import ReferenceGovernor
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.system import JumpLinearSystem
-from jmls_mpc_ros.core.tracker import FilterModel
+from jmls_mpc_ros.core.tracker import Tracker
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema.model import Model
 from jmls_mpc_ros.schema.px4 import Px4Section
@@ -105,6 +106,7 @@ class Vehicle(ABC):
 
     default_input_weight = 1.0
     default_process_noise = 1e-6
+    reports_health = False  # its estimates have a `health`
     takes_odometry = False  # its measurement is that of `onboard.odometry`
     crash_margin = math.inf  # a simulation ends this far outside the safe set
 
@@ -157,7 +159,11 @@ class Vehicle(ABC):
     # Its parts.
 
     @abstractmethod
-    def filter_model(self, settings: Settings) -> FilterModel: ...
+    def tracker(self, settings: Settings) -> Tracker: ...
+
+    def diagnosis(self, settings: Settings) -> Diagnosis:
+        """How its tracker confirms a mode, for those who have only the belief and the health."""
+        return Diagnosis(settings.initial_belief)
 
     @abstractmethod
     def formulation(self, settings: Settings) -> Formulation: ...

@@ -96,15 +96,47 @@ void imm_predict(Imm *imm, Stack jacobians, Stack noise)
     }
 }
 
+/* The same where F is the identity below its first rows, and the noise there is diagonal. */
+void imm_predict_first(Imm *imm, int moving, Stack jacobians, Stack noise, Stack drifts)
+{
+    int n = imm->states;
+    Matrix F = scratch(imm, 0, moving), PF = scratch(imm, 1, n), block = scratch(imm, 2, moving);
+    set_zero(F.data, (size_t)F.rows * n);
+    set_zero(block.data, (size_t)block.rows * moving);
+    for (int mode = 0; mode < imm->modes; mode++) {
+        Matrix P = imm->filters[mode].covariance;
+        read_matrix(F, stack_at(jacobians, mode), moving, n);
+        read_matrix(block, stack_transposed(stack_at(noise, mode)), moving, moving);
+        multiply_transposed(PF, ASSIGN, P, F, n, moving);
+        multiply(block, ADD, F, PF, n, moving);
+        symmetrise(block, moving);
+        copy(P.data, PF.data, (size_t)P.rows * moving);
+        for (int j = 0; j < moving; j++)
+            copy(column(P, j), column(block, j), moving);
+        for (int j = moving; j < n; j++) {
+            for (int i = 0; i < moving; i++)
+                column(P, j)[i] = column(PF, i)[j];
+            column(P, j)[j] += *stack_at(stack_at(drifts, mode), j - moving).data;
+        }
+    }
+}
+
 /* S = H P H' + R, and the innovation's distance under it. */
-static bool whiten_innovation(Imm *imm, ModeFilter *filter, Stack innovation)
+static bool whiten_innovation(Imm *imm, ModeFilter *filter, Stack innovation, bool direct)
 {
     int n = imm->states, p = imm->measured;
     Matrix S = scratch(imm, 0, p);
     double *raw = imm->scratch[1].data;
-    multiply_transposed(filter->cross, ASSIGN, filter->covariance, filter->H, n, p);
     copy(S.data, imm->noise.data, (size_t)S.rows * p);
-    multiply(S, ADD, filter->H, filter->cross, n, p);
+    if (direct) {
+        copy(filter->cross.data, filter->covariance.data, (size_t)filter->cross.rows * p);
+        for (int j = 0; j < p; j++)
+            for (int i = 0; i < p; i++)
+                column(S, j)[i] += column(filter->cross, j)[i];
+    } else {
+        multiply_transposed(filter->cross, ASSIGN, filter->covariance, filter->H, n, p);
+        multiply(S, ADD, filter->H, filter->cross, n, p);
+    }
     if (!inverse_root(filter->whiten, S, p))
         return false;
     set_zero(raw, S.rows);
@@ -115,14 +147,19 @@ static bool whiten_innovation(Imm *imm, ModeFilter *filter, Stack innovation)
     return true;
 }
 
-/* K = P H' W W', and in Joseph's form, P <- (I - K H) P (I - K H)' + K R K'. */
-static void fold_in(Imm *imm, ModeFilter *filter)
+/* K = P H' W W', and in Joseph's form, P <- (I - K H) P (I - K H)' + K R K'.
+ * For a direct measurement, P <- P - K H P. */
+static void fold_in(Imm *imm, ModeFilter *filter, bool direct)
 {
     int n = imm->states, p = imm->measured;
     Matrix P = filter->covariance, half = scratch(imm, 0, n), K = scratch(imm, 1, n);
     Matrix keep = scratch(imm, 2, n), product = scratch(imm, 3, n);
     multiply(half, ASSIGN, filter->cross, filter->whiten, p, p);
     apply(filter->state, filter->state, half, filter->whitened, p);
+    if (direct) {
+        multiply_transposed(P, SUBTRACT, half, half, p, n);
+        return;
+    }
     multiply_transposed(K, ASSIGN, half, filter->whiten, p, p);
 
     set_zero(keep.data, (size_t)keep.rows * n);
@@ -156,7 +193,7 @@ static void weigh(Imm *imm)
         imm->belief[mode] /= sum;
 }
 
-Correction imm_correct(Imm *imm, Stack innovations, Stack H, Stack noise, double gate,
+Correction imm_correct(Imm *imm, Stack innovations, const Stack *H, Stack noise, double gate,
                        bool weigh_modes)
 {
     int n = imm->states, p = imm->measured;
@@ -164,11 +201,11 @@ Correction imm_correct(Imm *imm, Stack innovations, Stack H, Stack noise, double
     read_matrix(imm->noise, noise, p, p);
     for (int mode = 0; mode < imm->modes; mode++) {
         ModeFilter *filter = &imm->filters[mode];
-        if (mode == 0 || !stack_repeats(H, 0))
-            read_matrix(filter->H, stack_at(H, mode), p, n);
-        else
+        if (H && (mode == 0 || !stack_repeats(*H, 0)))
+            read_matrix(filter->H, stack_at(*H, mode), p, n);
+        else if (H)
             copy(filter->H.data, imm->filters[0].H.data, (size_t)filter->H.rows * n);
-        if (!whiten_innovation(imm, filter, stack_at(innovations, mode)))
+        if (!whiten_innovation(imm, filter, stack_at(innovations, mode), !H))
             return NOT_DEFINITE;
         near |= imm->belief[mode] > 0 && filter->distance <= gate * gate;
         lost |= imm->belief[mode] > 0 && isnan(filter->distance);
@@ -176,7 +213,7 @@ Correction imm_correct(Imm *imm, Stack innovations, Stack H, Stack noise, double
     if (!near || lost)
         return OUTLIER;
     for (int mode = 0; mode < imm->modes; mode++)
-        fold_in(imm, &imm->filters[mode]);
+        fold_in(imm, &imm->filters[mode], !H);
     if (weigh_modes)
         weigh(imm);
     return USED;

@@ -29,9 +29,12 @@ void imm_mix(Imm *imm, Stack transition);
 /* The caller has put the predicted states in `means`. */
 void imm_predict(Imm *imm, Stack jacobians, Stack noise);
 
+void imm_predict_first(Imm *imm, int moving, Stack jacobians, Stack noise, Stack drifts);
+
 typedef enum { USED, OUTLIER, NOT_DEFINITE } Correction;
 
-Correction imm_correct(Imm *imm, Stack innovations, Stack H, Stack noise, double gate,
+/* With a NULL `H`, the measurement is of the first states. */
+Correction imm_correct(Imm *imm, Stack innovations, const Stack *H, Stack noise, double gate,
                        bool weigh_modes);
 
 /* Leaves the mean and covariance over all modes in the first blended columns. */

@@ -107,6 +107,26 @@ static PyObject *predict(ImmBank *self, PyObject *const *arrays, Py_ssize_t coun
     Py_RETURN_NONE;
 }
 
+static PyObject *predict_first(ImmBank *self, PyObject *const *arguments, Py_ssize_t count)
+{
+    Imm *imm = &self->imm;
+    int M = imm->modes, n = imm->states, moving;
+    if (!has_arguments(count, 5) || !read_integer(&moving, arguments[0], "moving", 1, n))
+        return NULL;
+    Py_buffer views[4];
+    Stack given[4];
+    Expected expected[] = {{"the states", 2, {M, n}, 0, false},
+                           {"the jacobians", 3, {M, moving, n}, 1, false},
+                           {"the process noise", 3, {M, moving, moving}, 1, false},
+                           {"the drifts", 2, {M, n - moving}, 1, false}};
+    if (!borrow_arrays(views, given, arguments + 1, expected, 4))
+        return NULL;
+    read_matrix(imm->means, stack_transposed(given[0]), n, M);
+    imm_predict_first(imm, moving, given[1], given[2], given[3]);
+    finish_call(self, views, 4);
+    Py_RETURN_NONE;
+}
+
 static PyObject *correct(ImmBank *self, PyObject *const *arguments, Py_ssize_t count)
 {
     Imm *imm = &self->imm;
@@ -115,14 +135,18 @@ static PyObject *correct(ImmBank *self, PyObject *const *arguments, Py_ssize_t c
     Py_buffer views[3];
     Stack given[3];
     Expected expected[] = {{"the innovations", 2, {M, p}, 0, false},
-                           {"H", 3, {M, p, imm->states}, 1, false},
-                           {"the measurement noise", 2, {p, p}, 0, false}};
-    if (!has_arguments(count, 5) || !read_number(&gate, arguments[3])
-        || !borrow_arrays(views, given, arguments, expected, 3))
+                           {"the measurement noise", 2, {p, p}, 0, false},
+                           {"H", 3, {M, p, imm->states}, 1, false}};
+    if (!has_arguments(count, 5) || !read_number(&gate, arguments[3]))
         return NULL;
-    Correction outcome =
-        imm_correct(imm, given[0], given[1], given[2], gate, arguments[4] == Py_True);
-    finish_call(self, views, 3);
+    bool direct = arguments[2] == Py_None;
+    if (direct && p > imm->states)
+        return PyErr_Format(PyExc_ValueError, "H is needed for more measurements than states");
+    if (!borrow_arrays(views, given, arguments, expected, 3 - direct))
+        return NULL;
+    Correction outcome = imm_correct(imm, given[0], direct ? NULL : &given[2], given[1], gate,
+                                     arguments[4] == Py_True);
+    finish_call(self, views, 3 - direct);
     if (outcome == NOT_DEFINITE)
         Py_RETURN_NONE;
     return PyBool_FromLong(outcome == USED);
@@ -163,7 +187,8 @@ static PyMethodDef methods[] = {
     FAST_METHOD("restart", restart, "(state, covariance, belief)"),
     FAST_METHOD("mix", mix, "(transition)"),
     FAST_METHOD("predict", predict, "(states, jacobians, noise)"),
-    FAST_METHOD("correct", correct, "(innovations, H, noise, gate, weigh_modes) -> used, or None"),
+    FAST_METHOD("predict_first", predict_first, "(moving, states, jacobians, noise, drifts)"),
+    FAST_METHOD("correct", correct, "(innovations, noise, H, gate, weigh_modes) -> used, or None"),
     FAST_METHOD("combine", combine, "(state to fill, covariance to fill)"),
     FAST_METHOD("covariances", covariances, "(covariances to fill)"),
     {NULL, NULL, 0, NULL},

@@ -53,7 +53,7 @@ class ScenarioNode(Node):  # type: ignore[misc]
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
         # The first log call is slow, so it is made here and not in flight.
         self.get_logger().info(f"using the scenario {self.scenario.name}")
-        self.wall_timer(1.0, self._publish_diagnostics)
+        self.wall_timer(1.0, self.publish_diagnostics)
 
     def close(self, executor: Executor) -> None:
         """Finish up, once spinning has stopped."""
@@ -67,6 +67,9 @@ class ScenarioNode(Node):  # type: ignore[misc]
 
     def diagnostic_values(self) -> dict[str, object]:
         return {}
+
+    def standing_warnings(self) -> list[str]:
+        return []
 
     def announce(self, text: str, fine: bool) -> None:
         # rclpy ties a severity to the line that logs it.
@@ -171,13 +174,13 @@ class ScenarioNode(Node):  # type: ignore[misc]
         )
         return self.declare_parameter(name, default, descriptor).value
 
-    def _publish_diagnostics(self) -> None:
+    def publish_diagnostics(self) -> None:
         now = self.now()
         silent = self.silent_inputs()
         if time.monotonic() - self._started > _START_UP_GRACE:
             for topic in silent:
                 self.health.count(topic, "missing", "nothing usable is arriving")
-        faults = self.health.recent_faults()
+        faults = [*self.health.recent_faults(), *self.standing_warnings()]
         level, text = DiagnosticStatus.OK, "ok"
         if silent:
             level, text = (

@@ -12,6 +12,7 @@ from visualization_msgs.msg import MarkerArray
 
 from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.core.command import Command, Status
+from jmls_mpc_ros.core.tracker import with_health
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.controller import ControlEngine
@@ -57,6 +58,8 @@ class ControllerNode(ScenarioNode):
         self._covariance: Array | None = None
         if scenario.spec.controller.risk is not None:
             self.subscribe_vector(topics.STATE_VARIANCE, system.state_names, self._on_variance)
+        if scenario.vehicle.reports_health:
+            self.subscribe_vector(topics.ROTOR_HEALTH, system.input_names, self._on_rotor_health)
         self._joiner = StampJoiner(
             _PAIR, self._on_estimate, lambda topic: self.health.count(topic, "missing")
         )
@@ -72,6 +75,7 @@ class ControllerNode(ScenarioNode):
         self._joiner.clear()
         self._estimate: tuple[int, Array, Array] | None = None
         self._unused_since: int | None = None  # when an estimate that is not yet used arrived
+        self._rotor_health: Array | None = None
         self._origin: int | None = None
         self._last_tick: int | None = None
         self._last_sent: tuple[int, Array] | None = None
@@ -106,6 +110,9 @@ class ControllerNode(ScenarioNode):
 
     def _on_variance(self, _stamp: int, variance: Array) -> None:
         self._covariance = np.diag(np.abs(variance))
+
+    def _on_rotor_health(self, _stamp: int, health: Array) -> None:
+        self._rotor_health = health
 
     def _on_estimate(self, stamp: int, values: list[Array]) -> None:
         state, belief = values
@@ -147,6 +154,7 @@ class ControllerNode(ScenarioNode):
 
         if age <= self.timeout:
             budget = self._deadline - (time.perf_counter() - started)
+            state = with_health(state, self._rotor_health)
             command = self._engine.step(
                 seconds, state, belief, self._reference, budget, self._covariance, age
             )

@@ -1,4 +1,4 @@
-"""Measurements and commands in; a state and a belief out, with the measurement's stamp."""
+"""Measurements and commands in; an estimate out, with the measurement's stamp."""
 
 import numpy as np
 from nav_msgs.msg import Odometry
@@ -7,7 +7,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core import compiled
 from jmls_mpc_ros.core.detection import DetectionLog
 from jmls_mpc_ros.core.imm import describe_filter
-from jmls_mpc_ros.core.tracker import Estimate
+from jmls_mpc_ros.core.tracker import Advice, Estimate, advice_text
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.estimator import StampedEstimator
@@ -16,6 +16,7 @@ from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode
 from jmls_mpc_ros.ros.nodes.pairing import StampJoiner
 
 _GAP_PERIODS = 2.5
+_ADVICE_PERIOD = 0.5  # s
 
 
 class EstimatorNode(ScenarioNode):
@@ -27,6 +28,8 @@ class EstimatorNode(ScenarioNode):
         self._publish_state = self.vector_publisher(topics.STATE_ESTIMATE, system.state_names)
         self._publish_variance = self.vector_publisher(topics.STATE_VARIANCE, system.state_names)
         self._publish_belief = self.vector_publisher(topics.MODE_BELIEF, system.mode_names)
+        if scenario.vehicle.reports_health:
+            self._publish_health = self.vector_publisher(topics.ROTOR_HEALTH, system.input_names)
         self._publish_input = self.vector_publisher(topics.ESTIMATOR_INPUT, system.input_names)
 
         # Subscribed first, so that a command is handled before a measurement that came with it.
@@ -57,6 +60,9 @@ class EstimatorNode(ScenarioNode):
 
             self._oracle = Oracle(self.scenario)
         self._detections = DetectionLog(self.scenario.mode_names, self.scenario.initial_belief)
+        self._advice: list[Advice] = []
+        self._advised: set[str] = set()
+        self._advised_at = 0.0
         self._first_stamp: int | None = None
         self._command_stamp: int | None = None
         self._overtaker: tuple[int, list[Array]] | None = None
@@ -75,10 +81,14 @@ class EstimatorNode(ScenarioNode):
             return {}
         estimate, applied = self._latest
         return {
-            "mode": self.scenario.mode_names[estimate.belief.argmax()],
+            "mode": estimate.mode,
             "belief": f"{estimate.belief.max():.4f}",
             "input_known": applied is not None,
+            **topics.advice_values(self._advice),
         }
+
+    def standing_warnings(self) -> list[str]:
+        return list(map(advice_text, self._advice))
 
     def _on_command(self, stamp: int, command: Array) -> None:
         self._estimator.add_command(stamp, command)
@@ -110,11 +120,22 @@ class EstimatorNode(ScenarioNode):
         if self._latest is None or stamp != last:
             self._latest = self._estimate(stamp, *values)
         estimate, applied = self._latest
-        # First, so that the controller has it when the pair arrives.
+        # First, so that the controller has them when the pair arrives.
+        if estimate.health is not None:
+            self._publish_health(stamp, estimate.health)
         self._publish_variance(stamp, estimate.covariance.diagonal())
         self._publish_state(stamp, estimate.state)
         self._publish_belief(stamp, estimate.belief)
         self._publish_input(stamp, np.zeros(0) if applied is None else applied)
+        self._advise((stamp - (self._first_stamp or 0)) * 1e-9)
+
+    def _advise(self, elapsed: float) -> None:
+        if elapsed >= self._advised_at + _ADVICE_PERIOD:
+            self._advised_at, self._advice = elapsed, self._estimator.tracker.advice()
+            for news in [each for each in self._advice if each["key"] not in self._advised]:
+                self._advised.add(news["key"])
+                self.get_logger().warning(advice_text(news))
+                self.publish_diagnostics()
 
     def _estimate(
         self, stamp: int, measurement: Array, *truth: Array
@@ -130,8 +151,10 @@ class EstimatorNode(ScenarioNode):
         estimate = estimator.update(stamp, measurement, applied)
         if estimator.tracker.outliers > outliers:
             self.health.count(topics.MEASUREMENT, "outlier", "far from every mode's prediction")
+        if estimator.tracker.frozen:
+            self.health.count(topics.MEASUREMENT, "frozen", "it repeats the last, or a part does")
         if truth:
             estimate = self._oracle.correct(elapsed, estimate, truth[0], int(truth[1].argmax()))
-        if detection := self._detections.observe(elapsed, estimate.belief):
+        if detection := self._detections.observe(elapsed, estimate.mode):
             self.get_logger().warning(f"detected {detection['mode']} at {elapsed:.2f} s")
         return estimate, applied

@@ -113,7 +113,9 @@ class Suite:
             drawn = self.scenario.vehicle.drawn(spec.airframes, stream("airframes"))
             fixed = {*spec.set, *self.cases[case], *varied}
             varied.update({key: value for key, value in drawn.items() if key not in fixed})
-        varied.update({key: _drawn(draw, stream(key)) for key, draw in spec.draws.items()})
+        for key, draw in spec.draws.items():
+            if draw.chance == 1 or stream(f"{key} chance").uniform() < draw.chance:
+                varied[key] = _drawn(draw, stream(key))
         if not any("simulation.seed" in given for given in (varied, spec.set, self.cases[case])):
             varied["simulation.seed"] = int(stream("").integers(2**31))
         overrides = {**self.cases[case], **varied, "controller.policy": policy}

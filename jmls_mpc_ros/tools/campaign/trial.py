@@ -10,6 +10,7 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.run import Run
 from jmls_mpc_ros.simulation.summary import summarise
+from jmls_mpc_ros.tools.campaign.diagnosis_figures import diagnosis_figures
 from jmls_mpc_ros.tools.campaign.suite import Trial
 from jmls_mpc_ros.tools.survival import assess, quietly
 
@@ -41,7 +42,7 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
         "recovery_steps": summary["status_counts"]["recovery"],
         "reference_moved": summary["landing"] is None
         and summary["reference"] != summary["tracked_reference"],
-        **_detection_figures(summary, scenario.mode_names[scenario.initial_mode]),
+        **diagnosis_figures(scenario, run, summary),
         **_flight_figures(scenario, summary),
         **(_forecast(scenario, run.true_modes[-1]) if trial.checked else {}),
         "error": "",
@@ -51,7 +52,7 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
 def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
     if summary["peak_spin"] is None:
         return {}
-    row = {key: summary[key] for key in ("peak_spin", "past_spin_limit")}
+    row = {key: summary[key] for key in ("duration", "peak_spin", "past_spin_limit")}
     if scenario.spec.landing is None:
         return row
     touchdown, landing = summary["touchdown"] or {}, summary["landing"] or {}
@@ -92,23 +93,3 @@ def _mean_stage_cost(scenario: Scenario, run: Run) -> float:
     return float(
         (np.sum(errors @ scenario.Q * errors) + np.sum(inputs @ scenario.R * inputs)) / len(inputs)
     )
-
-
-def _detection_figures(summary: dict[str, Any], first_mode: str) -> Row:
-    """A false alarm names a mode that is not the true one at that time."""
-    truth = [{"time": -1.0, "mode": first_mode}, *summary["switches"]]
-    delays: dict[int, float] = {}
-    false_alarms = 0
-    for detection in summary["detections"]:
-        current = max(
-            i for i, switch in enumerate(truth) if switch["time"] <= detection["time"] + 1e-9
-        )
-        if truth[current]["mode"] != detection["mode"]:
-            false_alarms += 1
-        elif current:
-            delays.setdefault(current, round(detection["time"] - truth[current]["time"], 9))
-    return {
-        "detection_time": max(delays.values(), default=None),
-        "missed_switches": len(truth) - 1 - len(delays),
-        "false_alarms": false_alarms,
-    }

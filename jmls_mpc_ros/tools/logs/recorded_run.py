@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.tracker import Advice, Estimate
 from jmls_mpc_ros.errors import InputError, JmlsError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.scenario.scenario import Scenario
@@ -16,21 +17,23 @@ from jmls_mpc_ros.tools.logs.decoding import Decoder
 
 
 def read_run(bag: Path, scenario: Scenario) -> Run:
-    vectors, statuses = _read(bag)
+    vectors, statuses, advice = _read(bag)
     truth, modes = vectors[topics.TRUE_STATE], vectors[topics.TRUE_MODE]
     if not truth.keys() & modes.keys():
         raise JmlsError(f"the simulation had not started, so {bag} holds no run")
     start, end = min(truth), max(truth)
-    run = Run(scenario.reference, scenario.reference)
+    run = Run(scenario.reference, scenario.reference, advice=advice)
     for stamp in sorted(truth.keys() & modes.keys()):
         run.truth_times.append((stamp - start) * 1e-9)
         run.true_states.append(truth[stamp])
         run.true_modes.append(int(modes[stamp].argmax()))
     states, beliefs = vectors[topics.STATE_ESTIMATE], vectors[topics.MODE_BELIEF]
+    diagnosis, health = scenario.vehicle.diagnosis(scenario), None
     for stamp in sorted(states.keys() & beliefs.keys()):
-        run.estimate_times.append((stamp - start) * 1e-9)
-        run.states.append(states[stamp])
-        run.beliefs.append(beliefs[stamp])
+        health = vectors[topics.ROTOR_HEALTH].get(stamp, health)
+        mode = scenario.mode_names[diagnosis.observe(beliefs[stamp], health)]
+        estimate = Estimate(states[stamp], beliefs[stamp], np.zeros(0), mode, health)
+        run.add_estimate((stamp - start) * 1e-9, estimate)
     for stamp, values in sorted(statuses.items()):
         if start <= stamp < end and values["estimate_age"] != "nan":
             run.steps.append(
@@ -49,13 +52,18 @@ def read_run(bag: Path, scenario: Scenario) -> Run:
     return run
 
 
-def _read(path: Path) -> tuple[dict[str, dict[int, Array]], dict[int, dict[str, str]]]:
-    """Vectors by topic and stamp, and the controller's status by stamp."""
+def _read(
+    path: Path,
+) -> tuple[dict[str, dict[int, Array]], dict[int, dict[str, str]], list[Advice]]:
+    """Vectors by topic and stamp, the controller's status by stamp, and the last advice."""
     vectors: dict[str, dict[int, Array]] = defaultdict(dict)
-    statuses = {}
+    statuses, advice = {}, []
     try:
         bag = Bag(path)
         decoder = Decoder(bag.contents)
+        # Other runs may share `/diagnostics`.
+        own = next((name for name in bag.contents.topics if name.endswith(topics.TRUE_STATE)), "")
+        estimator = own.removesuffix(topics.TRUE_STATE) + "estimator"
         for raw in bag.messages(bag.contents.topics):
             topic = raw.topic.rpartition("/")[2]
             if bag.contents.topics[raw.topic].type == topics.VECTOR_TYPE:
@@ -64,8 +72,12 @@ def _read(path: Path) -> tuple[dict[str, dict[int, Array]], dict[int, dict[str, 
             elif topic == topics.CONTROLLER_STATUS:
                 message = decoder.decode(raw)
                 statuses[topics.stamp_of(message)] = topics.status_values(message)
+            elif raw.topic == topics.DIAGNOSTICS:
+                message = decoder.decode(raw)
+                if [status.name for status in message.status] == [estimator]:
+                    advice = topics.advice_in(topics.status_values(message))
     except InputError as error:
         raise JmlsError(f"the recording {path} cannot be read: {error}") from error
     for warning in bag.contents.warnings:
         logging.getLogger("jmls_mpc_ros").warning("%s: %s", path, warning)
-    return vectors, statuses
+    return vectors, statuses, advice

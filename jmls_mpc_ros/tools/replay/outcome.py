@@ -43,7 +43,7 @@ class Outcome:
         margin = sample.margin
         self._time, self._least_margin = time, min(self._least_margin, margin)
         self._unknown_inputs += not sample.input_known
-        self._detections.observe(time, estimate.belief)
+        self._detections.observe(time, estimate.mode)
         self.beliefs.add(time, estimate.belief)
         self.positions.add(time, scenario.position(estimate.state))
         self.margins.add(time, margin)

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jmls_mpc_ros.core.command import Phase
+from jmls_mpc_ros.core.tracker import advice_text
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.judge import is_gentle
 from jmls_mpc_ros.simulation.run import Run
@@ -84,7 +85,9 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.insert(3, ("final error", number(summary["final_error"])))
         if summary["tracked_reference"] != summary["reference"]:
             rows.append(("reference moved", ", ".join(map(number, summary["tracked_reference"]))))
-    return rows
+    if summary["health"] is not None:
+        rows.insert(2, ("rotor health", " ".join(f"{share:.2f}" for share in summary["health"])))
+    return rows + [("advice", advice_text(advice)) for advice in summary["advice"]]
 
 
 def _landing_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -101,7 +104,9 @@ def _landing_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def run_figure(scenario: Scenario, run: Run) -> Figure:
     states, times = np.array(run.true_states), run.truth_times
     spin, (judge, margins) = scenario.vehicle.spin(states), judged(scenario, run)
-    figure, panels = plots.time_panels(len(scenario.position_states) + 5 + (spin is not None))
+    healths = [health for health in run.healths if health is not None]
+    extra = (spin is not None) + bool(healths)
+    figure, panels = plots.time_panels(len(scenario.position_states) + 5 + extra)
     began = [step.time for step in run.steps if step.phase != Phase.FLYING][:1]
     touched = [] if judge.touchdown is None else [judge.touchdown["time"]]
     for panel, (moments, colour) in product(panels, ((began, "green"), (touched, "brown"))):
@@ -110,6 +115,9 @@ def run_figure(scenario: Scenario, run: Run) -> Figure:
     if spin is not None:
         panel = panels.pop(len(scenario.position_states))
         plots.draw_series(panel, times, spin, ["yaw rate"], "spin (rad/s)")
+    if healths:
+        since, names = run.estimate_times[-len(healths) :], scenario.system.input_names
+        plots.draw_series(panels.pop(-3), since, np.array(healths), names, "health")
     *positions, margin, inputs, belief, horizon, timing = panels
     for panel, state in zip(positions, scenario.position_states, strict=True):
         panel.plot(times, states[:, state])

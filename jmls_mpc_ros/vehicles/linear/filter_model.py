@@ -5,10 +5,9 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array, apply, transposed
 from jmls_mpc_ros.core.imm import Imm
 from jmls_mpc_ros.core.system import JumpLinearSystem
-from jmls_mpc_ros.core.tracker import FilterModel
 
 
-class LinearFilterModel(FilterModel):
+class LinearFilterModel:
     """`start_covariance` replaces what a first measurement would leave."""
 
     def __init__(
@@ -21,7 +20,7 @@ class LinearFilterModel(FilterModel):
         self._system, self._process_noise = system, process_noise
         self._start_covariance = start_covariance
         self.H, self.measurement_noise = system.H, measurement_noise
-        self.longest_step = 100 * system.dt
+        self.longest_step = 100 * system.dt  # s; the model cannot bridge a longer gap
 
     def start(self, measurement: Array, belief: Array) -> tuple[Array, Array]:
         H = self.H[belief.argmax()]
@@ -30,9 +29,6 @@ class LinearFilterModel(FilterModel):
         covariance = inverse @ self.measurement_noise @ inverse.T + unseen @ unseen.T
         given = self._start_covariance
         return inverse @ measurement, covariance if given is None else given
-
-    def extended(self, state: Array, covariance: Array) -> tuple[Array, Array]:
-        return state, covariance
 
     def predict(self, imm: Imm, command: Array | None, dt: float) -> None:
         system = self._system
@@ -48,6 +44,3 @@ class LinearFilterModel(FilterModel):
 
     def innovations(self, imm: Imm, measurement: Array) -> Array:
         return measurement - apply(self.H, imm.states)
-
-    def report(self, state: Array, covariance: Array) -> tuple[Array, Array]:
-        return state, covariance

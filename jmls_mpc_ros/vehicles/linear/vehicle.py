@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.core.governor import ReferenceGovernor
 from jmls_mpc_ros.core.system import JumpLinearSystem
-from jmls_mpc_ros.core.tracker import FilterModel
+from jmls_mpc_ros.core.tracker import Tracker
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.vehicles.formulation import Formulation
-from jmls_mpc_ros.vehicles.linear.filter_model import LinearFilterModel
 from jmls_mpc_ros.vehicles.linear.plant import LinearPlant
 from jmls_mpc_ros.vehicles.linear.problem import LinearFormulation
+from jmls_mpc_ros.vehicles.linear.tracker import LinearTracker
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Plant, Vehicle
 
@@ -66,13 +66,8 @@ class LinearVehicle(Vehicle):
     def at_rest(self, reference: Array) -> tuple[Array, Array]:
         return reference, reference
 
-    def filter_model(self, settings: Settings) -> FilterModel:
-        return LinearFilterModel(
-            self.system,
-            settings.process_noise,
-            settings.measurement_noise,
-            settings.prior_covariance,
-        )
+    def tracker(self, settings: Settings) -> Tracker:
+        return LinearTracker(self.system, settings)
 
     def formulation(self, settings: Settings) -> Formulation:
         return LinearFormulation(self.system, settings)

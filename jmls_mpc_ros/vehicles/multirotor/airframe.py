@@ -69,20 +69,29 @@ class Airframe:
         return np.asarray(np.linalg.inv(self.inertia), np.float64)
 
     @cached_property
-    def wrench_per_thrust(self) -> Array:
-        """Per mode, the matrix from rotor thrusts to [force; torque] in the body."""
+    def healthy_wrench(self) -> Array:
+        """The matrix from rotor thrusts to [force; torque] in the body."""
         torques = np.cross(self.positions, self.axes) + self.yaw_per_thrust[:, None] * self.axes
-        return np.hstack([self.axes, torques]).T * self.effectiveness[:, None, :]
+        return np.hstack([self.axes, torques]).T
+
+    @cached_property
+    def healthy_acceleration(self) -> Array:
+        """The same, to linear and angular acceleration."""
+        return block_diag(np.eye(3) / self.mass, self.inverse_inertia) @ self.healthy_wrench
+
+    @cached_property
+    def wrench_per_thrust(self) -> Array:
+        """Per mode."""
+        return self.healthy_wrench * self.effectiveness[:, None, :]
 
     @cached_property
     def acceleration_per_thrust(self) -> Array:
-        """The same, to linear and angular acceleration."""
-        return block_diag(np.eye(3) / self.mass, self.inverse_inertia) @ self.wrench_per_thrust
+        return self.healthy_acceleration * self.effectiveness[:, None, :]
 
     @cached_property
     def agility(self) -> float:
         """The roll or pitch acceleration that losing one rotor in a hover gives, rad/s^2."""
-        return self.hover_thrust * float(np.hypot(*self.acceleration_per_thrust[0, 3:5]).max())
+        return self.hover_thrust * float(np.hypot(*self.healthy_acceleration[3:5]).max())
 
     @property
     def angular_scale(self) -> float:

@@ -37,15 +37,14 @@ class Descent:
     def __init__(
         self,
         airframe: Airframe,
-        hovers: list[Hover],
         way: WayDown,
         fast: float,
         now: float,
         state: Array,
     ) -> None:
-        self._airframe, self._hovers, self._way, self._ground = airframe, hovers, way, way.ground
+        self._airframe, self._way, self._ground = airframe, way, way.ground
         self._fast, self._slow = fast, min(_SLOW_SINK, fast)
-        self.touchdown = Touchdown(airframe, hovers, way.ground, now)
+        self.touchdown = Touchdown(airframe, way.ground, now)
         stopping = (_RESPONSE_TIME + math.hypot(*state[6:8]) / _STOPPING) / 2
         self._spot = way.spot(state[:2] + stopping * state[6:8])
         self.reference, self.sink = self._spot, self._slow
@@ -53,12 +52,12 @@ class Descent:
     def hurry(self) -> None:
         self._slow = min(_HURRIED_SINK, self._fast)
 
-    def step(self, now: float, state: Array, mode: int) -> Array | None:
+    def step(self, now: float, state: Array, hover: Hover) -> Array | None:
         """The thrusts to give in place of a plan's, if any."""
         touchdown, height = self.touchdown, state[HEIGHT] - self._ground
         # It never leans on a barrier, which would feel like the ground.
         most = _BARRIER_SHARE * max(self._way.fastest_sink(state[:3]), 0.0)
-        thrusts = touchdown.feel(now, state, mode, min(most, self._slow) / _SLOW_SINK)
+        thrusts = touchdown.feel(now, state, hover, min(most, self._slow) / _SLOW_SINK)
         allowed = min(_DRIFT + _DRIFT_PER_HEIGHT * max(height - GROUND_ERROR, 0.0), _MOST_DRIFT)
         if touchdown.frozen:  # to mend an error that cannot change would be a dive
             self._hold_or_sink(state, min(max(-state[CLIMB], 0.0), self._fast))
@@ -66,7 +65,7 @@ class Descent:
             self._hold_or_sink(state, 0.0)
             touchdown.wait(now)
         else:
-            sink = self._braked_sink(state, mode, height) + touchdown.pressure
+            sink = self._braked_sink(state, hover, height) + touchdown.pressure
             self._hold_or_sink(state, min(sink, most))
         return thrusts
 
@@ -85,9 +84,9 @@ class Descent:
             self.reference = np.append(self._spot[:2], state[HEIGHT])
         self.sink = sink
 
-    def _braked_sink(self, state: Array, mode: int, height: float) -> float:
+    def _braked_sink(self, state: Array, hover: Hover, height: float) -> float:
         """The speed from which it can brake to a slow one, by where the ground may first be."""
-        airframe, margin = self._airframe, self._hovers[mode].thrust_margin
+        airframe, margin = self._airframe, hover.thrust_margin
         spare = airframe.gravity * margin + state[FORCE][2] / airframe.mass
         braking = min(max(_BRAKING_SHARE * spare, _LEAST_BRAKING), _MOST_BRAKING)
         left = height - GROUND_ERROR + _RESPONSE_TIME * min(state[CLIMB], 0.0)

@@ -27,13 +27,14 @@ class Hover:
     turns: bool  # yaw has an input of its own, and does not merely follow the other axes
     thrust_margin: float  # the most thrust with no roll or pitch torque, over the weight, less 1
     trim: Trim
+    lift: Array  # of each rotor, in weights per N
     allocation: Array  # change of the trim's thrusts per change of [thrust; torque]
 
 
 def analyse_hover(airframe: Airframe, mode: int) -> Hover:
     alive = airframe.effectiveness[mode] > 0
     # Lift and the three angular accelerations, in what one rotor's hover thrust can give.
-    scales = np.abs(airframe.acceleration_per_thrust[0, 2:]).max(axis=1, keepdims=True)
+    scales = np.abs(airframe.healthy_acceleration[2:]).max(axis=1, keepdims=True)
     effects = airframe.acceleration_per_thrust[mode, 2:][:, alive] / np.maximum(scales, 1e-12)
     unit = airframe.hover_thrust
     low, high = airframe.thrust_min[alive] / unit, airframe.thrust_max[alive] / unit
@@ -60,8 +61,17 @@ def analyse_hover(airframe: Airframe, mode: int) -> Hover:
         )
     turns = bool(alive.any() and np.linalg.matrix_rank(effects, tol=_LEAST_EFFECT) == 4)
     margin = _most_level_lift(effects, low, high) / demand[0] - 1
+    lift = airframe.wrench_per_thrust[mode, 2] / airframe.weight
     return Hover(
-        steers_attitude, holds_attitude, steers_well, keeps_yaw, turns, margin, trim, allocation
+        steers_attitude,
+        holds_attitude,
+        steers_well,
+        keeps_yaw,
+        turns,
+        margin,
+        trim,
+        lift,
+        allocation,
     )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.latency import LatencyModel
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
-from jmls_mpc_ros.vehicles.multirotor.prediction import body_of, move
+from jmls_mpc_ros.vehicles.multirotor.motion import body_of, move
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
 
 

@@ -140,7 +140,7 @@ def true_ground(spec: Sections) -> float | None:
 
 
 def true_offset(spec: Sections) -> Array:
-    return np.append(shapes.vector(spec.simulation.nuisances.offset, f"{KEY}.offset", 2, 3), 0)[:3]
+    return shapes.state(spec.simulation.nuisances.offset, f"{KEY}.offset", 3, 2)
 
 
 def _start(settings: Settings) -> Array:

@@ -16,12 +16,11 @@ from jmls_mpc_ros.vehicles.formulation import (
     riccati_costs,
 )
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
+from jmls_mpc_ros.vehicles.multirotor.condition import Condition, WearWatch
 from jmls_mpc_ros.vehicles.multirotor.heading_frame import HeadingFrame
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
-from jmls_mpc_ros.vehicles.multirotor.latency import RigidBodyLatency
 from jmls_mpc_ros.vehicles.multirotor.pace import Pace
 from jmls_mpc_ros.vehicles.multirotor.supervisor import FlightSupervisor
-from jmls_mpc_ros.vehicles.multirotor.targets import FlightTargets
 from jmls_mpc_ros.vehicles.multirotor.walls import clearance, closed_in
 from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, VELOCITY, YAW, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -55,20 +54,36 @@ class FlightFormulation(Formulation):
             _limits(size, controller.tilt_limit, controller.speed_limit),
             _acceleration_noise(size, step, settings.spec.estimator.acceleration_noise),
         )
-        self._airframe, self._hovers, self._settings = airframe, hovers, settings
+        self._hovers, self._settings = hovers, settings
         self._at_rest, self._likeliest = (self._dynamics, self._cost), 0
         self._room: tuple[Array | None, float] = (None, 0.0)  # at the last reference
-        self._spinning = lru_cache(maxsize=256)(self._spinning_model)
+        self._model = lru_cache(maxsize=256)(self._fresh_model)
         times = np.linspace(0.0, step * controller.horizon, controller.horizon + 1)
         self._pace = Pace(
             dynamics, riccati, R, airframe.gravity, controller.speed_limit, controller.tilt_limit
         )
         self._frame = HeadingFrame(size, airframe.weight, times)
-        self._targets = FlightTargets(airframe, hovers, test_thrust, times[1:])
-        self.axes, self.latency = self._frame.axes, RigidBodyLatency(airframe)
-        self.supervisor = FlightSupervisor(
-            airframe, hovers, system.mode_names, settings, self._targets.trim_solver
-        )
+        self._condition = self._healthy = Condition(airframe, hovers, times[1:])
+        self._worn = lru_cache(maxsize=32)(self._healthy.worn)
+        self._watch = WearWatch(airframe, system.dt)
+        self._test_thrusts = np.maximum(test_thrust * hovers[0].trim.thrusts, airframe.idle)
+        self._wear, self._when_lost = self._watch.wear, self._test_thrusts
+        self.axes, self.latency = self._frame.axes, self._healthy.latency
+        self.supervisor = FlightSupervisor(self._healthy, system.mode_names, settings)
+
+    def reset(self) -> None:
+        super().reset()
+        self._watch.reset()
+
+    def adapt(self, world_state: Array, belief: Array, health: Array | None) -> Array:
+        if (wear := self._watch.observe(belief, health)) != self._wear:
+            airframe = self._healthy.airframe
+            as_its_mode = wear.shares == tuple(airframe.effectiveness[wear.mode])
+            self._wear, self._condition = wear, self._healthy if as_its_mode else self._worn(wear)
+            self._when_lost = np.where(wear.shares, self._test_thrusts, airframe.idle)
+            self.latency = self._condition.latency
+            self.supervisor.take(self._condition, wear)
+        return self._condition.adopted(world_state, belief)
 
     def allowances(self, solver: Solver, cap: int) -> list[Allowance]:
         least, found = self._settings.spec.controller.standoff_limit or _AMPLE_ROOM, []
@@ -104,7 +119,9 @@ class FlightFormulation(Formulation):
     def into_frame(self, world_state: Array, likeliest: int) -> Array:
         state, spin = self._frame.state(world_state), self._frame.spin
         self.axes, self._likeliest = self._frame.axes, likeliest
-        self._dynamics, self._cost = self._spinning(spin, likeliest) if spin else self._at_rest
+        self._dynamics, self._cost = self._at_rest
+        if spin or self._condition is not self._healthy:
+            self._dynamics, self._cost = self._model(self._condition, spin, likeliest)
         if self.walls is not self.supervisor.walls:
             self.keep_inside(self.supervisor.walls)
         return state
@@ -116,14 +133,21 @@ class FlightFormulation(Formulation):
         error = [goal_x - x, goal_y - y, 0.0 if sink else goal_z - z]
         dx, dy, dz = self._pace.lead(error, values[VELOCITY], gentle=self._likeliest == 0)
         aim = (x + dx, y + dy, z + dz, turn)
-        return self._targets.at(state, aim, -sink, self._frame.spin, self._likeliest)
+        spin, targets = self._frame.spin, self._condition.targets
+        return targets.at(
+            state, aim, -sink, spin, self._likeliest, self._when_lost, self.supervisor.pulse
+        )
 
-    def _spinning_model(self, spin: float, likeliest: int) -> tuple[Dynamics, Cost]:
+    def _fresh_model(
+        self, condition: Condition, spin: float, likeliest: int
+    ) -> tuple[Dynamics, Cost]:
         """A step has time for one Riccati equation, so the other modes keep theirs from rest."""
         settings = self._settings
-        dynamics = discretised(self._airframe.extended_dynamics(spin), settings.prediction_step)
-        Q, terminal, R = (part.copy() for part in self._at_rest[1])
-        for weight in (Q, terminal):
+        dynamics = discretised(condition.airframe.extended_dynamics(spin), settings.prediction_step)
+        _, terminal, R = self._at_rest[1]
+        Q = _state_weights(condition.hovers, settings.Q, terminal.shape[1])
+        terminal = (terminal if settings.spec.controller.terminal_cost else Q).copy()
+        for weight in (Q, terminal) if spin else ():
             weight[:, YAW, :] = weight[:, :, YAW] = 0.0
         if settings.spec.controller.terminal_cost:
             terminal[[likeliest]] = _finite_costs(dynamics, Q, R, [likeliest])

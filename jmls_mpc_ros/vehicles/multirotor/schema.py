@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from jmls_mpc_ros.schema import limits
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.schema import limits, shapes
 from jmls_mpc_ros.schema.fields import (
     AnyCase,
     Integer,
@@ -104,6 +105,10 @@ class MultirotorModel(Model):
 
     mass: Positive = Field(description="kg.")
     inertia: Numbers = Field(description="kg m^2 about forward, left, up: a diagonal or a matrix.")
+    centre_of_mass: Numbers = Field(
+        default=[0.0, 0.0, 0.0],
+        description="Forward, left and optionally up of where the rotors are measured from, m.",
+    )
     gravity: Positive = Field(default=9.81, description="m/s^2.")
     drag: NonNegative = Field(default=0.0, description="N s/m.")
     angular_drag: NonNegative = Field(default=0.0, description="N m s/rad.")
@@ -119,3 +124,7 @@ class MultirotorModel(Model):
         description="Treat the 12-state hover linearisation as the true plant, as the paper does. "
         "The scenario then behaves as a `linear` one.",
     )
+
+
+def centre_of_mass(model: MultirotorModel) -> Array:
+    return shapes.state(model.centre_of_mass, "model.centre_of_mass", 3, 2)

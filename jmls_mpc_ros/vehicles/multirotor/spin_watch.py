@@ -15,15 +15,17 @@ _HARMLESS, MUST_STOP_BY = 0.1, 0.8
 
 
 class SpinWatch:
-    def __init__(self, limit: float, trim_solver: Callable[[int, float], TrimSolver]) -> None:
-        self.limit, self._trim_solver = limit, trim_solver
+    def __init__(self, limit: float) -> None:
+        self.limit = limit
         self.reset()
 
     def reset(self) -> None:
         self._time: float | None = None
         self._smoothed = self._clear_at = 0.0
 
-    def passes_limit(self, now: float, state: Array, mode: int, within: float) -> bool:
+    def passes_limit(
+        self, now: float, state: Array, trim_solver: Callable[[float], TrimSolver], within: float
+    ) -> bool:
         """Its trend gets there `within` that time, and neither drag nor a wobble will stop it."""
         rate = float(state[YAW_RATE])
         if self._time is None:
@@ -33,7 +35,7 @@ class SpinWatch:
         trend = sign * (rate - self._smoothed) / _SMOOTHING
         passes = abs(rate) > _HARMLESS * self.limit and abs(rate) + trend * within > self.limit
         if passes and abs(rate) < MUST_STOP_BY * self.limit:
-            solver = self._trim_solver(mode, sign * MUST_STOP_BY * self.limit)
+            solver = trim_solver(sign * MUST_STOP_BY * self.limit)
             braked = solver.solve(state[-4:].tolist(), -sign * math.inf)
             passes = sign * braked.yaw_acceleration > 0
         self._clear_at = self._clear_at if passes else now

@@ -1,40 +1,37 @@
 """When a multirotor lands."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase
-from jmls_mpc_ros.core.detection import DETECTION_BELIEF
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.condition import Condition, Wear
 from jmls_mpc_ros.vehicles.multirotor.descent import Descent, fast_sink, time_to_land
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.probe import pulse_is_due
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
-from jmls_mpc_ros.vehicles.multirotor.trim import TrimSolver
 from jmls_mpc_ros.vehicles.multirotor.walls import WayDown
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
-_CONFIRMATION_TIME = 0.5  # s of steps in which a failure must be believed, without a break
 _WARNING_TIME = 10.0  # s ahead that a spin is warned of, when there is no landing to make
 
 
 class FlightSupervisor(Supervisor):
-    """`walls` are those that hold now, and `sink` is the speed to descend at."""
+    """`walls` are those that hold now, `sink` is the speed to descend at, and `pulse` a probe."""
 
     def __init__(
         self,
-        airframe: Airframe,
-        hovers: list[Hover],
+        condition: Condition,
         mode_names: Sequence[str],
         settings: Settings,
-        trim_solver: Callable[[int, float], TrimSolver],
     ) -> None:
         controller = settings.spec.controller
-        self._airframe, self._hovers, self._names = airframe, hovers, mode_names
+        self._condition, self._names, self._failure = condition, mode_names, ""
         self._settings, self._landing = settings, settings.spec.landing
-        self._spin = SpinWatch(controller.spin_limit or math.inf, trim_solver)
+        self._spin = SpinWatch(controller.spin_limit or math.inf)
         self._way_down = None if self._landing is None else WayDown(settings, self._landing.ground)
         self._fast = fast_sink(controller.speed_limit)
         self.reset()
@@ -42,9 +39,15 @@ class FlightSupervisor(Supervisor):
     def reset(self) -> None:
         self.phase, self.note, self.reference, self.input = Phase.FLYING, "", None, None
         self.walls, self.sink = self._settings.safe_set, 0.0
-        self._reason, self._failed_for = "", 0.0
+        self._reason, self._well_at, self.pulse = "", math.inf, False
         self._descent: Descent | None = None
         self._spin.reset()
+
+    def take(self, condition: Condition, wear: Wear) -> None:
+        """What is confirmed has changed. A rotor can fail without a mode of its own."""
+        weakest = wear.shares.index(min(wear.shares))
+        unnamed = f"rotor_{weakest + 1} failed" * (wear.shares[weakest] < 0.5)
+        self._condition, self._failure = condition, self._names[wear.mode] if wear.mode else unnamed
 
     def land(self) -> None:
         if self._landing is None:
@@ -61,22 +64,23 @@ class FlightSupervisor(Supervisor):
         mode, landing, within = belief.index(max(belief)), self._landing, _WARNING_TIME
         if landing is not None:
             within = time_to_land(state[HEIGHT] - landing.ground, self._fast)
-        too_fast = self._spin.passes_limit(now, state, mode, within)
+        hover, trims = self._condition.hovers[mode], self._condition.targets.trim_solver
+        too_fast = self._spin.passes_limit(now, state, partial(trims, mode), within)
         if self.phase is Phase.FLYING:
-            self._watch(mode, belief[0] < (1 - DETECTION_BELIEF) * sum(belief), too_fast)
+            self._watch(hover, too_fast)
+        self._well_at = now if not self._failure or self._well_at > now else self._well_at
+        self.pulse = self.phase is Phase.FLYING and pulse_is_due(now - self._well_at)
         if self.phase is Phase.LANDING:
-            self._descend(now, state, mode, too_fast)
+            self._descend(now, state, hover, too_fast)
 
-    def _watch(self, mode: int, failed: bool, too_fast: bool) -> None:
+    def _watch(self, hover: Hover, too_fast: bool) -> None:
         landing, self.note = self._landing, ""
-        self._failed_for = self._failed_for + self._settings.spec.model.dt if failed else 0.0
-        confirmed = self._failed_for > _CONFIRMATION_TIME
-        if landing is not None and confirmed and landing.after_failure == "land":
-            self._begin(f"after {self._names[mode]}")
+        if landing is not None and self._failure and landing.after_failure == "land":
+            self._begin(f"after {self._failure}")
         elif landing is not None and too_fast:
             self._begin(f"before the spin passes {self._spin.limit:g} rad/s")
-        elif confirmed and not self._hovers[mode].holds_attitude:
-            self.note = f"it cannot hover in {self._names[mode]}"
+        elif self._failure and not hover.holds_attitude:
+            self.note = f"it cannot hover in {self._failure}"
         elif too_fast:
             self.note = (
                 f"the spin is set to pass {self._spin.limit:g} rad/s, which the sensors cannot "
@@ -87,14 +91,14 @@ class FlightSupervisor(Supervisor):
         assert self._way_down is not None
         self.phase, self.walls, self._reason = Phase.LANDING, self._way_down.walls, reason
 
-    def _descend(self, now: float, state: Array, mode: int, too_fast: bool) -> None:
+    def _descend(self, now: float, state: Array, hover: Hover, too_fast: bool) -> None:
         assert self._way_down is not None
         self._descent = descent = self._descent or Descent(
-            self._airframe, self._hovers, self._way_down, self._fast, now, state
+            self._condition.airframe, self._way_down, self._fast, now, state
         )
         if too_fast:
             descent.hurry()
-        self.input = descent.step(now, state, mode)
+        self.input = descent.step(now, state, hover)
         self.reference, self.sink = descent.reference, descent.sink
         if descent.touchdown.landed:
             self.phase, self.note = Phase.LANDED, f"landed {self._reason}"

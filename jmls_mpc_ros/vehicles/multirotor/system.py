@@ -10,7 +10,7 @@ from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import limits, shapes
 from jmls_mpc_ros.vehicles.multirotor.airframe import DISTURBANCE_NAMES, Airframe
-from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel
+from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel, centre_of_mass
 from jmls_mpc_ros.vehicles.rigid_state import MEASUREMENT_NAMES, RIGID_BODY
 
 
@@ -71,9 +71,7 @@ def _airframe(model: MultirotorModel, effectiveness: Array) -> Airframe:
             raise ScenarioError(
                 "is not below thrust_max; swap the crossed bounds", f"{key}.thrust_min"
             )
-        rotor["position"] = np.append(shapes.vector(section.position, f"{key}.position", 2, 3), 0)[
-            :3
-        ]
+        rotor["position"] = shapes.state(section.position, f"{key}.position", 3, 2)
         axis = shapes.vector(section.axis, f"{key}.axis", 3)
         if not axis[2] > 0:
             raise ScenarioError("must point up, with a third value above 0", f"{key}.axis")
@@ -92,7 +90,7 @@ def _airframe(model: MultirotorModel, effectiveness: Array) -> Airframe:
         gravity=model.gravity,
         drag=model.drag,
         angular_drag=model.angular_drag,
-        positions=position,
+        positions=position - centre_of_mass(model),
         axes=axes,
         yaw_per_thrust=yaw,
         thrust_min=low,

@@ -8,6 +8,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.problem import Targets
 from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.probe import with_pulse
 from jmls_mpc_ros.vehicles.multirotor.trim import Trim, TrimSolver
 from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, YAW, YAW_RATE
 
@@ -24,20 +25,29 @@ class FlightTargets:
     `times` are those of x_1..x_H.
     """
 
-    def __init__(
-        self, airframe: Airframe, hovers: list[Hover], test_thrust: float, times: Array
-    ) -> None:
+    def __init__(self, airframe: Airframe, hovers: list[Hover], times: Array) -> None:
         self._hovers, self._times, self._weight = hovers, times, airframe.weight
         self._working = airframe.effectiveness > 0
-        self._test_thrusts = np.maximum(test_thrust * hovers[0].trim.thrusts, airframe.idle)
+        self._airframe, self._lost = airframe, ~self._working
         self._size = RIGID_BODY + airframe.rotor_count + 6
         self._map = self._target_map()
         self.trim_solver = lru_cache(maxsize=256)(partial(TrimSolver, airframe))
 
     def at(
-        self, state: Array, aim: tuple[float, ...], climb: float, spin: float, likeliest: int
+        self,
+        state: Array,
+        aim: tuple[float, ...],
+        climb: float,
+        spin: float,
+        likeliest: int,
+        lost: Array,
+        pulse: bool,
     ) -> Targets:
-        """In a frame that turns at `spin`. `aim` is a position and a yaw, rising at `climb`."""
+        """In a frame that turns at `spin`. `aim` is a position and a yaw, rising at `climb`.
+
+        `lost` is what to command of each rotor, in a mode where it gives nothing. `pulse`
+        tests the idle ones.
+        """
         values, steers = state.tolist(), self._hovers[likeliest].keeps_yaw
         rate, (fx, fy, _) = values[YAW_RATE], values[FORCE]
         braking = 0.0 if steers and not spin else -rate / _BRAKING_TIME
@@ -47,8 +57,10 @@ class FlightTargets:
 
         target = self._map.dot(np.array([*aim, *values[-6:], wanted_rate, 1.0]))
         target = target.reshape(-1, 1, self._size)
+        np.copyto(target[:, 0, MOTORS], lost, where=self._lost)
         own = target[likeliest, 0]
-        np.copyto(own[MOTORS], trim.thrusts, where=self._working[likeliest])
+        thrusts = with_pulse(self._airframe, likeliest, trim.thrusts) if pulse else trim.thrusts
+        np.copyto(own[MOTORS], thrusts, where=self._working[likeliest])
         own[ROLL], own[PITCH] = trim.roll + fy / self._weight, trim.pitch - fx / self._weight
         if spin or climb or abs(trim.yaw_acceleration) > _STEADY_YAW:
             target = target.repeat(len(self._times), axis=1)
@@ -77,8 +89,8 @@ class FlightTargets:
         target[:, [0, 1, 2, YAW, *range(-6, 0), YAW_RATE], range(11)] = 1.0
         target[:, PITCH, 4] = -1 / self._weight
         target[:, ROLL, 5] = 1 / self._weight
-        for own, hover, working in zip(target, self._hovers, self._working, strict=True):
+        for own, hover in zip(target, self._hovers, strict=True):
             own[MOTORS, 6:10] = -hover.allocation
-            own[MOTORS, 11] = np.where(working, hover.trim.thrusts, self._test_thrusts)
+            own[MOTORS, 11] = hover.trim.thrusts
             own[[ROLL, PITCH], 11] = hover.trim.roll, hover.trim.pitch
         return target.reshape(-1, 12)

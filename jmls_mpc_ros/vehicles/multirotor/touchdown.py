@@ -60,10 +60,9 @@ class _Stop:
 
 
 class Touchdown:
-    def __init__(self, airframe: Airframe, hovers: list[Hover], ground: float, now: float) -> None:
-        self._airframe, self._hovers = airframe, hovers
+    def __init__(self, airframe: Airframe, ground: float, now: float) -> None:
+        self._airframe = airframe
         self._highest_ground = ground + 1.3 * GROUND_ERROR
-        self._lift = airframe.wrench_per_thrust[:, 2] / airframe.weight
         self._arm = float(np.hypot(*airframe.positions.T[:2]).max())
         self._now, self._ready_at = now, now + _SETTING_OFF
         self._arrival = Arrival()
@@ -94,12 +93,12 @@ class Touchdown:
         """The descent is paused."""
         self._ready_at = max(self._ready_at, now + _SETTING_OFF_AGAIN)
 
-    def feel(self, now: float, state: Array, mode: int, pace: float) -> Array | None:
+    def feel(self, now: float, state: Array, hover: Hover, pace: float) -> Array | None:
         """The thrusts to give in place of a plan's, if any.
 
         `pace` is the share of the usual speed at which it is free to descend.
         """
-        height, climb, lift = state[HEIGHT], state[CLIMB], float(self._lift[mode] @ state[MOTORS])
+        height, climb, lift = state[HEIGHT], state[CLIMB], float(hover.lift @ state[MOTORS])
         dt, self._now, stop = now - self._now, now, self._stop
         self._arrival.observe(dt, height, climb)
         if self.frozen:
@@ -123,7 +122,7 @@ class Touchdown:
         if stop.thrusts is not None or self._is_time_to_cut(stop, lift, spin):
             stop.crept = 0.0 if stop.still_since == math.inf else stop.crept + climb * dt
             still = abs(climb) < _STILL and abs(stop.crept) < _CREEP
-            stop.thrusts = self._probe(stop, mode, lift, still)
+            stop.thrusts = self._probe(stop, hover, lift, still)
         return stop.thrusts
 
     def _is_airborne(self, stop: _Stop, height: float, climb: float) -> bool:
@@ -138,14 +137,14 @@ class Touchdown:
         light = lift < _LIGHT and pressed > _LIGHT_TIME
         return rolling or light or (stop.eased > _EASED and stop.withheld > _WITHHELD)
 
-    def _probe(self, stop: _Stop, mode: int, lift: float, still: bool) -> Array:
-        idle, per_thrust, now = self._airframe.idle, self._lift[mode], self._now
+    def _probe(self, stop: _Stop, hover: Hover, lift: float, still: bool) -> Array:
+        idle, per_thrust, now = self._airframe.idle, hover.lift, self._now
         if stop.most_lift < per_thrust @ idle + 1.2 * _PROOF:
             stop.lifting_since = now
         if now - stop.lifting_since < _PROOF_TIME:
             # There is too little thrust to cut, so it must first sit through some more.
-            level = np.maximum(self._hovers[mode].trim.thrusts - idle, 0.0)
-            return idle + level * min(1.5 * _PROOF / max(per_thrust @ level, 1e-9), 1.0)
+            level = np.maximum(hover.trim.thrusts - idle, 0.0)
+            return idle + level * min(1.5 * _PROOF / max(float(per_thrust @ level), 1e-9), 1.0)
         proving = still and stop.most_lift - lift > _PROOF
         stop.still_since = min(stop.still_since, now) if proving else math.inf
         self.landed = now - stop.still_since > _PROOF_TIME

@@ -58,7 +58,7 @@ class TrimSolver:
         wanted = np.pad(-offsets, ((0, count + 4), (0, 0)))
         wanted[5, 4] = 1.0
 
-        one_rotor = np.abs(airframe.acceleration_per_thrust[0] * unit).max(axis=1)
+        one_rotor = np.abs(airframe.healthy_acceleration * unit).max(axis=1)
         balance = _BALANCE_WEIGHT / np.maximum(one_rotor[[2, 2, 2, 3, 4, 5]], 1e-6)
         balance[5] *= _YAW_WEIGHT / _BALANCE_WEIGHT
         if spin:

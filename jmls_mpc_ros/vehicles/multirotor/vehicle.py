@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.core.detection import Diagnosis
 from jmls_mpc_ros.core.governor import ReferenceGovernor
-from jmls_mpc_ros.core.tracker import FilterModel
+from jmls_mpc_ros.core.tracker import Tracker
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.fields import validated
@@ -16,7 +17,8 @@ from jmls_mpc_ros.schema.sections import EstimatorSection, Sections
 from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.linear.vehicle import LinearVehicle
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
-from jmls_mpc_ros.vehicles.multirotor.filter_model import MultirotorFilterModel, MultirotorNoise
+from jmls_mpc_ros.vehicles.multirotor.diagnosis import RotorDiagnosis
+from jmls_mpc_ros.vehicles.multirotor.estimation.tracker import MultirotorTracker
 from jmls_mpc_ros.vehicles.multirotor.mishaps import Mishaps
 from jmls_mpc_ros.vehicles.multirotor.outlook import outlook, setup_findings
 from jmls_mpc_ros.vehicles.multirotor.plant import (
@@ -46,6 +48,7 @@ class Multirotor(Rotorcraft):
     plant_size = RIGID_BODY
     position_states = (0, 1, 2)
     default_process_noise = 0.0  # the filter has terms of its own
+    reports_health = True
     crash_margin = 0.5  # m; what follows is only slow to solve
 
     def __init__(self, model: MultirotorModel) -> None:
@@ -115,19 +118,12 @@ class Multirotor(Rotorcraft):
     def at_rest(self, reference: Array) -> tuple[Array, Array]:
         return self.checked_state(np.pad(reference[:3], (0, RIGID_BODY - 3)), None), reference[:3]
 
-    def filter_model(self, settings: Settings) -> FilterModel:
-        estimator = settings.spec.estimator
-        noise = MultirotorNoise(
-            settings.measurement_noise,
-            settings.process_noise / self.system.dt,
-            estimator.acceleration_noise,
-            estimator.angular_acceleration_noise,
-            estimator.model_error,
-            estimator.force_drift,
-            estimator.torque_drift,
-        )
-        ground = None if settings.spec.landing is None else settings.spec.landing.ground
-        return MultirotorFilterModel(self.airframe, noise, self._hover_thrusts, ground)
+    def tracker(self, settings: Settings) -> Tracker:
+        model = self._model
+        return MultirotorTracker(self.airframe, self.system, model, settings, self._hover_thrusts)
+
+    def diagnosis(self, settings: Settings) -> Diagnosis:
+        return RotorDiagnosis(self.airframe.effectiveness, settings.initial_belief)
 
     def formulation(self, settings: Settings) -> Formulation:
         return FlightFormulation(

@@ -1,0 +1,1 @@
+"""The multirotor's estimator. docs/diagnosis.md describes it."""

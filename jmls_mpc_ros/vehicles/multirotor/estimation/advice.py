@@ -1,0 +1,72 @@
+"""Which keys of the scenario a flight shows to be far off, and what to give them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.tracker import Advice
+from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.estimation.layout import DELAY, FORCE, GAINS, OFFSET, TORQUE
+from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
+from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel, centre_of_mass
+from jmls_mpc_ros.vehicles.rigid_state import MEASUREMENT_NAMES
+
+# How far off is far: in s, in arms, and as ratios of mass, of inertia and of deviations.
+_DELAY, _OFFSET, _MASS, _INERTIA, _NOISE = 0.02, 0.05, 1.15, 1.5, 2.0
+_DEVIATIONS = 3.0
+
+
+def on_noise(sensors: SensorNoise) -> Iterator[Advice]:
+    ratios = np.sqrt(sensors.measured / sensors.declared)
+    if (loud := ratios > _NOISE).any():
+        names = ", ".join(np.array(MEASUREMENT_NAMES)[loud])
+        yield Advice(
+            key="estimator.measurement_noise",
+            value=_rounded(np.where(loud, sensors.measured, sensors.declared), 2),
+            reason=f"the noise of {names} is up to {ratios.max():.1f} times what is declared",
+        )
+
+
+def on_model(
+    model: MultirotorModel, airframe: Airframe, state: Array, covariance: Array
+) -> Iterator[Advice]:
+    """From the filter's state in a healthy flight."""
+    errors = _DEVIATIONS * np.sqrt(np.abs(covariance.diagonal()))
+    delay = max(state[DELAY], -model.latency)
+    if abs(delay) > max(_DELAY, errors[DELAY]):
+        yield Advice(
+            key="model.latency",
+            value=round(float(model.latency + delay), 3),
+            reason=f"a command takes {1e3 * (model.latency + delay):.0f} ms to be measured",
+        )
+    (roll, pitch, _), arm = state[TORQUE], np.hypot(*airframe.positions.T[:2]).mean()
+    offset = state[OFFSET] + np.array([pitch, -roll]) / airframe.weight
+    if math.hypot(*offset) > _OFFSET * arm:
+        yield Advice(
+            key="model.centre_of_mass",
+            value=(centre_of_mass(model) + np.append(offset, 0.0)).round(3).tolist(),
+            reason=f"a standing torque acts as if it were {100 * math.hypot(*offset):.1f} cm off",
+        )
+    lift, *turning = state[GAINS]
+    heavier = (1 - state[FORCE][2] / airframe.weight) / max(lift, 0.1)
+    if not 1 / _MASS < heavier < _MASS:
+        yield Advice(
+            key="model.mass",
+            value=float(f"{airframe.mass * heavier:.3g}"),
+            reason=f"a hover takes {heavier:.0%} of the declared thrust; or else the rotors differ",
+        )
+    gains = np.maximum(turning, 0.1)
+    off = (np.abs(np.log(gains)) > math.log(_INERTIA)) & (np.abs(gains - 1) > errors[GAINS][1:])
+    if off.any():
+        axes = " and ".join(np.array(["roll", "pitch", "yaw"])[off])
+        yield Advice(
+            key="model.inertia",
+            value=_rounded(airframe.inertia.diagonal() / np.where(off, gains, 1.0), 3),
+            reason=f"it answers a torque in {axes} otherwise than declared",
+        )
+
+
+def _rounded(values: Array, digits: int) -> list[float]:
+    return [float(f"{value:.{digits}g}") for value in values.tolist()]

@@ -1,0 +1,65 @@
+"""Which values of a measurement are no news, and which no motion could explain."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import UNKNOWN_ACCELERATIONS
+from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
+
+_GROUPS = range(0, RIGID_BODY, 3)  # position, angles, velocity and rates
+_LONGEST_RECKONING = 0.5  # s that the model stands in for a frozen group
+_DEVIATIONS = 7.0
+# A value that is wild for more samples than this has jumped. Only a speed can do so in truth.
+_PATIENCE = [2] * 6 + [1] * 6
+_STAMP_ERROR = 0.02  # s, at worst; in a spin, it is one of yaw
+
+
+class Wild(NamedTuple):
+    glitches: list[int]
+    jumps: list[int]
+
+
+class Screen:
+    def __init__(self, airframe: Airframe) -> None:
+        torques = np.abs(airframe.acceleration_per_thrust[0, 3:]) @ airframe.thrust_max / 2
+        # What the ground, or the rotors on one side, can do.
+        self._strongest = np.append([2 * airframe.gravity] * 3, [torques.max()] * 3)
+        self._reach: tuple[tuple[float, bool], Array] = ((0.0, True), np.zeros(RIGID_BODY))
+        self._last, self._frozen_for = [math.nan] * RIGID_BODY, [0.0] * len(_GROUPS)
+        self._wild_for, self._unseen = [0] * RIGID_BODY, 0.0
+        self.stuck = False  # a group has been frozen for too long to reckon through
+
+    def frozen(self, values: list[float], dt: float, resting: bool) -> list[int]:
+        """The values of each group that is repeated exactly. Call it on every measurement."""
+        last, self._last = self._last, values
+        self._unseen = dt + min(max(self._frozen_for), _LONGEST_RECKONING)
+        self._frozen_for = times = [
+            time + dt if values[i : i + 3] == last[i : i + 3] and not resting else 0.0
+            for i, time in zip(_GROUPS, self._frozen_for, strict=True)
+        ]
+        self.stuck = max(times) > _LONGEST_RECKONING
+        if not any(times):
+            return []
+        return [i for i in range(RIGID_BODY) if 0 < times[i // 3] <= _LONGEST_RECKONING]
+
+    def wild(self, innovation: Array, variances: Array, known: bool) -> Wild | None:
+        """`variances` are the sensors' and the last estimate's."""
+        key = (round(self._unseen, 3), known)
+        if key != self._reach[0]:
+            most = self._strongest + (0.0 if known else 3 * UNKNOWN_ACCELERATIONS)
+            self._reach = (key, np.append(most * key[0] ** 2, most * key[0]))
+        excess = (np.abs(innovation) - _DEVIATIONS * np.sqrt(variances) - self._reach[1]).tolist()
+        excess[YAW] -= _STAMP_ERROR * abs(self._last[YAW_RATE])
+        if max(excess) <= 0 and not any(self._wild_for):
+            return None
+        self._wild_for = counts = [
+            count + 1 if over > 0 else 0 for count, over in zip(self._wild_for, excess, strict=True)
+        ]
+        return Wild(
+            [i for i, count in enumerate(counts) if 0 < count <= _PATIENCE[i]],
+            [i for i, count in enumerate(counts) if count > _PATIENCE[i]],
+        )

@@ -1,0 +1,232 @@
+"""An IMM of extended Kalman filters over what may be happening, which learns its vehicle."""
+
+import math
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array, magnitude
+from jmls_mpc_ros.core.command_history import CommandHistory
+from jmls_mpc_ros.core.imm import make_imm
+from jmls_mpc_ros.core.system import JumpLinearSystem
+from jmls_mpc_ros.core.tracker import Advice, Estimate, Tracker, with_health
+from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.estimation import advice
+from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundContact
+from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import (
+    Hypotheses,
+)
+from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
+    DELAY,
+    HEALTH,
+    KEPT,
+    MOVING,
+    QUIET,
+    SUSPECTS,
+)
+from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
+from jmls_mpc_ros.vehicles.multirotor.estimation.report import Reporter
+from jmls_mpc_ros.vehicles.multirotor.estimation.screening import Screen
+from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
+from jmls_mpc_ros.vehicles.multirotor.estimation.verdicts import Verdicts
+from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RIGID_BODY
+from jmls_mpc_ros.vehicles.settings import Settings, prior_of
+
+_LONGEST_STEP = 0.25  # s; the model cannot bridge a longer gap
+_LONGEST_DELAY, _SLIGHT_DELAY = 0.2, 0.003  # s
+_LEARNING_TIME, _WELL = 2.0, 0.85  # s of flight before any advice, at this health or more
+_STILL_CHANGING = 0.3  # the odds of that, of a rotor whose change is proven
+_IGNORED = 1e8  # the variance of a value that is left out
+_PRESUMED = 0.05  # the deviation of a health that the initial belief gives
+
+
+class MultirotorTracker(Tracker):
+    def __init__(
+        self,
+        airframe: Airframe,
+        system: JumpLinearSystem,
+        model: MultirotorModel,
+        settings: Settings,
+        hover_thrusts: Array,
+    ) -> None:
+        self._airframe, self._names, self._settings = airframe, system.mode_names, settings
+        self._hover_thrusts = hover_thrusts
+        self._gate, landing = settings.spec.estimator.outlier_gate, settings.spec.landing
+        self._hypotheses = hypotheses = Hypotheses(airframe, settings, model.failures.rate)
+        self._imm = make_imm(hypotheses.count, hypotheses.size, RIGID_BODY)
+        self._prediction = Prediction(airframe, hover_thrusts)
+        self._sensors, self._screen = SensorNoise(settings.measurement_noise), Screen(airframe)
+        self._verdicts = Verdicts(airframe.effectiveness, settings.initial_belief)
+        self._reporter = Reporter(airframe, self._prediction, hover_thrusts)
+        self._contact = GroundContact(airframe, -math.inf if landing is None else landing.ground)
+        self._commands, self._time, self._delay = CommandHistory(0.0), 0.0, 0.0
+        self._flown, self._model = 0.0, model
+        self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
+        self._latest: tuple[Array, Array] | None = None  # the filter's state and covariance
+        self._jumped = False
+
+    def expect_jump(self) -> None:
+        self._jumped = True
+
+    def advice(self) -> list[Advice]:
+        if self._flown < _LEARNING_TIME or self._in_free_air is None:
+            return []
+        of_model = advice.on_model(self._model, self._airframe, *self._in_free_air)
+        return [*of_model, *advice.on_noise(self._sensors)]
+
+    def update(self, measurement: Array, command: Array | None, dt: float) -> Estimate:
+        acting, contact = self._acting(command, dt), self._contact
+        frozen = contact.frozen(measurement, dt)
+        frozen += self._screen.frozen(measurement.tolist(), dt, contact.resting)
+        self.frozen = bool(frozen) or self._screen.stuck
+        known = acting is not None and not contact.touching and not self._screen.stuck
+        if self._latest is None:
+            self._start(measurement)
+        elif self._jumped or dt > _LONGEST_STEP:
+            self._anchor(measurement)
+        else:
+            change = self._predict(acting, known, dt)
+            if known and not frozen:
+                self._sensors.observe(measurement, change)
+            else:
+                self._sensors.interrupt()
+            self._correct(measurement, frozen, known)
+        self._jumped = False
+        return self._conclude(
+            measurement, acting is not None, dt if known and not frozen else 0.0, dt
+        )
+
+    def _acting(self, command: Array | None, dt: float) -> Array | None:
+        """The mean command since the last measurement, by the delay that is learnt."""
+        began, self._time = self._time, self._time + dt
+        if command is None:
+            self._commands.clear()
+            return None
+        self._commands.add(began, command)
+        self._commands.forget_before(began - _LONGEST_DELAY)
+        return self._commands.mean(began - self._delay, self._time - self._delay)
+
+    def _start(self, measurement: Array) -> None:
+        imm, hypotheses, prior = self._imm, self._hypotheses, prior_of(self._settings)
+        state, covariance = hypotheses.start(*(prior or (measurement, self._sensors.covariance)))
+        belief, shares = self._settings.initial_belief, self._airframe.effectiveness
+        odds = hypotheses.unsettled() * belief[0]
+        odds[SUSPECTS] = belief @ (shares < 1)
+        if belief[0] < 1:
+            state[KEPT] = belief[1:] @ shares[1:].min(axis=1) / belief[1:].sum()
+            covariance[KEPT, KEPT] = _PRESUMED**2
+        imm.restart(state, covariance, odds)
+        if prior is not None:
+            imm.correct(
+                self._innovations(measurement), None, self._sensors.covariance, self._gate, False
+            )
+
+    def _anchor(self, measurement: Array) -> None:
+        """Take the measured state, and keep what is learnt."""
+        assert self._latest is not None
+        state, covariance = (part.copy() for part in self._latest)
+        state[:RIGID_BODY], covariance[:RIGID_BODY], covariance[:, :RIGID_BODY] = measurement, 0, 0
+        covariance[:RIGID_BODY, :RIGID_BODY] = self._sensors.covariance
+        odds = self._imm.belief.copy()
+        self._imm.restart(
+            state, covariance, odds if odds.min() >= 0 else self._hypotheses.unsettled()
+        )
+        self._sensors.interrupt()
+
+    def _predict(self, acting: Array | None, known: bool, dt: float) -> Array:
+        """Gives the change that it expects of the measurement."""
+        imm, hypotheses = self._imm, self._hypotheses
+        if known:
+            imm.mix(hypotheses.transition(dt, self._contact.near))
+        else:
+            imm.restart(*imm.combined(), imm.belief.copy())
+        thrusts = self._hover_thrusts if acting is None else acting
+        noise = hypotheses.noise if known else hypotheses.blind_noise
+        predicted = self._prediction.step(
+            imm.belief, imm.states, thrusts, dt, noise, self._delay, known
+        )
+        self._contact.constrain(predicted, imm.states, dt)
+        change = imm.belief.dot(predicted.states - imm.states)[:RIGID_BODY]
+        imm.predict_first(*predicted)
+        return np.asarray(change)
+
+    def _innovations(self, measurement: Array) -> Array:
+        innovations = measurement - self._imm.states[:, :RIGID_BODY]
+        if magnitude(innovations) >= math.pi:  # or else no angle needs wrapping
+            innovations[:, ANGLES] = (innovations[:, ANGLES] + math.pi) % (2 * math.pi) - math.pi
+        return innovations
+
+    def _correct(self, measurement: Array, ignored: list[int], known: bool) -> None:
+        assert self._latest is not None
+        imm, noise, innovations = (
+            self._imm,
+            self._sensors.covariance,
+            self._innovations(measurement),
+        )
+        if ignored:
+            innovations[:, ignored] = 0.0
+        innovation = imm.belief.dot(innovations)
+        variances = self._sensors.variances + self._latest[1].diagonal()[:RIGID_BODY]
+        if (wild := self._screen.wild(innovation, variances, known)) is not None:
+            self.outliers += bool(wild.glitches)
+            ignored = ignored + wild.glitches + wild.jumps
+            if wild.jumps:
+                self._follow(wild.jumps, innovation, variances)
+        if ignored:
+            innovations[:, ignored], noise = 0.0, noise.copy()
+            noise[ignored, ignored] = _IGNORED
+        try:
+            self.outliers += not imm.correct(innovations, None, noise, self._gate, known)
+        except np.linalg.LinAlgError:
+            self._anchor(measurement)
+
+    def _follow(self, values: list[int], innovation: Array, variances: Array) -> None:
+        """These have jumped, which says nothing of any other state."""
+        imm, noise = self._imm, np.zeros((1, MOVING, MOVING))
+        states, size = imm.states.copy(), self._hypotheses.size
+        states[:, values] += innovation[values]
+        noise[0, values, values] = variances[values]
+        imm.predict_first(states, np.eye(MOVING, size)[None], noise, np.zeros((1, size - MOVING)))
+
+    def _conclude(
+        self, measurement: Array, commanded: bool, evidence: float, dt: float
+    ) -> Estimate:
+        imm, contact, verdicts = self._imm, self._contact, self._verdicts
+        state, covariance = imm.combined()
+        if not magnitude(state) < 1e50:
+            self._anchor(measurement)
+            state, covariance = imm.combined()
+        odds, was_trusted = imm.belief[SUSPECTS].tolist(), contact.trusted
+        contact.observe(state, covariance, self._prediction.motors, sum(odds), dt)
+        cut_short = contact.touching and was_trusted and state[KEPT] < 0.5
+        rotor = verdicts.proven(odds, evidence, cut_short)
+        if rotor is not None and (contact.trusted or cut_short):
+            self._settle(state, covariance, rotor)
+        elif contact.touching:
+            imm.restart(state, covariance, self._hypotheses.unsettled())
+        self._latest = state, covariance
+        self._delay = min(max(state.item(DELAY), 0.0), _LONGEST_DELAY)
+
+        odds = (imm.belief[SUSPECTS] * contact.trusted).tolist()
+        kept, health = imm.states[SUSPECTS, KEPT].tolist(), state[HEALTH].tolist()
+        belief = verdicts.belief(odds, kept, health)
+        mode, confirmed = verdicts.confirmed(belief, health, dt)
+        if evidence and min(health) > _WELL and imm.belief[QUIET] > 0.9 and not contact.near:
+            self._flown, self._in_free_air = self._flown + evidence, self._latest
+        likely = np.array([h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)])
+        late = commanded and self._delay > _SLIGHT_DELAY and not contact.touching
+        since = self._commands.segments(self._time - self._delay, self._time) if late else []
+        reported = contact.reported(self._reporter.state(state, likely, belief, since))
+        covariance = self._reporter.covariance(covariance)
+        return Estimate(
+            with_health(reported, confirmed), belief, covariance, self._names[mode], confirmed
+        )
+
+    def _settle(self, state: Array, covariance: Array, rotor: int) -> None:
+        """The suspect's health becomes the rotor's own. It stays a suspect, as it may fade on."""
+        own, odds = HEALTH.start + rotor, np.zeros(self._hypotheses.count)
+        state[own] = state[KEPT] = max(state[KEPT], 0.0)
+        covariance[own] = covariance[KEPT]
+        covariance[:, own] = covariance[:, KEPT]
+        odds[QUIET], odds[SUSPECTS.start + rotor] = 1 - _STILL_CHANGING, _STILL_CHANGING
+        self._imm.restart(state, covariance, odds)
