@@ -43,6 +43,32 @@ def test_native_imm_matches_the_python_one(seed):
         assert ((native[0] == 0) == (python[0] == 0)).all()
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_native_and_python_short_cuts_match_the_full_steps(seed):
+    random = np.random.default_rng(seed)
+    modes, p, extra, drifting = (int(size) for size in random.integers(1, (12, 14, 3, 24)))
+    moving, n = p + extra, p + extra + drifting
+    full, *quick = Imm(modes, n), Imm(modes, n), NativeImm(compiled.CORE, modes, n, p)
+    start = (random.standard_normal(n), covariance(random, n), random.dirichlet(np.ones(modes)))
+    for imm in (full, *quick):
+        imm.restart(*start)
+    for _ in range(4):
+        jacobians, noise = np.tile(np.eye(n), (modes, 1, 1)), np.zeros((modes, n, n))
+        jacobians[:, :moving] += 0.1 * random.standard_normal((modes, moving, n))
+        drifts, rest = random.random((modes, drifting)), np.arange(moving, n)
+        noise[:, :moving, :moving], noise[:, rest, rest] = covariance(random, modes, moving), drifts
+        states, innovations = (random.standard_normal((modes, size)) for size in (n, p))
+        R = covariance(random, p)
+        full.predict(states, jacobians, noise)
+        full.correct(innovations, np.eye(p, n), R, 100.0)
+        for imm in quick:
+            parts = jacobians[:, :moving].copy(), noise[:, :moving, :moving].copy(), drifts
+            imm.predict_first(states.copy(), *parts)
+            imm.correct(innovations, None, R, 100.0)
+            for ours, theirs in zip(imm.combined(), full.combined(), strict=True):
+                np.testing.assert_allclose(ours, theirs, atol=1e-9, rtol=1e-9)
+
+
 def test_native_imm_refuses_what_the_python_one_does():
     imm = NativeImm(compiled.CORE, 2, 3, 1)
     imm.restart(np.zeros(3), np.eye(3), np.array([0.5, 0.5]))

@@ -15,3 +15,15 @@ def fly(changes, name="hexacopter"):
     scenario = jm.load_scenario(file if file.exists() else name, changes)
     run = simulate(scenario)
     return run, summarise(scenario, run)
+
+
+def hover_with(nuisances, changes=None, name="hexacopter"):
+    """For 7 s, in the middle of the shaft, and healthy unless `changes` say otherwise."""
+    simulation = {"initial_state": [0, 0, 2], "duration": 7, "switches": [], "nuisances": nuisances}
+    hover = {f"simulation.{key}": value for key, value in simulation.items()}
+    return fly({"reference": [0, 0, 2], **hover, **(changes or {})}, name)
+
+
+def first_believed(run, mode):
+    """When the belief in that mode, by its number, first passed 0.9."""
+    return next(t for t, b in zip(run.estimate_times, run.beliefs, strict=True) if b[mode] > 0.9)

@@ -7,7 +7,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.detection import DETECTION_BELIEF, Diagnosis
 
-FAILED = 0.48  # of health: under half, by more than its noise
+FAILED = 0.45  # of health: under half, by more than its noise
 # How far past the middle between two modes the health must go: to name the weaker one, and to
 # withdraw it. The second is a share of the gap.
 _TO_NAME, _TO_WITHDRAW = 0.5 - FAILED, 0.2

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.flights import fly
+from support.flights import first_believed, fly
 
 HOVER = {"reference": [0, 0, 0], "simulation.switches": [], "simulation.duration": 4}
 
@@ -12,7 +12,7 @@ HOVER = {"reference": [0, 0, 0], "simulation.switches": [], "simulation.duration
 def test_each_rotor_is_named_and_survived_at_its_own_heading(rotor):
     mode = f"rotor_{rotor}_failed"
     switch = [{"time": 1.01, "mode": mode}]
-    _, summary = fly(
+    run, summary = fly(
         {
             "simulation.switches": switch,
             "simulation.initial_state.5": rotor - 3.1,
@@ -23,7 +23,8 @@ def test_each_rotor_is_named_and_survived_at_its_own_heading(rotor):
     assert summary["final_error"] < 0.15
     (detection,) = summary["detections"]
     assert detection["mode"] == mode
-    assert 1.01 < detection["time"] <= 1.11
+    assert 1.01 < first_believed(run, rotor) <= 1.11
+    assert detection["time"] <= 1.31
 
 
 def test_an_octocopter_flies_through_a_failure_and_keeps_its_heading():

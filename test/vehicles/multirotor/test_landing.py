@@ -46,7 +46,7 @@ def test_it_lands_after_a_failure_wherever_the_ground_is(ground):
     assert_landed_gently(summary)
     assert summary["peak_spin"] > 3
     assert [detection["mode"] for detection in summary["detections"]] == ["rotor_1_failed"]
-    assert 3.5 <= summary["landing"]["began"] < 3.6
+    assert 3.1 < summary["landing"]["began"] == summary["detections"][0]["time"] <= 3.3
     assert summary["touchdown"]["time"] < 10.5
     assert run.steps[-1].input.tolist() == IDLE
     assert run.true_states[-1][2] == pytest.approx(ground, abs=0.01)

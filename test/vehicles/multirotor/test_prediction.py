@@ -3,7 +3,8 @@ import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.world import World
-from jmls_mpc_ros.vehicles.multirotor import prediction
+from jmls_mpc_ros.vehicles.multirotor import motion
+from jmls_mpc_ros.vehicles.multirotor.estimation.layout import DELAY, HEALTH, KEPT, MOVING, OFFSET
 
 LOPSIDED = {
     "model.inertia": np.diag([0.03, 0.05, 0.07]) + 0.002 * (1 - np.eye(3)),
@@ -15,7 +16,11 @@ LOPSIDED = {
 
 
 def predictor(scenario):
-    return scenario.vehicle.filter_model(scenario)._prediction
+    """The filter's prediction, its noise, and its states with nothing learnt."""
+    tracker = scenario.vehicle.tracker(scenario)
+    hypotheses = tracker._hypotheses
+    state, _ = hypotheses.start(np.zeros(12), np.eye(12))
+    return tracker._prediction, hypotheses.noise, np.tile(state, (hypotheses.count, 1))
 
 
 def spinning(spin):
@@ -26,25 +31,30 @@ def spinning(spin):
 def test_a_step_agrees_with_the_plant_far_within_the_sensor_noise(spin):
     start = {"initial_state": spinning(spin), "switches": []}
     scenario = jm.load_scenario("hexacopter", {**LOPSIDED, "simulation": start})
-    world, model = World(scenario), predictor(scenario)
+    world, (model, noise, states) = World(scenario), predictor(scenario)
     world.advance()
-    states = np.tile(np.pad(spinning(spin), (0, 6)), (7, 1))
-    moved, _, _ = model.step(np.eye(7)[0], states, model.motors.copy(), True, 0.02)
+    states[:, :12] = spinning(spin)
+    moved = model.step(np.eye(9)[0], states, model.motors.copy(), 0.02, noise, 0.0, True).states
     errors = np.abs(moved[0, :12] - world.state)
     assert (errors < 0.2 * np.sqrt(scenario.measurement_noise.diagonal())).all()
 
 
 @pytest.mark.parametrize("spin", [0, 30])
-def test_the_jacobian_matches_finite_differences(spin):
-    model = predictor(jm.load_scenario("hexacopter", LOPSIDED))
+@pytest.mark.parametrize("hypothesis", [0, 2])
+def test_the_jacobian_matches_finite_differences(spin, hypothesis):
+    model, noise, states = predictor(jm.load_scenario("hexacopter", LOPSIDED))
+    motors, belief = model.motors.copy(), np.eye(9)[hypothesis]
 
-    def step(state):
-        return model.step(np.eye(7)[0], np.tile(state, (7, 1)), model.motors.copy(), True, 0.002)
+    def step(states):
+        model.motors[:] = motors
+        return model.step(belief, states, motors * np.linspace(0, 2, 6), 0.002, noise, 0.0, True)
 
-    state = np.pad(spinning(spin), (0, 6))
-    moved, jacobian, _ = step(state)
-    slopes = [(step(state + 1e-6 * unit)[0][0] - moved[0]) / 1e-6 for unit in np.eye(18)]
-    np.testing.assert_allclose(jacobian[0], np.transpose(slopes), atol=1e-4)
+    states[:, :12], states[:, OFFSET], states[:, KEPT] = spinning(spin), [0.01, -0.02], 0.4
+    moved, jacobians, *_ = step(states)
+    slopes = [(step(states + 1e-6 * unit)[0] - moved)[hypothesis] / 1e-6 for unit in np.eye(32)]
+    np.testing.assert_allclose(
+        jacobians[hypothesis], np.transpose(slopes)[:MOVING], rtol=0.01, atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("spin", [0, 30])
@@ -53,20 +63,15 @@ def test_the_jacobian_matches_finite_differences(spin):
 def test_native_prediction_matches_the_python_one(seed, known, spin):
     random = np.random.default_rng(seed)
     scenario = jm.load_scenario("octocopter" if seed % 2 else "hexacopter", LOPSIDED)
-    native, python = predictor(scenario), predictor(scenario)
-    modes, rotors = len(scenario.mode_names), len(native.motors)
-    assert prediction._COMPILED is not None
+    (native, noise, rest), (python, *_) = predictor(scenario), predictor(scenario)
+    assert motion.COMPILED is not None
     for dt in (0.02, 0.003, 0.2):
-        states = random.standard_normal(18) + 0.1 * random.standard_normal((modes, 18))
-        if spin:
-            states[:, :12] = spinning(spin) + 0.1 * states[:, :12]
-        arguments = (
-            random.dirichlet(np.ones(modes)),
-            states,
-            random.uniform(-1, 12, rotors),
-            known,
-            dt,
-        )
+        states = rest + 0.1 * random.standard_normal(rest.shape)
+        states[:, :12] += spinning(spin) if spin else random.standard_normal(12)
+        states[:, DELAY : OFFSET.stop] *= 0.1
+        states[:, HEALTH] = random.uniform(-0.1, 1.1, states[:, HEALTH].shape)
+        command = random.uniform(-1, 12, len(native.motors))
+        arguments = (random.dirichlet(np.ones(len(rest))), states, command, dt, noise, 0.01, known)
         results = (
             (*native.step(*arguments), native.motors),
             (*python.step_in_python(*arguments), python.motors),

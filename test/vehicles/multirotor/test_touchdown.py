@@ -11,12 +11,12 @@ from jmls_mpc_ros.vehicles.multirotor.touchdown import Touchdown
 def is_cut(climbs, lifts, spin=0.0):
     """`lifts` are shares of the weight."""
     airframe, _ = multirotor_system(jm.load_scenario("hexacopter_landing").spec.model)
-    touchdown = Touchdown(airframe, [analyse_hover(airframe, 0)], ground=0.0, now=0.0)
-    state, cuts = np.zeros(24), []
+    touchdown = Touchdown(airframe, ground=0.0, now=0.0)
+    state, hover, cuts = np.zeros(24), analyse_hover(airframe, 0), []
     for step, (climb, lift) in enumerate(zip(climbs, lifts, strict=True)):
         state[2] += 0.02 * climb
         state[8], state[11], state[12:18] = climb, spin, lift * airframe.hover_thrust
-        cuts.append(touchdown.feel(0.02 * step, state, 0, pace=1.0) is not None)
+        cuts.append(touchdown.feel(0.02 * step, state, hover, pace=1.0) is not None)
     return any(cuts)
 
 

@@ -35,6 +35,7 @@ _KEPT_MEAN, _KEPT_DEVIATION, _KEPT_DRIFT, _WEAR = 0.05, 0.3, 0.45, 0.1
 _KNOCK_SIZE = (4.0, 20.0)  # m/s^2 and rad/s^2
 _KNOCK_RATE, _KNOCK_TIME, _SHIFT_RATE, _SHIFT_TIME = 2e-3, 0.05, 5e-4, 0.33  # 1/s, and s
 _KNOCK_TO_SUSPECT, _KNOCK_TO_SHIFT = 0.05, 0.5  # 1/s: what seemed a knock goes on
+_PASSING = 1.0  # 1/s: what seemed a rotor was a knock, and is over
 _UNSETTLED = 0.3  # the odds of a shift, where one may have gone unseen
 
 
@@ -61,7 +62,7 @@ class Hypotheses:
         estimator, self._airframe = settings.spec.estimator, airframe
         self.count, self.size = airframe.rotor_count + 3, HEALTH.start + airframe.rotor_count
         self._rates = self._jump_rates(failure_rate, estimator.revision_rate)
-        self._transitions: tuple[tuple[float, bool], Array] = ((0.0, False), self._rates)
+        self._transitions: tuple[tuple[float, ...], Array] = ((), self._rates)
 
         quiet = _QUIET._replace(
             acceleration=estimator.force_drift,
@@ -95,12 +96,13 @@ class Hypotheses:
         odds[QUIET], odds[SHIFT] = 1 - _UNSETTLED, _UNSETTLED
         return odds
 
-    def transition(self, dt: float, near_ground: bool) -> Array:
+    def transition(self, dt: float, near_ground: bool, may_pass: bool) -> Array:
         """What pushes a vehicle near the ground is not to be learnt as a load."""
-        key = (round(dt, 3) or dt, near_ground)
+        key = (round(dt, 3) or dt, near_ground, may_pass)
         if key != self._transitions[0]:
             odds = self._rates * key[0]
             odds[:, SHIFT] *= not near_ground
+            odds[SUSPECTS, QUIET] += may_pass * _PASSING * key[0]
             odds /= np.maximum(odds.sum(axis=1, keepdims=True) / 0.9, 1.0)
             self._transitions = (key, odds + np.diag(1 - odds.sum(axis=1)))
         return self._transitions[1]

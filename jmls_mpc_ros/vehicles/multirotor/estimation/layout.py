@@ -13,6 +13,7 @@ FORCE, TORQUE = slice(13, 16), slice(16, 19)  # N in the world, and N m in the b
 DELAY = 19  # s, beyond `model.latency`
 OFFSET = slice(20, 22)  # of the centre of mass, forward and left, m
 GAINS = slice(22, 26)  # true over modelled acceleration: of lift, roll, pitch and yaw
+TURNING_GAINS = slice(23, 26)
 HEALTH = slice(26, None)
 
 PUSHED_STATES = np.r_[:RIGID_BODY, FORCE, TORQUE]  # those of `motion.move`

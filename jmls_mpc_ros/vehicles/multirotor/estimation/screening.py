@@ -31,14 +31,19 @@ class Screen:
         self._reach: tuple[tuple[float, bool], Array] = ((0.0, True), np.zeros(RIGID_BODY))
         self._last, self._frozen_for = [math.nan] * RIGID_BODY, [0.0] * len(_GROUPS)
         self._wild_for, self._unseen = [0] * RIGID_BODY, 0.0
+        self._first: list[float] = []
         self.stuck = False  # a group has been frozen for too long to reckon through
 
     def frozen(self, values: list[float], dt: float, resting: bool) -> list[int]:
-        """The values of each group that is repeated exactly. Call it on every measurement."""
+        """The values of each group that is repeated exactly. Call it on every measurement.
+
+        A group that has never changed is from a sensor with no noise.
+        """
         last, self._last = self._last, values
+        first = self._first = self._first or values
         self._unseen = dt + min(max(self._frozen_for), _LONGEST_RECKONING)
         self._frozen_for = times = [
-            time + dt if values[i : i + 3] == last[i : i + 3] and not resting else 0.0
+            (time + dt) * (values[i : i + 3] == last[i : i + 3] != first[i : i + 3] and not resting)
             for i, time in zip(_GROUPS, self._frozen_for, strict=True)
         ]
         self.stuck = max(times) > _LONGEST_RECKONING

@@ -22,12 +22,11 @@ class SensorNoise:
 
     def __init__(self, declared: Array) -> None:
         self.covariance, self.declared = declared.copy(), declared.diagonal().copy()
-        self.variances = np.einsum("ii->i", self.covariance)  # a view
         self._averages = np.tile(self.declared, (2, 1))
         self._weights, self._lead = np.array([[_QUICK], [_SLOW]]), np.array([1.0, -_LEAD])
         self._samples, self._doubt = 0, np.zeros(len(declared))
         self._doubt[RATES] = _VIBRATION**2
-        self.variances += self._doubt
+        self._use(self.declared + self._doubt)
         self._last: Array | None = None
         self._surprise: Array | None = None
 
@@ -53,6 +52,10 @@ class SensorNoise:
             self._weights = np.maximum([[_QUICK], [_SLOW]], 1 / (1 + self._samples))
         averages += self._weights * (sample - averages)
         found = np.maximum(self._lead.dot(averages), averages[1])
-        np.maximum(found, self.declared, out=self.variances)
+        np.maximum(found, self.declared, out=found)
         if self._samples <= 1 / _SLOW:
-            self.variances += self._doubt * _FADING**self._samples
+            found += self._doubt * _FADING**self._samples
+        self._use(found)
+
+    def _use(self, variances: Array) -> None:
+        self.variances = self.covariance.ravel()[:: len(variances) + 1] = variances

@@ -11,10 +11,9 @@ from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Advice, Estimate, Tracker, with_health
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation import advice
+from jmls_mpc_ros.vehicles.multirotor.estimation.excitation import Excitation
 from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundContact
-from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import (
-    Hypotheses,
-)
+from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import Hypotheses
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     HEALTH,
@@ -63,6 +62,7 @@ class MultirotorTracker(Tracker):
         self._flown, self._model = 0.0, model
         self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
         self._latest: tuple[Array, Array] | None = None  # the filter's state and covariance
+        self._excitation = Excitation(airframe)
         self._jumped = False
 
     def expect_jump(self) -> None:
@@ -137,7 +137,7 @@ class MultirotorTracker(Tracker):
         """Gives the change that it expects of the measurement."""
         imm, hypotheses = self._imm, self._hypotheses
         if known:
-            imm.mix(hypotheses.transition(dt, self._contact.near))
+            imm.mix(hypotheses.transition(dt, self._contact.near, self._verdicts.may_pass))
         else:
             imm.restart(*imm.combined(), imm.belief.copy())
         thrusts = self._hover_thrusts if acting is None else acting
@@ -145,6 +145,7 @@ class MultirotorTracker(Tracker):
         predicted = self._prediction.step(
             imm.belief, imm.states, thrusts, dt, noise, self._delay, known
         )
+        self._excitation.weigh(predicted.jacobians, imm.belief, dt)
         self._contact.constrain(predicted, imm.states, dt)
         change = imm.belief.dot(predicted.states - imm.states)[:RIGID_BODY]
         imm.predict_first(*predicted)
@@ -199,7 +200,7 @@ class MultirotorTracker(Tracker):
         odds, was_trusted = imm.belief[SUSPECTS].tolist(), contact.trusted
         contact.observe(state, covariance, self._prediction.motors, sum(odds), dt)
         cut_short = contact.touching and was_trusted and state[KEPT] < 0.5
-        rotor = verdicts.proven(odds, evidence, cut_short)
+        rotor = verdicts.proven(odds, imm.states[SUSPECTS, KEPT].tolist(), evidence, cut_short)
         if rotor is not None and (contact.trusted or cut_short):
             self._settle(state, covariance, rotor)
         elif contact.touching:
@@ -210,7 +211,7 @@ class MultirotorTracker(Tracker):
         odds = (imm.belief[SUSPECTS] * contact.trusted).tolist()
         kept, health = imm.states[SUSPECTS, KEPT].tolist(), state[HEALTH].tolist()
         belief = verdicts.belief(odds, kept, health)
-        mode, confirmed = verdicts.confirmed(belief, health, dt)
+        mode, confirmed = verdicts.confirmed(belief, kept, health, dt)
         if evidence and min(health) > _WELL and imm.belief[QUIET] > 0.9 and not contact.near:
             self._flown, self._in_free_air = self._flown + evidence, self._latest
         likely = np.array([h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)])
@@ -230,3 +231,4 @@ class MultirotorTracker(Tracker):
         covariance[:, own] = covariance[:, KEPT]
         odds[QUIET], odds[SUSPECTS.start + rotor] = 1 - _STILL_CHANGING, _STILL_CHANGING
         self._imm.restart(state, covariance, odds)
+        self._verdicts.adopt(rotor)

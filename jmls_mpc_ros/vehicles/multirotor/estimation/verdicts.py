@@ -7,11 +7,14 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.diagnosis import RotorDiagnosis
 
-_SURE, _SURE_ENOUGH = 0.99, 0.95  # the second, once a suspect has led for twice as long as it must
-_PROOF_TIME = 0.15  # s for which a suspect must lead; a knock is over sooner
-_STEADYING = 0.05  # s that a change of health must last to be reported
+_PROOF_TIME, _KNOCK_TIME = 0.15, 0.1  # s for which a suspect must lead, and a knock may make it
+_SURE, _SURE_ENOUGH, _LONG_LEAD = 0.99, 0.95, 0.22  # the second, after that many s in the lead
+_LEAST_CHANGE = 0.1  # of health
+_FADING_TIME = 1.0  # s after a proven change in which more of it needs only even odds
+_STEADYING = 0.065  # s that a change of health must last to be reported
 # A change that is just seen may have begun late in its step: this much more of it, for so many s.
 _ANTICIPATION, _JUST_SEEN = 0.25, 0.03
+_BACKED, _PATIENCE = 0.88, 1  # the belief in the leader of a tie, after so many samples of it
 _NEGLIGIBLE = 1e-5
 
 
@@ -21,25 +24,47 @@ class Verdicts:
     def __init__(self, effectiveness: Array, initial_belief: Array) -> None:
         self._modes = len(effectiveness)
         self._diagnosis, self._standing = RotorDiagnosis(effectiveness, initial_belief), 0
-        self._suspect, self._led_for, self._believed = 0, 0.0, 0
-        self._recent: deque[list[float]] = deque()
+        self._suspect, self._led_for, self._fading_for = 0, 0.0, 0.0
+        self._believed = self._ties = 0
+        self._recent: deque[tuple[list[float], list[float]]] = deque()  # health, and kept
         self._health = [1.0] * effectiveness.shape[1]
 
-    def proven(self, odds: list[float], dt: float, at_once: bool = False) -> int | None:
+    @property
+    def may_pass(self) -> bool:
+        return self._led_for < _KNOCK_TIME
+
+    def proven(
+        self, odds: list[float], kept: list[float], dt: float, at_once: bool = False
+    ) -> int | None:
         """The rotor whose change has now lasted long enough to be taken for a fact."""
         most = max(odds)
         if most > 0.5 and odds[self._suspect] != most:
-            self._suspect, self._led_for = odds.index(most), 0.0
-        own = odds[self._suspect]
-        self._led_for = self._led_for + dt if own > 0.5 else self._led_for * (own > 1 - _SURE)
-        sure = own > (_SURE if self._led_for < 2 * _PROOF_TIME else _SURE_ENOUGH)
-        return self._suspect if sure and (self._led_for >= _PROOF_TIME or at_once) else None
+            self._suspect, self._led_for, self._fading_for = odds.index(most), 0.0, 0.0
+        rotor, self._fading_for = self._suspect, self._fading_for - dt
+        own, changed = odds[rotor], abs(kept[rotor] - self._health[rotor]) > _LEAST_CHANGE
+        if self._fading_for > 0:
+            sure = own > 0.5
+        else:
+            leads = own > 0.5 and changed
+            self._led_for = max(self._led_for + (dt if leads else -dt), 0.0) * (own > 1 - _SURE)
+            needed = _SURE if self._led_for < _LONG_LEAD else _SURE_ENOUGH
+            sure = own > needed and (self._led_for >= _PROOF_TIME or at_once)
+        if sure and changed:
+            self._fading_for = _FADING_TIME
+        elif 0 < self._fading_for <= dt:
+            self._led_for = 0.0
+        return rotor if sure else None
+
+    def adopt(self, rotor: int) -> None:
+        """What was suspected of it lately has been its health."""
+        for health, kept in self._recent:
+            health[rotor] = kept[rotor]
 
     def belief(self, odds: list[float], kept: list[float], health: list[float]) -> Array:
         diagnosis, belief = self._diagnosis, [0.0] * self._modes
         self._standing = standing = diagnosis.mode_for(health, self._standing)
         belief[standing], ahead = 1.0, _ANTICIPATION * (self._led_for < _JUST_SEEN)
-        for rotor, chance in enumerate(odds):
+        for rotor, chance in enumerate(self._decided(odds)):
             if chance > _NEGLIGIBLE:
                 changed = health.copy()
                 changed[rotor] = kept[rotor] + ahead * (kept[rotor] - health[rotor])
@@ -49,15 +74,31 @@ class Verdicts:
         self._believed = belief.index(max(belief))
         return np.array(belief)
 
-    def confirmed(self, belief: Array, health: list[float], dt: float) -> tuple[int, Array]:
+    def _decided(self, odds: list[float]) -> list[float]:
+        """Two suspects that are driven alike look alike, as a coaxial pair does. So one is backed.
+
+        The controller then drives them apart, and the response tells which it was.
+        """
+        total, most = sum(odds), max(odds)
+        self._ties = (self._ties + 1) * (total > _BACKED > most)
+        if self._ties <= _PATIENCE:
+            return odds
+        rest = (total - _BACKED) / (total - most)
+        backed = [chance * rest for chance in odds]
+        backed[odds.index(most)] = _BACKED
+        return backed
+
+    def confirmed(
+        self, belief: Array, kept: list[float], health: list[float], dt: float
+    ) -> tuple[int, Array]:
         """The mode and the health. A value moves only as far as all its recent samples agree."""
         recent = self._recent
-        recent.append(health)
+        recent.append((health, kept))
         while len(recent) > 1 + _STEADYING / max(dt, 1e-3):
             recent.popleft()
         self._health = [
             min(max(old, min(samples), 0.0), max(0.0, *samples), 1.0)
-            for old, *samples in zip(self._health, *recent, strict=True)
+            for old, *samples in zip(self._health, *(each for each, _ in recent), strict=True)
         ]
         steady = np.array(self._health)
         return self._diagnosis.observe(belief, steady), steady
