@@ -183,6 +183,10 @@ class Vehicle(ABC):
     def outlook(self, settings: Settings, mode: int) -> Outlook | None:
         return None
 
+    def as_built(self, spec: Sections) -> dict[str, Any]:
+        """The overrides that tell the model where the simulated vehicle's centre of mass is."""
+        return {}
+
     def drawn(self, ranges: Mapping[str, Any], random: np.random.Generator) -> dict[str, Any]:
         """A random vehicle of its kind, from a suite's `airframes`, as changes to the scenario."""
         raise ScenarioError("applies to a nonlinear multirotor only; remove it", "airframes")

@@ -8,7 +8,7 @@ from jmls_mpc_ros.core.detection import Detection, DetectionLog, Diagnosis
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.run import Run
 
-_SETTLING = 1.5  # s after the last switch, or the start, from which the health is judged
+_SETTLING = 2.0  # s after the last switch, or the start, from which the health is judged
 
 
 def diagnosis_figures(scenario: Scenario, run: Run, summary: dict[str, Any]) -> dict[str, Any]:

@@ -75,8 +75,8 @@ def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
 
 
 def _forecast(scenario: Scenario, mode: int) -> Row:
-    """What `check` says of this trial's failure."""
-    survival = assess(scenario, mode)
+    """What `check` says of this trial's failure, when it is told the true centre of mass."""
+    survival = assess(scenario.changed(scenario.vehicle.as_built(scenario.spec)), mode)
     if survival is None:
         return {}
     return {

@@ -31,7 +31,7 @@ from jmls_mpc_ros.vehicles.multirotor.plant import (
 from jmls_mpc_ros.vehicles.multirotor.problem import FlightFormulation
 from jmls_mpc_ros.vehicles.multirotor.random_airframe import Airframes, draw_airframe
 from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
-from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel
+from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel, centre_of_mass
 from jmls_mpc_ros.vehicles.multirotor.sensors import check_glitches
 from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
 from jmls_mpc_ros.vehicles.multirotor.walls import hover_governor, without_floor
@@ -142,6 +142,10 @@ class Multirotor(Rotorcraft):
     def outlook(self, settings: Settings, mode: int) -> Outlook | None:
         name = self.system.mode_names[mode]
         return outlook(self.airframe, self.hovers[mode], mode, name, settings) if mode else None
+
+    def as_built(self, spec: Sections) -> dict[str, Any]:
+        centre = centre_of_mass(self._model) + true_offset(spec)
+        return {"model.centre_of_mass": centre.tolist(), "simulation.nuisances.offset": [0, 0]}
 
     def drawn(self, ranges: Mapping[str, Any], random: np.random.Generator) -> dict[str, Any]:
         return draw_airframe(validated(Airframes, ranges, "airframes"), random)

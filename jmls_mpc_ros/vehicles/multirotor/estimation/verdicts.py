@@ -15,6 +15,8 @@ _STEADYING = 0.065  # s that a change of health must last to be reported
 # A change that is just seen may have begun late in its step: this much more of it, for so many s.
 _ANTICIPATION, _JUST_SEEN = 0.25, 0.03
 _BACKED, _PATIENCE = 0.88, 1  # the belief in the leader of a tie, after so many samples of it
+_CHANGE_OF_MIND = 2.5  # times as likely as that one
+_SPENT, _REVIVED = 0.125, 0.3  # a health under the first reads as 0 until it passes the second
 _NEGLIGIBLE = 1e-5
 
 
@@ -26,6 +28,7 @@ class Verdicts:
         self._diagnosis, self._standing = RotorDiagnosis(effectiveness, initial_belief), 0
         self._suspect, self._led_for, self._fading_for = 0, 0.0, 0.0
         self._believed = self._ties = 0
+        self._backed: int | None = None
         self._recent: deque[tuple[list[float], list[float]]] = deque()  # health, and kept
         self._health = [1.0] * effectiveness.shape[1]
 
@@ -39,13 +42,14 @@ class Verdicts:
         """The rotor whose change has now lasted long enough to be taken for a fact."""
         most = max(odds)
         if most > 0.5 and odds[self._suspect] != most:
-            self._suspect, self._led_for, self._fading_for = odds.index(most), 0.0, 0.0
+            self._led_for *= self._backed is not None  # in a tie, either has led
+            self._suspect, self._fading_for = odds.index(most), 0.0
         rotor, self._fading_for = self._suspect, self._fading_for - dt
         own, changed = odds[rotor], abs(kept[rotor] - self._health[rotor]) > _LEAST_CHANGE
         if self._fading_for > 0:
             sure = own > 0.5
         else:
-            leads = own > 0.5 and changed
+            leads = changed and (own > 0.5 or self._backed is not None)
             self._led_for = max(self._led_for + (dt if leads else -dt), 0.0) * (own > 1 - _SURE)
             needed = _SURE if self._led_for < _LONG_LEAD else _SURE_ENOUGH
             sure = own > needed and (self._led_for >= _PROOF_TIME or at_once)
@@ -82,11 +86,12 @@ class Verdicts:
         total, most = sum(odds), max(odds)
         self._ties = (self._ties + 1) * (total > _BACKED > most)
         if self._ties <= _PATIENCE:
+            self._backed = None
             return odds
-        rest = (total - _BACKED) / (total - most)
-        backed = [chance * rest for chance in odds]
-        backed[odds.index(most)] = _BACKED
-        return backed
+        if self._backed is None or most > _CHANGE_OF_MIND * odds[self._backed]:
+            self._backed = odds.index(most)
+        rest = (total - _BACKED) / (total - odds[self._backed])
+        return [_BACKED if i == self._backed else chance * rest for i, chance in enumerate(odds)]
 
     def confirmed(
         self, belief: Array, kept: list[float], health: list[float], dt: float
@@ -96,9 +101,12 @@ class Verdicts:
         recent.append((health, kept))
         while len(recent) > 1 + _STEADYING / max(dt, 1e-3):
             recent.popleft()
-        self._health = [
-            min(max(old, min(samples), 0.0), max(0.0, *samples), 1.0)
-            for old, *samples in zip(self._health, *(each for each, _ in recent), strict=True)
-        ]
+        self._health = list(map(_steadied, self._health, *(each for each, _ in recent)))
         steady = np.array(self._health)
         return self._diagnosis.observe(belief, steady), steady
+
+
+def _steadied(old: float, *samples: float) -> float:
+    """A spent rotor is switched off, and then its estimate only wanders."""
+    new = min(max(old, min(samples)), max(samples), 1.0)
+    return new if new > (_SPENT if old else _REVIVED) else 0.0
