@@ -11,6 +11,7 @@ from jmls_mpc_ros.tools.campaign.suite import Suite
 from jmls_mpc_ros.tools.campaign.trial import Row
 
 _AMPLE_THRUST = 0.2
+Columns = dict[str, tuple[str, Callable[[list[float]], float]]]  # a row's key, and a statistic
 
 
 class Table(NamedTuple):
@@ -23,6 +24,8 @@ def tables(suite: Suite, rows: Sequence[Row]) -> list[Table]:
     found = [_outcomes(suite, rows)]
     if suite.scenario.spec.estimator.type == "imm":
         found.append(_worst_cases(suite, rows))
+    if any("false_beliefs" in row for row in rows):
+        found.append(_diagnoses(suite, rows))
     if suite.spec.airframes is not None:
         found.append(_by_forecast(rows))
     if any("landed" in row for row in rows):
@@ -112,8 +115,18 @@ def _outcomes(suite: Suite, rows: Sequence[Row]) -> Table:
     )
 
 
+def _of_columns(suite: Suite, rows: Sequence[Row], title: str, columns: Columns) -> Table:
+    return _per_policy(
+        suite,
+        rows,
+        title,
+        list(columns),
+        lambda own: [_figure(own, *column) for column in columns.values()],
+    )
+
+
 def _worst_cases(suite: Suite, rows: Sequence[Row]) -> Table:
-    columns: dict[str, tuple[str, Callable[[list[float]], float]]] = {
+    columns: Columns = {
         "least margin": ("min_margin", min),
         "worst final error": ("final_error", max),
         "mean detection (s)": ("detection_time", fmean),
@@ -121,13 +134,19 @@ def _worst_cases(suite: Suite, rows: Sequence[Row]) -> Table:
         "missed switches": ("missed_switches", sum),
         "false alarms": ("false_alarms", sum),
     }
-    return _per_policy(
-        suite,
-        rows,
-        "Worst cases and detection",
-        list(columns),
-        lambda own: [_figure(own, *column) for column in columns.values()],
-    )
+    return _of_columns(suite, rows, "Worst cases and detection", columns)
+
+
+def _diagnoses(suite: Suite, rows: Sequence[Row]) -> Table:
+    columns: Columns = {
+        "hours": ("duration", lambda seconds: sum(seconds) / 3600),
+        "mean belief (s)": ("belief_time", fmean),
+        "worst belief (s)": ("belief_time", max),
+        "false beliefs": ("false_beliefs", sum),
+        "mean health error": ("health_error", fmean),
+        "worst health error": ("health_error", max),
+    }
+    return _of_columns(suite, rows, "The quick belief, and the rotors' health", columns)
 
 
 def _by_forecast(rows: Sequence[Row]) -> Table:

@@ -206,12 +206,16 @@ def test_odometry_is_taken_and_time_turning_back_restarts_the_filter(bench):
     assert estimate_at(10 * SECOND, -0.5)[0] == pytest.approx(-0.5)
 
 
-def test_rviz_gets_the_safe_set_the_failed_rotor_and_each_plan(bench):
+def test_advice_the_health_and_rvizs_markers_follow_a_flight_through_a_failure(bench):
     walls, vehicle, plans = (
         bench.listen(MarkerArray, topic) for topic in ("safe_set", "vehicle", "plans")
     )
+    healths = bench.listen(JointState, "rotor_health")
+    controls = bench.listen(JointState, "control")
+    diagnostics = bench.listen(DiagnosticArray, "/diagnostics")
     switch = bench.node.create_publisher(String, "switch_mode", 10)
-    start_vehicle(bench, scenario="hexacopter", overrides=ENDLESS, lockstep=True)
+    lopsided = f"{ENDLESS}; simulation.nuisances.offset=[0.02,0]"
+    start_vehicle(bench, scenario="hexacopter", overrides=lopsided, lockstep=True)
     bench.start("display_node", scenario="hexacopter", lockstep=True)
 
     def drawn_plans():
@@ -228,10 +232,13 @@ def test_rviz_gets_the_safe_set_the_failed_rotor_and_each_plan(bench):
     bench.wait_until(lambda: walls and vehicle and len(drawn_plans()) == 7)
     corners = {(round(p.x, 6), round(p.y, 6), round(p.z, 6)) for p in walls[-1].markers[0].points}
     assert {(x, y, -6) for x in (-1, 1) for y in (-1, 1)} < corners
+    bench.wait_until(lambda: "set model.centre_of_mass" in counted(diagnostics))
     assert red_rotors() == []
+    assert min(healths[-1].position) > 0.9
     bench.wait_until(switch.get_subscription_count)
     switch.publish(String(data="rotor_5_failed"))
     bench.wait_until(lambda: drawn_plans() == ["rotor_5_failed"] and red_rotors() == [5])
+    bench.wait_until(lambda: healths[-1].position[4] == 0 and controls[-1].position[4] < 0.01)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

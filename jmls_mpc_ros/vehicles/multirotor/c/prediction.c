@@ -34,7 +34,8 @@ static void find_effect(Effect *out, const Step *step, int mode, const double *s
         for (int i = 0; i < 6; i++) {
             int gain = GAINS + (i < 3 ? 0 : i - 2);
             double x = *entry(a[PER_OFFSET], 0, i, j), y = *entry(a[PER_OFFSET], 1, i, j);
-            double plain = *entry(a[PER_THRUST], 0, i, j) + x * state[OFFSET] + y * state[OFFSET + 1];
+            double plain =
+                *entry(a[PER_THRUST], 0, i, j) + x * state[OFFSET] + y * state[OFFSET + 1];
             double share = state[gain] * state[own];
             out->push[i] += plain * share * thrust;
             out->change[i] += plain * share * step->changes[j];
@@ -82,7 +83,10 @@ static void share(Shared *out, const Step *step, const double *mean, const doubl
             out->kicks[k][i] = (i == VELOCITY + k) + out->jacobian[VELOCITY + k][i] * step->dt / 2;
 }
 
-static bool suspects_a_rotor(const Step *step, int mode) { return 0 < mode && mode <= step->rotors; }
+static bool suspects_a_rotor(const Step *step, int mode)
+{
+    return 0 < mode && mode <= step->rotors;
+}
 
 static void write_jacobian(const Step *step, int mode, const Shared *shared, const Effect *effect,
                            bool known)
@@ -113,9 +117,9 @@ static void write_noise(const Step *step, int mode, const Shared *shared, const 
         int state = VELOCITY + k;
         double net = (at(a[NEXT_STATES], mode, state) - at(a[STATES], mode, state)) / dt;
         double of_spin = k < 3 ? 0 : shared->of_spin[k - 3] / squared(at(a[INERTIA], k - 3, k - 3));
-        variances[k] = (at(a[VARIANCES], mode, k)
-                        + error * (squared(net) + squared(change[k]) + of_spin))
-                       * dt * at(a[SCALARS], NOISE_STEP, 0);
+        variances[k] =
+            (at(a[VARIANCES], mode, k) + error * (squared(net) + squared(change[k]) + of_spin)) * dt
+            * at(a[SCALARS], NOISE_STEP, 0);
     }
     for (int i = 0; i < RIGID_BODY; i++) {
         for (int j = 0; j < RIGID_BODY; j++)
@@ -139,7 +143,8 @@ static void write_noise(const Step *step, int mode, const Shared *shared, const 
             rate += error * shared->of_spin[i - TORQUE] / SPIN_ERROR_TIME;
         if (i >= HEALTH) {
             double health = smaller(larger(at(a[STATES], mode, i), 0), 1);
-            rate += at(a[SCALARS], WEAR, 0) * squared(smaller(4 * (1 - health), 1)) * smaller(health / SPENT, 1);
+            rate += at(a[SCALARS], WEAR, 0) * squared(smaller(4 * (1 - health), 1))
+                    * smaller(health / SPENT, 1);
         }
         *entry(a[DRIFTS], mode, i - MOVING, 0) = known * dt * rate;
     }

@@ -1,0 +1,64 @@
+"""Rotors that weaken, fade or fail in pairs, with the default settings."""
+
+import numpy as np
+import pytest
+
+from support.flights import hover_with
+
+FIRST_FAILS = {"simulation.switches": [{"time": 1, "mode": "rotor_1_failed"}]}
+
+
+def named(summary):
+    return [detection["mode"] for detection in summary["detections"]]
+
+
+def losing(rotor, keeps, time=1, duration=0):
+    loss = {"time": time, "duration": duration, "rotors": [rotor], "keeps": keeps}
+    return {"thrust_losses": [loss]}
+
+
+@pytest.mark.parametrize(("keeps", "failed"), [(0.7, False), (0.5, False), (0.35, True)])
+def test_a_weak_rotor_shows_as_that_and_under_half_has_failed(keeps, failed):
+    run, summary = hover_with(losing(2, keeps))
+    assert named(summary) == ["rotor_2_failed"] * failed
+    assert all(detection["time"] <= 1.6 for detection in summary["detections"])
+    assert np.abs(np.array(run.healths[100:]) - [1, keeps, 1, 1, 1, 1]).max() < 0.15
+    assert summary["min_margin"] > 0.8
+    assert summary["final_error"] < 0.05
+
+
+def test_a_fading_rotor_is_followed_and_named_once():
+    run, summary = hover_with(losing(2, 0, duration=3))
+    assert named(summary) == ["rotor_2_failed"]
+    assert summary["detections"][0]["time"] == pytest.approx(2.7, abs=0.3)  # half is left at 2.5
+    assert np.abs(np.array(run.healths[100:]) - run.true_healths[100:-1]).max() < 0.2
+    assert summary["min_margin"] > 0.8
+
+
+def test_a_rotor_that_spins_down_is_named_once():
+    _, summary = hover_with({}, {**FIRST_FAILS, "simulation.plant.spin_down": 0.3})
+    assert named(summary) == ["rotor_1_failed"]
+    assert summary["detections"][0]["time"] <= 1.6
+    assert summary["health"] == pytest.approx([0, 1, 1, 1, 1, 1], abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("name", "second"), [("hexacopter", 4), ("hexacopter", 3), ("octocopter", 2), ("octocopter", 4)]
+)
+def test_a_second_failure_shows_and_is_survived(name, second):
+    run, summary = hover_with(losing(second, 0, time=3), FIRST_FAILS, name)
+    truth = np.ones(len(summary["health"]))
+    truth[[0, second - 1]] = 0
+    assert named(summary) == ["rotor_1_failed"]
+    assert summary["health"] == pytest.approx(truth, abs=0.15)
+    assert (summary["safe"], summary["completed"]) == (True, True)
+    assert np.abs(run.true_states[-1][3:5]).max() < 0.3
+
+
+def test_a_lost_rotor_is_tested_until_it_is_confirmed_and_then_idles():
+    run, summary = hover_with({}, {**FIRST_FAILS, "model.rotor.thrust_min": 0.3})
+    confirmed = summary["detections"][0]["time"]
+    before = [step.input[0] for step in run.steps if confirmed - 0.07 < step.time < confirmed]
+    after = [step.input[0] for step in run.steps if step.time > confirmed + 0.1]
+    assert min(before) > 1
+    assert after == pytest.approx([0.3] * len(after), abs=1e-3)

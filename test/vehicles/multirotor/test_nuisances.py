@@ -1,0 +1,113 @@
+"""A hovering Firefly with the default settings, and what real flights add."""
+
+import numpy as np
+import pytest
+
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.simulation.world import World
+from support.flights import fly, hover_with
+
+HARMLESS = {
+    "vibration": {"gyro_noise": 0.1},
+    "vibration that begins in flight": {"gyro_noise": 0.15, "gyro_noise_from": 2},
+    "30 ms of delay": {"delay": 0.03},
+    "60 ms of delay": {"delay": 0.06},
+    "offset": {"offset": [0, 0.02]},
+    "knock": {"knocks": [{"time": 2, "angular_acceleration": [-8, 14, 0]}]},
+    "gyro glitch": {"glitches": [{"time": 2, "value": "p", "size": 0.3}]},
+    "yaw glitch": {"glitches": [{"time": 2, "value": "yaw", "size": np.pi}]},
+    "freeze": {"freezes": [{"time": 2, "duration": 0.2}]},
+    "battery sag": {"thrust_losses": [{"time": 1, "duration": 5, "keeps": 0.85}]},
+    "dropped payload": {"payloads": [{"time": 2, "mass_scale": 0.8}]},
+    "gust": {"knocks": [{"time": 2, "duration": 1, "acceleration": [2, -1, 0]}]},
+    "jump": {"glitches": [{"time": 2, "duration": 99, "value": "x", "size": 0.3}]},
+    "dropout": {"dropouts": [{"time": 2, "duration": 0.15}]},
+}
+TO_CHANGE = {
+    "vibration": ["estimator.measurement_noise"],
+    "vibration that begins in flight": ["estimator.measurement_noise"],
+    "30 ms of delay": ["model.latency"],
+    "60 ms of delay": ["model.latency"],
+    "offset": ["model.centre_of_mass"],
+    "battery sag": ["model.mass"],
+    "dropped payload": ["model.mass"],
+}
+
+
+@pytest.mark.parametrize("name", HARMLESS)
+def test_a_nuisance_is_no_failure_and_advice_names_the_key_that_is_off(name):
+    run, summary = hover_with(HARMLESS[name])
+    assert summary["detections"] == []
+    assert summary["min_margin"] > 0.6
+    assert np.min(run.healths) > 0.85
+    assert [advice["key"] for advice in summary["advice"]] == TO_CHANGE.get(name, [])
+
+
+def test_advice_gives_the_true_values_and_ends_when_it_is_followed():
+    together = {"gyro_noise": 0.1, "delay": 0.05, "offset": [0.012, -0.016]}
+    _, summary = hover_with(together)
+    advice = {each["key"]: each["value"] for each in summary["advice"]}
+    declared = jm.load_scenario("hexacopter").spec.model.latency
+    assert advice["model.latency"] == pytest.approx(declared + 0.05, abs=0.015)
+    assert advice["model.centre_of_mass"] == pytest.approx([0.012, -0.016, 0], abs=0.003)
+    assert np.sqrt(advice["estimator.measurement_noise"][9:]) == pytest.approx(0.1, abs=0.025)
+    _, summary = fly({**advice, "simulation.switches": [], "simulation.duration": 4})
+    assert (summary["advice"], summary["detections"]) == ([], [])
+
+
+def test_a_failure_is_not_learnt_away_under_them_all():
+    together = {"gyro_noise": 0.15, "delay": 0.06, "offset": [0.02, 0]}
+    switch = [{"time": 2, "mode": "rotor_1_failed"}]
+    _, summary = hover_with(together, {"simulation.switches": switch})
+    (detection,) = summary["detections"]
+    assert summary["safe"]
+    assert detection["mode"] == "rotor_1_failed"
+    assert 2 < detection["time"] <= 2.4
+    assert summary["health"] == pytest.approx([0, 1, 1, 1, 1, 1], abs=0.15)
+
+
+def sensed(nuisances, steps=30):
+    """The true states and the measurements of a vehicle that falls and rolls, with no noise."""
+    start = np.pad([1.0], (9, 2))
+    changes = {"simulation.nuisances": nuisances, "simulation.initial_state": start}
+    world = World(jm.load_scenario("hexacopter", {**changes, "simulation.measurement_noise": 0}))
+    world.command(0, np.zeros(6))
+    truth, measured = [], []
+    for _ in range(steps):
+        truth.append(world.state)
+        measured.append(np.full(12, np.nan) if world.silent else world.measure())
+        world.advance()
+    return np.array(truth), np.array(measured)
+
+
+def test_the_simulators_sensors_are_late_frozen_silent_and_wrong_when_asked():
+    truth, measured = sensed({"delay": 0.06})
+    np.testing.assert_allclose(measured[3:], truth[:-3], atol=1e-9)
+    spell = {"time": 0.1, "duration": 0.04, "every": 0.3}
+    during = np.isin(np.arange(30), [5, 6, 20, 21])
+    truth, measured = sensed({"freezes": [spell]})
+    np.testing.assert_allclose(measured[during], truth[[4, 4, 19, 19]], atol=1e-9)
+    assert (np.isnan(sensed({"dropouts": [spell]})[1][:, 0]) == during).all()
+    truth, measured = sensed({"glitches": [{**spell, "value": "q", "size": 0.3}]})
+    np.testing.assert_allclose(measured - truth, np.outer(during, 0.3 * np.eye(12)[10]), atol=1e-9)
+
+
+def test_the_simulators_knock_gives_its_impulse_though_it_falls_between_samples():
+    knock = {"time": 0.005, "duration": 0.01, "acceleration": [3, 0, 0]}
+    gained = sensed({"knocks": [knock]}, 2)[0] - sensed({}, 2)[0]
+    assert gained[1, 6] == pytest.approx(0.03, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("nuisances", "key"),
+    [
+        ({"glitches": [{"time": 1, "value": "heading", "size": 1}]}, "glitches.0.value"),
+        ({"thrust_losses": [{"time": 1, "rotors": [7], "keeps": 0}]}, "thrust_losses.0.rotors"),
+        ({"knocks": [{"time": 1, "acceleration": [1, 2]}]}, "knocks.0.acceleration"),
+        ({"offset": [1]}, "offset"),
+    ],
+)
+def test_a_bad_nuisance_is_refused_by_key(nuisances, key):
+    with pytest.raises(jm.ScenarioError) as raised:
+        jm.load_scenario("hexacopter", {"simulation.nuisances": nuisances})
+    assert raised.value.key == f"simulation.nuisances.{key}"
