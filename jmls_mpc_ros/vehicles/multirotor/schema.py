@@ -95,8 +95,8 @@ class Failures(Section):
         default=0.5,
         ge=0,
         le=1,
-        description="A lost rotor is still commanded at this share of its hover thrust, "
-        "so that a wrong diagnosis shows and is revised.",
+        description="Until its loss is confirmed, a rotor is still commanded at this share of its "
+        "hover thrust, so that a wrong belief shows and is revised.",
     )
 
 
