@@ -66,6 +66,14 @@ def test_a_failure_is_not_learnt_away_under_them_all():
     assert summary["health"] == pytest.approx([0, 1, 1, 1, 1, 1], abs=0.15)
 
 
+def test_a_failure_is_confirmed_through_odometry_that_comes_at_half_the_rate():
+    held = {"freezes": [{"time": 0.02, "duration": 0.02, "every": 0.04}], "gyro_noise": 0.1}
+    switch = [{"time": 2, "mode": "rotor_3_failed"}]
+    _, summary = hover_with(held, {"simulation.switches": switch, "simulation.duration": 3})
+    (detection,) = summary["detections"]
+    assert detection == {"mode": "rotor_3_failed", "time": pytest.approx(2.2, abs=0.2)}
+
+
 def sensed(nuisances, steps=30):
     """The true states and the measurements of a vehicle that falls and rolls, with no noise."""
     start = np.pad([1.0], (9, 2))

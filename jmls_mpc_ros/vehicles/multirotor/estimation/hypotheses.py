@@ -54,7 +54,7 @@ class Spread(NamedTuple):
 # At the start, and then per root s. The scenario gives the first two of _QUIET.
 _START = Spread(1.0, 1.0, delay=0.03, offset=0.015, lift=0.07, turning=0.2, health=0.03)
 _QUIET = Spread(0.0, 0.0, delay=0.003, offset=1e-4, lift=0.003, turning=0.005, health=0.005)
-_SHIFT = Spread(3.0, 0.5, delay=0.03, offset=0.03, lift=0.02, turning=0.05, health=0.1)
+_SHIFT = Spread(3.0, 0.5, delay=0.03, offset=0.03, lift=0.02, turning=0.05, health=0.05)
 
 
 class Hypotheses:

@@ -12,6 +12,7 @@ from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
 
 _GROUPS = range(0, RIGID_BODY, 3)  # position, angles, velocity and rates
 _LONGEST_RECKONING = 0.5  # s that the model stands in for a frozen group
+_LONGEST_HOLD = 0.11  # s of frozen rates, beyond which a knock may hide in them
 _DEVIATIONS = 7.0
 # A value that is wild for more samples than this has jumped. Only a speed can do so in truth.
 _PATIENCE = [2] * 6 + [1] * 6
@@ -32,7 +33,7 @@ class Screen:
         self._last, self._frozen_for = [math.nan] * RIGID_BODY, [0.0] * len(_GROUPS)
         self._wild_for, self._unseen = [0] * RIGID_BODY, 0.0
         self._first: list[float] = []
-        self.stuck = False  # a group has been frozen for too long to reckon through
+        self.stuck = False  # a group has been frozen for too long to diagnose through
 
     def frozen(self, values: list[float], dt: float, resting: bool) -> list[int]:
         """The values of each group that is repeated exactly. Call it on every measurement.
@@ -46,7 +47,7 @@ class Screen:
             (time + dt) * (values[i : i + 3] == last[i : i + 3] != first[i : i + 3] and not resting)
             for i, time in zip(_GROUPS, self._frozen_for, strict=True)
         ]
-        self.stuck = max(times) > _LONGEST_RECKONING
+        self.stuck = max(times) > _LONGEST_RECKONING or times[-1] > _LONGEST_HOLD
         if not any(times):
             return []
         return [i for i in range(RIGID_BODY) if 0 < times[i // 3] <= _LONGEST_RECKONING]

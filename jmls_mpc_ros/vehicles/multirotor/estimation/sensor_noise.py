@@ -37,8 +37,13 @@ class SensorNoise:
     def interrupt(self) -> None:
         self._last = self._surprise = None
 
-    def observe(self, measurement: Array, expected_change: Array) -> None:
-        last, before, self._last = self._last, self._surprise, measurement
+    def observe(self, measurement: Array | None, expected_change: Array) -> None:
+        """None for a sample that only repeats the last."""
+        last, before = self._last, self._surprise
+        if measurement is None:
+            self._last = None if last is None else last + expected_change
+            return
+        self._last = measurement
         if last is None:
             return
         self._surprise = measurement - last - expected_change

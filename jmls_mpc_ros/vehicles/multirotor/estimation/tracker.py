@@ -28,7 +28,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.screening import Screen
 from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
 from jmls_mpc_ros.vehicles.multirotor.estimation.verdicts import Verdicts
 from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RIGID_BODY
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY
 from jmls_mpc_ros.vehicles.settings import Settings, prior_of
 
 _LONGEST_STEP = 0.25  # s; the model cannot bridge a longer gap
@@ -86,15 +86,13 @@ class MultirotorTracker(Tracker):
             self._anchor(measurement)
         else:
             change = self._predict(acting, known, dt)
-            if known and not frozen:
-                self._sensors.observe(measurement, change)
+            if known:
+                self._sensors.observe(None if RATES.start in frozen else measurement, change)
             else:
                 self._sensors.interrupt()
             self._correct(measurement, frozen, known)
         self._jumped = False
-        return self._conclude(
-            measurement, acting is not None, dt if known and not frozen else 0.0, dt
-        )
+        return self._conclude(measurement, acting is not None, dt * known, dt)
 
     def _acting(self, command: Array | None, dt: float) -> Array | None:
         """The mean command since the last measurement, by the delay that is learnt."""

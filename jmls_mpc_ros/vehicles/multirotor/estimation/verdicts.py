@@ -39,7 +39,10 @@ class Verdicts:
     def proven(
         self, odds: list[float], kept: list[float], dt: float, at_once: bool = False
     ) -> int | None:
-        """The rotor whose change has now lasted long enough to be taken for a fact."""
+        """The rotor whose change has now lasted long enough to be taken for a fact.
+
+        A `dt` of 0 is a sample that tells nothing of the rotors. The proof then starts again.
+        """
         most = max(odds)
         if most > 0.5 and odds[self._suspect] != most:
             self._led_for *= self._backed is not None  # in a tie, either has led
@@ -50,7 +53,8 @@ class Verdicts:
             sure = own > 0.5
         else:
             leads = changed and (own > 0.5 or self._backed is not None)
-            self._led_for = max(self._led_for + (dt if leads else -dt), 0.0) * (own > 1 - _SURE)
+            led_for = max(self._led_for + (dt if leads else -dt), 0.0)
+            self._led_for = led_for if own > 1 - _SURE and (dt or at_once) else 0.0
             needed = _SURE if self._led_for < _LONG_LEAD else _SURE_ENOUGH
             sure = own > needed and (self._led_for >= _PROOF_TIME or at_once)
         if sure and changed:
