@@ -33,13 +33,13 @@ class WearWatch:
     def reset(self) -> None:
         modes, rotors = self._effectiveness.shape
         self._diagnosis = RotorDiagnosis(self._effectiveness, np.eye(modes)[0])
-        self.wear = self._none = Wear(0, (1.0,) * rotors)
+        self.wear, self._health = Wear(0, (1.0,) * rotors), [1.0] * rotors
         self._believed, self._believed_for = 0, 0.0
 
     def observe(self, belief: Array, health: Array | None) -> Wear:
         health = self._by_belief(belief.tolist()) if health is None else health
-        mode, values = self._diagnosis.observe(belief, health), health.tolist()
-        if mode or self.wear != self._none or min(values) < 1 - 2 * _HYSTERESIS:
+        if (values := health.tolist()) != self._health:
+            mode, self._health = self._diagnosis.observe(belief, health), values
             own = self._effectiveness[mode].tolist()
             self.wear = Wear(mode, tuple(map(_share, values, self.wear.shares, own)))
         return self.wear

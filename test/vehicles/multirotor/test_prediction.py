@@ -4,6 +4,7 @@ import pytest
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.world import World
 from jmls_mpc_ros.vehicles.multirotor import motion
+from jmls_mpc_ros.vehicles.multirotor.estimation import sensor_noise
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import DELAY, HEALTH, KEPT, MOVING, OFFSET
 
 LOPSIDED = {
@@ -43,10 +44,11 @@ def test_a_step_agrees_with_the_plant_far_within_the_sensor_noise(spin):
 @pytest.mark.parametrize("hypothesis", [0, 2])
 def test_the_jacobian_matches_finite_differences(spin, hypothesis):
     model, noise, states = predictor(jm.load_scenario("hexacopter", LOPSIDED))
+    noise.scalars[2] = 0.0  # any torque is brisk enough to learn the inertia from
     motors, belief = model.motors.copy(), np.eye(9)[hypothesis]
 
     def step(states):
-        model.motors[:] = motors
+        model.motors[:], model._standing[:] = motors, 0.0
         return model.step(belief, states, motors * np.linspace(0, 2, 6), 0.002, noise, 0.0, True)
 
     states[:, :12], states[:, OFFSET], states[:, KEPT] = spinning(spin), [0.01, -0.02], 0.4
@@ -78,3 +80,22 @@ def test_native_prediction_matches_the_python_one(seed, known, spin):
         )
         for ours, theirs in zip(*results, strict=True):
             np.testing.assert_allclose(ours, theirs, rtol=1e-10, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_native_report_and_noise_match_the_python_ones(seed):
+    random = np.random.default_rng(seed)
+    scenario = jm.load_scenario("octocopter" if seed % 2 else "hexacopter", LOPSIDED)
+    reporter, (model, _, rest) = scenario.vehicle.tracker(scenario)._reporter, predictor(scenario)
+    belief = random.dirichlet(np.ones(len(scenario.mode_names)))
+    given = rest[0] + 4 * random.standard_normal(rest[0].shape), random.random(len(model.motors))
+    np.testing.assert_allclose(
+        reporter.state(*given, belief, []),
+        reporter.assembled_in_python(*given, belief, model.motors),
+        atol=1e-9,
+    )
+    arrays = 5 * random.standard_normal(12), *(random.random(n) for n in (12, (2, 12), 12))
+    copies = [each.copy() for each in arrays]
+    motion.COMPILED.learn_noise(0.9, 0.1, *arrays)
+    sensor_noise.learn_in_python(0.9, 0.1, *copies)
+    np.testing.assert_allclose(np.vstack(arrays[2:]), np.vstack(copies[2:]), atol=1e-12)

@@ -1,5 +1,5 @@
 /* The multirotor's `_compiled` module. */
-#include "motion.h"
+#include "estimation.h"
 
 /* From (modes, rotors, dt, *arrays). On success, the caller returns the views. */
 static bool read_step(Step *step, Py_buffer *views, PyObject *const *arguments, int arrays)
@@ -24,11 +24,12 @@ static bool read_step(Step *step, Py_buffer *views, PyObject *const *arguments, 
         [STEADY_NOISE] = {"the steady noise", 2, {RIGID_BODY, RIGID_BODY}, 0, false},
         [VARIANCES] = {"variances", 2, {M, 6}, 1, false},
         [DRIFT_RATES] = {"the drift rates", 2, {M, n - MOVING}, 0, false},
-        [SCALARS] = {"scalars", 1, {6}, 0, false},
+        [SCALARS] = {"scalars", 1, {7}, 0, false},
         [BELIEF] = {"the belief", 1, {M}, 0, false},
         [JACOBIANS] = {"the jacobians", 3, {M, MOVING, n}, 0, true},
         [PROCESS] = {"the process noise", 3, {M, MOVING, MOVING}, 0, true},
         [DRIFTS] = {"the drifts", 2, {M, n - MOVING}, 0, true},
+        [STANDING] = {"the standing accelerations", 1, {3}, 0, true},
     };
     return borrow_arrays(views, step->a, arguments + 3, expected, arrays);
 }
@@ -69,6 +70,8 @@ static PyObject *step(PyObject *Py_UNUSED(module), PyObject *const *arguments, P
 static PyMethodDef functions[] = {
     FAST_METHOD("move", move, "(modes, rotors, dt, *arrays)"),
     FAST_METHOD("step", step, "(modes, rotors, dt, *arrays, delay, known)"),
+    FAST_METHOD("learn_noise", learn_noise, "(quick, slow, *arrays)"),
+    FAST_METHOD("report", report, "(modes, rotors, mass, *arrays)"),
     {NULL, NULL, 0, NULL},
 };
 

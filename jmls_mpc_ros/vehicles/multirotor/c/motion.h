@@ -28,6 +28,7 @@ enum {
     JACOBIANS,
     PROCESS,
     DRIFTS,
+    STANDING,
     ARRAY_COUNT
 };
 enum { GRAVITY, MASS }; /* the entries of CONSTANTS */
@@ -93,9 +94,5 @@ void move_body(double state[PUSHED], Step *step, const double by_thrust[6]);
 /* The derivative's Jacobian, and the step's. */
 void linearise(Square jacobian, const Step *step, const double *state, const double by_thrust[3]);
 void transition(Square out, const Step *step, Square jacobian);
-
-/* In prediction.c. */
-enum { KEPT = RIGID_BODY, MOVING, HEALTH = 26 };
-void predict(Step *step, double delay, bool known);
 
 #endif

@@ -1,13 +1,14 @@
 /* The filter's prediction. ../estimation/prediction.py is the same, and gives the reasons. */
-#include "motion.h"
+#include "estimation.h"
 
-enum { FORCE = MOVING, TORQUE = FORCE + 3, DELAY = TORQUE + 3, OFFSET, GAINS = OFFSET + 2 };
-enum { MODEL_ERROR, NOISE_STEP, KEPT_MEAN, KEPT_VARIANCE, KEPT_DRIFT, WEAR }; /* of SCALARS */
+/* The entries of SCALARS. */
+enum { MODEL_ERROR, NOISE_STEP, BRISK, KEPT_MEAN, KEPT_VARIANCE, KEPT_DRIFT, WEAR };
 enum { WIDEST = HEALTH + MOST_ROTORS };
 #define SPENT 0.1
 #define YAW_DRAG 0.5
 #define STAMP_ERROR 0.002
 #define SPIN_ERROR_TIME 1.0
+#define STANDING_TIME 0.2
 
 /* What the rotors do under one hypothesis, as linear and angular acceleration in the body. */
 typedef struct {
@@ -150,6 +151,24 @@ static void write_noise(const Step *step, int mode, const Shared *shared, const 
     }
 }
 
+static void learn_inertia_only_when_brisk(const Step *step)
+{
+    const Stack *a = step->a;
+    int likeliest = 0;
+    for (int mode = 1; mode < step->modes; mode++)
+        likeliest = at(a[BELIEF], mode, 0) > at(a[BELIEF], likeliest, 0) ? mode : likeliest;
+    for (int axis = 0; axis < 3; axis++) {
+        int gain = GAINS + 1 + axis;
+        double *standing = entry(a[STANDING], axis, 0, 0);
+        double fresh = *entry(a[JACOBIANS], likeliest, RATES + axis, gain) / step->dt - *standing;
+        bool brisk = squared(fresh) > squared(*standing) + squared(at(a[SCALARS], BRISK, 0));
+        *standing += fresh * smaller(step->dt / STANDING_TIME, 1);
+        for (int mode = 0; mode < step->modes && !brisk; mode++)
+            for (int i = 0; i < MOVING; i++)
+                *entry(a[JACOBIANS], mode, i, gain) = 0;
+    }
+}
+
 void predict(Step *step, double delay, bool known)
 {
     const Stack *a = step->a;
@@ -182,4 +201,5 @@ void predict(Step *step, double delay, bool known)
         write_jacobian(step, mode, &shared, &effect, known);
         write_noise(step, mode, &shared, &effect, known);
     }
+    learn_inertia_only_when_brisk(step);
 }

@@ -35,6 +35,7 @@ _KEPT_MEAN, _KEPT_DEVIATION, _KEPT_DRIFT, _WEAR = 0.05, 0.3, 0.45, 0.1
 _KNOCK_SIZE = (4.0, 20.0)  # m/s^2 and rad/s^2
 _KNOCK_RATE, _KNOCK_TIME, _SHIFT_RATE, _SHIFT_TIME = 2e-3, 0.05, 5e-4, 0.33  # 1/s, and s
 _KNOCK_TO_SUSPECT, _KNOCK_TO_SHIFT = 0.05, 0.5  # 1/s: what seemed a knock goes on
+_BRISK = 1.5  # rad/s^2; a lesser change teaches nothing of the inertia
 _PASSING = 1.0  # 1/s: what seemed a rotor was a knock, and is over
 _UNSETTLED = 0.3  # the odds of a shift, where one may have gone unseen
 
@@ -75,11 +76,12 @@ class Hypotheses:
         variances[KNOCK] += np.repeat(_KNOCK_SIZE * np.array([1, airframe.angular_scale]), 3) ** 2
         steady = settings.process_noise / settings.spec.model.dt
         of_health = np.square([_KEPT_DEVIATION, _KEPT_DRIFT, _WEAR])
+        brisk = _BRISK * airframe.angular_scale
         self.noise = Noise(
             steady + _POSE_DRIFT**2 * np.diag([1.0] * 6 + [0.0] * 6),
             variances,
             drifts[:, MOVING:] ** 2,
-            np.array([estimator.model_error, _NOISE_STEP, _KEPT_MEAN, *of_health]),
+            np.array([estimator.model_error, _NOISE_STEP, brisk, _KEPT_MEAN, *of_health]),
         )
         self.blind_noise = self.noise._replace(variances=UNKNOWN_ACCELERATIONS[None] ** 2)
 

@@ -1,4 +1,4 @@
-"""The filter's state and its hypotheses. `c/prediction.c` has the same numbers.
+"""The filter's state and its hypotheses. `c/estimation.h` has the same numbers.
 
 The state is the 12 measured values as of the measurement, and then what is learnt.
 """

@@ -18,6 +18,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     PUSHED_STATES,
     SUSPECTS,
     TORQUE,
+    TURNING_GAINS,
 )
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, YAW, YAW_RATE
 
@@ -25,14 +26,15 @@ _SPENT = 0.1  # of health; a rotor that has less is switched off, and no more is
 _YAW_DRAG = 0.5  # 1/s; an unknown drag is taken to be the model error's share of this
 _STAMP_ERROR = 0.002  # s; at speed, a stamp's error is one of yaw
 _SPIN_ERROR_TIME = 1.0  # s in which the torque disturbance may take up an error of the spin's
+_STANDING_TIME = 0.2  # s after which an angular acceleration is no longer new
 
 
 class Noise(NamedTuple):
     steady: Array  # of the measured states, per second
     variances: Array  # of the six accelerations, per hypothesis
     drift_rates: Array  # of the states that only drift, per hypothesis and second
-    # The relative model error; the time that `variances` are stated over; the mean, variance and
-    # drift rate of a suspect's health; the drift rate of a worn rotor's.
+    # The relative model error; the time that `variances` are stated over; a brisk acceleration;
+    # the mean, variance and drift rate of a suspect's health; the drift rate of a worn rotor's.
     scalars: Array
 
 
@@ -55,10 +57,11 @@ class Prediction:
         self.body, self.motors = motion.body_of(airframe), motors.copy()
         self._per_thrust = airframe.acceleration_per_thrust[:1]
         # A centre of mass that is further forward or left is rotors that are less so.
-        self._per_offset = np.zeros((2, 6, airframe.rotor_count))
-        for own, direction in zip(self._per_offset, np.eye(3), strict=False):
+        self.per_offset = np.zeros((2, 6, airframe.rotor_count))
+        for own, direction in zip(self.per_offset, np.eye(3), strict=False):
             own[3:] = airframe.inverse_inertia @ np.cross(airframe.axes, direction).T
-        self._flat_per_offset = self._per_offset.reshape(2, -1)
+        self._flat_per_offset = self.per_offset.reshape(2, -1)
+        self._standing = np.zeros(3)  # the rotors' angular acceleration of late
 
     def per_thrust(self, offset: Array) -> Array:
         """From the thrusts to the accelerations in the body, before health and gains."""
@@ -85,7 +88,7 @@ class Prediction:
             np.empty((count, size - MOVING)),
         )
         moving = (*self.body, self._per_thrust, states, command, motors, out.states)
-        learning = (self._per_offset, *noise, belief, *out[1:], delay, known)
+        learning = (self.per_offset, *noise, belief, *out[1:], self._standing, delay, known)
         motion.COMPILED.step(count, len(motors), dt, *moving, *learning)
         return out
 
@@ -100,7 +103,7 @@ class Prediction:
         known: bool,
     ) -> Predicted:
         body, (count, size), moved = self.body, states.shape, states.copy()
-        model_error, noise_step, kept_mean, kept_variance, kept_drift, wear = noise.scalars.tolist()
+        model_error, noise_step, brisk, kept_mean, kept_variance, kept_drift, wear = noise.scalars
         pushes, changes, by_state = self._effects(states, command, dt, delay)
         moved[:, PUSHED_STATES] = motion.moved_by(body, pushes, states[:, PUSHED_STATES], dt)
         moved[:, KEPT], moved[SUSPECTS, KEPT] = kept_mean, states[SUSPECTS, KEPT]
@@ -116,6 +119,7 @@ class Prediction:
         jacobians[:, :RIGID_BODY] = known * response @ by_state
         jacobians[:, :RIGID_BODY, PUSHED_STATES] = transition
         jacobians[SUSPECTS, KEPT, KEPT] = 1.0
+        self._learn_inertia_only_when_brisk(jacobians, belief, brisk, dt)
 
         # Errors of inertia grow with the torque, and errors of timing with its change.
         error, net = known * model_error**2, (moved - states)[:, 6:RIGID_BODY] / dt
@@ -142,6 +146,15 @@ class Prediction:
         drifts = known * dt * (noise.drift_rates + rates[:, MOVING:])
         return Predicted(moved, jacobians, process, drifts)
 
+    def _learn_inertia_only_when_brisk(
+        self, jacobians: Array, belief: Array, brisk: float, dt: float
+    ) -> None:
+        """A fading rotor has the controller ask for ever more torque, as a large inertia would."""
+        by_gain = jacobians[:, :, TURNING_GAINS]
+        fresh = by_gain[belief.argmax(), RATES].diagonal() / dt - self._standing
+        by_gain *= fresh**2 > self._standing**2 + brisk**2
+        self._standing += fresh * min(dt / _STANDING_TIME, 1.0)
+
     def _effects(
         self, states: Array, command: Array, dt: float, delay: float
     ) -> tuple[Array, Array, Array]:
@@ -152,7 +165,7 @@ class Prediction:
         thrusts = (thrusts + np.outer(states[:, DELAY] - delay, slopes))[:, None]
         health, gains = states[:, None, HEALTH].copy(), states[:, GAIN_OF_AXIS, None]
         health[1 + rotors, 0, rotors] = states[SUSPECTS, KEPT]
-        plain = self._per_thrust + np.tensordot(states[:, OFFSET], self._per_offset, 1)
+        plain = self._per_thrust + np.tensordot(states[:, OFFSET], self.per_offset, 1)
         actual = plain * gains * health
 
         by_state = np.zeros((len(states), 6, states.shape[1]))
@@ -162,7 +175,7 @@ class Prediction:
         by_state[:, range(6), GAIN_OF_AXIS] = (plain * health * thrusts).sum(axis=2)
         by_state[:, :, DELAY] = actual @ slopes
         by_state[:, :, OFFSET] = np.einsum(
-            "kij,mij->mik", self._per_offset, gains * health * thrusts
+            "kij,mij->mik", self.per_offset, gains * health * thrusts
         )
         return (actual * thrusts).sum(axis=2), actual @ (command - before), by_state
 

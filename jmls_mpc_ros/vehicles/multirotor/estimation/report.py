@@ -4,6 +4,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor import airframe as reported
+from jmls_mpc_ros.vehicles.multirotor import motion
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     GAIN_OF_AXIS,
@@ -14,7 +15,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
 from jmls_mpc_ros.vehicles.multirotor.motion import move, to_world
-from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, ROLL, YAW, wrap_angle
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RIGID_BODY, ROLL, YAW, wrap_angle
 
 
 class Reporter:
@@ -25,7 +26,7 @@ class Reporter:
 
     def __init__(self, airframe: Airframe, prediction: Prediction, hover_thrusts: Array) -> None:
         self._prediction, self._mass, self._inertia = prediction, airframe.mass, airframe.inertia
-        self._modelled = airframe.acceleration_per_thrust.reshape(len(airframe.effectiveness), -1)
+        self._modelled = airframe.acceleration_per_thrust
         size, wrench = RIGID_BODY + airframe.rotor_count + 6, airframe.wrench_per_thrust[0]
         # For the covariance: the reported state by the filter's, in a healthy hover.
         self._slopes = slopes = np.zeros((size, HEALTH.start + airframe.rotor_count))
@@ -42,23 +43,35 @@ class Reporter:
         self, state: Array, health: Array, belief: Array, since: list[tuple[float, Array]]
     ) -> Array:
         """As of the stamp: `since` are the commands that have acted after the measurement."""
-        prediction, pushed = self._prediction, state[None, PUSHED_STATES]
-        actual, motors = prediction.per_thrust(state[OFFSET]) * health, prediction.motors
+        prediction, motors = self._prediction, self._prediction.motors
         if since:
-            with_gains, motors = (actual * state[GAIN_OF_AXIS, None])[None], motors.copy()
+            state, motors, pushed = state.copy(), motors.copy(), state[None, PUSHED_STATES]
+            actual = prediction.per_thrust(state[OFFSET]) * health * state[GAIN_OF_AXIS, None]
             for duration, command in since:
-                pushed = move(prediction.body, with_gains, pushed, command, motors, duration)
-        # An error of inertia does not change what balances.
-        actual[:3] *= state[GAINS.start]
-        left_out = (actual - belief.dot(self._modelled).reshape(6, -1)).dot(motors)
-        values = pushed[0].tolist()
-        values[ROLL], values[YAW] = wrap_angle(values[ROLL]), wrap_angle(values[YAW])
-        values[RIGID_BODY:RIGID_BODY] = motors.tolist()
-        full = np.array(values)
-        full[reported.FORCE] += to_world(
-            values[ROLL : YAW + 1], (self._mass * left_out[:3]).tolist()
+                pushed = move(prediction.body, actual[None], pushed, command, motors, duration)
+            state[PUSHED_STATES] = pushed[0]
+        if motion.COMPILED is None:
+            return self.assembled_in_python(state, health, belief, motors)
+        full = np.empty(len(self._slopes))
+        model = (self._mass, self._modelled, prediction.per_offset, self._inertia)
+        motion.COMPILED.report(
+            len(belief), len(motors), *model, state, health, belief, motors, full
         )
-        full[reported.TORQUE] += self._inertia.dot(left_out[3:])
+        return full
+
+    def assembled_in_python(
+        self, state: Array, health: Array, belief: Array, motors: Array
+    ) -> Array:
+        """`c/report.c` is the same."""
+        actual = self._prediction.per_thrust(state[OFFSET]) * health
+        actual[:3] *= state[GAINS.start]  # an error of inertia does not change what balances
+        left_out = (actual - np.tensordot(belief, self._modelled, 1)) @ motors
+        full = np.insert(state[PUSHED_STATES], RIGID_BODY, motors)
+        full[ROLL], full[YAW] = wrap_angle(full[ROLL]), wrap_angle(full[YAW])
+        full[reported.FORCE] += to_world(
+            full[ANGLES].tolist(), (self._mass * left_out[:3]).tolist()
+        )
+        full[reported.TORQUE] += self._inertia @ left_out[3:]
         return full
 
     def covariance(self, covariance: Array) -> Array:

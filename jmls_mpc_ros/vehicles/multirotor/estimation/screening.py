@@ -54,14 +54,14 @@ class Screen:
 
     def wild(self, innovation: Array, variances: Array, known: bool) -> Wild | None:
         """`variances` are the sensors' and the last estimate's."""
+        if not any(self._wild_for) and innovation.dot(innovation / variances) < _DEVIATIONS**2:
+            return None
         key = (round(self._unseen, 3), known)
         if key != self._reach[0]:
             most = self._strongest + (0.0 if known else 3 * UNKNOWN_ACCELERATIONS)
             self._reach = (key, np.append(most * key[0] ** 2, most * key[0]))
         excess = (np.abs(innovation) - _DEVIATIONS * np.sqrt(variances) - self._reach[1]).tolist()
         excess[YAW] -= _STAMP_ERROR * abs(self._last[YAW_RATE])
-        if max(excess) <= 0 and not any(self._wild_for):
-            return None
         self._wild_for = counts = [
             count + 1 if over > 0 else 0 for count, over in zip(self._wild_for, excess, strict=True)
         ]

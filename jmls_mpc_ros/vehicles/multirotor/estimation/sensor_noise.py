@@ -3,7 +3,8 @@
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.rigid_state import RATES, ROLL, YAW, wrap_angle
+from jmls_mpc_ros.vehicles.multirotor import motion
+from jmls_mpc_ros.vehicles.rigid_state import RATES, RIGID_BODY, ROLL, YAW, wrap_angle
 
 # Vibration can begin at once, so a quick average leads until the slow one has caught up.
 _QUICK, _SLOW, _LEAD = 0.1, 0.02, 1.5
@@ -22,11 +23,9 @@ class SensorNoise:
 
     def __init__(self, declared: Array) -> None:
         self.covariance, self.declared = declared.copy(), declared.diagonal().copy()
-        self._averages = np.tile(self.declared, (2, 1))
-        self._weights, self._lead = np.array([[_QUICK], [_SLOW]]), np.array([1.0, -_LEAD])
-        self._samples, self._doubt = 0, np.zeros(len(declared))
-        self._doubt[RATES] = _VIBRATION**2
-        self._use(self.declared + self._doubt)
+        self._averages, self._samples = np.tile(self.declared, (2, 1)), 0
+        self.variances = self.declared.copy()
+        self._use_variances()
         self._last: Array | None = None
         self._surprise: Array | None = None
 
@@ -49,18 +48,24 @@ class SensorNoise:
         self._surprise = measurement - last - expected_change
         if before is None:
             return
-        jitter, averages = self._surprise - before, self._averages
-        jitter[ROLL], jitter[YAW] = wrap_angle(jitter.item(ROLL)), wrap_angle(jitter.item(YAW))
-        sample = np.minimum(jitter * jitter / 6, _MOST_SURPRISE * self.variances)
         self._samples += 1
-        if self._samples <= 1 / _SLOW:  # plain means, until there are enough
-            self._weights = np.maximum([[_QUICK], [_SLOW]], 1 / (1 + self._samples))
-        averages += self._weights * (sample - averages)
-        found = np.maximum(self._lead.dot(averages), averages[1])
-        np.maximum(found, self.declared, out=found)
-        if self._samples <= 1 / _SLOW:
-            found += self._doubt * _FADING**self._samples
-        self._use(found)
+        plain = 1 / (1 + self._samples)  # plain means, until there are enough
+        weights = max(_QUICK, plain), max(_SLOW, plain)
+        learn = learn_in_python if motion.COMPILED is None else motion.COMPILED.learn_noise
+        learn(*weights, self._surprise - before, self.declared, self._averages, self.variances)
+        self._use_variances()
 
-    def _use(self, variances: Array) -> None:
-        self.variances = self.covariance.ravel()[:: len(variances) + 1] = variances
+    def _use_variances(self) -> None:
+        if self._samples <= 1 / _SLOW:
+            self.variances[RATES] += _VIBRATION**2 * _FADING**self._samples
+        self.covariance.ravel()[:: RIGID_BODY + 1] = self.variances
+
+
+def learn_in_python(
+    quick: float, slow: float, jitter: Array, declared: Array, averages: Array, variances: Array
+) -> None:
+    """Updates the last two, with those weights. `c/sensor_noise.c` is the same."""
+    jitter[ROLL], jitter[YAW] = wrap_angle(jitter.item(ROLL)), wrap_angle(jitter.item(YAW))
+    sample = np.minimum(jitter * jitter / 6, _MOST_SURPRISE * variances)
+    averages += np.array([[quick], [slow]]) * (sample - averages)
+    variances[:] = np.max([averages[0] - _LEAD * averages[1], averages[1], declared], axis=0)

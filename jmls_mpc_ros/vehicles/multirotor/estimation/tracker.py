@@ -11,7 +11,6 @@ from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Advice, Estimate, Tracker, with_health
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation import advice
-from jmls_mpc_ros.vehicles.multirotor.estimation.excitation import Excitation
 from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundContact
 from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import Hypotheses
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
@@ -62,7 +61,6 @@ class MultirotorTracker(Tracker):
         self._flown, self._model = 0.0, model
         self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
         self._latest: tuple[Array, Array] | None = None  # the filter's state and covariance
-        self._excitation = Excitation(airframe)
         self._jumped = False
 
     def expect_jump(self) -> None:
@@ -143,7 +141,6 @@ class MultirotorTracker(Tracker):
         predicted = self._prediction.step(
             imm.belief, imm.states, thrusts, dt, noise, self._delay, known
         )
-        self._excitation.weigh(predicted.jacobians, imm.belief, dt)
         self._contact.constrain(predicted, imm.states, dt)
         change = imm.belief.dot(predicted.states - imm.states)[:RIGID_BODY]
         imm.predict_first(*predicted)

@@ -17,6 +17,7 @@ _ANTICIPATION, _JUST_SEEN = 0.25, 0.03
 _BACKED, _PATIENCE = 0.88, 1  # the belief in the leader of a tie, after so many samples of it
 _CHANGE_OF_MIND = 2.5  # times as likely as that one
 _SPENT, _REVIVED = 0.125, 0.3  # a health under the first reads as 0 until it passes the second
+_RESOLUTION = 0.015  # a smaller change of health is not reported
 _NEGLIGIBLE = 1e-5
 
 
@@ -105,12 +106,14 @@ class Verdicts:
         recent.append((health, kept))
         while len(recent) > 1 + _STEADYING / max(dt, 1e-3):
             recent.popleft()
-        self._health = list(map(_steadied, self._health, *(each for each, _ in recent)))
+        for rotor, (old, new) in enumerate(zip(self._health, health, strict=True)):
+            if new < old - _RESOLUTION or old + _RESOLUTION < min(new, 1.0):
+                self._health[rotor] = _steadied(old, [each[rotor] for each, _ in recent])
         steady = np.array(self._health)
         return self._diagnosis.observe(belief, steady), steady
 
 
-def _steadied(old: float, *samples: float) -> float:
+def _steadied(old: float, samples: list[float]) -> float:
     """A spent rotor is switched off, and then its estimate only wanders."""
     new = min(max(old, min(samples)), max(samples), 1.0)
     return new if new > (_SPENT if old else _REVIVED) else 0.0

@@ -1,0 +1,64 @@
+/* `Reporter.assembled_in_python` of ../estimation/report.py, which gives the reasons. */
+#include "estimation.h"
+
+enum { MODELLED, BY_OFFSET, BODY_INERTIA, STATE, SHARES, ODDS, THRUSTS, FULL, REPORT_ARRAYS };
+
+static double wrapped(double angle)
+{
+    const double turn = 6.283185307179586;
+    return angle - turn * floor(angle / turn + 0.5);
+}
+
+static void assemble(const Stack *a, int modes, int rotors, double mass)
+{
+    double state[HEALTH], left_out[6] = {0}, force[3], torque[3];
+    read_vector(state, a[STATE], HEALTH);
+    for (int i = 0; i < 6; i++)
+        for (int j = 0; j < rotors; j++) {
+            double per_thrust = *entry(a[MODELLED], 0, i, j);
+            for (int k = 0; k < 2; k++)
+                per_thrust += state[OFFSET + k] * *entry(a[BY_OFFSET], k, i, j);
+            per_thrust *= at(a[SHARES], j, 0) * (i < 3 ? state[GAINS] : 1);
+            for (int mode = 0; mode < modes; mode++)
+                per_thrust -= at(a[ODDS], mode, 0) * *entry(a[MODELLED], mode, i, j);
+            left_out[i] += per_thrust * at(a[THRUSTS], j, 0);
+        }
+    to_world(force, sines(state + ANGLES), left_out);
+    times(torque, a[BODY_INERTIA], left_out + 3);
+    state[ANGLES] = wrapped(state[ANGLES]), state[YAW] = wrapped(state[YAW]);
+    write_vector(a[FULL], state, RIGID_BODY);
+    for (int j = 0; j < rotors; j++)
+        *entry(a[FULL], RIGID_BODY + j, 0, 0) = at(a[THRUSTS], j, 0);
+    for (int i = 0; i < 3; i++) {
+        *entry(a[FULL], RIGID_BODY + rotors + i, 0, 0) = state[FORCE + i] + mass * force[i];
+        *entry(a[FULL], RIGID_BODY + rotors + 3 + i, 0, 0) = state[TORQUE + i] + torque[i];
+    }
+}
+
+PyObject *report(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_ssize_t count)
+{
+    int M, m;
+    double mass;
+    if (!has_arguments(count, 3 + REPORT_ARRAYS)
+        || !read_integer(&M, arguments[0], "modes", 1, 1 << 16)
+        || !read_integer(&m, arguments[1], "rotors", 1, MOST_ROTORS)
+        || !read_number(&mass, arguments[2]))
+        return NULL;
+    const Expected expected[REPORT_ARRAYS] = {
+        [MODELLED] = {"per_thrust", 3, {M, 6, m}, 0, false},
+        [BY_OFFSET] = {"per_offset", 3, {2, 6, m}, 0, false},
+        [BODY_INERTIA] = {"inertia", 2, {3, 3}, 0, false},
+        [STATE] = {"the state", 1, {HEALTH + m}, 0, false},
+        [SHARES] = {"the health", 1, {m}, 0, false},
+        [ODDS] = {"the belief", 1, {M}, 0, false},
+        [THRUSTS] = {"the motors", 1, {m}, 0, false},
+        [FULL] = {"the reported state", 1, {PUSHED + m}, 0, true},
+    };
+    Py_buffer views[REPORT_ARRAYS];
+    Stack a[REPORT_ARRAYS];
+    if (!borrow_arrays(views, a, arguments + 3, expected, REPORT_ARRAYS))
+        return NULL;
+    assemble(a, M, m, mass);
+    return_arrays(views, REPORT_ARRAYS);
+    Py_RETURN_NONE;
+}

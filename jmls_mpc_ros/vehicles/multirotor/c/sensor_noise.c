@@ -1,0 +1,35 @@
+/* `learn_in_python` of ../estimation/sensor_noise.py, which gives the reasons. */
+#include "estimation.h"
+
+enum { JITTER, DECLARED, AVERAGES, IN_USE, NOISE_ARRAYS };
+#define LEAD 1.5
+#define MOST_SURPRISE 9.0
+#define TURN 6.283185307179586
+
+PyObject *learn_noise(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_ssize_t count)
+{
+    static const Expected expected[NOISE_ARRAYS] = {
+        [JITTER] = {"the jitter", 1, {RIGID_BODY}, 0, false},
+        [DECLARED] = {"the declared variances", 1, {RIGID_BODY}, 0, false},
+        [AVERAGES] = {"the averages", 2, {2, RIGID_BODY}, 0, true},
+        [IN_USE] = {"the variances", 1, {RIGID_BODY}, 0, true},
+    };
+    Py_buffer views[NOISE_ARRAYS];
+    Stack a[NOISE_ARRAYS];
+    double quick_weight, slow_weight;
+    if (!has_arguments(count, 2 + NOISE_ARRAYS) || !read_number(&quick_weight, arguments[0])
+        || !read_number(&slow_weight, arguments[1])
+        || !borrow_arrays(views, a, arguments + 2, expected, NOISE_ARRAYS))
+        return NULL;
+    for (int i = 0; i < RIGID_BODY; i++) {
+        double jitter = at(a[JITTER], i, 0), *variance = entry(a[IN_USE], i, 0, 0);
+        double *quick = entry(a[AVERAGES], 0, i, 0), *slow = entry(a[AVERAGES], 1, i, 0);
+        jitter = i == ANGLES || i == YAW ? remainder(jitter, TURN) : jitter;
+        double sample = smaller(squared(jitter) / 6, MOST_SURPRISE * *variance);
+        *quick += quick_weight * (sample - *quick);
+        *slow += slow_weight * (sample - *slow);
+        *variance = larger(larger(*quick - LEAD * *slow, *slow), at(a[DECLARED], i, 0));
+    }
+    return_arrays(views, NOISE_ARRAYS);
+    Py_RETURN_NONE;
+}
