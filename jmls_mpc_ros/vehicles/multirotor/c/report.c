@@ -18,7 +18,7 @@ static void assemble(const Stack *a, int modes, int rotors, double mass)
             double per_thrust = *entry(a[MODELLED], 0, i, j);
             for (int k = 0; k < 2; k++)
                 per_thrust += state[OFFSET + k] * *entry(a[BY_OFFSET], k, i, j);
-            per_thrust *= at(a[SHARES], j, 0) * (i < 3 ? state[GAINS] : 1);
+            per_thrust *= at(a[SHARES], j, 0);
             for (int mode = 0; mode < modes; mode++)
                 per_thrust -= at(a[ODDS], mode, 0) * *entry(a[MODELLED], mode, i, j);
             left_out[i] += per_thrust * at(a[THRUSTS], j, 0);

@@ -7,6 +7,7 @@ from scipy.linalg import block_diag
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import LONGEST_DELAY
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     FORCE,
@@ -35,6 +36,7 @@ _KEPT_MEAN, _KEPT_DEVIATION, _KEPT_DRIFT, _WEAR = 0.05, 0.3, 0.45, 0.1
 _KNOCK_SIZE = (4.0, 20.0)  # m/s^2 and rad/s^2
 _KNOCK_RATE, _KNOCK_TIME, _SHIFT_RATE, _SHIFT_TIME = 2e-3, 0.05, 5e-4, 0.33  # 1/s, and s
 _KNOCK_TO_SUSPECT, _KNOCK_TO_SHIFT = 0.05, 0.5  # 1/s: what seemed a knock goes on
+_MOST_GAINS = np.array([1.2, 2.0, 2.0, 2.0])  # or their inverses
 _BRISK = 1.5  # rad/s^2; a lesser change teaches nothing of the inertia
 _PASSING = 1.0  # 1/s: what seemed a rotor was a knock, and is over
 _UNSETTLED = 0.3  # the odds of a shift, where one may have gone unseen
@@ -65,6 +67,10 @@ class Hypotheses:
         self._rates = self._jump_rates(failure_rate, estimator.revision_rate)
         self._transitions: tuple[tuple[float, ...], Array] = ((), self._rates)
 
+        self._lowest, self._highest = np.full(self.size, -np.inf), np.full(self.size, np.inf)
+        self._lowest[GAINS], self._highest[GAINS] = 1 / _MOST_GAINS, _MOST_GAINS
+        self._lowest[DELAY], self._highest[DELAY] = -settings.spec.model.latency, LONGEST_DELAY
+
         quiet = _QUIET._replace(
             acceleration=estimator.force_drift,
             angular_acceleration=estimator.torque_drift / airframe.angular_scale,
@@ -84,6 +90,11 @@ class Hypotheses:
             np.array([estimator.model_error, _NOISE_STEP, brisk, _KEPT_MEAN, *of_health]),
         )
         self.blind_noise = self.noise._replace(variances=UNKNOWN_ACCELERATIONS[None] ** 2)
+
+    def bound(self, states: Array) -> None:
+        """What the model leaves out, such as a velocity that lags, can drive these anywhere."""
+        np.maximum(states, self._lowest, out=states)
+        np.minimum(states, self._highest, out=states)
 
     def start(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         """The filter's state and covariance, with nothing learnt, from the rigid body's."""

@@ -7,6 +7,7 @@ from jmls_mpc_ros.vehicles.multirotor import airframe as reported
 from jmls_mpc_ros.vehicles.multirotor import motion
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
+    FORCE,
     GAIN_OF_AXIS,
     GAINS,
     HEALTH,
@@ -17,6 +18,9 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
 from jmls_mpc_ros.vehicles.multirotor.motion import move, to_world
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RIGID_BODY, ROLL, YAW, wrap_angle
 
+_FORCE_SLEW = 3.0  # m/s^3
+_FORCE_AND_LIFT = np.r_[FORCE, GAINS.start]
+
 
 class Reporter:
     """The reported force and torque are all that the modes, weighed by the belief, leave out.
@@ -26,6 +30,7 @@ class Reporter:
 
     def __init__(self, airframe: Airframe, prediction: Prediction, hover_thrusts: Array) -> None:
         self._prediction, self._mass, self._inertia = prediction, airframe.mass, airframe.inertia
+        self._weight, self._force = airframe.weight, [0.0] * 3
         self._modelled = airframe.acceleration_per_thrust
         size, wrench = RIGID_BODY + airframe.rotor_count + 6, airframe.wrench_per_thrust[0]
         # For the covariance: the reported state by the filter's, in a healthy hover.
@@ -38,6 +43,22 @@ class Reporter:
         self._of_motors[reported.MOTORS, reported.MOTORS] = np.diag(
             (0.01 * airframe.thrust_max) ** 2
         )
+
+    def calmed(self, state: Array, dt: float) -> Array:
+        """With the lift's gain folded into the force, and that changing no faster than a limit.
+
+        The filter can take up a load at once. But it takes a velocity that lags for a force too,
+        and a controller that chased that would swing ever wider.
+        """
+        state, most = state.copy(), _FORCE_SLEW * self._mass * dt
+        *force, gain = state[_FORCE_AND_LIFT].tolist()
+        force[2] += (gain - 1) * self._weight
+        self._force = [
+            min(max(new, old - most), old + most)
+            for new, old in zip(force, self._force, strict=True)
+        ]
+        state[_FORCE_AND_LIFT] = [*self._force, 1.0]
+        return state
 
     def state(
         self, state: Array, health: Array, belief: Array, since: list[tuple[float, Array]]
@@ -62,9 +83,8 @@ class Reporter:
     def assembled_in_python(
         self, state: Array, health: Array, belief: Array, motors: Array
     ) -> Array:
-        """`c/report.c` is the same."""
+        """Of a calmed state. The other gains do not change what balances. As `c/report.c`."""
         actual = self._prediction.per_thrust(state[OFFSET]) * health
-        actual[:3] *= state[GAINS.start]  # an error of inertia does not change what balances
         left_out = (actual - np.tensordot(belief, self._modelled, 1)) @ motors
         full = np.insert(state[PUSHED_STATES], RIGID_BODY, motors)
         full[ROLL], full[YAW] = wrap_angle(full[ROLL]), wrap_angle(full[YAW])

@@ -12,6 +12,7 @@ from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
 
 _GROUPS = range(0, RIGID_BODY, 3)  # position, angles, velocity and rates
 _LONGEST_RECKONING = 0.5  # s that the model stands in for a frozen group
+_LONGEST_UNFIXED = 2.0  # s that a live velocity stands in for a frozen position
 _LONGEST_HOLD = 0.11  # s of frozen rates, beyond which a knock may hide in them
 _DEVIATIONS = 7.0
 # A value that is wild for more samples than this has jumped. Only a speed can do so in truth.
@@ -32,25 +33,26 @@ class Screen:
         self._reach: tuple[tuple[float, bool], Array] = ((0.0, True), np.zeros(RIGID_BODY))
         self._last, self._frozen_for = [math.nan] * RIGID_BODY, [0.0] * len(_GROUPS)
         self._wild_for, self._unseen = [0] * RIGID_BODY, 0.0
-        self._first: list[float] = []
         self.stuck = False  # a group has been frozen for too long to diagnose through
 
     def frozen(self, values: list[float], dt: float, resting: bool) -> list[int]:
         """The values of each group that is repeated exactly. Call it on every measurement.
 
-        A group that has never changed is from a sensor with no noise.
+        A speed of exactly zero is from a sensor with no noise, and explains its pose's repeats.
         """
         last, self._last = self._last, values
-        first = self._first = self._first or values
+        live = [not resting and any(values[i : i + 3]) for i in _GROUPS[2:]] * 2
         self._unseen = dt + min(max(self._frozen_for), _LONGEST_RECKONING)
         self._frozen_for = times = [
-            (time + dt) * (values[i : i + 3] == last[i : i + 3] != first[i : i + 3] and not resting)
-            for i, time in zip(_GROUPS, self._frozen_for, strict=True)
+            time + dt if moving and values[i : i + 3] == last[i : i + 3] else 0.0
+            for i, time, moving in zip(_GROUPS, self._frozen_for, live, strict=True)
         ]
-        self.stuck = max(times) > _LONGEST_RECKONING or times[-1] > _LONGEST_HOLD
         if not any(times):
+            self.stuck = False
             return []
-        return [i for i in range(RIGID_BODY) if 0 < times[i // 3] <= _LONGEST_RECKONING]
+        limits = [_LONGEST_RECKONING if times[2] else _LONGEST_UNFIXED] + [_LONGEST_RECKONING] * 3
+        self.stuck = times[-1] > _LONGEST_HOLD or any(map(float.__gt__, times, limits))
+        return [i for i in range(RIGID_BODY) if 0 < times[i // 3] <= limits[i // 3]]
 
     def wild(self, innovation: Array, variances: Array, known: bool) -> Wild | None:
         """`variances` are the sensors' and the last estimate's."""

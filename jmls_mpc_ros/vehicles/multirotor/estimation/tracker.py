@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array, magnitude
-from jmls_mpc_ros.core.command_history import CommandHistory
 from jmls_mpc_ros.core.imm import make_imm
 from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Advice, Estimate, Tracker, with_health
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation import advice
+from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import LONGEST_DELAY, DelayLine, Sample
+from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import DelaySearch
 from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundContact
 from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import Hypotheses
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
@@ -31,7 +32,6 @@ from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY
 from jmls_mpc_ros.vehicles.settings import Settings, prior_of
 
 _LONGEST_STEP = 0.25  # s; the model cannot bridge a longer gap
-_LONGEST_DELAY, _SLIGHT_DELAY = 0.2, 0.003  # s
 _LEARNING_TIME, _WELL = 2.0, 0.85  # s of flight before any advice, at this health or more
 _STILL_CHANGING = 0.3  # the odds of that, of a rotor whose change is proven
 _IGNORED = 1e8  # the variance of a value that is left out
@@ -57,7 +57,7 @@ class MultirotorTracker(Tracker):
         self._verdicts = Verdicts(airframe.effectiveness, settings.initial_belief)
         self._reporter = Reporter(airframe, self._prediction, hover_thrusts)
         self._contact = GroundContact(airframe, -math.inf if landing is None else landing.ground)
-        self._commands, self._time, self._delay = CommandHistory(0.0), 0.0, 0.0
+        self._line, self._search = DelayLine(), DelaySearch(airframe, model.latency, model.dt)
         self._flown, self._model = 0.0, model
         self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
         self._latest: tuple[Array, Array] | None = None  # the filter's state and covariance
@@ -73,34 +73,41 @@ class MultirotorTracker(Tracker):
         return [*of_model, *advice.on_noise(self._sensors)]
 
     def update(self, measurement: Array, command: Array | None, dt: float) -> Estimate:
-        acting, contact = self._acting(command, dt), self._contact
+        line, contact = self._line, self._contact
+        measurement = measurement.copy()  # it is kept
+        line.add(measurement, command, dt, self._jumped)
+        self._search.add(measurement, command, dt)
+        self._jumped = False
+        while (sample := line.take()) is not None:
+            self._digest(sample)
+        assert self._latest is not None
+        (state, covariance), (belief, likely, mode, health) = self._latest, self._verdict
+        state = self._reporter.calmed(state, dt)
+        reported = self._reporter.state(
+            state, likely, belief, line.since() * (not contact.touching)
+        )
+        reported = with_health(contact.reported(reported), health)
+        covariance = self._reporter.covariance(covariance)
+        return Estimate(reported, belief, covariance, self._names[mode], health)
+
+    def _digest(self, sample: Sample) -> None:
+        (measurement, dt, jumped, acting, _), contact = sample, self._contact
         frozen = contact.frozen(measurement, dt)
         frozen += self._screen.frozen(measurement.tolist(), dt, contact.resting)
         self.frozen = bool(frozen) or self._screen.stuck
         known = acting is not None and not contact.touching and not self._screen.stuck
         if self._latest is None:
             self._start(measurement)
-        elif self._jumped or dt > _LONGEST_STEP:
+        elif jumped or dt > _LONGEST_STEP:
             self._anchor(measurement)
         else:
-            change = self._predict(acting, known, dt)
+            change = self._predict(sample, known)
             if known:
                 self._sensors.observe(None if RATES.start in frozen else measurement, change)
             else:
                 self._sensors.interrupt()
             self._correct(measurement, frozen, known)
-        self._jumped = False
-        return self._conclude(measurement, acting is not None, dt * known, dt)
-
-    def _acting(self, command: Array | None, dt: float) -> Array | None:
-        """The mean command since the last measurement, by the delay that is learnt."""
-        began, self._time = self._time, self._time + dt
-        if command is None:
-            self._commands.clear()
-            return None
-        self._commands.add(began, command)
-        self._commands.forget_before(began - _LONGEST_DELAY)
-        return self._commands.mean(began - self._delay, self._time - self._delay)
+        self._conclude(measurement, dt * known, dt)
 
     def _start(self, measurement: Array) -> None:
         imm, hypotheses, prior = self._imm, self._hypotheses, prior_of(self._settings)
@@ -129,18 +136,19 @@ class MultirotorTracker(Tracker):
         )
         self._sensors.interrupt()
 
-    def _predict(self, acting: Array | None, known: bool, dt: float) -> Array:
+    def _predict(self, sample: Sample, known: bool) -> Array:
         """Gives the change that it expects of the measurement."""
-        imm, hypotheses = self._imm, self._hypotheses
+        imm, hypotheses, dt = self._imm, self._hypotheses, sample.dt
         if known:
             imm.mix(hypotheses.transition(dt, self._contact.near, self._verdicts.may_pass))
         else:
             imm.restart(*imm.combined(), imm.belief.copy())
-        thrusts = self._hover_thrusts if acting is None else acting
+        thrusts = self._hover_thrusts if sample.acting is None else sample.acting
         noise = hypotheses.noise if known else hypotheses.blind_noise
         predicted = self._prediction.step(
-            imm.belief, imm.states, thrusts, dt, noise, self._delay, known
+            imm.belief, imm.states, thrusts, dt, noise, sample.delay, known
         )
+        hypotheses.bound(predicted.states)
         self._contact.constrain(predicted, imm.states, dt)
         change = imm.belief.dot(predicted.states - imm.states)[:RIGID_BODY]
         imm.predict_first(*predicted)
@@ -184,9 +192,7 @@ class MultirotorTracker(Tracker):
         noise[0, values, values] = variances[values]
         imm.predict_first(states, np.eye(MOVING, size)[None], noise, np.zeros((1, size - MOVING)))
 
-    def _conclude(
-        self, measurement: Array, commanded: bool, evidence: float, dt: float
-    ) -> Estimate:
+    def _conclude(self, measurement: Array, evidence: float, dt: float) -> None:
         imm, contact, verdicts = self._imm, self._contact, self._verdicts
         state, covariance = imm.combined()
         if not magnitude(state) < 1e50:
@@ -194,29 +200,34 @@ class MultirotorTracker(Tracker):
             state, covariance = imm.combined()
         odds, was_trusted = imm.belief[SUSPECTS].tolist(), contact.trusted
         contact.observe(state, covariance, self._prediction.motors, sum(odds), dt)
+        unrest = 1 - imm.belief.item(QUIET)
         cut_short = contact.touching and was_trusted and state[KEPT] < 0.5
         rotor = verdicts.proven(odds, imm.states[SUSPECTS, KEPT].tolist(), evidence, cut_short)
         if rotor is not None and (contact.trusted or cut_short):
             self._settle(state, covariance, rotor)
         elif contact.touching:
             imm.restart(state, covariance, self._hypotheses.unsettled())
+        elif (delay := self._search.better_than(self._line.delay, unrest, evidence)) is not None:
+            state, covariance = self._relearn(state, covariance, delay)
         self._latest = state, covariance
-        self._delay = min(max(state.item(DELAY), 0.0), _LONGEST_DELAY)
+        self._line.delay = min(max(state.item(DELAY), -self._model.latency), LONGEST_DELAY)
 
         odds = (imm.belief[SUSPECTS] * contact.trusted).tolist()
         kept, health = imm.states[SUSPECTS, KEPT].tolist(), state[HEALTH].tolist()
         belief = verdicts.belief(odds, kept, health)
         mode, confirmed = verdicts.confirmed(belief, kept, health, dt)
-        if evidence and min(health) > _WELL and imm.belief[QUIET] > 0.9 and not contact.near:
+        if evidence and min(health) > _WELL and unrest < 0.1 and not contact.near:
             self._flown, self._in_free_air = self._flown + evidence, self._latest
         likely = np.array([h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)])
-        late = commanded and self._delay > _SLIGHT_DELAY and not contact.touching
-        since = self._commands.segments(self._time - self._delay, self._time) if late else []
-        reported = contact.reported(self._reporter.state(state, likely, belief, since))
-        covariance = self._reporter.covariance(covariance)
-        return Estimate(
-            with_health(reported, confirmed), belief, covariance, self._names[mode], confirmed
-        )
+        self._verdict = belief, likely, mode, confirmed
+
+    def _relearn(self, state: Array, covariance: Array, delay: float) -> tuple[Array, Array]:
+        """All that was learnt under the wrong delay is void, but for the proven health."""
+        hypotheses, body = self._hypotheses, slice(RIGID_BODY)
+        state, covariance = hypotheses.start(state[body], covariance[body, body])
+        state[DELAY], state[HEALTH] = delay, self._verdict[-1]
+        self._imm.restart(state, covariance, hypotheses.unsettled())
+        return state, covariance
 
     def _settle(self, state: Array, covariance: Array, rotor: int) -> None:
         """The suspect's health becomes the rotor's own. It stays a suspect, as it may fade on."""
