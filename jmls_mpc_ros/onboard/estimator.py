@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.core.command_history import CommandHistory
-from jmls_mpc_ros.core.tracker import Estimate
+from jmls_mpc_ros.core.tracker import Advice, Estimate
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.scenario import Scenario
 
@@ -45,6 +45,10 @@ class Estimator:
         self._time += dt
         self._commands.forget_before(self._time)
         return self.tracker.update(measured, applied, dt)
+
+    def advice(self) -> list[Advice]:
+        """The keys of the scenario that the flight so far shows to be far off."""
+        return self.tracker.advice()
 
 
 class StampedEstimator:

@@ -64,6 +64,12 @@ class Nuisances(Section):
     delay: Number = Field(
         default=0.0, ge=0, le=10, description="How much older a sample is than its stamp, s."
     )
+    motion_delay: Number = Field(
+        default=0.0,
+        ge=0,
+        le=10,
+        description="How much older still its position and velocity are, s, in whole periods.",
+    )
     offset: Numbers = Field(
         default=[0.0, 0.0, 0.0],
         description="The true centre of mass: forward, left and optionally up of the model's, m.",

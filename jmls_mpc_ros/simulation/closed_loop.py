@@ -30,7 +30,7 @@ def simulate(scenario: Scenario) -> Run:
         if world.steps == scenario.steps or crashed or judge.at_rest:
             run.tracked_reference = controller.reference
             run.backstop_calls = controller.planner.solver.backstop_calls
-            run.advice = estimator.tracker.advice()
+            run.advice = estimator.advice()
             return run
 
         if estimate is None or not world.silent:

@@ -8,12 +8,21 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema.nuisances import Nuisances
 from jmls_mpc_ros.vehicles.multirotor.mishaps import KEY, SAME_TIME, is_on, latest_start
-from jmls_mpc_ros.vehicles.rigid_state import MEASUREMENT_NAMES, RATES, YAW, wrap_angle
+from jmls_mpc_ros.vehicles.rigid_state import (
+    MEASUREMENT_NAMES,
+    POSITION,
+    RATES,
+    VELOCITY,
+    YAW,
+    wrap_angle,
+)
+
+_MOTION = np.r_[POSITION, VELOCITY]
 
 
 def check_glitches(nuisances: Nuisances) -> None:
     for index, glitch in enumerate(nuisances.glitches):
-        if glitch.value not in MEASUREMENT_NAMES:
+        if glitch.value.lower() not in MEASUREMENT_NAMES:
             problem = f"'{glitch.value}' is not among {', '.join(MEASUREMENT_NAMES)}"
             raise ScenarioError(problem, f"{KEY}.glitches.{index}.value")
 
@@ -28,6 +37,7 @@ class Sensors:
         self._due = int((nuisances.delay + SAME_TIME) // period) + 1  # the next look's sample
         self._seen = deque([(-np.inf, start)])  # when each state is due
         self._last: Array | None = None
+        self._older: deque[Array] = deque(maxlen=1 + round(nuisances.motion_delay / period))
 
     @property
     def next_look(self) -> float:
@@ -49,6 +59,9 @@ class Sensors:
 
     def reported(self, time: float, measurement: Array) -> Array:
         nuisances = self._nuisances
+        if nuisances.motion_delay:
+            self._older.append(measurement[_MOTION])
+            measurement[_MOTION] = self._older[0]
         if self._last is not None and any(is_on(spell, time) for spell in nuisances.freezes):
             return self._last.copy()
         if nuisances.gyro_noise and time + SAME_TIME >= nuisances.gyro_noise_from:
@@ -59,7 +72,7 @@ class Sensors:
                 <= time + SAME_TIME - latest_start(glitch, time)
                 < max(glitch.duration, self._period)
             ):
-                measurement[MEASUREMENT_NAMES.index(glitch.value)] += glitch.size
+                measurement[MEASUREMENT_NAMES.index(glitch.value.lower())] += glitch.size
         measurement[YAW] = wrap_angle(measurement[YAW])
         self._last = measurement.copy()
         return measurement

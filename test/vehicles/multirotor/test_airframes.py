@@ -128,6 +128,7 @@ def test_it_lands_before_the_spin_passes_the_limit_or_else_says_so(caplog):
 def test_check_refuses_a_failure_that_needs_more_thrust_or_room_than_there_is():
     assert "10% heavy" in (weak := forecast("f550", {"model.rotor.thrust_max": 5.9})).text
     assert (weak.survivable, 0 < weak.thrust_to_spare < 0.1) == (False, True)
-    slot = {"safe_set": [{"a": [1, 0, 0], "min": -0.06, "max": 0.06}], "reference": [0, 0, 2]}
+    sides = [{"a": normal, "min": -0.06, "max": 0.06} for normal in np.eye(3).tolist()]
+    slot = {"safe_set": sides, "reference": [0, 0, 0]}
     assert "leaves the safe set" in (cramped := forecast("heavy", slot)).text
     assert not cramped.survivable

@@ -5,6 +5,7 @@ import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.world import World
+from jmls_mpc_ros.vehicles.multirotor.estimation.layout import OFFSET, TORQUE, TURNING_GAINS
 from support.flights import fly, hover_with
 
 HARMLESS = {
@@ -14,6 +15,8 @@ HARMLESS = {
     "60 ms of delay": {"delay": 0.06},
     "offset": {"offset": [0, 0.02]},
     "knock": {"knocks": [{"time": 2, "angular_acceleration": [-8, 14, 0]}]},
+    "long knock": {"knocks": [{"time": 2, "duration": 0.2, "angular_acceleration": [-10, 0, 0]}]},
+    "freeze at the start": {"freezes": [{"time": 0, "duration": 0.4}]},
     "gyro glitch": {"glitches": [{"time": 2, "value": "p", "size": 0.3}]},
     "yaw glitch": {"glitches": [{"time": 2, "value": "yaw", "size": np.pi}]},
     "freeze": {"freezes": [{"time": 2, "duration": 0.2}]},
@@ -72,6 +75,49 @@ def test_a_failure_is_confirmed_through_odometry_that_comes_at_half_the_rate():
     _, summary = hover_with(held, {"simulation.switches": switch, "simulation.duration": 3})
     (detection,) = summary["detections"]
     assert detection == {"mode": "rotor_3_failed", "time": pytest.approx(2.2, abs=0.2)}
+
+
+def test_a_velocity_that_lags_is_not_chased():
+    run, summary = fly({"simulation.nuisances.motion_delay": 0.1, "simulation.switches": []})
+    assert (summary["safe"], summary["detections"]) == (True, [])
+    assert np.abs(np.array(run.true_states)[:, 3:5]).max() < 0.2
+    assert summary["final_error"] < 0.05
+
+
+def test_a_latency_that_is_declared_far_too_long_is_found():
+    too_long = {"model.latency": 0.08, "simulation.plant.latency": 0.015}
+    _, summary = fly({**too_long, "simulation.switches": [], "simulation.duration": 6})
+    assert (summary["safe"], summary["detections"]) == (True, [])
+    (advice,) = summary["advice"]
+    assert (advice["key"], advice["value"]) == ("model.latency", pytest.approx(0.015, abs=0.01))
+
+
+def test_slow_vibration_is_learnt_as_noise():
+    scenario = jm.load_scenario("hexacopter", {"simulation.switches": [], "reference": [0, 0, 0]})
+    world, estimator, controller = World(scenario), jm.Estimator(scenario), jm.Controller(scenario)
+    last_input = None
+    for _ in range(250):
+        shaking = 0.2 * np.sin(2 * np.pi * 6 * world.time + np.arange(3))
+        estimate = estimator.update(world.measure() + np.pad(shaking, (9, 0)), last_input)
+        last_input = controller.step(estimate.state, estimate.belief).input
+        world.command(world.time, last_input)
+        world.advance()
+        assert estimate.mode == "nominal"
+    assert "estimator.measurement_noise" in [each["key"] for each in estimator.advice()]
+
+
+def test_advice_on_an_offset_points_at_a_rotor_that_was_weak_from_the_start():
+    _, summary = hover_with({"thrust_losses": [{"time": 0, "rotors": [2], "keeps": 0.4}]})
+    assert "rotor 2 is weak" in summary["advice"][0]["reason"]
+
+
+def test_an_offset_and_a_torque_that_cancel_are_no_offset():
+    scenario = jm.load_scenario("hexacopter")
+    tracker, weight = jm.Estimator(scenario).tracker, scenario.vehicle.airframe.weight
+    state, covariance = tracker._hypotheses.start(np.zeros(12), np.eye(12))
+    state[TURNING_GAINS], state[OFFSET], state[TORQUE] = 0.7, [0.1, 0], [0, -0.07 * weight, 0]
+    tracker._flown, tracker._in_free_air = 9, (state, covariance)
+    assert tracker.advice() == []
 
 
 def sensed(nuisances, steps=30):

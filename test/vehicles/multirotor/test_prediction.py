@@ -94,8 +94,8 @@ def test_native_report_and_noise_match_the_python_ones(seed):
         reporter.assembled_in_python(*given, belief, model.motors),
         atol=1e-9,
     )
-    arrays = 5 * random.standard_normal(12), *(random.random(n) for n in (12, (2, 12), 12))
+    arrays = *5 * random.standard_normal((2, 12)), *(random.random(n) for n in (12, (3, 12), 12))
     copies = [each.copy() for each in arrays]
     motion.COMPILED.learn_noise(0.9, 0.1, *arrays)
     sensor_noise.learn_in_python(0.9, 0.1, *copies)
-    np.testing.assert_allclose(np.vstack(arrays[2:]), np.vstack(copies[2:]), atol=1e-12)
+    np.testing.assert_allclose(np.vstack(arrays[3:]), np.vstack(copies[3:]), atol=1e-12)

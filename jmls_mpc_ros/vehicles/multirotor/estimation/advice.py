@@ -8,17 +8,39 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.tracker import Advice
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.estimation.layout import DELAY, FORCE, GAINS, OFFSET, TORQUE
+from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
+    DELAY,
+    FORCE,
+    GAINS,
+    OFFSET,
+    TORQUE,
+    TURNING_GAINS,
+)
 from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
 from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel, centre_of_mass
 from jmls_mpc_ros.vehicles.rigid_state import MEASUREMENT_NAMES
 
 # How far off is far: in s, in arms, and as ratios of mass, of inertia and of deviations.
 _DELAY, _OFFSET, _MASS, _INERTIA, _NOISE = 0.02, 0.05, 1.15, 1.5, 2.0
-_DEVIATIONS = 3.0
+_ENOUGH_SAMPLES = 100
+_DEVIATIONS, _ABSURD = 3.0, 3.0  # the second is a ratio of mass that no flight could have
 
 
-def on_noise(sensors: SensorNoise) -> Iterator[Advice]:
+def advice_on(
+    model: MultirotorModel, airframe: Airframe, calm: tuple[Array, Array] | None, noise: SensorNoise
+) -> list[Advice]:
+    """`calm` is the filter's state and covariance in a calm and healthy flight, if it had one."""
+    shaking = list(_on_noise(noise)) if noise.samples >= _ENOUGH_SAMPLES else []
+    if calm is None:
+        return shaking
+    state, errors = calm[0], _DEVIATIONS * np.sqrt(np.abs(calm[1].diagonal()))
+    timing = list(_on_delay(model, state, errors))
+    # Either of those passes for an error of inertia, so they are to be mended first.
+    inertia = [] if timing or shaking else _on_inertia(airframe, state, errors)
+    return [*timing, *_on_balance(model, airframe, state), *inertia, *shaking]
+
+
+def _on_noise(sensors: SensorNoise) -> Iterator[Advice]:
     ratios = np.sqrt(sensors.measured / sensors.declared)
     if (loud := ratios > _NOISE).any():
         names = ", ".join(np.array(MEASUREMENT_NAMES)[loud])
@@ -29,11 +51,7 @@ def on_noise(sensors: SensorNoise) -> Iterator[Advice]:
         )
 
 
-def on_model(
-    model: MultirotorModel, airframe: Airframe, state: Array, covariance: Array
-) -> Iterator[Advice]:
-    """From the filter's state in a healthy flight."""
-    errors = _DEVIATIONS * np.sqrt(np.abs(covariance.diagonal()))
+def _on_delay(model: MultirotorModel, state: Array, errors: Array) -> Iterator[Advice]:
     delay = max(state[DELAY], -model.latency)
     if abs(delay) > max(_DELAY, errors[DELAY]):
         yield Advice(
@@ -41,24 +59,37 @@ def on_model(
             value=round(float(model.latency + delay), 3),
             reason=f"a command takes {1e3 * (model.latency + delay):.0f} ms to be measured",
         )
+
+
+def _on_balance(model: MultirotorModel, airframe: Airframe, state: Array) -> Iterator[Advice]:
     (roll, pitch, _), arm = state[TORQUE], np.hypot(*airframe.positions.T[:2]).mean()
-    offset = state[OFFSET] + np.array([pitch, -roll]) / airframe.weight
+    lift, *turning = state[GAINS]
+    gains = np.maximum(turning, 0.1)
+    heavier = (1 - state[FORCE][2] / airframe.weight) / max(lift, 0.1)
+    if not 1 / _ABSURD < heavier < _ABSURD:
+        return
+    # The offset acts through the gains and the thrust of a hover, and the torque does not.
+    per_offset = gains[[1, 0]] * airframe.weight * heavier
+    offset = state[OFFSET] + np.array([pitch, -roll]) / per_offset
     if math.hypot(*offset) > _OFFSET * arm:
+        nearest = 1 + int((airframe.positions[:, :2] @ offset).argmax())
         yield Advice(
             key="model.centre_of_mass",
             value=(centre_of_mass(model) + np.append(offset, 0.0)).round(3).tolist(),
-            reason=f"a standing torque acts as if it were {100 * math.hypot(*offset):.1f} cm off",
+            reason=f"a standing torque acts as if it were {100 * math.hypot(*offset):.1f} cm off; "
+            f"or else a rotor on the side of rotor {nearest} is weak, so check those first",
         )
-    lift, *turning = state[GAINS]
-    heavier = (1 - state[FORCE][2] / airframe.weight) / max(lift, 0.1)
     if not 1 / _MASS < heavier < _MASS:
         yield Advice(
             key="model.mass",
             value=float(f"{airframe.mass * heavier:.3g}"),
             reason=f"a hover takes {heavier:.0%} of the declared thrust; or else the rotors differ",
         )
-    gains = np.maximum(turning, 0.1)
-    off = (np.abs(np.log(gains)) > math.log(_INERTIA)) & (np.abs(gains - 1) > errors[GAINS][1:])
+
+
+def _on_inertia(airframe: Airframe, state: Array, errors: Array) -> Iterator[Advice]:
+    gains = np.maximum(state[TURNING_GAINS], 0.1)
+    off = (np.abs(np.log(gains)) > math.log(_INERTIA)) & (np.abs(gains - 1) > errors[TURNING_GAINS])
     if off.any():
         axes = " and ".join(np.array(["roll", "pitch", "yaw"])[off])
         yield Advice(

@@ -20,7 +20,7 @@ _MATCH, _BETTER, _ELSEWHERE = 0.85, 0.3, 0.025  # a correlation, its lead over t
 class DelaySearch:
     def __init__(self, airframe: Airframe, latency: float, period: float) -> None:
         self._per_thrust, self._latency = airframe.acceleration_per_thrust[0, 3:5], latency
-        self._lag, self._trouble = float(np.mean([airframe.lag_up, airframe.lag_down])), 0.0
+        self._lag, self.trouble = float(np.mean([airframe.lag_up, airframe.lag_down])), 0.0
         length = round((_WINDOW + _LONGEST + latency) / period) + 2
         self._recent: deque[tuple[float, Array, Array]] = deque(maxlen=length)
 
@@ -32,15 +32,15 @@ class DelaySearch:
 
     def better_than(self, delay: float, unrest: float, dt: float) -> float | None:
         """`unrest` is the odds that the filter gives to anything but a quiet flight."""
-        self._trouble += (unrest - self._trouble) * min(dt / _TROUBLE_TIME, 1.0)
-        if self._trouble < _TROUBLED or len(self._recent) != self._recent.maxlen:
+        self.trouble += (unrest - self.trouble) * min(dt / _TROUBLE_TIME, 1.0)
+        if self.trouble < _TROUBLED or len(self._recent) != self._recent.maxlen:
             return None
         delays, matches = self._matches()
         best, own = matches.argmax(), np.abs(delays - delay).argmin()
         clear = matches[best] > max(_MATCH, matches[own] + _BETTER)
         if not clear or abs(delays[best] - delay) < _ELSEWHERE:
             return None
-        self._trouble = 0.0
+        self.trouble = 0.0
         return float(delays[best])
 
     def _matches(self) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from jmls_mpc_ros.vehicles.multirotor import airframe as reported
 from jmls_mpc_ros.vehicles.multirotor import motion
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
+    DELAY,
     FORCE,
     GAIN_OF_AXIS,
     GAINS,
@@ -45,16 +46,17 @@ class Reporter:
         )
 
     def calmed(self, state: Array, dt: float) -> Array:
-        """With the lift's gain folded into the force, and that changing no faster than a limit.
+        """With the lift's gain folded into the force, and that growing no faster than a limit.
 
         The filter can take up a load at once. But it takes a velocity that lags for a force too,
         and a controller that chased that would swing ever wider.
         """
         state, most = state.copy(), _FORCE_SLEW * self._mass * dt
-        *force, gain = state[_FORCE_AND_LIFT].tolist()
-        force[2] += (gain - 1) * self._weight
+        x, y, z, gain = state[_FORCE_AND_LIFT].tolist()
+        gain = max(gain, 0.5)
+        force = x / gain, y / gain, self._weight - (self._weight - z) / gain  # the same balance
         self._force = [
-            min(max(new, old - most), old + most)
+            min(max(new, min(old, 0.0) - most), max(old, 0.0) + most)
             for new, old in zip(force, self._force, strict=True)
         ]
         state[_FORCE_AND_LIFT] = [*self._force, 1.0]
@@ -94,5 +96,6 @@ class Reporter:
         full[reported.TORQUE] += self._inertia @ left_out[3:]
         return full
 
-    def covariance(self, covariance: Array) -> Array:
+    def covariance(self, state: Array, covariance: Array) -> Array:
+        self._slopes[:6, DELAY] = state[6:RIGID_BODY]  # an unsure delay is an unsure pose
         return np.asarray(self._slopes.dot(covariance).dot(self._slopes.T) + self._of_motors)

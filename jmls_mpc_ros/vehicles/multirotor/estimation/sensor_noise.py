@@ -18,12 +18,13 @@ class SensorNoise:
     """White noise of variance R gives the second difference of a value the variance 6 R.
 
     A wrong force or torque adds nothing to that while it lasts, so a failure is not learnt away.
+    Slow vibration hardly shows there, so the rates' first differences count too, but slowly.
     `covariance` is never less than what the scenario declares.
     """
 
     def __init__(self, declared: Array) -> None:
         self.covariance, self.declared = declared.copy(), declared.diagonal().copy()
-        self._averages, self._samples = np.tile(self.declared, (2, 1)), 0
+        self._averages, self.samples = np.tile(self.declared, (3, 1)), 0
         self.variances = self.declared.copy()
         self._use_variances()
         self._last: Array | None = None
@@ -31,7 +32,7 @@ class SensorNoise:
 
     @property
     def measured(self) -> Array:
-        return self._averages[1]
+        return np.asarray(self._averages[1:].max(axis=0))
 
     def interrupt(self) -> None:
         self._last = self._surprise = None
@@ -48,24 +49,32 @@ class SensorNoise:
         self._surprise = measurement - last - expected_change
         if before is None:
             return
-        self._samples += 1
-        plain = 1 / (1 + self._samples)  # plain means, until there are enough
+        self.samples += 1
+        plain = 1 / (1 + self.samples)  # plain means, until there are enough
         weights = max(_QUICK, plain), max(_SLOW, plain)
         learn = learn_in_python if motion.COMPILED is None else motion.COMPILED.learn_noise
-        learn(*weights, self._surprise - before, self.declared, self._averages, self.variances)
+        learn(*weights, self._surprise, before, self.declared, self._averages, self.variances)
         self._use_variances()
 
     def _use_variances(self) -> None:
-        if self._samples <= 1 / _SLOW:
-            self.variances[RATES] += _VIBRATION**2 * _FADING**self._samples
+        if self.samples <= 1 / _SLOW:
+            self.variances[RATES] += _VIBRATION**2 * _FADING**self.samples
         self.covariance.ravel()[:: RIGID_BODY + 1] = self.variances
 
 
 def learn_in_python(
-    quick: float, slow: float, jitter: Array, declared: Array, averages: Array, variances: Array
+    quick: float,
+    slow: float,
+    surprise: Array,
+    before: Array,
+    declared: Array,
+    averages: Array,
+    variances: Array,
 ) -> None:
     """Updates the last two, with those weights. `c/sensor_noise.c` is the same."""
+    jitter, sway = surprise - before, np.zeros(RIGID_BODY)
     jitter[ROLL], jitter[YAW] = wrap_angle(jitter.item(ROLL)), wrap_angle(jitter.item(YAW))
-    sample = np.minimum(jitter * jitter / 6, _MOST_SURPRISE * variances)
-    averages += np.array([[quick], [slow]]) * (sample - averages)
-    variances[:] = np.max([averages[0] - _LEAD * averages[1], averages[1], declared], axis=0)
+    sway[RATES] = surprise[RATES]
+    samples = np.minimum([jitter**2 / 6, jitter**2 / 6, sway**2 / 2], _MOST_SURPRISE * variances)
+    averages += np.array([[quick], [slow], [_SLOW]]) * (samples - averages)
+    variances[:] = np.max([averages[0] - _LEAD * averages[1], *averages[1:], declared], axis=0)

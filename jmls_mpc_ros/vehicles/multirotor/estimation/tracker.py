@@ -9,7 +9,7 @@ from jmls_mpc_ros.core.imm import make_imm
 from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Advice, Estimate, Tracker, with_health
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.estimation import advice
+from jmls_mpc_ros.vehicles.multirotor.estimation.advice import advice_on
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import LONGEST_DELAY, DelayLine, Sample
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import DelaySearch
 from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundContact
@@ -28,11 +28,12 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.screening import Screen
 from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
 from jmls_mpc_ros.vehicles.multirotor.estimation.verdicts import Verdicts
 from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, CLIMB, RATES, RIGID_BODY
 from jmls_mpc_ros.vehicles.settings import Settings, prior_of
 
 _LONGEST_STEP = 0.25  # s; the model cannot bridge a longer gap
-_LEARNING_TIME, _WELL = 2.0, 0.85  # s of flight before any advice, at this health or more
+# Advice takes so many s of flight, at this health or more, and these odds or less of any unrest.
+_LEARNING_TIME, _WELL, _CALM = 2.0, 0.85, 0.1
 _STILL_CHANGING = 0.3  # the odds of that, of a rotor whose change is proven
 _IGNORED = 1e8  # the variance of a value that is left out
 _PRESUMED = 0.05  # the deviation of a health that the initial belief gives
@@ -67,10 +68,8 @@ class MultirotorTracker(Tracker):
         self._jumped = True
 
     def advice(self) -> list[Advice]:
-        if self._flown < _LEARNING_TIME or self._in_free_air is None:
-            return []
-        of_model = advice.on_model(self._model, self._airframe, *self._in_free_air)
-        return [*of_model, *advice.on_noise(self._sensors)]
+        calm = self._in_free_air if self._flown >= _LEARNING_TIME else None
+        return advice_on(self._model, self._airframe, calm, self._sensors)
 
     def update(self, measurement: Array, command: Array | None, dt: float) -> Estimate:
         line, contact = self._line, self._contact
@@ -87,7 +86,7 @@ class MultirotorTracker(Tracker):
             state, likely, belief, line.since() * (not contact.touching)
         )
         reported = with_health(contact.reported(reported), health)
-        covariance = self._reporter.covariance(covariance)
+        covariance = self._reporter.covariance(state, covariance)
         return Estimate(reported, belief, covariance, self._names[mode], health)
 
     def _digest(self, sample: Sample) -> None:
@@ -106,7 +105,7 @@ class MultirotorTracker(Tracker):
                 self._sensors.observe(None if RATES.start in frozen else measurement, change)
             else:
                 self._sensors.interrupt()
-            self._correct(measurement, frozen, known)
+            self._correct(measurement, frozen, known, dt)
         self._conclude(measurement, dt * known, dt)
 
     def _start(self, measurement: Array) -> None:
@@ -160,7 +159,7 @@ class MultirotorTracker(Tracker):
             innovations[:, ANGLES] = (innovations[:, ANGLES] + math.pi) % (2 * math.pi) - math.pi
         return innovations
 
-    def _correct(self, measurement: Array, ignored: list[int], known: bool) -> None:
+    def _correct(self, measurement: Array, ignored: list[int], known: bool, dt: float) -> None:
         assert self._latest is not None
         imm, noise, innovations = (
             self._imm,
@@ -171,6 +170,7 @@ class MultirotorTracker(Tracker):
             innovations[:, ignored] = 0.0
         innovation = imm.belief.dot(innovations)
         variances = self._sensors.variances + self._latest[1].diagonal()[:RIGID_BODY]
+        self._verdicts.feel_lift(innovation.item(CLIMB) / math.sqrt(variances.item(CLIMB)), dt)
         if (wild := self._screen.wild(innovation, variances, known)) is not None:
             self.outliers += bool(wild.glitches)
             ignored = ignored + wild.glitches + wild.jumps
@@ -216,7 +216,8 @@ class MultirotorTracker(Tracker):
         kept, health = imm.states[SUSPECTS, KEPT].tolist(), state[HEALTH].tolist()
         belief = verdicts.belief(odds, kept, health)
         mode, confirmed = verdicts.confirmed(belief, kept, health, dt)
-        if evidence and min(health) > _WELL and unrest < 0.1 and not contact.near:
+        calm = max(unrest, self._search.trouble) < _CALM
+        if evidence and calm and min(health) > _WELL and not contact.near:
             self._flown, self._in_free_air = self._flown + evidence, self._latest
         likely = np.array([h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)])
         self._verdict = belief, likely, mode, confirmed

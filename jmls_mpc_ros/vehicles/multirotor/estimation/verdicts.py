@@ -9,6 +9,8 @@ from jmls_mpc_ros.vehicles.multirotor.diagnosis import RotorDiagnosis
 
 _PROOF_TIME, _KNOCK_TIME = 0.15, 0.1  # s for which a suspect must lead, and a knock may make it
 _SURE, _SURE_ENOUGH, _LONG_LEAD = 0.99, 0.95, 0.22  # the second, after that many s in the lead
+# The unexplained climb that holds a proof back, in deviations per s of lead; a sample's most; s.
+_SPARE_LIFT, _MOST_SURPRISE, _LIFT_TIME = 3.0, 2.5, 0.1
 _LEAST_CHANGE = 0.1  # of health
 _FADING_TIME = 1.0  # s after a proven change in which more of it needs only even odds
 _STEADYING = 0.065  # s that a change of health must last to be reported
@@ -28,7 +30,7 @@ class Verdicts:
         self._modes = len(effectiveness)
         self._diagnosis, self._standing = RotorDiagnosis(effectiveness, initial_belief), 0
         self._suspect, self._led_for, self._fading_for = 0, 0.0, 0.0
-        self._believed = self._ties = 0
+        self._believed, self._ties, self._spare_lift = 0, 0, 0.0
         self._backed: int | None = None
         self._recent: deque[tuple[list[float], list[float]]] = deque()  # health, and kept
         self._health = [1.0] * effectiveness.shape[1]
@@ -36,6 +38,11 @@ class Verdicts:
     @property
     def may_pass(self) -> bool:
         return self._led_for < _KNOCK_TIME
+
+    def feel_lift(self, surprise: float, dt: float) -> None:
+        """Takes the climb's innovation, in deviations. A push may turn it, yet cost no lift."""
+        surprise = min(max(surprise, -_MOST_SURPRISE), _MOST_SURPRISE)
+        self._spare_lift += (surprise - self._spare_lift) * min(dt / _LIFT_TIME, 0.5)
 
     def proven(
         self, odds: list[float], kept: list[float], dt: float, at_once: bool = False
@@ -57,7 +64,8 @@ class Verdicts:
             led_for = max(self._led_for + (dt if leads else -dt), 0.0)
             self._led_for = led_for if own > 1 - _SURE and (dt or at_once) else 0.0
             needed = _SURE if self._led_for < _LONG_LEAD else _SURE_ENOUGH
-            sure = own > needed and (self._led_for >= _PROOF_TIME or at_once)
+            lasted = self._led_for >= _PROOF_TIME and self._spare_lift < _SPARE_LIFT * self._led_for
+            sure = own > needed and (lasted or at_once)
         if sure and changed:
             self._fading_for = _FADING_TIME
         elif 0 < self._fading_for <= dt:
