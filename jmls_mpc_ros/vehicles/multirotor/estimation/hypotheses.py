@@ -1,5 +1,6 @@
 """What the filter expects of a vehicle under each hypothesis, and how often each begins."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ _KNOCK_SIZE = (4.0, 20.0)  # m/s^2 and rad/s^2
 _KNOCK_RATE, _KNOCK_TIME, _SHIFT_RATE, _SHIFT_TIME = 2e-3, 0.05, 5e-4, 0.33  # 1/s, and s
 _KNOCK_TO_SUSPECT, _KNOCK_TO_SHIFT = 0.05, 0.5  # 1/s: what seemed a knock goes on
 _MOST_GAINS = np.array([1.2, 2.0, 2.0, 2.0])  # or their inverses
+_EARLY_ERROR, _EARLY_TIME = 0.8, 0.15  # added to the model error at first, and s
 _BRISK = 1.5  # rad/s^2; a lesser change teaches nothing of the inertia
 _PASSING = 1.0  # 1/s: what seemed a rotor was a knock, and is over
 _UNSETTLED = 0.3  # the odds of a shift, where one may have gone unseen
@@ -89,7 +91,12 @@ class Hypotheses:
             drifts[:, MOVING:] ** 2,
             np.array([estimator.model_error, _NOISE_STEP, brisk, _KEPT_MEAN, *of_health]),
         )
+        self._model_error = estimator.model_error
         self.blind_noise = self.noise._replace(variances=UNKNOWN_ACCELERATIONS[None] ** 2)
+
+    def learning_for(self, time: float) -> None:
+        """Until the delay is known, a command's effect is unsure, and teaches less."""
+        self.noise.scalars[0] = self._model_error + _EARLY_ERROR * math.exp(-time / _EARLY_TIME)
 
     def bound(self, states: Array) -> None:
         """What the model leaves out, such as a velocity that lags, can drive these anywhere."""

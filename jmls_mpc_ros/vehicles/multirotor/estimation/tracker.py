@@ -59,7 +59,7 @@ class MultirotorTracker(Tracker):
         self._reporter = Reporter(airframe, self._prediction, hover_thrusts)
         self._contact = GroundContact(airframe, -math.inf if landing is None else landing.ground)
         self._line, self._search = DelayLine(), DelaySearch(airframe, model.latency, model.dt)
-        self._flown, self._model = 0.0, model
+        self._commanded_for, self._flown, self._model = 0.0, 0.0, model
         self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
         self._latest: tuple[Array, Array] | None = None  # the filter's state and covariance
         self._jumped = False
@@ -139,6 +139,8 @@ class MultirotorTracker(Tracker):
         """Gives the change that it expects of the measurement."""
         imm, hypotheses, dt = self._imm, self._hypotheses, sample.dt
         if known:
+            hypotheses.learning_for(self._commanded_for)
+            self._commanded_for += dt
             imm.mix(hypotheses.transition(dt, self._contact.near, self._verdicts.may_pass))
         else:
             imm.restart(*imm.combined(), imm.belief.copy())
