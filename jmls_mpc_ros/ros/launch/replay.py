@@ -15,7 +15,7 @@ from jmls_mpc_ros.ros.launch import shadow_graph
 from jmls_mpc_ros.ros.launch.descriptions import Arguments, Values, describe, flag
 from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options
 from jmls_mpc_ros.scenario.overrides import parse_overrides
-from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
 from jmls_mpc_ros.tools.replay.opening import open_flight
 
 _ARGUMENTS: Arguments = {
@@ -38,14 +38,17 @@ def replay_launch() -> LaunchDescription:
         shadow_graph.check_namespace(namespace)
         values["namespace"] = namespace
         player.update(rate=_rate(values["rate"]), loop=flag(values, "loop"), remap=values["remap"])
+        overrides = parse_overrides(shadow_graph.listed(values["overrides"]))
         flight = open_flight(
             Path(values["bag"]),
             values["scenario"].strip(),
-            parse_overrides(shadow_graph.listed(values["overrides"])),
+            overrides,
             shadow_graph.listed(values["remap"]),
         )
         player["bag"] = str(flight.path.resolve())
-        if not values["scenario"].strip():
+        given = values["scenario"].strip()
+        # Fitted, taken from the bag, or adapted to the log.
+        if not given or flight.scenario.document != load_scenario(given, overrides).document:
             folder = Path(tempfile.mkdtemp(prefix="jmls_mpc_replay_"))
             atexit.register(shutil.rmtree, folder, ignore_errors=True)
             file = folder / f"{flight.scenario.name}.yaml"

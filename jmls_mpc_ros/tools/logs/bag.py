@@ -17,6 +17,8 @@ from jmls_mpc_ros.tools.logs import mcap_file, sqlite_file
 from jmls_mpc_ros.tools.logs.contents import Contents, RawMessage, Topic
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_LFS_POINTER = b"version https://git-lfs.github.com/spec/"
+_NOT_FETCHED = "is a Git LFS pointer, and not the log itself; fetch that with `git lfs pull`"
 _STORAGE_NAME = re.compile(r".*\.(mcap|db3)(\.zstd)?")
 _BLOCK = 1 << 14  # bytes of a compressed file at a time
 
@@ -29,6 +31,12 @@ class Bag:
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         try:
             files = _storage_files(path) if path.is_dir() else [path]
+            pointers = [file for file in files if starts_with(file, _LFS_POINTER)]
+            if len(pointers) == len(files):
+                raise InputError(f"{pointers[0]} {_NOT_FETCHED}")
+            for file in pointers:
+                self.contents.warn(f"{file.name} {_NOT_FETCHED}")
+            files = [file for file in files if file not in pointers]
             self._files = [(file.name, *self._prepare(file)) for file in files]
             if not path.is_dir() and not self._files[0][2]:
                 raise InputError(
@@ -40,6 +48,8 @@ class Bag:
             raise InputError(
                 f"{error.filename or path} cannot be read: {error.strerror}"
             ) from error
+        # Of the storage files. What metadata.yaml then shows to be lacking only follows from it.
+        self.damage = list(self.contents.warnings)
         if path.is_dir():
             self._check_against_metadata()
 

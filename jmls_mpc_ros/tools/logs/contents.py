@@ -1,7 +1,10 @@
 """What a log holds, whatever its format."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+_MOST_WARNINGS, _MOST_TOPICS = 5, 30  # in an error message
 
 
 @dataclass
@@ -28,13 +31,29 @@ class Contents:
         if text not in self.warnings:
             self.warnings.append(text)
 
-    def describe(self) -> str:
-        """The topics and their counts, and the warnings, for an error message."""
+    def told(self) -> list[str]:
+        """The first warnings, as lines of an error message."""
+        lines = [f"warning: {printable(text)}" for text in self.warnings]
+        return _shortened(lines, _MOST_WARNINGS, "warnings")
+
+    def describe(self, only: Collection[str] | None = None) -> str:
+        """For an error message: the warnings, which may be its cause, and then the topics."""
         total = sum(topic.count for topic in self.topics.values())
-        lines = [f"It holds {total} messages on {len(self.topics)} topics:"]
-        for name, topic in sorted(self.topics.items()):
-            lines.append(f"  {name}: {topic.count}" + (f" ({topic.type})" if topic.type else ""))
-        return "\n".join(map(printable, [*lines, *(f"warning: {text}" for text in self.warnings)]))
+        listed = [
+            f"  {name}: {topic.count}" + (f" ({topic.type})" if topic.type else "")
+            for name, topic in sorted(self.topics.items(), key=lambda item: -item[1].count)
+            if only is None or name in only
+        ]
+        heading = f"It holds {total} messages on {len(self.topics)} topics"
+        heading += ", among them:" if only and listed else ":" if listed else "."
+        lines = [heading, *_shortened(listed, _MOST_TOPICS, "topics")]
+        return "\n".join([*self.told(), *map(printable, lines)])
+
+
+def _shortened(lines: list[str], most: int, what: str) -> list[str]:
+    return (
+        lines if len(lines) <= most else [*lines[:most], f"  and {len(lines) - most} more {what}"]
+    )
 
 
 def printable(text: str) -> str:

@@ -9,6 +9,8 @@ from jmls_mpc_ros.tools.logs.contents import Contents, RawMessage
 
 PX4_ODOMETRY_TYPE = "px4_msgs/msg/VehicleOdometry"
 PX4_MOTORS_TYPE = "px4_msgs/msg/ActuatorMotors"
+PX4_LAND_TYPE = "px4_msgs/msg/VehicleLandDetected"
+PX4_POSITION_TYPE = "px4_msgs/msg/VehicleLocalPosition"
 
 # The fields since PX4 1.14, for bags that carry no definitions, such as Humble's sqlite3 ones.
 PX4_FIELDS = {
@@ -22,6 +24,20 @@ PX4_FIELDS = {
         "uint64 timestamp\nuint64 timestamp_sample\nuint16 reversible_flags\nfloat32[12] control\n"
     ),
 }
+# These two change with each release, but not in how they begin: bytes of time, and then flags.
+_PX4_FLAGS = {
+    PX4_LAND_TYPE: (8, ("freefall", "ground_contact", "maybe_landed", "landed")),
+    PX4_POSITION_TYPE: (16, ("xy_valid", "z_valid", "v_xy_valid", "v_z_valid")),
+}
+_CDR_HEADER = 4  # bytes
+
+
+def px4_flags(message: RawMessage, type_name: str) -> dict[str, bool]:
+    offset, names = _PX4_FLAGS[type_name]
+    flags = message.data[_CDR_HEADER + offset :][: len(names)]
+    if len(flags) < len(names) or max(flags) > 1:
+        raise InputError(f"its bytes are not a {type_name}")
+    return dict(zip(names, map(bool, flags), strict=True))
 
 
 class Decoder:

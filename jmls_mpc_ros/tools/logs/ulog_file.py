@@ -60,7 +60,8 @@ class Ulog:
     def fields(self, topic: str) -> dict[str, tuple[int, struct.Struct]]:
         """Where each field of a plain type is in a data message, and how to unpack it."""
         found, offset = {}, 2
-        for type_name, count, name in _FIELD.findall(self._formats.get(topic, "")):
+        form = self._formats.get(topic.partition("/")[0], "")
+        for type_name, count, name in _FIELD.findall(form):
             if type_name in _CODES:
                 found[name] = (offset, struct.Struct(f"<{count}{_CODES[type_name]}"))
             offset += self._size(type_name, _DEEPEST_NESTING) * int(count or 1)

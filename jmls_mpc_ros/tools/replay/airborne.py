@@ -1,33 +1,31 @@
-"""When a vehicle was in the air.
+"""When a vehicle was in free flight.
 
-The ground carries part of the weight, which looks like a fault. PX4's land detector is late for
-this purpose at both ends: it lets go as the motors spin up, and confirms a landing seconds after.
+Whatever else carries part of its weight looks like a fault. PX4's land detector is not enough: it
+lets go as the motors spin up, even on a bench, and confirms a landing seconds late.
 """
 
-import itertools
-from array import array
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.tools.replay.ulog_samples import UlogSample
-from jmls_mpc_ros.vehicles.rigid_state import PITCH, RATES, ROLL
+from jmls_mpc_ros.arrays import Array, Mask
+from jmls_mpc_ros.tools.replay import support
+from jmls_mpc_ros.tools.replay.track import STEP, Track, around, runs
+from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, POSITION
 
-_SPACING = 90_000_000  # ns between the samples that are looked at
-_IDLE = 0.05  # no motor above this command: not flying, whatever the detector says
-_CLEAR_HEIGHT = 0.3  # m above the place of take-off
-_CARRYING = 0.9  # share of the usual thrust, below which the ground is taking over
-_TOUCHDOWN = 0.5  # s from first contact until the thrust falls that far
-# Beyond these the vehicle is falling, and not landing: rad, m/s, rad/s.
-_CALM_TILT, _CALM_SPEED, _CALM_RATE = 0.5, 2.0, 3.0
+# Shares of the weight that the commands do not explain: proof of contact, and its continuation.
+_CONTACT, _LIGHT_CONTACT = 0.35, 0.1
+_CLEAR_HEIGHT = 0.5  # m from a contact, beyond which a light one is the model's error
+_SETTLING, _TOUCHDOWN = 3, 5  # rows left out after a contact, and before one
+_SHORTEST_HOP = 10  # rows
 
 
 class Airborne(NamedTuple):
-    origin: int  # ns, the first sample's stamp
+    origin: int  # ns, the stamp of time 0
     spans: list[tuple[float, float]]  # s from the origin
     logged: float  # s, in the air or not
+    left_out: dict[str, float]  # s, by what the vehicle was doing
+    unlocated: float  # s in the air with no valid horizontal position
     low: Array  # the corners of the box that was flown in
     high: Array
     ends_in_air: bool
@@ -40,47 +38,86 @@ class Airborne(NamedTuple):
         time = (stamp - self.origin) * 1e-9
         return any(start <= time <= end for start, end in self.spans)
 
+    def describe_rest(self) -> str:
+        longest_first = sorted(self.left_out.items(), key=lambda item: -item[1])
+        return "; ".join(f"{seconds:.1f} s {doing}" for doing, seconds in longest_first)
 
-def find_airborne(samples: Iterable[UlogSample]) -> Airborne:
-    origin, last, table = 0, None, array("d")
-    for stamp, state, commands, _, landed, _ in samples:
-        if last is None:
-            origin = stamp
-        elif stamp - last < _SPACING:
-            continue
-        last = stamp
-        calm = (
-            np.hypot(state[ROLL], state[PITCH]) < _CALM_TILT
-            and abs(state[8]) < _CALM_SPEED
-            and np.abs(state[RATES]).max() < _CALM_RATE
+    def note(self) -> str:
+        spans = ", ".join(f"{start:.1f} to {end:.1f} s" for start, end in self.spans[:8])
+        return (
+            f"In the air for {self.duration:.1f} of {self.logged:.1f} s: {spans}"
+            f"{', ...' * (len(self.spans) > 8)}."
+            + (f" Left out: {self.describe_rest()}." if self.left_out else "")
         )
-        flying = not landed and commands.max() > _IDLE
-        table.extend([(stamp - origin) * 1e-9, *state[:3], commands.sum(), calm, flying])
-    rows = np.array(table).reshape(-1, 7)
-    times, places, (thrusts, calms, flies) = rows[:, 0], rows[:, 1:4], rows[:, 4:].T
 
-    spans, inside, end = [], np.zeros(len(rows), dtype=bool), 0
-    for flying, run in itertools.groupby(flies):
-        start, end = end, end + len(list(run))
-        if not flying:
-            continue
-        first, final = start, end - 1
-        # A detector that let go at rest saw a take-off. Otherwise the motors paused in the air.
-        if start > 0 and calms[start - 1]:
-            clear = np.abs(places[start:end, 2] - places[start - 1, 2]) > _CLEAR_HEIGHT
-            first += int(clear.argmax()) if clear.any() else end - start
-        if end < len(rows) and first < final:
-            # The upper quartile, as a long wait on the ground would pull a median down.
-            carrying = _CARRYING * np.percentile(thrusts[first:end], 75)
-            while final > first and calms[final] and thrusts[final] < carrying:
-                final -= 1
-            touchdown = times[final] - _TOUCHDOWN
-            while final > first and calms[final] and times[final] > touchdown:
-                final -= 1
-        if first < final:
-            spans.append((float(times[first]), float(times[final])))
-            inside[first : final + 1] = True
-    flown = places[inside] if spans else np.zeros((1, 3))
-    logged = float(times.max(initial=0.0))
-    ends_in_air = bool(inside[-1:].any())
-    return Airborne(origin, spans, logged, flown.min(axis=0), flown.max(axis=0), ends_in_air)
+
+def find_airborne(track: Track, arms: Array, idle: float) -> Airborne:
+    """`arms` has each rotor's place, in arm lengths. Lifts that sum to `idle` cannot fly it."""
+    present = np.isfinite(track.starts)
+    if not present.any():
+        return Airborne(track.origin, [], 0.0, {}, 0.0, np.zeros(3), np.zeros(3), False)
+    # A controller may cut the thrust for a moment in the air.
+    landed = track.landed | (around(track.lifts.sum(axis=1), 1).max(axis=1) < idle)
+    still, restrained = support.pinned(track, landed), np.zeros_like(landed)
+    crashed = support.crashed(track, landed)
+    for rows in runs(~_bridged(landed | still | crashed, present)):
+        restrained[rows] = support.is_restrained(track, rows, arms)
+    held = _bridged(landed | still | crashed | restrained, present)
+    flying = ~_with_margins(_in_contact(track, held, arms), support.calm(track) | ~present)
+    spans = []
+    for rows in runs(flying):
+        is_whole_log = rows.stop - rows.start == len(flying)
+        if is_whole_log or present[rows].sum() >= _SHORTEST_HOP:
+            spans.append((float(np.nanmin(track.starts[rows])), float(np.nanmax(track.ends[rows]))))
+        else:
+            flying[rows] = False
+
+    left_out, rest = {}, present & ~flying
+    for doing, mask in (
+        ("landed or with its motors stopped", landed),
+        ("overturned", crashed),
+        ("standing still with its motors running", still),
+        ("carried or tied down", restrained),
+        ("taking off, landing or touching something", rest),
+    ):
+        if count := int((rest & mask).sum()):
+            left_out[doing], rest = count * STEP, rest & ~mask
+    flown = flying & present
+    places = track.states[flown][:, POSITION] if spans else np.zeros((1, 3))
+    if (located := track.located[flown]).any():
+        places[~located, :2] = places[located][0, :2]
+    unlocated = STEP * int((~located).sum())
+    box = places.min(axis=0), places.max(axis=0)
+    logged = float(track.ends[-1])
+    return Airborne(track.origin, spans, logged, left_out, unlocated, *box, bool(flying[-1]))
+
+
+def _bridged(mask: Mask, present: Mask) -> Mask:
+    """A gap in the log is like its sides, where they agree."""
+    return np.asarray(mask | (~present & np.roll(mask, 1) & np.roll(mask, -1)))
+
+
+def _in_contact(track: Track, held: Mask, arms: Array) -> Mask:
+    spare, heights = support.spare_lift(track, ~held, arms), track.states[:, HEIGHT]
+    # Drag bears on a vehicle that tumbles, and its estimate of the climb is poor.
+    contact = held | ((spare > _CONTACT) & support.calm(track))
+    for rows in runs(contact):
+        for edge, step in ((rows.start, -1), (rows.stop - 1, 1)):
+            row = edge + step
+            while 0 <= row < len(spare) and not (
+                spare[row] < _LIGHT_CONTACT or abs(heights[row] - heights[edge]) > _CLEAR_HEIGHT
+            ):
+                if np.isnan(track.lifts[row]).any() and np.isfinite(track.starts[row]):
+                    break
+                contact[row], row = True, row + step
+    return contact
+
+
+def _with_margins(contact: Mask, calm: Mask) -> Mask:
+    """A vehicle that is not calm before a contact is falling, which must not be left out."""
+    widened = contact.copy()
+    for rows in runs(contact):
+        widened[rows.stop : rows.stop + _SETTLING] = True
+        before = slice(max(rows.start - _TOUCHDOWN, 0), rows.start)
+        widened[before] |= calm[before].all()
+    return widened

@@ -15,10 +15,10 @@ from jmls_mpc_ros.onboard.odometry import follows_reset, heading_of_goal, measur
 from jmls_mpc_ros.onboard.px4.frames import motion_from_vehicle_odometry
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.decoding import PX4_MOTORS_TYPE, PX4_ODOMETRY_TYPE, Decoder
-from jmls_mpc_ros.tools.replay.bag_topics import ODOMETRY_TYPE
+from jmls_mpc_ros.tools.logs.decoding import PX4_MOTORS_TYPE, PX4_ODOMETRY_TYPE, Decoder, px4_flags
+from jmls_mpc_ros.tools.replay.bag_topics import ODOMETRY_TYPE, px4_flag_topics
 from jmls_mpc_ros.tools.replay.flight import motor_map_of
-from jmls_mpc_ros.tools.replay.timeline import JUMP, Event, Skip
+from jmls_mpc_ros.tools.replay.timeline import JUMP, LANDED, NO_HEIGHT, NO_PLACE, Event, Skip
 
 _SAME_CLOCK = 250_000_000  # ns between a message's stamp and its arrival
 _EMPTY_WHEN_UNKNOWN = (topics.CONTROL, topics.ESTIMATOR_INPUT)
@@ -30,7 +30,14 @@ def bag_events(
     """In the order of recording. `sources` has the bag's topic for each of our names."""
     ours = {theirs: name for name, theirs in sources.items()}
     converter = _Converter(scenario)
-    for raw in bag.messages(ours):
+    flag_topics, flags = px4_flag_topics(bag, sources[topics.MEASUREMENT]), dict[str, bool]()
+    for raw in bag.messages([*ours, *flag_topics]):
+        if raw.topic in flag_topics:
+            try:
+                flags |= px4_flags(raw, bag.contents.topics[raw.topic].type)
+            except InputError as error:
+                bag.contents.warn(f"skipped messages on {raw.topic}: {error}")
+            continue
         topic, type_name = ours[raw.topic], bag.contents.topics[raw.topic].type
         try:
             message = decoder.decode(raw)
@@ -44,6 +51,17 @@ def bag_events(
             yield event
             if jumped:
                 yield Event(event.stamp, JUMP, np.zeros(0))
+            if topic == topics.MEASUREMENT:
+                yield from (Event(event.stamp, mark, np.zeros(0)) for mark in _marks(flags))
+
+
+def _marks(flags: Mapping[str, bool]) -> Iterator[str]:
+    if flags.get("landed") or flags.get("maybe_landed"):
+        yield LANDED
+    if not (flags.get("xy_valid", True) and flags.get("v_xy_valid", True)):
+        yield NO_PLACE
+    if not (flags.get("z_valid", True) and flags.get("v_z_valid", True)):
+        yield NO_HEIGHT
 
 
 class _Converter:

@@ -11,6 +11,7 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.logs.bag import Bag
 from jmls_mpc_ros.tools.logs.decoding import PX4_MOTORS_TYPE, Decoder
 from jmls_mpc_ros.tools.replay import timeline
+from jmls_mpc_ros.tools.replay.bag_airborne import in_the_air
 from jmls_mpc_ros.tools.replay.bag_events import bag_events
 from jmls_mpc_ros.tools.replay.bag_topics import choose_topics, refusal
 from jmls_mpc_ros.tools.replay.flight import Flight, motor_map_of
@@ -48,7 +49,11 @@ def bag_flight(
             bag.contents.warn(f"skipped {count} of {total} messages on {sources[topic]}: {reason}")
 
     count = bag.contents.topics[sources[topics.MEASUREMENT]].count
-    return Flight(bag.path, bag.contents, scenario, instants, sources, count)
+    flight = Flight(bag.path, bag.contents, scenario, instants, sources, count)
+    # An estimator that knows of the ground has dealt with it, and its flight is repeated whole.
+    if topics.ESTIMATOR_INPUT in sources and scenario.spec.landing is not None:
+        return flight
+    return in_the_air(flight)
 
 
 def _recorded_scenario(bag: Bag, decoder: Decoder, topic: str) -> Scenario:

@@ -6,7 +6,13 @@ from collections.abc import Sequence
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.decoding import PX4_MOTORS_TYPE, PX4_ODOMETRY_TYPE
+from jmls_mpc_ros.tools.logs.contents import printable
+from jmls_mpc_ros.tools.logs.decoding import (
+    PX4_LAND_TYPE,
+    PX4_MOTORS_TYPE,
+    PX4_ODOMETRY_TYPE,
+    PX4_POSITION_TYPE,
+)
 
 ODOMETRY_TYPE = topics.RECORDED_TYPES[topics.ODOMETRY]
 
@@ -39,10 +45,16 @@ _BESIDE_MOTION: dict[str, _Search] = {
     topics.TRUE_STATE: ((topics.TRUE_STATE, _VECTOR),),
     topics.TRUE_MODE: ((topics.TRUE_MODE, _VECTOR),),
 }
+_PX4_FLAGS: _Search = (
+    (r"fmu/out/vehicle_land_detected(_v\d+)?", (PX4_LAND_TYPE,)),
+    (r"fmu/out/vehicle_local_position(_v\d+)?", (PX4_POSITION_TYPE,)),
+)
 
 
 def choose_topics(bag: Bag, remappings: Sequence[str]) -> dict[str, str]:
     """The bag's topic for each of our names. Odometry of any kind goes by `measurement`."""
+    if bag.damage and not any(topic.count for topic in bag.contents.topics.values()):
+        raise InputError(f"{bag.path} has no readable message: {printable(bag.damage[0])}")
     chosen = dict(_remapped(bag, text) for text in remappings)
     motion = chosen.pop(topics.ODOMETRY, None)
     if motion and topics.MEASUREMENT in chosen:
@@ -69,6 +81,13 @@ def choose_topics(bag: Bag, remappings: Sequence[str]) -> dict[str, str]:
 
 def refusal(bag: Bag, problem: str) -> InputError:
     return InputError(f"{bag.path} {problem}\n{bag.contents.describe()}")
+
+
+def px4_flag_topics(bag: Bag, motion: str) -> list[str]:
+    """Those of the same vehicle as `motion`."""
+    namespace = motion.rpartition("/")[0]
+    found = (_nearest(bag, namespace, [search]) for search in _PX4_FLAGS)
+    return list(filter(None, found))
 
 
 def _matching(bag: Bag, pattern: str, types: Sequence[str]) -> list[str]:

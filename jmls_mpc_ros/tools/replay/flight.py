@@ -8,6 +8,7 @@ from typing import Any
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.logs.contents import Contents
+from jmls_mpc_ros.tools.replay.handled_loss import HandledLoss
 from jmls_mpc_ros.tools.replay.timeline import Instant
 from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
@@ -24,6 +25,7 @@ class Flight:
     notes: list[str] = field(default_factory=list)  # what this log cannot show
     fit: dict[str, Any] | None = None  # its quality, where the scenario was fitted
     fitted_file: str = ""  # the text of that scenario
+    handled_loss: HandledLoss | None = None  # in the first lap
 
 
 def motor_map_of(scenario: Scenario) -> MotorMap:

@@ -14,6 +14,8 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.simulation.summary import SUMMARY_FORMAT
 from jmls_mpc_ros.tools.replay.envelope import Envelope
 from jmls_mpc_ros.tools.replay.flight import Flight
+from jmls_mpc_ros.tools.replay.handled_loss import with_handled_loss
+from jmls_mpc_ros.tools.replay.remarks import counted_remarks
 from jmls_mpc_ros.tools.replay.shadow import RecordedCommand, Sample, shadow
 
 _USUALLY_UNKNOWN = 0.1  # share of samples; commands begin a little after the measurements
@@ -28,6 +30,7 @@ class Outcome:
         self.recorded = Envelope(len(scenario.system.input_names))
         self.recomputed = Envelope(len(scenario.system.input_names))
         self._detections = DetectionLog(scenario.mode_names, scenario.initial_belief)
+        self.remarks: list[str] = []
         self._statuses: Counter[str] = Counter()
         self._unknown_inputs, self._time, self._least_margin = 0, 0.0, math.inf
         self._belief_difference: float | None = None
@@ -82,6 +85,9 @@ class Outcome:
 
     def summary(self) -> dict[str, Any]:
         flight = self.flight
+        detections, notes = with_handled_loss(
+            self._detections.detections, flight.handled_loss, flight.scenario
+        )
         difference = math.sqrt(self._squared_difference / max(self._compared, 1))
         return {
             "format": SUMMARY_FORMAT,
@@ -91,14 +97,14 @@ class Outcome:
             "samples": self.samples,
             "samples_without_input": self._unknown_inputs,
             "duration": round(self._time, 9),
-            "detections": self._detections.detections,
+            "detections": detections,
             "min_margin": self._least_margin if math.isfinite(self._least_margin) else None,
             "steps": self.horizons.count,
             "status_counts": {status.value: self._statuses[status.value] for status in Status},
             "command_difference": difference if self._compared else None,
             "belief_difference": self._belief_difference,
             "fit": flight.fit,
-            "notes": flight.notes,
+            "notes": [*flight.notes, *notes, *self.remarks],
             "warnings": flight.contents.warnings,
         }
 
@@ -106,12 +112,14 @@ class Outcome:
 def replay(flight: Flight, show_progress: Callable[[float], None] | None = None) -> Outcome:
     """`show_progress` takes the number of samples done. Raises InputError if none is usable."""
     outcome = Outcome(flight)
-    for item in shadow(flight):
-        if isinstance(item, RecordedCommand):
-            outcome.add_recorded(item)
-            continue
-        outcome.add_sample(item)
-        if show_progress and outcome.samples % 200 == 0:
-            show_progress(min(outcome.samples, flight.measurements))
+    with counted_remarks() as remarks:
+        for item in shadow(flight):
+            if isinstance(item, RecordedCommand):
+                outcome.add_recorded(item)
+                continue
+            outcome.add_sample(item)
+            if show_progress and outcome.samples % 200 == 0:
+                show_progress(min(outcome.samples, flight.measurements))
+    outcome.remarks = remarks.lines()
     outcome.check()
     return outcome

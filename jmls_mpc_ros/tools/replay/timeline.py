@@ -16,6 +16,9 @@ _LEAP = 1_000_000_000  # ns; a smaller step back is disorder, and not a new star
 
 # Beside a measurement, with no values: the source has reset its estimate since the last one.
 JUMP = "jump"
+# Beside a measurement, with no values: what PX4 last said of itself, where a bag has that.
+LANDED, NO_PLACE, NO_HEIGHT = "landed", "no_place", "no_height"
+_MARKS = (JUMP, LANDED, NO_PLACE, NO_HEIGHT)
 
 Skip = Callable[[str, str], None]  # takes one of our topic names, and the reason
 
@@ -39,7 +42,7 @@ def instants(events: Iterable[Event], skip: Skip) -> Iterator[Instant]:
     for (lap, stamp), group in itertools.groupby(ordered, lambda item: (item[0], item[1].stamp)):
         values: dict[str, Array] = {}
         for _, event in group:
-            if event.topic in values and event.topic != JUMP:
+            if event.topic in values and event.topic not in _MARKS:
                 skip(event.topic, "it repeats a stamp")
             values.setdefault(event.topic, event.values)
         yield Instant(stamp, values, lap)
@@ -92,7 +95,7 @@ def _sorted(events: Iterable[Event], skip: Skip) -> Iterator[tuple[int, Event]]:
                 held, lap, given = [], lap + 1, None
             newest = event.stamp
         if given is not None and event.stamp < given:
-            if event.topic != JUMP:
+            if event.topic not in _MARKS:
                 skip(event.topic, "it is stamped long before the measurements around it")
             continue
         heapq.heappush(held, (event.stamp, index, event))

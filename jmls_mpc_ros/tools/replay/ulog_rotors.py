@@ -8,7 +8,10 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard.px4.frames import FLU_FROM_FRD
 from jmls_mpc_ros.tools.logs.ulog_file import Ulog
+from jmls_mpc_ros.tools.replay.ulog_motors import thrust_curve
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
+
+USUAL_ARM = 0.25  # m
 
 # PX4's own, for a parameter that the log lacks.
 _DEFAULTS = {"PX": 0, "PY": 0, "PZ": 0, "AX": 0, "AY": 0, "AZ": -1, "CT": 6.5, "KM": 0.05}
@@ -22,6 +25,7 @@ class Rotors(NamedTuple):
     yaw_per_thrust: Array  # m
     strengths: Array  # full thrust, over the mean of all
     thr_mdl_fac: float
+    rescaled: bool = False  # whether the size is assumed, as the parameters give only a shape
 
     @property
     def arm(self) -> float:
@@ -39,10 +43,12 @@ def rotors_of(log: Ulog) -> Rotors:
 
     parameters = log.parameters
     if (kind := parameters.get("CA_AIRFRAME", 0)) != 0:
-        raise unusable(f"CA_AIRFRAME is {kind:g}, which is not a plain multirotor")
+        raise InputError(f"{log.path}: CA_AIRFRAME is {kind:g}, which is not a plain multirotor")
+    if "CA_ROTOR_COUNT" not in parameters or parameters.get("SYS_CTRL_ALLOC") == 0:
+        raise unusable("it has no geometry, as this firmware keeps that in a mixer file")
     count = parameters.get("CA_ROTOR_COUNT", 0)
     if count not in range(4, MOTOR_SLOTS + 1):
-        raise unusable(f"CA_ROTOR_COUNT is missing, or not from 4 to {MOTOR_SLOTS}")
+        raise unusable(f"CA_ROTOR_COUNT is not from 4 to {MOTOR_SLOTS}")
     table = np.array(
         [
             [parameters.get(f"CA_ROTOR{rotor}_{key}", value) for key, value in _DEFAULTS.items()]
@@ -57,9 +63,13 @@ def rotors_of(log: Ulog) -> Rotors:
     axes /= np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1e-9)
     if axes[:, 2].min() < _LEAST_UPRIGHT:
         raise unusable(f"rotor {axes[:, 2].argmin() + 1} is tilted by over 20 degrees")
+    # PX4's generic airframes put the rotors at 1 along each axis, or on a circle of 1.
+    arms = np.linalg.norm(positions[:, :2], axis=1)
+    rescaled = np.allclose(arms, 1, atol=0.01) or np.allclose(np.abs(positions[:, :2]), 1)
+    if rescaled:
+        positions = positions * USUAL_ARM / arms.mean()
     yaw = np.cross(positions, axes)[:, 2] / axes[:, 2] - moments
-    curve = float(np.clip(parameters.get("THR_MDL_FAC", 0.0), 0.0, 1.0))
-    rotors = Rotors(positions, yaw, strengths / strengths.mean(), curve)
+    rotors = Rotors(positions, yaw, strengths / strengths.mean(), thrust_curve(log), rescaled)
     if np.linalg.matrix_rank(np.column_stack([rotors.levers, strengths]), tol=1e-6) < 4:
         raise unusable("its CA_ROTOR parameters give rotors that cannot turn it about every axis")
     for name in sorted(log.changed_parameters):

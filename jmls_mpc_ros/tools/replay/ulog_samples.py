@@ -16,14 +16,18 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard.px4.frames import ENU_FROM_NED, motion_from_ned
 from jmls_mpc_ros.tools.logs.ulog_file import Ulog
 from jmls_mpc_ros.tools.replay.interpolation import Interpolator
-from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
+from jmls_mpc_ros.tools.replay.ulog_motors import MotorLog
+from jmls_mpc_ros.tools.replay.unlocated import NO_HEIGHT_REASON
 
 RATES, ATTITUDE, POSITION = "vehicle_angular_velocity", "vehicle_attitude", "vehicle_local_position"
-MOTORS, LAND, SETPOINT = "actuator_motors", "vehicle_land_detected", f"{POSITION}_setpoint"
-NEEDED = (RATES, ATTITUDE, POSITION, MOTORS)
+LAND, SETPOINT = "vehicle_land_detected", f"{POSITION}_setpoint"
 
+_OLD_RATES = ["rollspeed", "pitchspeed", "yawspeed"]  # in the attitude, before PX4 1.10
+# The detector's first stage, ground_contact, is also set in the air at low throttle.
+_LANDED = ("landed", "maybe_landed")
 _LONGEST_GAP = 450_000  # us that an interpolation may bridge
 _RESET_GAP = 300_000  # us left out when PX4's estimate jumps; after so long, the filter restarts
+_NO_PLACE, _NO_HEIGHT = 6, 7  # in a row of `_position_rows`, after the time
 _PARTS = (0.125, 0.375, 0.625, 0.875)  # of a step, at which its mean command is taken
 
 
@@ -33,15 +37,17 @@ class UlogSample(NamedTuple):
     commands: Array  # PX4's 12, as their mean until the next sample
     doubt: float  # the most that one changed between two logged samples far apart, or else 0
     landed: bool  # by PX4's land detector
+    located: bool  # whether PX4 calls its horizontal position and velocity valid
     setpoint: Array  # PX4's position setpoint; along an axis without one, the position
 
 
-def ulog_samples(log: Ulog, period: float) -> Iterator[UlogSample]:
+def ulog_samples(log: Ulog, motor_log: MotorLog, period: float) -> Iterator[UlogSample]:
     """About `period` apart, or as the log has them. Warns, at the end, of those left out."""
     attitude = Interpolator(_same_sign(_rows(log, ATTITUDE, ["q"])), _LONGEST_GAP)
-    position = Interpolator(_rows(log, POSITION, ["x", "y", "z", "vx", "vy", "vz"]), _LONGEST_GAP)
-    motors = Interpolator(_motor_rows(log), _LONGEST_GAP)
-    land = Interpolator(_optional_rows(log, LAND, ["landed"]), _LONGEST_GAP)
+    position = Interpolator(_position_rows(log), _LONGEST_GAP)
+    motors = Interpolator(motor_log.rows(), _LONGEST_GAP)
+    stages = [name for name in _LANDED if name in log.fields(LAND)]
+    land = Interpolator(_optional_rows(log, LAND, stages), _LONGEST_GAP)
     setpoints = Interpolator(_optional_rows(log, SETPOINT, ["x", "y", "z"]), _LONGEST_GAP)
     skipped: Counter[str] = Counter()
     missed, resume = 0, 0.0
@@ -49,7 +55,7 @@ def ulog_samples(log: Ulog, period: float) -> Iterator[UlogSample]:
         turn, place, landed = attitude.at(time), position.at(time), land.latest(time)
         step = min(later - time, _LONGEST_GAP)
         commands = [c for part in _PARTS if (c := motors.at(time + part * step)) is not None]
-        on_ground = landed is not None and bool(landed[0])
+        on_ground = landed is not None and bool(landed.any())
         if turn is None or place is None or not commands:
             missed += not on_ground
             continue
@@ -58,6 +64,8 @@ def ulog_samples(log: Ulog, period: float) -> Iterator[UlogSample]:
         try:
             if time < resume:
                 raise InputError("PX4 had just reset its estimate")
+            if place[_NO_HEIGHT]:
+                raise InputError(NO_HEIGHT_REASON)
             motion = motion_from_ned(place[:3], turn[:4], place[3:6], rates[:3])
         except InputError as error:
             skipped[str(error)] += not on_ground
@@ -70,15 +78,25 @@ def ulog_samples(log: Ulog, period: float) -> Iterator[UlogSample]:
             np.add.reduce(commands) / len(commands),
             _unseen_change(motors, period),
             on_ground,
+            not place[_NO_PLACE],
             ENU_FROM_NED @ goal,
         )
-    if (
-        missed * period * 1e6 > _LONGEST_GAP
-    ):  # a few come of topics not beginning and ending together
+    # A few come of topics not beginning and ending together.
+    if missed * period * 1e6 > _LONGEST_GAP:
         skipped["another topic has a gap there"] = missed
     skipped["its time is out of order"] += sum(s.out_of_order for s in (attitude, position, motors))
     for reason, count in (+skipped).items():
         log.contents.warn(f"skipped {count} samples: {reason}")
+
+
+def rates_topic(log: Ulog) -> str:
+    old = not log.has(RATES) and log.fields(ATTITUDE).keys() >= set(_OLD_RATES)
+    return ATTITUDE if old else RATES
+
+
+def first_stamp(log: Ulog) -> int | None:
+    """ns, of the first sample of the body rates."""
+    return next((1000 * int(row[0]) for row in _rows(log, rates_topic(log), [])), None)
 
 
 def logged_rate(log: Ulog, topic: str) -> float:
@@ -107,11 +125,16 @@ def _optional_rows(log: Ulog, topic: str, names: Sequence[str]) -> Iterator[list
     return log.rows(topic, ["timestamp", *names]) if present else iter(())
 
 
-def _motor_rows(log: Ulog) -> Iterator[list[float]]:
-    for time, *commands in log.rows(MOTORS, ["timestamp", "control"]):
-        # NaN stops a motor, and older releases have 8 slots.
-        shares = [min(command, 1.0) if command > 0 else 0.0 for command in commands]
-        yield [time, *shares, *[0.0] * MOTOR_SLOTS][: 1 + MOTOR_SLOTS]
+def _position_rows(log: Ulog) -> Iterator[list[float]]:
+    """Time, position, velocity, 1 for each of the place and height that is invalid, and resets."""
+    flags = ["xy_valid", "v_xy_valid", "z_valid", "v_z_valid"]
+    flags = flags if log.fields(POSITION).keys() >= set(flags) else []
+    for *row, resets in _rows(log, POSITION, ["x", "y", "z", "vx", "vy", "vz", *flags]):
+        valid = row[7:] or [True] * 4
+        located = valid[0] and valid[1]
+        if not located:  # they may be anything, or NaN
+            row[1:3] = row[4:6] = [0.0, 0.0]
+        yield [*row[:7], not located, not (valid[2] and valid[3]), resets]
 
 
 def _same_sign(rows: Iterator[list[float]]) -> Iterator[list[float]]:
@@ -126,7 +149,8 @@ def _same_sign(rows: Iterator[list[float]]) -> Iterator[list[float]]:
 
 def _spaced(log: Ulog, period: float, skipped: Counter[str]) -> Iterator[list[float]]:
     newest = kept = -np.inf
-    for row in _rows(log, RATES, ["xyz"]):
+    topic = rates_topic(log)
+    for row in _rows(log, topic, ["xyz"] if topic == RATES else _OLD_RATES):
         if row[0] <= newest:
             skipped["its time is out of order"] += 1
             continue
