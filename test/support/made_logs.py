@@ -12,6 +12,7 @@ import zstandard
 from mcap.writer import CompressionType, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.spatial.transform import Rotation
+from transforms3d.euler import euler2quat
 
 from jmls_mpc_ros.onboard.topics import VECTOR_TYPE
 from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
@@ -71,8 +72,11 @@ QUADROTOR = {
 }
 
 
-def fly_unaware(overrides, duration):
-    """Under a plain cascade, which knows of no failure, as PX4's does not."""
+def fly_unaware(overrides, duration, steps=None):
+    """Under a plain cascade, which knows of no failure, as PX4's does not.
+
+    `steps` gives, for a time, the roll, pitch and yaw that a pilot adds.
+    """
     scenario = load_scenario("hexacopter", overrides)
     airframe, world, rows = scenario.vehicle.airframe, World(scenario), []
     mixer, trim = np.linalg.pinv(airframe.wrench_per_thrust[0, 2:]), np.zeros(3)
@@ -82,6 +86,7 @@ def fly_unaware(overrides, duration):
         push = np.clip(3 * (goal - state[:3]) - 3 * state[6:9], -4, 4)
         push = Rotation.from_rotvec([0, 0, -state[5]]).apply(push)
         error = np.array([-push[1], push[0], 0]) / airframe.gravity - state[3:6]
+        error += steps(world.time) if steps else 0
         trim += 60 * error * scenario.dt
         torque = airframe.inertia @ (
             [60, 60, 5] * error - [12, 12, 4] * state[9:] + trim * [1, 1, 0]
@@ -93,11 +98,30 @@ def fly_unaware(overrides, duration):
     return Flown(scenario, *map(np.array, zip(*rows, strict=True)))
 
 
+def staged(times, heights, lifts, angles=(0, 0, 0)):
+    """The hexacopter, moved by hand. `lifts` are in weights, for all rotors or for each."""
+    scenario, states = load_scenario("hexacopter"), np.zeros((len(times), 12))
+    states[:, 2], states[:, 3:6] = heights, angles
+    states[:, 8:] = np.gradient(states[:, 2:6], times, axis=0)
+    lifts = np.reshape(lifts, (len(times), -1)) * np.ones(6)
+    return Flown(scenario, times, states, lifts * scenario.vehicle.airframe.hover_thrust)
+
+
+def hop(height, ground=0.0):
+    """In the air from 4 to 8 s, with the motors running up and down while the ground holds it."""
+    times = np.arange(0, 12, 0.02)
+    phase, flying = np.clip(times - 4, 0, 4) * np.pi / 2, (times > 4) & (times < 8)
+    lifts = 1 + height / 2 * (np.pi / 2) ** 2 * np.cos(phase) * flying / 9.81
+    lifts *= np.interp(times, [1, 4, 8, 10], [0, 1, 1, 0])
+    sway = np.outer(flying * np.sin(4 * phase), [0.02, 0, 0])
+    return staged(times, ground + height / 2 * (1 - np.cos(phase)), lifts, sway)
+
+
 def in_px4_frames(state):
     """Position, quaternion, velocity and rates, worked out apart from the package's own way."""
     x, y, z, roll, pitch, yaw, vx, vy, vz, p, q, r = state
-    i, j, k, w = Rotation.from_euler("ZYX", [np.pi / 2 - yaw, -pitch, roll]).as_quat()
-    return [y, x, -z], [w, i, j, k], [vy, vx, -vz], [p, -q, -r]
+    turn = euler2quat(np.pi / 2 - yaw, -pitch, roll, "rzyx").tolist()
+    return [y, x, -z], turn, [vy, vx, -vz], [p, -q, -r]
 
 
 # Bags. A record is (topic, type, time of arrival, bytes).
@@ -176,6 +200,17 @@ def px4_records(flown, motors, stray=()):
     return records
 
 
+def px4_flag_record(name, arrival, flags):
+    """With only the fields that every release begins with, and then one that none has."""
+    times = ["timestamp", "timestamp_sample"][: 1 + (name == "vehicle_local_position")]
+    type_name = f"px4_msgs/msg/{name.title().replace('_', '')}"
+    if type_name not in TYPES.types:
+        fields = [*(f"uint64 {time}" for time in times), *(f"bool {flag}" for flag in flags)]
+        TYPES.register(get_types_from_msg("\n".join([*fields, "float32 newer"]), type_name))
+    content = message(type_name, **dict.fromkeys(times, 0), **flags, newer=0.0)
+    return record(f"/fmu/out/{name}", arrival, content)
+
+
 def write_mcap(path, records, compression="NONE"):
     with path.open("wb") as file:
         writer = Writer(file, chunk_size=8192, compression=CompressionType[compression])
@@ -242,12 +277,15 @@ def write_bag(folder, records, storage="mcap", files=1, compression=""):
 # ULogs
 
 _TIMES = "uint64_t timestamp;uint64_t timestamp_sample;"
+_FLAGS = ("xy_valid", "z_valid", "v_xy_valid", "v_z_valid")
+_OUTPUTS = (f"{_TIMES}float[8] output;", "<QQ8f")
 _ULOG_TOPICS = {
     "vehicle_angular_velocity": (f"{_TIMES}float[3] xyz;uint8_t[4] _padding0;", "<QQ3f"),
     "vehicle_attitude": (f"{_TIMES}float[4] q;uint8_t quat_reset_counter;", "<QQ4fB"),
     "vehicle_local_position": (
-        f"{_TIMES}float x;float y;float z;float vx;float vy;float vz;",
-        "<QQ6f",
+        f"{_TIMES}float x;float y;float z;float vx;float vy;float vz;"
+        + "".join(f"bool {flag};" for flag in _FLAGS),
+        "<QQ6f4?",
     ),
     "actuator_motors": (f"{_TIMES}float[12] control;", "<QQ12f"),
     "vehicle_land_detected": (f"{_TIMES}bool landed;", "<QQ?"),
@@ -269,33 +307,73 @@ def rotor_parameters(airframe):
     return parameters
 
 
-def write_ulog(path, flown, landed=None, resets=None, parameters=None, without=(), phase=0):
-    """At a real log's rates: motors and position at 10 Hz, attitude at 20 and rates at 50."""
+def old_firmware(driver="PWM", swapped=False):
+    """For `write_ulog`: no allocator, and the motors on the second driver, after some servos."""
+    low, high, parameters = {
+        "PWM": (1100, 1900, {"PWM_MAIN_MIN": 1100, "PWM_MAIN_MAX": 1900, "PWM_MAIN_MIN1": -1}),
+        "DShot": (199, 1999, {"DSHOT_CONFIG": 600, "DSHOT_MIN": 0.1, "PWM_MAIN_MIN": 1100}),
+        "DroneCAN": (0, 8191, {}),
+    }[driver]
+
+    def outputs(shares):
+        signals = np.sqrt(0.25 + 2 * shares) - 0.5  # share = signal^2 / 2 + signal / 2
+        signals[:4] = signals[[3, 0, 1, 2] if swapped else [0, 1, 2, 3]]
+        return low + (high - low) * signals
+
+    parameters |= {"THR_MDL_FAC": 0.5, "MOT_ORDERING": int(swapped)}
+    return {"outputs": outputs, "parameters": parameters}
+
+
+def write_ulog(
+    path,
+    flown,
+    landed=None,
+    resets=None,
+    parameters=None,
+    without=(),
+    phase=0,
+    invalid=None,
+    outputs=None,
+    high_rate=False,
+):
+    """At a real log's rates: motors and position at 10 Hz, attitude at 20 and rates at 50.
+
+    `invalid` has a mask of samples for any of the position's flags. `outputs` turns shares of
+    thrust into a driver's values, which then replace `actuator_motors` and the geometry.
+    """
     airframe = flown.scenario.vehicle.airframe
     parts = [b"ULog\x01\x12\x35\x01" + bytes(8), ulog_message("B", bytes(40))]
-    for name, (fields, _) in _ULOG_TOPICS.items():
+    layouts = {**_ULOG_TOPICS, **({"actuator_outputs": _OUTPUTS} if outputs else {})}
+    for name, (fields, _) in layouts.items():
         parts.append(ulog_message("F", f"{name}:{fields}".encode()))
-    for name, value in {**rotor_parameters(airframe), **(parameters or {})}.items():
+    geometry = {} if outputs else rotor_parameters(airframe)
+    for name, value in {**geometry, **(parameters or {})}.items():
         type_name, code = ("float", "<f") if isinstance(value, float) else ("int32_t", "<i")
         key = f"{type_name} {name}".encode()
         parts.append(ulog_message("P", bytes([len(key)]) + key + struct.pack(code, value)))
-    for key, name in enumerate(_ULOG_TOPICS):
-        parts.append(ulog_message("A", struct.pack("<BH", 0, key) + name.encode()))
+    instances = [(name, 0) for name in layouts] + [("actuator_outputs", 1)] * bool(outputs)
+    for key, (name, instance) in enumerate(instances):
+        parts.append(ulog_message("A", struct.pack("<BH", instance, key) + name.encode()))
 
     for index, (time, state, thrusts) in enumerate(zip(*flown[1:], strict=True)):
         stamp, place = 20_000_000 + round(time * 1e6), (index + phase) % 5
         position, q, velocity, rates = in_px4_frames(state)
-        commands = [*(thrusts / airframe.thrust_max), *[np.nan] * 12][:12]
+        shares, slow = thrusts / airframe.thrust_max, place == 0
+        valid = [not (name in (invalid or {}) and invalid[name][index]) for name in _FLAGS]
+        reset = 0 if resets is None else int(resets[index])
         rows = [
             rates,
-            [*q, 0 if resets is None else int(resets[index])] if place in (0, 2) else None,
-            [*position, *velocity] if place == 0 else None,
-            commands if place == 0 else None,
-            [landed is not None and bool(landed[index])] if place == 0 else None,
+            [*q, reset] if place in (0, 2) or high_rate else None,
+            [*position, *velocity, *valid] if slow else None,
+            [*shares, *[np.nan] * 12][:12] if (slow or high_rate) and not outputs else None,
+            [landed is not None and bool(landed[index])] if slow else None,
         ]
-        for key, (name, row) in enumerate(zip(_ULOG_TOPICS, rows, strict=True)):
+        if outputs:
+            servos = [1000 + 10 * (index % 100), *[1500] * 7]
+            rows += [servos, [*outputs(shares), *[0] * 8][:8]] if slow else [None, None]
+        for key, ((name, _), row) in enumerate(zip(instances, rows, strict=True)):
             if row is not None and name not in without:
-                data = struct.pack(_ULOG_TOPICS[name][1], stamp, stamp, *row)
+                data = struct.pack(layouts[name][1], stamp, stamp, *row)
                 parts.append(ulog_message("D", struct.pack("<H", key) + data))
         if index % 25 == 0:
             parts.append(ULOG_SYNC)

@@ -15,6 +15,7 @@ from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, POSITION
 
 # Shares of the weight that the commands do not explain: proof of contact, and its continuation.
 _CONTACT, _LIGHT_CONTACT = 0.35, 0.1
+_THROTTLE_CUT = 0.35  # of the weight; it is being dropped, or is down already
 _CLEAR_HEIGHT = 0.5  # m from a contact, beyond which a light one is the model's error
 _SETTLING, _TOUCHDOWN = 3, 5  # rows left out after a contact, and before one
 _SHORTEST_HOP = 10  # rows
@@ -98,9 +99,9 @@ def _bridged(mask: Mask, present: Mask) -> Mask:
 
 
 def _in_contact(track: Track, held: Mask, arms: Array) -> Mask:
-    spare, heights = support.spare_lift(track, ~held, arms), track.states[:, HEIGHT]
+    (thrust, spare), heights = support.lift_balance(track, ~held, arms), track.states[:, HEIGHT]
     # Drag bears on a vehicle that tumbles, and its estimate of the climb is poor.
-    contact = held | ((spare > _CONTACT) & support.calm(track))
+    contact = held | (thrust < _THROTTLE_CUT) | ((spare > _CONTACT) & support.calm(track))
     for rows in runs(contact):
         for edge, step in ((rows.start, -1), (rows.stop - 1, 1)):
             row = edge + step

@@ -21,7 +21,7 @@ _LEAST_LOSS = 0.03  # arm lengths by which a loss must move the centre of thrust
 _LASTING, _LASTING_SHARE = 6.0, 0.8  # s for which that must go on, and the share of them
 _TUMBLE_TIME, _TUMBLED = 1.5, 0.4  # s within which it may tumble instead, and the tilt's cosine
 _GYRATION = 0.08  # m; a usual inertia per kg and arm length
-_BEFORE_THE_DIP = 0.3  # s
+_BEFORE_THE_DIP = 0.4  # s
 
 
 class HealthyFlight(NamedTuple):

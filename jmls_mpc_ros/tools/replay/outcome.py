@@ -85,7 +85,7 @@ class Outcome:
 
     def summary(self) -> dict[str, Any]:
         flight = self.flight
-        detections, notes = with_handled_loss(
+        detections, note, warning = with_handled_loss(
             self._detections.detections, flight.handled_loss, flight.scenario
         )
         difference = math.sqrt(self._squared_difference / max(self._compared, 1))
@@ -104,8 +104,8 @@ class Outcome:
             "command_difference": difference if self._compared else None,
             "belief_difference": self._belief_difference,
             "fit": flight.fit,
-            "notes": [*flight.notes, *notes, *self.remarks],
-            "warnings": flight.contents.warnings,
+            "notes": [*flight.notes, *filter(None, [note]), *self.remarks],
+            "warnings": [*flight.contents.warnings, *filter(None, [warning])],
         }
 
 

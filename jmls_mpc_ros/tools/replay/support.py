@@ -81,8 +81,8 @@ def is_restrained(track: Track, rows: slice, arms: Array) -> bool:
     return bool((left > _BALANCED).mean(axis=0).min() > _UNBALANCED_SHARE)
 
 
-def spare_lift(track: Track, candidates: Mask, arms: Array) -> Array:
-    """The share of its weight that the commands leave unexplained, over 0.4 s.
+def lift_balance(track: Track, candidates: Mask, arms: Array) -> tuple[Array, Array]:
+    """In weights, over 0.4 s: the commanded thrust, and the lift that it leaves unexplained.
 
     Lift per command is the log's own median, so that no scenario need be right.
     """
@@ -97,8 +97,9 @@ def spare_lift(track: Track, candidates: Mask, arms: Array) -> Array:
     balanced = np.linalg.norm(lifts @ arms, axis=1) < _BALANCED * lifts.sum(axis=1)
     usable = usable & balanced if (usable & balanced).any() else usable
     if not usable.any():
-        return np.zeros(len(needed))
-    return np.asarray(needed - np.median(needed[usable] / given[usable]) * given)
+        return np.ones(len(needed)), np.zeros(len(needed))
+    scale = np.median(needed[usable] / given[usable])
+    return scale * lifts.sum(axis=1), needed - scale * given
 
 
 def _uprightness(track: Track) -> Array:

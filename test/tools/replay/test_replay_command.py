@@ -1,6 +1,7 @@
 """`jmls-mpc replay`, as a user runs it."""
 
 import json
+import re
 import signal
 
 import numpy as np
@@ -55,7 +56,13 @@ def test_a_ulog_needs_no_options_and_leaves_a_scenario(tmp_path, monkeypatch, re
     (folder,) = (tmp_path / "out").iterdir()
     fitted = folder / "scenario.yaml"
     assert summary_in(folder)["detections"] == []
-    assert load_scenario(fitted).document == open_flight(log).scenario.document
+    replayed, written = open_flight(log).scenario.document, load_scenario(fitted).document
+    assert {**written, "estimator": replayed["estimator"]} == replayed
+    # The file is for flight, so it lacks the thin log's noise. Replay puts that back.
+    assert list(written["estimator"]) == ["measurement_noise"]
+    again = open_flight(log, str(fitted)).scenario.document
+    for key, value in replayed["estimator"].items():
+        assert again["estimator"][key] == pytest.approx(value, rel=0.01)
     assert "R^2" in fitted.read_text()
     assert "cannot show" in (folder / "report.html").read_text()
 
@@ -94,3 +101,37 @@ def test_names_stay_text_and_nothing_is_overwritten(tmp_path, replay_command):
     assert replay_command(bag, "--out", tmp_path / "out")[0] == 2
     assert replay_command(bag, "--out", tmp_path, "--overwrite")[0] == 2
     assert (bag / "flight_0.mcap").exists()
+
+
+def test_a_message_that_repeats_is_counted_once_below_the_verdict(tmp_path, capsys, caplog):
+    flown = made_logs.hexacopter(duration=1.6)
+    # Without a setpoint the goal is the position, which is always above this ceiling.
+    ceiling = "safe_set=[{a: [0, 0, 1], max: -3}]"
+    log = made_logs.write_ulog(tmp_path / "flight.ulg", flown)
+    handler = signal.getsignal(signal.SIGTERM)
+    assert main(["replay", str(log), "--set", ceiling, "--out", str(tmp_path / "out")]) == 0
+    signal.signal(signal.SIGTERM, handler)
+    printed = capsys.readouterr()
+    assert printed.out.startswith("Nothing detected\n")
+    assert (printed.out + printed.err + caplog.text).count("reference moved") == 1
+    (times,) = re.findall(r"said (\d+) times, first: reference moved", printed.out)
+    assert int(times) > 50
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 9\n", "Git LFS pointer"),
+        (b"", "cut to nothing"),
+    ],
+)
+def test_a_refusal_leads_with_its_cause(tmp_path, replay_command, content, cause):
+    bag = write_bag(tmp_path / "bag", our_records(made_logs.hexacopter(duration=1.6)))
+    for file in (bag / "flight_0.mcap", tmp_path / "flight.ulg"):
+        file.write_bytes(content)
+    for log in (bag, tmp_path / "flight.ulg"):
+        status, told = replay_command(log)
+        (line,) = told.splitlines()
+        assert status == 2
+        assert cause in line
+        assert "remap" not in line.lower()

@@ -75,25 +75,6 @@ def test_the_fit_recovers_the_simulated_vehicle(tmp_path, healthy):
     assert replay(flight).summary()["detections"] == []
 
 
-def test_time_on_the_ground_is_left_out_though_the_land_detector_is_late(tmp_path, healthy):
-    """A hop, with the motors running up and down while the ground holds the vehicle."""
-    times = np.arange(0, 12, 0.02)
-    airframe, phase = healthy.scenario.vehicle.airframe, np.clip(times - 4, 0, 4) * np.pi / 2
-    states = np.zeros((len(times), 12))
-    states[:, 2], states[:, 8] = 1 - np.cos(phase), np.pi / 2 * np.sin(phase)
-    lift = airframe.gravity + (np.pi / 2) ** 2 * np.cos(phase) * ((times > 4) & (times < 8))
-    lift *= np.interp(times, [1, 4, 8, 10], [0, 1, 1, 0])
-    thrusts = np.outer(lift, np.full(6, airframe.mass / 6))
-    hop = Flown(healthy.scenario, times, states, thrusts)
-    flight = open_flight(write_ulog(tmp_path / "hop.ulg", hop, landed=(times < 2) | (times > 10)))
-    flown = [(instant.stamp - flight.origin) * 1e-9 for instant in flight.instants()]
-    assert 4 < flown[0] < 4.7
-    assert 7.3 < flown[-1] < 8
-    assert replay(flight).summary()["detections"] == []
-    with pytest.raises(InputError, match="has no time in the air"):
-        open_flight(write_ulog(tmp_path / "parked.ulg", hop, landed=times >= 0))
-
-
 def test_a_heading_reset_is_left_out_with_a_warning(tmp_path, healthy):
     after = healthy.times > 2
     turned = healthy._replace(

@@ -1,0 +1,106 @@
+"""What a log can and cannot tell of its vehicle, and of a failure that its commands hide."""
+
+import numpy as np
+import pytest
+
+from jmls_mpc_ros.scenario.scenario import load_scenario
+from jmls_mpc_ros.tools.replay.fitted_scenario import describe_fit
+from jmls_mpc_ros.tools.replay.opening import open_flight
+from jmls_mpc_ros.tools.replay.outcome import replay
+from support import made_logs
+from support.made_logs import staged, write_ulog
+
+MOTORS = {"px4.motors": [1, 2, 3, 4, 5, 6]}
+TIMES = np.arange(0, 8, 0.02)
+
+
+def authority(airframe):
+    """Roll, pitch and yaw acceleration per command."""
+    return np.abs(airframe.acceleration_per_thrust[0, 3:] * airframe.thrust_max).sum(axis=1)
+
+
+def test_the_advised_profile_and_manoeuvre_give_the_inertia_that_a_hover_cannot(tmp_path):
+    def steps(time):
+        return np.radians([15, 15, 30]) * np.eye(3)[int(time / 5) % 3] * (-1) ** int(time / 0.6)
+
+    # Twice as easy to turn as its arms suggest, with slow motors.
+    vehicle = {"model.inertia": [0.014, 0.017, 0.028], "model.rotor.lag_up": 0.04}
+    vehicle |= {"model.rotor.lag_down": 0.04, "simulation.plant": {}, "simulation.switches": []}
+    flown = made_logs.fly_unaware(vehicle, 15.0, steps)
+    flight = open_flight(write_ulog(tmp_path / "steps.ulg", flown, high_rate=True))
+    assert (flight.fit["assumed_inertia"], flight.fit["unusable"]) == ([], None)
+    true, fitted = flown.scenario.vehicle.airframe, flight.scenario.vehicle.airframe
+    assert authority(fitted) == pytest.approx(authority(true), rel=0.1)
+
+    hover = open_flight(write_ulog(tmp_path / "hover.ulg", staged(TIMES, 3, np.ones(len(TIMES)))))
+    assert hover.fit["assumed_inertia"] == ["roll", "pitch", "yaw"]
+    assert "SDLOG_PROFILE to 17" in describe_fit(hover.fit)[-1]
+
+
+def test_unit_rotor_positions_are_not_taken_for_metres(tmp_path):
+    hover = staged(TIMES, 3, np.ones(len(TIMES)))
+    stock = made_logs.rotor_parameters(hover.scenario.vehicle.airframe)
+    unit = {name: value / 0.215 for name, value in stock.items() if name[-2:] in ("PX", "PY")}
+    flight = open_flight(write_ulog(tmp_path / "flight.ulg", hover, parameters=unit))
+    arms = np.linalg.norm(flight.scenario.vehicle.airframe.positions, axis=1)
+    assert arms == pytest.approx(0.25, abs=0.001)
+    assert any("ASSUMED to be 0.25 m" in note for note in flight.notes)
+
+
+def test_a_standing_yaw_torque_is_fitted(tmp_path):
+    twisted = staged(TIMES, 3, np.outer(np.ones(len(TIMES)), [1.3, 0.7] * 3))
+    airframe = open_flight(write_ulog(tmp_path / "flight.ulg", twisted)).scenario.vehicle.airframe
+    thrusts = twisted.thrusts[0] / twisted.scenario.vehicle.airframe.mass
+    assert airframe.acceleration_per_thrust[0, 2:] @ thrusts == pytest.approx(
+        [9.81, 0, 0, 0], abs=0.02
+    )
+
+
+def test_a_fitted_scenario_that_does_not_hover_says_so(tmp_path):
+    log = write_ulog(tmp_path / "flight.ulg", made_logs.hexacopter(duration=1.6))
+    flight = open_flight(log, overrides={"model.mass": 2.4})
+    assert "in our simulator" in flight.fit["unusable"]
+    assert flight.fit["unusable"] in flight.contents.warnings[0]
+    assert "UNUSABLE" in flight.fitted_file.splitlines()[1]
+
+
+@pytest.mark.parametrize(("until", "stops"), [(4.5, False), (99.0, True)])
+def test_only_a_lasting_imbalance_stops_the_fit(tmp_path, until, stops):
+    lifts = np.ones((len(TIMES), 6))
+    lifts[(TIMES > 3) & (until > TIMES), 1] = 2.2  # a gust, or a rotor that keeps 45%
+    fit = open_flight(write_ulog(tmp_path / "flight.ulg", staged(TIMES, 3, lifts))).fit
+    assert fit["stopped_at"] == (pytest.approx(2.8, abs=0.3) if stops else None)
+
+
+def test_a_given_scenarios_noise_is_raised_to_the_log_unless_it_is_set(tmp_path):
+    healthy = made_logs.hexacopter(duration=3.0)
+    # A fast wobble of the commands, of which the log keeps only one sample in five.
+    wobble = np.outer(np.sin(50 * healthy.times), [0.2, 0.4, 0.2, -0.2, -0.4, -0.2])
+    log = write_ulog(tmp_path / "flight.ulg", healthy._replace(thrusts=healthy.thrusts + wobble))
+    stated = load_scenario("hexacopter").spec.estimator.angular_acceleration_noise
+    flight = open_flight(log, "hexacopter", MOTORS)
+    assert flight.scenario.spec.estimator.angular_acceleration_noise > 10 * stated
+    summary = replay(flight).summary()
+    assert summary["detections"] == []
+    assert any("raised" in note and "angular_acceleration" in note for note in summary["notes"])
+    fixed = open_flight(log, "hexacopter", {**MOTORS, "estimator.angular_acceleration_noise": 0.7})
+    assert fixed.scenario.spec.estimator.angular_acceleration_noise == 0.7
+
+
+@pytest.mark.parametrize("rotor", range(1, 7))
+def test_a_failure_is_named_though_the_commands_agree_with_it(tmp_path, rotor):
+    flown = made_logs.hexacopter(rotor, at=2.0, duration=3.0)
+    thrusts = flown.thrusts.copy()
+    thrusts[flown.times >= 2.0, rotor - 1] = 0.0  # as if the controller had known at once
+    log = write_ulog(tmp_path / "flight.ulg", flown._replace(thrusts=thrusts), phase=rotor)
+    (found,) = replay(open_flight(log, "hexacopter", MOTORS)).summary()["detections"]
+    assert found["mode"] == f"rotor_{rotor}_failed"
+    assert 1.9 <= found["time"] <= 2.4
+
+
+def test_idle_rotors_with_no_dip_are_warned_of_and_not_named(tmp_path):
+    lifts = np.where(TIMES[:, None] < 4, 1.0, [0, 1.5, 1.5, 0, 1.5, 1.5])
+    log = write_ulog(tmp_path / "flight.ulg", staged(TIMES, 3, lifts))
+    summary = replay(open_flight(log, "hexacopter", MOTORS)).summary()
+    assert summary["detections"] == []
+    assert "left rotor 1 and rotor 4 idle from 4.0" in summary["warnings"][0]
