@@ -107,6 +107,13 @@ def staged(times, heights, lifts, angles=(0, 0, 0)):
     return Flown(scenario, times, states, lifts * scenario.vehicle.airframe.hover_thrust)
 
 
+def with_noise(flown):
+    """The estimator takes values that repeat exactly for a frozen sensor."""
+    noise = np.random.default_rng(0).standard_normal(flown.measurements.shape)
+    deviations = np.sqrt(flown.scenario.true_measurement_noise.diagonal())
+    return flown._replace(measurements=flown.measurements + deviations * noise)
+
+
 def hop(height, ground=0.0):
     """In the air from 4 to 8 s, with the motors running up and down while the ground holds it."""
     times = np.arange(0, 12, 0.02)
@@ -335,6 +342,7 @@ def write_ulog(
     invalid=None,
     outputs=None,
     high_rate=False,
+    killed=None,
 ):
     """At a real log's rates: motors and position at 10 Hz, attitude at 20 and rates at 50.
 
@@ -344,6 +352,8 @@ def write_ulog(
     airframe = flown.scenario.vehicle.airframe
     parts = [b"ULog\x01\x12\x35\x01" + bytes(8), ulog_message("B", bytes(40))]
     layouts = {**_ULOG_TOPICS, **({"actuator_outputs": _OUTPUTS} if outputs else {})}
+    if killed is not None:
+        layouts["actuator_armed"] = (f"{_TIMES}bool manual_lockdown;", "<QQ?")
     for name, (fields, _) in layouts.items():
         parts.append(ulog_message("F", f"{name}:{fields}".encode()))
     geometry = {} if outputs else rotor_parameters(airframe)
@@ -371,6 +381,8 @@ def write_ulog(
         if outputs:
             servos = [1000 + 10 * (index % 100), *[1500] * 7]
             rows += [servos, [*outputs(shares), *[0] * 8][:8]] if slow else [None, None]
+        elif killed is not None:
+            rows.append([bool(killed[index])] if slow else None)
         for key, ((name, _), row) in enumerate(zip(instances, rows, strict=True)):
             if row is not None and name not in without:
                 data = struct.pack(layouts[name][1], stamp, stamp, *row)

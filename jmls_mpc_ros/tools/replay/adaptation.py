@@ -1,11 +1,12 @@
 """Making a scenario expect no more of a log than it has.
 
 A scenario's noise suits the full-rate odometry and exact commands of a flight. A ULog has a tenth
-of those commands, and the rest is guessed, which is noise too.
+of those commands, and the rest is guessed, which is noise too. The estimator learns the noise of
+the sensors by itself, but not that of the commands.
 """
 
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,15 @@ from jmls_mpc_ros.tools.replay.response import Response
 from jmls_mpc_ros.tools.replay.rounding import rounded
 from jmls_mpc_ros.tools.replay.support import GRAVITY
 from jmls_mpc_ros.tools.replay.windows import WINDOW, Windows, lagged
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, VELOCITY
+from jmls_mpc_ros.vehicles.rigid_state import RATES, VELOCITY
 
 _NOISE_STEP = 0.02  # s, over which a scenario states its acceleration noises
 # What is left unexplained is neither white nor Gaussian, and grows in a failure.
 _NOISE_ALLOWANCE = 2.0
 _MODEL_ERROR = 0.4
+_DRIFT_TIME = 1.0  # s
+# rad/s^2 per root s, as in most real flights. A calm start says little of the air that follows.
+_USUAL_DRIFT = 2.0
 
 
 class Misfit(NamedTuple):
@@ -31,7 +35,7 @@ class Misfit(NamedTuple):
 
     acceleration: float  # m/s^2, as noise
     angular_acceleration: float  # rad/s^2
-    measurement: Array  # variances
+    torque_drift: float  # rad/s^2 per root s
     lift: float  # that its rotors would give, over what the flight needed
 
 
@@ -46,17 +50,8 @@ def misfit_of(flight: HealthyFlight, response: Response, latency: float, located
     linear = (felt[:, :3] - push)[:, 0 if located else 2 :]
     angular = felt[:, 3:] - lifts / response.lift @ response.turning
     lift = float(push[:, 2].mean() / felt[:, 2].mean())
-    return Misfit(_noise(linear), _noise(angular), measurement_noise(flight), lift)
-
-
-def measurement_noise(flight: HealthyFlight) -> Array:
-    """From second differences, taken 0.1 s apart for what was interpolated."""
-    states = flight.states.copy()
-    states[:, ANGLES] = np.unwrap(states[:, ANGLES], axis=0)
-    stride = max(1, round(0.1 / np.median(np.diff(flight.times))))
-    bends = [np.diff(states[::stride, :9], 2, axis=0), np.diff(states[:, RATES], 2, axis=0)]
-    # A median passes over gaps. White noise gives 0.455 of 6 variances.
-    return np.concatenate([np.median(bend**2, axis=0) for bend in bends]) / (0.455 * 6)
+    drift = _drift(flight.times[windows.starts], angular)
+    return Misfit(_noise(linear), _noise(angular), drift, lift)
 
 
 def adapted(scenario: Scenario, misfit: Misfit, fixed: Collection[str]) -> tuple[Scenario, str]:
@@ -68,23 +63,20 @@ def adapted(scenario: Scenario, misfit: Misfit, fixed: Collection[str]) -> tuple
             settings.angular_acceleration_noise,
             _NOISE_ALLOWANCE * misfit.angular_acceleration,
         ),
+        "torque_drift": (settings.torque_drift, max(misfit.torque_drift, _USUAL_DRIFT)),
         "model_error": (settings.model_error, _MODEL_ERROR),
     }
-    changes: dict[str, Any] = {
-        f"estimator.{key}": rounded(new) for key, (old, new) in wanted.items() if rounded(new) > old
+    changes = {
+        f"estimator.{key}": rounded(new)
+        for key, (old, new) in wanted.items()
+        if rounded(new) > old and f"estimator.{key}" not in fixed
     }
-    variances = scenario.measurement_noise.diagonal()
-    if (rounded(misfit.measurement) > variances).any():
-        changes["estimator.measurement_noise"] = rounded(np.maximum(variances, misfit.measurement))
-    changes = {key: value for key, value in changes.items() if key not in fixed}
     if not changes:
         return scenario, ""
-    told = [
-        f"{key} to {value:.2g}" if isinstance(value, float) else key
-        for key, value in changes.items()
-    ]
+    told = ", ".join(f"{key} to {value:.3g}" for key, value in changes.items())
+    note = f"To suit this log, replay raised {told}. A flight would use the scenario's own values."
     try:
-        return scenario.changed(changes), f"To suit this log, replay raised {', '.join(told)}."
+        return scenario.changed(changes), note
     except ScenarioError:
         return scenario, "This scenario's noise cannot be adapted to the log."
 
@@ -92,3 +84,19 @@ def adapted(scenario: Scenario, misfit: Misfit, fixed: Collection[str]) -> tuple
 def _noise(unexplained: Array) -> float:
     """The white noise that would leave as much over a window, on the worst axis."""
     return float(np.sqrt(unexplained.var(axis=0).max() * WINDOW / _NOISE_STEP))
+
+
+def _drift(times: Array, unexplained: Array) -> float:
+    """The random walk that would wander as much, on the worst axis.
+
+    The air's torque changes with speed and descent. Unexpected, that is put down to a weak rotor.
+    """
+    spans = Windows(times, _DRIFT_TIME)
+    if not len(spans.starts):
+        return 0.0
+    pairs = Windows(times[spans.starts], _DRIFT_TIME)
+    if not len(pairs.starts):
+        return 0.0
+    # Successive means of a walk differ by 2/3 of the variance of its steps.
+    slopes = pairs.slope(spans.mean(unexplained))
+    return float(np.sqrt(1.5 * _DRIFT_TIME * (slopes**2).mean(axis=0).max()))

@@ -83,6 +83,9 @@ def find_airborne(track: Track, arms: Array, idle: float) -> Airborne:
     ):
         if count := int((rest & mask).sum()):
             left_out[doing], rest = count * STEP, rest & ~mask
+    if len(gaps := np.flatnonzero(~present)):
+        unseen = track.starts[gaps + 1] - track.ends[gaps - 1]
+        left_out["with no usable sample"] = float(unseen.sum())
     flown = flying & present
     places = track.states[flown][:, POSITION] if spans else np.zeros((1, 3))
     if (located := track.located[flown]).any():
@@ -101,7 +104,12 @@ def _bridged(mask: Mask, present: Mask) -> Mask:
 def _in_contact(track: Track, held: Mask, arms: Array) -> Mask:
     (thrust, spare), heights = support.lift_balance(track, ~held, arms), track.states[:, HEIGHT]
     # Drag bears on a vehicle that tumbles, and its estimate of the climb is poor.
-    contact = held | (thrust < _THROTTLE_CUT) | ((spare > _CONTACT) & support.calm(track))
+    contact = held | ((spare > _CONTACT) & support.calm(track))
+    # A vehicle whose throttle is cut is still in the air if nothing but its rotors ends the fall.
+    caught = np.asarray(around(held | (spare > _CONTACT), _TOUCHDOWN).any(axis=1))
+    caught[[0, -1]] = True  # the log does not show
+    for rows in runs(thrust < _THROTTLE_CUT):
+        contact[rows] |= caught[rows].any()
     for rows in runs(contact):
         for edge, step in ((rows.start, -1), (rows.stop - 1, 1)):
             row = edge + step

@@ -1,7 +1,7 @@
 """Leaving out of a bag the time in which its vehicle was not in free flight."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +9,11 @@ import numpy as np
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.tools.replay import unlocated
+from jmls_mpc_ros.tools.replay.adaptation import adapted, misfit_of
 from jmls_mpc_ros.tools.replay.airborne import Airborne, find_airborne
-from jmls_mpc_ros.tools.replay.flight import Flight
+from jmls_mpc_ros.tools.replay.flight import NEED_EVERY_COMMAND, THIN, Flight
 from jmls_mpc_ros.tools.replay.handled_loss import find_handled_loss
+from jmls_mpc_ros.tools.replay.healthy_flight import healthy_flight
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT, Response, response_of
 from jmls_mpc_ros.tools.replay.timeline import LANDED, NO_HEIGHT, NO_PLACE, Instant
 from jmls_mpc_ros.tools.replay.track import Observed, track_of
@@ -20,8 +22,11 @@ _STALE = 250_000_000  # ns after which a command is no longer taken to act
 _OF_A_MEASUREMENT = (topics.MEASUREMENT, topics.ESTIMATOR_INPUT)
 
 
-def in_the_air(flight: Flight) -> Flight:
-    """A vehicle that does not stay up on rotors is taken as it is. Raises InputError."""
+def in_the_air(flight: Flight, fixed: Collection[str]) -> Flight:
+    """A vehicle that does not stay up on rotors is taken as it is. Raises InputError.
+
+    A thin bag's scenario is adapted to it, but for the `fixed` keys.
+    """
     if (response := response_of(flight.scenario)) is None:
         return flight
     laps: dict[int, Airborne] = {}
@@ -58,14 +63,32 @@ def in_the_air(flight: Flight) -> Flight:
         if heightless:
             flight.contents.warn(f"skipped {heightless} samples: {unlocated.NO_HEIGHT_REASON}")
 
+    scenario, thin = flight.scenario, _is_thin(flight, laps.values())
+    notes = [airborne.note() for airborne in laps.values() if airborne.left_out]
+    if thin and 0 in laps:
+        first_lap = itertools.takewhile(lambda instant: instant.lap == 0, kept())
+        samples = (s for s in _observed(first_lap, response) if np.isfinite(s.lifts).all())
+        healthy = healthy_flight(samples, laps[0].origin, response.arms, loss and loss.time)
+        if healthy.is_enough:
+            misfit = misfit_of(healthy, response, scenario.spec.model.latency, located)
+            scenario, note = adapted(scenario, misfit, fixed)
+            notes += filter(None, [note])
     return replace(
         flight,
-        scenario=flight.scenario if located else unlocated.unlocated_scenario(flight.scenario),
+        scenario=scenario if located else unlocated.unlocated_scenario(scenario),
         instants=kept,
         origin=laps[0].origin if 0 in laps and laps[0].left_out else None,
-        notes=[airborne.note() for airborne in laps.values() if airborne.left_out],
+        notes=notes,
         handled_loss=loss,
+        unadvised=NEED_EVERY_COMMAND if thin else (),
     )
+
+
+def _is_thin(flight: Flight, laps: Iterable[Airborne]) -> bool:
+    if topics.ESTIMATOR_INPUT in flight.sources:
+        return False  # it has all that the flight's estimator had
+    commands = flight.contents.topics[flight.sources[topics.CONTROL]].count
+    return sum(lap.logged for lap in laps) > THIN * flight.scenario.dt * commands
 
 
 def _observed(instants: Iterable[Instant], response: Response) -> Iterator[Observed]:

@@ -53,7 +53,7 @@ def bag_flight(
     # An estimator that knows of the ground has dealt with it, and its flight is repeated whole.
     if topics.ESTIMATOR_INPUT in sources and scenario.spec.landing is not None:
         return flight
-    return in_the_air(flight)
+    return in_the_air(flight, overrides)
 
 
 def _recorded_scenario(bag: Bag, decoder: Decoder, topic: str) -> Scenario:

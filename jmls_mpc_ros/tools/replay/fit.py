@@ -77,6 +77,16 @@ def fit_flight(flight: HealthyFlight, rotors: Rotors, located: bool) -> Fit:
     return Fit(full_thrust, drag, centre, twist, inertia, latency, lag, explained, measured)
 
 
+def measurement_noise(flight: HealthyFlight) -> Array:
+    """From second differences, taken 0.1 s apart for what was interpolated."""
+    states = flight.states.copy()
+    states[:, ANGLES] = np.unwrap(states[:, ANGLES], axis=0)
+    stride = max(1, round(0.1 / np.median(np.diff(flight.times))))
+    bends = [np.diff(states[::stride, :9], 2, axis=0), np.diff(states[:, RATES], 2, axis=0)]
+    # A median passes over gaps. White noise gives 0.455 of 6 variances.
+    return np.concatenate([np.median(bend**2, axis=0) for bend in bends]) / (0.455 * 6)
+
+
 def thrust_directions(states: Array) -> Array:
     """In the world, for each row."""
     (sr, sp, sy), (cr, cp, cy) = np.sin(states[:, ANGLES].T), np.cos(states[:, ANGLES].T)

@@ -12,6 +12,10 @@ from jmls_mpc_ros.tools.replay.handled_loss import HandledLoss
 from jmls_mpc_ros.tools.replay.timeline import Instant
 from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
+THIN = 2.5  # control periods between logged commands, from which the rest are a guess
+# Guessed commands seem to come at the wrong time, and to turn the vehicle less than they do.
+NEED_EVERY_COMMAND = ("model.inertia", "model.latency")
+
 
 @dataclass(frozen=True, eq=False)
 class Flight:
@@ -26,6 +30,8 @@ class Flight:
     fit: dict[str, Any] | None = None  # its quality, where the scenario was fitted
     fitted_file: str = ""  # the text of that scenario
     handled_loss: HandledLoss | None = None  # in the first lap
+    unadvised: tuple[str, ...] = ()  # keys on which this log would mislead the estimator
+    seconds_in_air: float | None = None  # of a ULog
 
 
 def motor_map_of(scenario: Scenario) -> MotorMap:

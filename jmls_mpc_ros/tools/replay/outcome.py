@@ -10,6 +10,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Status
 from jmls_mpc_ros.core.detection import DetectionLog
+from jmls_mpc_ros.core.tracker import Advice
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.simulation.summary import SUMMARY_FORMAT
 from jmls_mpc_ros.tools.replay.envelope import Envelope
@@ -19,6 +20,7 @@ from jmls_mpc_ros.tools.replay.remarks import counted_remarks
 from jmls_mpc_ros.tools.replay.shadow import RecordedCommand, Sample, shadow
 
 _USUALLY_UNKNOWN = 0.1  # share of samples; commands begin a little after the measurements
+_SEEN_TO_FAIL = 0.5  # of health
 
 
 class Outcome:
@@ -30,6 +32,9 @@ class Outcome:
         self.recorded = Envelope(len(scenario.system.input_names))
         self.recomputed = Envelope(len(scenario.system.input_names))
         self._detections = DetectionLog(scenario.mode_names, scenario.initial_belief)
+        self.healths = Envelope(len(scenario.system.input_names))
+        self._health: Array | None = None
+        self.advice: list[Advice] = []
         self.remarks: list[str] = []
         self._statuses: Counter[str] = Counter()
         self._unknown_inputs, self._time, self._least_margin = 0, 0.0, math.inf
@@ -50,6 +55,9 @@ class Outcome:
         self.beliefs.add(time, estimate.belief)
         self.positions.add(time, scenario.position(estimate.state))
         self.margins.add(time, margin)
+        if estimate.health is not None:
+            self._health = estimate.health
+            self.healths.add(time, estimate.health)
         if sample.recorded_belief is not None:
             difference = float(np.abs(estimate.belief - sample.recorded_belief).max())
             self._belief_difference = max(self._belief_difference or 0.0, difference)
@@ -98,6 +106,8 @@ class Outcome:
             "samples_without_input": self._unknown_inputs,
             "duration": round(self._time, 9),
             "detections": detections,
+            "health": self._last_health(),
+            "advice": self.advice,
             "min_margin": self._least_margin if math.isfinite(self._least_margin) else None,
             "steps": self.horizons.count,
             "status_counts": {status.value: self._statuses[status.value] for status in Status},
@@ -108,12 +118,22 @@ class Outcome:
             "warnings": [*flight.contents.warnings, *filter(None, [warning])],
         }
 
+    def _last_health(self) -> list[float | None] | None:
+        """None for a rotor that was left idle, which the estimator would go on calling well."""
+        if self._health is None:
+            return None
+        loss = self.flight.handled_loss
+        return [
+            None if loss and rotor in loss.idled and share > _SEEN_TO_FAIL else round(share, 3)
+            for rotor, share in enumerate(self._health.tolist())
+        ]
+
 
 def replay(flight: Flight, show_progress: Callable[[float], None] | None = None) -> Outcome:
     """`show_progress` takes the number of samples done. Raises InputError if none is usable."""
     outcome = Outcome(flight)
     with counted_remarks() as remarks:
-        for item in shadow(flight):
+        for item in shadow(flight, outcome.advice.extend):
             if isinstance(item, RecordedCommand):
                 outcome.add_recorded(item)
                 continue

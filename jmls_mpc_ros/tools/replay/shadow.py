@@ -1,12 +1,12 @@
 """The estimator and controller, run beside a recorded flight that they cannot change."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Command
-from jmls_mpc_ros.core.tracker import Estimate
+from jmls_mpc_ros.core.tracker import Advice, Estimate
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.controller import ControlEngine
 from jmls_mpc_ros.onboard.estimator import StampedEstimator
@@ -33,11 +33,18 @@ class RecordedCommand(NamedTuple):
     input: Array
 
 
-def shadow(flight: Flight) -> Iterator[Sample | RecordedCommand]:
-    """In the order of time. There is no deadline, so the result is the same on every run."""
+def shadow(
+    flight: Flight, advise: Callable[[list[Advice]], None] | None = None
+) -> Iterator[Sample | RecordedCommand]:
+    """In the order of time. There is no deadline, so the result is the same on every run.
+
+    `advise` is given the estimator's advice at the end.
+    """
     replayer = _Replayer(flight)
     for instant in flight.instants():
         yield from replayer.take(instant)
+    if advise:
+        advise([each for each in replayer.advice() if each["key"] not in flight.unadvised])
     if replayer.unanswered:
         flight.contents.warn(
             f"skipped {replayer.unanswered} measurements for which the flight's estimator "
@@ -86,6 +93,9 @@ class _Replayer:
                 # The vehicle flew these, and not the controller's own.
                 self._engine.commands.add(self._seconds(stamp), command)
                 yield RecordedCommand(self._seconds(stamp), command)
+
+    def advice(self) -> list[Advice]:
+        return self._estimator.tracker.advice()
 
     def _restart(self, lap: int) -> None:
         self._estimator.reset()

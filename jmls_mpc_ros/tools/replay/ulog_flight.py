@@ -10,8 +10,7 @@ from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.logs.ulog_file import Ulog
 from jmls_mpc_ros.tools.replay import unlocated
-from jmls_mpc_ros.tools.replay.airborne import Airborne
-from jmls_mpc_ros.tools.replay.flight import Flight, motor_map_of
+from jmls_mpc_ros.tools.replay.flight import NEED_EVERY_COMMAND, THIN, Flight, motor_map_of
 from jmls_mpc_ros.tools.replay.timeline import Instant
 from jmls_mpc_ros.tools.replay.ulog_motors import MOTORS, OUTPUTS, output_topics
 from jmls_mpc_ros.tools.replay.ulog_samples import (
@@ -26,8 +25,8 @@ from jmls_mpc_ros.tools.replay.ulog_samples import (
 from jmls_mpc_ros.tools.replay.ulog_scenario import scenario_for
 from jmls_mpc_ros.tools.replay.ulog_survey import Survey
 
-# A command that moved by this share of its range between two samples may have been anything there.
-_LARGEST_DOUBT = 0.2
+# A ULog has neither the odometry that a flight would get, nor the link that it comes over.
+_OF_THE_ODOMETRY = ("model.latency", "estimator.measurement_noise")
 
 
 def ulog_flight(log: Ulog, given: Scenario | None, overrides: Mapping[str, Any]) -> Flight:
@@ -45,7 +44,7 @@ def ulog_flight(log: Ulog, given: Scenario | None, overrides: Mapping[str, Any])
     def instants() -> Iterator[Instant]:
         for sample in survey.in_flight():
             known, measurement, goal = (
-                sample.doubt < _LARGEST_DOUBT,
+                sample.doubt < survey.largest_doubt,
                 sample.measurement,
                 sample.setpoint,
             )
@@ -73,10 +72,12 @@ def ulog_flight(log: Ulog, given: Scenario | None, overrides: Mapping[str, Any])
         sources,
         round(airborne.duration * min(rates[1], 1 / survey.period)),
         airborne.origin,
-        [*_notes(log, airborne, rates, survey.period), *survey.motors.notes(), *notes],
+        [*_notes(survey, rates), *survey.motors.notes(), *notes],
         quality,
         text,
         survey.handled_loss,
+        _OF_THE_ODOMETRY + NEED_EVERY_COMMAND * (rates[0] * THIN * survey.period < 1),
+        airborne.duration,
     )
 
 
@@ -92,7 +93,8 @@ def _check_topics(log: Ulog) -> None:
         )
 
 
-def _notes(log: Ulog, airborne: Airborne, rates: Iterable[float], period: float) -> list[str]:
+def _notes(survey: Survey, rates: Iterable[float]) -> list[str]:
+    log, airborne, period = survey.log, survey.airborne, survey.period
     motors, turning, attitude, position = rates
     notes = [
         airborne.note(),
@@ -105,7 +107,7 @@ def _notes(log: Ulog, airborne: Airborne, rates: Iterable[float], period: float)
             f"cannot show how soon a failure would be detected in flight: a time here may be "
             f"{1 / slowest:.2g} s early, or much later. Nor can it show a brief or slight loss of "
             "thrust, or the motors' lag apart from latency. Where a motor command moves by over "
-            f"{_LARGEST_DOUBT:.0%} of its range between samples, the input counts as unknown."
+            f"{survey.largest_doubt:.0%} of its range between samples, the input counts as unknown."
         )
     if airborne.ends_in_air:
         notes.append("The log ends in the air, so it may have been cut off.")

@@ -12,10 +12,15 @@ from jmls_mpc_ros.tools.replay.ulog_motors import thrust_curve
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
 
 USUAL_ARM = 0.25  # m
+FEWEST_ROTORS = 4
 
 # PX4's own, for a parameter that the log lacks.
 _DEFAULTS = {"PX": 0, "PY": 0, "PZ": 0, "AX": 0, "AY": 0, "AZ": -1, "CT": 6.5, "KM": 0.05}
 _LEAST_UPRIGHT = np.cos(np.radians(20))
+
+
+class NoGeometryError(InputError):
+    """The log can be replayed under a given scenario."""
 
 
 class Rotors(NamedTuple):
@@ -37,6 +42,10 @@ class Rotors(NamedTuple):
         return np.column_stack([self.positions[:, 1], -self.positions[:, 0], self.yaw_per_thrust])
 
 
+def has_geometry(log: Ulog) -> bool:
+    return "CA_ROTOR_COUNT" in log.parameters and log.parameters.get("SYS_CTRL_ALLOC") != 0
+
+
 def rotors_of(log: Ulog) -> Rotors:
     def unusable(problem: str) -> InputError:
         return InputError(f"{log.path}: {problem}; give a scenario that has a px4 section")
@@ -44,11 +53,12 @@ def rotors_of(log: Ulog) -> Rotors:
     parameters = log.parameters
     if (kind := parameters.get("CA_AIRFRAME", 0)) != 0:
         raise InputError(f"{log.path}: CA_AIRFRAME is {kind:g}, which is not a plain multirotor")
-    if "CA_ROTOR_COUNT" not in parameters or parameters.get("SYS_CTRL_ALLOC") == 0:
-        raise unusable("it has no geometry, as this firmware keeps that in a mixer file")
+    if not has_geometry(log):
+        problem = "it has no geometry, as this firmware keeps that in a mixer file"
+        raise NoGeometryError(str(unusable(problem)))
     count = parameters.get("CA_ROTOR_COUNT", 0)
-    if count not in range(4, MOTOR_SLOTS + 1):
-        raise unusable(f"CA_ROTOR_COUNT is not from 4 to {MOTOR_SLOTS}")
+    if count not in range(FEWEST_ROTORS, MOTOR_SLOTS + 1):
+        raise unusable(f"CA_ROTOR_COUNT is not from {FEWEST_ROTORS} to {MOTOR_SLOTS}")
     table = np.array(
         [
             [parameters.get(f"CA_ROTOR{rotor}_{key}", value) for key, value in _DEFAULTS.items()]

@@ -25,6 +25,9 @@ LAND, SETPOINT = "vehicle_land_detected", f"{POSITION}_setpoint"
 _OLD_RATES = ["rollspeed", "pitchspeed", "yawspeed"]  # in the attitude, before PX4 1.10
 # The detector's first stage, ground_contact, is also set in the air at low throttle.
 _LANDED = ("landed", "maybe_landed")
+# The kill switch and flight termination, by their old and new names. Either stops the motors
+# while `actuator_motors` goes on commanding them.
+_ARMING, _KILLED = "actuator_armed", ("manual_lockdown", "force_failsafe", "kill", "termination")
 _LONGEST_GAP = 450_000  # us that an interpolation may bridge
 _RESET_GAP = 300_000  # us left out when PX4's estimate jumps; after so long, the filter restarts
 _NO_PLACE, _NO_HEIGHT = 6, 7  # in a row of `_position_rows`, after the time
@@ -48,6 +51,8 @@ def ulog_samples(log: Ulog, motor_log: MotorLog, period: float) -> Iterator[Ulog
     motors = Interpolator(motor_log.rows(), _LONGEST_GAP)
     stages = [name for name in _LANDED if name in log.fields(LAND)]
     land = Interpolator(_optional_rows(log, LAND, stages), _LONGEST_GAP)
+    switches = [name for name in _KILLED if name in log.fields(_ARMING)]
+    kill = Interpolator(_optional_rows(log, _ARMING, switches), _LONGEST_GAP)
     setpoints = Interpolator(_optional_rows(log, SETPOINT, ["x", "y", "z"]), _LONGEST_GAP)
     skipped: Counter[str] = Counter()
     missed, resume = 0, 0.0
@@ -70,6 +75,10 @@ def ulog_samples(log: Ulog, motor_log: MotorLog, period: float) -> Iterator[Ulog
         except InputError as error:
             skipped[str(error)] += not on_ground
             continue
+        if (killed := kill.latest(time)) is not None and killed.any():
+            commands = [np.zeros_like(commands[0])]
+            if not on_ground:
+                log.contents.warn("PX4's kill switch or flight termination stopped the motors")
         goal = setpoints.at(time)
         goal = place[:3] if goal is None else np.where(np.isfinite(goal), goal, place[:3])
         yield UlogSample(

@@ -8,8 +8,8 @@ import numpy as np
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.replay import fitted_scenario
-from jmls_mpc_ros.tools.replay.adaptation import Misfit, adapted, measurement_noise, misfit_of
-from jmls_mpc_ros.tools.replay.fit import fit_flight
+from jmls_mpc_ros.tools.replay.adaptation import Misfit, adapted, misfit_of
+from jmls_mpc_ros.tools.replay.fit import fit_flight, measurement_noise
 from jmls_mpc_ros.tools.replay.flight import motor_map_of
 from jmls_mpc_ros.tools.replay.healthy_flight import HealthyFlight
 from jmls_mpc_ros.tools.replay.hover_trial import why_it_cannot_hover
@@ -29,7 +29,7 @@ class Chosen(NamedTuple):
 
 
 def scenario_for(survey: Survey, given: Scenario | None, overrides: Mapping[str, Any]) -> Chosen:
-    healthy = survey.healthy()
+    healthy = survey.healthy
     if given is None:
         chosen, misfit = _fitted(survey, healthy, overrides)
     elif healthy.is_enough:

@@ -1,5 +1,6 @@
 """A first pass over a ULog: its rotors, and when it flew."""
 
+import statistics
 from collections.abc import Callable, Iterator
 
 from jmls_mpc_ros.arrays import Array
@@ -14,12 +15,15 @@ from jmls_mpc_ros.tools.replay.healthy_flight import HealthyFlight, healthy_flig
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT, response_of
 from jmls_mpc_ros.tools.replay.track import Observed, track_of
 from jmls_mpc_ros.tools.replay.ulog_motors import MotorLog
-from jmls_mpc_ros.tools.replay.ulog_rotors import Rotors, rotors_of
+from jmls_mpc_ros.tools.replay.ulog_rotors import FEWEST_ROTORS, Rotors, has_geometry, rotors_of
 from jmls_mpc_ros.tools.replay.ulog_samples import LAND, UlogSample, first_stamp, ulog_samples
 
 PERIOD = 0.02  # s, at which PX4 logs the body rates
 
 _IDLE = 0.04  # mean command of the motors, at which nothing flies
+# A command that moved by this share of its range between two samples may have been anything there.
+# Commands that always shake are noise instead, to which the scenario is adapted.
+_LARGEST_DOUBT, _UNUSUAL = 0.2, 2.5
 
 
 class Survey:
@@ -32,6 +36,8 @@ class Survey:
         if log.has(LAND) and all(landed for (landed,) in log.rows(LAND, ["landed"])):
             raise self.refusal("has no time in the air: PX4 calls it landed throughout")
         if given is None:
+            if not has_geometry(log):
+                MotorLog(log, FEWEST_ROTORS)  # if none ever ran, a scenario would not help
             self.rotors = rotors = rotors_of(log)
             count, self._arms = len(rotors.positions), rotors.positions[:, :2] / rotors.arm
             self._lifts = lambda commands: commands[:count] * rotors.strengths
@@ -53,19 +59,29 @@ class Survey:
         if airborne.unlocated:
             log.contents.warn(unlocated.warning_of(airborne, self.located))
         self.handled_loss = find_handled_loss(track, airborne, self._arms)
+        self.healthy, usual_doubt = self._measure_flight()
+        self.largest_doubt = max(_LARGEST_DOUBT, _UNUSUAL * usual_doubt)
 
     def in_flight(self) -> Iterator[UlogSample]:
         for sample in ulog_samples(self.log, self.motors, self.period):
             if self.airborne.covers(sample.stamp) and (sample.located or not self.located):
                 yield sample
 
-    def healthy(self) -> HealthyFlight:
-        handled_at = self.handled_loss.time if self.handled_loss else None
-        samples = map(self._observed, self.in_flight())
-        return healthy_flight(samples, self.airborne.origin, self._arms, handled_at)
-
     def refusal(self, problem: str) -> InputError:
         return InputError("\n".join([f"{self.log.path} {problem}", *self.log.contents.told()]))
+
+    def _measure_flight(self) -> tuple[HealthyFlight, float]:
+        """Its healthy part, and the median doubt of its commands."""
+        doubts = []
+
+        def samples() -> Iterator[Observed]:
+            for sample in self.in_flight():
+                doubts.append(sample.doubt)
+                yield self._observed(sample)
+
+        handled_at = self.handled_loss.time if self.handled_loss else None
+        healthy = healthy_flight(samples(), self.airborne.origin, self._arms, handled_at)
+        return healthy, statistics.median(doubts or [0.0])
 
     def _observed(self, sample: UlogSample) -> Observed:
         lifts = self._lifts(sample.commands)

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from jmls_mpc_ros.core.tracker import advice_text
 from jmls_mpc_ros.tools.logs.contents import printable
 from jmls_mpc_ros.tools.replay.fitted_scenario import describe_fit
 from jmls_mpc_ros.tools.replay.outcome import Outcome
@@ -15,6 +16,7 @@ from jmls_mpc_ros.tools.results_folder import write_summary
 _MOST_LISTED = 8  # detections in a line
 _MOST_MARKED = 50  # detections in a plot
 _MOST_INPUT_PANELS = 12
+_BLIND = 0.2  # share of the samples, from which finding nothing says little
 
 
 def write_results(folder: Path, outcome: Outcome) -> dict[str, Any]:
@@ -30,7 +32,7 @@ def write_results(folder: Path, outcome: Outcome) -> dict[str, Any]:
     page.table(
         [*facts(summary), *((f"{ours} from", name) for ours, name in flight.sources.items())]
     )
-    page.figure(_flight_figure(outcome, summary), "Belief, position, barrier margin and h*")
+    page.figure(_flight_figure(outcome, summary), "Belief, health, position, barrier margin and h*")
     page.paragraph("Dashed lines are detections. Position and margin are the estimate's.")
     page.heading("Recorded and recomputed commands")
     page.paragraph(
@@ -60,7 +62,10 @@ def headline(summary: dict[str, Any]) -> str:
     listed = [f"{found['mode']} at {found['time']:.6g} s" for found in summary["detections"]]
     if more := len(listed[_MOST_LISTED:]):
         listed[_MOST_LISTED:] = [f"and {more} more"]
-    return f"DETECTED {', '.join(listed)}" if listed else "Nothing detected"
+    if listed:
+        return f"DETECTED {', '.join(listed)}"
+    blind = summary["samples_without_input"] / max(summary["samples"], 1)
+    return "Nothing detected" + f", but {blind:.0%} of it has no known command" * (blind > _BLIND)
 
 
 def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -77,13 +82,19 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     ):
         if summary[key] is not None:
             rows.append((name, text.format(summary[key])))
-    return rows
+    if health := summary.get("health"):
+        shares = ("?" if share is None else f"{share:.2f}" for share in health)
+        rows.insert(1, ("rotor health", f"{' '.join(shares)}, at the end"))
+    return rows + [("advice", advice_text(advice)) for advice in summary.get("advice", [])]
 
 
 def _flight_figure(outcome: Outcome, summary: dict[str, Any]) -> Figure:
     scenario = outcome.flight.scenario
-    figure, panels = plots.time_panels(4)
-    belief, position, margin, horizon = panels
+    figure, panels = plots.time_panels(4 + bool(outcome.healths.count))
+    belief, *health, position, margin, horizon = panels
+    for panel in health:
+        plots.draw_series(panel, *outcome.healths.line(), scenario.system.input_names, "health")
+        panel.set_ylim(-0.05, 1.05)
     plots.draw_series(belief, *outcome.beliefs.line(), scenario.mode_names, "belief")
     names = [scenario.system.state_names[state] for state in scenario.position_states]
     plots.draw_series(position, *outcome.positions.line(), names, "position")

@@ -18,8 +18,9 @@ def opened(request, tmp_path):
     def open_log(flown):
         if request.param == "bag":
             return open_flight(write_bag(tmp_path / "bag", our_records(flown)), "hexacopter")
-        # PX4's land detector lets go as soon as the motors run.
-        landed = flown.thrusts.sum(axis=1) < 5
+        # PX4's land detector lets go as soon as the motors run, and is late to say that they stop.
+        idle = flown.thrusts.sum(axis=1) < 5
+        landed = idle & np.append(idle[:35], idle[:-35])
         return open_flight(write_ulog(tmp_path / "flight.ulg", flown, landed=landed))
 
     return open_log
@@ -75,6 +76,24 @@ def test_a_still_hover_is_flight_even_as_a_rotor_fades(opened):
     assert flown[-1] > 7.8
 
 
+def test_a_throttle_that_is_cut_in_the_air_is_flight(opened):
+    lifts = np.interp(TIMES, [3, 3.02, 3.5, 3.52, 4.5, 4.52], [1, 0.3, 0.3, 1.35, 1.35, 1])
+    heights = 30 + np.cumsum(np.cumsum(9.81 * (lifts - 1))) * 0.02**2
+    sway = 0.05 * np.sin(np.outer(TIMES, [3.0, 0, 0]))
+    assert len(times_of(opened(staged(TIMES, heights, lifts, sway)))) > 0.98 * len(TIMES)
+
+
+def test_motors_that_the_kill_switch_stops_have_not_failed(tmp_path):
+    times = TIMES[:150]
+    fall = np.clip(times - 2, 0, None)
+    flown = staged(times, 9 - 9.81 / 2 * fall**2, np.ones(150), np.outer(fall**2, [2, 1, 0]))
+    log = write_ulog(tmp_path / "flight.ulg", flown, killed=times >= 2)
+    summary = replay(open_flight(log, "hexacopter", MOTORS)).summary()
+    assert summary["detections"] == []
+    assert 1.3 < summary["duration"] < 2.2
+    assert "kill switch" in summary["warnings"][0]
+
+
 def test_px4s_word_that_it_has_landed_is_taken(tmp_path):
     hop = made_logs.hop(2.0)
     with pytest.raises(InputError, match="no time in the air: PX4 calls it landed throughout"):
@@ -128,3 +147,4 @@ def test_a_moment_that_px4_calls_invalid_is_left_out(tmp_path, flag):
     assert not ((flown > 3.95) & (flown < 4.25)).any()
     assert len(flown) > 365
     assert flag in flight.contents.warnings[0]
+    assert ("with no usable sample" in flight.notes[0]) == ("z" in flag)

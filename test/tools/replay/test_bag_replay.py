@@ -17,6 +17,7 @@ from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
 from jmls_mpc_ros.tools.replay.shadow import Sample, shadow
 from jmls_mpc_ros.tools.replay.timeline import Event, instants
+from jmls_mpc_ros.tools.report.replay_report import headline
 from support import made_logs
 from support.made_logs import EPOCH, STORAGES, our_records, record, vector, write_bag
 
@@ -33,21 +34,29 @@ def cart():
     return made_logs.fly("cart", {})
 
 
-def summary_of(folder, records, scenario="hexacopter", overrides=None, remappings=()):
+def outcome_of(folder, records, scenario="hexacopter", overrides=None, remappings=()):
     bag = write_bag(folder / f"bag_{len(list(folder.iterdir()))}", records)
-    return replay(open_flight(bag, scenario, overrides, remappings)).summary()
+    return replay(open_flight(bag, scenario, overrides, remappings))
 
 
-def assert_found_on_time(summary, laps=1):
+def summary_of(*arguments, **options):
+    return outcome_of(*arguments, **options).summary()
+
+
+def assert_found_on_time(outcome, laps=1):
+    """Gives the summary."""
+    summary, (times, beliefs) = outcome.summary(), outcome.beliefs.line()
     assert [found["mode"] for found in summary["detections"]][::2] == ["rotor_2_failed"] * laps
-    assert 0.8 < summary["detections"][0]["time"] <= 0.9
+    assert 0.8 < times[beliefs[:, 2] > 0.9][0] <= 0.9
+    assert 0.8 < summary["detections"][0]["time"] <= 0.8 + 0.3
+    return summary
 
 
 def test_odometry_gives_what_measurements_give_and_twice_the_same(tmp_path, flown):
-    measured = summary_of(tmp_path, our_records(flown))
+    measured = assert_found_on_time(outcome_of(tmp_path, our_records(flown)))
     again = replay(open_flight(tmp_path / "bag_0", "hexacopter")).summary()
     odometry = summary_of(tmp_path, our_records(flown, "/uav/odom", form=made_logs.odometry))
-    assert_found_on_time(measured)
+    assert measured["health"] == pytest.approx([1, 0, 1, 1, 1, 1], abs=0.15)
     assert again == measured
     assert odometry["detections"] == measured["detections"]
     assert odometry["min_margin"] == pytest.approx(measured["min_margin"], abs=1e-9)
@@ -86,7 +95,7 @@ def test_two_vehicles_need_a_choice_and_are_never_mixed(tmp_path, flown):
     records += our_records(flown, "/b/measurement", "/b/control")
     with pytest.raises(InputError, match="has /a/measurement and /b/measurement; choose"):
         summary_of(tmp_path, records)
-    assert_found_on_time(summary_of(tmp_path, records, remappings=["measurement:=/b/measurement"]))
+    assert_found_on_time(outcome_of(tmp_path, records, remappings=["measurement:=/b/measurement"]))
     with pytest.raises(InputError, match="no commands to go with /a/measurement"):
         summary_of(tmp_path, [r for r in records if r[0] in ("/a/measurement", "/b/control")])
 
@@ -110,8 +119,7 @@ def test_a_remapping_may_be_written_either_way_round(tmp_path, cart):
 
 
 def test_time_turning_back_starts_afresh(tmp_path, flown):
-    summary = summary_of(tmp_path, our_records(flown) * 2)
-    assert_found_on_time(summary, laps=2)
+    summary = assert_found_on_time(outcome_of(tmp_path, our_records(flown) * 2), laps=2)
     first, _, second = summary["detections"]
     assert second["time"] == pytest.approx(first["time"] + 1.6)
     assert summary["samples"] == 160
@@ -140,6 +148,7 @@ def test_a_log_that_could_show_nothing_does_not_pass_for_healthy(tmp_path, cart)
     handed_over = [*our_records(cart)[:50], record("/control", stamp, vector(stamp, []))]
     summary = summary_of(tmp_path, handed_over + our_records(cart)[50::2], "cart")
     assert "no recent command is known for 25 of 50 samples" in summary["warnings"][0]
+    assert headline({**summary, "detections": []}).endswith("but 50% of it has no known command")
 
 
 @pytest.fixture(scope="module")

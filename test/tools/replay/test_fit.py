@@ -1,16 +1,13 @@
-"""What a log can and cannot tell of its vehicle, and of a failure that its commands hide."""
+"""What a log can and cannot tell of its vehicle."""
 
 import numpy as np
 import pytest
 
-from jmls_mpc_ros.scenario.scenario import load_scenario
 from jmls_mpc_ros.tools.replay.fitted_scenario import describe_fit
 from jmls_mpc_ros.tools.replay.opening import open_flight
-from jmls_mpc_ros.tools.replay.outcome import replay
 from support import made_logs
 from support.made_logs import staged, write_ulog
 
-MOTORS = {"px4.motors": [1, 2, 3, 4, 5, 6]}
 TIMES = np.arange(0, 8, 0.02)
 
 
@@ -70,37 +67,3 @@ def test_only_a_lasting_imbalance_stops_the_fit(tmp_path, until, stops):
     lifts[(TIMES > 3) & (until > TIMES), 1] = 2.2  # a gust, or a rotor that keeps 45%
     fit = open_flight(write_ulog(tmp_path / "flight.ulg", staged(TIMES, 3, lifts))).fit
     assert fit["stopped_at"] == (pytest.approx(2.8, abs=0.3) if stops else None)
-
-
-def test_a_given_scenarios_noise_is_raised_to_the_log_unless_it_is_set(tmp_path):
-    healthy = made_logs.hexacopter(duration=3.0)
-    # A fast wobble of the commands, of which the log keeps only one sample in five.
-    wobble = np.outer(np.sin(50 * healthy.times), [0.2, 0.4, 0.2, -0.2, -0.4, -0.2])
-    log = write_ulog(tmp_path / "flight.ulg", healthy._replace(thrusts=healthy.thrusts + wobble))
-    stated = load_scenario("hexacopter").spec.estimator.angular_acceleration_noise
-    flight = open_flight(log, "hexacopter", MOTORS)
-    assert flight.scenario.spec.estimator.angular_acceleration_noise > 10 * stated
-    summary = replay(flight).summary()
-    assert summary["detections"] == []
-    assert any("raised" in note and "angular_acceleration" in note for note in summary["notes"])
-    fixed = open_flight(log, "hexacopter", {**MOTORS, "estimator.angular_acceleration_noise": 0.7})
-    assert fixed.scenario.spec.estimator.angular_acceleration_noise == 0.7
-
-
-@pytest.mark.parametrize("rotor", range(1, 7))
-def test_a_failure_is_named_though_the_commands_agree_with_it(tmp_path, rotor):
-    flown = made_logs.hexacopter(rotor, at=2.0, duration=3.0)
-    thrusts = flown.thrusts.copy()
-    thrusts[flown.times >= 2.0, rotor - 1] = 0.0  # as if the controller had known at once
-    log = write_ulog(tmp_path / "flight.ulg", flown._replace(thrusts=thrusts), phase=rotor)
-    (found,) = replay(open_flight(log, "hexacopter", MOTORS)).summary()["detections"]
-    assert found["mode"] == f"rotor_{rotor}_failed"
-    assert 1.9 <= found["time"] <= 2.4
-
-
-def test_idle_rotors_with_no_dip_are_warned_of_and_not_named(tmp_path):
-    lifts = np.where(TIMES[:, None] < 4, 1.0, [0, 1.5, 1.5, 0, 1.5, 1.5])
-    log = write_ulog(tmp_path / "flight.ulg", staged(TIMES, 3, lifts))
-    summary = replay(open_flight(log, "hexacopter", MOTORS)).summary()
-    assert summary["detections"] == []
-    assert "left rotor 1 and rotor 4 idle from 4.0" in summary["warnings"][0]

@@ -62,3 +62,9 @@ def test_a_scenario_that_is_not_the_logs_vehicle_is_warned_of(tmp_path, flown):
     lift, curve = open_flight(log, "hexacopter", wrong).contents.warnings
     assert "% of the weight; check model.mass" in lift
     assert "THR_MDL_FAC is 0.5" in curve
+
+
+def test_motors_that_never_ran_are_told_before_a_scenario_is_asked_for(tmp_path, flown):
+    log = write_ulog(tmp_path / "flight.ulg", flown, outputs=lambda shares: 900 + 0 * shares)
+    with pytest.raises(InputError, match=r"in which 4 motors ever run$"):
+        open_flight(log)
