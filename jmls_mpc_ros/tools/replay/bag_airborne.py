@@ -1,7 +1,7 @@
 """Leaving out of a bag the time in which its vehicle was not in free flight."""
 
 import itertools
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -37,7 +37,9 @@ def in_the_air(flight: Flight, fixed: Collection[str]) -> Flight:
             laps[lap] = find_airborne(track, response.arms, IDLE_LIFT)
             # The input that a flight's own estimator assumed hides nothing.
             if lap == 0 and topics.ESTIMATOR_INPUT not in flight.sources:
-                loss = find_handled_loss(track, laps[0], response.arms)
+                loss = find_handled_loss(
+                    track, laps[0], response.arms, _first_lap(flight.instants, response)
+                )
     if not laps:
         return flight  # it has no usable measurement, and the replay will say why
     if not any(airborne.spans for airborne in laps.values()):
@@ -66,8 +68,7 @@ def in_the_air(flight: Flight, fixed: Collection[str]) -> Flight:
     scenario, thin = flight.scenario, _is_thin(flight, laps.values())
     notes = [airborne.note() for airborne in laps.values() if airborne.left_out]
     if thin and 0 in laps:
-        first_lap = itertools.takewhile(lambda instant: instant.lap == 0, kept())
-        samples = (s for s in _observed(first_lap, response) if np.isfinite(s.lifts).all())
+        samples = (s for s in _first_lap(kept, response) if np.isfinite(s.lifts).all())
         healthy = healthy_flight(samples, laps[0].origin, response.arms, loss and loss.time)
         if healthy.is_enough:
             misfit = misfit_of(healthy, response, scenario.spec.model.latency, located)
@@ -89,6 +90,10 @@ def _is_thin(flight: Flight, laps: Iterable[Airborne]) -> bool:
         return False  # it has all that the flight's estimator had
     commands = flight.contents.topics[flight.sources[topics.CONTROL]].count
     return sum(lap.logged for lap in laps) > THIN * flight.scenario.dt * commands
+
+
+def _first_lap(instants: Callable[[], Iterator[Instant]], response: Response) -> Iterator[Observed]:
+    yield from _observed(itertools.takewhile(lambda each: each.lap == 0, instants()), response)
 
 
 def _observed(instants: Iterable[Instant], response: Response) -> Iterator[Observed]:

@@ -6,6 +6,7 @@ remains is a rotor that is left idle, just after the vehicle has dipped towards 
 """
 
 import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +15,16 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.detection import Detection
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.replay.airborne import Airborne
-from jmls_mpc_ros.tools.replay.track import Track
+from jmls_mpc_ros.tools.replay.track import Observed, Track, runs
 from jmls_mpc_ros.vehicles.rigid_state import RATES
 
 _BEFORE, _AFTER, _FEWEST = 20, 20, 4  # rows
 # Of the share of the thrust that a rotor had. A lost one may still be sent `test_thrust`.
 _IDLED, _SPARED = 0.25, 0.7
-# Weighs the rates from 0.3 s before a dip to 0.3 s after: the vehicle is steady,
-# dips, and comes back. The coming back alone would point to the opposite rotor, which idles too.
-_DIP = np.array([-0.25, -0.25, 0.5, 0.5, 0.0, -0.25, -0.25])
-_LEAST_DIP = 0.1  # rad/s
-_MARKED = 0.55  # of the largest swing. The first such is the dip; coming back may be brisker
+_QUIET, _EARLIEST, _LATEST = -1.5, -0.3, 0.4  # s from the answer: calm, and then the dip
+_BRIEF, _BASE = 0.06, 0.2  # s; a swing is the mean rate over the first, less that over the second
+_LEAST_DIP, _DEVIATIONS = 0.1, 2.5  # rad/s, and times the swings of the calm
+_MARKED = 0.4  # of the largest swing. The first such is the dip; coming back may be brisker
 _ALIGNED = np.cos(np.radians(40))
 _SAME_EVENT = 1.0  # s
 
@@ -33,32 +33,69 @@ class HandledLoss(NamedTuple):
     time: float  # s from the track's origin, by which the controller had answered
     idled: list[int]  # rotors, from 0
     rotor: int | None  # the lost one, if the dip shows it
+    left_idle: list[int]  # rotors that are idle at the end of the flight
 
 
-def find_handled_loss(track: Track, airborne: Airborne, arms: Array) -> HandledLoss | None:
-    """The first. `arms` has each rotor's place."""
+class _Dip(NamedTuple):
+    time: float  # s from the origin
+    direction: Array  # forward and left, of the side that goes down
+
+
+def find_handled_loss(
+    track: Track, airborne: Airborne, arms: Array, samples: Iterable[Observed]
+) -> HandledLoss | None:
+    """The first. `arms` has each rotor's place. The track's `samples` are read if there is one."""
     if len(arms) <= 4:
         return None  # it cannot fly on, and idles two rotors merely to turn
     shares = track.lifts / np.maximum(track.lifts.sum(axis=1, keepdims=True), 1e-9)
     known = np.isfinite(shares).all(axis=1)
-    for start, end in airborne.spans:
-        rows = np.flatnonzero(known & (track.starts >= start) & (track.ends <= end))
+    spans = [
+        np.flatnonzero(known & (track.starts >= start) & (track.ends <= end))
+        for start, end in airborne.spans
+    ]
+    for rows in spans:
         if (answer := _first_answer(shares[rows])) is None:
             continue
         place, kept = answer
-        # Pitching nose down is +q, and rolling left side down is -p.
-        rates = track.states[rows[place - 4 : place + 6], RATES][:, [1, 0]] * [1, -1]
-        # The log gives the answer's time only to a row or so, and so each is tried.
-        dips = np.array([_DIP @ rates[row : row + len(_DIP)] for row in range(4)])
-        sizes = np.hypot(*dips.T)
-        best = int((sizes >= _MARKED * sizes.max()).argmax())
-        dip, size = dips[best], max(float(sizes[best]), 1e-9)
-        facing = arms @ dip / size / np.maximum(np.linalg.norm(arms, axis=1), 1e-9)
-        facing[kept > _SPARED] = -1.0
-        rotor = int(facing.argmax()) if size > _LEAST_DIP and facing.max() > _ALIGNED else None
+        time, rotor = float(track.ends[rows[place]]), None
+        if (dip := _dip(samples, track.origin, float(track.starts[rows[place]]))) is not None:
+            facing = arms @ dip.direction / np.maximum(np.linalg.norm(arms, axis=1), 1e-9)
+            facing[kept > _SPARED] = -1.0
+            if facing.max() > _ALIGNED:
+                time, rotor = max(time, dip.time), int(facing.argmax())
+        at_the_end = np.median(shares[np.concatenate(spans)[-_AFTER:]], axis=0) * len(arms)
         idled = np.flatnonzero(kept < _IDLED).tolist()
-        return HandledLoss(float(track.ends[rows[place + max(best - 1, 0)]]), idled, rotor)
+        return HandledLoss(time, idled, rotor, np.flatnonzero(at_the_end < _IDLED).tolist())
     return None
+
+
+def _dip(samples: Iterable[Observed], origin: int, answered: float) -> _Dip | None:
+    """The first swing about then. The swing back points to the opposite rotor, which idles too.
+
+    Only the rates tell the two apart: either command may be the first to fall.
+    """
+    timed = (((each.stamp - origin) * 1e-9 - answered, *each.state[RATES]) for each in samples)
+    until = itertools.takewhile(lambda row: row[0] < _LATEST, timed)
+    table = np.array([row for row in until if row[0] > _QUIET]).reshape(-1, 4)
+    # Pitching nose down is +q, and rolling left side down is -p.
+    times, rates = table[:, 0], table[:, [2, 1]] * [1, -1]
+    ages = times[:, None] - times
+    brief, base = (ages >= 0) & (ages < _BRIEF), (ages >= _BRIEF) & (ages < _BRIEF + _BASE)
+    usable = base.any(axis=1)
+    times, brief, base = times[usable], brief[usable], base[usable]
+    swings = (brief / brief.sum(axis=1)[:, None] - base / base.sum(axis=1)[:, None]) @ rates
+    sizes, calm = np.linalg.norm(swings, axis=1), times < _EARLIEST
+    if calm.all():
+        return None
+    usual = float(np.sqrt(np.mean(sizes[calm] ** 2))) if calm.any() else 0.0
+    least = max(_LEAST_DIP, _DEVIATIONS * usual)
+    marked = runs(~calm & (sizes >= _MARKED * sizes[~calm].max()))[0]
+    # It may run on into the swing back.
+    onward = swings[marked] @ swings[marked.start]
+    peak = marked.start + int(onward.argmax())
+    if sizes[peak] < least:
+        return None  # a later swing may be larger, but could be the one back
+    return _Dip(answered + float(times[peak]), swings[peak] / sizes[peak])
 
 
 def _first_answer(shares: Array) -> tuple[int, Array] | None:

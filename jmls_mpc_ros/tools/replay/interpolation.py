@@ -8,7 +8,11 @@ from jmls_mpc_ros.arrays import Array
 
 
 class Interpolator:
-    """Each row is a time, then values. Rows that do not move time on are counted and left out."""
+    """Each row is a time, then values.
+
+    Rows that turn time back are counted and left out. At high rates PX4 repeats times, which is no
+    loss.
+    """
 
     def __init__(self, rows: Iterator[list[float]], longest_gap: float) -> None:
         self._rows, self._longest_gap = rows, longest_gap
@@ -39,4 +43,4 @@ class Interpolator:
             if self.before is None or row[0] > self.before[0]:
                 self.after = np.array(row, dtype=np.float64)
                 return
-            self.out_of_order += 1
+            self.out_of_order += row[0] < self.before[0]

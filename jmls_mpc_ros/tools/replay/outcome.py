@@ -124,7 +124,7 @@ class Outcome:
             return None
         loss = self.flight.handled_loss
         return [
-            None if loss and rotor in loss.idled and share > _SEEN_TO_FAIL else round(share, 3)
+            None if loss and rotor in loss.left_idle and share > _SEEN_TO_FAIL else round(share, 3)
             for rotor, share in enumerate(self._health.tolist())
         ]
 

@@ -161,7 +161,7 @@ def _spaced(log: Ulog, period: float, skipped: Counter[str]) -> Iterator[list[fl
     topic = rates_topic(log)
     for row in _rows(log, topic, ["xyz"] if topic == RATES else _OLD_RATES):
         if row[0] <= newest:
-            skipped["its time is out of order"] += 1
+            skipped["its time is out of order"] += row[0] < newest
             continue
         newest = row[0]
         if newest - kept >= 0.75e6 * period:

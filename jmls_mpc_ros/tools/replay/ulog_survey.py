@@ -58,7 +58,9 @@ class Survey:
         self.located = unlocated.is_located(airborne)
         if airborne.unlocated:
             log.contents.warn(unlocated.warning_of(airborne, self.located))
-        self.handled_loss = find_handled_loss(track, airborne, self._arms)
+        self.handled_loss = find_handled_loss(
+            track, airborne, self._arms, map(self._observed, self.in_flight())
+        )
         self.healthy, usual_doubt = self._measure_flight()
         self.largest_doubt = max(_LARGEST_DOUBT, _UNUSUAL * usual_doubt)
 
