@@ -85,6 +85,14 @@ def test_a_heading_reset_is_left_out_with_a_warning(tmp_path, healthy):
     assert "PX4 had just reset its estimate" in summary["warnings"][0]
 
 
+def test_repeated_times_are_no_fault(tmp_path, healthy):
+    twice = Flown(healthy.scenario, *(np.repeat(column, 2, axis=0) for column in healthy[1:]))
+    log = write_ulog(tmp_path / "flight.ulg", twice, high_rate=True)
+    assert (
+        open_flight(log, "hexacopter", {"px4.motors": [1, 2, 3, 4, 5, 6]}).contents.warnings == []
+    )
+
+
 def test_a_topic_that_stops_early_is_told(tmp_path, healthy):
     data = write_ulog(tmp_path / "flight.ulg", healthy).read_bytes()
     # The later messages of the motors, which are topic 3, become ones of an unknown kind.
