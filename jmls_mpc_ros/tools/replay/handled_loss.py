@@ -2,7 +2,7 @@
 
 Such a controller soon stops commanding the rotor, and from then on commands and motion agree. In a
 thin log that may be all within two samples of the motors, which is too little for any filter. What
-remains is a rotor that is left idle, just after the vehicle has dipped towards it.
+remains is a rotor that is left idle.
 """
 
 import itertools
@@ -15,30 +15,20 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.detection import Detection
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.replay.airborne import Airborne
-from jmls_mpc_ros.tools.replay.track import Observed, Track, runs
-from jmls_mpc_ros.vehicles.rigid_state import RATES
+from jmls_mpc_ros.tools.replay.lost_rotor import LostRotor, lost_rotor
+from jmls_mpc_ros.tools.replay.track import Observed, Track
 
 _BEFORE, _AFTER, _FEWEST = 20, 20, 4  # rows
 # Of the share of the thrust that a rotor had. A lost one may still be sent `test_thrust`.
 _IDLED, _SPARED = 0.25, 0.7
-_QUIET, _EARLIEST, _LATEST = -1.5, -0.3, 0.4  # s from the answer: calm, and then the dip
-_BRIEF, _BASE = 0.06, 0.2  # s; a swing is the mean rate over the first, less that over the second
-_LEAST_DIP, _DEVIATIONS = 0.1, 2.5  # rad/s, and times the swings of the calm
-_MARKED = 0.4  # of the largest swing. The first such is the dip; coming back may be brisker
-_ALIGNED = np.cos(np.radians(40))
 _SAME_EVENT = 1.0  # s
 
 
 class HandledLoss(NamedTuple):
     time: float  # s from the track's origin, by which the controller had answered
     idled: list[int]  # rotors, from 0
-    rotor: int | None  # the lost one, if the dip shows it
+    lost: LostRotor | None  # if the log shows which
     left_idle: list[int]  # rotors that are idle at the end of the flight
-
-
-class _Dip(NamedTuple):
-    time: float  # s from the origin
-    direction: Array  # forward and left, of the side that goes down
 
 
 def find_handled_loss(
@@ -57,45 +47,15 @@ def find_handled_loss(
         if (answer := _first_answer(shares[rows])) is None:
             continue
         place, kept = answer
-        time, rotor = float(track.ends[rows[place]]), None
-        if (dip := _dip(samples, track.origin, float(track.starts[rows[place]]))) is not None:
-            facing = arms @ dip.direction / np.maximum(np.linalg.norm(arms, axis=1), 1e-9)
-            facing[kept > _SPARED] = -1.0
-            if facing.max() > _ALIGNED:
-                time, rotor = max(time, dip.time), int(facing.argmax())
+        start, time = float(track.starts[rows[place]]), float(track.ends[rows[place]])
+        # A rotor that is still in use was not lost, wherever the vehicle dips.
+        suspects = arms * (kept <= _SPARED)[:, None]
+        if lost := lost_rotor(samples, track.origin + round(start * 1e9), suspects):
+            time = max(time, start + lost.delay)
         at_the_end = np.median(shares[np.concatenate(spans)[-_AFTER:]], axis=0) * len(arms)
         idled = np.flatnonzero(kept < _IDLED).tolist()
-        return HandledLoss(time, idled, rotor, np.flatnonzero(at_the_end < _IDLED).tolist())
+        return HandledLoss(time, idled, lost, np.flatnonzero(at_the_end < _IDLED).tolist())
     return None
-
-
-def _dip(samples: Iterable[Observed], origin: int, answered: float) -> _Dip | None:
-    """The first swing about then. The swing back points to the opposite rotor, which idles too.
-
-    Only the rates tell the two apart: either command may be the first to fall.
-    """
-    timed = (((each.stamp - origin) * 1e-9 - answered, *each.state[RATES]) for each in samples)
-    until = itertools.takewhile(lambda row: row[0] < _LATEST, timed)
-    table = np.array([row for row in until if row[0] > _QUIET]).reshape(-1, 4)
-    # Pitching nose down is +q, and rolling left side down is -p.
-    times, rates = table[:, 0], table[:, [2, 1]] * [1, -1]
-    ages = times[:, None] - times
-    brief, base = (ages >= 0) & (ages < _BRIEF), (ages >= _BRIEF) & (ages < _BRIEF + _BASE)
-    usable = base.any(axis=1)
-    times, brief, base = times[usable], brief[usable], base[usable]
-    swings = (brief / brief.sum(axis=1)[:, None] - base / base.sum(axis=1)[:, None]) @ rates
-    sizes, calm = np.linalg.norm(swings, axis=1), times < _EARLIEST
-    if calm.all():
-        return None
-    usual = float(np.sqrt(np.mean(sizes[calm] ** 2))) if calm.any() else 0.0
-    least = max(_LEAST_DIP, _DEVIATIONS * usual)
-    marked = runs(~calm & (sizes >= _MARKED * sizes[~calm].max()))[0]
-    # It may run on into the swing back.
-    onward = swings[marked] @ swings[marked.start]
-    peak = marked.start + int(onward.argmax())
-    if sizes[peak] < least:
-        return None  # a later swing may be larger, but could be the one back
-    return _Dip(answered + float(times[peak]), swings[peak] / sizes[peak])
 
 
 def _first_answer(shares: Array) -> tuple[int, Array] | None:
@@ -127,10 +87,11 @@ def with_handled_loss(
         return detections, "", ""
     idled = " and ".join(f"rotor {rotor + 1}" for rotor in loss.idled)
     seen = f"the flight's controller left {idled} idle from {loss.time:.2f} s"
+    rotor, _, sign = loss.lost or (None, 0.0, "")
     names = [
         name
         for mode, name in enumerate(scenario.mode_names)
-        if np.flatnonzero(scenario.vehicle.actuator_shares(mode) == 0).tolist() == [loss.rotor]
+        if np.flatnonzero(scenario.vehicle.actuator_shares(mode) == 0).tolist() == [rotor]
     ]
     if not names:
         return detections, "", f"{seen}, as after a failure; the log does not show of which mode"
@@ -138,7 +99,7 @@ def with_handled_loss(
     merged = sorted([*detections, found], key=lambda each: each["time"])
     changes = [next(same) for _, same in itertools.groupby(merged, lambda each: each["mode"])]
     note = (
-        f"Replay names {names[0]} itself, as the commands hide it from the estimator: the vehicle "
-        f"dipped towards that rotor, and {seen}."
+        f"Replay names {names[0]} itself, as the commands hide it from the estimator: "
+        f"{sign}, and {seen}."
     )
     return changes, note, ""

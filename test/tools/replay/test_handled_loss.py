@@ -23,19 +23,39 @@ def test_a_failure_is_named_though_the_commands_agree_with_it(tmp_path, rotor):
     assert 1.9 <= found["time"] <= 2.4
 
 
-@pytest.mark.parametrize("phase", range(5))
-def test_the_swing_back_is_not_taken_for_the_dip(tmp_path, phase):
-    """A brief dip, and a longer way back, wherever they fall between two samples of the motors."""
-    times = TIMES[:200]
-    at = 2.0 + 0.02 * phase
-    pitching = np.interp(times - at, [0, 0.04, 0.12, 0.2, 0.4, 0.5], [0, 0.4, 0, -0.4, -0.3, 0])
-    lifts = np.where(times[:, None] < at, 1.0, [0, 1.5, 1.5, 0, 1.5, 1.5])
+def lost_in(tmp_path, swings, cut_at=2.0):
+    """Rotors 1 and 4 are idle from 2 s. `swings` has times from then, and rates towards rotor 4."""
+    times = TIMES[:180]
+    lifts = np.where(times[:, None] < 2.0, 1.0, [0, 1.5, 1.5, 0, 1.5, 1.5])
+    lifts[times >= cut_at, 3] = 0.0
     flown = staged(times, 3, lifts)
     forward, left, _ = flown.scenario.vehicle.airframe.positions[3] / 0.215
-    flown.measurements[:, 9:11] = np.outer(pitching, [-left, forward])
+    dipping = np.interp(times - 2.0, list(swings), list(swings.values()))
+    flown.measurements[:, 9:11] = np.outer(dipping, [-left, forward])
     log = write_ulog(tmp_path / "flight.ulg", made_logs.with_noise(flown))
-    loss = open_flight(log, "hexacopter", MOTORS).handled_loss
-    assert (loss.rotor, loss.idled) == (3, [0, 3])
+    lost = open_flight(log, "hexacopter", MOTORS).handled_loss.lost
+    return lost and lost.rotor + 1
+
+
+@pytest.mark.parametrize(
+    "swings",
+    [
+        {-0.04: 0, 0: 0.4, 0.08: 0, 0.16: -0.4, 0.36: -0.3, 0.9: 0},
+        {-0.4: 0, -0.3: -0.3, -0.1: -0.3, 0.05: 0.6, 0.3: -0.1, 0.8: 0},
+    ],
+    ids=["a brisk swing back", "a wobble before"],
+)
+def test_no_other_swing_is_taken_for_the_dip(tmp_path, swings):
+    assert lost_in(tmp_path, swings) == 4
+
+
+def test_a_command_that_is_cut_before_the_others_answer_is_named(tmp_path):
+    assert lost_in(tmp_path, {0: 0}, cut_at=1.88) == 4
+
+
+def test_swings_that_could_be_either_rotors_name_neither(tmp_path):
+    rocking = {-0.2 + 0.15 * index: 0.5 * (-1) ** index * (index > 0) for index in range(8)}
+    assert lost_in(tmp_path, rocking) is None
 
 
 def test_idle_rotors_with_no_dip_are_warned_of_and_not_named(tmp_path):
