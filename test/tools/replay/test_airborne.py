@@ -14,7 +14,7 @@ TIMES = np.arange(0, 8, 0.02)
 
 
 @pytest.fixture(params=["ulog", "bag"])
-def opened(request, tmp_path):
+def opened(request, tmp_path, unflown):
     def open_log(flown):
         if request.param == "bag":
             return open_flight(write_bag(tmp_path / "bag", our_records(flown)), "hexacopter")

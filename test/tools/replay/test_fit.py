@@ -34,7 +34,7 @@ def test_the_advised_profile_and_manoeuvre_give_the_inertia_that_a_hover_cannot(
     assert "SDLOG_PROFILE to 17" in describe_fit(hover.fit)[-1]
 
 
-def test_unit_rotor_positions_are_not_taken_for_metres(tmp_path):
+def test_unit_rotor_positions_are_not_taken_for_metres(tmp_path, unflown):
     hover = staged(TIMES, 3, np.ones(len(TIMES)))
     stock = made_logs.rotor_parameters(hover.scenario.vehicle.airframe)
     unit = {name: value / 0.215 for name, value in stock.items() if name[-2:] in ("PX", "PY")}
@@ -44,7 +44,7 @@ def test_unit_rotor_positions_are_not_taken_for_metres(tmp_path):
     assert any("ASSUMED to be 0.25 m" in note for note in flight.notes)
 
 
-def test_a_standing_yaw_torque_is_fitted(tmp_path):
+def test_a_standing_yaw_torque_is_fitted(tmp_path, unflown):
     twisted = staged(TIMES, 3, np.outer(np.ones(len(TIMES)), [1.3, 0.7] * 3))
     airframe = open_flight(write_ulog(tmp_path / "flight.ulg", twisted)).scenario.vehicle.airframe
     thrusts = twisted.thrusts[0] / twisted.scenario.vehicle.airframe.mass
@@ -62,7 +62,7 @@ def test_a_fitted_scenario_that_does_not_hover_says_so(tmp_path):
 
 
 @pytest.mark.parametrize(("until", "stops"), [(4.5, False), (99.0, True)])
-def test_only_a_lasting_imbalance_stops_the_fit(tmp_path, until, stops):
+def test_only_a_lasting_imbalance_stops_the_fit(tmp_path, unflown, until, stops):
     lifts = np.ones((len(TIMES), 6))
     lifts[(TIMES > 3) & (until > TIMES), 1] = 2.2  # a gust, or a rotor that keeps 45%
     fit = open_flight(write_ulog(tmp_path / "flight.ulg", staged(TIMES, 3, lifts))).fit

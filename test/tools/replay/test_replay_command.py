@@ -8,10 +8,13 @@ import numpy as np
 import pytest
 
 from jmls_mpc_ros.cli.main import main
+from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.scenario import load_scenario
 from jmls_mpc_ros.tools.logs.recorded_run import read_run
 from jmls_mpc_ros.tools.replay.opening import open_flight
+from jmls_mpc_ros.tools.replay.outcome import replay
 from jmls_mpc_ros.tools.replay.shadow import Sample, shadow
+from jmls_mpc_ros.tools.report.replay_report import verdict
 from support import made_logs
 from support.cli import jmls_mpc
 from support.made_logs import our_records, scenario_record, write_bag
@@ -103,14 +106,14 @@ def test_names_stay_text_and_nothing_is_overwritten(tmp_path, replay_command):
     assert (bag / "flight_0.mcap").exists()
 
 
-def test_a_message_that_repeats_is_counted_once_below_the_verdict(tmp_path, capsys, caplog):
+def test_a_message_that_repeats_is_counted_once_below_the_verdict(
+    tmp_path, capsys, caplog, unflown
+):
     flown = made_logs.hexacopter(duration=1.6)
     # Without a setpoint the goal is the position, which is always above this ceiling.
     ceiling = "safe_set=[{a: [0, 0, 1], max: -3}]"
     log = made_logs.write_ulog(tmp_path / "flight.ulg", flown)
-    handler = signal.getsignal(signal.SIGTERM)
-    assert main(["replay", str(log), "--set", ceiling, "--out", str(tmp_path / "out")]) == 0
-    signal.signal(signal.SIGTERM, handler)
+    print(verdict(replay(open_flight(log, overrides=parse_overrides([ceiling]))).summary()))
     printed = capsys.readouterr()
     assert printed.out.startswith("Nothing detected\n")
     assert (printed.out + printed.err + caplog.text).count("reference moved") == 1

@@ -41,12 +41,13 @@ def test_a_bag_is_adapted_only_if_it_is_thin(tmp_path):
 
 def test_commands_that_always_shake_do_not_blind_the_replay(tmp_path):
     times = TIMES[:200]
-    lifts = 1 + np.outer(np.cos(10 * np.pi * times), [0.3, -0.3] * 3)
-    lifts[times > 2.5, 4] += 1.4  # making up for a rotor that keeps 40%
+    lifts = 1 + np.outer(np.cos(10 * np.pi * times), [0.5, -0.5] * 3)
+    lifts[times > 2.5, 4] += 1.9  # making up for a rotor that keeps 35%
     sway = 0.01 * np.sin(np.outer(times, [3.0, 4.1, 1.3]))
-    flown = staged(times, 3 + sway[:, 0], lifts, sway)
+    strong = load_scenario("hexacopter", {**MOTORS, "model.rotor.thrust_max": 10})
+    flown = staged(times, 3 + sway[:, 0], lifts, sway)._replace(scenario=strong)
     log = write_ulog(tmp_path / "flight.ulg", made_logs.with_noise(flown))
-    summary = replay(open_flight(log, "hexacopter", MOTORS)).summary()
+    summary = replay(open_flight(log, strong)).summary()
     assert summary["samples_without_input"] < 10
     assert [found["mode"] for found in summary["detections"]] == ["rotor_5_failed"]
 
@@ -62,14 +63,18 @@ def test_a_torque_that_wanders_is_not_a_weak_rotor(tmp_path):
 
 def test_advice_is_given_only_on_what_the_log_can_show(tmp_path):
     flown = made_logs.fly_unaware({"simulation.switches": []}, 4.0)
-    wrong = {**MOTORS, "model.mass": 1.2, "model.latency": 0.06}
+    wrong = {**MOTORS, "model.mass": 1.2, "estimator.measurement_noise": [1e-6] * 12}
 
     def advised(log):
         summary = replay(open_flight(log, "hexacopter", wrong)).summary()
         assert "set model.mass to 1." in verdict(summary)
         return {each["key"]: each["value"] for each in summary["advice"]}
 
-    assert "model.latency" in advised(write_bag(tmp_path / "bag", our_records(flown)))
+    whole = advised(write_bag(tmp_path / "bag", our_records(flown)))
+    assert "estimator.measurement_noise" in whole
     mass = flown.scenario.vehicle.airframe.mass * flown.scenario.spec.simulation.plant.mass_scale
     thin = advised(write_ulog(tmp_path / "flight.ulg", flown))
     assert thin == {"model.mass": pytest.approx(mass, rel=0.05)}
+    for high_rate in (False, True):
+        log = write_ulog(tmp_path / "flight.ulg", flown, high_rate=high_rate)
+        assert ("model.inertia" in open_flight(log, "hexacopter", MOTORS).unadvised) != high_rate

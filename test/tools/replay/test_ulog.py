@@ -15,6 +15,8 @@ from jmls_mpc_ros.tools.replay.outcome import replay
 from support import made_logs
 from support.made_logs import Flown, write_ulog
 
+pytestmark = pytest.mark.usefixtures("unflown")
+
 
 @pytest.fixture(scope="module")
 def healthy():
