@@ -11,12 +11,13 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.tools.replay import support
 from jmls_mpc_ros.tools.replay.track import STEP, Track, around, runs
-from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, POSITION
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, POSITION
 
 # Shares of the weight that the commands do not explain: proof of contact, and its continuation.
 _CONTACT, _LIGHT_CONTACT = 0.35, 0.1
 _THROTTLE_CUT = 0.35  # of the weight; it is being dropped, or is down already
 _CLEAR_HEIGHT = 0.5  # m from a contact, beyond which a light one is the model's error
+_SINKING = 1.0  # m/s
 _SETTLING, _TOUCHDOWN = 3, 5  # rows left out after a contact, and before one
 _SHORTEST_HOP = 10  # rows
 
@@ -103,6 +104,9 @@ def _bridged(mask: Mask, present: Mask) -> Mask:
 
 def _in_contact(track: Track, held: Mask, arms: Array) -> Mask:
     (thrust, spare), heights = support.lift_balance(track, ~held, arms), track.states[:, HEIGHT]
+    # What it touches stops its fall. Spare lift in a fall that goes on is the air's.
+    sinking = around(track.states[:, CLIMB], _TOUCHDOWN).max(axis=1) < -_SINKING
+    spare = np.where(sinking, 0.0, spare)
     # Drag bears on a vehicle that tumbles, and its estimate of the climb is poor.
     contact = held | ((spare > _CONTACT) & support.calm(track))
     # A vehicle whose throttle is cut is still in the air if nothing but its rotors ends the fall.

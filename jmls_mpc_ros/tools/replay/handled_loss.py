@@ -21,7 +21,7 @@ from jmls_mpc_ros.tools.replay.track import Observed, Track
 _BEFORE, _AFTER, _FEWEST = 20, 20, 4  # rows
 # Of the share of the thrust that a rotor had. A lost one may still be sent `test_thrust`.
 _IDLED, _SPARED = 0.25, 0.7
-_SAME_EVENT = 1.0  # s
+_SAME_EVENT = 0.3  # s in which the estimator confirms a loss that it can see
 
 
 class HandledLoss(NamedTuple):
@@ -79,7 +79,7 @@ def _first_answer(shares: Array) -> tuple[int, Array] | None:
 def with_handled_loss(
     detections: list[Detection], loss: HandledLoss | None, scenario: Scenario
 ) -> tuple[list[Detection], str, str]:
-    """The estimator's detections, with this loss if it had not named one; a note; a warning."""
+    """The estimator's detections, with this loss if it was slow to name one; a note; a warning."""
     if loss is None:
         return detections, "", ""
     earlier = [found["mode"] for found in detections if found["time"] <= loss.time + _SAME_EVENT]

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.scenario.scenario import Scenario
@@ -43,16 +41,12 @@ def ulog_flight(log: Ulog, given: Scenario | None, overrides: Mapping[str, Any])
 
     def instants() -> Iterator[Instant]:
         for sample in survey.in_flight():
-            known, measurement, goal = (
-                sample.doubt < survey.largest_doubt,
-                sample.measurement,
-                sample.setpoint,
-            )
+            measurement, goal = sample.measurement, sample.setpoint
             if not survey.located:
                 measurement, goal = map(unlocated.without_place, (measurement, goal))
             values = {
                 topics.MEASUREMENT: measurement,
-                topics.CONTROL: motor_map.thrusts(sample.commands) if known else np.zeros(0),
+                topics.CONTROL: motor_map.thrusts(sample.commands),
                 topics.GOAL: reference_at(goal),
             }
             yield Instant(sample.stamp, values)
@@ -106,8 +100,7 @@ def _notes(survey: Survey, rates: Iterable[float]) -> list[str]:
             "Values between samples are interpolated, using the sample that follows. So this log "
             f"cannot show how soon a failure would be detected in flight: a time here may be "
             f"{1 / slowest:.2g} s early, or much later. Nor can it show a brief or slight loss of "
-            "thrust, or the motors' lag apart from latency. Where a motor command moves by over "
-            f"{survey.largest_doubt:.0%} of its range between samples, the input counts as unknown."
+            "thrust, or the motors' lag apart from latency."
         )
     if airborne.ends_in_air:
         notes.append("The log ends in the air, so it may have been cut off.")

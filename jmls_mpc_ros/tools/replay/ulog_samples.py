@@ -38,7 +38,6 @@ class UlogSample(NamedTuple):
     stamp: int  # ns
     measurement: Array
     commands: Array  # PX4's 12, as their mean until the next sample
-    doubt: float  # the most that one changed between two logged samples far apart, or else 0
     landed: bool  # by PX4's land detector
     located: bool  # whether PX4 calls its horizontal position and velocity valid
     setpoint: Array  # PX4's position setpoint; along an axis without one, the position
@@ -85,7 +84,6 @@ def ulog_samples(log: Ulog, motor_log: MotorLog, period: float) -> Iterator[Ulog
             1000 * int(time),
             motion.measurement(),
             np.add.reduce(commands) / len(commands),
-            _unseen_change(motors, period),
             on_ground,
             not place[_NO_PLACE],
             ENU_FROM_NED @ goal,
@@ -167,13 +165,6 @@ def _spaced(log: Ulog, period: float, skipped: Counter[str]) -> Iterator[list[fl
         if newest - kept >= 0.75e6 * period:
             kept = newest
             yield row
-
-
-def _unseen_change(motors: Interpolator, period: float) -> float:
-    before, after = motors.before, motors.after
-    if before is None or after is None or after[0] - before[0] < 2.5e6 * period:
-        return 0.0
-    return float(np.abs(after[1:] - before[1:]).max())
 
 
 def _jumps(stream: Interpolator) -> bool:

@@ -29,7 +29,7 @@ class Chosen(NamedTuple):
 
 
 def scenario_for(survey: Survey, given: Scenario | None, overrides: Mapping[str, Any]) -> Chosen:
-    healthy = survey.healthy
+    healthy = survey.healthy()
     if given is None:
         chosen, misfit = _fitted(survey, healthy, overrides)
     elif healthy.is_enough:

@@ -1,6 +1,5 @@
 """A first pass over a ULog: its rotors, and when it flew."""
 
-import statistics
 from collections.abc import Callable, Iterator
 
 from jmls_mpc_ros.arrays import Array
@@ -21,9 +20,6 @@ from jmls_mpc_ros.tools.replay.ulog_samples import LAND, UlogSample, first_stamp
 PERIOD = 0.02  # s, at which PX4 logs the body rates
 
 _IDLE = 0.04  # mean command of the motors, at which nothing flies
-# A command that moved by this share of its range between two samples may have been anything there.
-# Commands that always shake are noise instead, to which the scenario is adapted.
-_LARGEST_DOUBT, _UNUSUAL = 0.2, 2.5
 
 
 class Survey:
@@ -61,8 +57,11 @@ class Survey:
         self.handled_loss = find_handled_loss(
             track, airborne, self._arms, map(self._observed, self.in_flight())
         )
-        self.healthy, usual_doubt = self._measure_flight()
-        self.largest_doubt = max(_LARGEST_DOUBT, _UNUSUAL * usual_doubt)
+
+    def healthy(self) -> HealthyFlight:
+        handled_at = self.handled_loss.time if self.handled_loss else None
+        samples = map(self._observed, self.in_flight())
+        return healthy_flight(samples, self.airborne.origin, self._arms, handled_at)
 
     def in_flight(self) -> Iterator[UlogSample]:
         for sample in ulog_samples(self.log, self.motors, self.period):
@@ -71,19 +70,6 @@ class Survey:
 
     def refusal(self, problem: str) -> InputError:
         return InputError("\n".join([f"{self.log.path} {problem}", *self.log.contents.told()]))
-
-    def _measure_flight(self) -> tuple[HealthyFlight, float]:
-        """Its healthy part, and the median doubt of its commands."""
-        doubts = []
-
-        def samples() -> Iterator[Observed]:
-            for sample in self.in_flight():
-                doubts.append(sample.doubt)
-                yield self._observed(sample)
-
-        handled_at = self.handled_loss.time if self.handled_loss else None
-        healthy = healthy_flight(samples(), self.airborne.origin, self._arms, handled_at)
-        return healthy, statistics.median(doubts or [0.0])
 
     def _observed(self, sample: UlogSample) -> Observed:
         lifts = self._lifts(sample.commands)

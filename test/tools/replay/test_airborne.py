@@ -83,6 +83,12 @@ def test_a_throttle_that_is_cut_in_the_air_is_flight(opened):
     assert len(times_of(opened(staged(TIMES, heights, lifts, sway)))) > 0.98 * len(TIMES)
 
 
+def test_air_that_bears_a_sinking_vehicle_is_not_the_ground(opened):
+    lifts = np.where((TIMES > 3) & (TIMES < 4), 0.55, 1.0)
+    sway = 0.05 * np.sin(np.outer(TIMES, [3.0, 0, 0]))
+    assert len(times_of(opened(staged(TIMES, 40 - 4 * TIMES, lifts, sway)))) > 0.98 * len(TIMES)
+
+
 def test_motors_that_the_kill_switch_stops_have_not_failed(tmp_path):
     times = TIMES[:150]
     fall = np.clip(times - 2, 0, None)

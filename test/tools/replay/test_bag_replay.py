@@ -85,7 +85,9 @@ def test_a_reset_of_the_odometry_is_not_a_failure(tmp_path):
         records.append(record("/control", stamp, vector(stamp, healthy.thrusts[index])))
     flight = open_flight(write_bag(tmp_path / "bag", records), "hexacopter")
     samples = [item for item in shadow(flight) if isinstance(item, Sample)]
-    assert samples[40].estimate.state[8] == pytest.approx(healthy.measurements[40, 8] + 1)
+    # The estimate is carried on over the delay that is learnt.
+    climb = healthy.measurements[40, 8] + 1
+    assert samples[40].estimate.state[8] == pytest.approx(climb, abs=1e-3)
     assert min(sample.estimate.belief[0] for sample in samples) > 0.9
 
 
