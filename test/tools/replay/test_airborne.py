@@ -84,9 +84,11 @@ def test_a_throttle_that_is_cut_in_the_air_is_flight(opened):
 
 
 def test_air_that_bears_a_sinking_vehicle_is_not_the_ground(opened):
-    lifts = np.where((TIMES > 3) & (TIMES < 4), 0.55, 1.0)
+    climbs = np.interp(TIMES, [2, 4], [0, -4])
+    lifts = np.where((TIMES > 5) & (TIMES < 6), 0.55, 1 + np.gradient(climbs, TIMES) / 9.81)
+    heights = 40 + 0.02 * np.cumsum(climbs)
     sway = 0.05 * np.sin(np.outer(TIMES, [3.0, 0, 0]))
-    assert len(times_of(opened(staged(TIMES, 40 - 4 * TIMES, lifts, sway)))) > 0.98 * len(TIMES)
+    assert len(times_of(opened(staged(TIMES, heights, lifts, sway)))) > 0.98 * len(TIMES)
 
 
 def test_motors_that_the_kill_switch_stops_have_not_failed(tmp_path):
