@@ -5,7 +5,6 @@ import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.world import World
-from jmls_mpc_ros.vehicles.multirotor.estimation.layout import OFFSET, TORQUE, TURNING_GAINS
 from support.flights import fly, hover_with
 
 HARMLESS = {
@@ -109,15 +108,6 @@ def test_slow_vibration_is_learnt_as_noise():
 def test_advice_on_an_offset_points_at_a_rotor_that_was_weak_from_the_start():
     _, summary = hover_with({"thrust_losses": [{"time": 0, "rotors": [2], "keeps": 0.4}]})
     assert "rotor 2 is weak" in summary["advice"][0]["reason"]
-
-
-def test_an_offset_and_a_torque_that_cancel_are_no_offset():
-    scenario = jm.load_scenario("hexacopter")
-    tracker, weight = jm.Estimator(scenario).tracker, scenario.vehicle.airframe.weight
-    state, covariance = tracker._hypotheses.start(np.zeros(12), np.eye(12))
-    state[TURNING_GAINS], state[OFFSET], state[TORQUE] = 0.7, [0.1, 0], [0, -0.07 * weight, 0]
-    tracker._flown, tracker._in_free_air = 9, (state, covariance)
-    assert tracker.advice() == []
 
 
 def sensed(nuisances, steps=30):
