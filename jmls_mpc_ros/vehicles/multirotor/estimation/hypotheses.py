@@ -92,11 +92,14 @@ class Hypotheses:
             np.array([estimator.model_error, _NOISE_STEP, brisk, _KEPT_MEAN, *of_health]),
         )
         self._model_error = estimator.model_error
+        # This guards against a false alarm. A vehicle that starts damaged cannot afford the wait.
+        self._early_error = _EARLY_ERROR * settings.initial_belief.item(0)
         self.blind_noise = self.noise._replace(variances=UNKNOWN_ACCELERATIONS[None] ** 2)
 
     def learning_for(self, time: float) -> None:
         """Until the delay is known, a command's effect is unsure, and teaches less."""
-        self.noise.scalars[0] = self._model_error + _EARLY_ERROR * math.exp(-time / _EARLY_TIME)
+        early = self._early_error * math.exp(-time / _EARLY_TIME)
+        self.noise.scalars[0] = self._model_error + early
 
     def bound(self, states: Array) -> None:
         """What the model leaves out, such as a velocity that lags, can drive these anywhere."""
