@@ -27,7 +27,7 @@ demo: $(VENV)/.demo
 
 test: lint
 	$(BIN)/python -m pytest -m "not nodes" -n auto --maxprocesses 4 --dist worksteal
-	$(BIN)/python -m pytest -m nodes
+	$(BIN)/python -m pytest -m nodes -n 2 --dist worksteal
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
