@@ -1,6 +1,6 @@
 """Array aliases, and the check that every vector from outside passes."""
 
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,12 @@ Mask = NDArray[np.bool_]
 
 # Far beyond any physical value, and small enough that its square is finite.
 _LARGEST_VALUE = 1e100
+_FLOAT = np.dtype(np.float64)  # numpy would look this up at every call
 
 
 def floats(values: Array) -> Array:
     """As the C takes them, whatever their type. Those that are float64 already are not copied."""
-    return np.asarray(values, np.float64)
+    return np.asarray(values, _FLOAT)
 
 
 def magnitude(values: Array) -> float:
@@ -26,16 +27,23 @@ def magnitude(values: Array) -> float:
     return dasum(values.ravel())
 
 
+def is_finite_array(values: Any, shape: tuple[int, ...]) -> TypeGuard[Array]:
+    fits = type(values) is np.ndarray and values.shape == shape and values.dtype == _FLOAT
+    return fits and dasum(values.ravel()) < _LARGEST_VALUE
+
+
 def finite_vector(values: Any, name: str, *sizes: int) -> Array:
     """A copy of `values` as a vector of one of `sizes`, or an InputError that says why not."""
     try:
-        vector = np.array(values, dtype=np.float64).ravel()
+        vector = np.array(values, _FLOAT)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} is not a list of numbers") from error
+    if vector.ndim != 1:
+        vector = vector.ravel()
     if len(vector) not in sizes:
         expected = " or ".join(str(size) for size in sorted(set(sizes)))
         raise InputError(f"{name} has {len(vector)} values, expected {expected}")
-    if not magnitude(vector) < _LARGEST_VALUE:
+    if not dasum(vector) < _LARGEST_VALUE:
         raise InputError(f"{name} has a value that is not finite")
     return vector
 

@@ -2,6 +2,8 @@
 
 from collections import deque
 
+from scipy.linalg.blas import daxpy
+
 from jmls_mpc_ros.arrays import Array
 
 _TIME_TOLERANCE = 1e-9  # s
@@ -67,5 +69,5 @@ class CommandHistory:
         total = sum([duration for duration, _ in segments])
         mean = segments[0][1] * (segments[0][0] / total)
         for duration, command in segments[1:]:
-            mean += command * (duration / total)
+            mean = daxpy(command, mean, len(mean), duration / total)  # mean += a * command
         return mean

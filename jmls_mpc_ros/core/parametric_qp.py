@@ -1,5 +1,6 @@
 """A small least-squares problem that is solved at every step, for slowly changing parameters."""
 
+from collections.abc import Sequence
 from importlib import import_module
 from importlib.util import find_spec
 
@@ -19,17 +20,25 @@ class ParametricLeastSquares:
     with the conditions under which it is the optimum, and a solver is needed only for a new one.
     """
 
-    def __init__(self, M: Array, W: Array, G: Array, g: Array) -> None:
+    def __init__(self, M: Array, W: Array, G: Array, g: Array, outputs: Array) -> None:
         self._hessian, self._pull, self._rows, self._bounds = M.T @ M, M.T @ W, G, g
-        self._pieces: list[Array] = []  # from p to [z; what must not be negative]
+        self._outputs = outputs
+        self._pieces: list[Array] = []  # from p to [the outputs; what must not be negative]
 
-    def solve(self, parameters: Array) -> Array | None:
-        size, pieces = len(self._hessian), self._pieces
+    def solve(self, parameters: Sequence[float]) -> Array:
+        """`outputs` @ [z; p]. Parameters beyond all reason may give no solution, and then z = 0."""
+        size, pieces, given = len(self._outputs), self._pieces, np.array(parameters)
         for index, piece in enumerate(pieces):
-            values = piece.dot(parameters)
+            values = piece.dot(given)
             if min(values.tolist()[size:]) >= -_TOLERANCE:
-                pieces.insert(0, pieces.pop(index))
+                if index:
+                    pieces.insert(0, pieces.pop(index))
                 return values[:size]
+        found = self._afresh(given)
+        found = np.zeros(len(self._hessian)) if found is None else found
+        return np.asarray(self._outputs @ np.append(found, given))
+
+    def _afresh(self, parameters: Array) -> Array | None:
         gradient, rows, bounds = -self._pull @ parameters, self._rows, self._bounds
         if _DAQP is not None:
             solution, _, flag, details = _DAQP.solve(self._hessian, gradient, rows, bounds)
@@ -48,4 +57,5 @@ class ParametricLeastSquares:
         except np.linalg.LinAlgError:
             return
         slacks = (bounds - self._rows @ both[:size])[~active]
-        self._pieces = [np.vstack([both, slacks]), *self._pieces[: _REMEMBERED - 1]]
+        outputs = self._outputs @ np.vstack([both[:size], np.eye(both.shape[1])])
+        self._pieces = [np.vstack([outputs, both[size:], slacks]), *self._pieces[: _REMEMBERED - 1]]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jmls_mpc_ros.arrays import Array, apply, finite_vector, transposed
+from jmls_mpc_ros.arrays import Array, apply, finite_vector, is_finite_array, transposed
 from jmls_mpc_ros.core.checks import PLAN_TOLERANCE, rollout
 from jmls_mpc_ros.core.command import Command, Phase, Status
 from jmls_mpc_ros.core.command_history import CommandHistory
@@ -271,6 +271,8 @@ class ControlEngine:
         if covariance is None or self._settings.risk is None:
             return None
         size = len(self.problem.state)
+        if is_finite_array(covariance, (size, size)):  # as usual, and then it needs no copy
+            return covariance
         return finite_vector(covariance, "the covariance", size**2).reshape(size, size)
 
     def _tell(self, message: str) -> None:

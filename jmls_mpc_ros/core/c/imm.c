@@ -10,7 +10,8 @@ static Matrix take_matrix(Memory *memory, int rows, int columns)
 
 void imm_create(Imm *imm, int modes, int states, int measured, Memory *memory)
 {
-    int entries = padded(states) * states, widest = more(more(states, measured), modes);
+    /* The extra cache line keeps the modes' covariances from competing for the same cache sets. */
+    int entries = padded(states) * states + 8, widest = more(more(states, measured), modes);
     *imm = (Imm){.modes = modes, .states = states, .measured = measured};
     imm->belief = take_doubles(memory, modes);
     imm->filters = take(memory, modes, sizeof(ModeFilter));
@@ -75,8 +76,10 @@ void imm_mix(Imm *imm, Stack transition)
     }
     blend(imm, modes);
     copy(imm->means.data, imm->blended_means.data, (size_t)imm->means.rows * modes);
-    copy(imm->covariances.data, imm->blended_covariances.data,
-         (size_t)imm->covariances.rows * modes);
+    Matrix spare = imm->covariances;
+    imm->covariances = imm->blended_covariances, imm->blended_covariances = spare;
+    for (int mode = 0; mode < modes; mode++)
+        imm->filters[mode].covariance.data = column(imm->covariances, mode);
     copy(imm->belief, predicted, modes);
 }
 

@@ -25,14 +25,22 @@ ALWAYS_INLINE bool stack_repeats(Stack stack, int axis) { return stack.strides[a
 
 ALWAYS_INLINE void read_vector(double *to, Stack from, int size)
 {
-    for (int i = 0; i < size; i++)
-        to[i] = from.data[i * from.strides[0]];
+    if (from.strides[0] == 1) /* apart, so that it is vectorised */
+        for (int i = 0; i < size; i++)
+            to[i] = from.data[i];
+    else
+        for (int i = 0; i < size; i++)
+            to[i] = from.data[i * from.strides[0]];
 }
 
 ALWAYS_INLINE void write_vector(Stack to, const double *from, int size)
 {
-    for (int i = 0; i < size; i++)
-        to.data[i * to.strides[0]] = from[i];
+    if (to.strides[0] == 1)
+        for (int i = 0; i < size; i++)
+            to.data[i] = from[i];
+    else
+        for (int i = 0; i < size; i++)
+            to.data[i * to.strides[0]] = from[i];
 }
 
 ALWAYS_INLINE void read_matrix(Matrix to, Stack from, int rows, int columns)

@@ -31,6 +31,7 @@ class FlightTargets:
         self._airframe, self._lost = airframe, ~self._working
         self._size = RIGID_BODY + airframe.rotor_count + 6
         self._map = self._target_map()
+        self._when_lost: Array | None = None  # as the map has it
         self.trim_solver = lru_cache(maxsize=256)(partial(TrimSolver, airframe))
 
     def at(
@@ -55,9 +56,9 @@ class FlightTargets:
         largest = _YAW_PULL if steers else _YAW_PULL_WHEN_LOST
         wanted_rate = rate - min(max(rate, -largest), largest)
 
-        target = self._map.dot(np.array([*aim, *values[-6:], wanted_rate, 1.0]))
-        target = target.reshape(-1, 1, self._size)
-        np.copyto(target[:, 0, MOTORS], lost, where=self._lost)
+        if lost is not self._when_lost:
+            self._command_when_lost(lost)
+        target = self._map.dot([*aim, *values[-6:], wanted_rate, 1.0]).reshape(-1, 1, self._size)
         own = target[likeliest, 0]
         thrusts = with_pulse(self._airframe, likeliest, trim.thrusts) if pulse else trim.thrusts
         np.copyto(own[MOTORS], thrusts, where=self._working[likeliest])
@@ -70,6 +71,12 @@ class FlightTargets:
         if spin:
             self._turn(target, complex(*aim[:2]), complex(fx, fy), spin, trim)
         return Targets(target, target[:, :, MOTORS])
+
+    def _command_when_lost(self, thrusts: Array) -> None:
+        motors = self._map.reshape(len(self._hovers), self._size, -1)[:, MOTORS]
+        motors[self._lost] = 0.0
+        np.copyto(motors[:, :, -1], thrusts, where=self._lost)
+        self._when_lost = thrusts
 
     def _turn(self, target: Array, goal: complex, force: complex, spin: float, trim: Trim) -> None:
         """What stands still in the world turns backward, and the wobble stands still."""

@@ -42,7 +42,7 @@ class TrimSolver:
 
     def __init__(self, airframe: Airframe, mode: int, spin: float) -> None:
         count, unit, gravity = airframe.rotor_count, airframe.hover_thrust, airframe.gravity
-        self._count, self._unit = count, unit
+        self._count = count
         by_rates, drift = airframe.rate_dynamics(spin)
         # The accelerations are effects @ variables + offsets. In a steady wobble, p = -spin pitch
         # and q = spin roll.
@@ -54,7 +54,9 @@ class TrimSolver:
         offsets = np.zeros((6, 6))
         offsets[2, 0], offsets[3:, 1:4] = 1 / airframe.mass, airframe.inverse_inertia
         offsets[2:, 5] = -gravity, *(drift + by_rates[:, 2] * spin)
-        self._left_over = np.hstack([effects, offsets])[[0, 1, 5]]
+        # From the variables and the parameters to the values of a `Trim`.
+        scales = np.diag([*[unit] * count, 1.0, 1.0]) @ np.eye(count + 2, count + 10)
+        outputs = np.vstack([scales, np.hstack([effects, offsets])[[0, 1, 5]]])
         wanted = np.pad(-offsets, ((0, count + 4), (0, 0)))
         wanted[5, 4] = 1.0
 
@@ -70,18 +72,15 @@ class TrimSolver:
             weights * np.vstack([effects, np.eye(count + 4)]),
             weights * wanted,
             *_limits(airframe, mode, spin),
+            outputs,
         )
 
     def solve(self, disturbance: Sequence[float], yaw_acceleration: float) -> Trim:
         """Against a force up and a torque, as four values. It comes as near as it can in yaw."""
         count, brake = self._count, self._largest_brake
         parameters = [*disturbance, min(max(yaw_acceleration, -brake), brake), 1.0]
-        found = self._problem.solve(np.array(parameters))
-        if found is None:  # only for a disturbance beyond all reason
-            found = np.zeros(count + 4)
-        values = found.tolist()
-        left_over = self._left_over.dot(np.array(values + parameters)).tolist()
-        return Trim(found[:count] * self._unit, values[count], values[count + 1], *left_over)
+        found = self._problem.solve(parameters)
+        return Trim(found[:count], *found[count:].tolist())
 
 
 def _limits(airframe: Airframe, mode: int, spin: float) -> tuple[Array, Array]:

@@ -52,7 +52,7 @@ def test_the_jacobian_matches_finite_differences(spin, hypothesis):
         return model.step(belief, states, motors * np.linspace(0, 2, 6), 0.002, noise, 0.0, True)
 
     states[:, :12], states[:, OFFSET], states[:, KEPT] = spinning(spin), [0.01, -0.02], 0.4
-    moved, jacobians, *_ = step(states)
+    moved, jacobians, *_ = map(np.copy, step(states))
     slopes = [(step(states + 1e-6 * unit)[0] - moved)[hypothesis] / 1e-6 for unit in np.eye(32)]
     np.testing.assert_allclose(
         jacobians[hypothesis], np.transpose(slopes)[:MOVING], rtol=0.01, atol=1e-4
@@ -92,6 +92,12 @@ def test_native_report_and_noise_match_the_python_ones(seed):
     np.testing.assert_allclose(
         reporter.state(*given, belief, []),
         reporter.assembled_in_python(*given, belief, model.motors),
+        atol=1e-9,
+    )
+    root = random.standard_normal((len(rest[0]),) * 2)
+    np.testing.assert_allclose(
+        reporter.covariance(given[0], root @ root.T),
+        reporter.covariance_in_python(root @ root.T),
         atol=1e-9,
     )
     arrays = *5 * random.standard_normal((2, 12)), *(random.random(n) for n in (12, (3, 12), 12))

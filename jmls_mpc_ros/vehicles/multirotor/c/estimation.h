@@ -12,5 +12,6 @@ void predict(Step *step, double delay, bool known);
 
 PyObject *learn_noise(PyObject *module, PyObject *const *arguments, Py_ssize_t count);
 PyObject *report(PyObject *module, PyObject *const *arguments, Py_ssize_t count);
+PyObject *transform(PyObject *module, PyObject *const *arguments, Py_ssize_t count);
 
 #endif

@@ -25,6 +25,7 @@ static bool read_step(Step *step, Py_buffer *views, PyObject *const *arguments, 
         [VARIANCES] = {"variances", 2, {M, 6}, 1, false},
         [DRIFT_RATES] = {"the drift rates", 2, {M, n - MOVING}, 0, false},
         [SCALARS] = {"scalars", 1, {7}, 0, false},
+        [LIMITS] = {"limits", 2, {2, n}, 0, false},
         [BELIEF] = {"the belief", 1, {M}, 0, false},
         [JACOBIANS] = {"the jacobians", 3, {M, MOVING, n}, 0, true},
         [PROCESS] = {"the process noise", 3, {M, MOVING, MOVING}, 0, true},
@@ -72,6 +73,7 @@ static PyMethodDef functions[] = {
     FAST_METHOD("step", step, "(modes, rotors, dt, *arrays, delay, known)"),
     FAST_METHOD("learn_noise", learn_noise, "(quick, slow, *arrays)"),
     FAST_METHOD("report", report, "(modes, rotors, mass, *arrays)"),
+    FAST_METHOD("transform", transform, "(rows, columns, slopes, covariance, sum to add to)"),
     {NULL, NULL, 0, NULL},
 };
 

@@ -10,8 +10,9 @@ static void combine(double *restrict out, Square matrix, const double x[PUSHED])
 {
     double sum[PUSHED] = {0};
     for (int j = 0; j < PUSHED; j++)
-        for (int i = 0; i < PUSHED && x[j] != 0; i++)
-            sum[i] += matrix[j][i] * x[j];
+        if (x[j] != 0)
+            for (int i = 0; i < PUSHED; i++)
+                sum[i] += matrix[j][i] * x[j];
     memcpy(out, sum, sizeof sum);
 }
 
@@ -43,7 +44,9 @@ static void derivative(double out[PUSHED], Step *step, const double by_thrust[6]
     times(momentum, step->a[INERTIA], w);
     cross(torque, momentum, w);
     times(gyroscopic, step->a[INVERSE_INERTIA], torque);
-    combine(out, step->linear_part, state);
+    memset(out, 0, PUSHED * sizeof *out);
+    for (const Term *term = step->terms; term < step->terms + step->term_count; term++)
+        out[term->row] += term->factor * state[term->column];
     out[ANGLES] = w[0] + s.sp * yaw_rate;
     out[ANGLES + 1] = s.cr * w[1] - s.sr * w[2];
     out[YAW] = yaw_rate;
@@ -76,6 +79,11 @@ void begin_step(Step *step)
         turns = larger(turns, fabs(at(step->a[STATES], 0, RATES + i)) * step->dt / LARGEST_TURN);
     step->substeps = turns < MOST_SUBSTEPS ? 1 + (int)larger(turns, 0) : MOST_SUBSTEPS;
     read_matrix((Matrix){*step->linear_part, PUSHED, PUSHED}, step->a[LINEAR_PART], PUSHED, PUSHED);
+    step->term_count = 0;
+    for (int j = 0; j < PUSHED; j++)
+        for (int i = 0; i < PUSHED; i++)
+            if (step->linear_part[j][i] != 0)
+                step->terms[step->term_count++] = (Term){i, j, step->linear_part[j][i]};
     run_motors(step);
 }
 

@@ -24,6 +24,7 @@ enum {
     VARIANCES,
     DRIFT_RATES,
     SCALARS,
+    LIMITS,
     BELIEF,
     JACOBIANS,
     PROCESS,
@@ -36,13 +37,21 @@ enum { GRAVITY, MASS }; /* the entries of CONSTANTS */
 typedef double Square[PUSHED][PUSHED]; /* by columns, so that the inner loops run along memory */
 
 typedef struct {
+    int row, column;
+    double factor;
+} Term;
+
+typedef struct {
     Stack a[ARRAY_COUNT];
     int modes, rotors, substeps;
     double dt;
     Square linear_part;
-    double thrusts[MOST_ROTORS]; /* the motors' mean over the step */
-    double changes[MOST_ROTORS]; /* how far the command is from where they were */
-    double slopes[MOST_ROTORS];  /* of their mean, by a longer delay */
+    Term terms[PUSHED * PUSHED]; /* its few that are not zero */
+    int term_count;
+    double thrusts[MOST_ROTORS];          /* the motors' mean over the step */
+    double changes[MOST_ROTORS];          /* how far the command is from where they were */
+    double slopes[MOST_ROTORS];           /* of their mean, by a longer delay */
+    double per_thrust[MOST_ROTORS][3][6]; /* for `predict`: PER_THRUST, then PER_OFFSET */
 } Step;
 
 static inline double *entry(Stack stack, int i, int j, int k)

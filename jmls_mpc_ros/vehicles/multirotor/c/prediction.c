@@ -25,28 +25,46 @@ typedef struct {
     Sines attitude;
 } Shared;
 
-static void find_effect(Effect *out, const Step *step, int mode, const double *state, double delay)
+/* Without `derivatives`, only the push is found. */
+ALWAYS_INLINE void find_effect(Effect *out, const Step *step, int mode, const double *state,
+                               double delay, bool derivatives)
 {
-    const Stack *a = step->a;
-    memset(out, 0, offsetof(Effect, by_state) + (HEALTH + step->rotors) * sizeof *out->by_state);
+    int size = derivatives ? HEALTH + step->rotors : 0;
+    memset(out, 0, offsetof(Effect, by_state) + size * sizeof *out->by_state);
+    double gains[6], by_gain[6] = {0};
+    for (int i = 0; i < 6; i++)
+        gains[i] = state[GAINS + (i < 3 ? 0 : i - 2)];
     for (int j = 0; j < step->rotors; j++) {
         int own = mode == 1 + j ? KEPT : HEALTH + j;
         double thrust = step->thrusts[j] + step->slopes[j] * (state[DELAY] - delay);
+        const double *centred = step->per_thrust[j][0];
+        const double *x = step->per_thrust[j][1], *y = step->per_thrust[j][2];
         for (int i = 0; i < 6; i++) {
-            int gain = GAINS + (i < 3 ? 0 : i - 2);
-            double x = *entry(a[PER_OFFSET], 0, i, j), y = *entry(a[PER_OFFSET], 1, i, j);
-            double plain =
-                *entry(a[PER_THRUST], 0, i, j) + x * state[OFFSET] + y * state[OFFSET + 1];
-            double share = state[gain] * state[own];
+            double plain = centred[i] + x[i] * state[OFFSET] + y[i] * state[OFFSET + 1];
+            double share = gains[i] * state[own];
             out->push[i] += plain * share * thrust;
+            if (!derivatives)
+                continue;
             out->change[i] += plain * share * step->changes[j];
-            out->by_state[own][i] = plain * state[gain] * thrust;
-            out->by_state[gain][i] += plain * state[own] * thrust;
+            by_gain[i] += plain * state[own] * thrust;
+            out->by_state[own][i] = plain * gains[i] * thrust;
             out->by_state[DELAY][i] += plain * share * step->slopes[j];
-            out->by_state[OFFSET][i] += x * share * thrust;
-            out->by_state[OFFSET + 1][i] += y * share * thrust;
+            out->by_state[OFFSET][i] += x[i] * share * thrust;
+            out->by_state[OFFSET + 1][i] += y[i] * share * thrust;
         }
     }
+    for (int i = 0; i < 6 && derivatives; i++)
+        out->by_state[GAINS + (i < 3 ? 0 : i - 2)][i] = by_gain[i];
+}
+
+static void gather_per_thrust(Step *step)
+{
+    for (int j = 0; j < step->rotors; j++)
+        for (int i = 0; i < 6; i++) {
+            step->per_thrust[j][0][i] = *entry(step->a[PER_THRUST], 0, i, j);
+            for (int k = 0; k < 2; k++)
+                step->per_thrust[j][1 + k][i] = *entry(step->a[PER_OFFSET], k, i, j);
+        }
 }
 
 static void spin_torque_variances(double out[3], Stack inertia, const double w[3])
@@ -177,10 +195,11 @@ void predict(Step *step, double delay, bool known)
     Effect effect;
     Shared shared;
     begin_step(step);
+    gather_per_thrust(step);
     for (int mode = 0; mode < step->modes; mode++) {
         double weight = at(a[BELIEF], mode, 0);
         read_vector(state, stack_at(a[STATES], mode), size);
-        find_effect(&effect, step, mode, state, delay);
+        find_effect(&effect, step, mode, state, delay, false);
         for (int i = 0; i < PUSHED; i++)
             body[i] = state[i + (i >= KEPT)];
         move_body(body, step, effect.push);
@@ -192,12 +211,14 @@ void predict(Step *step, double delay, bool known)
         }
         if (!suspects_a_rotor(step, mode))
             state[KEPT] = at(a[SCALARS], KEPT_MEAN, 0);
+        for (int i = MOVING; i < size; i++)
+            state[i] = smaller(larger(state[i], at(a[LIMITS], 0, i)), at(a[LIMITS], 1, i));
         write_vector(stack_at(a[NEXT_STATES], mode), state, size);
     }
     share(&shared, step, mean, mean_push);
     for (int mode = 0; mode < step->modes; mode++) {
         read_vector(state, stack_at(a[STATES], mode), size);
-        find_effect(&effect, step, mode, state, delay);
+        find_effect(&effect, step, mode, state, delay, true);
         write_jacobian(step, mode, &shared, &effect, known);
         write_noise(step, mode, &shared, &effect, known);
     }

@@ -1,4 +1,4 @@
-/* `Reporter.assembled_in_python` of ../estimation/report.py, which gives the reasons. */
+/* `Reporter`'s state and covariance, as in ../estimation/report.py, which gives the reasons. */
 #include "estimation.h"
 
 enum { MODELLED, BY_OFFSET, BODY_INERTIA, STATE, SHARES, ODDS, THRUSTS, FULL, REPORT_ARRAYS };
@@ -60,5 +60,46 @@ PyObject *report(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_ssi
         return NULL;
     assemble(a, M, m, mass);
     return_arrays(views, REPORT_ARRAYS);
+    Py_RETURN_NONE;
+}
+
+/* sum += S P S', for a symmetric P. Most of S is zero. */
+static void add_transformed(Stack sum, Stack S, Stack P, int rows, int columns)
+{
+    double SP[rows][columns], row[columns];
+    memset(SP, 0, sizeof SP);
+    for (int i = 0; i < rows; i++)
+        for (int k = 0; k < columns; k++) {
+            double slope = at(S, i, k);
+            if (slope == 0)
+                continue;
+            read_vector(row, stack_at(P, k), columns);
+            for (int j = 0; j < columns; j++)
+                SP[i][j] += slope * row[j];
+        }
+    for (int i = 0; i < rows; i++)
+        for (int k = 0; k < columns; k++) {
+            double slope = at(S, i, k);
+            for (int j = 0; j < rows && slope != 0; j++)
+                *entry(sum, i, j, 0) += slope * SP[j][k];
+        }
+}
+
+PyObject *transform(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_ssize_t count)
+{
+    int rows, columns;
+    if (!has_arguments(count, 5)
+        || !read_integer(&rows, arguments[0], "rows", 1, PUSHED + MOST_ROTORS)
+        || !read_integer(&columns, arguments[1], "columns", 1, HEALTH + MOST_ROTORS))
+        return NULL;
+    const Expected expected[] = {{"the slopes", 2, {rows, columns}, 0, false},
+                                 {"the covariance", 2, {columns, columns}, 0, false},
+                                 {"the sum", 2, {rows, rows}, 0, true}};
+    Py_buffer views[3];
+    Stack a[3];
+    if (!borrow_arrays(views, a, arguments + 2, expected, 3))
+        return NULL;
+    add_transformed(a[2], a[0], a[1], rows, columns);
+    return_arrays(views, 3);
     Py_RETURN_NONE;
 }

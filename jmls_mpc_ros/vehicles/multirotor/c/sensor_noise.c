@@ -32,7 +32,8 @@ PyObject *learn_noise(PyObject *Py_UNUSED(module), PyObject *const *arguments, P
         *quick += quick_weight * (sample - *quick);
         *slow += slow_weight * (sample - *slow);
         *sway += SLOW * (smaller(i < RATES ? 0 : squared(surprise) / 2, most) - *sway);
-        *variance = larger(larger(*quick - LEAD * *slow, *slow), larger(*sway, at(a[DECLARED], i, 0)));
+        *variance =
+            larger(larger(*quick - LEAD * *slow, *slow), larger(*sway, at(a[DECLARED], i, 0)));
     }
     return_arrays(views, NOISE_ARRAYS);
     Py_RETURN_NONE;

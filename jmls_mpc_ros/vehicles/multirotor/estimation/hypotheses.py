@@ -69,9 +69,9 @@ class Hypotheses:
         self._rates = self._jump_rates(failure_rate, estimator.revision_rate)
         self._transitions: tuple[tuple[float, ...], Array] = ((), self._rates)
 
-        self._lowest, self._highest = np.full(self.size, -np.inf), np.full(self.size, np.inf)
-        self._lowest[GAINS], self._highest[GAINS] = 1 / _MOST_GAINS, _MOST_GAINS
-        self._lowest[DELAY], self._highest[DELAY] = -settings.spec.model.latency, LONGEST_DELAY
+        limits = np.repeat([[-np.inf], [np.inf]], self.size, axis=1)
+        limits[:, GAINS] = 1 / _MOST_GAINS, _MOST_GAINS
+        limits[:, DELAY] = -settings.spec.model.latency, LONGEST_DELAY
 
         quiet = _QUIET._replace(
             acceleration=estimator.force_drift,
@@ -90,6 +90,7 @@ class Hypotheses:
             variances,
             drifts[:, MOVING:] ** 2,
             np.array([estimator.model_error, _NOISE_STEP, brisk, _KEPT_MEAN, *of_health]),
+            limits,
         )
         self._model_error = estimator.model_error
         # This guards against a false alarm. A vehicle that starts damaged cannot afford the wait.
@@ -100,11 +101,6 @@ class Hypotheses:
         """Until the delay is known, a command's effect is unsure, and teaches less."""
         early = self._early_error * math.exp(-time / _EARLY_TIME)
         self.noise.scalars[0] = self._model_error + early
-
-    def bound(self, states: Array) -> None:
-        """What the model leaves out, such as a velocity that lags, can drive these anywhere."""
-        np.maximum(states, self._lowest, out=states)
-        np.minimum(states, self._highest, out=states)
 
     def start(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         """The filter's state and covariance, with nothing learnt, from the rigid body's."""

@@ -36,6 +36,9 @@ class Noise(NamedTuple):
     # The relative model error; the time that `variances` are stated over; a brisk acceleration;
     # the mean, variance and drift rate of a suspect's health; the drift rate of a worn rotor's.
     scalars: Array
+    # The least and the most of each state. What the model leaves out, such as a velocity that
+    # lags, could drive those that are learnt anywhere.
+    limits: Array
 
 
 class Predicted(NamedTuple):
@@ -62,6 +65,7 @@ class Prediction:
             own[3:] = airframe.inverse_inertia @ np.cross(airframe.axes, direction).T
         self._flat_per_offset = self.per_offset.reshape(2, -1)
         self._standing = np.zeros(3)  # the rotors' angular acceleration of late
+        self._out: Predicted | None = None
 
     def per_thrust(self, offset: Array) -> Array:
         """From the thrusts to the accelerations in the body, before health and gains."""
@@ -77,16 +81,21 @@ class Prediction:
         delay: float,
         known: bool,
     ) -> Predicted:
-        """`command` is what acts with this `delay`. Unless it is `known`, nothing is learnt."""
+        """`command` is what acts with this `delay`. Unless it is `known`, nothing is learnt.
+
+        The next step may write over the result.
+        """
         if motion.COMPILED is None:
             return self.step_in_python(belief, states, command, dt, noise, delay, known)
         (count, size), motors = states.shape, self.motors
-        out = Predicted(
-            np.empty(states.shape),
-            np.empty((count, MOVING, size)),
-            np.empty((count, MOVING, MOVING)),
-            np.empty((count, size - MOVING)),
-        )
+        if self._out is None:
+            self._out = Predicted(
+                np.empty(states.shape),
+                np.empty((count, size, MOVING)).swapaxes(1, 2),  # by columns, as the filter reads
+                np.empty((count, MOVING, MOVING)),
+                np.empty((count, size - MOVING)),
+            )
+        out = self._out
         moving = (*self.body, self._per_thrust, states, command, motors, out.states)
         learning = (self.per_offset, *noise, belief, *out[1:], self._standing, delay, known)
         motion.COMPILED.step(count, len(motors), dt, *moving, *learning)
@@ -144,7 +153,7 @@ class Prediction:
             wear * np.minimum(4 * (1 - health), 1) ** 2 * np.minimum(health / _SPENT, 1)
         )
         drifts = known * dt * (noise.drift_rates + rates[:, MOVING:])
-        return Predicted(moved, jacobians, process, drifts)
+        return Predicted(moved.clip(*noise.limits), jacobians, process, drifts)
 
     def _learn_inertia_only_when_brisk(
         self, jacobians: Array, belief: Array, brisk: float, dt: float

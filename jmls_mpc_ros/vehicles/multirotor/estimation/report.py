@@ -20,7 +20,6 @@ from jmls_mpc_ros.vehicles.multirotor.motion import move, to_world
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RIGID_BODY, ROLL, YAW, wrap_angle
 
 _FORCE_SLEW = 3.0  # m/s^3
-_FORCE_AND_LIFT = np.r_[FORCE, GAINS.start]
 
 
 class Reporter:
@@ -52,14 +51,13 @@ class Reporter:
         and a controller that chased that would swing ever wider.
         """
         state, most = state.copy(), _FORCE_SLEW * self._mass * dt
-        x, y, z, gain = state[_FORCE_AND_LIFT].tolist()
-        gain = max(gain, 0.5)
+        (x, y, z), gain = state[FORCE].tolist(), max(state.item(GAINS.start), 0.5)
         force = x / gain, y / gain, self._weight - (self._weight - z) / gain  # the same balance
         self._force = [
             min(max(new, min(old, 0.0) - most), max(old, 0.0) + most)
             for new, old in zip(force, self._force, strict=True)
         ]
-        state[_FORCE_AND_LIFT] = [*self._force, 1.0]
+        state[FORCE], state[GAINS.start] = self._force, 1.0
         return state
 
     def state(
@@ -98,4 +96,11 @@ class Reporter:
 
     def covariance(self, state: Array, covariance: Array) -> Array:
         self._slopes[:6, DELAY] = state[6:RIGID_BODY]  # an unsure delay is an unsure pose
-        return np.asarray(self._slopes.dot(covariance).dot(self._slopes.T) + self._of_motors)
+        if motion.COMPILED is None:
+            return self.covariance_in_python(covariance)
+        total = self._of_motors.copy()
+        motion.COMPILED.transform(*self._slopes.shape, self._slopes, covariance, total)
+        return total
+
+    def covariance_in_python(self, covariance: Array) -> Array:
+        return np.asarray(self._slopes @ covariance @ self._slopes.T + self._of_motors)

@@ -149,7 +149,6 @@ class MultirotorTracker(Tracker):
         predicted = self._prediction.step(
             imm.belief, imm.states, thrusts, dt, noise, sample.delay, known
         )
-        hypotheses.bound(predicted.states)
         self._contact.constrain(predicted, imm.states, dt)
         change = imm.belief.dot(predicted.states - imm.states)[:RIGID_BODY]
         imm.predict_first(*predicted)
@@ -200,22 +199,26 @@ class MultirotorTracker(Tracker):
         if not magnitude(state) < 1e50:
             self._anchor(measurement)
             state, covariance = imm.combined()
-        odds, was_trusted = imm.belief[SUSPECTS].tolist(), contact.trusted
+        (odds, kept), was_trusted = self._suspects(), contact.trusted
         contact.observe(state, covariance, self._prediction.motors, sum(odds), dt)
         unrest = 1 - imm.belief.item(QUIET)
         cut_short = contact.touching and was_trusted and state[KEPT] < 0.5
-        rotor = verdicts.proven(odds, imm.states[SUSPECTS, KEPT].tolist(), evidence, cut_short)
+        rotor = verdicts.proven(odds, kept, evidence, cut_short)
+        restarted = True
         if rotor is not None and (contact.trusted or cut_short):
             self._settle(state, covariance, rotor)
         elif contact.touching:
             imm.restart(state, covariance, self._hypotheses.unsettled())
         elif (delay := self._search.better_than(self._line.delay, unrest, evidence)) is not None:
             state, covariance = self._relearn(state, covariance, delay)
+        else:
+            restarted = False
+        if restarted:
+            odds, kept = self._suspects()
         self._latest = state, covariance
         self._line.delay = min(max(state.item(DELAY), -self._model.latency), LONGEST_DELAY)
 
-        odds = (imm.belief[SUSPECTS] * contact.trusted).tolist()
-        kept, health = imm.states[SUSPECTS, KEPT].tolist(), state[HEALTH].tolist()
+        odds, health = odds if contact.trusted else [0.0] * len(odds), state[HEALTH].tolist()
         belief = verdicts.belief(odds, kept, health)
         mode, confirmed = verdicts.confirmed(belief, kept, health, dt)
         calm = max(unrest, self._search.trouble) < _CALM
@@ -223,6 +226,10 @@ class MultirotorTracker(Tracker):
             self._flown, self._in_free_air = self._flown + evidence, self._latest
         likely = np.array([h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)])
         self._verdict = belief, likely, mode, confirmed
+
+    def _suspects(self) -> tuple[list[float], list[float]]:
+        """For each rotor, the odds that it is changing, and its health if so."""
+        return self._imm.belief.tolist()[SUSPECTS], self._imm.states[SUSPECTS, KEPT].tolist()
 
     def _relearn(self, state: Array, covariance: Array, delay: float) -> tuple[Array, Array]:
         """All that was learnt under the wrong delay is void, but for the proven health."""
