@@ -13,6 +13,8 @@ from jmls_mpc_ros.tools.replay import support
 from jmls_mpc_ros.tools.replay.track import STEP, Track, around, runs
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, POSITION
 
+CARRIED = "carried or tied down"
+
 # Shares of the weight that the commands do not explain: proof of contact, and its continuation.
 _CONTACT, _LIGHT_CONTACT = 0.35, 0.1
 _THROTTLE_CUT = 0.35  # of the weight; it is being dropped, or is down already
@@ -79,7 +81,7 @@ def find_airborne(track: Track, arms: Array, idle: float) -> Airborne:
         ("landed or with its motors stopped", landed),
         ("overturned", crashed),
         ("standing still with its motors running", still),
-        ("carried or tied down", restrained),
+        (CARRIED, restrained),
         ("taking off, landing or touching something", rest),
     ):
         if count := int((rest & mask).sum()):

@@ -15,6 +15,8 @@ from jmls_mpc_ros.tools.replay.flight import NEED_EVERY_COMMAND, THIN, Flight
 from jmls_mpc_ros.tools.replay.handled_loss import find_handled_loss
 from jmls_mpc_ros.tools.replay.healthy_flight import healthy_flight
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT, Response, response_of
+from jmls_mpc_ros.tools.replay.suitability import doubt_of_scenario, weight_warning
+from jmls_mpc_ros.tools.replay.suspicions import find_suspicions
 from jmls_mpc_ros.tools.replay.timeline import LANDED, NO_HEIGHT, NO_PLACE, Instant
 from jmls_mpc_ros.tools.replay.track import Observed, track_of
 
@@ -30,21 +32,25 @@ def in_the_air(flight: Flight, fixed: Collection[str]) -> Flight:
     if (response := response_of(flight.scenario)) is None:
         return flight
     laps: dict[int, Airborne] = {}
-    loss = None
+    loss, suspicions, doubt, name = None, [], "", flight.scenario.name
     for lap, instants in itertools.groupby(flight.instants(), lambda instant: instant.lap):
         track = track_of(_observed(instants, response), len(response.arms))
         if len(track.starts):
             laps[lap] = find_airborne(track, response.arms, IDLE_LIFT)
+            doubt = doubt_of_scenario(track, laps[lap], name)
+            if warning := weight_warning(track, laps[lap], name):
+                flight.contents.warn(warning)
             # The input that a flight's own estimator assumed hides nothing.
             if lap == 0 and topics.ESTIMATOR_INPUT not in flight.sources:
                 loss = find_handled_loss(
                     track, laps[0], response.arms, _first_lap(flight.instants, response)
                 )
+                suspicions = find_suspicions(track, laps[0], response.arms, loss)
     if not laps:
         return flight  # it has no usable measurement, and the replay will say why
     if not any(airborne.spans for airborne in laps.values()):
         rest = next(iter(laps.values())).describe_rest()
-        raise InputError(f"{flight.path} has no time in the air: {rest}")
+        raise InputError(f"{flight.path} has no time in the air: {rest}{doubt}")
     located = all(map(unlocated.is_located, laps.values()))
     if (worst := max(laps.values(), key=lambda airborne: airborne.unlocated)).unlocated:
         flight.contents.warn(unlocated.warning_of(worst, located))
@@ -81,6 +87,7 @@ def in_the_air(flight: Flight, fixed: Collection[str]) -> Flight:
         origin=laps[0].origin if 0 in laps and laps[0].left_out else None,
         notes=notes,
         handled_loss=loss,
+        suspicions=suspicions,
         unadvised=NEED_EVERY_COMMAND if thin else (),
     )
 

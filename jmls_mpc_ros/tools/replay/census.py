@@ -23,7 +23,7 @@ from jmls_mpc_ros.tools.replay.ulog_rotors import NoGeometryError
 def census(folder: Path, fallback: Scenario | None = None) -> Counter[str]:
     """Prints a line for each log. Copies of a log count once."""
     logs: dict[bytes, Path] = {}
-    for path in sorted(filter(Path.is_file, folder.rglob("*.ulg"))):
+    for path in sorted(filter(Path.is_file, folder.rglob("*.[uU][lL][gG]"))):
         logs.setdefault(hashlib.sha256(path.read_bytes()).digest(), path)
     if not logs:
         raise InputError(f"{folder} is not a folder with .ulg files")
@@ -54,13 +54,15 @@ def _replayed(path: Path, fallback: Scenario | None, counts: Counter[str]) -> st
     counts["flights"] += 1
     counts[f"flights {kind}"] += 1
     counts["flights with a detection"] += bool(found)
+    counts["flights with a suspicion"] += bool(summary["suspicions"])
+    found += [f"suspected: {text}" for text in summary["suspicions"]]
     counts["seconds in the air"] += round(flight.seconds_in_air or 0)
     return f"{', '.join(found) or 'nothing detected'}; {kind}"
 
 
 def _cause(error: InputError, path: Path) -> str:
     """The first that the message gives, without what is particular to the log."""
-    first = re.split(r"[;\n]", str(error).removeprefix(str(path)))[0]
+    first = re.split(r"[;\n]|\. ", str(error).removeprefix(str(path)))[0]
     return re.sub(r"(?<=: )[\d.]+ s ", "mostly ", first).strip(": ")
 
 

@@ -9,6 +9,7 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.logs.contents import Contents
 from jmls_mpc_ros.tools.replay.handled_loss import HandledLoss
+from jmls_mpc_ros.tools.replay.suspicions import Suspicion
 from jmls_mpc_ros.tools.replay.timeline import Instant
 from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
@@ -32,6 +33,7 @@ class Flight:
     handled_loss: HandledLoss | None = None  # in the first lap
     unadvised: tuple[str, ...] = ()  # keys on which this log would mislead the estimator
     seconds_in_air: float | None = None  # of a ULog
+    suspicions: list[Suspicion] = field(default_factory=list)  # in the first lap
 
 
 def motor_map_of(scenario: Scenario) -> MotorMap:

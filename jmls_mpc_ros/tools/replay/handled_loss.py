@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.arrays import Array, Indices
 from jmls_mpc_ros.core.detection import Detection
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.replay.airborne import Airborne
@@ -38,11 +38,7 @@ def find_handled_loss(
     if len(arms) <= 4:
         return None  # it cannot fly on, and idles two rotors merely to turn
     shares = track.lifts / np.maximum(track.lifts.sum(axis=1, keepdims=True), 1e-9)
-    known = np.isfinite(shares).all(axis=1)
-    spans = [
-        np.flatnonzero(known & (track.starts >= start) & (track.ends <= end))
-        for start, end in airborne.spans
-    ]
+    spans = rows_in_air(track, airborne)
     for rows in spans:
         if (answer := _first_answer(shares[rows])) is None:
             continue
@@ -52,10 +48,30 @@ def find_handled_loss(
         suspects = arms * (kept <= _SPARED)[:, None]
         if lost := lost_rotor(samples, track.origin + round(start * 1e9), suspects):
             time = max(time, start + lost.delay)
-        at_the_end = np.median(shares[np.concatenate(spans)[-_AFTER:]], axis=0) * len(arms)
         idled = np.flatnonzero(kept < _IDLED).tolist()
-        return HandledLoss(time, idled, lost, np.flatnonzero(at_the_end < _IDLED).tolist())
+        return HandledLoss(time, idled, lost, idle_at_the_end(track.lifts[np.concatenate(spans)]))
     return None
+
+
+def rows_in_air(track: Track, airborne: Airborne) -> list[Indices]:
+    """For each flight, those with known commands."""
+    known = np.isfinite(track.lifts).all(axis=1)
+    return [
+        np.flatnonzero(known & (track.starts >= start) & (track.ends <= end))
+        for start, end in airborne.spans
+    ]
+
+
+def idle_at_the_end(lifts: Array) -> list[int]:
+    """Four rotors idle two merely to turn, and more idle half of theirs."""
+    last, count = lifts[-_AFTER:], lifts.shape[1]
+    shares = np.median(last / np.maximum(last.sum(axis=1, keepdims=True), 1e-9), axis=0)
+    idle = np.flatnonzero(shares * count < _IDLED).tolist()
+    return idle if count > 4 and len(idle) < count / 2 else []
+
+
+def named(rotors: list[int]) -> str:
+    return " and ".join(f"rotor {rotor + 1}" for rotor in rotors)
 
 
 def _first_answer(shares: Array) -> tuple[int, Array] | None:
@@ -79,14 +95,13 @@ def _first_answer(shares: Array) -> tuple[int, Array] | None:
 def with_handled_loss(
     detections: list[Detection], loss: HandledLoss | None, scenario: Scenario
 ) -> tuple[list[Detection], str, str]:
-    """The estimator's detections, with this loss if it was slow to name one; a note; a warning."""
+    """The estimator's detections, with this loss if it was slow to name it; a note; a suspicion."""
     if loss is None:
         return detections, "", ""
     earlier = [found["mode"] for found in detections if found["time"] <= loss.time + _SAME_EVENT]
     if earlier and earlier[-1] != scenario.mode_names[0]:
         return detections, "", ""
-    idled = " and ".join(f"rotor {rotor + 1}" for rotor in loss.idled)
-    seen = f"the flight's controller left {idled} idle from {loss.time:.2f} s"
+    seen = f"the flight's controller left {named(loss.idled)} idle from {loss.time:.2f} s"
     rotor, _, sign = loss.lost or (None, 0.0, "")
     names = [
         name

@@ -1,10 +1,32 @@
 """Reading a stream of samples at any rising times."""
 
+import itertools
+import math
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+
+_AHEAD = 3  # rows by which a time is judged
+
+
+def without_leaps(rows: Iterator[list[float]]) -> Iterator[list[float]]:
+    """A time that damage has put far ahead would make all later rows seem out of order.
+
+    Its row is put back in time instead, where it is the only one out of order.
+    """
+    waiting, last = deque(itertools.islice(rows, _AHEAD)), -math.inf
+    while waiting:
+        waiting.extend(itertools.islice(rows, 1))
+        row = waiting.popleft()
+        if 2 * sum(last <= later[0] < row[0] for later in waiting) > _AHEAD:
+            if last > -math.inf:
+                yield [last - 1, *row[1:]]
+        else:
+            last = max(last, row[0])
+            yield row
 
 
 class Interpolator:
@@ -15,7 +37,7 @@ class Interpolator:
     """
 
     def __init__(self, rows: Iterator[list[float]], longest_gap: float) -> None:
-        self._rows, self._longest_gap = rows, longest_gap
+        self._rows, self._longest_gap = without_leaps(rows), longest_gap
         self.before: Array | None = None  # the rows around the time last asked for
         self.after: Array | None = None
         self.out_of_order = 0

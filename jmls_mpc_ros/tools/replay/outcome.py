@@ -9,7 +9,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Status
-from jmls_mpc_ros.core.detection import DetectionLog
+from jmls_mpc_ros.core.detection import Detection, DetectionLog
 from jmls_mpc_ros.core.tracker import Advice
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.simulation.summary import SUMMARY_FORMAT
@@ -18,9 +18,9 @@ from jmls_mpc_ros.tools.replay.flight import Flight
 from jmls_mpc_ros.tools.replay.handled_loss import with_handled_loss
 from jmls_mpc_ros.tools.replay.remarks import counted_remarks
 from jmls_mpc_ros.tools.replay.shadow import RecordedCommand, Sample, shadow
+from jmls_mpc_ros.tools.replay.suspicions import WEAK
 
 _USUALLY_UNKNOWN = 0.1  # share of samples; commands begin a little after the measurements
-_SEEN_TO_FAIL = 0.5  # of health
 
 
 class Outcome:
@@ -81,8 +81,10 @@ class Outcome:
             problem = "no usable measurement"
             if self.samples:
                 problem = "no usable command at the times of its measurements"
+            one_clock = "; are their stamps on one clock?" if self.samples else ""
+            cause = flight.contents.cause() or one_clock
             raise InputError(
-                f"{flight.path} has {problem}, for the scenario {flight.scenario.name}\n"
+                f"{flight.path} has {problem}, for the scenario {flight.scenario.name}{cause}\n"
                 + flight.contents.describe()
             )
         if unknown > 1 + _USUALLY_UNKNOWN * self.samples:
@@ -93,9 +95,10 @@ class Outcome:
 
     def summary(self) -> dict[str, Any]:
         flight = self.flight
-        detections, note, warning = with_handled_loss(
+        detections, note, idled = with_handled_loss(
             self._detections.detections, flight.handled_loss, flight.scenario
         )
+        suspicions = [*filter(None, [idled]), *self._suspicions(detections)]
         difference = math.sqrt(self._squared_difference / max(self._compared, 1))
         return {
             "format": SUMMARY_FORMAT,
@@ -106,6 +109,7 @@ class Outcome:
             "samples_without_input": self._unknown_inputs,
             "duration": round(self._time, 9),
             "detections": detections,
+            "suspicions": suspicions,
             "health": self._last_health(),
             "advice": self.advice,
             "min_margin": self._least_margin if math.isfinite(self._least_margin) else None,
@@ -115,16 +119,34 @@ class Outcome:
             "belief_difference": self._belief_difference,
             "fit": flight.fit,
             "notes": [*flight.notes, *filter(None, [note]), *self.remarks],
-            "warnings": [*flight.contents.warnings, *filter(None, [warning])],
+            "warnings": [*flight.contents.warnings, *filter(None, [idled])],
         }
 
+    def _suspicions(self, detections: list[Detection]) -> list[str]:
+        """Those that no detection accounts for."""
+        health = [] if detections or self._health is None else self._health.tolist()
+        weak = {rotor: share for rotor, share in enumerate(health) if share < WEAK}
+        return [
+            *(
+                f"rotor {rotor + 1} ends with {share:.0%} of its thrust"
+                for rotor, share in weak.items()
+            ),
+            *(
+                text
+                for text, rotors, (start, end), _ in self.flight.suspicions
+                if not weak.keys() & rotors
+                and not any(start <= found["time"] <= end for found in detections)
+            ),
+        ]
+
     def _last_health(self) -> list[float | None] | None:
-        """None for a rotor that was left idle, which the estimator would go on calling well."""
+        """None for a rotor that is idle or suspected, which the estimator may still call well."""
         if self._health is None:
             return None
-        loss = self.flight.handled_loss
+        loss, suspicions = self.flight.handled_loss, self.flight.suspicions
+        unseen = set(loss.left_idle if loss else ()).union(*(each.rotors for each in suspicions))
         return [
-            None if loss and rotor in loss.left_idle and share > _SEEN_TO_FAIL else round(share, 3)
+            None if rotor in unseen and share > WEAK else round(share, 3)
             for rotor, share in enumerate(self._health.tolist())
         ]
 

@@ -24,7 +24,7 @@ class Remarks(logging.Filter):
 
     def lines(self) -> list[str]:
         return [
-            f"The controller said{f' {count} times, first' * (count > 1)}: {first}."
+            f"Our controller, in shadow, said{f' {count} times, first' * (count > 1)}: {first}."
             for first, count in self._kinds.values()
         ]
 

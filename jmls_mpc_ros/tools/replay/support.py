@@ -25,7 +25,7 @@ _UNBALANCED_SHARE = 0.25  # of a stretch's calm rows
 
 def calm(track: Track) -> Mask:
     rocking = np.abs(track.states[:, RATES][:, :2]).max(axis=1)
-    return np.asarray((_uprightness(track) > np.cos(_CALM_TILT)) & (rocking < _CALM_RATE))
+    return np.asarray((uprightness(track) > np.cos(_CALM_TILT)) & (rocking < _CALM_RATE))
 
 
 def pinned(track: Track, resting: Mask) -> Mask:
@@ -51,7 +51,7 @@ def pinned(track: Track, resting: Mask) -> Mask:
 def crashed(track: Track, resting: Mask) -> Mask:
     """From when it lies on its side or back, until it is next `resting`."""
     rates = np.abs(track.states[:, RATES]).max(axis=1)
-    lying = (_uprightness(track) < _LYING) & (rates < _CALM_RATE / 2)
+    lying = (uprightness(track) < _LYING) & (rates < _CALM_RATE / 2)
     lying = np.asarray(around(lying, _STILL_ROWS).all(axis=1))
     found = np.zeros(len(resting), dtype=bool)
     for rows in runs(~resting):
@@ -91,7 +91,7 @@ def lift_balance(track: Track, candidates: Mask, arms: Array) -> tuple[Array, Ar
     lengths = np.maximum(np.ptp(times, axis=1), 1e-3)
     needed = 1 + (climbs[:, -1] - climbs[:, 0]) / lengths / GRAVITY
     lifts = around(track.lifts, 2).mean(axis=2)
-    given = around(track.lifts.sum(axis=1) * _uprightness(track), 2).mean(axis=1)
+    given = around(track.lifts.sum(axis=1) * uprightness(track), 2).mean(axis=1)
     usable = candidates & calm(track) & (given > 0) & np.isfinite(needed)
     # A lost rotor that is still commanded would make the healthy part of the flight look light.
     balanced = np.linalg.norm(lifts @ arms, axis=1) < _BALANCED * lifts.sum(axis=1)
@@ -102,5 +102,5 @@ def lift_balance(track: Track, candidates: Mask, arms: Array) -> tuple[Array, Ar
     return scale * lifts.sum(axis=1), needed - scale * given
 
 
-def _uprightness(track: Track) -> Array:
+def uprightness(track: Track) -> Array:
     return np.asarray(np.cos(track.states[:, ROLL]) * np.cos(track.states[:, PITCH]))

@@ -72,6 +72,7 @@ def ulog_flight(log: Ulog, given: Scenario | None, overrides: Mapping[str, Any])
         survey.handled_loss,
         _OF_THE_ODOMETRY + NEED_EVERY_COMMAND * (rates[0] * THIN * survey.period < 1),
         airborne.duration,
+        survey.suspicions,
     )
 
 
@@ -82,7 +83,7 @@ def _check_topics(log: Ulog) -> None:
     if missing:
         needed = (RATES, ATTITUDE, POSITION, MOTORS, OUTPUTS)
         raise InputError(
-            f"{log.path} lacks {', '.join(missing)}, which replay needs\n"
+            f"{log.path} lacks {', '.join(missing)}, which replay needs{log.contents.cause()}\n"
             + log.contents.describe(needed)
         )
 

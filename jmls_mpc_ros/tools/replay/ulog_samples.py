@@ -15,7 +15,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard.px4.frames import ENU_FROM_NED, motion_from_ned
 from jmls_mpc_ros.tools.logs.ulog_file import Ulog
-from jmls_mpc_ros.tools.replay.interpolation import Interpolator
+from jmls_mpc_ros.tools.replay.interpolation import Interpolator, without_leaps
 from jmls_mpc_ros.tools.replay.ulog_motors import MotorLog
 from jmls_mpc_ros.tools.replay.unlocated import NO_HEIGHT_REASON
 
@@ -103,7 +103,9 @@ def rates_topic(log: Ulog) -> str:
 
 def first_stamp(log: Ulog) -> int | None:
     """ns, of the first sample of the body rates."""
-    return next((1000 * int(row[0]) for row in _rows(log, rates_topic(log), [])), None)
+    return next(
+        (1000 * int(row[0]) for row in without_leaps(_rows(log, rates_topic(log), []))), None
+    )
 
 
 def logged_rate(log: Ulog, topic: str) -> float:
@@ -157,7 +159,7 @@ def _same_sign(rows: Iterator[list[float]]) -> Iterator[list[float]]:
 def _spaced(log: Ulog, period: float, skipped: Counter[str]) -> Iterator[list[float]]:
     newest = kept = -np.inf
     topic = rates_topic(log)
-    for row in _rows(log, topic, ["xyz"] if topic == RATES else _OLD_RATES):
+    for row in without_leaps(_rows(log, topic, ["xyz"] if topic == RATES else _OLD_RATES)):
         if row[0] <= newest:
             skipped["its time is out of order"] += row[0] < newest
             continue

@@ -54,7 +54,8 @@ def _fitted(
     try:
         fit = fit_flight(healthy, rotors, survey.located)
     except InputError as error:
-        raise survey.refusal(f"cannot be fitted: {error}; give a scenario") from None
+        lost = "" if healthy.stopped_at is None else " before a rotor seems to be lost"
+        raise survey.refusal(f"cannot be fitted: {error}{lost}; give a scenario") from None
     document = fitted_scenario.fitted_document(
         fit, rotors, survey.airborne, measurement_noise(healthy), PERIOD
     )

@@ -12,6 +12,8 @@ from jmls_mpc_ros.tools.replay.flight import motor_map_of
 from jmls_mpc_ros.tools.replay.handled_loss import find_handled_loss
 from jmls_mpc_ros.tools.replay.healthy_flight import HealthyFlight, healthy_flight
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT, response_of
+from jmls_mpc_ros.tools.replay.suitability import check_layout, doubt_of_scenario
+from jmls_mpc_ros.tools.replay.suspicions import find_suspicions
 from jmls_mpc_ros.tools.replay.track import Observed, track_of
 from jmls_mpc_ros.tools.replay.ulog_motors import MotorLog
 from jmls_mpc_ros.tools.replay.ulog_rotors import FEWEST_ROTORS, Rotors, has_geometry, rotors_of
@@ -40,6 +42,7 @@ class Survey:
         else:
             motor_map, response = motor_map_of(given), response_of(given)
             assert response is not None  # it has motors
+            check_layout(log, motor_map, response.arms, given.name)
             count, self._arms = int(motor_map.slots.max()) + 1, response.arms
             self._lifts = lambda commands: motor_map.thrusts(commands) * response.lift
         self.motors = MotorLog(log, count)
@@ -50,18 +53,21 @@ class Survey:
         self.airborne = airborne = find_airborne(track, self._arms, idle)
         if not airborne.spans:
             rest = airborne.describe_rest() or "it has no usable sample"
-            raise self.refusal(f"has no time in the air: {rest}")
+            doubt = doubt_of_scenario(track, airborne, given.name) if given else ""
+            raise self.refusal(f"has no time in the air: {rest}{doubt}")
         self.located = unlocated.is_located(airborne)
         if airborne.unlocated:
             log.contents.warn(unlocated.warning_of(airborne, self.located))
         self.handled_loss = find_handled_loss(
             track, airborne, self._arms, map(self._observed, self.in_flight())
         )
+        self.suspicions = find_suspicions(track, airborne, self._arms, self.handled_loss)
 
     def healthy(self) -> HealthyFlight:
-        handled_at = self.handled_loss.time if self.handled_loss else None
+        times = [each.since for each in self.suspicions if each.since is not None]
+        times += [self.handled_loss.time] if self.handled_loss else []
         samples = map(self._observed, self.in_flight())
-        return healthy_flight(samples, self.airborne.origin, self._arms, handled_at)
+        return healthy_flight(samples, self.airborne.origin, self._arms, min(times, default=None))
 
     def in_flight(self) -> Iterator[UlogSample]:
         for sample in ulog_samples(self.log, self.motors, self.period):

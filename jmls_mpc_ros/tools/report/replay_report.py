@@ -13,7 +13,7 @@ from jmls_mpc_ros.tools.report import plots
 from jmls_mpc_ros.tools.report.page import Page
 from jmls_mpc_ros.tools.results_folder import write_summary
 
-_MOST_LISTED = 8  # detections in a line
+_MOST_LISTED, _MOST_SUSPECTED = 8, 3  # detections in a line, and suspicions
 _MOST_MARKED = 50  # detections in a plot
 _MOST_INPUT_PANELS = 12
 _BLIND = 0.2  # share of the samples, from which finding nothing says little
@@ -26,7 +26,7 @@ def write_results(folder: Path, outcome: Outcome) -> dict[str, Any]:
         (folder / "scenario.yaml").write_text(flight.fitted_file, encoding="utf-8")
 
     page = Page(f"Replay of {printable(str(flight.path))}")
-    page.verdict(headline(summary), good=not summary["detections"])
+    page.verdict(headline(summary), good=not (summary["detections"] or summary["suspicions"]))
     for warning in summary["warnings"]:
         page.verdict(f"Warning: {printable(warning)}", good=False)
     page.table(
@@ -53,7 +53,10 @@ def write_results(folder: Path, outcome: Outcome) -> dict[str, Any]:
 
 
 def verdict(summary: dict[str, Any]) -> str:
-    lines = [headline(summary), *(f"  {name:<16} {value}" for name, value in facts(summary))]
+    lines = [
+        *headline(summary).splitlines(),
+        *(f"  {name:<16} {value}" for name, value in facts(summary)),
+    ]
     lines += [*(describe_fit(summary["fit"]) if summary["fit"] else []), *summary["notes"]]
     return "\n".join(map(printable, lines))
 
@@ -62,8 +65,11 @@ def headline(summary: dict[str, Any]) -> str:
     listed = [f"{found['mode']} at {found['time']:.6g} s" for found in summary["detections"]]
     if more := len(listed[_MOST_LISTED:]):
         listed[_MOST_LISTED:] = [f"and {more} more"]
-    if listed:
-        return f"DETECTED {', '.join(listed)}"
+    verdicts = [f"DETECTED {', '.join(listed)}"] if listed else []
+    if suspicions := summary["suspicions"][:_MOST_SUSPECTED]:
+        verdicts.append(f"SUSPECTED: {'; '.join(suspicions)}")
+    if verdicts:
+        return "\n".join(verdicts)
     blind = summary["samples_without_input"] / max(summary["samples"], 1)
     return "Nothing detected" + f", but {blind:.0%} of it has no known command" * (blind > _BLIND)
 
@@ -84,7 +90,8 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
             rows.append((name, text.format(summary[key])))
     if health := summary.get("health"):
         shares = ("?" if share is None else f"{share:.2f}" for share in health)
-        rows.insert(1, ("rotor health", f"{' '.join(shares)}, at the end"))
+        unknown = "; the log does not show those marked ?" * (None in health)
+        rows.insert(1, ("rotor health", f"{' '.join(shares)}, at the end{unknown}"))
     return rows + [("advice", advice_text(advice)) for advice in summary.get("advice", [])]
 
 

@@ -1,0 +1,67 @@
+"""Whether a given scenario is of the vehicle in the log. If not, it would name the wrong rotor."""
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.tools.logs.ulog_file import Ulog
+from jmls_mpc_ros.tools.replay.airborne import CARRIED, Airborne
+from jmls_mpc_ros.tools.replay.handled_loss import rows_in_air
+from jmls_mpc_ros.tools.replay.response import IDLE_LIFT
+from jmls_mpc_ros.tools.replay.support import GRAVITY
+from jmls_mpc_ros.tools.replay.track import Track
+from jmls_mpc_ros.tools.replay.ulog_rotors import rotors_of
+from jmls_mpc_ros.vehicles.motor_map import MotorMap
+
+_ALIGNED = np.cos(np.radians(25))
+_WRONG_WEIGHT, _ABSURD_WEIGHT = 1.5, 5.0  # as factors
+
+
+def check_layout(log: Ulog, motor_map: MotorMap, arms: Array, name: str) -> None:
+    """Against the geometry that PX4 flew by, where the log has one. Raises InputError."""
+    try:
+        logged = rotors_of(log).positions[:, :2]
+    except InputError:
+        return
+    if len(logged) != len(arms) or motor_map.slots.max() >= len(logged):
+        motors = (motor_map.slots + 1).tolist()
+        raise InputError(
+            f"{log.path} is of a vehicle with {len(logged)} motors, and the scenario {name} has "
+            f"the motors {motors}"
+        )
+    alike = _directions(arms) @ _directions(logged).T
+    if alike[range(len(arms)), motor_map.slots].min() < _ALIGNED:
+        nearest, remedy = (alike.argmax(axis=1) + 1).tolist(), "check model.rotors and px4.motors"
+        if len(set(nearest)) == len(arms):
+            remedy = f"px4.motors={nearest} would match the places"
+        raise InputError(
+            f"{log.path} has its motors in other places than the scenario {name}; {remedy}"
+        )
+
+
+def weight_warning(track: Track, airborne: Airborne, name: str) -> str:
+    """For commands that are in another unit, or of another vehicle. Raises InputError."""
+    rows = [row for flight in rows_in_air(track, airborne) for row in flight]
+    carried = float(np.median(track.lifts[rows].sum(axis=1))) / GRAVITY if rows else 1.0
+    text = (
+        f"under the scenario {name}, these commands would carry {carried:.0%} of the weight; "
+        "check model.mass, and that they are in N per rotor"
+    )
+    if carried > _ABSURD_WEIGHT:
+        raise InputError(text)
+    return "" if 1 / _WRONG_WEIGHT < carried < _WRONG_WEIGHT else text
+
+
+def doubt_of_scenario(track: Track, airborne: Airborne, name: str) -> str:
+    """For a log with no time in the air: how the scenario, and not the log, may be why."""
+    if 0 < (most := np.nan_to_num(track.lifts).sum(axis=1).max(initial=0.0)) < IDLE_LIFT:
+        return (
+            f". Under the scenario {name} its commands carry {most / GRAVITY:.0%} of the weight at "
+            "most: if it did fly, check model.mass and the commands' unit"
+        )
+    hint = f". If it did fly, check the number and order of the rotors in the scenario {name}"
+    return hint if CARRIED in airborne.left_out else ""
+
+
+def _directions(places: Array) -> Array:
+    return np.asarray(places / np.maximum(np.linalg.norm(places, axis=1, keepdims=True), 1e-9))
