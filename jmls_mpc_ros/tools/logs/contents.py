@@ -36,9 +36,10 @@ class Contents:
         lines = [f"warning: {printable(text)}" for text in self.warnings]
         return _shortened(lines, _MOST_WARNINGS, "warnings")
 
-    def cause(self) -> str:
-        """For the first line of an error: the first warning, which may explain it."""
-        return "".join(f": {printable(warning)}" for warning in self.warnings[:1])
+    def cause(self, *signs: str) -> str:
+        """For the first line of an error: the first warning with one of the `signs` in it."""
+        found = (text for text in self.warnings if any(sign in text for sign in signs))
+        return next((f": {printable(text)}" for text in found), "")
 
     def describe(self, only: Collection[str] | None = None) -> str:
         """For an error message: the warnings, which may be its cause, and then the topics."""

@@ -82,7 +82,7 @@ class Outcome:
             if self.samples:
                 problem = "no usable command at the times of its measurements"
             one_clock = "; are their stamps on one clock?" if self.samples else ""
-            cause = flight.contents.cause() or one_clock
+            cause = flight.contents.cause("skipped") or one_clock
             raise InputError(
                 f"{flight.path} has {problem}, for the scenario {flight.scenario.name}{cause}\n"
                 + flight.contents.describe()

@@ -82,8 +82,9 @@ def _check_topics(log: Ulog) -> None:
         missing.append(f"{MOTORS} or {OUTPUTS}")
     if missing:
         needed = (RATES, ATTITUDE, POSITION, MOTORS, OUTPUTS)
+        cause = log.contents.cause("cut off", "damaged")
         raise InputError(
-            f"{log.path} lacks {', '.join(missing)}, which replay needs{log.contents.cause()}\n"
+            f"{log.path} lacks {', '.join(missing)}, which replay needs{cause}\n"
             + log.contents.describe(needed)
         )
 
