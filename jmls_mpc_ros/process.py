@@ -1,6 +1,7 @@
-"""What every executable does before it imports numpy."""
+"""What executables ask of their process. It is imported before numpy."""
 
 import os
+from contextlib import suppress
 
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
 
@@ -9,6 +10,18 @@ def use_one_blas_thread() -> None:
     """The matrices are small: more threads only add wake-up jitter, and spin on other cores."""
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
+
+
+def take_priority(priority: int) -> str:
+    """For all threads, DDS's too, unless it has a higher one. Gives the cause if refused."""
+    try:
+        if priority > os.sched_getparam(0).sched_priority:
+            for thread in os.listdir("/proc/self/task"):
+                with suppress(ProcessLookupError):
+                    os.sched_setscheduler(int(thread), os.SCHED_RR, os.sched_param(priority))
+    except (OSError, AttributeError) as error:  # the second, where this is not Linux
+        return str(error)
+    return ""
 
 
 def missing_module_advice(error: ImportError) -> str:

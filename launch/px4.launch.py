@@ -2,11 +2,10 @@
 
 from launch import LaunchDescription
 
-from jmls_mpc_ros.onboard.px4.settings import PARAMETERS
 from jmls_mpc_ros.ros.launch.descriptions import describe
-from jmls_mpc_ros.ros.px4.graph import px4_nodes
+from jmls_mpc_ros.ros.px4.graph import ARGUMENTS, px4_nodes
 
 
 def generate_launch_description() -> LaunchDescription:
     # No default scenario: another vehicle's would crash this one.
-    return describe(None, PARAMETERS, px4_nodes)
+    return describe(None, ARGUMENTS, px4_nodes)

@@ -4,15 +4,14 @@ from functools import partial
 
 from launch import LaunchDescription
 
-from jmls_mpc_ros.onboard.px4.settings import PARAMETERS
 from jmls_mpc_ros.ros.launch.descriptions import describe
-from jmls_mpc_ros.ros.px4.graph import px4_nodes
+from jmls_mpc_ros.ros.px4.graph import ARGUMENTS, px4_nodes
 
 
 def generate_launch_description() -> LaunchDescription:
     arguments = {
-        **PARAMETERS,
-        "safe_mode": ("land", PARAMETERS["safe_mode"][1]),
+        **ARGUMENTS,
+        "safe_mode": ("land", ARGUMENTS["safe_mode"][1]),
         "localhost_only": ("true", "Keep DDS on this computer. Without that, nothing is armed"),
     }
     return describe("hexacopter_px4_sih", arguments, partial(px4_nodes, sitl=True))

@@ -23,6 +23,7 @@ from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
 from jmls_mpc_ros.core.tracker import StateWithHealth
 from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.onboard.policies import Policy, most_cautious
+from jmls_mpc_ros.onboard.position_error import DEVIATIONS, UNKNOWN, allowance_for, narrowed
 from jmls_mpc_ros.scenario.scenario import Scenario
 
 _log = logging.getLogger("jmls_mpc_ros")
@@ -89,6 +90,8 @@ class ControlEngine:
         self._held = HeldPlan(scenario.prediction_step, hold_time)
         self.commands = CommandHistory(scenario.spec.model.latency)
         self.reference = scenario.reference  # what is being tracked, after the governor
+        self.cramped = False  # whether the position's error leaves no room in the safe set
+        self._allowed_for = [0.0] * 3
         self._belief, self._told = scenario.initial_belief, ""
 
         self.solver_choice = choose_solver(settings.solver)
@@ -122,6 +125,10 @@ class ControlEngine:
         return self._supervisor.phase
 
     @property
+    def damaged(self) -> bool:
+        return bool(self._supervisor.failure)
+
+    @property
     def alarm(self) -> str:
         """A danger that it can do nothing about, if any."""
         return self._supervisor.note if self.phase is Phase.FLYING else ""
@@ -136,6 +143,22 @@ class ControlEngine:
             self._supervisor.land()
         except ScenarioError as error:
             raise error.in_file(self._scenario.source) from None
+
+    def allow_for(self, deviations: Array) -> None:
+        """Of the position's error, which the estimator cannot see, m.
+
+        With no horizontal position, the walls stay as they were, and it holds its attitude.
+        """
+        given = np.abs(deviations).tolist()
+        self._formulation.unlocated = lost = max(given[:2]) >= UNKNOWN
+        if lost or (allowed := allowance_for(given, self._allowed_for)) == self._allowed_for:
+            return
+        walls, fits = narrowed(self._scenario.safe_set, np.array(allowed))
+        self._allowed_for, self.cramped = allowed, not fits
+        settings = self._scenario.within(walls)
+        self._formulation.narrow_to(settings, DEVIATIONS * allowed[2])
+        if self._governor is not None:
+            self._governor = self._vehicle.governor(settings)
 
     def step(
         self,

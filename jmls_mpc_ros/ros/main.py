@@ -1,17 +1,23 @@
 """The node executables: start, spin, and stop cleanly on SIGINT or SIGTERM."""
 
 import gc
+import logging
 import signal
 import sys
+import time
 from importlib import import_module
+from typing import Any
 
 from jmls_mpc_ros.errors import InputError, JmlsError
 from jmls_mpc_ros.process import (
     EXIT_BAD_INPUT,
     EXIT_FAILED,
     missing_module_advice,
+    take_priority,
     use_one_blas_thread,
 )
+
+_LONGEST_RECORDER_WAIT = 30.0  # s
 
 
 def estimator_node() -> int:
@@ -46,7 +52,15 @@ def px4_sitl_node() -> int:
     return run("px4.sitl_node", "Px4SitlNode")
 
 
-def run(module: str, class_name: str) -> int:
+def px4_flight_node() -> int:
+    return run("px4.bridge_node", "Px4BridgeNode", with_flight_nodes=True)
+
+
+def px4_sitl_flight_node() -> int:
+    return run("px4.sitl_node", "Px4SitlNode", with_flight_nodes=True)
+
+
+def run(module: str, class_name: str, with_flight_nodes: bool = False) -> int:
     """Run a ScenarioNode from a module of this package, and give the exit status."""
     # A signal only sets a flag: launch sends Ctrl-C twice, and the second lands in clean-up.
     signals: list[int] = []
@@ -55,12 +69,12 @@ def run(module: str, class_name: str) -> int:
     use_one_blas_thread()
     name = module.removeprefix("nodes.")
     try:
-        return _spin(module, class_name, signals)
+        return _spin(module, class_name, with_flight_nodes, signals)
     except ImportError as error:
-        print(f"{name}: {missing_module_advice(error)}", file=sys.stderr)
+        _log_error(name, missing_module_advice(error))
         return EXIT_BAD_INPUT
     except JmlsError as error:
-        print(f"{name}: {error}", file=sys.stderr)
+        _log_error(name, str(error))
         return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
     finally:
         # Python restores the default handlers while it exits, unless they are ignored.
@@ -68,7 +82,7 @@ def run(module: str, class_name: str) -> int:
             signal.signal(number, signal.SIG_IGN)
 
 
-def _spin(module: str, class_name: str, signals: list[int]) -> int:
+def _spin(module: str, class_name: str, with_flight_nodes: bool, signals: list[int]) -> int:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
@@ -76,20 +90,75 @@ def _spin(module: str, class_name: str, signals: list[int]) -> int:
     node_class = getattr(import_module(f"jmls_mpc_ros.ros.{module}"), class_name)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node = node_class()
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
-        gc.freeze()  # a full collection over everything imported would cost several periods
+        executor, relay = SingleThreadedExecutor(), _Relay(module)
+        if with_flight_nodes:
+            from jmls_mpc_ros.ros.px4.flight_process import FlightProcess
+
+            process = FlightProcess(node_class)
+            nodes, spin = process.nodes, process.spinner(executor)
+        else:
+            nodes, spin = [node_class()], executor.spin_once
+        first, relay.node = nodes[0], nodes[-1]
         try:
-            while not signals and node.exit_status is None:
-                executor.spin_once(timeout_sec=0.1)
+            _start(nodes, executor, signals)
+            while not signals and first.exit_status is None:
+                spin(0.1)
         finally:
-            node.close(executor)
+            first.close(spin)
             executor.shutdown()
-            node.destroy_node()
-        return int(node.exit_status or 0)
+            relay.node = None
+            for node in nodes:
+                node.destroy_node()
+        return int(first.exit_status or 0)
     finally:
         rclpy.try_shutdown()
+
+
+def _start(nodes: list[Any], executor: Any, signals: list[int]) -> None:
+    end = time.monotonic() + _LONGEST_RECORDER_WAIT
+    for node in nodes:
+        while node.waits_for_recorder and not (signals or node.is_heard_by_recorder()):
+            if time.monotonic() > end:
+                node.announce("no recorder hears this node; going on without", fine=False)
+                break
+            time.sleep(0.05)
+        node.start()
+        executor.add_node(node)
+    gc.freeze()  # a full collection over everything imported would cost several periods
+    if refusal := take_priority(nodes[0].priority):
+        advice = "other work can stall the flight; see Real-time priority in docs/px4.md"
+        nodes[0].announce(f"real-time priority is refused ({refusal}), so {advice}", fine=False)
+    elif nodes[0].priority:
+        nodes[0].announce("it has real-time priority", fine=True)
+
+
+class _Relay(logging.Handler):
+    """From the library's logger to the node's, or to a ROS logger while there is no node."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.node: Any = None
+        self._stand_in = name.rpartition(".")[2]
+        logger = logging.getLogger("jmls_mpc_ros")
+        logger.addHandler(self)
+        logger.propagate = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self.node is None:
+            _ros_logger(self._stand_in).warning(record.getMessage())
+        else:
+            self.node.announce(record.getMessage(), fine=record.levelno < logging.WARNING)
+
+
+def _ros_logger(name: str) -> Any:
+    return import_module("rclpy.logging").get_logger(name)
+
+
+def _log_error(name: str, text: str) -> None:
+    try:
+        _ros_logger(name).error(text)
+    except ImportError:
+        print(f"{name}: {text}", file=sys.stderr)
 
 
 if __name__ == "__main__":

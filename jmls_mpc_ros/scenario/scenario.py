@@ -1,5 +1,6 @@
 """A scenario: a checked file, as the arrays and objects that it describes."""
 
+import copy
 import difflib
 import math
 from collections.abc import Mapping
@@ -52,6 +53,12 @@ class Scenario:
 
     def changed(self, overrides: Mapping[str, Any]) -> "Scenario":
         return Scenario(self.document, self.source, overrides)
+
+    def within(self, walls: SafeSet) -> "Scenario":
+        """With the same rows of the safe set, at other bounds."""
+        other = copy.copy(self)
+        other.safe_set = walls
+        return other
 
     def to_yaml(self) -> str:
         """The file with its overrides applied."""

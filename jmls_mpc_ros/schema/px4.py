@@ -17,6 +17,11 @@ class Px4Section(Section):
         default=None,
         description="N at full throttle: one number, or one per rotor. Default: `thrust_max`.",
     )
+    idle_thrust: Number = Field(
+        default=0.0,
+        ge=0,
+        description="N at a command of 0, where most ESCs keep turning. At most `thrust_min`.",
+    )
     thr_mdl_fac: Number = Field(default=0.0, ge=0, le=1, description="The vehicle's THR_MDL_FAC.")
     thrust_curve: Number | None = Field(
         default=None,

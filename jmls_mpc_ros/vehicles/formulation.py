@@ -32,6 +32,7 @@ class Formulation(ABC):
     axes: Array  # turns the world into the frame, for all of x_0..x_H or for each; never edited
     latency: LatencyModel
     supervisor: Supervisor = Supervisor()
+    unlocated = False  # the estimate's horizontal position and velocity mean nothing
 
     def __init__(
         self,
@@ -70,6 +71,10 @@ class Formulation(ABC):
         extra = self._limits.normals.shape[1] - walls.normals.shape[1]
         padded = replace(walls, normals=np.pad(walls.normals, ((0, 0), (0, extra))))
         self._rows = BarrierRows(padded, self._limits, self._decay, self._tightening, self._reentry)
+
+    def narrow_to(self, settings: Settings, height_error: float) -> None:
+        """They differ from its own in the safe set's bounds alone. The error is in m."""
+        self.keep_inside(settings.safe_set)
 
     def allowances(self, solver: Solver, cap: int) -> list[Allowance]:
         """By rising room. `cap` is the longest consensus that the settings ask for."""

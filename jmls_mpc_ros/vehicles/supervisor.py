@@ -9,6 +9,7 @@ class Supervisor:
     """This one flies on for ever. A vehicle that can land has its own."""
 
     phase = Phase.FLYING
+    failure = ""  # the one that is confirmed
     note = ""  # what the user should know
     reference: Array | None = None  # in place of the caller's
     input: Array | None = None  # in place of a plan

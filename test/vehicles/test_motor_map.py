@@ -57,3 +57,14 @@ def test_bad_wiring_names_its_key(key, value):
 def test_a_scenario_with_no_wiring_cannot_fly():
     with pytest.raises(jm.ScenarioError, match="px4: is missing"):
         motor_map_of(jm.load_scenario("hexacopter"))
+
+
+def test_an_esc_that_idles_gives_thrust_at_a_command_of_zero_and_none_when_stopped():
+    changes = {"px4.idle_thrust": 0.2, "model.rotor.thrust_min": 0.2}
+    idling = motor_map_of(jm.load_scenario("hexacopter_px4_sih", changes))
+    commands = idling.commands(np.array([0, 0.2, 2.6, 5, 1, 1.0]))
+    assert_allclose(commands[:4], [0, 0, 0.5, 1])
+    commands[0] = np.nan
+    assert_allclose(idling.thrusts(commands), [0, 0.2, 2.6, 5, 1, 1])
+    with pytest.raises(jm.ScenarioError, match="idle_thrust"):
+        motor_map(idle_thrust=0.2)

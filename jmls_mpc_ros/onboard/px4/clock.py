@@ -1,10 +1,14 @@
-"""From PX4's stamps to ROS time."""
+"""From PX4's stamps to this computer's time, and to the vehicle's."""
 
+import statistics
 from collections import deque
 
-# Short enough to follow a simulator that runs slow. A longer stall than this has ended control.
-_WINDOW = 150_000_000  # ns
+# The quickest message is looked for over this much time of receiving. A silence counts for only
+# the second, so messages that were held up keep their age.
+_WINDOW, _LONGEST_STEP = 80_000_000, 20_000_000  # ns
 _JUMP = 100_000_000  # ns
+_SPAN, _SPANS = 400_000_000, 5  # ns over which the speed is taken, and how many such are kept
+_REAL_TIME = 0.04  # a speed this near 1 is the link's jitter
 
 
 class Px4Clock:
@@ -15,27 +19,55 @@ class Px4Clock:
     """
 
     def __init__(self) -> None:
-        self._offsets: deque[tuple[int, int]] = deque()  # (arrival, arrival less stamp)
-        self._last_stamp: int | None = None
-        self._last_result = 0
-        self.jumps = 0
+        self.jumps, self.speed = 0, 1.0  # the second is of PX4's time, which a simulator may slow
+        self._recent: deque[tuple[int, int, int]] = deque()  # (time of receiving, stamp, arrival)
+        self._receiving = self._last_result = 0
+        self._span_start, self._speeds = (0, 0), deque[float](maxlen=_SPANS)
+        self._vehicle_time: int | None = None  # of the last result
 
     def ros_time(self, stamp: int, arrival: int) -> int | None:
         """Results rise, and none is after its arrival. None for a repeated stamp."""
-        if stamp == self._last_stamp:
-            return None
-        offsets, offset = self._offsets, arrival - stamp
-        if self._last_stamp is not None and (
-            stamp < self._last_stamp or offset < min(past for _, past in offsets) - _JUMP
-        ):
-            self.jumps += 1
-            offsets.clear()
-        self._last_stamp = stamp
-        offsets.append((arrival, offset))
-        while offsets[0][0] < arrival - _WINDOW:
-            offsets.popleft()
-        result = stamp + min(past for _, past in offsets)
-        if result <= self._last_result:
-            return None
+        recent, passed = self._recent, None
+        if recent:
+            _, last_stamp, last_arrival = recent[-1]
+            if stamp == last_stamp:
+                return None
+            if stamp < last_stamp or self._sampled(stamp) > arrival + _JUMP:
+                self.jumps += 1
+                recent.clear()
+            else:
+                passed = stamp - last_stamp
+            self._receiving += min(arrival - last_arrival, _LONGEST_STEP)
+        self._measure_speed(stamp, arrival, afresh=not recent)
+        recent.append((self._receiving, stamp, arrival))
+        while recent[0][0] < self._receiving - _WINDOW:
+            recent.popleft()
+        result = max(self._sampled(stamp), self._last_result + 1)
+        self._vehicle_time = (
+            self.vehicle_time(result)
+            if passed is None or self._vehicle_time is None
+            else self._vehicle_time + passed
+        )
         self._last_result = result
-        return result
+        return result if result <= arrival else None
+
+    def vehicle_time(self, now: int) -> int:
+        """A time that passes as PX4's does, with none of its jumps."""
+        if self._vehicle_time is None:
+            return now
+        return self._vehicle_time + round((now - self._last_result) * self.speed)
+
+    def _sampled(self, stamp: int) -> int:
+        speed = self.speed
+        return min([came + round((stamp - sent) / speed) for _, sent, came in self._recent])
+
+    def _measure_speed(self, stamp: int, arrival: int, afresh: bool) -> None:
+        first_stamp, first_arrival = self._span_start
+        if not afresh and arrival - first_arrival < _SPAN:
+            return
+        self._span_start = stamp, arrival
+        if not afresh:
+            self._speeds.append((stamp - first_stamp) / (arrival - first_arrival))
+        if 2 * len(self._speeds) > _SPANS:
+            speed = statistics.median(self._speeds)
+            self.speed = 1.0 if abs(speed - 1) < _REAL_TIME else speed

@@ -1,8 +1,8 @@
-"""Who flies the vehicle: PX4, or our motor commands."""
+"""Who flies the vehicle: PX4, or our motor commands. And how a flight under those ends."""
 
 import enum
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 _REPEAT = 0.1  # s between requests, as the link may lose one
@@ -11,6 +11,7 @@ _ENGAGE_TIME = 1.0  # s
 _LEAVE_TIME = 0.5  # s
 # PX4 accepts Offboard for COM_OF_LOSS_T after the last heartbeat. This is well over its default.
 _HEARTBEAT_LINGERS = 5.0  # s
+_REST_TIME = 0.6  # s with its motors stopped, in which anything in the air would reach 5 m/s
 
 
 class Phase(enum.Enum):
@@ -18,13 +19,18 @@ class Phase(enum.Enum):
     READY = "ready"  # the heartbeat lets the pilot select Offboard
     ENGAGING = "engaging"  # Offboard has been asked for
     ENGAGED = "engaged"
-    LEAVING = "leaving"  # the safe mode has been asked for
+    STOPPING = "stopping"  # on the ground: the motors are stopped, and then it is disarmed
+    LEAVING = "leaving"  # a safe mode has been asked for
     RELEASED = "released"  # stays out until engaged by request, or disarmed
 
 
 class Request(enum.Enum):
     OFFBOARD = enum.auto()
     SAFE_MODE = enum.auto()
+    DISARM = enum.auto()
+
+
+_IN_OFFBOARD = (Phase.ENGAGED, Phase.STOPPING, Phase.LEAVING)
 
 
 @dataclass(frozen=True)
@@ -34,23 +40,39 @@ class Situation:
     offboard: bool  # in Offboard, with PX4's own controllers off
     missing: Sequence[str] = ()  # why control cannot be taken
     faults: Sequence[str] = ()  # why it cannot be kept
+    troubles: Sequence[str] = ()  # why PX4 would do better, with all its rotors
+    damaged: bool = False  # a failure is confirmed, which PX4 cannot be told of
+    closed: Collection[str] = ()  # the modes that PX4 cannot enter
+    down: str = ""  # how it has come to be on the ground
+    at_rest: bool = False  # by a fresh and valid estimate
+    falling: bool = False
 
 
 class Handover:
-    """Times are in s. It has no way to arm, and asks for Offboard only after `engage`."""
+    """Times are in s. It has no way to arm, and asks for Offboard only after `engage`.
 
-    def __init__(self) -> None:
+    `safe_mode` is the one to hand back in now. `lands` asks the controller to land.
+    """
+
+    def __init__(self, safe_mode: str = "hold", can_land: bool = False) -> None:
         self.phase, self.reason = Phase.WAITING, ""
-        self.sends_motors = False
-        self._entered = self._requested = self._last_heartbeat = -math.inf
+        self.safe_mode = self._wanted_mode = safe_mode
+        self.sends_motors = self.lands = self.ended_flight = False
+        self._can_land, self._damaged = can_land, False
+        self._refused: set[str] = set()
+        self._entered = self._requested = self._last_heartbeat = self._moved = -math.inf
 
     @property
     def sends_heartbeat(self) -> bool:
-        return self.phase in (Phase.READY, Phase.ENGAGING, Phase.ENGAGED)
+        return self.phase in (Phase.READY, Phase.ENGAGING, Phase.ENGAGED, Phase.STOPPING)
+
+    @property
+    def has_vehicle(self) -> bool:
+        return self.phase in _IN_OFFBOARD
 
     def engage(self, now: float, situation: Situation) -> Sequence[str]:
         """The user asks us to fly. Gives the reasons for a refusal."""
-        if self.phase in (Phase.ENGAGING, Phase.ENGAGED):
+        if self.phase in (Phase.ENGAGING, Phase.ENGAGED, Phase.STOPPING):
             return ()
         if situation.missing:
             return situation.missing
@@ -59,17 +81,27 @@ class Handover:
         self._enter(Phase.ENGAGING, now)
         return ()
 
-    def release(self, now: float, reason: str) -> None:
-        """Hand back to PX4, and stay out."""
-        if self.phase in (Phase.ENGAGED, Phase.LEAVING):
-            self._enter(Phase.LEAVING, now, reason)
-        else:
-            self._enter(Phase.RELEASED, now, reason)
+    def release(self, now: float, reason: str) -> Sequence[str]:
+        """Hand back to PX4, and stay out. Gives the reasons for a refusal."""
+        if self.phase is Phase.STOPPING:
+            return ("it is on the ground, and is being disarmed",)
+        if self.phase is Phase.ENGAGED and self._damaged and self._can_land:
+            self.lands = True
+            return ("a rotor has failed, so it lands here; PX4's mode switch takes it at once",)
+        self._enter(Phase.LEAVING if self.has_vehicle else Phase.RELEASED, now, reason)
+        return ()
+
+    def on_refusal(self, now: float) -> None:
+        """PX4 has turned down a request for a mode."""
+        if self.phase is Phase.LEAVING and now - self._entered < _LEAVE_TIME:
+            self._refused.add(self.safe_mode)
+            self._requested = -math.inf
 
     def step(self, now: float, situation: Situation) -> Request | None:
         """Call at a steady rate, and whenever PX4 reports its mode."""
         ours = situation.heard and situation.armed and situation.offboard
-        if self.phase in (Phase.ENGAGED, Phase.LEAVING):
+        self._damaged, self.safe_mode = situation.damaged, self._gentlest_mode(situation)
+        if self.has_vehicle:
             self._step_in_offboard(now, situation, ours)
         elif ours and now - self._last_heartbeat < _HEARTBEAT_LINGERS:
             self._on_offboard(now, situation)
@@ -80,14 +112,35 @@ class Handover:
         self.sends_motors = flying and ours
         if self.sends_heartbeat:
             self._last_heartbeat = now
+        if not (ours and situation.at_rest and self.phase is Phase.STOPPING):
+            self._moved = now
         return self._due_request(now)
+
+    def _gentlest_mode(self, situation: Situation) -> str:
+        """PX4 takes Land whatever it lacks, from 1.16, and descends. It moves least there, too."""
+        wanted = [] if situation.damaged else [self._wanted_mode]
+        modes = [mode for mode in wanted if mode not in situation.closed] + ["land", "altitude"]
+        return next((mode for mode in modes if mode not in self._refused), "land")
 
     def _step_in_offboard(self, now: float, situation: Situation, ours: bool) -> None:
         if situation.heard and not ours:
+            self.ended_flight = self.phase is Phase.STOPPING and not situation.armed
             left = "PX4 left Offboard" if situation.armed else "PX4 disarmed"
             self._enter(Phase.RELEASED, now, self.reason or left)
-        elif self.phase is Phase.ENGAGED and situation.faults:
-            self._enter(Phase.LEAVING, now, "; ".join(situation.faults))
+        elif self.phase is Phase.STOPPING:
+            if situation.falling:
+                self._enter(Phase.ENGAGED, now)
+        elif self.phase is Phase.ENGAGED:
+            self._fly(now, situation)
+
+    def _fly(self, now: float, situation: Situation) -> None:
+        faults = situation.faults or (() if situation.damaged else situation.troubles)
+        if situation.down and not situation.falling:
+            self._enter(Phase.STOPPING, now, situation.down)
+        elif faults:
+            self._enter(Phase.LEAVING, now, "; ".join(faults))
+        elif situation.troubles:
+            self.lands = self._can_land
 
     def _on_offboard(self, now: float, situation: Situation) -> None:
         """Our heartbeat let PX4 in, and nothing else is flying now: take over or hand back."""
@@ -115,12 +168,16 @@ class Handover:
             request = Request.OFFBOARD
         elif self.phase is Phase.LEAVING and now - self._entered < _LEAVE_TIME:
             request = Request.SAFE_MODE
+        elif now - self._moved > _REST_TIME:
+            request = Request.DISARM
         if request is None or now - self._requested < _REPEAT:
             return None
         self._requested = now
         return request
 
     def _enter(self, phase: Phase, now: float, reason: str = "") -> None:
-        self.phase, self.reason, self._entered = phase, reason, now
+        self.phase, self.reason, self._entered, self._moved = phase, reason, now, now
+        self._refused.clear()
+        self.lands = False
         # PX4 must have seen the heartbeat before it is asked for Offboard.
         self._requested = now if phase is Phase.ENGAGING else -math.inf

@@ -1,7 +1,10 @@
 """PX4's flight modes, as the main and sub mode of a set-mode command.
 
-The numbers are from px4_custom_mode.h in PX4/PX4-Autopilot.
+The numbers are from px4_custom_mode.h, VehicleStatus.msg and FailsafeFlags.msg in
+PX4/PX4-Autopilot.
 """
+
+from typing import Any
 
 from jmls_mpc_ros.errors import InputError
 
@@ -16,9 +19,29 @@ SAFE_MODES: dict[str, Mode] = {
     "position": (3, 0),
     "altitude": (2, 0),
 }
+_NAVIGATION_STATES = {"hold": 4, "return": 5, "land": 18, "position": 2, "altitude": 1}
+_LACKS = {  # by `mode_req_` mask: the flag that says it is not met, and what is then lacking
+    "local_alt": ("local_altitude_invalid", "a height"),
+    "local_position": ("local_position_invalid", "a position"),
+    "local_position_relaxed": ("local_position_invalid_relaxed", "a position"),
+    "global_position": ("global_position_invalid", "a global position"),
+    "home_position": ("home_position_invalid", "a home position"),
+    "manual_control": ("manual_control_signal_lost", "a pilot's sticks"),
+}
 
 
-def safe_mode_named(name: str) -> Mode:
+def checked_safe_mode(name: str) -> str:
     if name.lower() not in SAFE_MODES:
         raise InputError(f"safe_mode is '{name}'; give one of {', '.join(SAFE_MODES)}")
-    return SAFE_MODES[name.lower()]
+    return name.lower()
+
+
+def closed_modes(flags: Any) -> dict[str, str]:
+    """The safe modes that lack something, and what. `flags` is a px4_msgs/FailsafeFlags."""
+    return {
+        name: lacking
+        for mask, (flag, lacking) in _LACKS.items()
+        if getattr(flags, flag)
+        for name, state in _NAVIGATION_STATES.items()
+        if getattr(flags, f"mode_req_{mask}") >> state & 1
+    }

@@ -1,25 +1,50 @@
 """What has been heard from PX4 and the controller, and whether that is enough to fly."""
 
 import math
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from jmls_mpc_ros.core.command import Status
+from jmls_mpc_ros.core.command import Phase, Status
+from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
 from jmls_mpc_ros.onboard.px4.handover import Situation
+from jmls_mpc_ros.onboard.px4.settings import STALL_ALLOWANCE
 
-# PX4 repeats its mode and status at 2 Hz, and its land detector at 1 Hz.
+# PX4 repeats its mode, status and flags at 2 Hz, and its land detector at 1 Hz.
 _REPORT_TIMEOUT = 2.5  # s
-_REPORTS = ("vehicle_control_mode", "vehicle_status", "vehicle_land_detected")
+_REPORTS = ("vehicle_control_mode", "vehicle_status")
+
+
+class ControllerReport(NamedTuple):
+    status: Status = Status.HELD
+    margin: float = math.nan
+    estimate_age: float = math.nan
+    phase: Phase = Phase.FLYING
+    damaged: bool = False
+    cramped: bool = False  # the position's error leaves no room in the safe set
+
+
+class Validity(NamedTuple):
+    """From PX4's failsafe flags. Its odometry stays finite, whatever it has lost."""
+
+    place: bool = True  # horizontal position and velocity
+    height: bool = True
+    attitude: bool = True  # and the rates
+    closed: Mapping[str, str] = {}  # the modes that it cannot enter, and what each lacks
 
 
 class Readiness:
-    """Each `on_` method takes the time of arrival, s. Faster streams are stale after `timeout`."""
+    """Each `on_` method takes the time of arrival, s.
 
-    def __init__(self, timeout: float, system_id: int) -> None:
-        self._timeout, self._system_id = timeout, system_id
+    Faster streams are too stale to engage on after `timeout`, and to fly on a little later.
+    """
+
+    def __init__(self, timeout: float, system_id: int, ground: GroundWatch) -> None:
+        self._timeout, self._system_id, self._ground = timeout, system_id, ground
+        self.patience = timeout + STALL_ALLOWANCE
         self._heard: dict[str, float] = {}
         self._armed = self._offboard = self._allocating = self._failsafe = False
-        self._flying = True  # the controller's phase
-        self._landed, self._reported_id = True, system_id
-        self._status, self._margin, self._estimate_age = Status.HELD, math.nan, math.nan
+        self._landed, self._taken_off, self._reported_id = True, False, system_id
+        self.controller, self.validity = ControllerReport(), Validity()
 
     def on_odometry(self, now: float) -> None:
         self._heard["vehicle_odometry"] = now
@@ -28,51 +53,88 @@ class Readiness:
         self._heard["vehicle_control_mode"] = now
         self._armed, self._offboard, self._allocating = armed, offboard, allocating
 
-    def on_vehicle_status(self, now: float, system_id: int, failsafe: bool) -> None:
+    def on_vehicle_status(self, now: float, system_id: int, failsafe: bool, flown: bool) -> None:
         self._heard["vehicle_status"] = now
-        self._reported_id, self._failsafe = system_id, failsafe
+        self._reported_id, self._failsafe, self._taken_off = system_id, failsafe, flown
 
     def on_land_detector(self, now: float, landed: bool) -> None:
         self._heard["vehicle_land_detected"] = now
         self._landed = landed
 
+    def on_failsafe_flags(self, now: float, validity: Validity) -> None:
+        self._heard["failsafe_flags"], self.validity = now, validity
+
     def on_command(self, now: float) -> None:
         self._heard["command"] = now
 
-    def on_controller_status(
-        self, now: float, status: Status, margin: float, estimate_age: float, flying: bool = True
-    ) -> None:
-        self._flying = flying
-        self._heard["controller_status"] = now
-        if status is not Status.HELD:
+    def on_controller_status(self, now: float, report: ControllerReport) -> None:
+        self._heard["controller_status"], self.controller = now, report
+        if report.status is not Status.HELD:
             self._heard["plan"] = now
-        self._status, self._margin, self._estimate_age = status, margin, estimate_age
 
-    def silent_topics(self, now: float) -> list[str]:
-        """Of PX4's."""
-        silent = [topic for topic in _REPORTS if self._age(topic, now) > _REPORT_TIMEOUT]
-        return silent + ["vehicle_odometry"] * (self._age("vehicle_odometry", now) > self._timeout)
+    def hears(self, report: str, now: float) -> bool:
+        return self._age(report, now) <= _REPORT_TIMEOUT
+
+    def silent_topics(self, now: float, allowed: float = 0.0) -> list[str]:
+        """Of those of PX4's that are needed."""
+        stale = self._age("vehicle_odometry", now) > (allowed or self._timeout)
+        silent = [topic for topic in _REPORTS if not self.hears(topic, now)]
+        return silent + ["vehicle_odometry"] * stale
 
     def command_is_stale(self, now: float) -> bool:
-        return self._age("command", now) > self._timeout
+        return self._age("command", now) > self.patience
 
     def situation(self, now: float) -> Situation:
-        silent = self.silent_topics(now)
-        faults = [f"no usable {topic} from PX4" for topic in silent]
-        if self.command_is_stale(now):
-            faults.append("no fresh command from the controller")
-        elif self._age("plan", now) > self._timeout:
-            faults.append("the controller is making no new plans")
-        # On the ground the rotors cannot move the vehicle, which would pass for a failure.
-        if self._landed and "vehicle_land_detected" not in silent:
-            faults.append("the vehicle is on the ground")
+        ground, report = self._ground, self.controller
+        lost, troubles = self._lost_estimates(), self._troubles(now)
+        seen = self._age("vehicle_odometry", now) <= self._timeout
+        landed = report.phase is Phase.LANDED
+        dropped = ["it is falling with its motors cut"] * (landed and ground.falling)
         return Situation(
-            heard="vehicle_control_mode" not in silent,
+            heard=self.hears("vehicle_control_mode", now),
             armed=self._armed,
             offboard=self._offboard and not self._allocating,
-            missing=[*faults, *self._missing_in_px4(), *self._missing_in_controller(now)],
-            faults=faults,
+            missing=[
+                *self._stalls(now, self._timeout),
+                *lost,
+                *troubles,
+                *self._missing_in_px4(),
+                *self._missing_in_controller(now),
+            ],
+            faults=[*self._stalls(now, self.patience), *lost, *dropped],
+            troubles=troubles,
+            damaged=report.damaged,
+            closed=self.validity.closed,
+            down="it has landed" if landed else ground.down * seen,
+            at_rest=ground.at_rest and seen and self.validity.height,
+            falling=ground.falling and seen,
         )
+
+    def _stalls(self, now: float, allowed: float) -> list[str]:
+        stalls = [f"no usable {topic} from PX4" for topic in self.silent_topics(now, allowed)]
+        if self._age("command", now) > allowed:
+            stalls.append("no fresh command from the controller")
+        elif self._age("plan", now) > allowed:
+            stalls.append("the controller is making no new plans")
+        return stalls
+
+    def _lost_estimates(self) -> list[str]:
+        kept = {"height": self.validity.height, "attitude": self.validity.attitude}
+        return [f"PX4 has no valid {name}" for name, valid in kept.items() if not valid]
+
+    def _troubles(self, now: float) -> list[str]:
+        # Stock PX4 1.15 does not send its land detector.
+        detects = self.hears("vehicle_land_detected", now)
+        grounded = self._landed if detects else not self._taken_off
+        checks = {
+            # There the rotors cannot move the vehicle, which would pass for a failure.
+            "the vehicle is on the ground": grounded and self.hears("vehicle_status", now),
+            "PX4 has no valid position": not self.validity.place,
+            "PX4's position is too unsure for the safe set": (
+                self.validity.place and self.controller.cramped
+            ),
+        }
+        return [problem for problem, applies in checks.items() if applies]
 
     def _missing_in_px4(self) -> list[str]:
         checks = {
@@ -86,13 +148,15 @@ class Readiness:
         return [problem for problem, applies in checks.items() if applies]
 
     def _missing_in_controller(self, now: float) -> list[str]:
-        if not self._age("controller_status", now) + self._estimate_age <= self._timeout:
+        status, margin, estimate_age, phase, damaged, _ = self.controller
+        if not self._age("controller_status", now) + estimate_age <= self._timeout:
             return ["no fresh estimate"]
-        if not self._flying:  # it would go on down, or keep the motors cut
+        # It would go on down, which suits only a damaged vehicle, or keep the motors cut.
+        if phase is Phase.LANDED or (phase is Phase.LANDING and not damaged):
             return ["the controller is landing or has landed; restart it"]
-        if not self._margin >= 0:
-            return ["the vehicle is outside the safe set"]
-        return ["no feasible plan"] if self._status is Status.RECOVERY else []
+        if not margin >= 0:
+            return ["the vehicle is outside the safe set, or nearer its edge than PX4's error"]
+        return ["no feasible plan"] if status is Status.RECOVERY else []
 
     def _age(self, stream: str, now: float) -> float:
         return now - self._heard.get(stream, -math.inf)

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.onboard.px4.modes import SAFE_MODES, Mode, safe_mode_named
+from jmls_mpc_ros.onboard.px4.modes import SAFE_MODES, checked_safe_mode
 from jmls_mpc_ros.onboard.px4.topic_names import TopicNames
+
+# How much longer than `timeout` a stall is ridden out, on motors that keep their last command, s.
+STALL_ALLOWANCE = 0.14
+PRIORITY = 20  # real-time, and below the kernel's interrupt threads
 
 PARAMETERS = {  # name: (default, description)
     "px4_namespace": ("", "The namespace of PX4's topics, before /fmu"),
@@ -22,7 +26,7 @@ class Settings:
     topics: TopicNames
     system_id: int
     origin: Array
-    safe_mode: Mode
+    safe_mode: str
 
 
 def read_settings(values: Mapping[str, str]) -> Settings:
@@ -34,5 +38,5 @@ def read_settings(values: Mapping[str, str]) -> Settings:
         TopicNames(values["px4_namespace"], values["topic_suffixes"]),
         int(system_id),
         finite_vector(values["origin"].strip("[]").split(","), "origin", 3),
-        safe_mode_named(values["safe_mode"]),
+        checked_safe_mode(values["safe_mode"]),
     )

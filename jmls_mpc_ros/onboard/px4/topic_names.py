@@ -10,6 +10,8 @@ DIRECTIONS = {
     "vehicle_control_mode": "out",
     "vehicle_land_detected": "out",
     "vehicle_status": "out",
+    "failsafe_flags": "out",
+    "vehicle_command_ack": "out",
     "actuator_motors": "in",
     "offboard_control_mode": "in",
     "vehicle_command": "in",

@@ -14,12 +14,13 @@ from launch.actions import (
     Shutdown,
 )
 from launch.event_handlers import OnProcessIO
+from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.ros.launch import graph
-from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options
+from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, flag
 from jmls_mpc_ros.ros.launch.loopback import loopback_environment
 from jmls_mpc_ros.scenario.reading import bundled_folder
 from jmls_mpc_ros.scenario.scenario import Scenario
@@ -34,6 +35,7 @@ _COMMON: Arguments = {
     "overrides": ("", "key.path=value changes to the scenario, separated by ';'"),
     "deadline": ("", "Time allowed for a control step, s. Default: half the period"),
     "record": ("false", "true, or a folder, to record a bag"),
+    "params_file": ("", "A ROS parameter file for the nodes. It wins over these arguments"),
     "rviz": ("false", "Open RViz"),
 }
 _SIMULATION: Arguments = {
@@ -79,6 +81,8 @@ def describe(
 
     def start(context: Any) -> list[Any]:
         values = {name: context.launch_configurations[name].strip() for name in arguments}
+        for warning in graph.near_misses(context.launch_configurations, arguments):
+            get_logger("jmls_mpc_ros").warning(warning)
         options = _options(values)
         scenario = options.load()
         specs = make_nodes(options, scenario, values)
@@ -86,7 +90,7 @@ def describe(
             prepare_folder(options.record)
         local = "localhost_only" in values and flag(values, "localhost_only")
         environment = loopback_environment() if local else {}
-        actions = [_node(spec, options.namespace, environment) for spec in specs]
+        actions = [_node(spec, options, environment) for spec in specs]
         actions.append(RegisterEventHandler(OnProcessIO(on_stdout=_stop_when_finished)))
         return actions + (_rviz(options.namespace, environment) if options.display else [])
 
@@ -95,12 +99,6 @@ def describe(
         for name, (default, description) in arguments.items()
     ]
     return LaunchDescription([*declarations, OpaqueFunction(function=start)])
-
-
-def flag(values: Values, name: str) -> bool:
-    if values[name].lower() not in ("true", "false", "1", "0"):
-        raise InputError(f"{name}:={values[name]} must be true or false")
-    return values[name].lower() in ("true", "1")
 
 
 def _options(values: Values) -> Options:
@@ -123,10 +121,11 @@ def _options(values: Values) -> Options:
         deadline,
         record,
         flag(values, "rviz"),
+        Path(values["params_file"]).expanduser() if values["params_file"] else None,
     )
 
 
-def _node(spec: NodeSpec, namespace: str, environment: dict[str, str]) -> Node:
+def _node(spec: NodeSpec, options: Options, environment: dict[str, str]) -> Node:
     # Without a type, launch would read a string such as "a.b=[1, 2]" as YAML.
     parameters = {
         name: ParameterValue(value, value_type=type(value))
@@ -135,8 +134,8 @@ def _node(spec: NodeSpec, namespace: str, environment: dict[str, str]) -> Node:
     return Node(
         package="jmls_mpc_ros",
         executable=spec.executable,
-        namespace=namespace or None,
-        parameters=[parameters],
+        namespace=options.namespace or None,
+        parameters=[parameters, *map(str, filter(None, [options.params_file]))],
         remappings=list(spec.remappings.items()),
         additional_env=environment,
         output="screen",

@@ -1,12 +1,14 @@
 """Which nodes run, with which parameters. The launch files and `jmls-mpc sim` both start these."""
 
+import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.overrides import parse_overrides
+from jmls_mpc_ros.scenario.reading import parse_yaml
 from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
 
 # Lines on the simulator's standard output start with these. At the second, the other nodes are
@@ -14,6 +16,7 @@ from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
 PROGRESS, FINISHED = "time", "finished"
 
 Parameters = dict[str, str | float | bool]
+_NODE_PARAMETERS = ("timeout", "frame_id", "priority", "body_frame", "tf_frame")
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Options:
     deadline: float | None = None
     record: Path | None = None
     display: bool = False
+    params_file: Path | None = None
 
     def load(self) -> Scenario:
         """Check what the nodes will be given, before any of them starts."""
@@ -46,10 +50,48 @@ class Options:
             raise InputError(
                 f"the deadline is {self.deadline:g} s; give one within the {scenario.dt:g} s period"
             )
+        if self.params_file is not None:
+            _check_parameter_file(self.params_file)
         return scenario
 
     def shared_parameters(self) -> Parameters:
         return {"scenario": self.scenario, "overrides": ";".join(self.overrides)}
+
+    def recorder_wait(self) -> Parameters:
+        return {"wait_for_recorder": self.record is not None}
+
+
+def flag(values: Mapping[str, str], name: str) -> bool:
+    if values[name].lower() not in ("true", "false", "1", "0"):
+        raise InputError(f"{name}:={values[name]} must be true or false")
+    return values[name].lower() in ("true", "1")
+
+
+def near_misses(given: Iterable[str], arguments: Collection[str]) -> list[str]:
+    """Launch ignores an argument that is not declared. One that is like none may be a parent's."""
+    warnings = []
+    for name in (name for name in given if name not in arguments):
+        if name in _NODE_PARAMETERS:
+            warnings.append(f"{name}:= is ignored: it is a node's parameter, for params_file")
+        for close in difflib.get_close_matches(name, arguments, n=1, cutoff=0.75):
+            warnings.append(f"{name}:= is ignored; did you mean {close}?")
+    return warnings
+
+
+def _check_parameter_file(path: Path) -> None:
+    """launch_ros skips a missing one, and rcl's error for a wrong one names no cause."""
+    try:
+        document = parse_yaml(path.read_text(encoding="utf-8"))
+    except (OSError, UnicodeError, InputError) as error:
+        raise InputError(f"params_file {path} cannot be read: {error}") from None
+
+    def has_parameters(part: object) -> bool:
+        if not (isinstance(part, dict) and part):
+            return False
+        return "ros__parameters" in part or all(map(has_parameters, part.values()))
+
+    if not has_parameters(document) or "ros__parameters" in document:
+        raise InputError(f"params_file {path} must have each node's name, then ros__parameters")
 
 
 def onboard_nodes(
@@ -59,8 +101,8 @@ def onboard_nodes(
     shared = {**options.shared_parameters(), **extra}
     deadline = {} if options.deadline is None else {"deadline": options.deadline}
     nodes = [
-        NodeSpec("estimator_node", shared),
-        NodeSpec("controller_node", {**shared, **deadline}),
+        NodeSpec("estimator_node", shared | options.recorder_wait()),
+        NodeSpec("controller_node", {**shared, **options.recorder_wait(), **deadline}),
     ]
     if options.record is not None:
         nodes.append(
@@ -78,7 +120,7 @@ def simulation_nodes(options: Options, scenario: Scenario, supervised: bool) -> 
     simulator: Parameters = {
         **options.shared_parameters(),
         "lockstep": lockstep,
-        "wait_for_recorder": options.record is not None,
+        **options.recorder_wait(),
         "progress": supervised,
     }
     others = onboard_nodes(options, timing, {"simulated": True, "report": not supervised})

@@ -12,8 +12,8 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.ros.launch import shadow_graph
-from jmls_mpc_ros.ros.launch.descriptions import Arguments, Values, describe, flag
-from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options
+from jmls_mpc_ros.ros.launch.descriptions import Arguments, Values, describe
+from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, flag
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
 from jmls_mpc_ros.tools.replay.opening import open_flight

@@ -20,6 +20,7 @@ def shadow_nodes(options: Options, player: Parameters) -> list[NodeSpec]:
         estimator = node.executable == "estimator_node"
         remappings = {
             "/clock": CLOCK,
+            "/tf": "tf",
             topics.DIAGNOSTICS: topics.DIAGNOSTICS.lstrip("/"),
             topics.CONTROL: RECORDED_CONTROL if estimator else SHADOW_CONTROL,
         }
@@ -28,7 +29,11 @@ def shadow_nodes(options: Options, player: Parameters) -> list[NodeSpec]:
         return replace(node, remappings=remappings, ends_run=needed)
 
     nodes = onboard_nodes(options, {"use_sim_time": True})
-    nodes.append(NodeSpec("player_node", {**options.shared_parameters(), **player}))
+    nodes.append(
+        NodeSpec(
+            "player_node", {**options.shared_parameters(), **options.recorder_wait(), **player}
+        )
+    )
     return [shadowed(node) for node in nodes]
 
 

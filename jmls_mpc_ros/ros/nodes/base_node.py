@@ -1,15 +1,13 @@
-"""What the nodes share: a scenario, parameters, checked input, and diagnostics."""
+"""What the nodes share: a scenario, checked topics, and diagnostics."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import Executor
-from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 
@@ -18,6 +16,8 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.nodes.health import Health
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message, vector_message
+from jmls_mpc_ros.ros.nodes.parameters import ParameterNode
+from jmls_mpc_ros.ros.nodes.wiring import Wiring
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.scenario import load_scenario
 
@@ -27,12 +27,17 @@ RELIABLE = QoSProfile(depth=500)
 
 _START_UP_GRACE = 5.0  # s before silence is an error
 
+Spin = Callable[[float], None]  # handles what arrives, waiting at most so many s
 
-class ScenarioNode(Node):  # type: ignore[misc]
-    """Set `exit_status` to end the process."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
+class ScenarioNode(ParameterNode):
+    """It hears nothing until `start`. Set `exit_status` to end the process."""
+
+    default_priority = 0
+
+    def __init__(self, name: str, wiring: Wiring | None = None, **options: Any) -> None:
+        super().__init__(name, **options)
+        self.wiring = wiring
         self.exit_status: int | None = None
         overrides = self.text("overrides", "", "key.path=value changes, separated by ';'")
         self.scenario = load_scenario(
@@ -46,8 +51,17 @@ class ScenarioNode(Node):  # type: ignore[misc]
         self.timeout = self.number(
             "timeout", max(3 * self.scenario.dt, 0.1), "Age at which a message is stale, s"
         )
-        self.health = Health(self.get_logger().warning)
+        self.priority = self.whole_number(
+            "priority", self.default_priority, "Real-time priority, or 0 for none", 98
+        )
+        self.waits_for_recorder = self.flag(
+            "wait_for_recorder", False, "Start once a node named recorder hears this one"
+        )
+        self.world_frame = self.frame_id  # until the measurements name theirs
+        self.health = Health(partial(self.announce, fine=False))
         self._started = time.monotonic()
+        self._recorded: list[Any] = []  # publishers
+        self._at_start: list[Callable[[], None]] = []
         self._newest: dict[str, int] = {}
         self._last_now = 0
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
@@ -55,7 +69,23 @@ class ScenarioNode(Node):  # type: ignore[misc]
         self.get_logger().info(f"using the scenario {self.scenario.name}")
         self.wall_timer(1.0, self.publish_diagnostics)
 
-    def close(self, executor: Executor) -> None:
+    def start(self) -> None:
+        self._started = time.monotonic()
+        for text in self.near_misses():
+            self.announce(text, fine=False)
+        while self._at_start:
+            self._at_start.pop(0)()
+
+    def is_heard_by_recorder(self) -> bool:
+        """What a publisher sends before it has matched a subscriber never reaches that one."""
+        for publisher in self._recorded:
+            listeners = self.get_subscriptions_info_by_topic(publisher.topic_name)
+            heard = any(listener.node_name == "recorder" for listener in listeners)
+            if not heard or publisher.get_subscription_count() < len(listeners):
+                return False
+        return True
+
+    def close(self, spin: Spin) -> None:
         """Finish up, once spinning has stopped."""
 
     def on_time_reset(self) -> None:
@@ -72,73 +102,113 @@ class ScenarioNode(Node):  # type: ignore[misc]
         return []
 
     def announce(self, text: str, fine: bool) -> None:
+        self.when_idle(self._log, text, fine)
+
+    def when_idle(self, action: Callable[..., None], *arguments: Any) -> None:
+        if self.wiring is None:
+            action(*arguments)
+        else:
+            self.wiring.later(action, *arguments)
+
+    def _log(self, text: str, fine: bool) -> None:
         # rclpy ties a severity to the line that logs it.
         if fine:
             self.get_logger().info(text)
         else:
             self.get_logger().warning(text)
 
-    def text(self, name: str, default: str, description: str) -> str:
-        return str(self._parameter(name, default, description))
-
-    def flag(self, name: str, default: bool, description: str) -> bool:
-        value = self._parameter(name, default, description)
-        if str(value).lower() not in ("true", "false"):
-            raise InputError(f"the parameter {name} is '{value}'; give true or false")
-        return str(value).lower() == "true"
-
-    def number(self, name: str, default: float, description: str) -> float:
-        """A number above zero. An integer will do."""
-        value = self._parameter(name, default, description)
-        try:
-            number = math.nan if isinstance(value, bool) else float(value)
-        except (TypeError, ValueError):
-            number = math.nan
-        if not number > 0:
-            raise InputError(f"the parameter {name} is '{value}'; give a number above 0")
-        return number
-
     def wall_timer(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer that runs whether or not `/clock` does."""
+        if self.wiring is not None:
+            return self.wiring.every(period, callback)
         return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
+    def outlet(self, kind: Any, topic: str, encode: Callable[..., Any]) -> Callable[..., None]:
+        """It takes a stamp and values, of which `encode` makes a message."""
+        publisher, wiring = self.create_publisher(kind, topic, RELIABLE), self.wiring
+        if topic in topics.RECORDED_TYPES:
+            self._recorded.append(publisher)
+        if wiring is None:
+            return lambda stamp, *values: publisher.publish(encode(stamp, *values))
+        wiring.sources.add(publisher.topic_name)
+        receivers = wiring.receivers[publisher.topic_name]
+
+        def publish(stamp: int, values: tuple[Any, ...]) -> None:
+            if publisher.get_subscription_count():
+                publisher.publish(encode(stamp, *values))
+
+        def send(stamp: int, *values: Any) -> None:
+            wiring.later(publish, stamp + wiring.shift, values)
+            for receiver in receivers:
+                receiver(stamp, *values)
+
+        return send
+
+    def inlet(
+        self,
+        kind: Any,
+        topic: str,
+        on_message: Callable[[Any], None],
+        on_values: Callable[..., None],
+    ) -> None:
+        """Where an `outlet` of this process is the source, `on_values` gets what that is given."""
+
+        def connect() -> None:
+            name = self.resolve_topic_name(topic)
+            if self.wiring is not None and name in self.wiring.sources:
+                self.wiring.receivers[name].append(on_values)
+            else:
+                self.create_subscription(kind, topic, on_message, SUBSCRIBE)
+
+        self._at_start.append(connect)
+
     def vector_publisher(self, topic: str, labels: Sequence[str]) -> Callable[[int, Array], None]:
-        publisher = self.create_publisher(JointState, topic, RELIABLE)
-        return lambda stamp, values: publisher.publish(
-            vector_message(stamp, labels[: len(values)], values)
-        )
+        def encode(stamp: int, values: Array) -> JointState:
+            return vector_message(stamp, labels[: len(values)], values, self.world_frame)
+
+        return self.outlet(JointState, topic, encode)
 
     def subscribe_vector(
         self,
         topic: str,
         labels: Sequence[str],
         callback: Callable[[int, Array], None],
-        stream: str = "",
         on_empty: Callable[[], None] | None = None,
     ) -> None:
         """Call back with the stamp and values of each message that passes every check."""
 
-        def receive(message: JointState) -> None:
-            if on_empty is not None and not message.position:
+        def take(stamp: int, values: Array) -> None:
+            if on_empty is not None and not len(values):
                 on_empty()
-                return
+            elif self.in_time(topic, stamp):
+                callback(stamp, values)
+
+        def receive(message: JointState) -> None:
             try:
-                values = topics.vector_of(message, topic, labels)
+                size = len(message.position) if on_empty is not None else len(labels)
+                values = topics.vector_of(message, topic, labels) if size else np.zeros(0)
             except InputError as error:
                 fault = "non-finite" if len(message.position) == len(labels) else "wrong size"
                 self.health.count(topic, fault, str(error))
                 return
-            stamp = topics.stamp_of(message)
-            if self.in_time(topic, stamp, stream):
-                callback(stamp, values)
+            if topic == topics.STATE_ESTIMATE:
+                self.world_frame = message.header.frame_id or self.frame_id
+            take(self.stamp_of(message), values)
 
-        self.create_subscription(JointState, topic, receive, SUBSCRIBE)
+        self.inlet(JointState, topic, receive, take)
+
+    def stamp_of(self, message: Any) -> int:
+        """On the clock of `now`."""
+        return topics.stamp_of(message) - (self.wiring.shift if self.wiring else 0)
+
+    def ros_now(self) -> int:
+        return int(self.get_clock().now().nanoseconds)
 
     def now(self) -> int:
-        """ROS time in ns. Noticing here that it has turned back resets the node."""
-        now = int(self.get_clock().now().nanoseconds)
+        """ROS time in ns, or the wiring's. Finding that it has turned back resets the node."""
+        now = self.ros_now() if self.wiring is None else self.wiring.now()
         if now < self._last_now and not self.lockstep:
-            self.get_logger().warning("time turned back: starting again")
+            self.announce("time turned back: starting again", fine=False)
             self._newest.clear()
             self.on_time_reset()
         self._last_now = now
@@ -168,14 +238,8 @@ class ScenarioNode(Node):  # type: ignore[misc]
             return True
         return not self.lockstep and (self._last_now - self._newest[stream]) * 1e-9 > self.timeout
 
-    def _parameter(self, name: str, default: object, description: str) -> Any:
-        descriptor = ParameterDescriptor(
-            description=description, dynamic_typing=True, read_only=True
-        )
-        return self.declare_parameter(name, default, descriptor).value
-
     def publish_diagnostics(self) -> None:
-        now = self.now()
+        self.now()
         silent = self.silent_inputs()
         if time.monotonic() - self._started > _START_UP_GRACE:
             for topic in silent:
@@ -191,5 +255,5 @@ class ScenarioNode(Node):  # type: ignore[misc]
             level, text = DiagnosticStatus.WARN, "; ".join(faults)
         values = {**self.diagnostic_values(), **self.health.counts}
         self._diagnostics.publish(
-            diagnostic_message(now, self.get_fully_qualified_name(), level, text, values)
+            diagnostic_message(self.ros_now(), self.get_fully_qualified_name(), level, text, values)
         )

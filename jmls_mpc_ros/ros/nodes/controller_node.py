@@ -3,26 +3,28 @@
 import math
 import time
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from geometry_msgs.msg import PoseStamped
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Command, Status
 from jmls_mpc_ros.core.tracker import with_health
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.controller import ControlEngine
-from jmls_mpc_ros.onboard.odometry import heading_of_goal
-from jmls_mpc_ros.ros.nodes.base_node import RELIABLE, ScenarioNode
+from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
+from jmls_mpc_ros.ros.nodes.goals import Goals
 from jmls_mpc_ros.ros.nodes.markers import plan_markers
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message
 from jmls_mpc_ros.ros.nodes.pairing import StampJoiner
+from jmls_mpc_ros.ros.nodes.wiring import Wiring
 
-_WORLD_FRAMES = ("", "map", "odom", "world")
+_SILENCE = 2.5  # periods
+_REFERENCES = ("reference", "tracked_reference")
 _PAIR = (topics.STATE_ESTIMATE, topics.MODE_BELIEF)
 _LATE = (Status.DEADLINE, Status.FALLBACK, Status.HELD)
 
@@ -31,11 +33,12 @@ class ControllerNode(ScenarioNode):
     """Each tick of a fixed-rate timer makes one step.
 
     A tick that has no new estimate waits for the next, for at most a period. So when estimates
-    come at the control rate, each is used as it arrives, whatever the timer's phase.
+    come at the control rate, each is used as it arrives, whatever the timer's phase. Wired
+    to an estimator, it steps on each estimate, and on a tick only when those have stopped.
     """
 
-    def __init__(self) -> None:
-        super().__init__("controller")
+    def __init__(self, wiring: Wiring | None = None) -> None:
+        super().__init__("controller", wiring)
         scenario, system = self.scenario, self.scenario.system
         default = math.inf if self.lockstep else scenario.dt / 2
         self._deadline = self.number("deadline", default, "Time allowed for a step, s")
@@ -47,28 +50,31 @@ class ControllerNode(ScenarioNode):
         self._engine.latency.prepare()
         solver = self._engine.solver_choice
         self.announce(f"the solver is {solver.text}", solver.as_asked)
-        self._reference = scenario.reference
+        self._goals = Goals(self)
         self._counts: Counter[str] = Counter()
 
         self._publish_control = self.vector_publisher(topics.CONTROL, system.input_names)
-        self._status = self.create_publisher(DiagnosticArray, topics.CONTROLLER_STATUS, RELIABLE)
+        self._status = self.outlet(DiagnosticArray, topics.CONTROLLER_STATUS, self._status_message)
         self._plans = self.create_publisher(MarkerArray, "plans", 1)
-        self.create_subscription(PoseStamped, topics.GOAL, self._on_goal, 10)
         self.create_service(Trigger, topics.LAND, self._on_land)
         self._covariance: Array | None = None
         if scenario.spec.controller.risk is not None:
             self.subscribe_vector(topics.STATE_VARIANCE, system.state_names, self._on_variance)
         if scenario.vehicle.reports_health:
             self.subscribe_vector(topics.ROTOR_HEALTH, system.input_names, self._on_rotor_health)
+        if scenario.vehicle.takes_odometry:
+            self.subscribe_vector(topics.POSITION_ERROR, "xyz", self._on_position_error)
         self._joiner = StampJoiner(
             _PAIR, self._on_estimate, lambda topic: self.health.count(topic, "missing")
         )
         for topic, labels in zip(_PAIR, (system.state_names, system.mode_names), strict=True):
             self.subscribe_vector(topic, labels, self._joiner.receiver(topic))
         self.on_time_reset()
-        if not self.lockstep:
+        if wiring is not None:
+            self.wall_timer(scenario.dt, self._on_wired_tick)
+        elif not self.lockstep:
             self.create_timer(scenario.dt, self._on_tick)
-        self.wall_timer(0.1, self._publish_plans)
+        self.wall_timer(0.1, self._do_chores)
 
     def on_time_reset(self) -> None:
         self._engine.reset()
@@ -88,18 +94,6 @@ class ControllerNode(ScenarioNode):
         engine = self._engine
         return {"solver": engine.solver_choice.name, "phase": engine.phase.value, **self._counts}
 
-    def _on_goal(self, message: PoseStamped) -> None:
-        try:
-            if message.header.frame_id not in (*_WORLD_FRAMES, self.frame_id):
-                raise InputError(f"its frame is '{message.header.frame_id}', not '{self.frame_id}'")
-            point = message.pose.position
-            position = finite_vector([point.x, point.y, point.z], "its position", 3)
-            self._reference = self.scenario.reference_at(
-                position, heading_of_goal(message.pose.orientation)
-            )
-        except InputError as error:
-            self.health.count(topics.GOAL, "unusable", str(error))
-
     def _on_land(self, _request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
             self._engine.land()
@@ -110,6 +104,9 @@ class ControllerNode(ScenarioNode):
 
     def _on_variance(self, _stamp: int, variance: Array) -> None:
         self._covariance = np.diag(np.abs(variance))
+
+    def _on_position_error(self, _stamp: int, deviations: Array) -> None:
+        self.when_idle(self._engine.allow_for, deviations)
 
     def _on_rotor_health(self, _stamp: int, health: Array) -> None:
         self._rotor_health = health
@@ -123,14 +120,25 @@ class ControllerNode(ScenarioNode):
         else:
             self._unused_since = self.now()
             self._estimate = (stamp, state, belief)
-            if self._step_due or self.lockstep:
+            if self.wiring is not None:
+                self._count_skipped_periods(stamp)
+            if self._step_due or self.lockstep or self.wiring is not None:
                 self._step()
+
+    def _count_skipped_periods(self, now: int) -> None:
+        if self._last_tick is not None and self._estimate is not None:
+            periods = (now - self._last_tick) * 1e-9 / self.scenario.dt
+            self._skipped_periods += max(0, round(periods) - 1)
+        self._last_tick = now
+
+    def _on_wired_tick(self) -> None:
+        now = self.now()
+        if self._last_tick is None or (now - self._last_tick) * 1e-9 > _SILENCE * self.scenario.dt:
+            self._step()
 
     def _on_tick(self) -> None:
         now, period = self.now(), self.scenario.dt * 1e9
-        if self._last_tick is not None and self._estimate is not None:
-            self._skipped_periods += max(0, round((now - self._last_tick) / period) - 1)
-        self._last_tick = now
+        self._count_skipped_periods(now)
         overdue, self._step_due = self._step_due, True
         if self._unused_since is not None and (overdue or now - self._unused_since < period / 2):
             self._step()
@@ -156,7 +164,7 @@ class ControllerNode(ScenarioNode):
             budget = self._deadline - (time.perf_counter() - started)
             state = with_health(state, self._rotor_health)
             command = self._engine.step(
-                seconds, state, belief, self._reference, budget, self._covariance, age
+                seconds, state, belief, self._goals.reference, budget, self._covariance, age
             )
             if self._engine.alarm:
                 self.health.count("flight", "in danger", self._engine.alarm)
@@ -193,19 +201,26 @@ class ControllerNode(ScenarioNode):
             "barrier_margin": margin,
             "estimate_age": age,
             "deadline_misses": misses,
-            "reference": " ".join(map(str, self._reference.tolist())),
-            "tracked_reference": " ".join(map(str, self._engine.reference.tolist())),
+            "reference": self._goals.reference,
+            "tracked_reference": self._engine.reference,
             "detail": command.detail,
             "phase": self._engine.phase.value,
+            "damaged": self._engine.damaged,
+            "cramped": self._engine.cramped,
         }
         fine = command.status in (Status.OPTIMAL, Status.GROUNDED) and not self._engine.alarm
         level = DiagnosticStatus.OK if fine else DiagnosticStatus.WARN
         if command.status in (Status.HELD, Status.RECOVERY):
             level = DiagnosticStatus.ERROR
-        name = self.get_fully_qualified_name()
-        self._status.publish(diagnostic_message(stamp, name, level, command.status.value, values))
+        self._status(stamp, values, level)
 
-    def _publish_plans(self) -> None:
+    def _status_message(self, stamp: int, values: dict[str, Any], level: bytes) -> DiagnosticArray:
+        texts = {key: " ".join(map(str, values[key].tolist())) for key in _REFERENCES}
+        name = self.get_fully_qualified_name()
+        return diagnostic_message(stamp, name, level, values["status"], values | texts)
+
+    def _do_chores(self) -> None:
+        self._goals.try_again()
         if self._plans.get_subscription_count():
             self._plans.publish(
                 plan_markers(self.scenario, self._engine.trajectories(), self.frame_id)

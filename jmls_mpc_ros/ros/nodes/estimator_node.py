@@ -1,5 +1,7 @@
 """Measurements and commands in; an estimate out, with the measurement's stamp."""
 
+from typing import Any
+
 import numpy as np
 from nav_msgs.msg import Odometry
 
@@ -11,19 +13,25 @@ from jmls_mpc_ros.core.tracker import Advice, Estimate, advice_text
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.estimator import StampedEstimator
-from jmls_mpc_ros.onboard.odometry import follows_reset, measurement_from_odometry
-from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode
+from jmls_mpc_ros.onboard.odometry import world_frame_of
+from jmls_mpc_ros.onboard.px4.settings import STALL_ALLOWANCE
+from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
+from jmls_mpc_ros.ros.nodes.odometry_reader import OdometryReader
 from jmls_mpc_ros.ros.nodes.pairing import StampJoiner
+from jmls_mpc_ros.ros.nodes.transforms import broadcaster
+from jmls_mpc_ros.ros.nodes.wiring import Wiring
 
 _GAP_PERIODS = 2.5
 _ADVICE_PERIOD = 0.5  # s
 
 
 class EstimatorNode(ScenarioNode):
-    def __init__(self) -> None:
-        super().__init__("estimator")
+    def __init__(self, wiring: Wiring | None = None, **options: Any) -> None:
+        super().__init__("estimator", wiring, **options)
         scenario, system = self.scenario, self.scenario.system
-        self._estimator = StampedEstimator(scenario, command_timeout=self.timeout)
+        # PX4's motors keep their last command through a stall.
+        lasts = self.timeout + STALL_ALLOWANCE * (scenario.motor_map is not None)
+        self._estimator = StampedEstimator(scenario, command_timeout=lasts)
         self.announce(f"the filter is {describe_filter()}", compiled.CORE is not None)
         self._publish_state = self.vector_publisher(topics.STATE_ESTIMATE, system.state_names)
         self._publish_variance = self.vector_publisher(topics.STATE_VARIANCE, system.state_names)
@@ -49,7 +57,12 @@ class EstimatorNode(ScenarioNode):
         )
         for topic, labels in sources.items():
             self.subscribe_vector(topic, labels, self._joiner.receiver(topic))
-        self.create_subscription(Odometry, topics.ODOMETRY, self._on_odometry, SUBSCRIBE)
+        self._on_measurement = self._joiner.receiver(topics.MEASUREMENT)
+        self._odometry = OdometryReader(self)
+        self.inlet(Odometry, topics.ODOMETRY, self._on_odometry, self._on_motion)
+        own = f"{self.get_namespace()}/estimate".lstrip("/")
+        child = self.text("tf_frame", own, "The estimate's name in TF. Empty: not published")
+        self._broadcast = broadcaster(self, child) if scenario.vehicle.takes_odometry else None
         self.on_time_reset()
 
     def on_time_reset(self) -> None:
@@ -100,15 +113,18 @@ class EstimatorNode(ScenarioNode):
         try:
             if not self.scenario.vehicle.takes_odometry:
                 raise InputError("only a multirotor scenario takes odometry")
-            measurement = measurement_from_odometry(message)
+            measurement, jumped = self._odometry.read(message)
         except InputError as error:
             self.health.count(topics.ODOMETRY, "unusable", str(error))
             return
-        stamp = topics.stamp_of(message)
+        self.world_frame = world_frame_of(message) or self.frame_id
+        self._on_motion(self.stamp_of(message), measurement, jumped)
+
+    def _on_motion(self, stamp: int, measurement: Array, jumped: bool, _: object = None) -> None:
         if self.in_time(topics.ODOMETRY, stamp, stream=topics.MEASUREMENT):
-            if follows_reset(message):
+            if jumped:
                 self._estimator.tracker.expect_jump()
-            self._joiner.receiver(topics.MEASUREMENT)(stamp, measurement)
+            self._on_measurement(stamp, measurement)
 
     def _update(self, stamp: int, values: list[Array]) -> None:
         last = self._estimator.last_stamp
@@ -127,7 +143,10 @@ class EstimatorNode(ScenarioNode):
         self._publish_state(stamp, estimate.state)
         self._publish_belief(stamp, estimate.belief)
         self._publish_input(stamp, np.zeros(0) if applied is None else applied)
-        self._advise((stamp - (self._first_stamp or 0)) * 1e-9)
+        if self._broadcast is not None:
+            shift = self.wiring.shift if self.wiring else 0
+            self.when_idle(self._broadcast, stamp + shift, self.world_frame, estimate.state)
+        self.when_idle(self._advise, (stamp - (self._first_stamp or 0)) * 1e-9)
 
     def _advise(self, elapsed: float) -> None:
         if elapsed >= self._advised_at + _ADVICE_PERIOD:
@@ -156,5 +175,5 @@ class EstimatorNode(ScenarioNode):
         if truth:
             estimate = self._oracle.correct(elapsed, estimate, truth[0], int(truth[1].argmax()))
         if detection := self._detections.observe(elapsed, estimate.mode):
-            self.get_logger().warning(f"detected {detection['mode']} at {elapsed:.2f} s")
+            self.announce(f"detected {detection['mode']} at {elapsed:.2f} s", fine=False)
         return estimate, applied

@@ -1,11 +1,17 @@
 """Building messages. Numbers become Python floats here: rclpy sends any other type as garbage."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import Point
+from geometry_msgs.msg import Point, Quaternion, Vector3
+from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
+from transforms3d.euler import euler2mat, euler2quat
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, POSITION, RATES, VELOCITY
 
 
 def to_time(stamp: int) -> Time:
@@ -19,9 +25,44 @@ def to_point(position: Iterable[float]) -> Point:
     return Point(x=x, y=y, z=z)
 
 
-def vector_message(stamp: int, labels: Sequence[str], values: Iterable[float]) -> JointState:
+def to_vector(values: Iterable[float]) -> Vector3:
+    x, y, z = map(float, values)
+    return Vector3(x=x, y=y, z=z)
+
+
+def to_quaternion(angles: Iterable[float]) -> Quaternion:
+    """From roll, pitch and yaw."""
+    w, x, y, z = euler2quat(*angles, "sxyz").tolist()
+    return Quaternion(w=w, x=x, y=y, z=z)
+
+
+def odometry_message(
+    stamp: int, frame_id: str, measurement: Array, jumped: bool, variances: Array | None = None
+) -> Odometry:
+    """`variances` are of the measurement's first nine values."""
+    message, rotation = (
+        Odometry(child_frame_id="base_link"),
+        euler2mat(*measurement[ANGLES], "sxyz"),
+    )
+    message.header.stamp, message.header.frame_id = to_time(stamp), frame_id
+    pose, twist = message.pose, message.twist
+    pose.pose.position = to_point(measurement[POSITION])
+    pose.pose.orientation = to_quaternion(measurement[ANGLES])
+    twist.twist.linear = to_vector(measurement[VELOCITY] @ rotation)
+    twist.twist.angular = to_vector(measurement[RATES])
+    if variances is not None:
+        pose.covariance[::7] = variances[:6]
+        twist.covariance.reshape(6, 6)[:3, :3] = rotation.T * variances[VELOCITY] @ rotation
+    if jumped:
+        pose.covariance[0] = math.inf  # the mark that `follows_reset` reads
+    return message
+
+
+def vector_message(
+    stamp: int, labels: Sequence[str], values: Iterable[float], frame_id: str = ""
+) -> JointState:
     message = JointState(name=list(labels), position=[float(value) for value in values])
-    message.header.stamp = to_time(stamp)
+    message.header.stamp, message.header.frame_id = to_time(stamp), frame_id
     return message
 
 

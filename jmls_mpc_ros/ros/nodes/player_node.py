@@ -6,23 +6,21 @@ from collections import deque
 from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, Quaternion, Vector3
+from geometry_msgs.msg import PoseStamped, Quaternion
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
-from transforms3d.euler import euler2mat, euler2quat
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.launch import shadow_graph
 from jmls_mpc_ros.ros.nodes.base_node import RELIABLE, SUBSCRIBE, ScenarioNode
-from jmls_mpc_ros.ros.nodes.messages import to_point, to_time
+from jmls_mpc_ros.ros.nodes.messages import odometry_message, to_point, to_quaternion, to_time
 from jmls_mpc_ros.tools.logs.contents import printable
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.timeline import JUMP, Instant
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, VELOCITY
 
 _TICK = 0.004  # s
 _SETTLE = 0.5  # s that the clock stands at a lap's start, so that every node has seen it there
@@ -183,7 +181,9 @@ class PlayerNode(ScenarioNode):
         for topic in self._truth.keys() & values.keys():
             self._truth[topic](stamp, values[topic])
         if JUMP in values:
-            self._odometry.publish(self._after_reset(stamp, values[topics.MEASUREMENT]))
+            # Only odometry can carry the mark of a reset.
+            measurement = values[topics.MEASUREMENT]
+            self._odometry.publish(odometry_message(stamp, self.frame_id, measurement, True))
         else:
             self._publish_measurement(stamp, values[topics.MEASUREMENT])
         self._estimator.sent(stamp)
@@ -194,32 +194,13 @@ class PlayerNode(ScenarioNode):
         goal.header.stamp, goal.header.frame_id = to_time(self._time), self.frame_id
         goal.pose.position = to_point(self.scenario.position(reference))
         heading = self.scenario.vehicle.heading_of(reference)
-        goal.pose.orientation = Quaternion(w=0.0) if heading is None else _turn(0, 0, heading)
+        goal.pose.orientation = (
+            Quaternion(w=0.0) if heading is None else to_quaternion([0, 0, heading])
+        )
         self._goals.publish(goal)
-
-    def _after_reset(self, stamp: int, measurement: Array) -> Odometry:
-        """Only odometry can carry the mark that `follows_reset` reads."""
-        odometry, angles = Odometry(), measurement[ANGLES]
-        odometry.header.stamp, odometry.header.frame_id = to_time(stamp), self.frame_id
-        odometry.pose.pose.position = to_point(measurement[:3])
-        odometry.pose.pose.orientation = _turn(*angles)
-        odometry.pose.covariance[0] = float("inf")
-        odometry.twist.twist.linear = _vector(euler2mat(*angles, "sxyz").T @ measurement[VELOCITY])
-        odometry.twist.twist.angular = _vector(measurement[RATES])
-        return odometry
 
     def _tell_warnings(self) -> None:
         warnings = self._flight.contents.warnings
         for warning in warnings[self._told :]:
             self.get_logger().warning(printable(warning))
         self._told = len(warnings)
-
-
-def _turn(roll: float, pitch: float, yaw: float) -> Quaternion:
-    w, x, y, z = euler2quat(roll, pitch, yaw, "sxyz").tolist()
-    return Quaternion(w=w, x=x, y=y, z=z)
-
-
-def _vector(values: Array) -> Vector3:
-    x, y, z = values.tolist()
-    return Vector3(x=x, y=y, z=z)

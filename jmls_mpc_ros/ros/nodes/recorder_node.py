@@ -6,24 +6,23 @@ from functools import partial
 from importlib import import_module
 from pathlib import Path
 
-from rclpy.executors import Executor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
+from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode, Spin
 from jmls_mpc_ros.tools.logs.recorded_run import read_run
 from jmls_mpc_ros.tools.logs.recording import Recording
 from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
 
 _QUIET = 0.2  # s without a message after which the last ones count as delivered
-_LONGEST_DRAIN, _LONGEST_DISCOVERY = 2.0, 10.0  # s
+_LONGEST_DRAIN, _FLUSH_PERIOD = 2.0, 0.4  # s
 
 
 class RecorderNode(ScenarioNode):
     def __init__(self) -> None:
         super().__init__("recorder")
         folder = self.text("folder", "", "Where bag/ goes. Default: a new folder in out/")
-        simulated = self.flag("simulated", False, "The measurements are the simulator's")
+        reliable = self.flag("simulated", False, "The measurements are this package's own")
         self._report = self.flag("report", False, "Write summary.json and report.html at the end")
         self._folder = prepare_folder(
             Path(folder) if folder else default_folder(self.scenario.name)
@@ -33,18 +32,8 @@ class RecorderNode(ScenarioNode):
         for topic in topics.RECORDED_TYPES:
             # A vehicle may publish best-effort, which a reliable subscriber would never hear.
             foreign = topic in (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS)
-            if not simulated or topic != topics.TRUE_STATE:
-                self._record(topic, reliable=simulated or not foreign)
-        if simulated:
-            self._give_up_at = time.monotonic() + _LONGEST_DISCOVERY
-            self._waiting = self.wall_timer(0.05, self._join_simulator)
-
-    def _join_simulator(self) -> None:
-        """The simulator starts on this subscription, so it comes once the others are heard too."""
-        others = map(self.resolve_topic_name, (topics.MODE_BELIEF, topics.CONTROL))
-        if all(map(self.count_publishers, others)) or time.monotonic() > self._give_up_at:
-            self.destroy_timer(self._waiting)
-            self._record(topics.TRUE_STATE, reliable=True)
+            self._record(topic, reliable or not foreign)
+        self.wall_timer(_FLUSH_PERIOD, self._recording.flush)
 
     def _record(self, topic: str, reliable: bool) -> None:
         type_name = topics.RECORDED_TYPES[topic]
@@ -58,18 +47,18 @@ class RecorderNode(ScenarioNode):
             raw=True,
         )
 
-    def close(self, executor: Executor) -> None:
+    def close(self, spin: Spin) -> None:
         started = time.monotonic()
         while (now := time.monotonic()) - started < _LONGEST_DRAIN:
             if now - max(started, self._last_write or 0.0) > _QUIET:
                 break
-            executor.spin_once(timeout_sec=0.05)
+            spin(0.05)
         self._recording.close()
         if self._report:
             from jmls_mpc_ros.tools.report.run_report import verdict, write_results
 
             run = read_run(self._folder / "bag", self.scenario)
-            print(verdict(write_results(self._folder, self.scenario, run)))
+            self.get_logger().info(verdict(write_results(self._folder, self.scenario, run)))
         self.get_logger().info(f"recorded to {self._folder}")
 
     def _write(self, topic: str, full_name: str, type_name: str, data: bytes) -> None:

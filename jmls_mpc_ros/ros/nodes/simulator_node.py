@@ -15,7 +15,7 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.process import EXIT_FAILED
 from jmls_mpc_ros.ros.launch.graph import FINISHED, PROGRESS
-from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode
+from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode, Spin
 from jmls_mpc_ros.ros.nodes.messages import to_point, to_time
 from jmls_mpc_ros.simulation.judge import Judge
 from jmls_mpc_ros.simulation.world import World
@@ -30,9 +30,6 @@ class SimulatorNode(ScenarioNode):
     def __init__(self) -> None:
         super().__init__("simulator")
         system = self.scenario.system
-        self._wait_for_recorder = self.flag(
-            "wait_for_recorder", False, "Start once true_state has a subscriber named recorder"
-        )
         self._show_progress = self.flag(
             "progress", False, "Print the simulated time on standard output"
         )
@@ -62,7 +59,7 @@ class SimulatorNode(ScenarioNode):
     def silent_inputs(self) -> list[str]:
         return [topics.CONTROL] if self.is_silent(topics.CONTROL) else []
 
-    def close(self, executor: object) -> None:
+    def close(self, spin: Spin) -> None:
         time.sleep(0.1)  # reliable delivery of the last messages needs their publisher alive
 
     def _others_are_there(self) -> bool:
@@ -70,11 +67,17 @@ class SimulatorNode(ScenarioNode):
             found = self.get_subscriptions_info_by_topic(self.resolve_topic_name(topic))
             return {endpoint.node_name for endpoint in found}
 
+        def speakers(topic: str) -> set[str]:
+            found = self.get_publishers_info_by_topic(self.resolve_topic_name(topic))
+            return {endpoint.node_name for endpoint in found}
+
+        # Ours listen only once the recorder hears them.
+        controllers = speakers(topics.CONTROL)
         return bool(
             listeners(topics.MEASUREMENT) - {"recorder"}
-            and self.count_publishers(self.resolve_topic_name(topics.MODE_BELIEF))
-            and self.count_publishers(self.resolve_topic_name(topics.CONTROL))
-            and (not self._wait_for_recorder or "recorder" in listeners(topics.TRUE_STATE))
+            and speakers(topics.MODE_BELIEF)
+            and controllers
+            and controllers & {"controller"} <= listeners(topics.MODE_BELIEF)
         )
 
     def _wait(self) -> None:

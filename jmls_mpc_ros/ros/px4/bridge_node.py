@@ -1,82 +1,116 @@
 """PX4's odometry in, and our commands out to its motors while the hand-over allows it."""
 
-import math
 import time
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, Quaternion
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
-from px4_msgs.msg import VehicleControlMode, VehicleLandDetected, VehicleOdometry, VehicleStatus
-from rclpy.executors import Executor
-from std_srvs.srv import SetBool
+from px4_msgs.msg import VehicleOdometry
+from std_srvs.srv import SetBool, Trigger
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.command import Status
+from jmls_mpc_ros.core.command import Phase as FlightPhase
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.onboard.odometry import heading_of_goal
+from jmls_mpc_ros.onboard.position_error import UNKNOWN
 from jmls_mpc_ros.onboard.px4 import modes
+from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
 from jmls_mpc_ros.onboard.px4.handover import Handover, Phase, Request, Situation
 from jmls_mpc_ros.onboard.px4.readiness import Readiness
-from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, read_settings
-from jmls_mpc_ros.ros.nodes.base_node import RELIABLE, SUBSCRIBE, ScenarioNode
-from jmls_mpc_ros.ros.nodes.messages import to_time
+from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, PRIORITY, read_settings
+from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode, Spin
+from jmls_mpc_ros.ros.nodes.messages import odometry_message, to_point, to_quaternion, to_time
+from jmls_mpc_ros.ros.nodes.wiring import Wiring
 from jmls_mpc_ros.ros.px4.graph import APPLIED_CONTROL, motor_map_of
+from jmls_mpc_ros.ros.px4.inlets import Inlets
 from jmls_mpc_ros.ros.px4.link import Px4Link
-from jmls_mpc_ros.ros.px4.odometry import OdometryConverter
+from jmls_mpc_ros.ros.px4.odometry import Converted, OdometryConverter
+from jmls_mpc_ros.ros.px4.reports import Px4Reports, controller_report
+from jmls_mpc_ros.ros.px4.watchdog import Watchdog
+from jmls_mpc_ros.vehicles.rigid_state import YAW
 
-_TICK = 0.02  # s
-_GOAL_PERIOD = 0.2  # s
-_LONGEST_FAREWELL = 0.5  # s
+_TICK, _SLOW_TICK = 0.02, 0.2  # s
+_LONGEST_FAREWELL, _LONGEST_LANDING = 0.5, 55.0  # s; launch kills a node after 60
+_OFF_PACE = 0.2  # by which PX4's time may differ from that of separate nodes
+# Others' odometry with such a variance is refused. PX4's still has the height and the attitude.
+_MOST_VARIANCE = 1e3
 
 
 class Px4BridgeNode(ScenarioNode):
-    def __init__(self) -> None:
-        super().__init__("px4_bridge")
+    default_priority = PRIORITY
+
+    def __init__(self, wiring: Wiring | None = None) -> None:
+        super().__init__("px4_bridge", wiring)
         if self.lockstep:
             raise InputError("the PX4 bridge needs its time-outs; set lockstep to false")
-        self._motor_map = motor_map_of(self.scenario)
+        scenario, inputs = self.scenario, self.scenario.system.input_names
+        self._motor_map, landing = motor_map_of(scenario), scenario.spec.landing
         self._settings = settings = read_settings(
             {name: self.text(name, *details) for name, details in PARAMETERS.items()}
         )
-        self.handover = Handover()
-        assert self.scenario.spec.px4 is not None
-        self.link = link = Px4Link(self, settings, self.scenario.spec.px4.repeat_rate)
-        self._readiness = Readiness(self.timeout, settings.system_id)
-        self._converter = OdometryConverter(
-            settings.origin, self.frame_id, self.scenario.dt, self.health
-        )
-        self._latest: Odometry | None = None
+        self.handover = Handover(settings.safe_mode, can_land=landing is not None)
+        self._ground = GroundWatch(None if landing is None else landing.ground)
+        self._readiness = Readiness(self.timeout, settings.system_id, self._ground)
+        self._converter = OdometryConverter(settings.origin, scenario.dt, self.health)
+        self._latest: Converted | None = None
         self._thrusts: Array | None = None
-        self._unheard, self._told = link.unheard_topics(), ""
+        self._warned: set[str] = set()
+        self.samples, self._told = 0, ""
 
-        inputs = self.scenario.system.input_names
+        assert scenario.spec.px4 is not None
+        self.inlets = None if wiring is None else Inlets(self.context)
+        self.link = link = Px4Link(self, settings, scenario.spec.px4.repeat_rate, self.inlets)
+        self._unheard = link.unheard_topics()
+        self.reports = Px4Reports(link, self._readiness, self._step, self._on_refusal)
         self._publish_applied = self.vector_publisher(APPLIED_CONTROL, inputs)
-        self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, RELIABLE)
+        self._publish_error = self.vector_publisher(topics.POSITION_ERROR, "xyz")
+        self._publish_odometry = self.outlet(Odometry, topics.ODOMETRY, self._odometry_message)
         self._goals = self.create_publisher(PoseStamped, topics.GOAL, 10)
-        # vehicle_status has the mode too, but PX4 holds it back by up to 0.2 s.
-        link.subscribe("vehicle_control_mode", VehicleControlMode, self._on_control_mode)
-        link.subscribe("vehicle_status", VehicleStatus, self.on_vehicle_status)
-        link.subscribe("vehicle_land_detected", VehicleLandDetected, self._on_land_detector)
-        link.subscribe("vehicle_odometry", VehicleOdometry, self._on_odometry)
+        self._land = self.create_client(Trigger, topics.LAND)
         self.subscribe_vector(topics.CONTROL, inputs, self._on_command)
-        self.create_subscription(
-            DiagnosticArray, topics.CONTROLLER_STATUS, self._on_controller_status, SUBSCRIBE
+        self.inlet(
+            DiagnosticArray,
+            topics.CONTROLLER_STATUS,
+            lambda message: self._on_controller_status(0, topics.status_values(message)),
+            self._on_controller_status,
         )
         self.create_service(SetBool, "engage", self._on_engage)
         self.wall_timer(_TICK, self._on_tick)
-        self.wall_timer(_GOAL_PERIOD, self._follow_vehicle)
+        self.wall_timer(_SLOW_TICK, self._on_slow_tick)
         self.wall_timer(1.0, self._review)
+        if wiring is not None:
+            wiring.clock = lambda: self._converter.clock.vehicle_time(time.monotonic_ns())
+        watched = (link.names["vehicle_control_mode"], link.names["vehicle_command"])
+        names = self.get_namespace(), *map(self.resolve_topic_name, watched)
+        above_ours = self.priority and self.priority + 1
+        self._watchdog = Watchdog(
+            [*names, settings.system_id, self._readiness.patience, above_ours]
+        )
 
-    def close(self, executor: Executor) -> None:
-        self.handover.release(time.monotonic(), "the bridge is shutting down")
+    def start(self) -> None:
+        super().start()
+        self.link.subscribe("vehicle_odometry", VehicleOdometry, self._on_odometry)
+        if self.scenario.spec.landing is None:
+            self.announce("the scenario has no landing section: after a failure it holds", False)
+
+    def close(self, spin: Spin) -> None:
+        """A damaged vehicle is flown to the ground first, for as long as commands come."""
+        handover, end = self.handover, time.monotonic() + _LONGEST_LANDING
+        for reason in handover.release(time.monotonic(), "the bridge is shutting down"):
+            self.announce(f"not ending yet: {reason}", fine=False)
+        while handover.sends_heartbeat and time.monotonic() < end:
+            spin(_TICK)
         self._step()
         end = time.monotonic() + _LONGEST_FAREWELL
-        while self.handover.phase is Phase.LEAVING and time.monotonic() < end:
-            executor.spin_once(timeout_sec=_TICK)
+        while handover.phase is Phase.LEAVING and time.monotonic() < end:
+            spin(_TICK)
         self.link.stop_repeating_motors()
+        self._watchdog.pulse(handover.safe_mode if handover.sends_heartbeat else None)
+        self._watchdog.close()
 
     def on_time_reset(self) -> None:
         self._converter.restart_clock()
@@ -85,11 +119,32 @@ class Px4BridgeNode(ScenarioNode):
         silent = map(self.link.explain_silence, self._readiness.silent_topics(time.monotonic()))
         return [*silent, *[topics.CONTROL] * self.is_silent(topics.CONTROL)]
 
+    def standing_warnings(self) -> list[str]:
+        readiness, wanted, now = self._readiness, self._settings.safe_mode, time.monotonic()
+        heard, lacking = (
+            readiness.hears("vehicle_status", now),
+            readiness.validity.closed.get(wanted),
+        )
+        warnings = {
+            f"PX4 lacks {lacking} for {wanted}, so a hand-back is to land": (
+                lacking and wanted != "land" and self.handover.sends_heartbeat
+            ),
+            "PX4 sends no failsafe_flags, so a lost position may go unseen": (
+                heard and not readiness.hears("failsafe_flags", now)
+            ),
+            "PX4 sees a motor failure, and takes the vehicle unless COM_ACT_FAIL_ACT is 0": (
+                self.reports.motor_failure
+            ),
+            "the watchdog has ended": self._watchdog.process.poll() is not None,
+        }
+        return [text for text, applies in warnings.items() if applies]
+
     def diagnostic_values(self) -> dict[str, object]:
         values: dict[str, object] = {
             "phase": self.handover.phase.value,
             "reason": self.handover.reason,
             "missing": "; ".join(self.situation().missing),
+            "safe_mode": self.handover.safe_mode,
         }
         if self._thrusts is not None:
             commands = self._motor_map.commands(self._thrusts)
@@ -98,115 +153,141 @@ class Px4BridgeNode(ScenarioNode):
         return values
 
     def situation(self) -> Situation:
-        situation = self._readiness.situation(time.monotonic())
-        unheard = [f"PX4 does not subscribe to {name}" for name in self._unheard]
-        return replace(situation, missing=[*situation.missing, *unheard])
+        situation, speed = self._readiness.situation(time.monotonic()), self._converter.clock.speed
+        missing = [f"PX4 does not subscribe to {name}" for name in self._unheard]
+        if not (self._watchdog.watching or missing):
+            missing.append("the watchdog is not watching")
+        if self.wiring is None and abs(speed - 1) > _OFF_PACE:
+            missing.append(f"PX4's time runs at {speed:.1f} times ours; launch it in one process")
+        return replace(situation, missing=[*situation.missing, *missing]) if missing else situation
 
     def send_thrusts(self, thrusts: Array) -> None:
         self.link.send_motors(self._motor_map.commands(thrusts))
 
     def send_goal(self, goal: PoseStamped) -> None:
-        goal.header.stamp, goal.header.frame_id = to_time(self.now()), self.frame_id
+        goal.header.stamp, goal.header.frame_id = to_time(self.ros_now()), self.frame_id
         self._goals.publish(goal)
 
-    def on_vehicle_status(self, message: VehicleStatus) -> None:
-        self._readiness.on_vehicle_status(time.monotonic(), message.system_id, message.failsafe)
-
-    def _on_control_mode(self, message: VehicleControlMode) -> None:
-        self._readiness.on_control_mode(
-            time.monotonic(),
-            message.flag_armed,
-            message.flag_control_offboard_enabled,
-            message.flag_control_allocation_enabled,
-        )
-        self._step()
-
-    def _on_land_detector(self, message: VehicleLandDetected) -> None:
-        self._readiness.on_land_detector(time.monotonic(), message.landed or message.maybe_landed)
+    def ask_to_land(self) -> None:
+        if self._readiness.controller.phase is FlightPhase.FLYING:
+            self._land.call_async(Trigger.Request())
 
     def _on_odometry(self, message: VehicleOdometry) -> None:
-        odometry = self._converter.convert(message, self.now())
-        if odometry is not None:
-            self._odometry.publish(odometry)
-            self._latest = odometry
-            self._readiness.on_odometry(time.monotonic())
+        wiring = self.wiring
+        arrival = self.now() if wiring is None else time.monotonic_ns()
+        if (converted := self._converter.convert(message, arrival)) is None:
+            return
+        stamp, own, measurement, jumped, variances = self._latest = converted
+        if wiring is not None:
+            wiring.shift, stamp = stamp - own + self.ros_now() - time.monotonic_ns(), own
+        self._readiness.on_odometry(time.monotonic())
+        self._publish_odometry(stamp, measurement, jumped, variances)
+        self.samples += 1
+        lift = 1.0  # of its weight, which PX4's own commands are taken to carry
+        if self.handover.sends_motors and self._thrusts is not None:
+            lift = sum(self._thrusts.tolist()) / self._motor_map.weight
+        self._ground.observe(own * 1e-9, measurement.tolist(), lift)
+
+    def _odometry_message(
+        self, stamp: int, measurement: Array, jumped: bool, variances: Array
+    ) -> Odometry:
+        bounded = np.minimum(variances, _MOST_VARIANCE)
+        return odometry_message(stamp, self.frame_id, measurement, jumped, bounded)
 
     def _on_command(self, _stamp: int, thrusts: Array) -> None:
-        self._readiness.on_command(time.monotonic())
         self._thrusts = thrusts
         if self.handover.sends_motors:
             self.send_thrusts(thrusts)
-            self._publish_applied(self.now(), np.clip(thrusts, 0.0, self._motor_map.full_thrust))
+            self._publish_applied(self.now(), self._motor_map.within_range(thrusts))
+        self._readiness.on_command(time.monotonic())
 
-    def _on_controller_status(self, message: DiagnosticArray) -> None:
-        values = topics.status_values(message)
+    def _on_controller_status(self, _stamp: int, values: Mapping[str, Any], *_: object) -> None:
         try:
-            status = Status(values["status"])
-            margin, age = float(values["barrier_margin"]), float(values["estimate_age"])
+            self._readiness.on_controller_status(time.monotonic(), controller_report(values))
         except (KeyError, ValueError) as error:
             self.health.count(topics.CONTROLLER_STATUS, "unusable", repr(error))
-            return
-        flying = values.get("phase", "flying") == "flying"
-        self._readiness.on_controller_status(time.monotonic(), status, margin, age, flying)
 
     def _on_engage(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
-        refusal = ""
         if request.data:
             refusal = "; ".join(self.handover.engage(time.monotonic(), self.situation()))
         else:
-            self.handover.release(time.monotonic(), "the user asked")
+            refusal = "; ".join(self.handover.release(time.monotonic(), "the user asked"))
         self._step()
         if refusal:
-            self.get_logger().warning(f"refused to engage: {refusal}")
+            self.announce(f"refused to {'engage' if request.data else 'let go'}: {refusal}", False)
         response.success, response.message = not refusal, refusal or self.handover.phase.value
         return response
 
-    def _on_tick(self) -> None:
+    def _on_refusal(self) -> None:
+        self.handover.on_refusal(time.monotonic())
         self._step()
-        if self.handover.sends_heartbeat:
+
+    def _on_tick(self) -> None:
+        handover = self.handover
+        self._step()
+        self._watchdog.pulse(
+            handover.safe_mode if handover.sends_heartbeat or handover.sends_motors else None
+        )
+        if handover.phase is Phase.STOPPING:
+            self.link.stop_motors()
+        if handover.sends_heartbeat:
             self.link.send_heartbeat()
         elif self._readiness.command_is_stale(time.monotonic()):
             # With its reports lost, PX4 may have left Offboard unseen.
             self.link.stop_repeating_motors()
 
     def _step(self) -> None:
-        handover, was_flying = self.handover, self.handover.sends_motors
+        handover, was_flying, had_vehicle = (
+            self.handover,
+            self.handover.sends_motors,
+            self.handover.has_vehicle,
+        )
         request = handover.step(time.monotonic(), self.situation())
-        if request is not None:
-            offboard = request is Request.OFFBOARD
-            self.link.request_mode(modes.OFFBOARD if offboard else self._settings.safe_mode)
-        if handover.sends_motors and not was_flying:
+        if request is Request.DISARM:
+            self.link.disarm()
+        elif request is not None:
+            safe_mode = modes.SAFE_MODES[handover.safe_mode]
+            self.link.request_mode(modes.OFFBOARD if request is Request.OFFBOARD else safe_mode)
+        if handover.sends_motors and not had_vehicle:
             self._aim_at_vehicle()
         if was_flying and not handover.sends_motors:
-            self.link.stop_repeating_motors()
             self._publish_applied(self.now(), np.zeros(0))
+        if had_vehicle and not (handover.sends_motors or handover.phase is Phase.STOPPING):
+            self.link.stop_repeating_motors()
         if handover.phase is not Phase.WAITING:
             self._tell(handover.reason)
 
-    def _follow_vehicle(self) -> None:
-        """Until we fly, plan to hover where the vehicle is, so that taking over is smooth."""
+    def _on_slow_tick(self) -> None:
+        # Until we fly, plan to hover where the vehicle is, so that taking over is smooth.
         if self.handover.phase in (Phase.READY, Phase.ENGAGING):
             self._aim_at_vehicle()
+        if self.handover.lands:
+            self.ask_to_land()
+        if self._latest is not None:
+            deviations = np.sqrt(self._latest.variances[:3]).clip(0.0, UNKNOWN)
+            if not self._readiness.validity.place:
+                deviations[:2] = UNKNOWN
+            self._publish_error(self.now(), deviations)
 
     def _aim_at_vehicle(self) -> None:
         if self._latest is not None:
-            pose, goal = self._latest.pose.pose, PoseStamped()
-            half_yaw = (heading_of_goal(pose.orientation) or 0.0) / 2
-            goal.pose.position = pose.position
-            goal.pose.orientation = Quaternion(w=math.cos(half_yaw), z=math.sin(half_yaw))
+            state, goal = self._latest.measurement, PoseStamped()
+            goal.pose.position = to_point(state[:3])
+            goal.pose.orientation = to_quaternion([0.0, 0.0, state[YAW]])
             self.send_goal(goal)
 
     def _review(self) -> None:
         self._unheard = self.link.unheard_topics()
+        for text in set(self.standing_warnings()) - self._warned:
+            self._warned.add(text)
+            self.announce(text, fine=False)
         if self.handover.phase is Phase.WAITING:
             self._tell("; ".join(self.situation().missing))
 
     def _tell(self, reason: str) -> None:
-        text = ": ".join(filter(None, [self.handover.phase.value, reason]))
-        if text == self._told:
-            return
-        self._told = text
-        if self.handover.phase in (Phase.LEAVING, Phase.RELEASED):
-            self.get_logger().warning(text)
-        else:
-            self.get_logger().info(text)
+        phase = self.handover.phase
+        name = f"leaving for {self.handover.safe_mode}" if phase is Phase.LEAVING else phase.value
+        text = ": ".join(filter(None, [name, reason]))
+        if text != self._told:
+            self._told = text
+            self.announce(text, fine=phase not in (Phase.LEAVING, Phase.RELEASED))

@@ -5,12 +5,16 @@ from dataclasses import replace
 
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, read_settings
-from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, onboard_nodes
+from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, PRIORITY, read_settings
+from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, Parameters, flag, onboard_nodes
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
 APPLIED_CONTROL = "applied_control"  # what went to the motors; empty once PX4 has them back
+ARGUMENTS = {
+    **PARAMETERS,
+    "separate": ("false", "Run the estimator, the controller and the bridge as three processes"),
+}
 
 
 def motor_map_of(scenario: Scenario) -> MotorMap:
@@ -27,13 +31,21 @@ def motor_map_of(scenario: Scenario) -> MotorMap:
 def px4_nodes(
     options: Options, scenario: Scenario, values: Mapping[str, str], sitl: bool = False
 ) -> list[NodeSpec]:
-    """`values` holds the bridge's parameters, which are checked before any node starts."""
+    """`values` holds the `ARGUMENTS`, which are checked before any node starts."""
     motor_map_of(scenario)
     read_settings(values)
-    bridge = NodeSpec(
-        "px4_sitl_node" if sitl else "px4_bridge_node",
-        {**options.shared_parameters(), **{name: values[name] for name in PARAMETERS}},
-        ends_run=True,
-    )
-    estimator, *others = onboard_nodes(options, {})
-    return [replace(estimator, remappings={topics.CONTROL: APPLIED_CONTROL}), *others, bridge]
+    shared = options.shared_parameters() | options.recorder_wait()
+    parameters = shared | {name: values[name] for name in PARAMETERS}
+    estimator, controller, *others = onboard_nodes(options, {}, {"simulated": True})
+    if not flag(values, "separate"):
+        executable = "px4_sitl_flight_node" if sitl else "px4_flight_node"
+        return [*others, NodeSpec(executable, controller.parameters | parameters, ends_run=True)]
+    urgent: Parameters = {"priority": PRIORITY}
+    return [
+        NodeSpec(
+            estimator.executable, estimator.parameters | urgent, {topics.CONTROL: APPLIED_CONTROL}
+        ),
+        replace(controller, parameters=controller.parameters | urgent),
+        *others,
+        NodeSpec("px4_sitl_node" if sitl else "px4_bridge_node", parameters, ends_run=True),
+    ]

@@ -11,18 +11,25 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.onboard.px4.modes import Mode
 from jmls_mpc_ros.onboard.px4.settings import Settings
 from jmls_mpc_ros.onboard.px4.topic_names import explain_silence
-from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE
+from jmls_mpc_ros.ros.px4.commands import DISARM, NEWEST, TO_PX4, command_message, set_mode
+from jmls_mpc_ros.ros.px4.inlets import Inlets
 from jmls_mpc_ros.ros.px4.repeater import Repeater
+from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
 
-_CUSTOM_MODE = 1.0  # MAVLink's MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
-_AUTOPILOT, _ONBOARD_COMPUTER = 1, 191  # MAVLink's component ids
+_HEARTBEAT = OffboardControlMode(direct_actuator=True)
+_STOPPED = np.full(MOTOR_SLOTS, np.nan)
 
 
 class Px4Link:
-    """Every outgoing timestamp is 0, which PX4 reads as the time of arrival."""
+    """Every outgoing timestamp is 0, which PX4 reads as the time of arrival.
 
-    def __init__(self, node: Node, settings: Settings, repeat_rate: float | None) -> None:
-        self._node, self._settings = node, settings
+    With `inlets`, PX4's topics are read there, and not by the node's executor.
+    """
+
+    def __init__(
+        self, node: Node, settings: Settings, repeat_rate: float | None, inlets: Inlets | None
+    ) -> None:
+        self._node, self._settings, self._inlets = node, settings, inlets
         self.names: dict[str, str] = {}
         self._motors = self._publisher("actuator_motors", ActuatorMotors)
         self._heartbeat = self._publisher("offboard_control_mode", OffboardControlMode)
@@ -31,31 +38,33 @@ class Px4Link:
 
     def subscribe(self, topic: str, message_type: Any, callback: Callable[[Any], None]) -> None:
         name = self._name(topic, message_type)
-        self._node.create_subscription(message_type, name, callback, SUBSCRIBE)
+        group = self._inlets.group if self._inlets else None
+        subscription = self._node.create_subscription(
+            message_type, name, callback, NEWEST, callback_group=group
+        )
+        if self._inlets:
+            self._inlets.add(subscription)
 
     def send_motors(self, commands: Array) -> None:
         self._repeater.send(ActuatorMotors(control=commands.astype(np.float32)))
+
+    def stop_motors(self) -> None:
+        self.send_motors(_STOPPED)
 
     def stop_repeating_motors(self) -> None:
         self._repeater.stop()
 
     def send_heartbeat(self) -> None:
-        self._heartbeat.publish(OffboardControlMode(direct_actuator=True))
+        self._heartbeat.publish(_HEARTBEAT)
 
     def request_mode(self, mode: Mode) -> None:
-        self.send_command(VehicleCommand.VEHICLE_CMD_DO_SET_MODE, _CUSTOM_MODE, *mode)
+        self.send_command(*set_mode(mode))
 
-    def send_command(self, command: int, *parameters: float) -> None:
-        message = VehicleCommand(
-            command=command,
-            target_system=self._settings.system_id,
-            target_component=_AUTOPILOT,
-            source_system=self._settings.system_id,
-            source_component=_ONBOARD_COMPUTER,
-            from_external=True,
-            **{f"param{number}": float(value) for number, value in enumerate(parameters, 1)},
-        )
-        self._commands.publish(message)
+    def disarm(self) -> None:
+        self.send_command(*DISARM)
+
+    def send_command(self, command: float, *parameters: float) -> None:
+        self._commands.publish(command_message(self._settings.system_id, command, *parameters))
 
     def unheard_topics(self) -> list[str]:
         """Ours that PX4 does not subscribe to."""
@@ -68,8 +77,7 @@ class Px4Link:
         return f"{name} ({explain_silence(name, filter(node.count_publishers, known))})"
 
     def _publisher(self, topic: str, message_type: Any) -> Any:
-        # Best-effort and volatile, as PX4 subscribes: an old command is never sent again.
-        return self._node.create_publisher(message_type, self._name(topic, message_type), SUBSCRIBE)
+        return self._node.create_publisher(message_type, self._name(topic, message_type), TO_PX4)
 
     def _name(self, topic: str, message_type: Any) -> str:
         version = getattr(message_type, "MESSAGE_VERSION", 0)  # PX4 1.15 has no versions

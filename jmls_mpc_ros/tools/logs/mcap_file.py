@@ -92,7 +92,9 @@ class _Parser:
 def _chunk_records(body: bytes, whole: bool) -> bytes:
     size, checksum = _CHUNK_HEAD.unpack_from(body)
     (compression,) = _strings(body, _CHUNK_HEAD.size, 1)
-    records = body[_CHUNK_HEAD.size + 4 + len(compression) + 8 :]
+    start = _CHUNK_HEAD.size + 4 + len(compression) + 8
+    (length,) = struct.unpack_from("<Q", body, start - 8)
+    records = body[start : start + length]  # a later version of the format may add fields
     if compression == "zstd":
         records = zstandard.ZstdDecompressor().decompressobj().decompress(records)
     elif compression == "lz4":

@@ -15,6 +15,8 @@ from jmls_mpc_ros.simulation.run import Run, Step
 from jmls_mpc_ros.tools.logs.bag import Bag
 from jmls_mpc_ros.tools.logs.decoding import Decoder
 
+_FEW_MISSING = 0.01
+
 
 def read_run(bag: Path, scenario: Scenario) -> Run:
     vectors, statuses, advice = _read(bag)
@@ -28,6 +30,7 @@ def read_run(bag: Path, scenario: Scenario) -> Run:
         run.true_states.append(truth[stamp])
         run.true_modes.append(int(modes[stamp].argmax()))
     states, beliefs = vectors[topics.STATE_ESTIMATE], vectors[topics.MODE_BELIEF]
+    _warn_of_missing(bag, vectors)
     diagnosis, health = scenario.vehicle.diagnosis(scenario), None
     for stamp in sorted(states.keys() & beliefs.keys()):
         health = vectors[topics.ROTOR_HEALTH].get(stamp, health)
@@ -50,6 +53,18 @@ def read_run(bag: Path, scenario: Scenario) -> Run:
             run.reference = np.array(values["reference"].split(), dtype=float)
             run.tracked_reference = np.array(values["tracked_reference"].split(), dtype=float)
     return run
+
+
+def _warn_of_missing(bag: Path, vectors: dict[str, dict[int, Array]]) -> None:
+    """Each measurement should have its estimate, but for the last, which may be on its way."""
+    measured = sorted(vectors[topics.MEASUREMENT])[:-1]
+    estimated = vectors[topics.STATE_ESTIMATE].keys() & vectors[topics.MODE_BELIEF].keys()
+    lacking = [stamp for stamp in measured if stamp not in estimated]
+    if len(lacking) > _FEW_MISSING * len(measured):
+        logging.getLogger("jmls_mpc_ros").warning(
+            "%s has no estimate for %d of %d measurements, so a detection may be shown late",
+            *(bag, len(lacking), len(measured)),
+        )
 
 
 def _read(

@@ -1,5 +1,6 @@
 """Writing a rosbag2 folder in MCAP."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,14 @@ class Recording:
         type_name = "std_msgs/msg/String"
         data = self._types.serialize_cdr(self._types.types[type_name](text), type_name)
         self.write(f"{namespace.rstrip('/')}/{topics.SCENARIO}", type_name, time, data)
+
+    def flush(self) -> None:
+        """Put all that is written on the disk. rosbags would hold it until a chunk is 1 MiB."""
+        storage: Any = self._writer.storage
+        if storage.chunk.msgs:
+            storage.close_chunk()
+            storage.bio.flush()
+            os.fsync(storage.bio.fileno())
 
     def close(self) -> None:
         self._writer.close()

@@ -44,17 +44,21 @@ class Descent:
     ) -> None:
         self._airframe, self._way, self._ground = airframe, way, way.ground
         self._fast, self._slow = fast, min(_SLOW_SINK, fast)
-        self.touchdown = Touchdown(airframe, way.ground, now)
+        self.touchdown = Touchdown(airframe, way.ground + way.height_error, now)
         stopping = (_RESPONSE_TIME + math.hypot(*state[6:8]) / _STOPPING) / 2
         self._spot = way.spot(state[:2] + stopping * state[6:8])
         self.reference, self.sink = self._spot, self._slow
+
+    def take(self, way: WayDown) -> None:
+        self._way, self._spot = way, way.spot(self._spot[:2])
+        self.touchdown.ground = way.ground + way.height_error
 
     def hurry(self) -> None:
         self._slow = min(_HURRIED_SINK, self._fast)
 
     def step(self, now: float, state: Array, hover: Hover) -> Array | None:
         """The thrusts to give in place of a plan's, if any."""
-        touchdown, height = self.touchdown, state[HEIGHT] - self._ground
+        touchdown, height = self.touchdown, state[HEIGHT] - self.touchdown.ground
         # It never leans on a barrier, which would feel like the ground.
         most = _BARRIER_SHARE * max(self._way.fastest_sink(state[:3]), 0.0)
         thrusts = touchdown.feel(now, state, hover, min(most, self._slow) / _SLOW_SINK)
@@ -72,7 +76,7 @@ class Descent:
     def trouble(self, state: Array) -> str:
         if self.touchdown.frozen:
             return "the estimate of height is frozen"
-        if state[HEIGHT] < self._ground - 2 * GROUND_ERROR:
+        if state[HEIGHT] < self._ground - 2 * GROUND_ERROR - self._way.height_error:
             return "there is no ground yet, far below landing.ground"
         blocked = self._spot[HEIGHT] > self._ground and state[HEIGHT] < self._spot[HEIGHT] + 0.3
         return "the walls close above landing.ground" * bool(blocked)

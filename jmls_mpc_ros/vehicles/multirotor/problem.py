@@ -26,6 +26,7 @@ from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, VELOCITY,
 from jmls_mpc_ros.vehicles.settings import Settings
 
 _LIMIT_GAMMA = 1.0
+_PLACE, _DRIFT = [0, 1, -6, -5], [6, 7]  # horizontal: position and force, and velocity
 _ROOM_FACTORS, _AMPLE_ROOM = (1, 1.5, 2.4, 4), 1e3  # on `standoff_limit`, and m
 
 
@@ -57,6 +58,7 @@ class FlightFormulation(Formulation):
         self._hovers, self._settings = hovers, settings
         self._at_rest, self._likeliest = (self._dynamics, self._cost), 0
         self._room: tuple[Array | None, float] = (None, 0.0)  # at the last reference
+        self._last_located: Array | None = None
         self._model = lru_cache(maxsize=256)(self._fresh_model)
         times = np.linspace(0.0, step * controller.horizon, controller.horizon + 1)
         self._pace = Pace(
@@ -83,7 +85,19 @@ class FlightFormulation(Formulation):
             self._when_lost = np.where(wear.shares, self._test_thrusts, airframe.idle)
             self.latency = self._condition.latency
             self.supervisor.take(self._condition, wear)
-        return self._condition.adopted(world_state, belief)
+        state = self._condition.adopted(world_state, belief)
+        if not self.unlocated:
+            self._last_located = state
+        elif self._last_located is not None:
+            # As if it were at rest where it was, in the same wind. That leaves its attitude.
+            state = state.copy()
+            state[_PLACE], state[_DRIFT] = self._last_located[_PLACE], 0.0
+        return state
+
+    def narrow_to(self, settings: Settings, height_error: float) -> None:
+        self.supervisor.narrow_to(settings, height_error)
+        self.keep_inside(self.supervisor.walls)
+        self._room = (None, 0.0)
 
     def allowances(self, solver: Solver, cap: int) -> list[Allowance]:
         least, found = self._settings.spec.controller.standoff_limit or _AMPLE_ROOM, []

@@ -37,8 +37,17 @@ class Rotorcraft(Vehicle):
         full_thrust = shapes.vector(given, "px4.full_thrust", count, repeat=True)
         if (full_thrust < airframe.thrust_max).any():
             raise ScenarioError("is below a rotor's thrust_max; lower that", "px4.full_thrust")
+        if section.idle_thrust > airframe.idle.min():
+            raise ScenarioError("is above a rotor's thrust_min; raise that", "px4.idle_thrust")
         curve = section.thr_mdl_fac if section.thrust_curve is None else section.thrust_curve
-        return MotorMap(np.array(motors) - 1, full_thrust, curve, section.thr_mdl_fac)
+        return MotorMap(
+            np.array(motors) - 1,
+            full_thrust,
+            curve,
+            section.thr_mdl_fac,
+            section.idle_thrust,
+            airframe.weight,
+        )
 
     def findings(self, settings: Settings) -> list[Finding]:
         return [

@@ -29,7 +29,7 @@ class FlightSupervisor(Supervisor):
         settings: Settings,
     ) -> None:
         controller = settings.spec.controller
-        self._condition, self._names, self._failure = condition, mode_names, ""
+        self._condition, self._names, self.failure = condition, mode_names, ""
         self._settings, self._landing = settings, settings.spec.landing
         self._spin = SpinWatch(controller.spin_limit or math.inf)
         self._way_down = None if self._landing is None else WayDown(settings, self._landing.ground)
@@ -47,7 +47,16 @@ class FlightSupervisor(Supervisor):
         """What is confirmed has changed. A rotor can fail without a mode of its own."""
         weakest = wear.shares.index(min(wear.shares))
         unnamed = f"rotor_{weakest + 1} failed" * (wear.shares[weakest] < 0.5)
-        self._condition, self._failure = condition, self._names[wear.mode] if wear.mode else unnamed
+        self._condition, self.failure = condition, self._names[wear.mode] if wear.mode else unnamed
+
+    def narrow_to(self, settings: Settings, height_error: float) -> None:
+        self._settings, self.walls = settings, settings.safe_set
+        if self._landing is not None:
+            self._way_down = WayDown(settings, self._landing.ground, height_error)
+            if self.phase is not Phase.FLYING:
+                self.walls = self._way_down.walls
+            if self._descent is not None:
+                self._descent.take(self._way_down)
 
     def land(self) -> None:
         if self._landing is None:
@@ -68,19 +77,19 @@ class FlightSupervisor(Supervisor):
         too_fast = self._spin.passes_limit(now, state, partial(trims, mode), within)
         if self.phase is Phase.FLYING:
             self._watch(hover, too_fast)
-        self._well_at = now if not self._failure or self._well_at > now else self._well_at
+        self._well_at = now if not self.failure or self._well_at > now else self._well_at
         self.pulse = self.phase is Phase.FLYING and pulse_is_due(now - self._well_at)
         if self.phase is Phase.LANDING:
             self._descend(now, state, hover, too_fast)
 
     def _watch(self, hover: Hover, too_fast: bool) -> None:
         landing, self.note = self._landing, ""
-        if landing is not None and self._failure and landing.after_failure == "land":
-            self._begin(f"after {self._failure}")
+        if landing is not None and self.failure and landing.after_failure == "land":
+            self._begin(f"after {self.failure}")
         elif landing is not None and too_fast:
             self._begin(f"before the spin passes {self._spin.limit:g} rad/s")
-        elif self._failure and not hover.holds_attitude:
-            self.note = f"it cannot hover in {self._failure}"
+        elif self.failure and not hover.holds_attitude:
+            self.note = f"it cannot hover in {self.failure}"
         elif too_fast:
             self.note = (
                 f"the spin is set to pass {self._spin.limit:g} rad/s, which the sensors cannot "

@@ -62,7 +62,7 @@ class _Stop:
 class Touchdown:
     def __init__(self, airframe: Airframe, ground: float, now: float) -> None:
         self._airframe = airframe
-        self._highest_ground = ground + 1.3 * GROUND_ERROR
+        self.ground = ground
         self._arm = float(np.hypot(*airframe.positions.T[:2]).max())
         self._now, self._ready_at = now, now + _SETTING_OFF
         self._arrival = Arrival()
@@ -109,7 +109,7 @@ class Touchdown:
         if stop is None:
             felt = (now >= self._ready_at or self._arrival.seen) and pace > _LEAST_PACE
             stopped = abs(climb) < _STOPPED and ((felt and climb > -slowest) or lift < _LIGHT)
-            if stopped and height < self._highest_ground:
+            if stopped and height < self.ground + 1.3 * GROUND_ERROR:
                 self._stop = _Stop(now, height, lift, climb)
             return None
         stop.add(lift, climb, math.hypot(state[ROLL], state[PITCH]), self._airframe.gravity * dt)

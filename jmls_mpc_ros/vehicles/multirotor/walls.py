@@ -25,9 +25,9 @@ def hover_governor(
 class WayDown:
     """How low and how fast a landing may go, inside the sides that do not yield."""
 
-    def __init__(self, settings: Settings, ground: float) -> None:
+    def __init__(self, settings: Settings, ground: float, height_error: float = 0.0) -> None:
         walls, margin = without_floor(settings.safe_set), settings.spec.controller.reference_margin
-        self.walls, self.ground = walls, ground
+        self.walls, self.ground, self.height_error = walls, ground, height_error
         self._governor = hover_governor(walls, margin, _HEIGHT_FIRST)
         inner = walls.inset(margin)
         normals = np.vstack([inner.normals, -inner.normals])

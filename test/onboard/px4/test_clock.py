@@ -54,3 +54,23 @@ def test_a_repeated_stamp_is_dropped():
     clock = Px4Clock()
     assert clock.ros_time(MS, EPOCH) == EPOCH
     assert clock.ros_time(MS, EPOCH + MS) is None
+
+
+@pytest.mark.parametrize("speed", [0.25, 0.5, 0.9, 3])
+def test_ages_are_right_at_any_speed_and_the_vehicles_time_keeps_px4s_steps(speed):
+    clock, stamps, ages, own = Px4Clock(), np.cumsum([8, 8, 16, 8] * 200) * MS, [], []
+    for stamp, delay in zip(stamps.tolist(), [0, 3, 1, 2] * 200, strict=True):
+        arrival = EPOCH + round(stamp / speed) + delay * MS
+        result = clock.ros_time(stamp, arrival)
+        ages.append(arrival - result - delay * MS)
+        own.append(clock.vehicle_time(result))
+    assert np.abs(ages[-100:]).max() < 2 * MS
+    assert (np.diff(own) == np.diff(stamps)).all()
+
+
+def test_the_vehicles_time_passes_over_a_jump():
+    clock, own = Px4Clock(), []
+    for index, sampled in enumerate(SAMPLED.tolist()):
+        result = clock.ros_time(sampled + EPOCH * (index > 200), EPOCH + sampled)
+        own.append(clock.vehicle_time(result))
+    assert (np.diff(own) == np.diff(SAMPLED)).all()

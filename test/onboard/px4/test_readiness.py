@@ -2,22 +2,24 @@ import math
 
 import pytest
 
-from jmls_mpc_ros.core.command import Status
-from jmls_mpc_ros.onboard.px4.readiness import Readiness
+from jmls_mpc_ros.core.command import Phase, Status
+from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
+from jmls_mpc_ros.onboard.px4.readiness import ControllerReport as Report
+from jmls_mpc_ros.onboard.px4.readiness import Readiness, Validity
 
 NOW = 100.0
 HEALTHY = {
     "odometry": (NOW,),
     "control_mode": (NOW, True, False, True),
-    "vehicle_status": (NOW, 1, False),
+    "vehicle_status": (NOW, 1, False, True),
     "land_detector": (NOW, False),
     "command": (NOW,),
-    "controller_status": (NOW, Status.OPTIMAL, 0.5, 0.01),
+    "controller_status": (NOW, Report(Status.OPTIMAL, 0.5, 0.01)),
 }
 
 
 def heard(**changes):
-    readiness = Readiness(timeout=0.1, system_id=1)
+    readiness = Readiness(timeout=0.1, system_id=1, ground=GroundWatch(0.0))
     for name, arguments in {**HEALTHY, **changes}.items():
         getattr(readiness, f"on_{name}")(*arguments)
     return readiness
@@ -29,43 +31,89 @@ def test_a_healthy_hover_lacks_nothing():
 
 
 def test_before_any_message_every_topic_is_named():
-    situation = Readiness(0.1, 1).situation(NOW)
+    situation = Readiness(0.1, 1, GroundWatch(0.0)).situation(NOW)
     assert not situation.heard
-    assert sum("from PX4" in fault for fault in situation.faults) == 4
+    assert sum("from PX4" in fault for fault in situation.faults) == 3
 
 
 @pytest.mark.parametrize(
     ("changes", "text", "ends_control"),
     [
-        ({"odometry": (NOW - 0.2,)}, "vehicle_odometry", True),
-        ({"controller_status": (NOW, Status.GROUNDED, 0.5, 0.01, False)}, "has landed", False),
-        ({"command": (NOW - 0.2,)}, "no fresh command", True),
+        ({"odometry": (NOW - 0.3,)}, "vehicle_odometry", True),
+        (
+            {"controller_status": (NOW, Report(Status.GROUNDED, 0.5, 0.01, Phase.LANDED))},
+            "has landed",
+            False,
+        ),
+        ({"command": (NOW - 0.3,)}, "no fresh command", True),
         ({"land_detector": (NOW, True)}, "on the ground", True),
-        ({"vehicle_status": (NOW - 3, 1, False)}, "vehicle_status", True),
-        ({"controller_status": (NOW, Status.HELD, 0.5, 0.0)}, "no new plans", True),
+        ({"vehicle_status": (NOW - 3, 1, False, True)}, "vehicle_status", True),
+        ({"controller_status": (NOW, Report(Status.HELD, 0.5, 0.0))}, "no new plans", True),
+        ({"failsafe_flags": (NOW, Validity(place=False))}, "no valid position", True),
+        ({"failsafe_flags": (NOW, Validity(height=False))}, "no valid height", True),
+        ({"failsafe_flags": (NOW, Validity(attitude=False))}, "no valid attitude", True),
+        (
+            {"controller_status": (NOW, Report(Status.OPTIMAL, 0.5, 0, cramped=True))},
+            "unsure",
+            True,
+        ),
         ({"control_mode": (NOW, False, False, True)}, "not armed", False),
         ({"control_mode": (NOW, True, True, True)}, "another program", False),
-        ({"vehicle_status": (NOW, 2, False)}, "system id is 2", False),
-        ({"vehicle_status": (NOW, 1, True)}, "failsafe", False),
-        ({"controller_status": (NOW, Status.OPTIMAL, -0.01, 0.0)}, "outside the safe set", False),
-        ({"controller_status": (NOW, Status.RECOVERY, 0.5, 0.0)}, "no feasible plan", False),
-        ({"controller_status": (NOW, Status.OPTIMAL, 0.5, 0.2)}, "no fresh estimate", False),
-        ({"controller_status": (NOW, Status.OPTIMAL, 0.5, math.nan)}, "no fresh estimate", False),
+        ({"vehicle_status": (NOW, 2, False, True)}, "system id is 2", False),
+        ({"vehicle_status": (NOW, 1, True, True)}, "failsafe", False),
+        (
+            {"controller_status": (NOW, Report(Status.OPTIMAL, -0.01, 0.0))},
+            "outside the safe set",
+            False,
+        ),
+        (
+            {"controller_status": (NOW, Report(Status.RECOVERY, 0.5, 0.0))},
+            "no feasible plan",
+            False,
+        ),
+        (
+            {"controller_status": (NOW, Report(Status.OPTIMAL, 0.5, 0.2))},
+            "no fresh estimate",
+            False,
+        ),
+        (
+            {"controller_status": (NOW, Report(Status.OPTIMAL, 0.5, math.nan))},
+            "no fresh estimate",
+            False,
+        ),
     ],
 )
 def test_each_missing_precondition_is_named(changes, text, ends_control):
     situation = heard(**changes).situation(NOW)
     assert len(situation.missing) == 1
     assert text in situation.missing[0]
-    assert bool(situation.faults) == ends_control
+    assert bool(situation.faults or situation.troubles) == ends_control
 
 
 def test_one_held_step_does_not_end_control():
     readiness = heard()
-    readiness.on_controller_status(NOW + 0.02, Status.HELD, 0.5, 0.01)
+    readiness.on_controller_status(NOW + 0.02, Report(Status.HELD, 0.5, 0.01))
     assert readiness.situation(NOW + 0.02).faults == []
 
 
 @pytest.mark.parametrize("allocating", [False, True])
 def test_offboard_is_ours_only_with_px4s_allocator_off(allocating):
     assert heard(control_mode=(NOW, True, True, allocating)).situation(NOW).offboard != allocating
+
+
+@pytest.mark.parametrize(("stall", "ends_control"), [(0.19, False), (0.25, True)])
+def test_a_short_stall_only_bars_engaging(stall, ends_control):
+    situation = heard().situation(NOW + stall)
+    assert situation.missing
+    assert bool(situation.faults) == ends_control
+
+
+@pytest.mark.parametrize("flown", [True, False])
+def test_with_no_land_detector_the_time_of_take_off_tells(flown):
+    readiness = heard(land_detector=(-math.inf, True), vehicle_status=(NOW, 1, False, flown))
+    assert readiness.situation(NOW).missing == ["the vehicle is on the ground"] * (not flown)
+
+
+def test_a_damaged_vehicle_can_be_given_back_to_its_landing():
+    report = Report(Status.OPTIMAL, 0.5, 0.01, Phase.LANDING, damaged=True)
+    assert heard(controller_status=(NOW, report)).situation(NOW).missing == []

@@ -2,11 +2,11 @@ import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, read_settings
+from jmls_mpc_ros.onboard.px4.settings import read_settings
 from jmls_mpc_ros.ros.launch.graph import Options
-from jmls_mpc_ros.ros.px4.graph import px4_nodes
+from jmls_mpc_ros.ros.px4.graph import ARGUMENTS, px4_nodes
 
-DEFAULTS = {name: default for name, (default, _) in PARAMETERS.items()}
+DEFAULTS = {name: default for name, (default, _) in ARGUMENTS.items()}
 
 
 @pytest.mark.parametrize("origin", ["1,-2,0.5", "[1.0, -2.0, 0.5]"])
@@ -33,9 +33,15 @@ def test_a_bad_parameter_is_named(name, value):
         read_settings({**DEFAULTS, name: value})
 
 
-def test_a_vehicle_gets_the_plain_bridge_and_an_estimator_of_applied_commands():
+def test_a_vehicle_is_flown_from_one_process_that_cannot_arm_it():
     name = "hexacopter_px4_sih"
-    nodes = px4_nodes(Options(name), jm.load_scenario(name), DEFAULTS)
+    (node,) = px4_nodes(Options(name, deadline=0.008), jm.load_scenario(name), DEFAULTS)
+    assert (node.executable, node.parameters["deadline"]) == ("px4_flight_node", 0.008)
+
+
+def test_separately_it_gets_the_plain_bridge_and_an_estimator_of_applied_commands():
+    name = "hexacopter_px4_sih"
+    nodes = px4_nodes(Options(name), jm.load_scenario(name), DEFAULTS | {"separate": "true"})
     assert {node.executable: node.remappings for node in nodes} == {
         "estimator_node": {"control": "applied_control"},
         "controller_node": {},

@@ -82,3 +82,12 @@ def test_a_bad_argument_stops_the_launch_before_any_node(launch):
         True,
         False,
     )
+
+
+def test_a_parameter_file_reaches_the_nodes_and_near_misses_are_named(launch, tmp_path):
+    file = tmp_path / "parameters.yaml"
+    file.write_text("/**/simulator: {ros__parameters: {timeout: -1}}")
+    process = launch("spacecraft_sim.launch.py", f"params_file:={file}", "polcy:=first_step")
+    output = process.communicate(timeout=60)[0]
+    assert "did you mean policy" in output
+    assert "the parameter timeout is '-1'" in output

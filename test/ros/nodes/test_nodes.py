@@ -8,6 +8,8 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
@@ -270,3 +272,22 @@ def test_land_is_refused_with_the_reason_when_the_scenario_cannot(bench):
         False,
         True,
     )
+
+
+def test_the_clock_cannot_be_changed_and_all_that_is_said_goes_through_the_logger(bench, capfd):
+    bench.start("controller_node", overrides="reference=[5,0,0]", timeuot=1.0)
+    client = bench.node.create_client(SetParameters, "controller/set_parameters")
+    change = Parameter("use_sim_time", value=True).to_parameter_msg()
+    calls = []
+
+    def answered():
+        calls.append(client.call_async(SetParameters.Request(parameters=[change])))
+        bench.spin(0.1)
+        return any(call.done() for call in calls)
+
+    bench.wait_until(answered)
+    assert not next(call for call in calls if call.done()).result().results[0].successful
+    said = capfd.readouterr().err
+    assert "did you mean timeout" in said
+    assert "reference moved" in said
+    assert all("[controller" in line for line in said.splitlines())

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -31,7 +32,7 @@ PX4_OUT = QoSProfile(
     depth=1, reliability=ReliabilityPolicy.BEST_EFFORT, durability=DurabilityPolicy.TRANSIENT_LOCAL
 )
 THRUSTS = [0.5, 1.0, 1.5, 2.0, 2.5, 3.0]
-OFFBOARD, RETURN = (6, 0), (4, 5)
+OFFBOARD, RETURN, LAND = (6, 0), (4, 5), (4, 6)
 
 
 def topic(name, message_type):
@@ -41,18 +42,20 @@ def topic(name, message_type):
 class Rig:
     """Publishes what PX4 and the controller would, and keeps what the bridge sends."""
 
-    def __init__(self, bench, **parameters):
+    def __init__(self, bench, executable="px4_bridge_node", **parameters):
         self.bench, node = bench, bench.node
         self.odometry = px4.VehicleOdometry(
             pose_frame=1, velocity_frame=1, position=[0.2, 0.4, -2.0], q=[1.0, 0.0, 0.0, 0.0]
         )
         self.mode = px4.VehicleControlMode(flag_armed=True, flag_control_allocation_enabled=True)
         self.land = px4.VehicleLandDetected()
-        self.controller_runs = self.px4_runs = True
+        self.flags, self.status = px4.FailsafeFlags(), {}
+        self.controller_runs, self.px4_runs = executable == "px4_bridge_node", True
         reports = {
             "vehicle_odometry": self.odometry,
             "vehicle_control_mode": self.mode,
             "vehicle_land_detected": self.land,
+            "failsafe_flags": self.flags,
             "vehicle_status": px4.VehicleStatus(system_id=7),
         }
         self._reports = [
@@ -69,6 +72,7 @@ class Rig:
         self.goals = bench.listen(PoseStamped, "goal")
         self._diagnostics = bench.listen(DiagnosticArray, "/diagnostics")
         self._engage = node.create_client(SetBool, "engage")
+        self._published = 0
         node.create_timer(0.02, self._publish)
         defaults = {
             "scenario": SCENARIO,
@@ -78,18 +82,20 @@ class Rig:
             "safe_mode": "return",
             "timeout": 1,  # long, so that a busy computer is not taken for a dead controller
         }
-        self.process = bench.start("px4_bridge_node", **{**defaults, **parameters})
+        self.process = bench.start(executable, **{**defaults, **parameters})
 
     def _from_bridge(self, name, message_type):
         return self.bench.listen(message_type, topic(name, message_type), PX4_IN)
 
     def _publish(self):
-        self.odometry.timestamp_sample += 20_000
+        now = time.monotonic_ns() // 1000
+        self.odometry.timestamp_sample += now - (self._published or now)
+        self.odometry.position[0], self._published = 0.2 + 1e-7 * (now % 7), now  # it is live
         for publisher, message in self._reports if self.px4_runs else ():
             publisher.publish(message)
         if self.controller_runs:
             now = self.bench.now()
-            values = {"status": "optimal", "barrier_margin": 0.5, "estimate_age": 0.0}
+            values = {"status": "optimal", "barrier_margin": 0.5, "estimate_age": 0.0} | self.status
             self._control.publish(vector_message(now, [], THRUSTS))
             self._status.publish(diagnostic_message(now, "", DiagnosticStatus.OK, "", values))
 
@@ -238,6 +244,60 @@ def test_sigterm_in_flight_hands_back_and_exits_cleanly(engaged):
     engaged.process.send_signal(signal.SIGTERM)
     engaged.bench.wait_until(lambda: engaged.commands and engaged.process.poll() is not None)
     assert (engaged.requested_modes(), engaged.process.returncode) == ({RETURN}, 0)
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGSTOP])
+def test_the_watchdog_hands_back_for_a_bridge_that_dies_or_hangs(engaged, ending):
+    engaged.process.send_signal(ending)
+    engaged.bench.wait_until(lambda: LAND in engaged.requested_modes())
+    engaged.process.kill()
+    assert (engaged.commands[0].param2, engaged.commands[0].param3) == RETURN
+
+
+def test_the_watchdog_leaves_a_vehicle_that_the_pilot_has_taken(engaged):
+    engaged.process.send_signal(signal.SIGSTOP)
+    engaged.switch(offboard=False)
+    engaged.bench.spin(2.5)
+    engaged.process.kill()
+    assert engaged.commands == []
+
+
+def test_a_landed_vehicle_has_its_motors_stopped_and_is_disarmed(engaged):
+    engaged.status = {"status": "grounded", "phase": "landed"}
+    engaged.bench.wait_until(lambda: engaged.commands)
+    command = engaged.commands[0]
+    assert (command.command, command.param1) == (command.VEHICLE_CMD_COMPONENT_ARM_DISARM, 0)
+    assert np.isnan(engaged.motors[-1].control).all()
+
+
+def test_a_safe_mode_that_px4_cannot_enter_is_warned_of_and_not_asked_for(engaged):
+    engaged.flags.mode_req_home_position, engaged.flags.home_position_invalid = 1 << 5, True
+    engaged.wait_for_diagnostic("PX4 lacks a home position for return")
+    engaged.engage(False)
+    engaged.bench.wait_until(lambda: engaged.commands)
+    assert engaged.requested_modes() == {LAND}
+
+
+def test_one_process_keeps_the_nodes_and_their_topics_and_minds_px4s_error(bench):
+    rig = Rig(bench, "px4_flight_node")
+    names = ("state_estimate", "mode_belief", "rotor_health", "control", "position_error")
+    heard = [bench.listen(JointState, name) for name in names]
+    rig.odometry.position_variance = [1e4, 1e4, 0.01]
+    rig.wait_for_diagnostic("'waiting'", "position is too unsure")
+    assert not rig.engage().success
+    rig.odometry.position_variance = [0.01, 0.04, 0.01]
+    rig.wait_for_diagnostic("'ready'")
+    assert_allclose(heard[-1][-1].position, [0.2, 0.1, 0.1], rtol=1e-6)
+    assert_allclose(rig.next_odometry().pose.covariance[:15:7], [0.04, 0.01, 0.01], rtol=1e-6)
+    rig.switch(offboard=True)
+    bench.wait_until(lambda: rig.motors and rig.applied and all(heard))
+    assert {"estimator", "controller", "px4_bridge"} <= set(bench.node.get_node_names())
+    assert (
+        set(map(stamp_of, heard[0]))
+        & set(map(stamp_of, heard[1]))
+        & set(map(stamp_of, rig.converted))
+    )
+    assert abs(stamp_of(heard[0][-1]) - bench.now()) < 60e9
 
 
 def test_the_sitl_node_refuses_to_start_unless_dds_is_confined():

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sqlite3
+import struct
 from contextlib import closing
 
 import pytest
@@ -11,8 +12,9 @@ from hypothesis import strategies as st
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.tools.logs.bag import Bag
+from jmls_mpc_ros.tools.logs.mcap_file import MAGIC
 from jmls_mpc_ros.tools.logs.recording import Recording
-from support.made_logs import EPOCH, STORAGES, fill_sqlite, record, vector, write_bag
+from support.made_logs import EPOCH, STORAGES, fill_sqlite, record, vector, write_bag, write_mcap
 
 RECORDS = [
     record(f"/topic_{index % 3}", EPOCH + index, vector(EPOCH + index, [index / 7] * 12))
@@ -135,3 +137,14 @@ def test_what_is_not_a_bag_is_refused(tmp_path):
         Bag(tmp_path)
     with pytest.raises(InputError, match="is not an MCAP, sqlite3 or ULog file"):
         Bag(tmp_path / "notes.txt")
+
+
+def test_a_chunk_with_fields_after_its_records_is_read(tmp_path):
+    records = [record("/control", EPOCH + index, vector(EPOCH, [index])) for index in range(5)]
+    data, place = write_mcap(tmp_path / "plain.mcap", records).read_bytes(), len(MAGIC)
+    while (head := struct.unpack_from("<BQ", data, place))[0] != 6:
+        place += 9 + head[1]
+    end = place + 9 + head[1]
+    longer = struct.pack("<BQ", 6, head[1] + 3) + data[place + 9 : end] + b"new"
+    (tmp_path / "later.mcap").write_bytes(data[:place] + longer + data[end:])
+    assert len(list(Bag(tmp_path / "later.mcap").messages(["/control"]))) == 5

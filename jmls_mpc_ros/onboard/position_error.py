@@ -1,0 +1,50 @@
+"""Keeping off the walls by as much as the position may be wrong."""
+
+import math
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.core.small_qp import solve_small_qp
+
+UNKNOWN = 1e3  # m; the deviation of a position that is lost
+DEVIATIONS = 2.0  # that are allowed for
+
+_LEAST_ROOM = 0.1  # m that must be left on each side of some place
+# New walls take a millisecond, so the deviation rises in steps of this ratio, from this many m.
+_STEP, _LEAST = 1.15, 0.005
+
+
+def allowance_for(deviations: list[float], before: list[float]) -> list[float]:
+    """No less than the deviations. It changes seldom, and falls only by two steps or more."""
+    return [
+        old
+        if old / _STEP**3 <= new <= old or new == old
+        else _LEAST * _STEP ** math.ceil(math.log(max(new / _LEAST, 1.0), _STEP))
+        for new, old in zip(deviations, before, strict=True)
+    ]
+
+
+def narrowed(walls: SafeSet, deviations: Array) -> tuple[SafeSet, bool]:
+    """And whether that leaves room. If not, they close in only as far as does leave some."""
+    normals = walls.normals[:, :3]
+    moves = DEVIATIONS * np.linalg.norm(normals * deviations, axis=1)
+    share = _share_that_fits(walls, moves)
+    moved = SafeSet(
+        walls.normals, walls.lower + share * moves, walls.upper - share * moves, walls.gamma
+    )
+    return moved, share > 0.999
+
+
+def _share_that_fits(walls: SafeSet, moves: Array) -> float:
+    """A linear program in a place and the share."""
+    placed = moves > 0
+    normals, moves = walls.normals[placed, :3], moves[placed, None]
+    lower, upper = walls.lower[placed], walls.upper[placed]
+    room = np.minimum(_LEAST_ROOM * np.linalg.norm(normals, axis=1), (upper - lower) / 4)
+    rows = np.block([[-normals, moves], [normals, moves], [np.array([0.0, 0.0, 0.0, 1.0])]])
+    bounds = np.concatenate([-lower - room, upper - room, [1.0]])
+    ranges = (rows, np.full(len(rows), -np.inf), bounds)
+    found = solve_small_qp(np.zeros((4, 4)), -rows[-1], (rows[:0], bounds[:0]), ranges)
+    return 0.0 if found is None else min(max(float(found[3]), 0.0), 1.0)

@@ -1,0 +1,47 @@
+"""Whether the vehicle lies on the ground, which PX4 does not watch while we have the motors."""
+
+import math
+from collections.abc import Sequence
+
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, PITCH, ROLL, VELOCITY
+
+# Each posture is one in which nothing in the air could stay still: the cosine of a tilt, and s.
+_OVERTURNED, _OVERTURNED_TIME = math.cos(math.radians(60)), 0.4
+_LEANING, _LEANING_TIME = math.cos(math.radians(35)), 1.0
+_INVERTED_TIME = 2.0  # s; its estimate may then say anything, and its rotors can do no good
+_LIGHT, _LIGHT_TIME = 0.5, 1.0  # the share of its weight that the rotors carry, and s
+_NEAR = 1.0  # m above `landing.ground`
+_STILL, _RESTING, _FALLING = 0.6, 1.0, 1.5  # m/s
+
+
+class GroundWatch:
+    """`down` says how it lies there, if it does. `ground` is the stated height, where known."""
+
+    def __init__(self, ground: float | None) -> None:
+        self._near = math.inf if ground is None else ground + _NEAR
+        self._since: dict[str, float] = {}
+        self._last: Sequence[float] = ()
+        self.down, self.at_rest, self.falling = "", False, False
+
+    def observe(self, now: float, state: Sequence[float], lift: float) -> None:
+        """`lift` is the commanded thrust, over the weight."""
+        upright, climb = math.cos(state[ROLL]) * math.cos(state[PITCH]), state[CLIMB]
+        # A frozen estimate looks still, wherever the vehicle is.
+        live, self._last = state != self._last, state
+        still = live and math.hypot(*state[VELOCITY]) < _STILL
+        postures = {
+            "it is upside down": (upright < 0, _INVERTED_TIME),
+            "it has overturned": (still and upright < _OVERTURNED, _OVERTURNED_TIME),
+            "it has tipped over": (
+                still and upright < _LEANING and state[HEIGHT] < self._near,
+                _LEANING_TIME,
+            ),
+            "it stands on the ground": (still and lift * upright < _LIGHT, _LIGHT_TIME),
+        }
+        self._since = {
+            name: self._since.get(name, now) for name, (holds, _) in postures.items() if holds
+        }
+        lasting = (name for name, since in self._since.items() if now - since > postures[name][1])
+        self.down = next(lasting, "")
+        self.at_rest = live and abs(climb) < _RESTING
+        self.falling = climb < -_FALLING and upright > 0

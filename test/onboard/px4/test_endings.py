@@ -1,0 +1,201 @@
+"""How a flight under our commands ends, from what PX4 and the controller report."""
+
+import math
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from jmls_mpc_ros.core.command import Phase as FlightPhase
+from jmls_mpc_ros.core.command import Status
+from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
+from jmls_mpc_ros.onboard.px4.handover import Handover, Phase, Request
+from jmls_mpc_ros.onboard.px4.modes import closed_modes
+from jmls_mpc_ros.onboard.px4.readiness import ControllerReport, Readiness, Validity
+
+DT = 0.02
+INDOORS = Validity(closed={"hold": "a global position"})
+
+
+class Flight:
+    """Engaged. Its vehicle keeps its tilt, and falls to the ground while the motors are stopped."""
+
+    def __init__(self, can_land=True):
+        self.watch = GroundWatch(0.0)
+        self.readiness, self.handover = Readiness(0.1, 1, self.watch), Handover("hold", can_land)
+        self.report, self.validity = ControllerReport(Status.OPTIMAL, 0.5, 0.01), Validity()
+        self.now, self.height, self.climb, self.tilt, self.lift = 0.0, 2.0, 0.0, 0.0, 1.0
+        self.offboard, self.frozen, self.requests = False, False, []
+        self.run(0.1)
+        self.offboard = True
+        self.run(0.1)
+        assert self.handover.phase is Phase.ENGAGED
+
+    def tell(self, **changes):
+        self.report = self.report._replace(**changes)
+
+    def run(self, seconds, heard=True):
+        for _ in range(round(seconds / DT)):
+            self.now += DT
+            cut = self.handover.phase is Phase.STOPPING or self.report.phase is FlightPhase.LANDED
+            self.climb = self.climb - (9.81 + self.climb) * DT if cut and self.height > 0 else 0.0
+            self.height = max(self.height + self.climb * DT, 0.0)
+            if heard:
+                self._report()
+            if request := self.handover.step(self.now, self.readiness.situation(self.now)):
+                name = self.handover.safe_mode if request is Request.SAFE_MODE else request.name
+                self.requests.append((name, self.height))
+
+    def _report(self):
+        now, readiness = self.now, self.readiness
+        if not self.frozen:
+            self.state = [1e-3 * now, 0, self.height, self.tilt, 0, 0, 0, 0, self.climb, 0, 0, 0]
+        self.watch.observe(now, self.state, self.lift)
+        readiness.on_odometry(now)
+        readiness.on_command(now)
+        readiness.on_control_mode(now, True, self.offboard, not self.offboard)
+        readiness.on_vehicle_status(now, 1, False, True)
+        readiness.on_failsafe_flags(now, self.validity)
+        readiness.on_controller_status(now, self.report)
+
+    @property
+    def asked(self):
+        return list(dict.fromkeys(name for name, _ in self.requests))
+
+
+@pytest.fixture
+def flight():
+    return Flight()
+
+
+@pytest.fixture
+def damaged(flight):
+    flight.tell(damaged=True)
+    flight.run(DT)
+    return flight
+
+
+def test_after_a_landing_the_motors_stop_and_then_it_is_disarmed(damaged):
+    damaged.height = 0.0
+    damaged.tell(phase=FlightPhase.LANDED)
+    damaged.run(0.4)
+    handover = damaged.handover
+    assert (handover.sends_motors, handover.sends_heartbeat, damaged.asked) == (False, True, [])
+    damaged.run(0.4)
+    assert damaged.asked == ["DISARM"]
+
+
+@pytest.mark.parametrize(
+    ("degrees", "lift", "within", "reason"),
+    [(170, 2, 1.2, "overturned"), (45, 2, 1.8, "tipped"), (0, 0.3, 1.8, "stands")],
+)
+def test_a_vehicle_that_lies_on_the_ground_is_disarmed(flight, degrees, lift, within, reason):
+    flight.height, flight.tilt, flight.lift = 0.0, math.radians(degrees), lift
+    flight.run(within)
+    assert flight.asked == ["DISARM"]
+    assert reason in flight.handover.reason
+
+
+def test_leaning_into_a_gale_aloft_is_no_crash(flight):
+    flight.tilt, flight.lift = math.radians(40), 1.3
+    flight.run(5)
+    assert flight.handover.phase is Phase.ENGAGED
+
+
+@given(st.floats(0.05, 100), st.floats(0, math.pi), st.floats(0, 2), st.booleans(), st.floats(0, 3))
+def test_whatever_is_believed_a_vehicle_in_the_air_is_never_disarmed(
+    height, tilt, lift, landed, freezes_at
+):
+    flight = Flight()
+    flight.height, flight.tilt, flight.lift = height, tilt, lift
+    flight.tell(phase=FlightPhase.LANDED if landed else FlightPhase.FLYING)
+    flight.run(freezes_at)
+    flight.frozen = True
+    flight.run(3 - freezes_at)
+    assert all(height == 0 for name, height in flight.requests if name == "DISARM")
+
+
+def test_a_landing_that_was_wrong_goes_to_px4_as_it_falls(damaged):
+    damaged.tell(phase=FlightPhase.LANDED)
+    damaged.run(0.3)
+    assert damaged.requests[0][0] == "land"
+    assert damaged.requests[0][1] > 1.75  # it is falling at 1.5 m/s by then
+
+
+def test_it_is_not_disarmed_on_a_height_that_is_invalid(flight):
+    flight.height = 0.0
+    flight.tell(phase=FlightPhase.LANDED)
+    flight.validity = Validity(height=False)
+    flight.run(3)
+    assert (flight.handover.phase, flight.asked) == (Phase.STOPPING, [])
+
+
+def test_a_stall_is_ridden_out_and_a_longer_one_is_not(damaged):
+    damaged.run(0.18, heard=False)
+    damaged.run(1)
+    assert (damaged.handover.sends_motors, damaged.asked) == (True, [])
+    damaged.run(0.26, heard=False)
+    assert damaged.asked == ["land"]
+
+
+def test_a_healthy_vehicle_that_loses_its_position_goes_to_a_mode_that_px4_can_enter(flight):
+    flight.validity = INDOORS._replace(place=False)
+    flight.run(DT)
+    assert flight.asked == ["land"]
+
+
+def test_a_healthy_vehicle_whose_position_is_poor_goes_to_the_safe_mode(flight):
+    flight.tell(cramped=True)
+    flight.run(DT)
+    assert flight.asked == ["hold"]
+
+
+def test_a_damaged_vehicle_that_loses_its_position_is_kept_and_landed(damaged):
+    damaged.validity = Validity(place=False)
+    damaged.run(2)
+    assert (damaged.handover.sends_motors, damaged.handover.lands) == (True, True)
+    damaged.validity = Validity(place=False, height=False)
+    damaged.run(DT)
+    assert damaged.asked == ["land"]
+
+
+@pytest.mark.parametrize("can_land", [True, False])
+def test_a_damaged_vehicle_is_not_let_go_if_it_can_be_landed(can_land):
+    flight = Flight(can_land)
+    flight.tell(damaged=True)
+    flight.run(DT)
+    assert bool(flight.handover.release(flight.now, "asked")) == can_land
+    flight.run(DT)
+    assert (flight.handover.lands, flight.asked) == (can_land, [] if can_land else ["land"])
+
+
+@pytest.mark.parametrize("phase", list(FlightPhase))
+def test_the_pilot_always_wins(damaged, phase):
+    damaged.height = 0.0 if phase is FlightPhase.LANDED else 2.0
+    damaged.tell(phase=phase)
+    damaged.run(0.2)
+    damaged.offboard = False
+    damaged.run(3)
+    assert (damaged.handover.phase, damaged.asked) == (Phase.RELEASED, [])
+
+
+def test_each_mode_that_px4_refuses_gives_way_to_the_next(flight):
+    flight.handover.release(flight.now, "asked")
+    for _ in range(3):
+        flight.run(DT)
+        flight.handover.on_refusal(flight.now)
+    assert flight.asked == ["hold", "land", "altitude"]
+
+
+def test_the_modes_that_px4_cannot_enter_are_read_from_its_flags():
+    names = "local_alt local_position local_position_relaxed home_position manual_control"
+    flags = SimpleNamespace(
+        **{f"mode_req_{name}": 0b111110 for name in names.split()},
+        **dict.fromkeys(["local_altitude_invalid", "manual_control_signal_lost"], False),
+        **dict.fromkeys(["local_position_invalid", "local_position_invalid_relaxed"], False),
+        home_position_invalid=False,
+        mode_req_global_position=1 << 4 | 1 << 5,
+        global_position_invalid=True,
+    )
+    assert closed_modes(flags) == dict.fromkeys(["hold", "return"], "a global position")
