@@ -7,6 +7,8 @@ from collections import deque
 # the second, so messages that were held up keep their age.
 _WINDOW, _LONGEST_STEP = 80_000_000, 20_000_000  # ns
 _JUMP = 100_000_000  # ns
+# Of a simulator's pause, only this much is left out of the vehicle's time, which has run on.
+_LONGEST_PAUSE = 60_000_000  # ns
 _SPAN, _SPANS = 400_000_000, 5  # ns over which the speed is taken, and how many such are kept
 _REAL_TIME = 0.04  # a speed this near 1 is the link's jitter
 
@@ -43,11 +45,11 @@ class Px4Clock:
         while recent[0][0] < self._receiving - _WINDOW:
             recent.popleft()
         result = max(self._sampled(stamp), self._last_result + 1)
-        self._vehicle_time = (
-            self.vehicle_time(result)
-            if passed is None or self._vehicle_time is None
-            else self._vehicle_time + passed
-        )
+        expected = self.vehicle_time(result)
+        if passed is None or self._vehicle_time is None:
+            self._vehicle_time = expected
+        else:
+            self._vehicle_time = max(self._vehicle_time + passed, expected - _LONGEST_PAUSE)
         self._last_result = result
         return result if result <= arrival else None
 

@@ -186,7 +186,10 @@ class Px4BridgeNode(ScenarioNode):
         lift = 1.0  # of its weight, which PX4's own commands are taken to carry
         if self.handover.sends_motors and self._thrusts is not None:
             lift = sum(self._thrusts.tolist()) / self._motor_map.weight
-        self._ground.observe(own * 1e-9, measurement.tolist(), lift)
+        state = measurement.tolist()
+        if not self._readiness.validity.place:
+            state[6:8] = 0.0, 0.0  # or one that lies still might never seem to
+        self._ground.observe(own * 1e-9, state, lift)
 
     def _odometry_message(
         self, stamp: int, measurement: Array, jumped: bool, variances: Array

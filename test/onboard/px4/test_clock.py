@@ -74,3 +74,12 @@ def test_the_vehicles_time_passes_over_a_jump():
         result = clock.ros_time(sampled + EPOCH * (index > 200), EPOCH + sampled)
         own.append(clock.vehicle_time(result))
     assert (np.diff(own) == np.diff(SAMPLED)).all()
+
+
+def test_after_a_simulators_pause_its_samples_are_soon_fresh_again():
+    clock, arrivals = Px4Clock(), (EPOCH + SAMPLED + 5000 * MS * (SAMPLED > 2000 * MS)).tolist()
+    latest = 0
+    for stamp, arrival in zip(SAMPLED.tolist()[:230], arrivals, strict=False):
+        latest = max(latest, clock.vehicle_time(arrival))
+        own = clock.vehicle_time(clock.ros_time(stamp, arrival))
+    assert latest - own < 10 * MS
