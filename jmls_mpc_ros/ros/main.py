@@ -1,4 +1,4 @@
-"""The node executables: start, spin, and stop cleanly on SIGINT or SIGTERM."""
+"""The node executables: start, spin, and stop cleanly on a signal."""
 
 import gc
 import logging
@@ -64,7 +64,8 @@ def run(module: str, class_name: str, with_flight_nodes: bool = False) -> int:
     """Run a ScenarioNode from a module of this package, and give the exit status."""
     # A signal only sets a flag: launch sends Ctrl-C twice, and the second lands in clean-up.
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
+    hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN  # not so under nohup
+    for number in (signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up):
         signal.signal(number, lambda received, _: signals.append(received))
     use_one_blas_thread()
     name = module.removeprefix("nodes.")

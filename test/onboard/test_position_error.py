@@ -35,7 +35,7 @@ def test_the_allowance_is_never_less_than_the_error_nor_far_more(errors):
 
 
 def flown(changes, seconds, event):
-    scenario = jm.load_scenario("hexacopter_px4_sih", changes)
+    scenario = jm.load_scenario("hexacopter_px4_sih", {"landing.ground": 0, **changes})
     world, estimator, engine = World(scenario), jm.Estimator(scenario), ControlEngine(scenario)
     thrusts, states = None, []
     while world.time < seconds and engine.phase is not Phase.LANDED:

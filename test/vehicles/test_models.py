@@ -1,10 +1,8 @@
-from types import SimpleNamespace as Fields
 
 import numpy as np
 import pytest
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.onboard.odometry import measurement_from_odometry
 from jmls_mpc_ros.ros.nodes.wireframe import polyhedron_edges
 from jmls_mpc_ros.simulation.world import World
 from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
@@ -56,18 +54,6 @@ def test_partial_failures_can_worsen_and_total_ones_are_final():
     scenario = jm.load_scenario("hexacopter", {"model.failures": {"rotors": [1], "partial": [0.5]}})
     assert scenario.mode_names == ["nominal", "rotor_1_failed", "rotor_1_at_50"]
     assert (scenario.system.transition > 0).tolist() == [[1, 1, 1], [0, 1, 0], [0, 1, 1]]
-
-
-def test_odometry_twist_is_turned_from_the_body_to_the_world():
-    facing_north = Fields(w=0.5**0.5, x=0, y=0, z=0.5**0.5)
-    pose = Fields(position=Fields(x=1, y=2, z=3), orientation=facing_north)
-    twist = Fields(linear=Fields(x=2, y=1, z=-1), angular=Fields(x=0.1, y=0.2, z=0.3))
-    measurement = measurement_from_odometry(
-        Fields(pose=Fields(pose=pose), twist=Fields(twist=twist))
-    )
-    np.testing.assert_allclose(
-        measurement, [1, 2, 3, 0, 0, np.pi / 2, -1, 2, -1, 0.1, 0.2, 0.3], atol=1e-12
-    )
 
 
 def test_a_cube_with_a_corner_cut_off_has_fifteen_edges():

@@ -10,7 +10,8 @@ _OVERTURNED, _OVERTURNED_TIME = math.cos(math.radians(60)), 0.4
 _LEANING, _LEANING_TIME = math.cos(math.radians(35)), 1.0
 _INVERTED_TIME = 2.0  # s; its estimate may then say anything, and its rotors can do no good
 _LIGHT, _LIGHT_TIME = 0.5, 1.0  # the share of its weight that the rotors carry, and s
-_NEAR = 1.0  # m above `landing.ground`
+_STANDS = "it stands on the ground"
+_NEAR = 1.0  # m above `landing.ground`, besides the height's error
 _STILL, _RESTING, _FALLING = 0.6, 1.0, 1.5  # m/s
 
 
@@ -21,27 +22,34 @@ class GroundWatch:
         self._near = math.inf if ground is None else ground + _NEAR
         self._since: dict[str, float] = {}
         self._last: Sequence[float] = ()
+        # One that seemed to stand, and then fell, is lighter than its scenario says.
+        self._stood_at, self._floats = -math.inf, False
         self.down, self.at_rest, self.falling = "", False, False
 
-    def observe(self, now: float, state: Sequence[float], lift: float) -> None:
+    def observe(
+        self, now: float, state: Sequence[float], lift: float, height_error: float = 0.0
+    ) -> None:
         """`lift` is the commanded thrust, over the weight."""
         upright, climb = math.cos(state[ROLL]) * math.cos(state[PITCH]), state[CLIMB]
         # A frozen estimate looks still, wherever the vehicle is.
         live, self._last = state != self._last, state
         still = live and math.hypot(*state[VELOCITY]) < _STILL
+        low = still and state[HEIGHT] < self._near + height_error
         postures = {
             "it is upside down": (upright < 0, _INVERTED_TIME),
             "it has overturned": (still and upright < _OVERTURNED, _OVERTURNED_TIME),
-            "it has tipped over": (
-                still and upright < _LEANING and state[HEIGHT] < self._near,
-                _LEANING_TIME,
+            "it has tipped over": (low and upright < _LEANING, _LEANING_TIME),
+            _STANDS: (
+                low and lift * upright < _LIGHT and not self._floats,
+                _LIGHT_TIME,
             ),
-            "it stands on the ground": (still and lift * upright < _LIGHT, _LIGHT_TIME),
         }
         self._since = {
             name: self._since.get(name, now) for name, (holds, _) in postures.items() if holds
         }
         lasting = (name for name, since in self._since.items() if now - since > postures[name][1])
+        self._floats |= climb < -_FALLING and now - self._stood_at < _LIGHT_TIME
         self.down = next(lasting, "")
+        self._stood_at = now if self.down == _STANDS else self._stood_at
         self.at_rest = live and abs(climb) < _RESTING
         self.falling = climb < -_FALLING and upright > 0

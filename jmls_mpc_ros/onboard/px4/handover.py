@@ -30,6 +30,7 @@ class Request(enum.Enum):
     DISARM = enum.auto()
 
 
+DISARM = "disarm"
 _IN_OFFBOARD = (Phase.ENGAGED, Phase.STOPPING, Phase.LEAVING)
 
 
@@ -44,6 +45,7 @@ class Situation:
     damaged: bool = False  # a failure is confirmed, which PX4 cannot be told of
     closed: Collection[str] = ()  # the modes that PX4 cannot enter
     down: str = ""  # how it has come to be on the ground
+    landed: bool = False  # the controller has seen it sit still with its motors cut
     at_rest: bool = False  # by a fresh and valid estimate
     falling: bool = False
 
@@ -60,6 +62,8 @@ class Handover:
         self.sends_motors = self.lands = self.ended_flight = False
         self._can_land, self._damaged = can_land, False
         self._refused: set[str] = set()
+        self.last_resort: str | None = None  # what the watchdog is to ask for: a mode, or DISARM
+        self._may_ask = True
         self._entered = self._requested = self._last_heartbeat = self._moved = -math.inf
 
     @property
@@ -91,6 +95,13 @@ class Handover:
         self._enter(Phase.LEAVING if self.has_vehicle else Phase.RELEASED, now, reason)
         return ()
 
+    def stand_aside(self, now: float) -> None:
+        """The watchdog has acted. What we last heard of PX4's mode is from before that."""
+        if self.has_vehicle or self.phase is Phase.ENGAGING:
+            phase = Phase.LEAVING if self.has_vehicle else Phase.RELEASED
+            self._enter(phase, now, "the bridge hung, and the watchdog took over")
+            self.sends_motors = self._may_ask = False
+
     def on_refusal(self, now: float) -> None:
         """PX4 has turned down a request for a mode."""
         if self.phase is Phase.LEAVING and now - self._entered < _LEAVE_TIME:
@@ -114,6 +125,10 @@ class Handover:
             self._last_heartbeat = now
         if not (ours and situation.at_rest and self.phase is Phase.STOPPING):
             self._moved = now
+        rested = now - self._moved
+        self.last_resort = self.safe_mode if self.sends_heartbeat or self.sends_motors else None
+        if rested > (0.0 if situation.landed else _REST_TIME / 2):
+            self.last_resort = DISARM  # any mode would start the motors again
         return self._due_request(now)
 
     def _gentlest_mode(self, situation: Situation) -> str:
@@ -167,7 +182,7 @@ class Handover:
         if self.phase is Phase.ENGAGING:
             request = Request.OFFBOARD
         elif self.phase is Phase.LEAVING and now - self._entered < _LEAVE_TIME:
-            request = Request.SAFE_MODE
+            request = Request.SAFE_MODE if self._may_ask else None
         elif now - self._moved > _REST_TIME:
             request = Request.DISARM
         if request is None or now - self._requested < _REPEAT:
@@ -178,6 +193,6 @@ class Handover:
     def _enter(self, phase: Phase, now: float, reason: str = "") -> None:
         self.phase, self.reason, self._entered, self._moved = phase, reason, now, now
         self._refused.clear()
-        self.lands = False
+        self.lands, self._may_ask = False, True
         # PX4 must have seen the heartbeat before it is asked for Offboard.
         self._requested = now if phase is Phase.ENGAGING else -math.inf

@@ -106,6 +106,7 @@ class Readiness:
             damaged=report.damaged,
             closed=self.validity.closed,
             down="it has landed" if landed else ground.down * seen,
+            landed=landed,
             at_rest=ground.at_rest and seen and self.validity.height,
             falling=ground.falling and seen,
         )

@@ -16,7 +16,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase as FlightPhase
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.onboard.position_error import UNKNOWN
+from jmls_mpc_ros.onboard.position_error import DEVIATIONS, UNKNOWN
 from jmls_mpc_ros.onboard.px4 import modes
 from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
 from jmls_mpc_ros.onboard.px4.handover import Handover, Phase, Request, Situation
@@ -109,7 +109,7 @@ class Px4BridgeNode(ScenarioNode):
         while handover.phase is Phase.LEAVING and time.monotonic() < end:
             spin(_TICK)
         self.link.stop_repeating_motors()
-        self._watchdog.pulse(handover.safe_mode if handover.sends_heartbeat else None)
+        self._watchdog.pulse(handover.last_resort if handover.sends_heartbeat else None)
         self._watchdog.close()
 
     def on_time_reset(self) -> None:
@@ -189,7 +189,7 @@ class Px4BridgeNode(ScenarioNode):
         state = measurement.tolist()
         if not self._readiness.validity.place:
             state[6:8] = 0.0, 0.0  # or one that lies still might never seem to
-        self._ground.observe(own * 1e-9, state, lift)
+        self._ground.observe(own * 1e-9, state, lift, DEVIATIONS * variances.item(2) ** 0.5)
 
     def _odometry_message(
         self, stamp: int, measurement: Array, jumped: bool, variances: Array
@@ -228,9 +228,7 @@ class Px4BridgeNode(ScenarioNode):
     def _on_tick(self) -> None:
         handover = self.handover
         self._step()
-        self._watchdog.pulse(
-            handover.safe_mode if handover.sends_heartbeat or handover.sends_motors else None
-        )
+        self._watchdog.pulse(handover.last_resort)
         if handover.phase is Phase.STOPPING:
             self.link.stop_motors()
         if handover.sends_heartbeat:
@@ -245,12 +243,16 @@ class Px4BridgeNode(ScenarioNode):
             self.handover.sends_motors,
             self.handover.has_vehicle,
         )
+        if self._watchdog.has_acted():
+            handover.stand_aside(time.monotonic())
         request = handover.step(time.monotonic(), self.situation())
         if request is Request.DISARM:
             self.link.disarm()
-        elif request is not None:
-            safe_mode = modes.SAFE_MODES[handover.safe_mode]
-            self.link.request_mode(modes.OFFBOARD if request is Request.OFFBOARD else safe_mode)
+        elif request is Request.OFFBOARD:
+            self.link.request_mode(modes.OFFBOARD)
+        elif request is Request.SAFE_MODE:
+            self.link.request_mode(modes.SAFE_MODES[handover.safe_mode])
+            self.health.count("hand-over", f"asked for {handover.safe_mode}")
         if handover.sends_motors and not had_vehicle:
             self._aim_at_vehicle()
         if was_flying and not handover.sends_motors:
@@ -289,8 +291,7 @@ class Px4BridgeNode(ScenarioNode):
 
     def _tell(self, reason: str) -> None:
         phase = self.handover.phase
-        name = f"leaving for {self.handover.safe_mode}" if phase is Phase.LEAVING else phase.value
-        text = ": ".join(filter(None, [name, reason]))
+        text = ": ".join(filter(None, [phase.value, reason]))
         if text != self._told:
             self._told = text
-            self.announce(text, fine=phase not in (Phase.LEAVING, Phase.RELEASED))
+            self.announce(text, fine=not reason or phase is Phase.WAITING)

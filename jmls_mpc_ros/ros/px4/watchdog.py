@@ -1,6 +1,6 @@
 """A process that hands back to PX4 when the bridge's own has died or hangs.
 
-The bridge sends it a byte every tick: which mode to ask for, or that it has no vehicle.
+The bridge sends it a byte every tick: what to ask PX4 for, or that it has no vehicle.
 """
 
 import socket
@@ -9,9 +9,11 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
+from jmls_mpc_ros.onboard.px4.handover import DISARM
 from jmls_mpc_ros.onboard.px4.modes import SAFE_MODES
 
-MODES = (None, *SAFE_MODES)  # by the byte
+MODES = (None, DISARM, *SAFE_MODES)  # by the byte
+WATCHING, ACTED = b"w", b"a"  # its answers
 
 
 class Watchdog:
@@ -31,13 +33,19 @@ class Watchdog:
         self.watching = False
 
     def pulse(self, mode: str | None) -> None:
+        with suppress(OSError):
+            self._socket.send(bytes([MODES.index(mode)]))
+
+    def has_acted(self) -> bool:
+        """Since the last time that this was asked."""
         try:
-            with suppress(BlockingIOError):
-                self._socket.send(bytes([MODES.index(mode)]))
-                if not self.watching:
-                    self.watching = bool(self._socket.recv(1))
+            answers = self._socket.recv(64)
+        except BlockingIOError:
+            return False
         except OSError:
-            self.watching = False
+            answers = b""
+        self.watching = bool(answers)
+        return ACTED in answers
 
     def close(self) -> None:
         """It ends by itself, once it has handed back any vehicle that is left."""

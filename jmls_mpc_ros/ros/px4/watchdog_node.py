@@ -4,6 +4,7 @@ import signal
 import socket
 import sys
 import time
+from contextlib import suppress
 
 import rclpy
 from px4_msgs.msg import VehicleCommand, VehicleControlMode
@@ -13,8 +14,8 @@ from rclpy.signals import SignalHandlerOptions
 
 from jmls_mpc_ros.onboard.px4.modes import SAFE_MODES
 from jmls_mpc_ros.process import take_priority
-from jmls_mpc_ros.ros.px4.commands import NEWEST, TO_PX4, command_message, set_mode
-from jmls_mpc_ros.ros.px4.watchdog import MODES
+from jmls_mpc_ros.ros.px4.commands import DISARM, NEWEST, TO_PX4, command_message, set_mode
+from jmls_mpc_ros.ros.px4.watchdog import ACTED, MODES, WATCHING
 
 _REPEAT = 0.1  # s
 _TRIES, _TRIES_BEFORE_LAND = 5, 2
@@ -38,8 +39,10 @@ class WatchdogNode(Node):  # type: ignore[misc]
                     break
                 mode = MODES[pulses[-1]]
                 if not told and self._commands.get_subscription_count():
-                    told = bool(bridge.send(b"w"))
+                    told = bool(bridge.send(WATCHING))
             except TimeoutError:
+                with suppress(OSError):
+                    bridge.send(ACTED if mode else b"")
                 self._hand_back(mode, "hangs")
                 mode = None
             except OSError:
@@ -58,7 +61,7 @@ class WatchdogNode(Node):  # type: ignore[misc]
             if not self._ours:
                 break
             asked.append(mode if mode and tries < _TRIES_BEFORE_LAND else "land")
-            request = set_mode(SAFE_MODES[asked[-1]])
+            request = set_mode(SAFE_MODES[asked[-1]]) if asked[-1] in SAFE_MODES else DISARM
             self._commands.publish(command_message(self._system_id, *request))
             time.sleep(_REPEAT)
         if asked:
@@ -66,7 +69,7 @@ class WatchdogNode(Node):  # type: ignore[misc]
 
 
 def main(arguments: list[str]) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     descriptor, namespace, mode_topic, command_topic, system_id, patience, priority = arguments
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)

@@ -1,6 +1,7 @@
 """How a flight under our commands ends, from what PX4 and the controller report."""
 
 import math
+from itertools import groupby
 from types import SimpleNamespace
 
 import pytest
@@ -22,7 +23,7 @@ class Flight:
     """Engaged. Its vehicle keeps its tilt, and falls to the ground while the motors are stopped."""
 
     def __init__(self, can_land=True):
-        self.watch = GroundWatch(0.0)
+        self.watch = GroundWatch(0.0 if can_land else None)
         self.readiness, self.handover = Readiness(0.1, 1, self.watch), Handover("hold", can_land)
         self.report, self.validity = ControllerReport(Status.OPTIMAL, 0.5, 0.01), Validity()
         self.now, self.height, self.climb, self.tilt, self.lift = 0.0, 2.0, 0.0, 0.0, 1.0
@@ -95,6 +96,32 @@ def test_a_vehicle_that_lies_on_the_ground_is_disarmed(flight, degrees, lift, wi
     flight.run(within)
     assert flight.asked == ["DISARM"]
     assert reason in flight.handover.reason
+
+
+@pytest.mark.parametrize(("knows_the_ground", "cuts"), [(True, 0), (False, 1)])
+def test_a_vehicle_that_has_become_light_is_not_dropped_again_and_again(knows_the_ground, cuts):
+    flight, phases = Flight(knows_the_ground), []
+    flight.height, flight.lift = 20.0, 0.4
+    for _ in range(400):
+        flight.run(DT)
+        phases.append(flight.handover.phase)
+    assert [phase for phase, _ in groupby(phases)].count(Phase.STOPPING) == cuts
+    assert (phases[-1], flight.asked) == (Phase.ENGAGED, [])
+
+
+def test_after_the_watchdog_has_acted_nothing_is_asked_on_an_old_report_of_the_mode(flight):
+    flight.now += 1.0
+    flight.handover.stand_aside(flight.now)
+    flight.run(1, heard=False)
+    assert (flight.asked, flight.handover.sends_motors) == ([], False)
+
+
+def test_the_watchdog_is_left_to_disarm_only_a_vehicle_that_is_at_rest(damaged):
+    assert damaged.handover.last_resort == "land"
+    damaged.height = 0.0
+    damaged.tell(phase=FlightPhase.LANDED)
+    damaged.run(2 * DT)
+    assert damaged.handover.last_resort == "disarm"
 
 
 def test_leaning_into_a_gale_aloft_is_no_crash(flight):

@@ -47,3 +47,9 @@ def test_separately_it_gets_the_plain_bridge_and_an_estimator_of_applied_command
         "controller_node": {},
         "px4_bridge_node": {},
     }
+
+
+def test_in_sitl_a_scenario_with_no_landing_lands_at_px4s_origin():
+    name, values = "hexacopter_px4_sih", DEFAULTS | {"origin": "0,0,-0.5"}
+    (node,) = px4_nodes(Options(name), jm.load_scenario(name), values, sitl=True)
+    assert Options(name, [node.parameters["overrides"]]).load().spec.landing.ground == -0.5

@@ -254,11 +254,12 @@ def test_the_watchdog_hands_back_for_a_bridge_that_dies_or_hangs(engaged, ending
     assert (engaged.commands[0].param2, engaged.commands[0].param3) == RETURN
 
 
-def test_the_watchdog_leaves_a_vehicle_that_the_pilot_has_taken(engaged):
+def test_neither_asks_for_a_vehicle_that_the_pilot_took_during_a_hang(engaged):
     engaged.process.send_signal(signal.SIGSTOP)
     engaged.switch(offboard=False)
     engaged.bench.spin(2.5)
-    engaged.process.kill()
+    engaged.process.send_signal(signal.SIGCONT)
+    engaged.assert_silent()
     assert engaged.commands == []
 
 

@@ -66,8 +66,9 @@ PyObject *report(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_ssi
 /* sum += S P S', for a symmetric P. Most of S is zero. */
 static void add_transformed(Stack sum, Stack S, Stack P, int rows, int columns)
 {
-    double SP[rows][columns], row[columns];
-    memset(SP, 0, sizeof SP);
+    enum { TALLEST_S = PUSHED + MOST_ROTORS, WIDEST_S = HEALTH + MOST_ROTORS };
+    double SP[TALLEST_S * WIDEST_S], row[WIDEST_S];
+    memset(SP, 0, (size_t)rows * columns * sizeof *SP);
     for (int i = 0; i < rows; i++)
         for (int k = 0; k < columns; k++) {
             double slope = at(S, i, k);
@@ -75,13 +76,13 @@ static void add_transformed(Stack sum, Stack S, Stack P, int rows, int columns)
                 continue;
             read_vector(row, stack_at(P, k), columns);
             for (int j = 0; j < columns; j++)
-                SP[i][j] += slope * row[j];
+                SP[i * columns + j] += slope * row[j];
         }
     for (int i = 0; i < rows; i++)
         for (int k = 0; k < columns; k++) {
             double slope = at(S, i, k);
             for (int j = 0; j < rows && slope != 0; j++)
-                *entry(sum, i, j, 0) += slope * SP[j][k];
+                *entry(sum, i, j, 0) += slope * SP[j * columns + k];
         }
 }
 
