@@ -94,6 +94,13 @@ class Airframe:
         return self.hover_thrust * float(np.hypot(*self.healthy_acceleration[3:5]).max())
 
     @property
+    def twins(self) -> Array:
+        """1 for each two rotors that share an arm, to within a fifth of its length."""
+        places = self.positions[:, 0] + 1j * self.positions[:, 1]
+        near = np.abs(places - places[:, None]) <= 0.2 * np.abs(places).mean()
+        return np.asarray(near - np.eye(self.rotor_count))
+
+    @property
     def angular_scale(self) -> float:
         """The same unevenness of its rotors turns an agile vehicle this many times harder."""
         return min(max(self.agility / _USUAL_AGILITY, 1.0), 1e3)

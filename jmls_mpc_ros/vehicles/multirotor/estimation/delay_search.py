@@ -13,7 +13,11 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 
 _WINDOW, _LONGEST = 0.35, 0.12  # s: compared, and tried; a longer one may be a whole swing out
-_TROUBLE_TIME, _TROUBLED = 0.2, 0.4  # s, and the odds over them that something is going on
+_TROUBLE_TIME = 0.2  # s
+CALM, _TROUBLED = 0.1, 0.4  # the odds over that time that something is going on
+# A failure is trouble too, and may match some delay by chance. So after this many s of calm flight
+# it takes these odds, which a failure is confirmed too soon to reach.
+_SETTLED, _LOST = 0.2, 0.9
 _MATCH, _BETTER, _ELSEWHERE = 0.85, 0.3, 0.025  # a correlation, its lead over the filter's, and s
 
 
@@ -21,6 +25,7 @@ class DelaySearch:
     def __init__(self, airframe: Airframe, latency: float, period: float) -> None:
         self._per_thrust, self._latency = airframe.acceleration_per_thrust[0, 3:5], latency
         self._lag, self.trouble = float(np.mean([airframe.lag_up, airframe.lag_down])), 0.0
+        self._calm_for = 0.0
         length = round((_WINDOW + _LONGEST + latency) / period) + 2
         self._recent: deque[tuple[float, Array, Array]] = deque(maxlen=length)
 
@@ -33,7 +38,9 @@ class DelaySearch:
     def better_than(self, delay: float, unrest: float, dt: float) -> float | None:
         """`unrest` is the odds that the filter gives to anything but a quiet flight."""
         self.trouble += (unrest - self.trouble) * min(dt / _TROUBLE_TIME, 1.0)
-        if self.trouble < _TROUBLED or len(self._recent) != self._recent.maxlen:
+        self._calm_for += dt * (self.trouble < CALM)
+        needed = _LOST if self._calm_for > _SETTLED else _TROUBLED
+        if self.trouble < needed or len(self._recent) != self._recent.maxlen:
             return None
         delays, matches = self._matches()
         best, own = matches.argmax(), np.abs(delays - delay).argmin()

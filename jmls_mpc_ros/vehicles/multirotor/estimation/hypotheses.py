@@ -34,6 +34,10 @@ _POSE_DRIFT = 0.005  # m and rad per root s
 # A changing rotor's health: its mean and deviation at first, and its drift per root s. The last
 # is the drift of a worn rotor's, under any hypothesis.
 _KEPT_MEAN, _KEPT_DEVIATION, _KEPT_DRIFT, _WEAR = 0.05, 0.3, 0.45, 0.1
+_FRESH_WEAR = 0.2  # that drift of a rotor that has just failed
+# Only yaw tells the two rotors of an arm apart. They turn the vehicle far less in yaw than in roll,
+# and so does their unevenness: its noise and drift are taken as this share.
+_COAXIAL_YAW = 0.3
 _KNOCK_SIZE = (4.0, 20.0)  # m/s^2 and rad/s^2
 _KNOCK_RATE, _KNOCK_TIME, _SHIFT_RATE, _SHIFT_TIME = 2e-3, 0.05, 5e-4, 0.33  # 1/s, and s
 _KNOCK_TO_SUSPECT, _KNOCK_TO_SHIFT = 0.05, 0.5  # 1/s: what seemed a knock goes on
@@ -41,6 +45,8 @@ _MOST_GAINS = np.array([1.2, 2.0, 2.0, 2.0])  # or their inverses
 _EARLY_ERROR, _EARLY_TIME = 0.8, 0.15  # added to the model error at first, and s
 _BRISK = 1.5  # rad/s^2; a lesser change teaches nothing of the inertia
 _PASSING = 1.0  # 1/s: what seemed a rotor was a knock, and is over
+_RESUMING = 5.0  # 1/s: a rotor that was suspected before a knock is so again
+_TO_TWIN = 0.15  # 1/s: it is the other rotor of that arm, and a knock in yaw had misled
 _UNSETTLED = 0.3  # the odds of a shift, where one may have gone unseen
 
 
@@ -67,7 +73,7 @@ class Hypotheses:
         estimator, self._airframe = settings.spec.estimator, airframe
         self.count, self.size = airframe.rotor_count + 3, HEALTH.start + airframe.rotor_count
         self._rates = self._jump_rates(failure_rate, estimator.revision_rate)
-        self._transitions: tuple[tuple[float, ...], Array] = ((), self._rates)
+        self._transitions: tuple[tuple[float | None, ...], Array] = ((), self._rates)
 
         limits = np.repeat([[-np.inf], [np.inf]], self.size, axis=1)
         limits[:, GAINS] = 1 / _MOST_GAINS, _MOST_GAINS
@@ -78,8 +84,11 @@ class Hypotheses:
             angular_acceleration=estimator.torque_drift / airframe.angular_scale,
         )
         drifts = np.tile(self._deviations(quiet), (self.count, 1))
+        in_yaw = _COAXIAL_YAW if airframe.twins.any() else 1.0
+        drifts[:, TORQUE.stop - 1] *= in_yaw
         drifts[SHIFT] = np.maximum(drifts[SHIFT], self._deviations(_SHIFT))
         usual = np.repeat([estimator.acceleration_noise, estimator.angular_acceleration_noise], 3)
+        usual[-1] *= in_yaw
         variances = np.tile(usual**2, (self.count, 1))
         variances[KNOCK] += np.repeat(_KNOCK_SIZE * np.array([1, airframe.angular_scale]), 3) ** 2
         steady = settings.process_noise / settings.spec.model.dt
@@ -97,10 +106,11 @@ class Hypotheses:
         self._early_error = _EARLY_ERROR * settings.initial_belief.item(0)
         self.blind_noise = self.noise._replace(variances=UNKNOWN_ACCELERATIONS[None] ** 2)
 
-    def learning_for(self, time: float) -> None:
+    def learning_for(self, time: float, fading: bool) -> None:
         """Until the delay is known, a command's effect is unsure, and teaches less."""
         early = self._early_error * math.exp(-time / _EARLY_TIME)
         self.noise.scalars[0] = self._model_error + early
+        self.noise.scalars[-1] = (_FRESH_WEAR if fading else _WEAR) ** 2
 
     def start(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         """The filter's state and covariance, with nothing learnt, from the rigid body's."""
@@ -115,13 +125,17 @@ class Hypotheses:
         odds[QUIET], odds[SHIFT] = 1 - _UNSETTLED, _UNSETTLED
         return odds
 
-    def transition(self, dt: float, near_ground: bool, may_pass: bool) -> Array:
+    def transition(
+        self, dt: float, near_ground: bool, may_pass: bool, interrupted: int | None
+    ) -> Array:
         """What pushes a vehicle near the ground is not to be learnt as a load."""
-        key = (round(dt, 3) or dt, near_ground, may_pass)
+        key = (round(dt, 3) or dt, near_ground, may_pass, interrupted)
         if key != self._transitions[0]:
             odds = self._rates * key[0]
             odds[:, SHIFT] *= not near_ground
             odds[SUSPECTS, QUIET] += may_pass * _PASSING * key[0]
+            if interrupted is not None:
+                odds[[QUIET, KNOCK, SHIFT], SUSPECTS.start + interrupted] += _RESUMING * key[0]
             odds /= np.maximum(odds.sum(axis=1, keepdims=True) / 0.9, 1.0)
             self._transitions = (key, odds + np.diag(1 - odds.sum(axis=1)))
         return self._transitions[1]
@@ -130,6 +144,7 @@ class Hypotheses:
         """From each row to each column, 1/s."""
         rates = np.full((self.count, self.count), revision_rate)
         rates[:, SUSPECTS] += failure_rate
+        rates[SUSPECTS, SUSPECTS] += _TO_TWIN * self._airframe.twins
         rates[:, KNOCK], rates[:, SHIFT] = _KNOCK_RATE, _SHIFT_RATE
         rates[KNOCK, QUIET], rates[SHIFT, QUIET] = 1 / _KNOCK_TIME, 1 / _SHIFT_TIME
         rates[KNOCK, SUSPECTS], rates[KNOCK, SHIFT] = _KNOCK_TO_SUSPECT, _KNOCK_TO_SHIFT

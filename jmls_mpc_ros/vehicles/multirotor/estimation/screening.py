@@ -8,7 +8,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import UNKNOWN_ACCELERATIONS
-from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
+from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, VELOCITY, YAW, YAW_RATE
 
 _GROUPS = range(0, RIGID_BODY, 3)  # position, angles, velocity and rates
 _LONGEST_RECKONING = 0.5  # s that the model stands in for a frozen group
@@ -17,6 +17,8 @@ _LONGEST_HOLD = 0.11  # s of frozen rates, beyond which a knock may hide in them
 _DEVIATIONS = 7.0
 # A value that is wild for more samples than this has jumped. Only a speed can do so in truth.
 _PATIENCE = [2] * 6 + [1] * 6
+JOLT = 8.0  # m/s^2, a hard one's. A velocity that is noisier than this leaves none to be seen.
+_JOLTED, _LONGEST_JOLT = 12.0, 0.07  # squared deviations of the velocity, and s
 _STAMP_ERROR = 0.02  # s, at worst; in a spin, it is one of yaw
 
 
@@ -33,6 +35,7 @@ class Screen:
         self._reach: tuple[tuple[float, bool], Array] = ((0.0, True), np.zeros(RIGID_BODY))
         self._last, self._frozen_for = [math.nan] * RIGID_BODY, [0.0] * len(_GROUPS)
         self._wild_for, self._unseen = [0] * RIGID_BODY, 0.0
+        self._jolted_for = 0.0
         self.stuck = False  # a group has been frozen for too long to diagnose through
 
     def frozen(self, values: list[float], dt: float, resting: bool) -> list[int]:
@@ -71,3 +74,12 @@ class Screen:
             [i for i, count in enumerate(counts) if 0 < count <= _PATIENCE[i]],
             [i for i, count in enumerate(counts) if count > _PATIENCE[i]],
         )
+
+    def jolted(self, innovation: Array, variances: Array, dt: float) -> bool:
+        """Whether the velocity has jumped by more than a rotor explains. A lasting push has not."""
+        (x, y, z), (a, b, c) = innovation[VELOCITY].tolist(), variances[VELOCITY].tolist()
+        if x * x / a + y * y / b + z * z / c <= _JOLTED or min(a, b, c) > (JOLT * dt) ** 2:
+            self._jolted_for = max(self._jolted_for - dt / 4, 0.0)
+            return False
+        self._jolted_for = min(self._jolted_for + dt, 2 * _LONGEST_JOLT)
+        return self._jolted_for < _LONGEST_JOLT

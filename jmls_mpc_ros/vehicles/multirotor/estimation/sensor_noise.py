@@ -1,5 +1,7 @@
 """The sensors' noise, learnt from how each value jitters about the model's motion."""
 
+from collections import deque
+
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
@@ -12,6 +14,7 @@ _QUICK, _SLOW, _LEAD = 0.1, 0.02, 1.5
 # to shake by this much, rad/s, and each sample leaves this share of that variance.
 _VIBRATION, _FADING = 0.1, 0.65
 _MOST_SURPRISE = 9.0  # times the variance in use: all that a glitch or a failure counts for
+_ONSET_SAMPLES, _ONSET = 5, 3.0  # of which most must show that many times the variance in use
 
 
 class SensorNoise:
@@ -29,6 +32,7 @@ class SensorNoise:
         self._use_variances()
         self._last: Array | None = None
         self._surprise: Array | None = None
+        self._recent: deque[Array] = deque(maxlen=_ONSET_SAMPLES + 2)  # surprises
 
     @property
     def measured(self) -> Array:
@@ -36,6 +40,7 @@ class SensorNoise:
 
     def interrupt(self) -> None:
         self._last = self._surprise = None
+        self._recent.clear()
 
     def observe(self, measurement: Array | None, expected_change: Array) -> None:
         """None for a sample that only repeats the last."""
@@ -47,6 +52,7 @@ class SensorNoise:
         if last is None:
             return
         self._surprise = measurement - last - expected_change
+        self._recent.append(self._surprise)
         if before is None:
             return
         self.samples += 1
@@ -55,6 +61,22 @@ class SensorNoise:
         learn = learn_in_python if motion.COMPILED is None else motion.COMPILED.learn_noise
         learn(*weights, self._surprise, before, self.declared, self._averages, self.variances)
         self._use_variances()
+
+    def look_for_vibration(self) -> None:
+        """Takes up at once a shaking of the gyros that the averages would need a second for.
+
+        Successive second differences of white noise point opposite ways, and are alike in size.
+        A knock, a failure or a glitch gives two such pairs at most, which the median leaves out.
+        """
+        if len(self._recent) < _ONSET_SAMPLES + 2:
+            return
+        jitter = np.diff(np.array(self._recent)[:, RATES], axis=0)
+        sizes, opposed = np.square(jitter).mean(axis=1) / 6, (jitter[1:] * jitter[:-1]).sum(1) < 0
+        variance = sorted(opposed * np.minimum(sizes[1:], sizes[:-1]))[_ONSET_SAMPLES // 2]
+        if variance > _ONSET * self.variances[RATES].mean():
+            for values in (self._averages[0], self._averages[1], self.variances):
+                values[RATES] = np.maximum(values[RATES], variance)
+            self._use_variances()
 
     def _use_variances(self) -> None:
         if self.samples <= 1 / _SLOW:

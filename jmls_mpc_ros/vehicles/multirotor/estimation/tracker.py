@@ -11,7 +11,7 @@ from jmls_mpc_ros.core.tracker import Advice, Estimate, Tracker, with_health
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.advice import advice_on
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import LONGEST_DELAY, DelayLine, Sample
-from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import DelaySearch
+from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import CALM, DelaySearch
 from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundContact
 from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import Hypotheses
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
@@ -24,16 +24,16 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
 from jmls_mpc_ros.vehicles.multirotor.estimation.report import Reporter
-from jmls_mpc_ros.vehicles.multirotor.estimation.screening import Screen
+from jmls_mpc_ros.vehicles.multirotor.estimation.screening import JOLT, Screen
 from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
 from jmls_mpc_ros.vehicles.multirotor.estimation.verdicts import Verdicts
 from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, CLIMB, RATES, RIGID_BODY
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, CLIMB, RATES, RIGID_BODY, VELOCITY
 from jmls_mpc_ros.vehicles.settings import Settings, prior_of
 
 _LONGEST_STEP = 0.25  # s; the model cannot bridge a longer gap
-# Advice takes so many s of flight, at this health or more, and these odds or less of any unrest.
-_LEARNING_TIME, _WELL, _CALM = 2.0, 0.85, 0.1
+# Advice takes so many s of calm flight, at this health or more.
+_LEARNING_TIME, _WELL = 2.0, 0.85
 _STILL_CHANGING = 0.3  # the odds of that, of a rotor whose change is proven
 _IGNORED = 1e8  # the variance of a value that is left out
 _PRESUMED = 0.05  # the deviation of a health that the initial belief gives
@@ -103,6 +103,8 @@ class MultirotorTracker(Tracker):
             change = self._predict(sample, known)
             if known:
                 self._sensors.observe(None if RATES.start in frozen else measurement, change)
+                if self._search.trouble > CALM:
+                    self._sensors.look_for_vibration()
             else:
                 self._sensors.interrupt()
             self._correct(measurement, frozen, known, dt)
@@ -139,9 +141,10 @@ class MultirotorTracker(Tracker):
         """Gives the change that it expects of the measurement."""
         imm, hypotheses, dt = self._imm, self._hypotheses, sample.dt
         if known:
-            hypotheses.learning_for(self._commanded_for)
+            hypotheses.learning_for(self._commanded_for, self._verdicts.fading)
             self._commanded_for += dt
-            imm.mix(hypotheses.transition(dt, self._contact.near, self._verdicts.may_pass))
+            proof, near = self._verdicts.proof, self._contact.near
+            imm.mix(hypotheses.transition(dt, near, proof.may_pass, proof.interrupted))
         else:
             imm.restart(*imm.combined(), imm.belief.copy())
         thrusts = self._hover_thrusts if sample.acting is None else sample.acting
@@ -171,12 +174,18 @@ class MultirotorTracker(Tracker):
             innovations[:, ignored] = 0.0
         innovation = imm.belief.dot(innovations)
         variances = self._sensors.variances + self._latest[1].diagonal()[:RIGID_BODY]
-        self._verdicts.feel_lift(innovation.item(CLIMB) / math.sqrt(variances.item(CLIMB)), dt)
+        climb = innovation.item(CLIMB) / math.sqrt(variances.item(CLIMB))
+        self._verdicts.proof.feel_lift(climb, dt)
         if (wild := self._screen.wild(innovation, variances, known)) is not None:
             self.outliers += bool(wild.glitches)
             ignored = ignored + wild.glitches + wild.jumps
             if wild.jumps:
                 self._follow(wild.jumps, innovation, variances)
+        pushed = known and not ignored and not self._contact.near
+        if pushed and self._screen.jolted(innovation, variances, dt):
+            # Only a shifting load would explain it, and would then take up a failure as well.
+            unsure = np.full(RIGID_BODY, (JOLT * dt) ** 2)
+            self._follow(list(range(RIGID_BODY)[VELOCITY]), np.zeros(RIGID_BODY), unsure)
         if ignored:
             innovations[:, ignored], noise = 0.0, noise.copy()
             noise[ignored, ignored] = _IGNORED
@@ -221,7 +230,7 @@ class MultirotorTracker(Tracker):
         odds, health = odds if contact.trusted else [0.0] * len(odds), state[HEALTH].tolist()
         belief = verdicts.belief(odds, kept, health)
         mode, confirmed = verdicts.confirmed(belief, kept, health, dt)
-        calm = max(unrest, self._search.trouble) < _CALM
+        calm = max(unrest, self._search.trouble) < CALM
         if evidence and calm and min(health) > _WELL and not contact.near:
             self._flown, self._in_free_air = self._flown + evidence, self._latest
         likely = np.array([h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)])
