@@ -101,16 +101,18 @@ class Hypotheses:
             np.array([estimator.model_error, _NOISE_STEP, brisk, _KEPT_MEAN, *of_health]),
             limits,
         )
-        self._model_error = estimator.model_error
+        self._model_error, self._fading = estimator.model_error, False
         # This guards against a false alarm. A vehicle that starts damaged cannot afford the wait.
         self._early_error = _EARLY_ERROR * settings.initial_belief.item(0)
         self.blind_noise = self.noise._replace(variances=UNKNOWN_ACCELERATIONS[None] ** 2)
 
     def learning_for(self, time: float, fading: bool) -> None:
         """Until the delay is known, a command's effect is unsure, and teaches less."""
-        early = self._early_error * math.exp(-time / _EARLY_TIME)
-        self.noise.scalars[0] = self._model_error + early
-        self.noise.scalars[-1] = (_FRESH_WEAR if fading else _WEAR) ** 2
+        if time < 20 * _EARLY_TIME:
+            early = self._early_error * math.exp(-time / _EARLY_TIME)
+            self.noise.scalars[0] = self._model_error + early
+        if fading != self._fading:
+            self._fading, self.noise.scalars[-1] = fading, (_FRESH_WEAR if fading else _WEAR) ** 2
 
     def start(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         """The filter's state and covariance, with nothing learnt, from the rigid body's."""

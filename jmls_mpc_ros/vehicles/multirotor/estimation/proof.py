@@ -42,6 +42,10 @@ class Proof:
         A `dt` of 0 is a sample that tells nothing of the rotors. The proof then starts again.
         """
         most, total = max(odds), sum(odds)
+        if total < 1 - _SURE and not (
+            self.led_for or self.fading_for > 0 or self._remembered_for > 0
+        ):
+            return None  # the usual sample
         self._remember_lead(total < 0.1 and not tied, dt)
         if most > 0.5 and odds[self.suspect] != most:
             self.led_for *= tied  # in a tie, either has led

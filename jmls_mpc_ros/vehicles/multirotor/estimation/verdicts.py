@@ -86,8 +86,9 @@ class Verdicts:
         while len(recent) > 1 + _STEADYING / max(dt, 1e-3):
             recent.popleft()
         for rotor, (old, new) in enumerate(zip(self._health, health, strict=True)):
-            held = old < FAILED < new and self._failed_for < _HOLD
-            if new < old - _RESOLUTION or (old + _RESOLUTION < min(new, 1.0) and not held):
+            if new < old - _RESOLUTION or (old < 1 - _RESOLUTION and new > old + _RESOLUTION):
+                if old < FAILED < new and self._failed_for < _HOLD:
+                    continue
                 self._health[rotor] = _steadied(old, [each[rotor] for each, _ in recent])
         steady = np.array(self._health)
         return self._diagnosis.observe(belief, steady), steady
