@@ -1,4 +1,4 @@
-"""A rotor fails just as something else happens."""
+"""Two things happen at once, and one of them may be a failure."""
 
 import numpy as np
 import pytest
@@ -40,6 +40,13 @@ def test_a_drawn_flight_is_diagnosed_in_time(seed, trial, limit):
     assert row["detection_time"] <= limit
     assert row["health_error"] <= 0.15
     assert row["false_alarms"] == 0
+
+
+def test_two_knocks_do_not_add_up_to_a_failure():
+    like_rotor_2 = {"acceleration": [0, 0, -1.6], "angular_acceleration": [-15.9, 0, -0.4]}
+    knocks = [{"time": time, "duration": 0.08, **like_rotor_2} for time in (1.5, 1.74)]
+    _, summary = hover_with({"knocks": knocks}, {"simulation.seed": 2, "simulation.duration": 3})
+    assert summary["detections"] == []
 
 
 def deviation_after(gyro_errors):

@@ -7,8 +7,6 @@ _LONG_TIE, _PROOF_AFTER_TIE = 0.03, 0.23  # s; a knock in yaw can decide a tie w
 _SURE, _LONG_LEAD, _SURE_WHICH, _SURE_AT_ALL = 0.99, 0.22, 0.95, 0.8
 # The unexplained climb that holds a proof back, in deviations per s of lead; a sample's most; s.
 _SPARE_LIFT, _MOST_SURPRISE, _LIFT_TIME = 3.0, 2.5, 0.1
-# A lead of over so many s that a knock cuts short counts, up to so many, if it resumes in so many.
-_WORTH_RESUMING, _MOST_RESUMED, _MEMORY = 0.05, 0.09, 0.3
 _LEAST_CHANGE = 0.1  # of health
 _FADING_TIME = 1.0  # s after a proven change in which more of it needs only even odds
 
@@ -16,8 +14,7 @@ _FADING_TIME = 1.0  # s after a proven change in which more of it needs only eve
 class Proof:
     def __init__(self) -> None:
         self.suspect, self.led_for, self.fading_for = 0, 0.0, 0.0
-        self.interrupted: int | None = None  # the suspect whose proof may yet resume
-        self._earlier_lead = self._remembered_for = self._tied_for = self._spare_lift = 0.0
+        self._tied_for = self._spare_lift = 0.0
 
     @property
     def may_pass(self) -> bool:
@@ -40,13 +37,11 @@ class Proof:
         """The rotor whose change from `health` to `kept` is now proven.
 
         A `dt` of 0 is a sample that tells nothing of the rotors. The proof then starts again.
+        So it does after a knock: a lead that was kept would add up over a train of them.
         """
         most, total = max(odds), sum(odds)
-        if total < 1 - _SURE and not (
-            self.led_for or self.fading_for > 0 or self._remembered_for > 0
-        ):
+        if total < 1 - _SURE and not self.led_for and self.fading_for <= 0:
             return None  # the usual sample
-        self._remember_lead(total < 0.1 and not tied, dt)
         if most > 0.5 and odds[self.suspect] != most:
             self.led_for *= tied  # in a tie, either has led
             self.suspect, self.fading_for = odds.index(most), 0.0
@@ -58,8 +53,6 @@ class Proof:
             leads = changed and (own > 0.5 or tied)
             led_for = max(self.led_for + (dt if leads else -dt), 0.0)
             self.led_for = led_for if own > 1 - _SURE and (dt or at_once) else 0.0
-            if rotor == self.interrupted and leads:
-                self.led_for = max(self.led_for, self._earlier_lead)
             self._tied_for = self._tied_for + dt * tied if self.led_for else 0.0
             needed = _SURE if self.led_for < _LONG_LEAD else max(_SURE_WHICH * total, _SURE_AT_ALL)
             sure = own > needed and (at_once or self._has_lasted())
@@ -72,12 +65,3 @@ class Proof:
     def _has_lasted(self) -> bool:
         long_enough = _PROOF_AFTER_TIE if self._tied_for > _LONG_TIE else _PROOF_TIME
         return self.led_for >= long_enough and self._spare_lift < _SPARE_LIFT * self.led_for
-
-    def _remember_lead(self, lost: bool, dt: float) -> None:
-        """No hypothesis has both a knock and a failure, so the one hides the other for a moment."""
-        self._remembered_for -= dt
-        if lost and self.led_for > _WORTH_RESUMING and self.interrupted is None:
-            self.interrupted, self._remembered_for = self.suspect, _MEMORY
-            self._earlier_lead = min(self.led_for, _MOST_RESUMED)
-        if self._remembered_for <= 0 or not dt:
-            self.interrupted = None

@@ -143,8 +143,7 @@ class MultirotorTracker(Tracker):
         if known:
             hypotheses.learning_for(self._commanded_for, self._verdicts.fading)
             self._commanded_for += dt
-            proof, near = self._verdicts.proof, self._contact.near
-            imm.mix(hypotheses.transition(dt, near, proof.may_pass, proof.interrupted))
+            imm.mix(hypotheses.transition(dt, self._contact.near, self._verdicts.proof.may_pass))
         else:
             imm.restart(*imm.combined(), imm.belief.copy())
         thrusts = self._hover_thrusts if sample.acting is None else sample.acting
