@@ -32,6 +32,7 @@ def test_a_knock_does_not_make_a_fading_rotor_a_shifting_load(after):
         pytest.param(2027, 194, 0.4, id="vibration begins during the proof"),
         pytest.param(2027, 512, 0.6, id="24 kg and coaxial"),
         pytest.param(2027, 454, 0.6, id="it fades on as the descent begins"),
+        pytest.param(2028, 236, 0.6, id="the ground's push is no change of health"),
     ],
 )
 def test_a_drawn_flight_is_diagnosed_in_time(seed, trial, limit):

@@ -63,6 +63,7 @@ class MultirotorTracker(Tracker):
         self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
         self._latest: tuple[Array, Array] | None = None  # the filter's state and covariance
         self._jumped = False
+        self._verdict: tuple[Array, Array, int, Array]  # belief, likely health, mode and health
 
     def expect_jump(self) -> None:
         self._jumped = True
@@ -216,6 +217,7 @@ class MultirotorTracker(Tracker):
         if rotor is not None and (contact.trusted or cut_short):
             self._settle(state, covariance, rotor)
         elif contact.touching:
+            state[HEALTH] = self._verdict[-1]  # the first of the ground's push has spoilt it
             imm.restart(state, covariance, self._hypotheses.unsettled())
         elif (delay := self._search.better_than(self._line.delay, unrest, evidence)) is not None:
             state, covariance = self._relearn(state, covariance, delay)
