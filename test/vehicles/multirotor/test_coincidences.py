@@ -33,6 +33,7 @@ def test_a_knock_does_not_make_a_fading_rotor_a_shifting_load(after):
         pytest.param(2027, 512, 0.6, id="24 kg and coaxial"),
         pytest.param(2027, 454, 0.6, id="it fades on as the descent begins"),
         pytest.param(2028, 236, 0.6, id="the ground's push is no change of health"),
+        pytest.param(2029, 113, 0.4, id="it rocks at the start, on a wrong delay"),
     ],
 )
 def test_a_drawn_flight_is_diagnosed_in_time(seed, trial, limit):

@@ -7,6 +7,8 @@ _LONG_TIE, _PROOF_AFTER_TIE = 0.03, 0.23  # s; a knock in yaw can decide a tie w
 _SURE, _LONG_LEAD, _SURE_WHICH, _SURE_AT_ALL = 0.99, 0.22, 0.95, 0.8
 # The unexplained climb that holds a proof back, in deviations per s of lead; a sample's most; s.
 _SPARE_LIFT, _MOST_SURPRISE, _LIFT_TIME = 3.0, 2.5, 0.1
+# While the learnt delay is this far from its mean over this time, both in s, the vehicle rocks.
+_UNSETTLED_DELAY, _DELAY_TIME = 0.015, 0.2
 _LEAST_CHANGE = 0.1  # of health
 _FADING_TIME = 1.0  # s after a proven change in which more of it needs only even odds
 
@@ -14,7 +16,7 @@ _FADING_TIME = 1.0  # s after a proven change in which more of it needs only eve
 class Proof:
     def __init__(self) -> None:
         self.suspect, self.led_for, self.fading_for = 0, 0.0, 0.0
-        self._tied_for = self._spare_lift = 0.0
+        self._tied_for = self._spare_lift = self._delay = self._usual_delay = 0.0
 
     @property
     def may_pass(self) -> bool:
@@ -24,6 +26,10 @@ class Proof:
         """Takes the climb's innovation, in deviations. A push may turn it, yet cost no lift."""
         surprise = min(max(surprise, -_MOST_SURPRISE), _MOST_SURPRISE)
         self._spare_lift += (surprise - self._spare_lift) * min(dt / _LIFT_TIME, 0.5)
+
+    def follow_delay(self, delay: float, dt: float) -> None:
+        self._delay = delay
+        self._usual_delay += (delay - self._usual_delay) * min(dt / _DELAY_TIME, 1.0)
 
     def weigh(
         self,
@@ -63,5 +69,7 @@ class Proof:
         return rotor if sure else None
 
     def _has_lasted(self) -> bool:
+        if abs(self._delay - self._usual_delay) > _UNSETTLED_DELAY:
+            return False
         long_enough = _PROOF_AFTER_TIE if self._tied_for > _LONG_TIE else _PROOF_TIME
         return self.led_for >= long_enough and self._spare_lift < _SPARE_LIFT * self.led_for

@@ -212,6 +212,7 @@ class MultirotorTracker(Tracker):
         contact.observe(state, covariance, self._prediction.motors, sum(odds), dt)
         unrest = 1 - imm.belief.item(QUIET)
         cut_short = contact.touching and was_trusted and state[KEPT] < 0.5
+        verdicts.proof.follow_delay(state.item(DELAY), dt)
         rotor = verdicts.proven(odds, kept, evidence, cut_short)
         restarted = True
         if rotor is not None and (contact.trusted or cut_short):
