@@ -22,6 +22,8 @@ Role = Literal["plain", "precise", "backstop"]
 _PRECISE_GAP = 1e-13
 # A large violation costs so much that Clarabel stalls, unless the cost is scaled down to this.
 _MODEST_COST = 100.0
+# Of the way to the boundary. Its usual 0.99 can cycle until the iterations run out.
+_SHORT_STEP = 0.9
 # Assembly and set-up cannot be interrupted, so they are not begun with less time than this.
 _SECONDS_PER_ROW, _FEWEST_ROWS = 4e-5, 250
 
@@ -109,8 +111,10 @@ class ClarabelSolver(Solver):
         bounds = np.concatenate([equal_to, np.concatenate([upper, -lower])[closed]])
         cones = [clarabel.ZeroConeT(len(equal_to)), clarabel.NonnegativeConeT(int(closed.sum()))]
 
-        def solve(scale: float) -> Any:
+        def solve(scale: float, short_steps: bool = False) -> Any:
             settings = self._settings(with_cost, problem.soft, deadline)
+            if short_steps:
+                settings.max_step_fraction = _SHORT_STEP
             scaled = cost if scale == 1 else (scale * cost[0], scale * cost[1])
             return clarabel.DefaultSolver(*scaled, matrix, bounds, cones, settings).solve()
 
@@ -118,6 +122,8 @@ class ClarabelSolver(Solver):
         stalled = problem.soft and str(solution.status) not in _VERDICTS and self._role != "plain"
         if stalled and _MODEST_COST < solution.obj_val < math.inf:
             solution = solve(_MODEST_COST / solution.obj_val)
+        elif str(solution.status) == "MaxIterations" and self._role != "plain":
+            solution = solve(1.0, short_steps=True)
         verdict = _VERDICTS.get(str(solution.status), Verdict.UNDECIDED)
         if verdict is Verdict.FEASIBLE:
             return form.inputs(stages, np.array(solution.x))
