@@ -35,6 +35,10 @@ class Run:
     advice: list[Advice] = field(default_factory=list)  # the estimator's, at the end
     backstop_calls: int = 0  # solves that were left to Clarabel; known in process only
     steps: list[Step] = field(default_factory=list)
+    # About ten a second: the time, and each planned mode's positions along the horizon.
+    plans: list[tuple[float, dict[int, Array]]] = field(default_factory=list)
+    obstacles: Array | None = None  # the true ones, N x 3
+    path: Array | None = None  # the last that was asked for, N x 3
 
     def add_estimate(self, time: float, estimate: Estimate) -> None:
         self.estimate_times.append(time)
