@@ -8,9 +8,9 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.geometry.wireframe import polyhedron_edges
 from jmls_mpc_ros.onboard.controller import Trajectory
 from jmls_mpc_ros.ros.nodes.messages import to_point
-from jmls_mpc_ros.ros.nodes.wireframe import polyhedron_edges
 from jmls_mpc_ros.scenario.scenario import Scenario
 
 _WALL, _BODY, _HEALTHY, _FAILED = (1.0, 0.6, 0.1), (0.9, 0.9, 0.9), (0.2, 0.8, 0.3), (1.0, 0.1, 0.1)
