@@ -1,0 +1,180 @@
+"""PLY files: ascii, and binary of either byte order.
+
+A mesh gives its vertices. Faces are not used, so a wall of two triangles is four points.
+"""
+
+import struct
+from array import array
+from collections.abc import Iterator
+from itertools import islice
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.geometry.pcd import (
+    Columns,
+    axis_places,
+    check_padding,
+    check_room,
+    header_lines,
+    text_columns,
+    text_rows,
+    whole_number,
+)
+from jmls_mpc_ros.geometry.points import check_count
+
+_BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+# These codes mean the same to struct and to numpy.
+_INTEGERS = {
+    **{"char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I"},
+    **{"int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I"},
+    **{"int64": "q", "uint64": "Q"},
+}
+_NUMBERS = {**_INTEGERS, "float": "f", "float32": "f", "double": "d", "float64": "d"}
+
+
+class _Property(NamedTuple):
+    name: str
+    value: struct.Struct
+    length: struct.Struct | None  # of a list
+
+
+class _Element(NamedTuple):
+    name: str
+    rows: int
+    properties: list[_Property]
+
+    @property
+    def shortest_row(self) -> int:
+        return sum((each.length or each.value).size for each in self.properties)
+
+
+def read_ply(file: BinaryIO) -> Columns:
+    """From after the line `ply`. Other elements are passed over, which checks the counts."""
+    binary, elements = _header(file)
+    found = [element for element in elements if element.name == "vertex"]
+    if len(found) != 1:
+        raise InputError(f"it needs one vertex element, and has {len(found)}")
+    (vertex,) = found
+    check_count(vertex.rows, "its header")
+    axes = axis_places([each.name for each in vertex.properties])
+    if any(vertex.properties[place].length for place in axes):
+        raise InputError("its x, y and z must be numbers, not lists")
+    elements = [element for element in elements if element.rows and element.properties]
+    return (_binary if binary else _ascii)(file, elements, vertex, axes)
+
+
+def _header(file: BinaryIO) -> tuple[bool, list[_Element]]:
+    order = None
+    elements: list[_Element] = []
+    for words in header_lines(file):
+        match words:
+            case ["format", encoding, *_] if encoding in _BYTE_ORDERS:
+                order = _BYTE_ORDERS[encoding]
+            case ["element" | "end_header", *_] if order is None:
+                raise InputError("its header has no format line")
+            case ["element", name, rows]:
+                elements.append(_Element(name.lower(), whole_number(rows, f"{name} count"), []))
+            case ["property", kind, name] if elements and kind in _NUMBERS:
+                value = struct.Struct(f"{order}{_NUMBERS[kind]}")
+                elements[-1].properties.append(_Property(name, value, None))
+            case ["property", "list", counter, kind, name] if (
+                elements and counter in _INTEGERS and kind in _NUMBERS
+            ):
+                value, length = (struct.Struct(f"{order}{_NUMBERS[k]}") for k in (kind, counter))
+                elements[-1].properties.append(_Property(name, value, length))
+            case ["end_header"]:
+                return bool(order), elements
+            case ["format" | "element" | "property", *_]:
+                raise InputError(f"its header line {' '.join(words)[:80]!r} is not understood")
+    raise InputError("its header has no end_header line; it may be truncated")
+
+
+def _ascii(file: BinaryIO, elements: list[_Element], vertex: _Element, axes: list[int]) -> Columns:
+    check_room(file, sum(2 * each.rows * len(each.properties) for each in elements) - 1)
+    rows, columns = text_rows(file), list(np.zeros((3, 0)))
+    for element in elements:
+        if element is vertex:
+            has_lists = any(each.length for each in vertex.properties)
+            flat = _without_lists(rows, vertex) if has_lists else rows
+            columns = text_columns(flat, vertex.rows, len(vertex.properties), axes)
+        elif sum(1 for _ in islice(rows, element.rows)) < element.rows:
+            raise _cut_short(element)
+    if next(rows, None):
+        raise InputError("it has more rows than its header claims")
+    return columns
+
+
+def _without_lists(rows: Iterator[list[bytes]], vertex: _Element) -> Iterator[list[bytes]]:
+    """Of each list only the length is left, so that a property is one word."""
+    lists = [place for place, each in enumerate(vertex.properties) if each.length]
+    for words in rows:
+        for place in lists:
+            length = whole_number(b"".join(words[place : place + 1]).decode("latin-1"), "list size")
+            if place + length >= len(words):
+                raise _cut_short(vertex)
+            del words[place + 1 : place + 1 + length]
+        yield words
+
+
+def _binary(file: BinaryIO, elements: list[_Element], vertex: _Element, axes: list[int]) -> Columns:
+    check_room(file, sum(element.rows * element.shortest_row for element in elements))
+    data, start, columns = file.read(), 0, list(np.zeros((3, 0)))
+    for element in elements:
+        wanted = axes if element is vertex else []
+        values, start = _even_rows(data, start, element, wanted) or _uneven_rows(
+            data, start, element, wanted
+        )
+        columns = values or columns
+    check_padding(data[start:], vertex.shortest_row)
+    return columns
+
+
+def _even_rows(
+    data: bytes, start: int, element: _Element, wanted: list[int]
+) -> tuple[Columns, int] | None:
+    """The wanted properties and the element's end, if each list is as long as in the first row."""
+    starts, row_end = _row(data, start, element)
+    step = row_end - start
+    if (end := start + element.rows * step) > len(data):
+        return None
+    columns: Columns = [
+        np.ndarray(element.rows, (each.length or each.value).format, data, at, (step,))
+        for each, at in zip(element.properties, starts, strict=True)
+    ]
+    for each, column in zip(element.properties, columns, strict=True):
+        if each.length and (column != column[0]).any():
+            return None
+    return [columns[place] for place in wanted], end
+
+
+def _uneven_rows(
+    data: bytes, start: int, element: _Element, wanted: list[int]
+) -> tuple[Columns, int]:
+    columns = [array("d") for _ in wanted]
+    for _ in range(element.rows):
+        starts, start = _row(data, start, element)
+        for place, column in zip(wanted, columns, strict=True):
+            column.extend(element.properties[place].value.unpack_from(data, starts[place]))
+    return [np.array(column) for column in columns], start
+
+
+def _row(data: bytes, at: int, element: _Element) -> tuple[list[int], int]:
+    """Where each property starts, and where the row ends."""
+    starts = []
+    for _, value, length in element.properties:
+        starts.append(at)
+        items = 1
+        if length:
+            if at + length.size > len(data) or (items := length.unpack_from(data, at)[0]) < 0:
+                raise _cut_short(element)
+            at += length.size
+        at += items * value.size
+    if at > len(data):
+        raise _cut_short(element)
+    return starts, at
+
+
+def _cut_short(element: _Element) -> InputError:
+    return InputError(f"it is truncated, or a count is wrong, in its {element.name} element")
