@@ -39,6 +39,8 @@ class JumpLinearSystem:
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
     measurement_names: tuple[str, ...]
+    position_unit: str = ""  # for plots; empty when unknown
+    input_unit: str = ""
     _discretised: dict[float, Dynamics] = field(default_factory=dict, init=False, repr=False)
 
     def over(self, duration: float) -> Dynamics:

@@ -96,6 +96,6 @@ def _trajectories(suite: Suite, example: Sequence[Row]) -> Figure:
         )
     for panel, state in zip(positions, position_states, strict=True):
         plots.draw_walls(panel, scenario, state)
-    horizon.set_ylabel("h")
+    horizon.set_ylabel("h (steps)")
     plots.legend(positions[0])
     return figure

@@ -1,4 +1,4 @@
-"""A self-contained HTML page. Everything passed in is text, and is escaped here."""
+"""A self-contained HTML page. Whatever is passed in is escaped here, or by `view_markup`."""
 
 import base64
 import io
@@ -6,9 +6,13 @@ import warnings
 from collections.abc import Iterable, Sequence
 from html import escape
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
+from jmls_mpc_ros.tools.report.view.markup import view_markup
+
+_META = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 64rem; margin: 2rem auto; padding: 0 1rem;
        color: #1c2330; background: #fff }
@@ -51,8 +55,11 @@ class Page:
         source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
         self._parts.append(f'<img src="{source}" alt="{escape(description)}">')
 
+    def view(self, scene: dict[str, Any]) -> None:
+        self._parts.append(view_markup(scene))
+
     def write(self, path: Path) -> None:
-        head = f'<meta charset="utf-8"><title>{self._title}</title><style>{_STYLE}</style>'
+        head = f"{_META}<title>{self._title}</title><style>{_STYLE}</style>"
         body = "\n".join(self._parts)
         page = (
             f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.run import Step
 
+HEALTH_LABEL = "health\n(share of thrust)"
 _LARGEST_LEGEND = 20
 _STATUS_COLOURS = {
     "deadline": "gold",
@@ -24,6 +25,17 @@ def plain(name: str) -> str:
     """A name from a file as matplotlib must get it: `$` starts maths, and `_` hides a label."""
     text = "".join(letter if letter.isprintable() else " " for letter in name[:40])
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def margin_unit(scenario: Scenario) -> str:
+    """A margin is a distance only if every row of the safe set is a unit vector over position."""
+    normals = scenario.safe_set.normals
+    lengths = [np.linalg.norm(rows, axis=1) for rows in (normals, scenario.position(normals))]
+    return scenario.system.position_unit if np.allclose(lengths, 1, atol=1e-3) else ""
 
 
 def time_panels(count: int) -> tuple[Figure, list[Axes]]:
@@ -66,7 +78,8 @@ def draw_walls(panel: Axes, scenario: Scenario, state: int) -> None:
         if np.isfinite(wall):
             panel.axhspan(wall, edge, color="red", alpha=0.18, linewidth=0)
     panel.set_ylim(bottom, top)
-    panel.set_ylabel(plain(scenario.system.state_names[state]))
+    system = scenario.system
+    panel.set_ylabel(with_unit(plain(system.state_names[state]), system.position_unit))
 
 
 def draw_horizon(panel: Axes, steps: Sequence[Step]) -> None:
@@ -79,5 +92,5 @@ def draw_horizon(panel: Axes, steps: Sequence[Step]) -> None:
             panel.plot(*zip(*marked, strict=True), ".", color=colour, label=status)
     panel.set_ylim(-0.3, max(horizons, default=1) + 0.7)
     panel.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    panel.set_ylabel("h*")
+    panel.set_ylabel("h* (steps)")
     legend(panel)

@@ -100,18 +100,22 @@ def _flight_figure(outcome: Outcome, summary: dict[str, Any]) -> Figure:
     figure, panels = plots.time_panels(4 + bool(outcome.healths.count))
     belief, *health, position, margin, horizon = panels
     for panel in health:
-        plots.draw_series(panel, *outcome.healths.line(), scenario.system.input_names, "health")
+        plots.draw_series(
+            panel, *outcome.healths.line(), scenario.system.input_names, plots.HEALTH_LABEL
+        )
         panel.set_ylim(-0.05, 1.05)
     plots.draw_series(belief, *outcome.beliefs.line(), scenario.mode_names, "belief")
     names = [scenario.system.state_names[state] for state in scenario.position_states]
-    plots.draw_series(position, *outcome.positions.line(), names, "position")
+    label = plots.with_unit("position", scenario.system.position_unit)
+    plots.draw_series(position, *outcome.positions.line(), names, label)
     margin.plot(*outcome.margins.line())
     margin.axhline(0, color="red", linewidth=1)
-    margin.set_ylabel("barrier margin" if len(scenario.safe_set) else "no safe set")
+    label = plots.with_unit("barrier margin", plots.margin_unit(scenario))
+    margin.set_ylabel(label if len(scenario.safe_set) else "no safe set")
     horizon.step(*outcome.horizons.line(), where="post")
     horizon.set_ylim(-0.3, max(horizon.get_ylim()[1], 1) + 0.5)
     horizon.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    horizon.set_ylabel("h*\n(0: no safe plan)")
+    horizon.set_ylabel("h* (steps)\n(0: no safe plan)")
     for panel in panels:
         for detection in summary["detections"][:_MOST_MARKED]:
             panel.axvline(detection["time"], color="black", linestyle="--", linewidth=0.8)
@@ -119,14 +123,16 @@ def _flight_figure(outcome: Outcome, summary: dict[str, Any]) -> Figure:
 
 
 def _command_figure(outcome: Outcome) -> Figure:
-    names = outcome.flight.scenario.system.input_names
+    system = outcome.flight.scenario.system
+    names = system.input_names
     figure, panels = plots.time_panels(min(len(names), _MOST_INPUT_PANELS))
     lines = {"recorded": outcome.recorded.line(), "recomputed": outcome.recomputed.line()}
     for index, name in enumerate(names):
         panel = panels[index % len(panels)]
         for (label, (times, inputs)), colour in zip(lines.items(), ("black", "C1"), strict=True):
             panel.plot(times, inputs[:, index], color=colour, alpha=0.7, linewidth=0.9, label=label)
-        panel.set_ylabel("\n".join(filter(None, [panel.get_ylabel(), plots.plain(name)])))
+        title = plots.with_unit(plots.plain(name), system.input_unit)
+        panel.set_ylabel("\n".join(filter(None, [panel.get_ylabel(), title])))
         if index == 0:
             plots.legend(panel)
     return figure

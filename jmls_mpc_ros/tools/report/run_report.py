@@ -16,6 +16,7 @@ from jmls_mpc_ros.simulation.run import Run
 from jmls_mpc_ros.simulation.summary import judged, summarise
 from jmls_mpc_ros.tools.report import plots
 from jmls_mpc_ros.tools.report.page import Page
+from jmls_mpc_ros.tools.report.view.scene import scene
 from jmls_mpc_ros.tools.results_folder import write_summary
 
 
@@ -25,8 +26,11 @@ def write_results(folder: Path, scenario: Scenario, run: Run) -> dict[str, Any]:
     page = Page(f"Simulation of {scenario.name}")
     page.verdict(headline(summary), summary["safe"] and summary["completed"])
     page.table(facts(summary))
+    if len(scenario.position_states) == 3:
+        page.view(scene(scenario, run))
     page.figure(run_figure(scenario, run), "Position, margin, inputs, belief, h* and step time")
-    page.paragraph("Red bands are outside the safe set. Dashed lines are the last reference.")
+    dashes = " Dashed lines are the last reference." if run.path is None else ""
+    page.paragraph(f"Red bands are outside the safe set.{dashes}")
     if summary["landing"] is not None:
         page.paragraph("The floor yields from the green line on. The brown line is the touchdown.")
     page.write(folder / "report.html")
@@ -117,21 +121,23 @@ def run_figure(scenario: Scenario, run: Run) -> Figure:
         plots.draw_series(panel, times, spin, ["yaw rate"], "spin (rad/s)")
     if healths:
         since, names = run.estimate_times[-len(healths) :], scenario.system.input_names
-        plots.draw_series(panels.pop(-3), since, np.array(healths), names, "health")
+        plots.draw_series(panels.pop(-3), since, np.array(healths), names, plots.HEALTH_LABEL)
     *positions, margin, inputs, belief, horizon, timing = panels
     for panel, state in zip(positions, scenario.position_states, strict=True):
         panel.plot(times, states[:, state])
-        goal = run.reference if began else run.tracked_reference
-        panel.axhline(goal[state], color="grey", linestyle="--", linewidth=1)
+        if run.path is None:
+            goal = run.reference if began else run.tracked_reference
+            panel.axhline(goal[state], color="grey", linestyle="--", linewidth=1)
         plots.draw_walls(panel, scenario, state)
     margin.plot(times, margins)
     margin.axhline(0, color="red", linewidth=1)
-    margin.set_ylabel("barrier margin")
+    margin.set_ylabel(plots.with_unit("barrier margin", plots.margin_unit(scenario)))
 
     sent = [step for step in run.steps if step.input is not None]
     commands = np.array([step.input for step in sent])
+    label = plots.with_unit("input", scenario.system.input_unit)
     plots.draw_series(
-        inputs, [step.time for step in sent], commands, scenario.system.input_names, "input"
+        inputs, [step.time for step in sent], commands, scenario.system.input_names, label
     )
     plots.draw_series(
         belief, run.estimate_times, np.array(run.beliefs), scenario.mode_names, "belief"

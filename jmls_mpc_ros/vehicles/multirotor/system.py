@@ -39,6 +39,8 @@ def multirotor_system(model: MultirotorModel) -> tuple[Airframe, JumpLinearSyste
         states,
         inputs,
         MEASUREMENT_NAMES,
+        position_unit="m",
+        input_unit="N",
     )
     return airframe, system
 
