@@ -13,7 +13,17 @@ from jmls_mpc_ros.vehicles.kinds import kinds
 PACKAGE, TESTS = Path(jm.__file__).parent, Path(__file__).parent
 # Each may import only from those before it.
 LAYERS = [
-    *("errors", "arrays", "process", "core", "geometry", "schema", "vehicles", "scenario"),
+    *(
+        "errors",
+        "arrays",
+        "process",
+        "worker",
+        "core",
+        "geometry",
+        "schema",
+        "vehicles",
+        "scenario",
+    ),
     *("onboard", "simulation", "tools", "ros", "cli"),
 ]
 VEHICLES = {path.parent.name for path in PACKAGE.glob("vehicles/*/__init__.py")}

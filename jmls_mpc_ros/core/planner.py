@@ -34,12 +34,12 @@ class Planner:
         bounds = {"adaptive": (1, cap), "first_step": (1, 1)}.get(policy, (horizon, horizon))
         self._search = HorizonSearch(solver, clock, *bounds)
 
-    def decide(self, problem: Problem, deadline: float) -> Decision:
+    def decide(self, problem: Problem, deadline: float, recovers: bool = True) -> Decision:
         plan, verdict = self._plan(problem, deadline)
         if verdict is Verdict.FEASIBLE:
             return Decision(plan, Status.OPTIMAL)
         if verdict is Verdict.INFEASIBLE:
-            return self._recover(problem, deadline)
+            return self._recover(problem, deadline) if recovers else Decision(None, Status.RECOVERY)
         if plan is None:
             return Decision(None, Status.HELD, _REASONS[verdict])
         status = Status.DEADLINE if plan.consensus_horizon > 1 else Status.FALLBACK

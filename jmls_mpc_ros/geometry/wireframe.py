@@ -1,7 +1,6 @@
 """The edges of a safe set, for drawing."""
 
 from collections.abc import Sequence
-from itertools import combinations
 
 import numpy as np
 
@@ -25,17 +24,22 @@ def safe_set_edges(
 
 def polyhedron_edges(normals: Array, bounds: Array) -> list[tuple[Array, Array]]:
     """The edges of the bounded set normals @ x <= bounds, in three dimensions."""
-    edges = []
-    for pair in map(list, combinations(range(len(bounds)), 2)):
-        direction = np.cross(*normals[pair])
-        if np.linalg.norm(direction) < 1e-9:
-            continue
-        # The line where two faces meet, cut down by all the others.
-        point = np.linalg.pinv(normals[pair]) @ bounds[pair]
-        rates, room = normals @ direction, bounds - normals @ point
-        crossing = np.abs(rates) > 1e-9
-        ends = room[crossing] / rates[crossing]
-        first, last = ends[rates[crossing] < 0].max(), ends[rates[crossing] > 0].min()
-        if last - first > 1e-9 and (room[~crossing] > -1e-9).all():
-            edges.append((point + first * direction, point + last * direction))
-    return edges
+    one, other = np.triu_indices(len(bounds), 1)
+    directions = np.cross(normals[one], normals[other])
+    squares = np.square(directions).sum(axis=1)
+    one, other, directions, squares = (
+        each[squares > 1e-18] for each in (one, other, directions, squares)
+    )
+    # The line where two faces meet, cut down by all the others.
+    across = bounds[one, None] * normals[other] - bounds[other, None] * normals[one]
+    points = np.cross(across, directions) / squares[:, None]
+    rates, rooms = directions @ normals.T, bounds - points @ normals.T
+    crossing = np.abs(rates) > 1e-9
+    ends = rooms / np.where(crossing, rates, 1.0)
+    first = np.where(crossing & (rates < 0), ends, -np.inf).max(axis=1, keepdims=True)
+    last = np.where(crossing & (rates > 0), ends, np.inf).min(axis=1, keepdims=True)
+    real = (last - first > 1e-9)[:, 0] & (crossing | (rooms > -1e-9)).all(axis=1)
+    points, directions = points[real], directions[real]
+    return list(
+        zip(points + first[real] * directions, points + last[real] * directions, strict=True)
+    )

@@ -1,30 +1,16 @@
 """The controller of a scenario."""
 
 import logging
-import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from jmls_mpc_ros.arrays import Array, apply, finite_vector, is_finite_array, transposed
-from jmls_mpc_ros.core.checks import PLAN_TOLERANCE, rollout
-from jmls_mpc_ros.core.command import Command, Phase, Status
-from jmls_mpc_ros.core.command_history import CommandHistory
-from jmls_mpc_ros.core.hold import HeldPlan, bounded_trim
-from jmls_mpc_ros.core.latency import LatencyModel
-from jmls_mpc_ros.core.planner import Planner
-from jmls_mpc_ros.core.problem import Clock, Modes, Query, Solver
-from jmls_mpc_ros.core.safe_set import SafeSet
-from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
-from jmls_mpc_ros.core.tracker import StateWithHealth
-from jmls_mpc_ros.errors import InputError, ScenarioError
-from jmls_mpc_ros.onboard.policies import Policy, most_cautious
-from jmls_mpc_ros.onboard.position_error import DEVIATIONS, UNKNOWN, allowance_for, narrowed
+from jmls_mpc_ros.core.command import Command
+from jmls_mpc_ros.core.problem import Clock
+from jmls_mpc_ros.geometry.points import as_points
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.vehicles.navigator import Cloud
 
 _log = logging.getLogger("jmls_mpc_ros")
 
@@ -56,266 +42,31 @@ class Controller:
         """
         now = self._steps * self._period
         self._steps += 1
+        if time_budget is None:
+            self._engine.navigator.catch_up()  # so a loop that outruns real time repeats exactly
         command = self._engine.step(now, state, belief, reference, time_budget, covariance)
         self._engine.commands.add(now, command.input.copy())  # the caller may edit its own
+        self._engine.navigator.look_ahead(here=False)
         return command
 
     def land(self) -> None:
         """Land below, from the next step on. Raises ScenarioError with no `landing` section."""
         self._engine.land()
 
+    def set_obstacles(self, points: ArrayLike) -> None:
+        """N x 3, in the world, in place of the last ones. Regions are grown in this call.
 
-class Trajectory(NamedTuple):
-    mode: int
-    states: Array  # x_0..x_H; positions are in the world
-
-
-class ControlEngine:
-    """The controller for callers that keep time themselves: the nodes, and replay.
-
-    They add to `commands` whatever was sent to the vehicle, for latency compensation.
-    """
-
-    def __init__(
-        self,
-        scenario: Scenario,
-        clock: Clock = time.perf_counter,
-        solver: Solver | None = None,
-    ) -> None:
-        self._scenario, self._clock = scenario, clock
-        settings, self._vehicle = scenario.spec.controller, scenario.vehicle
-        self._settings = settings
-        self._governor = self._vehicle.governor(scenario) if settings.reference_governor else None
-        hold_time = math.inf if settings.hold_time is None else settings.hold_time
-        self._held = HeldPlan(scenario.prediction_step, hold_time)
-        self.commands = CommandHistory(scenario.spec.model.latency)
-        self.reference = scenario.reference  # what is being tracked, after the governor
-        self.cramped = False  # whether the position's error leaves no room in the safe set
-        self._allowed_for = [0.0] * 3
-        self._belief, self._told = scenario.initial_belief, ""
-
-        self.solver_choice = choose_solver(settings.solver)
-        solver = solver or make_solver(self.solver_choice.name, clock)
-        with _solvable(scenario):
-            self._formulation = formulation = self._vehicle.formulation(scenario)
-            self._supervisor = formulation.supervisor
-            allowances = formulation.allowances(solver, scenario.consensus_cap)
-            self._policies = [Policy(scenario, each, solver, clock) for each in allowances]
-            self.policy = self._policies[0]
-            query, _ = self._aim(scenario.reference, self._belief.tolist())
-            # Everything is built for rest at the reference, so the first step need not.
-            state, reference = self._vehicle.at_rest(scenario.reference)
-            self._targets = formulation.targets(state, reference)
-            self.problem = formulation.problem(state, self._targets, None, query)  # the last posed
-            solver.prepare(self.problem)
-        if self.commands.latency:
-            self.latency.prepare(self.commands.latency)
-        self._planned_from = (self.problem, formulation.axes)
-
-    @property
-    def latency(self) -> LatencyModel:
-        return self._formulation.latency
-
-    @property
-    def planner(self) -> Planner:
-        return self.policy.planner
-
-    @property
-    def phase(self) -> Phase:
-        return self._supervisor.phase
-
-    @property
-    def damaged(self) -> bool:
-        return bool(self._supervisor.failure)
-
-    @property
-    def alarm(self) -> str:
-        """A danger that it can do nothing about, if any."""
-        return self._supervisor.note if self.phase is Phase.FLYING else ""
-
-    @property
-    def walls(self) -> SafeSet:
-        """The safe set, less what has yielded to a landing."""
-        return self._formulation.walls
-
-    def land(self) -> None:
-        try:
-            self._supervisor.land()
-        except ScenarioError as error:
-            raise error.in_file(self._scenario.source) from None
-
-    def allow_for(self, deviations: Array) -> None:
-        """Of the position's error, which the estimator cannot see, m.
-
-        With no horizontal position, the walls stay as they were, and it holds its attitude.
+        Rows that are not finite are dropped. Raises ValueError, and then keeps the last ones.
         """
-        given = np.abs(deviations).tolist()
-        self._formulation.unlocated = lost = max(given[:2]) >= UNKNOWN
-        if lost or (allowed := allowance_for(given, self._allowed_for)) == self._allowed_for:
-            return
-        walls, fits = narrowed(self._scenario.safe_set, np.array(allowed))
-        self._allowed_for, self.cramped = allowed, not fits
-        settings = self._scenario.within(walls)
-        self._formulation.narrow_to(settings, DEVIATIONS * allowed[2])
-        if self._governor is not None:
-            self._governor = self._vehicle.governor(settings)
+        given, navigator = as_points(points, "the cloud"), self._engine.navigator
+        self._engine.take_cloud(Cloud(lambda: given))
+        navigator.catch_up()
+        navigator.look_ahead(here=True)
 
-    def step(
-        self,
-        now: float,
-        state: ArrayLike,
-        belief: ArrayLike,
-        reference: ArrayLike | None = None,
-        time_budget: float | None = None,
-        covariance: ArrayLike | None = None,
-        age: float = 0.0,
-    ) -> Command:
-        """As `Controller.step`, at time `now`, for a state that was measured `age` before."""
-        try:
-            deadline = math.inf if time_budget is None else self._clock() + time_budget
-            if math.isnan(deadline):
-                raise InputError("the time budget is NaN")
-            return self._step(now, age, state, belief, reference, covariance, deadline)
-        except InputError as error:
-            detail = str(error)
-        except Exception as error:  # a flight loop must go on, whatever a solver throws
-            detail = f"internal error: {error!r}"
-        self._tell(detail)
-        return self.hold(now, detail)
+    def set_path(self, points: ArrayLike, speed: float | None = None) -> None:
+        """N x 3, followed in order, at up to `speed`, while `step` is given no reference.
 
-    def _step(
-        self,
-        now: float,
-        age: float,
-        given_state: ArrayLike,
-        belief: ArrayLike,
-        reference: ArrayLike | None,
-        covariance: ArrayLike | None,
-        deadline: float,
-    ) -> Command:
-        formulation, supervisor = self._formulation, self._supervisor
-        world_state = self._vehicle.checked_state(given_state, self.commands.newest())
-        self._belief, weights = _checked_belief(belief, len(self._belief))
-        health = given_state.health if isinstance(given_state, StateWithHealth) else None
-        world_state = formulation.adapt(world_state, self._belief, health)
-        if (thrusts := self._supervise(now, world_state, weights)) is not None:
-            return self._grounded(thrusts)
-
-        # Which modes to plan for, where to go, and from where.
-        query, note = self._aim(self._checked_reference(reference), weights)
-        state = self.latency.when_command_acts(world_state, self._belief, self.commands, now, age)
-        state = formulation.into_frame(state, query.likeliest)
-        self._targets = formulation.targets(state, self.reference)
-        if deadline < math.inf and self._clock() >= deadline:
-            return self._hold(now, "out of time")
-
-        # The policy's plan, or the best that time and feasibility allow.
-        problem = formulation.problem(
-            state, self._targets, self._checked_covariance(covariance), query
-        )
-        self.problem = problem
-        plan, status, detail = self.planner.decide(problem, deadline)
-        if plan is None:
-            return self._hold(now, detail)
-        self._held.keep(plan, now)
-        self._planned_from = (problem, formulation.axes)
-
-        if self._settings.reentry and formulation.walls.margin(world_state) < -PLAN_TOLERANCE:
-            status, detail = Status.RECOVERY, "outside the safe set, steering back"
-        horizon = 0 if status is Status.RECOVERY else plan.consensus_horizon
-        detail = "; ".join(filter(None, (supervisor.note, detail or note)))
-        return Command(plan.inputs[0, 0].copy(), horizon, status, detail, supervisor.phase)
-
-    def hold(self, now: float, detail: str) -> Command:
-        """For a step that has no usable estimate."""
-        self._supervisor.lose_sight()
-        idle = self._supervisor.input
-        return self._hold(now, detail) if idle is None else self._grounded(idle)
-
-    def _grounded(self, thrusts: Array) -> Command:
-        return Command(thrusts.copy(), 0, Status.GROUNDED, self._supervisor.note, self.phase)
-
-    def _hold(self, now: float, detail: str) -> Command:
-        """The last plan's input for `now`, or the likeliest mode's trim once that has expired."""
-        command = self._held.input_at(now, self._belief)
-        if command is None:
-            command = bounded_trim(self._targets, self.problem.box, self._belief)
-        return Command(command, 0, Status.HELD, detail, self.phase)
-
-    def has_plan(self, now: float) -> bool:
-        return self._held.input_at(now, self._belief) is not None
-
-    def reset(self) -> None:
-        """Forget the plan and the commands, as when time turns back."""
-        self._held.keep(None, 0.0)
-        self.commands.clear()
-        self._formulation.reset()
-
-    def trajectories(self) -> list[Trajectory]:
-        """The last plan's prediction in each of its modes."""
-        plan, (problem, axes) = self._held.plan, self._planned_from
-        if plan is None:
-            return []
-        states = apply(transposed(axes), rollout(problem.stages(plan.modes), plan.inputs))
-        return [Trajectory(*pair) for pair in zip(plan.modes, states, strict=True)]
-
-    def _aim(self, reference: Array, weights: list[float]) -> tuple[Query, str]:
-        """Sets `reference` and `policy`. Gives the modes to plan for, and the governor's note."""
-        query = self.policy.selector.query(weights)
-        self.reference, note = self._governed(reference, query.modes)
-        policy = most_cautious(self._policies, self._formulation.room_at(self.reference))
-        if policy is not self.policy:
-            self.policy, query = policy, policy.selector.query(weights)
-        return query, note
-
-    def _supervise(self, now: float, state: Array, weights: list[float]) -> Array | None:
-        """The input to give in place of a plan's, if any."""
-        supervisor, said = self._supervisor, self._supervisor.note
-        supervisor.observe(now, state, weights)
-        if supervisor.note not in ("", said):
-            self._tell(supervisor.note)
-        return supervisor.input
-
-    def _governed(self, reference: Array, modes: Modes) -> tuple[Array, str]:
-        if self._supervisor.reference is not None:
-            return self._supervisor.reference, ""
-        if self._governor is None:
-            return reference, ""
-        governed, note = self._governor.govern(reference, modes)
-        if note:
-            self._tell(note)
-        return governed, note
-
-    def _checked_reference(self, reference: ArrayLike | None) -> Array:
-        default = self._scenario.reference
-        return default if reference is None else self._vehicle.checked_reference(reference, default)
-
-    def _checked_covariance(self, covariance: ArrayLike | None) -> Array | None:
-        if covariance is None or self._settings.risk is None:
-            return None
-        size = len(self.problem.state)
-        if is_finite_array(covariance, (size, size)):  # as usual, and then it needs no copy
-            return covariance
-        return finite_vector(covariance, "the covariance", size**2).reshape(size, size)
-
-    def _tell(self, message: str) -> None:
-        if message != self._told:
-            self._told = message
-            _log.warning("%s", message)
-
-
-@contextmanager
-def _solvable(scenario: Scenario) -> Iterator[None]:
-    try:
-        yield
-    except np.linalg.LinAlgError as error:
-        problem = "is too small beside Q for this model; raise it, or check the model's units"
-        raise ScenarioError(problem, "controller.R", scenario.source) from error
-
-
-def _checked_belief(belief: ArrayLike, modes: int) -> tuple[Array, list[float]]:
-    given = finite_vector(belief, "the belief", modes)
-    values = given.tolist()
-    if min(values) < 0 or max(values) <= 0:
-        raise InputError("the belief has a negative value, or no positive one")
-    return given, values
+        An empty path stops the vehicle. Raises ValueError, and then keeps the last one.
+        """
+        navigator = self._engine.navigator
+        navigator.follow(navigator.route(points, speed))

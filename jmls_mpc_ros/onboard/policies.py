@@ -2,9 +2,9 @@
 
 from jmls_mpc_ros.core.modes import ModeSelector
 from jmls_mpc_ros.core.planner import Planner
-from jmls_mpc_ros.core.problem import Clock, Solver
+from jmls_mpc_ros.core.problem import Clock, Problem, Solver
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.vehicles.formulation import Allowance
+from jmls_mpc_ros.vehicles.formulation import Allowance, Formulation
 
 
 class Policy:
@@ -22,6 +22,20 @@ class Policy:
         self.planner = Planner(
             solver, clock, settings.policy, settings.horizon, allowance.cap, settings.recovery
         )
+
+
+def prepared_policies(
+    scenario: Scenario, formulation: Formulation, solver: Solver, clock: Clock
+) -> tuple[list[Policy], Problem]:
+    """And the problem of rest at the reference. All is built for that, so a step need not."""
+    allowances = formulation.allowances(solver, scenario.consensus_cap)
+    policies = [Policy(scenario, each, solver, clock) for each in allowances]
+    state, reference = scenario.vehicle.at_rest(scenario.reference)
+    policy = most_cautious(policies, formulation.room_at(reference))
+    query = policy.selector.query(scenario.initial_belief.tolist())
+    problem = formulation.problem(state, formulation.targets(state, reference), None, query)
+    solver.prepare(problem)
+    return policies, problem
 
 
 def most_cautious(policies: list[Policy], room: float) -> Policy:

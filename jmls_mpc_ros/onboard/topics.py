@@ -21,11 +21,16 @@ CONTROL = "control"
 CONTROLLER_STATUS = "controller_status"
 GOAL = "goal"
 GOAL_2D = "goal_2d"  # keeps the height
+PATH = "path"
+CMD_VEL = "cmd_vel"
+OBSTACLES = "obstacles"
+PLANS, REGION, NEARBY_OBSTACLES = "plans", "region", "nearby_obstacles"  # for RViz
 POSITION_ERROR = "position_error"  # the deviation of x, y and z
 LAND = "land"  # a service
 DIAGNOSTICS = "/diagnostics"
 SCENARIO = "scenario"  # in a bag only: the scenario file of the run, as a string
 
+PLANS_TYPE = "visualization_msgs/msg/MarkerArray"  # recorded in a simulation, for its report
 VECTOR_TYPE = "sensor_msgs/msg/JointState"
 RECORDED_TYPES = {
     MEASUREMENT: VECTOR_TYPE,
@@ -39,6 +44,9 @@ RECORDED_TYPES = {
     CONTROL: VECTOR_TYPE,
     CONTROLLER_STATUS: "diagnostic_msgs/msg/DiagnosticArray",
     GOAL: "geometry_msgs/msg/PoseStamped",
+    PATH: "nav_msgs/msg/Path",
+    CMD_VEL: "geometry_msgs/msg/TwistStamped",
+    OBSTACLES: "sensor_msgs/msg/PointCloud2",
     DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
 }
 
@@ -55,6 +63,16 @@ def vector_of(message: Any, topic: str, labels: Sequence[str]) -> Array:
     if names != list(labels) and sorted(names) == sorted(labels):
         return values[[names.index(label) for label in labels]]
     return values
+
+
+def frame_of(message: Any) -> str:
+    return str(message.header.frame_id).lstrip("/")
+
+
+def velocity_of(message: Any) -> Array:
+    """A TwistStamped's: along x, y and z, and about z."""
+    linear, angular = message.twist.linear, message.twist.angular
+    return finite_vector([linear.x, linear.y, linear.z, angular.z], "its twist", 4)
 
 
 def status_values(message: Any) -> dict[str, str]:

@@ -5,17 +5,21 @@ import difflib
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from transforms3d.euler import euler2mat
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.overrides import overridden
 from jmls_mpc_ros.scenario.reading import bundled_folder, dump_yaml, locate, read_document
+from jmls_mpc_ros.scenario.schedule import Schedule
+from jmls_mpc_ros.scenario.stored_cloud import located, named_cloud, stored_cloud
 from jmls_mpc_ros.scenario.typed_file import read_sections
 from jmls_mpc_ros.schema import limits, shapes
+from jmls_mpc_ros.schema.navigation import ObstaclesSection
 
 _DEFAULT_MEASUREMENT_NOISE = 1e-6
 # Growth over the horizon beyond which double precision cannot hold a plan's cost.
@@ -31,6 +35,17 @@ def load_scenario(name: str | Path, overrides: Mapping[str, Any] | None = None) 
     return Scenario(read_document(path), str(path), overrides)
 
 
+class Mount(NamedTuple):
+    """A sensor's frame, and its pose in the body."""
+
+    frame: str
+    position: Array
+    rotation: Array
+
+
+BODY = Mount("base_link", np.zeros(3), np.eye(3))
+
+
 class Scenario:
     """`dt` and `mode_names` are public. The rest serves this package, and may change."""
 
@@ -40,7 +55,11 @@ class Scenario:
         self.source, self.name = source, Path(source).stem
         try:
             self.document = overridden(document, overrides or {})
+            if name := named_cloud(self.document):  # so that a copy elsewhere finds it too
+                path = located(name, source, name != named_cloud(document))
+                self.document["obstacles"]["file"] = str(path)
             self.spec, self.vehicle = read_sections(self.document)
+            self._build_obstacles()
             self._build_model()
             self._build_controller()
             self._build_estimator()
@@ -92,6 +111,15 @@ class Scenario:
     def reference_at(self, position: Array, heading: float | None = None) -> Array:
         """The scenario's reference, moved to a goal."""
         return self.vehicle.reference_at(self.reference, position, heading)
+
+    def _build_obstacles(self) -> None:
+        section = self.spec.obstacles or ObstaclesSection()
+        self.obstacles = None if section.file is None else stored_cloud(Path(section.file))
+        self.sensor = None
+        if (sensor := section.sensor) is not None:
+            position = shapes.vector(sensor.position, "obstacles.sensor.position", 3)
+            rotation = euler2mat(*shapes.vector(sensor.angles, "obstacles.sensor.angles", 3))
+            self.sensor = Mount(sensor.frame.lstrip("/"), position, rotation)
 
     def _build_model(self) -> None:
         vehicle, px4 = self.vehicle, self.spec.px4
@@ -179,9 +207,10 @@ class Scenario:
 
     def _build_simulation(self) -> None:
         settings, estimator = self.spec.simulation, self.spec.estimator
-        self.initial_state = self.vehicle.read_state(
-            settings.initial_state, "simulation.initial_state"
-        )
+        start = settings.initial_state
+        if start is None and settings.tunnel is not None:
+            start = [0.0, 0.0, settings.tunnel.height / 2]
+        self.initial_state = self.vehicle.read_state(start, "simulation.initial_state")
         initial_mode = settings.initial_mode or self.mode_names[0]
         self.initial_mode = self.mode_index(initial_mode, "simulation.initial_mode")
         duration = settings.duration or max(10.0, 100 * self.dt)
@@ -194,14 +223,7 @@ class Scenario:
                 for index, switch in enumerate(settings.switches)
             ]
             self.switches = sorted(switches, key=lambda switch: switch[0])
-        if settings.land_at is not None and self.spec.landing is None:
-            raise ScenarioError("needs a landing section; add one", "simulation.land_at")
-        size = len(self.position_states)
-        goals = [
-            (goal.time, shapes.vector(goal.position, f"simulation.goals.{index}.position", size))
-            for index, goal in enumerate(settings.goals)
-        ]
-        self.goals = sorted(goals, key=lambda goal: goal[0])
+        self.schedule = Schedule(self.spec, len(self.position_states))
         self.true_process_noise = _covariance(
             settings.process_noise,
             estimator.process_noise,

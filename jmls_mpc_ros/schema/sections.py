@@ -19,6 +19,14 @@ from jmls_mpc_ros.schema.fields import (
     Section,
 )
 from jmls_mpc_ros.schema.model import Model
+from jmls_mpc_ros.schema.navigation import (
+    Boulder,
+    Lidar,
+    ObstaclesSection,
+    PathCommand,
+    Tunnel,
+    VelocityCommand,
+)
 from jmls_mpc_ros.schema.nuisances import Nuisances
 from jmls_mpc_ros.schema.px4 import Px4Section
 
@@ -84,6 +92,13 @@ class ControllerSection(Section):
     )
     speed_limit: Positive | None = Field(
         default=None, description="Multirotor only: on planned velocity along each axis, m/s."
+    )
+    path_speed: Positive | None = Field(
+        default=None,
+        description="Multirotor only: along a path, m/s. Default, and most: 70% of `speed_limit`.",
+    )
+    velocity_timeout: Positive = Field(
+        default=0.5, description="Multirotor only: it stops this long after the last `cmd_vel`, s."
     )
     standoff_limit: Positive | None = Field(
         default=None,
@@ -251,7 +266,10 @@ class SimulationSection(Section):
         default=None, description="Default: drawn from the transition matrix. `[]` for none."
     )
     goals: list[Goal] = Field(default=[], description="Changes of reference on the way.")
+    paths: list[PathCommand] = Field(default=[], description="Multirotor only.")
+    velocities: list[VelocityCommand] = Field(default=[], description="Multirotor only.")
     land_at: NonNegative | None = Field(default=None, description="When to ask it to land, s.")
+    land_at_end: bool = Field(default=False, description="Ask it to land at the end of a path.")
     seed: Integer = Field(default=0, ge=0, description="Of the noise and the drawn switches.")
     process_noise: Numbers | None = Field(
         default=None, description="Default: the estimator's, if it gives one."
@@ -262,6 +280,14 @@ class SimulationSection(Section):
     )
     plant: TruePlant = Field(default=TruePlant(), description="Multirotor only.")
     nuisances: Nuisances = Field(default=Nuisances(), description="Multirotor only.")
+    tunnel: Tunnel | None = Field(
+        default=None, description="Multirotor only. Its path is followed from the start."
+    )
+    boulders: list[Boulder] = Field(default=[], max_length=1000, description="Multirotor only.")
+    lidar: Lidar | None = Field(
+        default=None,
+        description="Multirotor only. Default: one, if there is a tunnel or a boulder.",
+    )
 
 
 class Versioned(Section):
@@ -292,5 +318,6 @@ class Sections(Versioned):
         "for a multirotor, a fourth is a heading.",
     )
     landing: LandingSection | None = Field(default=None, description="Needed to land.")
+    obstacles: ObstaclesSection | None = Field(default=None, description="See below.")
     simulation: SimulationSection = Field(default=SimulationSection(), description="See below.")
     px4: Px4Section | None = Field(default=None, description="Needed to fly with PX4.")

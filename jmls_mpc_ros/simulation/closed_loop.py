@@ -1,23 +1,31 @@
 """The three roles in one process, with no ROS and no deadline, so a seed fixes the result."""
 
 import time
+from functools import partial
+
+import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.clouds import sensed_cloud
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.onboard.estimator import Estimator
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.judge import Judge
 from jmls_mpc_ros.simulation.oracle import Oracle
+from jmls_mpc_ros.simulation.orders import Due, Orders
 from jmls_mpc_ros.simulation.run import Run, Step
 from jmls_mpc_ros.simulation.world import World
 
+_PLAN_PERIOD = 0.099  # s
 
-def simulate(scenario: Scenario) -> Run:
+
+def simulate(scenario: Scenario, with_plans: bool = False) -> Run:
     world, estimator, controller = World(scenario), Estimator(scenario), ControlEngine(scenario)
     oracle = Oracle(scenario) if scenario.spec.estimator.type == "oracle" else None
     run = Run(scenario.reference, scenario.reference)
     worst_allowed = min(scenario.safe_set.margin(world.state), 0.0) - scenario.vehicle.crash_margin
     judge, estimate = Judge(scenario), None
+    orders, goal = Orders(scenario), None
     sent: list[Array] = []  # since the last estimate
     while True:
         now = world.time
@@ -31,6 +39,7 @@ def simulate(scenario: Scenario) -> Run:
             run.tracked_reference = controller.reference
             run.backstop_calls = controller.planner.solver.backstop_calls
             run.advice = estimator.advice()
+            run.obstacles = None if world.terrain is None else world.terrain.points
             return run
 
         if estimate is None or not world.silent:
@@ -43,16 +52,17 @@ def simulate(scenario: Scenario) -> Run:
             run.add_estimate(now, estimate)
             sent.clear()
 
-        if (goal := world.due_goal()) is not None:
-            run.reference = scenario.reference_at(goal)
-        if world.due_landing():
-            controller.land()
+        goal = _command(scenario, controller, run, orders.due(now, world.state[:3]), goal)
+        if world.scanner is not None and (scan := world.scan()) is not None:
+            controller.take_cloud(
+                sensed_cloud(partial(np.reshape, scan, (-1, 3)), now, world.scanner.mount)
+            )
         age, started = now - run.estimate_times[-1], time.perf_counter()
         command = controller.step(
             now,
             estimate.state,
             estimate.belief,
-            run.reference,
+            goal,
             None,
             estimate.covariance,
             age,
@@ -67,8 +77,34 @@ def simulate(scenario: Scenario) -> Run:
                 command.consensus_horizon,
                 elapsed,
                 phase=command.phase.value,
+                hindrance=controller.navigator.note,
             )
         )
+        if (destination := controller.navigator.destination) is not None:
+            run.reference = destination
+        if with_plans and (not run.plans or now > run.plans[-1][0] + _PLAN_PERIOD):
+            plans = {mode: scenario.position(states) for mode, states in controller.trajectories()}
+            run.plans.append((now, plans))
+        controller.navigator.look_ahead(here=True)
         controller.commands.add(now, command.input)
         world.command(now, command.input)
         world.advance()
+
+
+def _command(
+    scenario: Scenario, controller: ControlEngine, run: Run, due: Due, goal: Array | None
+) -> Array | None:
+    """Gives the goal to name at each step, while that is the newest command."""
+    now, navigator = run.truth_times[-1], controller.navigator
+    if due.path is not None:
+        navigator.follow(navigator.route(due.path, None))
+        run.path, run.path_time, goal = due.path, now, None
+    if due.goal is not None:
+        navigator.take_goals()
+        goal = run.reference = scenario.reference_at(due.goal)
+    if due.velocity is not None:
+        navigator.drive(now, np.append(due.velocity, 0.0), aboard=False)
+        goal = None
+    if due.landing:
+        controller.land()
+    return goal

@@ -7,8 +7,10 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
 from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.terrain import Terrain, terrain_of
 
 _GENTLE_SPEED, _GENTLE_TILT, _TIPPED = 0.6, 15.0, 30.0  # m/s, and degrees
+_RISEN = 0.05  # m of clearance
 _SETTLING = 1.0  # s that a run goes on for, once the controller says that it has landed
 
 
@@ -24,7 +26,8 @@ class Judge:
 
     def __init__(self, scenario: Scenario) -> None:
         self._safe_set, self._ground = scenario.safe_set, scenario.vehicle.ground(scenario)
-        self.margin = self.least_margin = math.inf
+        self.margin = self.least_margin = self.least_clearance = math.inf
+        self.terrain, self._has_risen = terrain_of(scenario), False
         self.touchdown: Touchdown | None = None
         self.landed_in_the_air = self.at_rest = False
         self.landed_at: float | None = None
@@ -44,6 +47,8 @@ class Judge:
         ground = self._ground
         walls = self._safe_set if ground is None or phase == Phase.FLYING else ground.walls
         self.margin = walls.margin(state)
+        if self.terrain is not None and not math.isnan(self.margin):
+            self.margin = min(self._clearance(self.terrain, time, state, phase), self.margin)
         if not self.margin >= self.least_margin:
             self.least_margin = self.margin
         if ground is None:
@@ -62,6 +67,17 @@ class Judge:
             self.landed_at, self.landed_in_the_air = time, not touching
         self.at_rest = self.landed_at is not None and time >= self.landed_at + _SETTLING - 1e-9
         self._last, self._touching = state, touching
+
+    def _clearance(self, terrain: Terrain, time: float, state: Array, phase: str) -> float:
+        """The floor also yields to a vehicle that started on it, until it has once been clear."""
+        terrain.observe(time, state)
+        if self._ground is not None:
+            self._ground.set_floor(terrain.floor)
+        self._has_risen = self._has_risen or terrain.clearance(state[:3], False) > _RISEN
+        yields = self._ground is not None and (phase != Phase.FLYING or not self._has_risen)
+        clearance = terrain.clearance(state[:3], yields)
+        self.least_clearance = min(self.least_clearance, clearance)
+        return clearance
 
 
 def is_gentle(touchdown: Touchdown | None) -> bool:

@@ -17,6 +17,7 @@ class Step:
     solve_time: float
     deadline_misses: int = 0  # its own, and the periods skipped before it
     phase: str = "flying"
+    hindrance: str = ""  # why it is blocked or has stopped
 
 
 @dataclass
@@ -39,6 +40,7 @@ class Run:
     plans: list[tuple[float, dict[int, Array]]] = field(default_factory=list)
     obstacles: Array | None = None  # the true ones, N x 3
     path: Array | None = None  # the last that was asked for, N x 3
+    path_time: float = 0.0  # when that was
 
     def add_estimate(self, time: float, estimate: Estimate) -> None:
         self.estimate_times.append(time)

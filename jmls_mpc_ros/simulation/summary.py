@@ -12,6 +12,7 @@ from jmls_mpc_ros.core.command import Phase, Status
 from jmls_mpc_ros.core.detection import Detection, DetectionLog
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.judge import Judge
+from jmls_mpc_ros.simulation.orders import Journey
 from jmls_mpc_ros.simulation.run import Run
 
 SUMMARY_FORMAT = 1
@@ -56,6 +57,11 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
         "landing": _landing(run, judge),
         "health": None if health is None else health.round(3).tolist(),
         "advice": run.advice,
+        "min_clearance": _finite(judge.least_clearance),
+        "path": _path(run),
+        "hindrance": next(
+            (s.hindrance for s in reversed(run.steps) if s.phase == Phase.FLYING), ""
+        ),
     }
 
 
@@ -70,6 +76,21 @@ def judged(scenario: Scenario, run: Run) -> tuple[Judge, list[float]]:
         judge.observe(time, state, phases[bisect_left(times, time)])
         margins.append(judge.margin)
     return judge, margins
+
+
+def _path(run: Run) -> dict[str, Any] | None:
+    """Of the last one: its length, and when its end was reached, at what mean speed."""
+    if run.path is None or not len(run.path):
+        return None
+    journey, first = Journey(run.path), bisect_left(run.truth_times, run.path_time)
+    flown = zip(run.truth_times[first:], run.true_states[first:], strict=True)
+    end = next((time for time, state in flown if journey.is_over(state[:3])), None)
+    taken = end and end - run.path_time
+    return {
+        "length": journey.length,
+        "reached_at": end and round(end, 9),
+        "mean_speed": journey.length / taken if taken else None,
+    }
 
 
 def _landing(run: Run, judge: Judge) -> dict[str, Any] | None:

@@ -7,6 +7,8 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command_history import CommandHistory
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.simulation.lidar import Scanner, lidar_of
+from jmls_mpc_ros.simulation.terrain import terrain_of
 
 _SAME_TIME = 1e-9  # s
 # A state this large has left any model behind, and would soon overflow.
@@ -19,18 +21,20 @@ class World:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         # Separate streams, so that a switch or a gust does not change the noise.
-        seeds = np.random.SeedSequence(scenario.spec.simulation.seed).spawn(4)
-        self._sensors, self._process, self._jumps, gusts = map(np.random.default_rng, seeds)
+        seeds = np.random.SeedSequence(scenario.spec.simulation.seed).spawn(5)
+        self._sensors, self._process, self._jumps, gusts, ranges = map(np.random.default_rng, seeds)
         self._plant = scenario.vehicle.plant(scenario, gusts)
         self._sensor_factor = _square_root(scenario.true_measurement_noise)
         self._process_factor = _square_root(scenario.true_process_noise)
         self._commands = CommandHistory(self._plant.latency)
         self._commands.add(-self._plant.latency - scenario.dt, self._plant.first_input)
         self._switches = deque(scenario.switches or [])
-        self._goals, self._land_at = deque(scenario.goals), scenario.spec.simulation.land_at
+        self.terrain, lidar = terrain_of(scenario), lidar_of(scenario)
+        self.scanner = None if lidar is None else Scanner(scenario, lidar, ranges)
         self.steps, self.mode = 0, scenario.initial_mode
         self.state = self._plant.state()
         self._take_switches(0.0)
+        self._meet_terrain()
 
     @property
     def time(self) -> float:
@@ -59,18 +63,11 @@ class World:
         noise = self._sensor_factor @ self._sensors.standard_normal(len(H))
         return self._plant.reported(H @ self._plant.sensed(self.state) + noise)
 
-    def due_goal(self) -> Array | None:
-        """The scheduled goal whose time has come, once."""
-        goal = None
-        while self._goals and self._goals[0][0] <= self.time + _SAME_TIME:
-            goal = self._goals.popleft()[1]
-        return goal
-
-    def due_landing(self) -> bool:
-        """Whether the scheduled request to land is due, once."""
-        due = self._land_at is not None and self._land_at <= self.time + _SAME_TIME
-        self._land_at = None if due else self._land_at
-        return due
+    def scan(self) -> Array | None:
+        """The lidar's, in the periods that have one."""
+        if self.scanner is None or self.terrain is None or self.diverged:
+            return None
+        return self.scanner.scan(self.time, self.state, self.terrain.points)
 
     def command(self, issued: float, command: Array) -> None:
         system = self._scenario.system
@@ -92,9 +89,15 @@ class World:
         self._commands.forget_before(end)
         self._plant.disturb(self._process_factor @ self._process.standard_normal(len(self.state)))
         self.steps, self.state = self.steps + 1, self._plant.state()
+        self._meet_terrain()
         if scenario.switches is None:
             odds = scenario.system.transition[self.mode]
             self.mode = int(self._jumps.choice(len(odds), p=odds))
+
+    def _meet_terrain(self) -> None:
+        if self.terrain is not None and not self.diverged:
+            self.terrain.observe(self.time, self.state)
+            self._plant.set_floor(self.terrain.floor)
 
     def _take_switches(self, time: float) -> None:
         while self._switches and self._switches[0][0] <= time + _SAME_TIME:

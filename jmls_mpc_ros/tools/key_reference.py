@@ -9,7 +9,9 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from jmls_mpc_ros.schema import limits, nuisances, sections, suite
+from jmls_mpc_ros.geometry.points import MOST_POINTS
+from jmls_mpc_ros.geometry.route import LONGEST, MOST_WAYPOINTS
+from jmls_mpc_ros.schema import limits, navigation, nuisances, sections, suite
 from jmls_mpc_ros.schema.model import Model
 from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.vehicles.kinds import kinds
@@ -24,9 +26,16 @@ _SECTIONS: list[tuple[str, type[BaseModel]]] = [
     ("`controller`", sections.ControllerSection),
     ("`estimator`", sections.EstimatorSection),
     ("`landing`", sections.LandingSection),
+    ("`obstacles`", navigation.ObstaclesSection),
+    ("`obstacles.sensor`", navigation.Sensor),
     ("`simulation`", sections.SimulationSection),
     ("`simulation.switches[]`", sections.Switch),
     ("`simulation.goals[]`", sections.Goal),
+    ("`simulation.paths[]`", navigation.PathCommand),
+    ("`simulation.velocities[]`", navigation.VelocityCommand),
+    ("`simulation.tunnel`", navigation.Tunnel),
+    ("`simulation.boulders[]`", navigation.Boulder),
+    ("`simulation.lidar`", navigation.Lidar),
     ("`simulation.plant`", sections.TruePlant),
     ("`simulation.nuisances`", nuisances.Nuisances),
     ("`simulation.nuisances.freezes[]`", nuisances.Spell),
@@ -51,6 +60,9 @@ _LIMITS = {
     "modes x H x (states + inputs + rows) x (H x inputs + 2 states)": limits.PROBLEM_ENTRIES,
     "Simulated steps": limits.SIMULATION_STEPS,
     "Trials in a suite": limits.TRIALS,
+    "Points in a cloud": MOST_POINTS,
+    "Points in a path": MOST_WAYPOINTS,
+    "Metres of a path": LONGEST,
     "Size of a number": limits.MAGNITUDE,
 }
 

@@ -10,7 +10,7 @@ from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
 from jmls_mpc_ros.core.command import Status
 from jmls_mpc_ros.core.imm import describe_filter
 from jmls_mpc_ros.core.solvers.choice import choose_solver
-from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.tools.survival import assess, quietly

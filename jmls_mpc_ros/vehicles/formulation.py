@@ -14,6 +14,7 @@ from jmls_mpc_ros.core.latency import LatencyModel, LinearLatency
 from jmls_mpc_ros.core.problem import Box, Cost, Modes, Problem, Query, Solver, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
+from jmls_mpc_ros.vehicles.navigator import Navigator
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
@@ -32,6 +33,7 @@ class Formulation(ABC):
     axes: Array  # turns the world into the frame, for all of x_0..x_H or for each; never edited
     latency: LatencyModel
     supervisor: Supervisor = Supervisor()
+    navigator: Navigator = Navigator()
     unlocated = False  # the estimate's horizontal position and velocity mean nothing
 
     def __init__(
@@ -66,19 +68,22 @@ class Formulation(ABC):
         self.keep_inside(settings.safe_set)
 
     def keep_inside(self, walls: SafeSet) -> None:
-        """From now on. They have as many rows as the scenario's."""
+        """From now on. They have as many rows as the solver was prepared for."""
         self.walls = walls
         extra = self._limits.normals.shape[1] - walls.normals.shape[1]
         padded = replace(walls, normals=np.pad(walls.normals, ((0, 0), (0, extra))))
         self._rows = BarrierRows(padded, self._limits, self._decay, self._tightening, self._reentry)
 
-    def narrow_to(self, settings: Settings, height_error: float) -> None:
-        """They differ from its own in the safe set's bounds alone. The error is in m."""
+    def narrow_to(self, settings: Settings, errors: list[float]) -> None:
+        """They differ from its own in the safe set's bounds alone. The errors are in m, by axis."""
         self.keep_inside(settings.safe_set)
 
     def allowances(self, solver: Solver, cap: int) -> list[Allowance]:
         """By rising room. `cap` is the longest consensus that the settings ask for."""
         return [Allowance(0.0, (), cap)]
+
+    def expect_obstacles(self) -> None:  # noqa: B027
+        """Give the problem, and its allowances, the rows of a region."""
 
     def reset(self) -> None:
         """Start again, as when time turns back."""
@@ -90,6 +95,23 @@ class Formulation(ABC):
 
     def room_at(self, reference: Array) -> float:
         return 0.0
+
+    def steer(
+        self, now: float, age: float, states: tuple[Array, Array], reference: Array, given: bool
+    ) -> Array:
+        """The reference to follow, when that may be a path's, or among obstacles.
+
+        The states are the estimate, `age` old, and that from which the plan starts. `given` says
+        that the caller named this reference.
+        """
+        return reference
+
+    def try_new_walls(self, stranded: bool) -> bool:
+        """Whether it has put up others. `stranded` says that the last step was infeasible."""
+        return False
+
+    def settle_walls(self, feasible: bool) -> None:  # noqa: B027
+        """Keep those, or go back."""
 
     def into_frame(self, world_state: Array, likeliest: int) -> Array:
         """This may turn `axes`."""

@@ -14,6 +14,7 @@ class Settings(Protocol):
 
     spec: Sections
     safe_set: SafeSet
+    obstacles: Array | None  # the file's, N x 3
     reference: Array
     Q: Array
     R: Array

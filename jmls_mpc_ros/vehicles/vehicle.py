@@ -40,6 +40,9 @@ class Plant(ABC):
     def disturb(self, noise: Array) -> None:
         """End a control period: add its process noise."""
 
+    def set_floor(self, height: float | None) -> None:  # noqa: B027
+        """That of the obstacles below it. With none, its ground is the file's."""
+
     def sensed(self, state: Array) -> Array:
         """The state that this period's measurement is of."""
         return state
@@ -76,6 +79,9 @@ class Ground(Protocol):
     def walls(self) -> SafeSet:
         """What holds in a landing."""
 
+    def set_floor(self, height: float | None) -> None:
+        """As the plant's."""
+
     def touches(self, state: Array) -> bool: ...
 
     def arrival(self, state: Array) -> tuple[float, float]:
@@ -108,6 +114,7 @@ class Vehicle(ABC):
     default_process_noise = 1e-6
     reports_health = False  # its estimates have a `health`
     takes_odometry = False  # its measurement is that of `onboard.odometry`
+    radius = 0.0  # m, of the sphere that it keeps clear of obstacles
     crash_margin = math.inf  # a simulation ends this far outside the safe set
 
     # Reading a file. These raise ScenarioError.

@@ -5,7 +5,7 @@ from scipy.stats import norm
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.core.modes import ModeSelector
-from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.simulation.closed_loop import simulate
 
 CART = jm.load_scenario("cart", {"controller.horizon": 10, "controller.recovery": "likeliest_mode"})

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.core.safe_set import SafeSet
-from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.onboard.position_error import UNKNOWN, allowance_for, narrowed
 from jmls_mpc_ros.simulation.world import World
 

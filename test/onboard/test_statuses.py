@@ -9,7 +9,7 @@ from jmls_mpc_ros.core import compiled
 from jmls_mpc_ros.core.problem import Verdict
 from jmls_mpc_ros.core.solvers.daqp_solver import DaqpSolver
 from jmls_mpc_ros.core.solvers.native import NativeSolver
-from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from support.systems import assert_obeys_everything
 
 PAPER = jm.load_scenario("hexacopter_paper")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.ros.nodes.wireframe import polyhedron_edges
+from jmls_mpc_ros.geometry.wireframe import polyhedron_edges
 from jmls_mpc_ros.simulation.world import World
 from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
 

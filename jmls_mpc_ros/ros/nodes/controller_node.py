@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_srvs.srv import Trigger
-from visualization_msgs.msg import MarkerArray
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Command, Status
 from jmls_mpc_ros.core.tracker import with_health
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
-from jmls_mpc_ros.ros.nodes.goals import Goals
-from jmls_mpc_ros.ros.nodes.markers import plan_markers
+from jmls_mpc_ros.ros.nodes.cloud_inlet import CloudInlet
+from jmls_mpc_ros.ros.nodes.commands import Commands
+from jmls_mpc_ros.ros.nodes.drawings import Drawings
+from jmls_mpc_ros.ros.nodes.frames import Frames
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message
 from jmls_mpc_ros.ros.nodes.pairing import StampJoiner
 from jmls_mpc_ros.ros.nodes.wiring import Wiring
@@ -50,12 +51,16 @@ class ControllerNode(ScenarioNode):
         self._engine.latency.prepare()
         solver = self._engine.solver_choice
         self.announce(f"the solver is {solver.text}", solver.as_asked)
-        self._goals = Goals(self)
+        frames, navigator = Frames(self), self._engine.navigator
+        self._commands = Commands(self, frames, navigator, self._seconds)
+        self._clouds = None
+        if navigator.navigates:
+            self._clouds = CloudInlet(self, frames, self._engine, self._seconds)
+        self._drawings = Drawings(self, self._engine)
         self._counts: Counter[str] = Counter()
 
         self._publish_control = self.vector_publisher(topics.CONTROL, system.input_names)
         self._status = self.outlet(DiagnosticArray, topics.CONTROLLER_STATUS, self._status_message)
-        self._plans = self.create_publisher(MarkerArray, "plans", 1)
         self.create_service(Trigger, topics.LAND, self._on_land)
         self._covariance: Array | None = None
         if scenario.spec.controller.risk is not None:
@@ -89,6 +94,9 @@ class ControllerNode(ScenarioNode):
 
     def silent_inputs(self) -> list[str]:
         return [topic for topic in _PAIR if self.is_silent(topic)]
+
+    def standing_warnings(self) -> list[str]:
+        return [*filter(None, [self._engine.navigator.note])]
 
     def diagnostic_values(self) -> dict[str, object]:
         engine = self._engine
@@ -157,14 +165,20 @@ class ControllerNode(ScenarioNode):
             return
         stamp, state, belief = self._estimate
         now = stamp if self.lockstep else now
-        self._origin = now if self._origin is None else self._origin
-        seconds, age = (now - self._origin) * 1e-9, max(now - stamp, 0) * 1e-9
+        seconds, age, navigator = (
+            self._seconds(now),
+            max(now - stamp, 0) * 1e-9,
+            self._engine.navigator,
+        )
+        self._commands.try_again()
+        if self.lockstep:
+            navigator.catch_up()
 
         if age <= self.timeout:
             budget = self._deadline - (time.perf_counter() - started)
             state = with_health(state, self._rotor_health)
             command = self._engine.step(
-                seconds, state, belief, self._goals.reference, budget, self._covariance, age
+                seconds, state, belief, self._commands.goal, budget, self._covariance, age
             )
             if self._engine.alarm:
                 self.health.count("flight", "in danger", self._engine.alarm)
@@ -187,6 +201,16 @@ class ControllerNode(ScenarioNode):
         self._skipped_periods = 0
         self._counts.update({command.status.value: 1, "deadline_misses": misses})
         self._publish_status(now, command, elapsed, age, misses)
+        self.when_idle(self._after_step, now)
+
+    def _after_step(self, stamp: int) -> None:
+        self._drawings.draw(stamp)
+        self._engine.navigator.look_ahead(here=False)
+
+    def _seconds(self, stamp: int) -> float:
+        if self._origin is None:
+            self._origin = self.now()
+        return (stamp - self._origin) * 1e-9
 
     def _publish_status(
         self, stamp: int, command: Command, elapsed: float, age: float, misses: int
@@ -201,14 +225,16 @@ class ControllerNode(ScenarioNode):
             "barrier_margin": margin,
             "estimate_age": age,
             "deadline_misses": misses,
-            "reference": self._goals.reference,
+            "reference": self._commands.reference,
             "tracked_reference": self._engine.reference,
             "detail": command.detail,
+            "hindrance": self._engine.navigator.note,
             "phase": self._engine.phase.value,
             "damaged": self._engine.damaged,
             "cramped": self._engine.cramped,
         }
-        fine = command.status in (Status.OPTIMAL, Status.GROUNDED) and not self._engine.alarm
+        fine = command.status in (Status.OPTIMAL, Status.GROUNDED)
+        fine = fine and not (self._engine.alarm or self._engine.navigator.note)
         level = DiagnosticStatus.OK if fine else DiagnosticStatus.WARN
         if command.status in (Status.HELD, Status.RECOVERY):
             level = DiagnosticStatus.ERROR
@@ -220,8 +246,6 @@ class ControllerNode(ScenarioNode):
         return diagnostic_message(stamp, name, level, values["status"], values | texts)
 
     def _do_chores(self) -> None:
-        self._goals.try_again()
-        if self._plans.get_subscription_count():
-            self._plans.publish(
-                plan_markers(self.scenario, self._engine.trajectories(), self.frame_id)
-            )
+        self._commands.try_again()
+        if self._clouds is not None:
+            self._clouds.do_chores()

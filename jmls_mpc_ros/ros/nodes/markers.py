@@ -8,33 +8,42 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.geometry.wireframe import polyhedron_edges
-from jmls_mpc_ros.onboard.controller import Trajectory
-from jmls_mpc_ros.ros.nodes.messages import to_point
+from jmls_mpc_ros.geometry.region import Region
+from jmls_mpc_ros.geometry.wireframe import polyhedron_edges, safe_set_edges
+from jmls_mpc_ros.onboard.engine import Trajectory
+from jmls_mpc_ros.ros.nodes.messages import to_point, to_time
 from jmls_mpc_ros.scenario.scenario import Scenario
 
 _WALL, _BODY, _HEALTHY, _FAILED = (1.0, 0.6, 0.1), (0.9, 0.9, 0.9), (0.2, 0.8, 0.3), (1.0, 0.1, 0.1)
+_REGION, _PATH = (0.3, 0.8, 1.0), (1.0, 1.0, 0.3)
 _OPEN_SIDE = 1.0  # how far past the start and the reference an open side is drawn
 
 
 def safe_set_markers(scenario: Scenario, frame_id: str) -> MarkerArray:
     """The set's edges over the position states, with every other state at zero."""
-    safe_set, missing = scenario.safe_set, 3 - len(scenario.position_states)
-    route = np.pad(
-        [scenario.position(scenario.initial_state), scenario.position(scenario.reference)],
-        ((0, 0), (0, missing)),
+    states = scenario.position_states
+    route = np.array(
+        [scenario.position(scenario.initial_state), scenario.position(scenario.reference)]
     )
-    extents = np.array(
-        [safe_set.extent(state) for state in scenario.position_states] + [(-0.2, 0.2)] * missing
-    )
-    low = np.where(np.isfinite(extents[:, 0]), extents[:, 0], route.min(axis=0) - _OPEN_SIDE)
-    high = np.where(np.isfinite(extents[:, 1]), extents[:, 1], route.max(axis=0) + _OPEN_SIDE)
-    normals = np.pad(scenario.position(safe_set.normals), ((0, 0), (0, missing)))
-    normals = np.vstack([normals, np.eye(3), -normals, -np.eye(3)])
-    bounds = np.concatenate([safe_set.upper, high, -safe_set.lower, -low])
-    faces = np.unique(np.column_stack([normals, bounds])[np.isfinite(bounds)] + 0.0, axis=0)
-    ends = [end for edge in polyhedron_edges(faces[:, :3], faces[:, 3]) for end in edge]
+    box = np.array([route.min(axis=0) - _OPEN_SIDE, route.max(axis=0) + _OPEN_SIDE])
+    low, high = np.hstack([box, np.tile([[-0.2], [0.2]], 3 - len(states))])
+    edges = safe_set_edges(scenario.safe_set, states, low, high)
+    walled = len(scenario.safe_set) or scenario.spec.obstacles is None
+    ends = [end for edge in edges for end in edge] if walled else []
     return MarkerArray(markers=[_marker(frame_id, "safe_set", Marker.LINE_LIST, ends, 0.02, _WALL)])
+
+
+def way_markers(region: Region | None, path: Array | None, frame_id: str) -> MarkerArray:
+    """The region's edges, and the path that is left."""
+    edges = [] if region is None else polyhedron_edges(*region)
+    ends, path = [end for edge in edges for end in edge], np.zeros((0, 3)) if path is None else path
+    markers = [
+        _marker(frame_id, "region", Marker.LINE_LIST, ends, 0.01, _REGION),
+        _marker(frame_id, "path", Marker.LINE_STRIP, path, 0.02, _PATH),
+    ]
+    for marker in markers:
+        marker.action = Marker.ADD if len(marker.points) > 1 else Marker.DELETE
+    return MarkerArray(markers=markers)
 
 
 def vehicle_markers(scenario: Scenario, state: Array, belief: Array, frame_id: str) -> MarkerArray:
@@ -55,7 +64,7 @@ def vehicle_markers(scenario: Scenario, state: Array, belief: Array, frame_id: s
 
 
 def plan_markers(
-    scenario: Scenario, trajectories: Sequence[Trajectory], frame_id: str
+    scenario: Scenario, trajectories: Sequence[Trajectory], frame_id: str, stamp: int = 0
 ) -> MarkerArray:
     """One line per planned mode. The lines of modes no longer planned for are removed."""
     paths = {mode: scenario.position(states) for mode, states in trajectories}
@@ -65,6 +74,7 @@ def plan_markers(
         markers.append(
             _marker(frame_id, name, Marker.LINE_STRIP, paths.get(mode, []), 0.012, colour)
         )
+        markers[-1].header.stamp = to_time(stamp)
         markers[-1].action = Marker.ADD if mode in paths else Marker.DELETE
     return MarkerArray(markers=markers)
 

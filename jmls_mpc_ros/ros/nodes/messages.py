@@ -1,16 +1,18 @@
 """Building messages. Numbers become Python floats here: rclpy sends any other type as garbage."""
 
 import math
+from array import array
 from collections.abc import Iterable, Mapping, Sequence
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import Point, Quaternion, Vector3
-from nav_msgs.msg import Odometry
-from sensor_msgs.msg import JointState
+from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, TwistStamped, Vector3
+from nav_msgs.msg import Odometry, Path
+from sensor_msgs.msg import JointState, PointCloud2, PointField
 from transforms3d.euler import euler2mat, euler2quat
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.geometry.cloud_message import packed
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, POSITION, RATES, VELOCITY
 
 
@@ -63,6 +65,38 @@ def vector_message(
 ) -> JointState:
     message = JointState(name=list(labels), position=[float(value) for value in values])
     message.header.stamp, message.header.frame_id = to_time(stamp), frame_id
+    return message
+
+
+def cloud_message(stamp: int, frame_id: str, points: Array) -> PointCloud2:
+    """N x 3, or rows x columns x 3."""
+    height, width = (1, *points.shape[:-1])[-2:]
+    fields = [
+        PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
+        for index, name in enumerate("xyz")
+    ]
+    message = PointCloud2(
+        height=height, width=width, fields=fields, point_step=12, row_step=12 * width
+    )
+    message.header.stamp, message.header.frame_id = to_time(stamp), frame_id
+    message.data = array("B", packed(points.reshape(-1, 3)))
+    return message
+
+
+def path_message(stamp: int, frame_id: str, points: Array) -> Path:
+    message = Path(poses=[PoseStamped(pose=Pose(position=to_point(point))) for point in points])
+    message.header.stamp, message.header.frame_id = to_time(stamp), frame_id
+    return message
+
+
+def velocity_message(stamp: int, frame_id: str, velocity: Array) -> TwistStamped:
+    """Along x, y and z, and optionally about z."""
+    message = TwistStamped()
+    message.header.stamp, message.header.frame_id = to_time(stamp), frame_id
+    message.twist.linear, message.twist.angular.z = (
+        to_vector(velocity[:3]),
+        float(velocity[3:].sum()),
+    )
     return message
 
 

@@ -6,7 +6,6 @@ from collections import deque
 from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped, Quaternion
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
@@ -17,10 +16,12 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.launch import shadow_graph
 from jmls_mpc_ros.ros.nodes.base_node import RELIABLE, SUBSCRIBE, ScenarioNode
-from jmls_mpc_ros.ros.nodes.messages import odometry_message, to_point, to_quaternion, to_time
+from jmls_mpc_ros.ros.nodes.messages import odometry_message, to_time
+from jmls_mpc_ros.ros.nodes.order_outlet import OrderOutlet
+from jmls_mpc_ros.scenario.scenario import BODY
 from jmls_mpc_ros.tools.logs.contents import printable
 from jmls_mpc_ros.tools.replay.opening import open_flight
-from jmls_mpc_ros.tools.replay.timeline import JUMP, Instant
+from jmls_mpc_ros.tools.replay.timeline import CMD_VEL_ABOARD, JUMP, OBSTACLES_ABOARD, Instant
 
 _TICK = 0.004  # s
 _SETTLE = 0.5  # s that the clock stands at a lap's start, so that every node has seen it there
@@ -80,7 +81,7 @@ class PlayerNode(ScenarioNode):
             topics.TRUE_MODE: self.vector_publisher(topics.TRUE_MODE, system.mode_names),
         }
         self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, RELIABLE)
-        self._goals = self.create_publisher(PoseStamped, topics.GOAL, 10)
+        self._outlet = OrderOutlet(self, clouds=topics.OBSTACLES in self._flight.sources)
         self._clock_topic = self.create_publisher(Clock, shadow_graph.CLOCK, 10)
         self.create_subscription(JointState, topics.MODE_BELIEF, self._on_estimate, SUBSCRIBE)
         self.create_subscription(
@@ -172,8 +173,14 @@ class PlayerNode(ScenarioNode):
 
     def _send(self, instant: Instant) -> None:
         stamp, values = instant.stamp, instant.values
+        if topics.PATH in values:
+            self._outlet.path(stamp, values[topics.PATH])
         if topics.GOAL in values:
             self._send_goal(values[topics.GOAL])
+        for topic in values.keys() & {topics.CMD_VEL, CMD_VEL_ABOARD}:
+            self._outlet.velocity(stamp, values[topic], BODY.frame * (topic == CMD_VEL_ABOARD))
+        for topic in values.keys() & {topics.OBSTACLES, OBSTACLES_ABOARD}:
+            self._outlet.cloud(stamp, values[topic], BODY.frame * (topic == OBSTACLES_ABOARD))
         if topics.CONTROL in values:
             self._publish_command(stamp, values[topics.CONTROL])
         if topics.MEASUREMENT not in values:
@@ -190,14 +197,9 @@ class PlayerNode(ScenarioNode):
         self._controller.sent(stamp)
 
     def _send_goal(self, reference: Array) -> None:
-        goal = PoseStamped()
-        goal.header.stamp, goal.header.frame_id = to_time(self._time), self.frame_id
-        goal.pose.position = to_point(self.scenario.position(reference))
-        heading = self.scenario.vehicle.heading_of(reference)
-        goal.pose.orientation = (
-            Quaternion(w=0.0) if heading is None else to_quaternion([0, 0, heading])
-        )
-        self._goals.publish(goal)
+        scenario = self.scenario
+        heading = scenario.vehicle.heading_of(reference)
+        self._outlet.goal(self._time, scenario.position(reference), heading)
 
     def _tell_warnings(self) -> None:
         warnings = self._flight.contents.warnings

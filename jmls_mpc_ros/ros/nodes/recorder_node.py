@@ -2,6 +2,7 @@
 
 import struct
 import time
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -10,10 +11,13 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode, Spin
+from jmls_mpc_ros.ros.nodes.cloud_inlet import CloudSubscription
 from jmls_mpc_ros.tools.logs.recorded_run import read_run
 from jmls_mpc_ros.tools.logs.recording import Recording
 from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
 
+# A vehicle may publish these best-effort, which a reliable subscriber would never hear.
+_FOREIGN = (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS, topics.CMD_VEL)
 _QUIET = 0.2  # s without a message after which the last ones count as delivered
 _LONGEST_DRAIN, _FLUSH_PERIOD = 2.0, 0.4  # s
 
@@ -22,30 +26,36 @@ class RecorderNode(ScenarioNode):
     def __init__(self) -> None:
         super().__init__("recorder")
         folder = self.text("folder", "", "Where bag/ goes. Default: a new folder in out/")
-        reliable = self.flag("simulated", False, "The measurements are this package's own")
+        simulated = self.flag("simulated", False, "The measurements are this package's own")
         self._report = self.flag("report", False, "Write summary.json and report.html at the end")
         self._folder = prepare_folder(
             Path(folder) if folder else default_folder(self.scenario.name)
         )
         self._recording = Recording(self._folder / "bag")
+        self._scenario_text = self._recording.keep_map(self.scenario)
         self._last_write: float | None = None
-        for topic in topics.RECORDED_TYPES:
-            # A vehicle may publish best-effort, which a reliable subscriber would never hear.
-            foreign = topic in (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS)
-            self._record(topic, reliable or not foreign)
+        for topic, type_name in topics.RECORDED_TYPES.items():
+            if topic != topics.OBSTACLES:
+                self._record(topic, type_name, simulated or topic not in _FOREIGN)
+        if simulated:
+            self._record(topics.PLANS, topics.PLANS_TYPE, True)
+        write = self._writer(topics.OBSTACLES, topics.RECORDED_TYPES[topics.OBSTACLES])
+        self.wall_timer(0.1, CloudSubscription(self, write, 20, raw=True).match_publishers)
         self.wall_timer(_FLUSH_PERIOD, self._recording.flush)
 
-    def _record(self, topic: str, reliable: bool) -> None:
-        type_name = topics.RECORDED_TYPES[topic]
+    def _record(self, topic: str, type_name: str, reliable: bool) -> None:
         package, _, name = type_name.split("/")
         policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         self.create_subscription(
             getattr(import_module(f"{package}.msg"), name),
             topic,
-            partial(self._write, topic, self.resolve_topic_name(topic), type_name),
+            self._writer(topic, type_name),
             QoSProfile(depth=2000, reliability=policy),
             raw=True,
         )
+
+    def _writer(self, topic: str, type_name: str) -> Callable[[bytes], None]:
+        return partial(self._write, topic, self.resolve_topic_name(topic), type_name)
 
     def close(self, spin: Spin) -> None:
         started = time.monotonic()
@@ -63,11 +73,11 @@ class RecorderNode(ScenarioNode):
 
     def _write(self, topic: str, full_name: str, type_name: str, data: bytes) -> None:
         now = self.now()
-        if self.lockstep and topic != topics.DIAGNOSTICS:
+        if self.lockstep and topic not in (topics.DIAGNOSTICS, topics.PLANS):
             # Messages can overtake `/clock`. Their stamp follows the 4-byte CDR header.
             seconds, nanoseconds = struct.unpack_from("<iI", data, 4)
-            now = seconds * 1_000_000_000 + nanoseconds
+            now = (seconds * 1_000_000_000 + nanoseconds) or now
         if self._last_write is None:
-            self._recording.write_scenario(self.get_namespace(), now, self.scenario.to_yaml())
+            self._recording.write_scenario(self.get_namespace(), now, self._scenario_text)
         self._last_write = time.monotonic()
         self._recording.write(full_name, type_name, now, data)

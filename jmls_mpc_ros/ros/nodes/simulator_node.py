@@ -4,7 +4,6 @@ import time
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -16,8 +15,10 @@ from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.process import EXIT_FAILED
 from jmls_mpc_ros.ros.launch.graph import FINISHED, PROGRESS
 from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode, Spin
-from jmls_mpc_ros.ros.nodes.messages import to_point, to_time
+from jmls_mpc_ros.ros.nodes.messages import to_time
+from jmls_mpc_ros.ros.nodes.order_outlet import OrderOutlet
 from jmls_mpc_ros.simulation.judge import Judge
+from jmls_mpc_ros.simulation.orders import Orders
 from jmls_mpc_ros.simulation.world import World
 
 _SETTLE = 0.5  # s from seeing the other nodes to starting: they must have seen each other too
@@ -45,7 +46,8 @@ class SimulatorNode(ScenarioNode):
         )
         self._publish_state = self.vector_publisher(topics.TRUE_STATE, system.state_names)
         self._publish_mode = self.vector_publisher(topics.TRUE_MODE, system.mode_names)
-        self._goals = self.create_publisher(PoseStamped, topics.GOAL, 10)
+        self._orders = Orders(self.scenario)
+        self._outlet = OrderOutlet(self, clouds=self._world.scanner is not None)
         self._clock_topic = self.create_publisher(Clock, "/clock", 10) if self.lockstep else None
         self.subscribe_vector(topics.CONTROL, system.input_names, self._on_control)
         self.create_subscription(String, topics.SWITCH_MODE, self._on_switch, 10)
@@ -141,22 +143,29 @@ class SimulatorNode(ScenarioNode):
     def _sample(self) -> None:
         world, judge = self._world, self._judge
         judge.observe(world.time, world.state, self._phase)
-        if world.due_landing():
-            self._land.call_async(Trigger.Request())
-        if (position := world.due_goal()) is not None:
-            goal = PoseStamped()
-            goal.header.stamp, goal.header.frame_id = to_time(self._stamp), self.frame_id
-            goal.pose.position, goal.pose.orientation.w = to_point(position), 0.0
-            self._goals.publish(goal)
+        self._give_orders()
         if world.steps == self.scenario.steps or world.diverged or judge.at_rest:
             self.exit_status = 0 if judge.safe and not world.diverged else EXIT_FAILED
         self._measurement = world.measure()
         self._publish()
+        if world.scanner is not None and (scan := world.scan()) is not None:
+            self._outlet.cloud(self._stamp, scan, world.scanner.mount.frame)
         if self.exit_status is not None:
             print(self._verdict(), flush=True)
         elif self._show_progress and self._sent_at - self._shown_at > 0.1:
             self._shown_at = self._sent_at
             print(f"{PROGRESS} {world.time}", flush=True)
+
+    def _give_orders(self) -> None:
+        goal, path, velocity, landing = self._orders.due(self._world.time, self._world.state[:3])
+        if landing:
+            self._land.call_async(Trigger.Request())
+        if path is not None:
+            self._outlet.path(self._stamp, path)
+        if goal is not None:
+            self._outlet.goal(self._stamp, goal)
+        if velocity is not None:
+            self._outlet.velocity(self._stamp, velocity)
 
     def _publish(self) -> None:
         stamp, world, self._sent_at = self._stamp, self._world, time.monotonic()

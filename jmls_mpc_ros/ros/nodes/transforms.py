@@ -59,6 +59,9 @@ class Transforms:
         offset = ours[shared].position - theirs[shared].position
         return Pose(back @ offset, back @ ours[shared].rotation)
 
+    def is_below(self, frame: str, other: str) -> bool:
+        return self.pose(frame, other) is not None and other in self._ancestors(frame)
+
     def _take(self, message: Any) -> None:
         self.changes += 1
         for link in message.transforms:

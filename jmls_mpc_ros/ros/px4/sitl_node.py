@@ -36,8 +36,8 @@ class Px4SitlNode(Px4BridgeNode):
             raise InputError("this node arms the vehicle, and no PX4 SIH runs on this computer")
         super().__init__(wiring)
         scenario = self.scenario
-        self._goals_due = list(scenario.goals)
-        if not any(when <= _HOVER for when, _ in scenario.goals):
+        self._goals_due = list(scenario.schedule.goals)
+        if not any(when <= _HOVER for when, _ in scenario.schedule.goals):
             self._goals_due.insert(0, (_HOVER, scenario.reference[:3]))
         self._publish_mode = self.vector_publisher(topics.TRUE_MODE, scenario.mode_names)
         self._arming_sent = self._finished = False

@@ -16,7 +16,8 @@ from jmls_mpc_ros.core.command import Command, Status
 from jmls_mpc_ros.core.problem import Solver
 from jmls_mpc_ros.core.solvers.choice import make_solver
 from jmls_mpc_ros.core.solvers.clarabel_solver import ClarabelSolver
-from jmls_mpc_ros.onboard.controller import ControlEngine, Controller
+from jmls_mpc_ros.onboard.controller import Controller
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.tools.benchmark.cases import Recorded
 from jmls_mpc_ros.tools.benchmark.peers import hpipm, multistage_piqp
 from jmls_mpc_ros.tools.benchmark.peers.stage_tree import ConsensusQp

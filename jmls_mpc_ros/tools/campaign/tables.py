@@ -26,6 +26,8 @@ def tables(suite: Suite, rows: Sequence[Row]) -> list[Table]:
         found.append(_worst_cases(suite, rows))
     if any("false_beliefs" in row for row in rows):
         found.append(_diagnoses(suite, rows))
+    if any("min_clearance" in row for row in rows):
+        found.append(_ways(suite, rows))
     if suite.spec.airframes is not None:
         found.append(_by_forecast(rows))
     if any("landed" in row for row in rows):
@@ -147,6 +149,18 @@ def _diagnoses(suite: Suite, rows: Sequence[Row]) -> Table:
         "worst health error": ("health_error", max),
     }
     return _of_columns(suite, rows, "The quick belief, and the rotors' health", columns)
+
+
+def _ways(suite: Suite, rows: Sequence[Row]) -> Table:
+    columns: Columns = {
+        "contacts": ("min_clearance", lambda values: sum(value < 0 for value in values)),
+        "least clearance (m)": ("min_clearance", min),
+        "reached the end": ("reached_the_end", sum),
+        "mean speed (m/s)": ("mean_speed", fmean),
+        "least speed (m/s)": ("mean_speed", min),
+        "ended blocked": ("blocked", sum),
+    }
+    return _of_columns(suite, rows, "Obstacles and paths", columns)
 
 
 def _by_forecast(rows: Sequence[Row]) -> Table:

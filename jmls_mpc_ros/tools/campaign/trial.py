@@ -41,11 +41,25 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
         "mean_consensus_horizon": float(np.mean(horizons or [0])),
         "recovery_steps": summary["status_counts"]["recovery"],
         "reference_moved": summary["landing"] is None
+        and summary["path"] is None
         and summary["reference"] != summary["tracked_reference"],
         **diagnosis_figures(scenario, run, summary),
         **_flight_figures(scenario, summary),
+        **_way_figures(summary),
         **(_forecast(scenario, run.true_modes[-1]) if trial.checked else {}),
         "error": "",
+    }
+
+
+def _way_figures(summary: dict[str, Any]) -> Row:
+    if summary["min_clearance"] is None and summary["path"] is None:
+        return {}
+    path = summary["path"] or {}
+    return {
+        "min_clearance": summary["min_clearance"],
+        "reached_the_end": path.get("reached_at") is not None,
+        "mean_speed": path.get("mean_speed"),
+        "blocked": bool(summary["hindrance"]),
     }
 
 
@@ -61,7 +75,8 @@ def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
     if landed:  # it may have stood on the ground before it was told to land
         down = max(touchdown.get("time", 0), landing["began"])
         cut_after = round(landing["motors_cut"] - down, 9)
-    asked = scenario.spec.simulation.land_at is not None or bool(summary["switches"])
+    settings = scenario.spec.simulation
+    asked = settings.land_at is not None or settings.land_at_end or bool(summary["switches"])
     return {
         **row,
         "landing_began": landing.get("began"),

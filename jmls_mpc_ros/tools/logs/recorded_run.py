@@ -2,16 +2,21 @@
 
 import logging
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.tracker import Advice, Estimate
 from jmls_mpc_ros.errors import InputError, JmlsError
+from jmls_mpc_ros.geometry.route import checked_path
 from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.path_message import read_path
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.run import Run, Step
+from jmls_mpc_ros.simulation.terrain import terrain_of
 from jmls_mpc_ros.tools.logs.bag import Bag
 from jmls_mpc_ros.tools.logs.decoding import Decoder
 
@@ -19,7 +24,7 @@ _FEW_MISSING = 0.01
 
 
 def read_run(bag: Path, scenario: Scenario) -> Run:
-    vectors, statuses, advice = _read(bag)
+    vectors, statuses, advice, plans = _read(bag)
     truth, modes = vectors[topics.TRUE_STATE], vectors[topics.TRUE_MODE]
     if not truth.keys() & modes.keys():
         raise JmlsError(f"the simulation had not started, so {bag} holds no run")
@@ -48,10 +53,21 @@ def read_run(bag: Path, scenario: Scenario) -> Run:
                     float(values["solve_time"]),
                     int(values["deadline_misses"]),
                     values.get("phase", "flying"),
+                    values.get("hindrance", ""),
                 )
             )
             run.reference = np.array(values["reference"].split(), dtype=float)
             run.tracked_reference = np.array(values["tracked_reference"].split(), dtype=float)
+    for stamp, lines in sorted(plans.items()):
+        own = {scenario.mode_names.index(name): line for name, line in lines.items()}
+        run.plans.append(((stamp - start) * 1e-9, own))
+    if paths := vectors[topics.PATH]:
+        stamp, run.path = paths.popitem()
+        run.path_time = (min(max(stamp, start), end) - start) * 1e-9
+    if (terrain := terrain_of(scenario)) is not None:
+        for time, state in zip(run.truth_times, run.true_states, strict=True):
+            terrain.observe(time, state)  # boulders appear by where the vehicle is
+        run.obstacles = terrain.points
     return run
 
 
@@ -67,12 +83,18 @@ def _warn_of_missing(bag: Path, vectors: dict[str, dict[int, Array]]) -> None:
         )
 
 
-def _read(
-    path: Path,
-) -> tuple[dict[str, dict[int, Array]], dict[int, dict[str, str]], list[Advice]]:
-    """Vectors by topic and stamp, the controller's status by stamp, and the last advice."""
+class _Recorded(NamedTuple):
+    """By stamp."""
+
+    vectors: dict[str, dict[int, Array]]  # by topic; paths too
+    statuses: dict[int, dict[str, str]]
+    advice: list[Advice]  # the last
+    plans: dict[int, dict[str, Array]]  # by mode
+
+
+def _read(path: Path) -> _Recorded:
     vectors: dict[str, dict[int, Array]] = defaultdict(dict)
-    statuses, advice = {}, []
+    statuses, advice, plans = {}, [], {}
     try:
         bag = Bag(path)
         decoder = Decoder(bag.contents)
@@ -87,6 +109,16 @@ def _read(
             elif topic == topics.CONTROLLER_STATUS:
                 message = decoder.decode(raw)
                 statuses[topics.stamp_of(message)] = topics.status_values(message)
+            elif topic == topics.PATH:
+                with suppress(InputError):  # which the controller refused too
+                    vectors[topic][raw.time] = checked_path(read_path(raw.data).points)
+            elif topic == topics.PLANS:
+                markers = decoder.decode(raw).markers
+                plans[topics.stamp_of(markers[0])] = {
+                    line.ns: np.array([[point.x, point.y, point.z] for point in line.points])
+                    for line in markers
+                    if line.points
+                }
             elif raw.topic == topics.DIAGNOSTICS:
                 message = decoder.decode(raw)
                 if [status.name for status in message.status] == [estimator]:
@@ -95,4 +127,4 @@ def _read(
         raise JmlsError(f"the recording {path} cannot be read: {error}") from error
     for warning in bag.contents.warnings:
         logging.getLogger("jmls_mpc_ros").warning("%s: %s", path, warning)
-    return vectors, statuses, advice
+    return _Recorded(vectors, statuses, advice, plans)

@@ -15,10 +15,20 @@ from jmls_mpc_ros.onboard.odometry import follows_reset, heading_of_goal, measur
 from jmls_mpc_ros.onboard.px4.frames import motion_from_vehicle_odometry
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.logs.bag import Bag
+from jmls_mpc_ros.tools.logs.contents import RawMessage
 from jmls_mpc_ros.tools.logs.decoding import PX4_MOTORS_TYPE, PX4_ODOMETRY_TYPE, Decoder, px4_flags
+from jmls_mpc_ros.tools.replay.bag_navigation import NAVIGATION, navigation_values
 from jmls_mpc_ros.tools.replay.bag_topics import ODOMETRY_TYPE, px4_flag_topics
 from jmls_mpc_ros.tools.replay.flight import motor_map_of
-from jmls_mpc_ros.tools.replay.timeline import JUMP, LANDED, NO_HEIGHT, NO_PLACE, Event, Skip
+from jmls_mpc_ros.tools.replay.timeline import (
+    JUMP,
+    LANDED,
+    NO_HEIGHT,
+    NO_PLACE,
+    UNPLACED,
+    Event,
+    Skip,
+)
 
 _SAME_CLOCK = 250_000_000  # ns between a message's stamp and its arrival
 _EMPTY_WHEN_UNKNOWN = (topics.CONTROL, topics.ESTIMATOR_INPUT)
@@ -39,6 +49,9 @@ def bag_events(
                 bag.contents.warn(f"skipped messages on {raw.topic}: {error}")
             continue
         topic, type_name = ours[raw.topic], bag.contents.topics[raw.topic].type
+        if topic in NAVIGATION:
+            yield from converter.navigation(topic, raw, decoder, skip)
+            continue
         try:
             message = decoder.decode(raw)
             event = converter.event(topic, type_name, message, raw.time)
@@ -78,6 +91,21 @@ class _Converter:
         # Of the recorder's clock over the measurements'. A median passes over stray stamps.
         self._leads: deque[int] = deque(maxlen=15)
         self._resets: int | None = None
+        self._world = ""
+
+    def navigation(
+        self, topic: str, raw: RawMessage, decoder: Decoder, skip: Skip
+    ) -> Iterator[Event]:
+        try:
+            stamp, name, values = navigation_values(
+                topic, raw, decoder, self._scenario, self._world
+            )
+        except InputError as error:
+            skip(topic, str(error))
+            if topic == topics.OBSTACLES:
+                yield Event(self._on_our_clock(0, raw.time), UNPLACED, np.zeros(0))
+        else:
+            yield Event(self._on_our_clock(stamp, raw.time), name, values)
 
     def event(self, topic: str, type_name: str, message: Any, arrival: int) -> Event:
         if type_name == PX4_MOTORS_TYPE:
@@ -105,12 +133,13 @@ class _Converter:
             values = topics.vector_of(message, "it", self._labels[topic])
         if topic == topics.MEASUREMENT:
             self._leads.append(arrival - stamp)
+            self._world = "" if type_name == PX4_ODOMETRY_TYPE else topics.frame_of(message)
         return Event(stamp, topic, values)
 
     def _on_our_clock(self, stamp: int, arrival: int) -> int:
         """PX4's inputs and goals act when they arrive, so senders stamp them anyhow, or with 0."""
         if not self._leads:
-            return min(stamp, arrival)
+            return min(stamp or arrival, arrival)
         arrived = arrival - statistics.median_low(self._leads)
         return stamp if stamp and abs(stamp - arrived) < _SAME_CLOCK else arrived
 

@@ -13,6 +13,7 @@ from jmls_mpc_ros.tools.logs.decoding import PX4_MOTORS_TYPE, Decoder
 from jmls_mpc_ros.tools.replay import timeline
 from jmls_mpc_ros.tools.replay.bag_airborne import in_the_air
 from jmls_mpc_ros.tools.replay.bag_events import bag_events
+from jmls_mpc_ros.tools.replay.bag_navigation import NAVIGATION
 from jmls_mpc_ros.tools.replay.bag_topics import choose_topics, refusal
 from jmls_mpc_ros.tools.replay.flight import Flight, motor_map_of
 
@@ -26,7 +27,7 @@ def bag_flight(
     recorded = None
     try:
         if topics.SCENARIO in sources:
-            recorded = _recorded_scenario(bag, decoder, sources.pop(topics.SCENARIO))
+            recorded = _recorded_scenario(bag, decoder, sources.pop(topics.SCENARIO), overrides)
     except InputError:
         if given is None:
             raise
@@ -56,21 +57,27 @@ def bag_flight(
     return in_the_air(flight, overrides)
 
 
-def _recorded_scenario(bag: Bag, decoder: Decoder, topic: str) -> Scenario:
-    source = str(bag.path / "recorded_scenario")
+def _recorded_scenario(
+    bag: Bag, decoder: Decoder, topic: str, overrides: Mapping[str, Any]
+) -> Scenario:
+    # Its map is in the bag's folder.
+    source = str((bag.path if bag.path.is_dir() else bag.path.parent) / "recorded_scenario")
     try:
         document = parse_yaml(decoder.decode(next(bag.messages([topic]))).data)
         if not isinstance(document, dict):
             raise InputError("it is not a scenario file")
     except InputError as error:
         raise ScenarioError(f"is unreadable, so give another: {error}", file=source) from None
-    return Scenario(document, source)
+    other_map = {key: overrides[key] for key in overrides if key == "obstacles.file"}
+    return Scenario(document, source, other_map)
 
 
 def _drop_unwanted(sources: dict[str, str], scenario: Scenario, recorded: Scenario | None) -> None:
     unwanted = []
     if scenario.spec.estimator.type != "oracle":
         unwanted += [topics.TRUE_STATE, topics.TRUE_MODE]
+    if not scenario.vehicle.radius:
+        unwanted += NAVIGATION
     if scenario.spec.landing is None:
         unwanted.append(topics.CONTROLLER_STATUS)  # it is read only for when a landing began
     if recorded and recorded.spec.model.latency != scenario.spec.model.latency:

@@ -16,12 +16,13 @@ from jmls_mpc_ros.tools.logs.decoding import (
 
 ODOMETRY_TYPE = topics.RECORDED_TYPES[topics.ODOMETRY]
 
+_ORDERS = (topics.GOAL, topics.PATH, topics.CMD_VEL, topics.OBSTACLES)
 _VECTOR = (topics.VECTOR_TYPE,)
 _REMAPPED_TYPES = {
     topics.MEASUREMENT: _VECTOR,
     topics.ODOMETRY: (ODOMETRY_TYPE, PX4_ODOMETRY_TYPE),
     topics.CONTROL: (topics.VECTOR_TYPE, PX4_MOTORS_TYPE),
-    topics.GOAL: (topics.RECORDED_TYPES[topics.GOAL],),
+    **{topic: (topics.RECORDED_TYPES[topic],) for topic in _ORDERS},
 }
 # (name below the namespace, types), the most wanted first.
 _Search = Sequence[tuple[str, Sequence[str]]]
@@ -38,7 +39,7 @@ _BESIDE_MOTION: dict[str, _Search] = {
         (r"fmu/in/actuator_motors(_v\d+)?", (PX4_MOTORS_TYPE,)),
     ),
     topics.SCENARIO: ((topics.SCENARIO, ("std_msgs/msg/String",)),),
-    topics.GOAL: ((topics.GOAL, _REMAPPED_TYPES[topics.GOAL]),),
+    **{topic: ((topic, _REMAPPED_TYPES[topic]),) for topic in _ORDERS},
     topics.CONTROLLER_STATUS: (
         (topics.CONTROLLER_STATUS, (topics.RECORDED_TYPES[topics.CONTROLLER_STATUS],)),
     ),

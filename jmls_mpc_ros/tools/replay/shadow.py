@@ -4,15 +4,24 @@ import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Command
 from jmls_mpc_ros.core.tracker import Advice, Estimate
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.clouds import sensed_cloud
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.onboard.estimator import StampedEstimator
 from jmls_mpc_ros.simulation.oracle import Oracle
 from jmls_mpc_ros.tools.replay.flight import Flight
-from jmls_mpc_ros.tools.replay.timeline import JUMP, Instant
+from jmls_mpc_ros.tools.replay.timeline import (
+    CMD_VEL_ABOARD,
+    JUMP,
+    OBSTACLES_ABOARD,
+    UNPLACED,
+    Instant,
+)
 
 _SHORTEST_TIMEOUT = 0.1  # s for which a command counts as acting, as in the nodes
 
@@ -66,7 +75,9 @@ class _Replayer:
         self._has_inputs = topics.ESTIMATOR_INPUT in flight.sources
         self._needed = {topics.ESTIMATOR_INPUT, topics.TRUE_STATE, topics.TRUE_MODE}
         self._needed &= flight.sources.keys()
-        self._reference, self._origin = scenario.reference, flight.origin
+        self._goal: Array | None = scenario.reference  # while that is the newest command
+        self._path: Array | None = None  # likewise
+        self._origin = flight.origin
         self._lap_start = self._time = 0.0
         self._next_step = -math.inf
         self.unanswered = self.unrecorded = self.restarts = 0
@@ -75,7 +86,7 @@ class _Replayer:
         stamp, values, lap = instant
         if lap != self.restarts:
             self._restart(lap)
-        self._reference = values.get(topics.GOAL, self._reference)
+        self._take_orders(stamp, values)
         if topics.MEASUREMENT not in values:
             self.unrecorded += topics.ESTIMATOR_INPUT in values
         elif self._needed <= values.keys():
@@ -96,6 +107,25 @@ class _Replayer:
 
     def advice(self) -> list[Advice]:
         return self._estimator.tracker.advice()
+
+    def _take_orders(self, stamp: int, values: dict[str, Array]) -> None:
+        engine, navigator = self._engine, self._engine.navigator
+        time = self._lap_start if self._origin is None else self._seconds(stamp)
+        if (path := values.get(topics.PATH)) is not None:
+            if self._path is None or not np.array_equal(path, self._path):
+                navigator.follow(navigator.route(path, None))
+            self._goal, self._path = None, path
+        if topics.GOAL in values:
+            self._goal, self._path = values[topics.GOAL], None
+            navigator.take_goals()
+        for topic in values.keys() & {topics.CMD_VEL, CMD_VEL_ABOARD}:
+            navigator.drive(time, values[topic], topic == CMD_VEL_ABOARD)
+            self._goal = self._path = None
+        for topic in values.keys() & {topics.OBSTACLES, OBSTACLES_ABOARD}:
+            points, aboard = values[topic], topic == OBSTACLES_ABOARD
+            engine.take_cloud(sensed_cloud(points.view, time, None, aboard, len(points)))
+        if UNPLACED in values:
+            engine.lose_cloud("see the warnings")
 
     def _restart(self, lap: int) -> None:
         self._estimator.reset()
@@ -127,8 +157,9 @@ class _Replayer:
         if time > self._next_step - period / 4:
             self._next_step = time + period
             command = self._engine.step(
-                time, estimate.state, estimate.belief, self._reference, None, estimate.covariance
+                time, estimate.state, estimate.belief, self._goal, None, estimate.covariance
             )
+            self._engine.navigator.look_ahead(here=True)
         margin, recorded_belief = (
             self._engine.walls.margin(estimate.state),
             values.get(topics.MODE_BELIEF),

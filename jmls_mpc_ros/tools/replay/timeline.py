@@ -18,6 +18,9 @@ _LEAP = 1_000_000_000  # ns; a smaller step back is disorder, and not a new star
 JUMP = "jump"
 # Beside a measurement, with no values: what PX4 last said of itself, where a bag has that.
 LANDED, NO_PLACE, NO_HEIGHT = "landed", "no_place", "no_height"
+# In place of `obstacles` and `cmd_vel`, for values in the body and not in the world.
+OBSTACLES_ABOARD, CMD_VEL_ABOARD = "obstacles_aboard", "cmd_vel_aboard"
+UNPLACED = "unplaced"  # with no values: a cloud that cannot be used
 _MARKS = (JUMP, LANDED, NO_PLACE, NO_HEIGHT)
 
 Skip = Callable[[str, str], None]  # takes one of our topic names, and the reason

@@ -48,6 +48,8 @@ def headline(summary: dict[str, Any]) -> str:
     outcome = "UNSAFE: left the safe set"
     if summary["safe"]:
         outcome = "SAFE: stayed inside the safe set" + " and landed," * bool(landing.get("landed"))
+    elif (summary["min_clearance"] or 0.0) < 0:
+        outcome = "UNSAFE: touched an obstacle"
     elif not is_gentle(summary["touchdown"]):
         outcome = "UNSAFE: hit the ground"
     elif landing.get("landed_in_the_air"):
@@ -87,11 +89,24 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.insert(3, ("fastest spin", f"{summary['peak_spin']:.1f} rad/s"))
     if summary["landing"] is None:
         rows.insert(3, ("final error", number(summary["final_error"])))
-        if summary["tracked_reference"] != summary["reference"]:
+        if summary["tracked_reference"] != summary["reference"] and summary["path"] is None:
             rows.append(("reference moved", ", ".join(map(number, summary["tracked_reference"]))))
+    rows[3:3] = _way_facts(summary)
     if summary["health"] is not None:
         rows.insert(2, ("rotor health", " ".join(f"{share:.2f}" for share in summary["health"])))
     return rows + [("advice", advice_text(advice)) for advice in summary["advice"]]
+
+
+def _way_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if summary["min_clearance"] is not None:
+        yield "least clearance", f"{summary['min_clearance']:.3g} m from the sphere to a point"
+    if (path := summary["path"]) is not None:
+        end = "its end was not reached"
+        if path["reached_at"] is not None:
+            end = f"flown by {path['reached_at']:.1f} s, at {path['mean_speed'] or 0:.2f} m/s"
+        yield "path", f"{path['length']:.1f} m; {end}"
+    if summary["hindrance"]:
+        yield "at the end", summary["hindrance"]
 
 
 def _landing_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

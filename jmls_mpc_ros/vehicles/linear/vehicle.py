@@ -42,6 +42,12 @@ class LinearVehicle(Vehicle):
             "simulation.plant": spec.simulation.plant.model_fields_set,
             "simulation.nuisances": spec.simulation.nuisances.model_fields_set,
             "landing": spec.landing,
+            "obstacles": spec.obstacles,
+            "controller.path_speed": spec.controller.path_speed,
+            **{
+                f"simulation.{name}": getattr(spec.simulation, name)
+                for name in ("paths", "velocities", "tunnel", "boulders", "lidar")
+            },
         }
         for key in filter(given.get, given):
             raise ScenarioError("applies to a nonlinear multirotor only; remove it", key)

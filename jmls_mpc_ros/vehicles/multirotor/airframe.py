@@ -101,6 +101,14 @@ class Airframe:
         return np.asarray(near - np.eye(self.rotor_count))
 
     @property
+    def reach(self) -> float:
+        """To the tips of propellers that just miss each other, m."""
+        gaps = np.linalg.norm(self.positions[:, None, :2] - self.positions[:, :2], axis=2)
+        furthest = float(np.linalg.norm(self.positions, axis=1).max())
+        apart = gaps[(self.twins == 0) & (gaps > 0)]
+        return furthest + float(np.min(apart, initial=2 * furthest)) / 2
+
+    @property
     def angular_scale(self) -> float:
         """The same unevenness of its rotors turns an agile vehicle this many times harder."""
         return min(max(self.agility / _USUAL_AGILITY, 1.0), 1e3)

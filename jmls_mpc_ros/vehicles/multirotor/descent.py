@@ -1,6 +1,7 @@
 """The way down: where to, and how fast."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,19 @@ def time_to_land(height: float, fast: float) -> float:
     return max(height, 0.0) / fast + 2 * GROUND_ERROR / slow + 3 * _RESPONSE_TIME
 
 
+class Clearing(NamedTuple):
+    """Where obstacles let it land."""
+
+    place: Array | None  # x and y; None while there is nowhere
+    ground: float | None  # as `landing.ground`, where a floor is seen
+    fastest_sink: float
+
+
 class Descent:
-    """`sink` is the speed to descend at. While that is 0, the reference has the height to hold."""
+    """`sink` is the speed to descend at. While that is 0, the reference has the height to hold.
+
+    With nowhere to land there is no reference, and the vehicle goes on as it is told.
+    """
 
     def __init__(
         self,
@@ -47,11 +59,24 @@ class Descent:
         self.touchdown = Touchdown(airframe, way.ground + way.height_error, now)
         stopping = (_RESPONSE_TIME + math.hypot(*state[6:8]) / _STOPPING) / 2
         self._spot = way.spot(state[:2] + stopping * state[6:8])
-        self.reference, self.sink = self._spot, self._slow
+        self.reference: Array | None = self._spot
+        self.sink, self._clearing = self._slow, Clearing(None, None, math.inf)
 
     def take(self, way: WayDown) -> None:
         self._way, self._spot = way, way.spot(self._spot[:2])
-        self.touchdown.ground = way.ground + way.height_error
+        self.touchdown.ground = self._ground + way.height_error
+
+    def keep_to(self, clearing: Clearing) -> None:
+        if clearing.place is not None and clearing.place is not self._clearing.place:
+            self._spot = np.append(clearing.place, self._spot[HEIGHT])
+        if not self.touchdown.suspected:
+            self._ground = self._way.ground if clearing.ground is None else clearing.ground
+            self.touchdown.ground = self._ground + self._way.height_error
+        self._clearing = clearing
+
+    @property
+    def _has_nowhere(self) -> bool:
+        return self._clearing.place is None and not self._clearing.fastest_sink
 
     def hurry(self) -> None:
         self._slow = min(_HURRIED_SINK, self._fast)
@@ -60,22 +85,30 @@ class Descent:
         """The thrusts to give in place of a plan's, if any."""
         touchdown, height = self.touchdown, state[HEIGHT] - self.touchdown.ground
         # It never leans on a barrier, which would feel like the ground.
-        most = _BARRIER_SHARE * max(self._way.fastest_sink(state[:3]), 0.0)
+        free = min(self._way.fastest_sink(state[:3]), self._clearing.fastest_sink)
+        most = _BARRIER_SHARE * max(free, 0.0)
         thrusts = touchdown.feel(now, state, hover, min(most, self._slow) / _SLOW_SINK)
         allowed = min(_DRIFT + _DRIFT_PER_HEIGHT * max(height - GROUND_ERROR, 0.0), _MOST_DRIFT)
+        barred = self._clearing.fastest_sink <= 0
         if touchdown.frozen:  # to mend an error that cannot change would be a dive
             self._hold_or_sink(state, min(max(-state[CLIMB], 0.0), self._fast))
-        elif math.hypot(*state[6:8]) > allowed and not touchdown.suspected:
+        elif not touchdown.suspected and (math.hypot(*state[6:8]) > allowed or barred):
             self._hold_or_sink(state, 0.0)
             touchdown.wait(now)
         else:
             sink = self._braked_sink(state, hover, height) + touchdown.pressure
             self._hold_or_sink(state, min(sink, most))
+        if self._has_nowhere:
+            self.reference = None
         return thrusts
 
     def trouble(self, state: Array) -> str:
         if self.touchdown.frozen:
             return "the estimate of height is frozen"
+        if self._has_nowhere:
+            return "looking for a clear floor"
+        if self._clearing.ground is not None:
+            return ""
         if state[HEIGHT] < self._ground - 2 * GROUND_ERROR - self._way.height_error:
             return "there is no ground yet, far below landing.ground"
         blocked = self._spot[HEIGHT] > self._ground and state[HEIGHT] < self._spot[HEIGHT] + 0.3
@@ -84,8 +117,9 @@ class Descent:
     def _hold_or_sink(self, state: Array, sink: float) -> None:
         if sink:
             self.reference = self._spot
-        elif self.sink:
-            self.reference = np.append(self._spot[:2], state[HEIGHT])
+        else:
+            held = state if self.sink or self.reference is None else self.reference
+            self.reference = np.append(self._spot[:2], held[HEIGHT])
         self.sink = sink
 
     def _braked_sink(self, state: Array, hover: Hover, height: float) -> float:

@@ -71,6 +71,11 @@ class HeadingFrame:
         turn = min(max(turn, -_LARGEST_YAW_ERROR), _LARGEST_YAW_ERROR)
         return *self._turn(reference[0], reference[1]), reference[2], turn
 
+    def turned(self, rows: Array) -> Array:
+        """Vectors in the world, side by side in a row for each of x_0..x_H."""
+        turns = self.axes[:, :3, :3].swapaxes(1, 2)
+        return (rows.reshape(len(rows), -1, 3) @ turns).reshape(rows.shape)
+
     def _turn(self, x: float, y: float) -> tuple[float, float]:
         return self._cos * x + self._sin * y, self._cos * y - self._sin * x
 

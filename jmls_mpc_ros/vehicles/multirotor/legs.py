@@ -22,14 +22,17 @@ class Legs:
         self._to_feet = np.array(
             [np.hstack([np.eye(3), np.cross(foot, np.eye(3))]) for foot in self._feet]
         )
-        self._plane = ground - _DEPTH * radius
-        self._reach = self._plane + float(np.linalg.norm(self._feet[0]))
+        self._plane = self._level = ground - _DEPTH * radius
+        self._length = float(np.linalg.norm(self._feet[0]))
         self._stiffness = mass / 4 * _FREQUENCY**2
         self._damping = mass / 4 * 2 * _DAMPING_RATIO * _FREQUENCY
 
+    def set_floor(self, height: float | None) -> None:
+        self._plane = self._level if height is None else height
+
     def may_touch(self, height: float, climb: float, duration: float) -> bool:
         """At any attitude, and falling at up to 4 g."""
-        return height + min(climb, 0.0) * duration - 20 * duration**2 < self._reach
+        return height + min(climb, 0.0) * duration - 20 * duration**2 < self._plane + self._length
 
     def clearance(self, height: float, up: Array) -> float:
         """Of the lowest foot. `up` is the world's vertical, in the body."""

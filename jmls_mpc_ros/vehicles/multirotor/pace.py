@@ -13,7 +13,7 @@ from jmls_mpc_ros.core.system import Dynamics
 from jmls_mpc_ros.vehicles.rigid_state import PITCH, POSITION, ROLL, VELOCITY
 
 CRUISE_SHARE = 0.7  # of the speed limit
-_TILT_SHARE, _BRAKING_SHARE = 0.65, 0.35  # of the tilt limit
+_TILT_SHARE, BRAKING_SHARE = 0.65, 0.35  # of the tilt limit
 
 
 class Pace:
@@ -31,14 +31,14 @@ class Pace:
         A, B, P = dynamics.A[0], dynamics.B[0], riccati[0]
         gains = np.linalg.norm(np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A), axis=0)
         gains = np.maximum(gains, 1e-9)
-        self._times = (gains[VELOCITY] / gains[POSITION]).tolist()  # s: error per unit of speed
+        self.times = (gains[VELOCITY] / gains[POSITION]).tolist()  # s: error per unit of speed
         self._cruise, tilt = CRUISE_SHARE * (speed_limit or math.inf), tilt_limit or math.inf
         self._largest_change = _TILT_SHARE * tilt * float(min(gains[[PITCH, ROLL]] / gains[6:8]))
-        self._braking = _BRAKING_SHARE * tilt * gravity
+        self._braking = BRAKING_SHARE * tilt * gravity
 
     def lead(self, error: list[float], velocity: list[float], gentle: bool) -> list[float]:
         """The way to the target, from the way to the goal. `gentle` keeps tilt in reserve."""
-        (tx, ty, tz), (x, y, z) = self._times, error
+        (tx, ty, tz), (x, y, z) = self.times, error
         vx, vy, vz = x / tx, y / ty, z / tz
         # Shortened along its own line, so the way to a goal in the safe set stays in it.
         stretch = max(1.0, math.hypot(vx, vy, vz) / self._cruise)

@@ -45,6 +45,7 @@ class MultirotorPlant(Plant):
             rotor_drag=truth.rotor_drag,
             legs=true_legs(airframe, settings),
         )
+        self._legs = parameters.legs
         self.latency = settings.spec.model.latency if truth.latency is None else truth.latency
         self.first_input = start.trim.thrusts
         self._body = RigidBody(parameters, _start(settings), self.first_input)
@@ -94,6 +95,10 @@ class MultirotorPlant(Plant):
         if noise.any():
             self._body.set_state(self._body.state() + noise)
 
+    def set_floor(self, height: float | None) -> None:
+        if self._legs is not None:
+            self._legs.set_floor(height)
+
     def sensed(self, state: Array) -> Array:
         return self._sensors.sensed(self._time, state)
 
@@ -118,6 +123,9 @@ class MultirotorPlant(Plant):
 class LevelGround:
     legs: Legs
     walls: SafeSet
+
+    def set_floor(self, height: float | None) -> None:
+        self.legs.set_floor(height)
 
     def touches(self, state: Array) -> bool:
         height = state[HEIGHT]

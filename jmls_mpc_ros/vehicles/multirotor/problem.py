@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.core.problem import Cost, Query, Solver, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.steady_consensus import steady_consensus
@@ -19,10 +20,21 @@ from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.condition import Condition, WearWatch
 from jmls_mpc_ros.vehicles.multirotor.heading_frame import HeadingFrame
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.navigation.enclosure import Enclosure
+from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
+from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
 from jmls_mpc_ros.vehicles.multirotor.pace import Pace
 from jmls_mpc_ros.vehicles.multirotor.supervisor import FlightSupervisor
-from jmls_mpc_ros.vehicles.multirotor.walls import clearance, closed_in
-from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, VELOCITY, YAW, YAW_RATE
+from jmls_mpc_ros.vehicles.multirotor.walls import clearance
+from jmls_mpc_ros.vehicles.rigid_state import (
+    HEIGHT,
+    PITCH,
+    RIGID_BODY,
+    ROLL,
+    VELOCITY,
+    YAW,
+    YAW_RATE,
+)
 from jmls_mpc_ros.vehicles.settings import Settings
 
 _LIMIT_GAMMA = 1.0
@@ -32,6 +44,7 @@ _ROOM_FACTORS, _AMPLE_ROOM = (1, 1.5, 2.4, 4), 1e3  # on `standoff_limit`, and m
 
 class FlightFormulation(Formulation):
     supervisor: FlightSupervisor
+    navigator: FlightNavigator
 
     def __init__(
         self,
@@ -40,6 +53,7 @@ class FlightFormulation(Formulation):
         system: JumpLinearSystem,
         settings: Settings,
         test_thrust: float,
+        radius: float,
     ) -> None:
         controller, step, R = settings.spec.controller, settings.prediction_step, settings.R
         dynamics, size = system.over(step), len(system.state_names)
@@ -71,13 +85,27 @@ class FlightFormulation(Formulation):
         self._test_thrusts = np.maximum(test_thrust * hovers[0].trim.thrusts, airframe.idle)
         self._wear, self._when_lost = self._watch.wear, self._test_thrusts
         self.axes, self.latency = self._frame.axes, self._healthy.latency
-        self.supervisor = FlightSupervisor(self._healthy, system.mode_names, settings)
+        limits = Limits(airframe, hovers, settings)
+        self.navigator = FlightNavigator(
+            settings, radius, limits, times, np.array(self._pace.times)
+        )
+        self.supervisor = FlightSupervisor(
+            self._healthy, system.mode_names, settings, self.navigator.clearing
+        )
+        self._enclosure = Enclosure(self.navigator.surroundings, limits, step)
+        self._steered = False
 
     def reset(self) -> None:
         super().reset()
         self._watch.reset()
+        self.navigator.reset()
+
+    def expect_obstacles(self) -> None:
+        self._enclosure.has_faces = True
+        self._take_walls()
 
     def adapt(self, world_state: Array, belief: Array, health: Array | None) -> Array:
+        self.navigator.surroundings.collect()
         if (wear := self._watch.observe(belief, health)) != self._wear:
             airframe = self._healthy.airframe
             as_its_mode = wear.shares == tuple(airframe.effectiveness[wear.mode])
@@ -94,9 +122,10 @@ class FlightFormulation(Formulation):
             state[_PLACE], state[_DRIFT] = self._last_located[_PLACE], 0.0
         return state
 
-    def narrow_to(self, settings: Settings, height_error: float) -> None:
-        self.supervisor.narrow_to(settings, height_error)
-        self.keep_inside(self.supervisor.walls)
+    def narrow_to(self, settings: Settings, errors: list[float]) -> None:
+        self.supervisor.narrow_to(settings, errors[2])
+        self.navigator.position_error = max(errors)
+        self._take_walls()
         self._room = (None, 0.0)
 
     def allowances(self, solver: Solver, cap: int) -> list[Allowance]:
@@ -108,6 +137,8 @@ class FlightFormulation(Formulation):
         return found
 
     def room_at(self, reference: Array) -> float:
+        if self._steered:
+            return self.navigator.room
         if reference is not self._room[0]:
             self._room = (reference, clearance(self.walls, reference[:3]))
         return self._room[1]
@@ -115,7 +146,7 @@ class FlightFormulation(Formulation):
     def _allowance(self, solver: Solver, cap: int, room: float) -> Allowance:
         """Judged in a healthy hover, that far from every wall."""
         walls, trim = self.walls, self._hovers[0].trim
-        self.keep_inside(closed_in(walls, room))
+        self.keep_inside(self._enclosure.closed_in(self.supervisor.walls, room))
         state = np.zeros(self.axes.shape[1])
         state[MOTORS], state[ROLL], state[PITCH] = trim.thrusts, trim.roll, trim.pitch
         at_rest = self.problem(state, self.targets(state, state[:3]), None, Query((0,), (1.0,)))
@@ -130,27 +161,65 @@ class FlightFormulation(Formulation):
                 beyond_help.append(mode)
         return Allowance(room, tuple(beyond_help), cap)
 
+    def steer(
+        self, now: float, age: float, states: tuple[Array, Array], reference: Array, given: bool
+    ) -> Array:
+        navigator, supervisor, landing = self.navigator, self.supervisor, None
+        navigator.surroundings.track.add(now - age, states[0])
+        self._planned_from, lands = states[1], supervisor.phase is not Phase.FLYING
+        self._steered = navigator.steers(given or lands)
+        if not self._steered:
+            navigator.stand_by()
+            return reference
+        if lands and (section := self._settings.spec.landing) is not None:
+            landing = (section.ground, supervisor.reference)
+            if supervisor.sink:  # it holds a speed, and no height
+                landing = (section.ground, np.append(reference[:2], states[1][HEIGHT]))
+        return navigator.steer(
+            now, states[1], supervisor.walls, reference, given, landing, self.unlocated
+        )
+
+    def try_new_walls(self, stranded: bool) -> bool:
+        if not (self._steered and self._enclosure.propose(self._planned_from, stranded)):
+            return False
+        self._take_walls()
+        return True
+
+    def settle_walls(self, feasible: bool) -> None:
+        self._enclosure.settle(feasible)
+        self._take_walls()
+
+    def _take_walls(self) -> None:
+        if (walls := self._enclosure.around(self.supervisor.walls)) is not self.walls:
+            self.keep_inside(walls)
+
     def into_frame(self, world_state: Array, likeliest: int) -> Array:
         state, spin = self._frame.state(world_state), self._frame.spin
         self.axes, self._likeliest = self._frame.axes, likeliest
         self._dynamics, self._cost = self._at_rest
         if spin or self._condition is not self._healthy:
             self._dynamics, self._cost = self._model(self._condition, spin, likeliest)
-        if self.walls is not self.supervisor.walls:
-            self.keep_inside(self.supervisor.walls)
+        self._take_walls()
         return state
 
     def targets(self, state: Array, reference: Array) -> Targets:
         values, sink = state.tolist(), self.supervisor.sink
         (x, y, z), (goal_x, goal_y, goal_z, turn) = values[:3], self._frame.goal(reference.tolist())
-        # A descent holds a speed, since the ground's height is unsure.
-        error = [goal_x - x, goal_y - y, 0.0 if sink else goal_z - z]
-        dx, dy, dz = self._pace.lead(error, values[VELOCITY], gentle=self._likeliest == 0)
+        error, velocity, motion = [goal_x - x, goal_y - y, goal_z - z], values[VELOCITY], None
+        if self._steered:
+            error = (self.axes[0, :3, :3] @ self.navigator.lead).tolist()
+            if len(self.navigator.motion):
+                motion = self._frame.turned(self.navigator.motion)
+                velocity = (state[VELOCITY] - motion[0, 3:6]).tolist()
+        if sink:  # a descent holds a speed, since the ground's height is unsure
+            error[2] = 0.0
+        dx, dy, dz = self._pace.lead(error, velocity, gentle=self._likeliest == 0)
         aim = (x + dx, y + dy, z + dz, turn)
-        spin, targets = self._frame.spin, self._condition.targets
-        return targets.at(
+        spin, own = self._frame.spin, self._condition.targets
+        targets = own.at(
             state, aim, -sink, spin, self._likeliest, self._when_lost, self.supervisor.pulse
         )
+        return targets if motion is None else own.moving(targets, motion[1:])
 
     def _fresh_model(
         self, condition: Condition, spin: float, likeliest: int

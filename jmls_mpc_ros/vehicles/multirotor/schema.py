@@ -109,6 +109,11 @@ class MultirotorModel(Model):
         default=[0.0, 0.0, 0.0],
         description="Forward, left and optionally up of where the rotors are measured from, m.",
     )
+    radius: Annotated[Positive, Field(le=10)] | None = Field(
+        default=None,
+        description="Of the sphere to keep clear of obstacles, m. Default: to the tips of "
+        "propellers that just miss each other.",
+    )
     gravity: Positive = Field(default=9.81, description="m/s^2.")
     drag: NonNegative = Field(default=0.0, description="N s/m.")
     angular_drag: NonNegative = Field(default=0.0, description="N m s/rad.")

@@ -1,13 +1,13 @@
 """When a multirotor lands."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.vehicles.multirotor.condition import Condition, Wear
-from jmls_mpc_ros.vehicles.multirotor.descent import Descent, fast_sink, time_to_land
+from jmls_mpc_ros.vehicles.multirotor.descent import Clearing, Descent, fast_sink, time_to_land
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.probe import pulse_is_due
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
@@ -27,8 +27,9 @@ class FlightSupervisor(Supervisor):
         condition: Condition,
         mode_names: Sequence[str],
         settings: Settings,
+        clearing: Callable[[Array], Clearing | None],
     ) -> None:
-        controller = settings.spec.controller
+        controller, self._clearing = settings.spec.controller, clearing
         self._condition, self._names, self.failure = condition, mode_names, ""
         self._settings, self._landing = settings, settings.spec.landing
         self._spin = SpinWatch(controller.spin_limit or math.inf)
@@ -107,6 +108,8 @@ class FlightSupervisor(Supervisor):
         )
         if too_fast:
             descent.hurry()
+        if (clearing := self._clearing(state)) is not None:
+            descent.keep_to(clearing)
         self.input = descent.step(now, state, hover)
         self.reference, self.sink = descent.reference, descent.sink
         if descent.touchdown.landed:

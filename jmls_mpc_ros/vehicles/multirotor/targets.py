@@ -10,7 +10,15 @@ from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.probe import with_pulse
 from jmls_mpc_ros.vehicles.multirotor.trim import Trim, TrimSolver
-from jmls_mpc_ros.vehicles.rigid_state import PITCH, RIGID_BODY, ROLL, YAW, YAW_RATE
+from jmls_mpc_ros.vehicles.rigid_state import (
+    PITCH,
+    POSITION,
+    RIGID_BODY,
+    ROLL,
+    VELOCITY,
+    YAW,
+    YAW_RATE,
+)
 
 # Larger errors of yaw rate than these would trade position for it, rad/s: with and without the
 # authority to mend them.
@@ -70,6 +78,16 @@ class FlightTargets:
             target[likeliest, :, YAW_RATE] += trim.yaw_acceleration * self._times
         if spin:
             self._turn(target, complex(*aim[:2]), complex(fx, fy), spin, trim)
+        return Targets(target, target[:, :, MOTORS])
+
+    def moving(self, targets: Targets, motion: Array) -> Targets:
+        """With a row of position, velocity and acceleration added to each step's."""
+        airframe, target = self._airframe, targets.target
+        pulls = (motion[:, 6:] + airframe.drag / airframe.mass * motion[:, 3:6]) / airframe.gravity
+        moves = np.zeros((len(motion), self._size))
+        moves[:, POSITION], moves[:, VELOCITY] = motion[:, :3], motion[:, 3:6]
+        moves[:, PITCH], moves[:, ROLL] = pulls[:, 0], -pulls[:, 1]
+        target = target + moves
         return Targets(target, target[:, :, MOTORS])
 
     def _command_when_lost(self, thrusts: Array) -> None:

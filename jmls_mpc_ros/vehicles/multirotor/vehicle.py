@@ -54,6 +54,7 @@ class Multirotor(Rotorcraft):
     def __init__(self, model: MultirotorModel) -> None:
         self._model = model
         self.airframe, self.system = multirotor_system(model)
+        self.radius = model.radius or self.airframe.reach
         self.default_input_weight = 2 * (self.airframe.rotor_count / self.airframe.weight) ** 2
 
     def defaults(self, spec: Sections) -> Mapping[str, Mapping[str, Any]]:
@@ -126,8 +127,9 @@ class Multirotor(Rotorcraft):
         return RotorDiagnosis(self.airframe.effectiveness, settings.initial_belief)
 
     def formulation(self, settings: Settings) -> Formulation:
+        test_thrust = self._model.failures.test_thrust
         return FlightFormulation(
-            self.airframe, self.hovers, self.system, settings, self._model.failures.test_thrust
+            self.airframe, self.hovers, self.system, settings, test_thrust, self.radius
         )
 
     def governor(self, settings: Settings) -> ReferenceGovernor:

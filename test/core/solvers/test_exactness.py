@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from support.systems import assert_obeys_everything, random_scenario, textbook_solution
 

@@ -10,7 +10,7 @@ import jmls_mpc_ros as jm
 from jmls_mpc_ros.core import checks, compiled
 from jmls_mpc_ros.core.problem import Plan, Verdict
 from jmls_mpc_ros.core.solvers.native import NativeSolver
-from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from support.problems import RandomProblems
 
 PARTS = ("dynamics", "cost", "box", "barriers", "bounds", "targets")

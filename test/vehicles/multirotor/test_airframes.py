@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.onboard.controller import ControlEngine
+from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.tools.report.run_report import headline
 from jmls_mpc_ros.tools.survival import assess
 from support.flights import AIRFRAMES, fly

@@ -34,7 +34,9 @@ def scene(scenario: Scenario, run: Run) -> dict[str, Any]:
     path = path[_spread(len(path), _MOST_PATH_POINTS)]
     cloud = _NO_POINTS if run.obstacles is None else thinned(real_points(run.obstacles))
 
-    task = np.vstack([real_points(flight[:1]), goal, *(at for _, at in scenario.goals), path])
+    task = np.vstack(
+        [real_points(flight[:1]), goal, *(at for _, at in scenario.schedule.goals), path]
+    )
     reach = _STRAY * max(float(np.linalg.norm(np.ptp(task, axis=0))), 10.0)
     route = np.vstack([task, flight[np.linalg.norm(flight - task[0], axis=1) < reach]])
     near = cloud[np.linalg.norm(cloud - task[0], axis=1) < reach]

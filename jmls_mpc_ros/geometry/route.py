@@ -1,0 +1,81 @@
+"""A path in time: rounded, and slowed for its bends and its end."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.geometry.points import FARTHEST, as_points
+
+MOST_WAYPOINTS, LONGEST = 100_000, 20_000.0  # and m
+_SPACING = 0.04  # m between samples
+_ROUNDING = 0.12  # m, the deviation of the Gaussian that takes out corners and a grid's steps
+_SLOWEST_TURN = 0.15  # m/s, where it turns back on itself
+
+
+def checked_path(points: ArrayLike) -> Array:
+    path = as_points(points, "the path", MOST_WAYPOINTS)
+    if not (np.abs(path) < FARTHEST).all():
+        raise InputError("the path has a value that is not finite")
+    if (length := lengths_along(path)[-1]) > LONGEST:
+        raise InputError(f"the path is {length:,.0f} m long, over the limit of {LONGEST:,.0f} m")
+    return path
+
+
+def lengths_along(points: Array) -> Array:
+    return np.append(0.0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+
+
+def resampled(points: Array, spacing: float) -> Array:
+    """Evenly, from the first to the last."""
+    lengths = lengths_along(points)
+    wanted = np.linspace(0.0, lengths[-1], max(round(lengths[-1] / spacing), 2) + 1)
+    return np.column_stack([np.interp(wanted, lengths, column) for column in points.T])
+
+
+class Route:
+    """It begins at speed, and ends at rest. `acceleration` bounds that along it and across it."""
+
+    def __init__(self, path: Array, speed: float, acceleration: float) -> None:
+        self.points = points = _rounded(resampled(path, _SPACING))
+        steps = np.diff(points, axis=0)
+        gaps = np.maximum(np.linalg.norm(steps, axis=1), 1e-9)
+        self.lengths = lengths = np.append(0.0, gaps.cumsum())
+        turns = np.linalg.norm(np.diff(steps / gaps[:, None], axis=0), axis=1)
+        curvatures = np.pad(2 * turns / (gaps[1:] + gaps[:-1]), 1, mode="edge")
+        squares = np.maximum(acceleration / np.maximum(curvatures, 1e-9), _SLOWEST_TURN**2)
+        squares = np.minimum(squares, speed**2)
+        squares[-1] = 0.0
+        # v^2 changes by at most 2 a per metre, both ways.
+        gained = 2 * acceleration * lengths
+        squares = np.minimum.accumulate(squares - gained) + gained
+        squares = np.minimum.accumulate((squares + gained)[::-1])[::-1] - gained
+        speeds = np.sqrt(np.maximum(squares, 1e-12))
+        self.times = times = np.append(0.0, (2 * gaps / (speeds[1:] + speeds[:-1])).cumsum())
+        self.duration = float(times[-1])
+        velocities = np.gradient(points, times, axis=0)
+        accelerations = np.clip(np.gradient(velocities, times, axis=0), -acceleration, acceleration)
+        velocities[-1] = accelerations[-1] = 0.0
+        self._samples = np.hstack([points, velocities, accelerations])
+        self._slopes = np.diff(self._samples, axis=0) / np.diff(times)[:, None]
+
+    def at(self, times: Array) -> Array:
+        """A row for each: position, velocity and acceleration."""
+        times = np.minimum(times, self.duration)
+        before = self.times[1:-1].searchsorted(times)
+        since = (times - self.times.take(before))[:, None]
+        return self._samples.take(before, axis=0) + since * self._slopes.take(before, axis=0)
+
+    def further(self, time: float, distance: float) -> Array:
+        """The points from that time on, for this far."""
+        first = min(int(self.times.searchsorted(time)), len(self.times) - 1)
+        last = self.lengths.searchsorted(self.lengths[first] + distance)
+        return self.points[first : last + 1]
+
+
+def _rounded(points: Array) -> Array:
+    """Mirrored through its ends, which so stay where they are."""
+    half = min(round(3 * _ROUNDING / _SPACING), len(points) - 1)
+    kernel = np.exp(-0.5 * (np.arange(-half, half + 1) * _SPACING / _ROUNDING) ** 2)
+    padded = np.pad(points, ((half, half), (0, 0)), mode="reflect", reflect_type="odd")
+    return np.column_stack([np.convolve(axis, kernel / kernel.sum(), "valid") for axis in padded.T])

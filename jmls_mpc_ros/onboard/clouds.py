@@ -1,0 +1,27 @@
+"""A sensor's cloud, on its way from the sensor's frame to the controller."""
+
+from collections.abc import Callable
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.geometry.points import real_points
+from jmls_mpc_ros.onboard.odometry import Pose
+from jmls_mpc_ros.scenario.scenario import Mount
+from jmls_mpc_ros.vehicles.navigator import Cloud
+
+_LASTS = 0.5  # s, unless the scenario says
+
+
+def sensed_cloud(
+    load: Callable[[], Array],
+    time: float | None,
+    frame: Mount | Pose | None,
+    aboard: bool = True,
+    slots: int = 1,
+) -> Cloud:
+    """`frame` is in the body if `aboard`, and else in the world. None is that frame itself."""
+
+    def placed() -> Array:
+        points = real_points(load())
+        return points if frame is None else (frame.rotation @ points.T + frame.position[:, None]).T
+
+    return Cloud(placed, time, aboard, _LASTS, slots)

@@ -1,0 +1,331 @@
+"""One control step, for callers that keep time themselves."""
+
+import logging
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmls_mpc_ros.arrays import Array, apply, finite_vector, is_finite_array, transposed
+from jmls_mpc_ros.core.checks import PLAN_TOLERANCE, rollout
+from jmls_mpc_ros.core.command import Command, Phase, Status
+from jmls_mpc_ros.core.command_history import CommandHistory
+from jmls_mpc_ros.core.hold import HeldPlan, bounded_trim
+from jmls_mpc_ros.core.latency import LatencyModel
+from jmls_mpc_ros.core.planner import Decision, Planner
+from jmls_mpc_ros.core.problem import Clock, Modes, Query, Solver, Targets
+from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
+from jmls_mpc_ros.core.tracker import StateWithHealth
+from jmls_mpc_ros.errors import InputError, ScenarioError
+from jmls_mpc_ros.onboard.policies import Policy, most_cautious, prepared_policies
+from jmls_mpc_ros.onboard.position_error import DEVIATIONS, UNKNOWN, allowance_for, narrowed
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.vehicles.navigator import Cloud
+
+_log = logging.getLogger("jmls_mpc_ros")
+
+
+class Trajectory(NamedTuple):
+    mode: int
+    states: Array  # x_0..x_H; positions are in the world
+
+
+class ControlEngine:
+    """The controller for callers that keep time themselves: the nodes, and replay.
+
+    They add to `commands` whatever was sent to the vehicle, for latency compensation.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        clock: Clock = time.perf_counter,
+        solver: Solver | None = None,
+    ) -> None:
+        self._scenario, self._clock = scenario, clock
+        settings, self._vehicle = scenario.spec.controller, scenario.vehicle
+        self._settings = settings
+        self._governor = self._vehicle.governor(scenario) if settings.reference_governor else None
+        hold_time = math.inf if settings.hold_time is None else settings.hold_time
+        self._held = HeldPlan(scenario.prediction_step, hold_time)
+        self.commands = CommandHistory(scenario.spec.model.latency)
+        self.reference = scenario.reference  # what is being tracked, after the governor
+        self.cramped = False  # whether the position's error leaves no room in the safe set
+        self._allowed_for = [0.0] * 3
+        self._belief, self._told = scenario.initial_belief, ""
+
+        self.solver_choice = choose_solver(settings.solver)
+        solver = solver or make_solver(self.solver_choice.name, clock)
+        with _solvable(scenario):
+            self._formulation = formulation = self._vehicle.formulation(scenario)
+            self._supervisor, self.navigator = formulation.supervisor, formulation.navigator
+            # `problem` is the last that was posed.
+            self._policies, self.problem = prepared_policies(scenario, formulation, solver, clock)
+        self.policy = self._policies[0]
+        self._with_faces: list[Policy] = []
+        self._stranded, self._hindered_by = False, ""
+        self._aim(scenario.reference, self._belief.tolist())
+        self._targets = formulation.targets(*self._vehicle.at_rest(scenario.reference))
+        if self.navigator.among_obstacles:
+            self._add_faces()
+        elif scenario.spec.obstacles is not None:
+            self.prepare_for_obstacles()
+        if self.commands.latency:
+            self.latency.prepare(self.commands.latency)
+        self._planned_from = (self.problem, formulation.axes)
+
+    @property
+    def latency(self) -> LatencyModel:
+        return self._formulation.latency
+
+    @property
+    def planner(self) -> Planner:
+        return self.policy.planner
+
+    @property
+    def phase(self) -> Phase:
+        return self._supervisor.phase
+
+    @property
+    def damaged(self) -> bool:
+        return bool(self._supervisor.failure)
+
+    @property
+    def alarm(self) -> str:
+        """A danger that it can do nothing about, if any."""
+        return self._supervisor.note if self.phase is Phase.FLYING else ""
+
+    @property
+    def walls(self) -> SafeSet:
+        """The safe set, less what has yielded to a landing."""
+        return self._formulation.walls
+
+    def land(self) -> None:
+        try:
+            self._supervisor.land()
+        except ScenarioError as error:
+            raise error.in_file(self._scenario.source) from None
+
+    def prepare_for_obstacles(self) -> None:
+        """Do now what the first cloud would: a region's faces need a larger solver."""
+        if self.navigator.navigates and not self._with_faces:
+            scenario, solver = self._scenario, make_solver(self.solver_choice.name, self._clock)
+            at_rest = self._vehicle.formulation(scenario)
+            at_rest.expect_obstacles()
+            self._with_faces, _ = prepared_policies(scenario, at_rest, solver, self._clock)
+
+    def take_cloud(self, cloud: Cloud) -> None:
+        self.navigator.take_cloud(cloud)
+        self._add_faces()
+
+    def lose_cloud(self, reason: str) -> None:
+        self.navigator.lose_cloud(reason)
+        self._add_faces()
+
+    def _add_faces(self) -> None:
+        self.prepare_for_obstacles()
+        if self._with_faces and self._policies is not self._with_faces:
+            self._policies, self.policy = self._with_faces, self._with_faces[0]
+            self._formulation.expect_obstacles()
+
+    def allow_for(self, deviations: Array) -> None:
+        """Of the position's error, which the estimator cannot see, m.
+
+        With no horizontal position, the walls stay as they were, and it holds its attitude.
+        """
+        given = np.abs(deviations).tolist()
+        self._formulation.unlocated = lost = max(given[:2]) >= UNKNOWN
+        if lost or (allowed := allowance_for(given, self._allowed_for)) == self._allowed_for:
+            return
+        walls, fits = narrowed(self._scenario.safe_set, np.array(allowed))
+        self._allowed_for, self.cramped = allowed, not fits
+        settings = self._scenario.within(walls)
+        self._formulation.narrow_to(settings, [DEVIATIONS * each for each in allowed])
+        if self._governor is not None:
+            self._governor = self._vehicle.governor(settings)
+
+    def step(
+        self,
+        now: float,
+        state: ArrayLike,
+        belief: ArrayLike,
+        reference: ArrayLike | None = None,
+        time_budget: float | None = None,
+        covariance: ArrayLike | None = None,
+        age: float = 0.0,
+    ) -> Command:
+        """As `Controller.step`, at time `now`, for a state that was measured `age` before."""
+        try:
+            deadline = math.inf if time_budget is None else self._clock() + time_budget
+            if math.isnan(deadline):
+                raise InputError("the time budget is NaN")
+            return self._step(now, age, state, belief, reference, covariance, deadline)
+        except InputError as error:
+            detail = str(error)
+        except Exception as error:  # a flight loop must go on, whatever a solver throws
+            detail = f"internal error: {error!r}"
+        self._tell(detail)
+        return self.hold(now, detail)
+
+    def _step(
+        self,
+        now: float,
+        age: float,
+        given_state: ArrayLike,
+        belief: ArrayLike,
+        reference: ArrayLike | None,
+        covariance: ArrayLike | None,
+        deadline: float,
+    ) -> Command:
+        formulation, supervisor = self._formulation, self._supervisor
+        world_state = self._vehicle.checked_state(given_state, self.commands.newest())
+        self._belief, weights = _checked_belief(belief, len(self._belief))
+        health = given_state.health if isinstance(given_state, StateWithHealth) else None
+        world_state = formulation.adapt(world_state, self._belief, health)
+        if (thrusts := self._supervise(now, world_state, weights)) is not None:
+            return self._grounded(thrusts)
+
+        # Which modes to plan for, where to go, and from where.
+        query, note = self._aim(self._checked_reference(reference), weights)
+        state = self.latency.when_command_acts(world_state, self._belief, self.commands, now, age)
+        given = reference is not None
+        self.reference = formulation.steer(now, age, (world_state, state), self.reference, given)
+        state = formulation.into_frame(state, query.likeliest)
+        self._targets = formulation.targets(state, self.reference)
+        if deadline < math.inf and self._clock() >= deadline:
+            return self._hold(now, "out of time")
+
+        # The policy's plan, or the best that time and feasibility allow.
+        plan, status, detail = self._decide(
+            (state, self._targets, self._checked_covariance(covariance), query), deadline
+        )
+        if plan is None:
+            return self._hold(now, detail)
+        self._held.keep(plan, now)
+        self._planned_from = (self.problem, formulation.axes)
+
+        if self._settings.reentry and formulation.walls.margin(world_state) < -PLAN_TOLERANCE:
+            status, detail = Status.RECOVERY, "outside the safe set, steering back"
+        horizon = 0 if status is Status.RECOVERY else plan.consensus_horizon
+        detail = "; ".join(filter(None, (supervisor.note, self._hindrance(), detail or note)))
+        return Command(plan.inputs[0, 0].copy(), horizon, status, detail, supervisor.phase)
+
+    def _decide(self, posed: tuple[Array, Targets, Array | None, Query], end: float) -> Decision:
+        """In a new region if that has a plan, and otherwise inside the walls that it has."""
+        formulation, decision = self._formulation, None
+        if formulation.try_new_walls(self._stranded):
+            self.problem = formulation.problem(*posed)
+            halfway = end if end == math.inf else (self._clock() + end) / 2
+            decision = self.planner.decide(self.problem, halfway, recovers=False)
+            formulation.settle_walls(decision.plan is not None)
+        if decision is None or decision.plan is None:
+            self.problem = formulation.problem(*posed)
+            decision = self.planner.decide(self.problem, end)
+        self._stranded = decision.status is Status.RECOVERY
+        return decision
+
+    def _hindrance(self) -> str:
+        if self.navigator.note != self._hindered_by:
+            self._hindered_by = self.navigator.note
+            if self._hindered_by:
+                _log.warning("%s", self._hindered_by)
+        return self._hindered_by
+
+    def hold(self, now: float, detail: str) -> Command:
+        """For a step that has no usable estimate."""
+        self._supervisor.lose_sight()
+        idle = self._supervisor.input
+        return self._hold(now, detail) if idle is None else self._grounded(idle)
+
+    def _grounded(self, thrusts: Array) -> Command:
+        return Command(thrusts.copy(), 0, Status.GROUNDED, self._supervisor.note, self.phase)
+
+    def _hold(self, now: float, detail: str) -> Command:
+        """The last plan's input for `now`, or the likeliest mode's trim once that has expired."""
+        command = self._held.input_at(now, self._belief)
+        if command is None:
+            command = bounded_trim(self._targets, self.problem.box, self._belief)
+        return Command(command, 0, Status.HELD, detail, self.phase)
+
+    def has_plan(self, now: float) -> bool:
+        return self._held.input_at(now, self._belief) is not None
+
+    def reset(self) -> None:
+        """Forget the plan and the commands, as when time turns back."""
+        self._held.keep(None, 0.0)
+        self.commands.clear()
+        self._formulation.reset()
+
+    def trajectories(self) -> list[Trajectory]:
+        """The last plan's prediction in each of its modes."""
+        plan, (problem, axes) = self._held.plan, self._planned_from
+        if plan is None:
+            return []
+        states = apply(transposed(axes), rollout(problem.stages(plan.modes), plan.inputs))
+        return [Trajectory(*pair) for pair in zip(plan.modes, states, strict=True)]
+
+    def _aim(self, reference: Array, weights: list[float]) -> tuple[Query, str]:
+        """Sets `reference` and `policy`. Gives the modes to plan for, and the governor's note."""
+        query = self.policy.selector.query(weights)
+        self.reference, note = self._governed(reference, query.modes)
+        policy = most_cautious(self._policies, self._formulation.room_at(self.reference))
+        if policy is not self.policy:
+            self.policy, query = policy, policy.selector.query(weights)
+        return query, note
+
+    def _supervise(self, now: float, state: Array, weights: list[float]) -> Array | None:
+        """The input to give in place of a plan's, if any."""
+        supervisor, said = self._supervisor, self._supervisor.note
+        supervisor.observe(now, state, weights)
+        if supervisor.note not in ("", said):
+            self._tell(supervisor.note)
+        return supervisor.input
+
+    def _governed(self, reference: Array, modes: Modes) -> tuple[Array, str]:
+        if self._supervisor.reference is not None:
+            return self._supervisor.reference, ""
+        if self._governor is None:
+            return reference, ""
+        governed, note = self._governor.govern(reference, modes)
+        if note:
+            self._tell(note)
+        return governed, note
+
+    def _checked_reference(self, reference: ArrayLike | None) -> Array:
+        default = self._scenario.reference
+        return default if reference is None else self._vehicle.checked_reference(reference, default)
+
+    def _checked_covariance(self, covariance: ArrayLike | None) -> Array | None:
+        if covariance is None or self._settings.risk is None:
+            return None
+        size = len(self.problem.state)
+        if is_finite_array(covariance, (size, size)):  # as usual, and then it needs no copy
+            return covariance
+        return finite_vector(covariance, "the covariance", size**2).reshape(size, size)
+
+    def _tell(self, message: str) -> None:
+        if message != self._told:
+            self._told = message
+            _log.warning("%s", message)
+
+
+@contextmanager
+def _solvable(scenario: Scenario) -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        problem = "is too small beside Q for this model; raise it, or check the model's units"
+        raise ScenarioError(problem, "controller.R", scenario.source) from error
+
+
+def _checked_belief(belief: ArrayLike, modes: int) -> tuple[Array, list[float]]:
+    given = finite_vector(belief, "the belief", modes)
+    values = given.tolist()
+    if min(values) < 0 or max(values) <= 0:
+        raise InputError("the belief has a negative value, or no positive one")
+    return given, values

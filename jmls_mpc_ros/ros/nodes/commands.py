@@ -1,0 +1,137 @@
+"""Goals, paths and velocities, in any frame. The newest wins."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, TwistStamped
+from nav_msgs.msg import Path
+
+from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.geometry.route import Route
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.odometry import Pose, heading_of_goal
+from jmls_mpc_ros.onboard.path_message import PathMessage, read_path
+from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode
+from jmls_mpc_ros.ros.nodes.frames import Frames
+from jmls_mpc_ros.vehicles.navigator import Navigator
+from jmls_mpc_ros.worker import background_worker
+
+
+class Commands:
+    """`seconds` turns a stamp into the controller's time."""
+
+    def __init__(
+        self,
+        node: ScenarioNode,
+        frames: Frames,
+        navigator: Navigator,
+        seconds: Callable[[int], float],
+    ) -> None:
+        self._node, self._frames, self._navigator, self._seconds = node, frames, navigator, seconds
+        self._worker = background_worker("paths")
+        self._unfinished: Callable[[], None] | None = None  # it waits for TF, or for the worker
+        self._path: Array | None = None  # while that is the newest
+        self._job: Future[PathMessage] | None = None
+        self.goal: Array | None = node.scenario.reference  # likewise
+        for topic in (topics.GOAL, topics.GOAL_2D):
+            node.create_subscription(PoseStamped, topic, partial(self._on_goal, topic), 10)
+        if navigator.navigates:
+            node.create_subscription(Path, topics.PATH, self._on_path, 2, raw=True)
+            node.create_subscription(TwistStamped, topics.CMD_VEL, self._on_velocity, SUBSCRIBE)
+
+    @property
+    def reference(self) -> Array:
+        """Where the newest command ends."""
+        known = (self.goal, self._navigator.destination, self._node.scenario.reference)
+        return next(each for each in known if each is not None)
+
+    def try_again(self) -> None:
+        if (unfinished := self._unfinished) is not None:
+            self._unfinished = None
+            unfinished()
+
+    def _on_goal(self, topic: str, goal: PoseStamped) -> None:
+        scenario, point = self._node.scenario, goal.pose.position
+        try:
+            position = finite_vector([point.x, point.y, point.z], "its position", 3)
+            heading = heading_of_goal(goal.pose.orientation)
+            if (frame := self._frames.in_the_world(topics.frame_of(goal), topics.GOAL)) is None:
+                self._unfinished = partial(self._on_goal, topic, goal)
+                return
+            position = frame.position + frame.rotation @ position
+            if heading is not None:
+                x, y, _ = frame.rotation @ [math.cos(heading), math.sin(heading), 0.0]
+                heading = math.atan2(y, x)
+            if topic == topics.GOAL_2D and len(scenario.position_states) == 3:
+                position[2] = scenario.position(self.reference)[2]
+            self.goal = scenario.reference_at(position, heading)
+            self._unfinished = self._path = None
+            self._navigator.take_goals()
+        except InputError as error:
+            self._node.health.count(topics.GOAL, "unusable", str(error))
+
+    def _on_velocity(self, message: TwistStamped) -> None:
+        node, name = self._node, topics.frame_of(message)
+        now = node.now()
+        stamp = min(node.stamp_of(message), now) if topics.stamp_of(message) else now
+        if (age := (now - stamp) * 1e-9) > node.scenario.spec.controller.velocity_timeout:
+            node.health.count(
+                topics.CMD_VEL, "stale", f"stamped {age:.3f} s ago by this node's clock"
+            )
+            return
+        try:
+            velocity, aboard = topics.velocity_of(message), self._frames.on_the_body(name)
+            if (frame := aboard or self._frames.in_the_world(name, topics.CMD_VEL)) is not None:
+                velocity[:3], velocity[3] = (
+                    frame.rotation @ velocity[:3],
+                    frame.rotation[2, 2] * velocity[3],
+                )
+                self._navigator.drive(self._seconds(stamp), velocity, aboard is not None)
+                self.goal = self._unfinished = self._path = None
+        except InputError as error:
+            node.health.count(topics.CMD_VEL, "unusable", str(error))
+
+    def _on_path(self, data: bytes) -> None:
+        if self._job is not None:
+            self._job.cancel()
+        self._job = self._worker.submit(read_path, data)
+        self._unfinished = partial(self._place, self._job, self._node.ros_now())
+
+    def _place(self, job: "Future[PathMessage]", arrival: int) -> None:
+        self._unfinished = partial(self._place, job, arrival)
+        if not (job.done() or self._node.lockstep):
+            return
+        try:
+            (path := job.result()).check_is_no_trail(arrival)
+            frame = self._frames.in_the_world(path.frame, topics.PATH)
+        except InputError as error:
+            self._refuse_path(error)
+            return
+        if frame is not None:
+            self._unfinished = partial(self._follow, self._worker.submit(self._route, path, frame))
+
+    def _route(self, path: PathMessage, frame: Pose) -> tuple[Array, Route | None]:
+        points = path.points @ frame.rotation.T + frame.position
+        return points, self._navigator.route(points, None)
+
+    def _follow(self, job: "Future[tuple[Array, Route | None]]") -> None:
+        if not (job.done() or self._node.lockstep):
+            self._unfinished = partial(self._follow, job)
+            return
+        try:
+            points, route = job.result()
+        except InputError as error:
+            self._refuse_path(error)
+            return
+        # Planners and `ros2 topic pub` repeat a path, and do not mean it to be flown again.
+        if self._path is None or not np.array_equal(points, self._path):
+            self._navigator.follow(route)
+        self.goal, self._path = None, points
+
+    def _refuse_path(self, error: InputError) -> None:
+        self._unfinished = None
+        self._node.health.count(topics.PATH, "unusable", str(error))

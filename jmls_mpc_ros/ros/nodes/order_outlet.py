@@ -1,0 +1,40 @@
+"""The publishers by which a simulator or a log commands the controller, and shows it obstacles."""
+
+from geometry_msgs.msg import PoseStamped, Quaternion, TwistStamped
+from nav_msgs.msg import Path
+from sensor_msgs.msg import PointCloud2
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.ros.nodes import messages
+from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
+
+
+class OrderOutlet:
+    """With no `clouds` it leaves that topic, and so its QoS, to whoever else publishes there."""
+
+    def __init__(self, node: ScenarioNode, clouds: bool) -> None:
+        self._world = node.frame_id
+        self._goals = node.create_publisher(PoseStamped, topics.GOAL, 10)
+        self._paths = node.create_publisher(Path, topics.PATH, 2)
+        self._velocities = node.create_publisher(TwistStamped, topics.CMD_VEL, 10)
+        if clouds:
+            self._clouds = node.create_publisher(PointCloud2, topics.OBSTACLES, 10)
+
+    def goal(self, stamp: int, position: Array, heading: float | None = None) -> None:
+        goal = PoseStamped()
+        goal.header.stamp, goal.header.frame_id = messages.to_time(stamp), self._world
+        goal.pose.position = messages.to_point(position)
+        goal.pose.orientation = (
+            Quaternion(w=0.0) if heading is None else messages.to_quaternion([0, 0, heading])
+        )
+        self._goals.publish(goal)
+
+    def path(self, stamp: int, points: Array) -> None:
+        self._paths.publish(messages.path_message(stamp, self._world, points))
+
+    def velocity(self, stamp: int, velocity: Array, frame: str = "") -> None:
+        self._velocities.publish(messages.velocity_message(stamp, frame or self._world, velocity))
+
+    def cloud(self, stamp: int, points: Array, frame: str = "") -> None:
+        self._clouds.publish(messages.cloud_message(stamp, frame or self._world, points))

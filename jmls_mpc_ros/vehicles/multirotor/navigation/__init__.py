@@ -1,0 +1,1 @@
+"""Paths, velocities and obstacles. `navigator.py` is the way in."""

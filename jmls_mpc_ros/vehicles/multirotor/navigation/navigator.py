@@ -1,0 +1,232 @@
+"""From a goal, a path or a velocity, and the region, to this step's target."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.geometry.region import Region
+from jmls_mpc_ros.geometry.route import Route, checked_path
+from jmls_mpc_ros.vehicles.multirotor.descent import Clearing
+from jmls_mpc_ros.vehicles.multirotor.navigation.courses import (
+    Course,
+    GoalCourse,
+    PathCourse,
+    VelocityCourse,
+    shortened,
+)
+from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
+from jmls_mpc_ros.vehicles.multirotor.navigation.steering import Steering, faces_of
+from jmls_mpc_ros.vehicles.multirotor.navigation.surroundings import Surroundings
+from jmls_mpc_ros.vehicles.multirotor.navigation.surveyor import Request
+from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
+from jmls_mpc_ros.vehicles.navigator import Cloud, Navigator
+from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, POSITION, VELOCITY
+from jmls_mpc_ros.vehicles.settings import Settings
+
+_LONGEST_STEP = 0.1  # s by which a course moves on, after a stall
+_HELD_BACK = 0.25  # m/s of the wanted velocity, by which the feed-forward has faded out
+_CATCHING_UP = 1.15  # times the cruising speed
+# It is blocked once it gets under this share of a wanted speed above this, m/s, for this long, s.
+_CRAWL, _WANTING, _BLOCKED_TIME = 0.3, 0.08, 0.4
+_LEGS = 0.4  # of the radius: about the height of the centre of mass at rest
+
+
+class FlightNavigator(Navigator):
+    """`times` are those of x_0..x_H. `lead_times` are, by axis, the error that asks for 1 m/s."""
+
+    navigates = True
+
+    def __init__(
+        self, settings: Settings, radius: float, limits: Limits, times: Array, lead_times: Array
+    ) -> None:
+        self._settings, self._radius, self._limits = settings, radius, limits
+        self._times, self._lead_times = times, lead_times
+        self.surroundings = Surroundings(settings.obstacles, radius, limits, settings.spec.model.dt)
+        self._command: Course | None = None
+        self._told_at, self.position_error = -math.inf, 0.0
+        self.reset()
+
+    def reset(self) -> None:
+        self.surroundings.reset()
+        self._command = self._command and self._stopping()
+        self._halt: Course | None = None
+        self._goal: tuple[Array, Course] | None = None
+        self._last: tuple[float, Array, Course, float | None] | None = None
+        self._built_for: tuple[SafeSet, Region | None, bool] | None = None
+        self.note, self._blocked_for, self._blocked = "", 0.0, False
+        self.lead, self.motion, self.room = np.zeros(3), np.zeros((0, 9)), math.inf
+
+    @property
+    def among_obstacles(self) -> bool:  # type: ignore[override]
+        return self.surroundings.known
+
+    @property
+    def region(self) -> Region | None:  # type: ignore[override]
+        return self.surroundings.region
+
+    @property
+    def nearby_points(self) -> Array | None:  # type: ignore[override]
+        return self.surroundings.points
+
+    @property
+    def destination(self) -> Array | None:  # type: ignore[override]
+        return None if self._command is None else self._command.end
+
+    def route(self, points: ArrayLike, speed: float | None) -> Route | None:
+        limits, path = self._limits, checked_path(points)
+        speed = limits.path_speed if speed is None else speed
+        if isinstance(speed, bool) or not (
+            isinstance(speed, int | float | np.number) and speed > 0
+        ):
+            raise InputError(f"the speed is {speed!r}; give a number above 0, in m/s")
+        speed = min(max(float(speed), 1e-3), limits.cruise)
+        return Route(path, speed, limits.turning) if len(path) else None
+
+    def follow(self, route: Route | None) -> None:
+        before, self._command = self._command, self._stopping()
+        if route is not None:
+            self._command = PathCourse(route, self._times, self._limits, before)
+        self._told_at = math.inf
+        self.surroundings.hurry()
+
+    def drive(self, now: float, velocity: Array, aboard: bool) -> None:
+        course = self._command if isinstance(self._command, VelocityCourse) else self._stopping()
+        course.tell(velocity, aboard)
+        self._command, self._told_at = course, now
+
+    def way_ahead(self) -> Array | None:
+        return self._command.way_ahead() if isinstance(self._command, PathCourse) else None
+
+    def take_goals(self) -> None:
+        self._command = None
+
+    def take_cloud(self, cloud: Cloud) -> None:
+        self.surroundings.take(cloud)
+
+    def lose_cloud(self, reason: str) -> None:
+        self.surroundings.lose(reason)
+
+    def catch_up(self) -> None:
+        self.surroundings.catch_up()
+
+    def look_ahead(self, here: bool) -> None:
+        around = self.surroundings
+        if self._last is None or not around.is_due(self._last[0]):
+            return
+        around.collect()
+        now, state, course, ground = self._last
+        position, velocity = state[POSITION], state[VELOCITY]
+        aim = course.aim(position, self._limits.ahead)
+        request = Request(
+            *(position, velocity, aim, around.region, self.position_error),
+            *(ground, around.site, self._fixed[0]),
+        )
+        around.survey(now, request, here)
+
+    def steers(self, given_goal: bool) -> bool:
+        """A goal inside fixed walls needs none of this."""
+        return self.surroundings.known or not (given_goal or self._command is None)
+
+    def stand_by(self) -> None:
+        self.note, self._last = "", None
+
+    def clearing(self, state: Array) -> Clearing | None:
+        """What the obstacles mean for a landing."""
+        around = self.surroundings
+        if not around.known:
+            return None
+        if (site := around.site) is None:
+            return Clearing(None, None, 0.0)
+        ground = None if site.floor is None else site.floor + _LEGS * self._radius
+        if ground is None and around.enclosed:  # it may be anywhere, so the descent is slow
+            ground = state[HEIGHT] - GROUND_ERROR
+        sink = self._steering.fastest_sink(state[POSITION]) if around.descends else 0.0
+        return Clearing(site.place, ground, sink)
+
+    def steer(
+        self,
+        now: float,
+        state: Array,
+        walls: SafeSet,
+        goal: Array,
+        given_goal: bool,
+        landing: tuple[float, Array | None] | None,
+        unlocated: bool,
+    ) -> Array:
+        """Sets `lead` and `motion`, and gives the reference that they follow.
+
+        `landing` has the stated ground, and the descent's own reference if it has a site.
+        """
+        dt = min(now - self._last[0], _LONGEST_STEP) if self._last else 0.0
+        course, reason = self._course(now, goal, given_goal, landing and landing[1], unlocated)
+        self._last = (now, state, course, None if landing is None else landing[0])
+        self._keep_off(walls)
+
+        position, preview = state[POSITION], course.preview(dt, state)
+        place, velocity = preview[0, :3], preview[0, 3:6]
+        most = self._limits.cruise * (_CATCHING_UP if len(preview) > 1 else 1.0)
+        wanted = shortened(velocity + (place - position) / self._lead_times, most)
+        allowed = self._steering.allowed(position, wanted)
+        held = 0.0 if allowed is wanted else math.dist(wanted, allowed)
+        course.yield_to(position, (wanted - allowed) / held if held > 1e-3 else None)
+
+        share = max(1 - held / _HELD_BACK, 0.0) if len(preview) > 1 else 0.0
+        self.lead, self.room = (allowed - share * velocity) * self._lead_times, self._steering.room
+        self.motion = preview[:0]
+        if share:
+            self.motion = share * preview
+            self.motion[:, :3] -= share * place
+        self.note = reason or self._blocking(dt, wanted, allowed)
+        return place if course.heading is None else np.append(place, course.heading)
+
+    def _course(
+        self, now: float, goal: Array, given_goal: bool, descent: Array | None, unlocated: bool
+    ) -> tuple[Course, str]:
+        """And why it has stopped, if it has."""
+        around, command = self.surroundings, self._command
+        trouble = "the position is lost" if unlocated else around.known and around.trouble(now)
+        if descent is None and (trouble or (around.known and around.region is None)):
+            self._halt = self._halt or self._stopping()
+            return self._halt, f"stopped: {trouble}" if trouble else ""
+        self._halt = None
+        if descent is not None or given_goal or command is None:
+            goal = goal if descent is None else descent
+            if self._goal is None or self._goal[0] is not goal:
+                self._goal = (goal, GoalCourse(goal))
+            return self._goal[1], ""
+        timeout = self._settings.spec.controller.velocity_timeout
+        if isinstance(command, VelocityCourse) and now > self._told_at + timeout:
+            command.tell(np.zeros(4), False)
+        return command, ""
+
+    def _stopping(self) -> VelocityCourse:
+        return VelocityCourse(self._times, self._limits)
+
+    def _keep_off(self, walls: SafeSet) -> None:
+        around, limits, last = self.surroundings, self._limits, self._built_for
+        region, descends = around.region, around.descends
+        if last is None or last[0] is not walls:
+            self._fixed = faces_of(walls, self._settings.prediction_step)
+        elif last[1] is region and last[2] == descends:
+            return
+        self._built_for, (faces, rates) = (walls, region, descends), self._fixed
+        standoffs = np.full(len(rates), limits.least)
+        if region is not None:
+            own = np.full(len(region.offsets), limits.least if descends else limits.standoff)
+            faces = Region(*map(np.concatenate, zip(faces, region, strict=True)))
+            rates = np.concatenate([rates, limits.rates(region.normals)])
+            standoffs = np.concatenate([standoffs, own])
+        self._steering = Steering(faces, rates, standoffs, limits)
+
+    def _blocking(self, dt: float, wanted: Array, allowed: Array) -> str:
+        square = float(wanted.dot(wanted))
+        stuck = square > _WANTING**2 and allowed.dot(wanted) < _CRAWL**2 * square
+        self._blocked_for = min(max(self._blocked_for + (dt if stuck else -dt), 0.0), _BLOCKED_TIME)
+        self._blocked = (
+            self._blocked_for > 0 if self._blocked else self._blocked_for == _BLOCKED_TIME
+        )
+        return "blocked: it has stopped short of a wall or an obstacle" * self._blocked

@@ -1,0 +1,150 @@
+"""The region that the vehicle is in, those on offer, and whether its cloud is to be trusted."""
+
+import math
+from concurrent.futures import Future, wait
+from typing import NamedTuple
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.geometry.floor import Site
+from jmls_mpc_ros.geometry.region import Region
+from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
+from jmls_mpc_ros.vehicles.multirotor.navigation.surveyor import Request, Survey, Surveyor
+from jmls_mpc_ros.vehicles.multirotor.navigation.track import Sighting, Track
+from jmls_mpc_ros.vehicles.navigator import Cloud
+from jmls_mpc_ros.vehicles.rigid_state import POSITION, VELOCITY
+from jmls_mpc_ros.worker import background_worker
+
+_SURVEY_PERIOD = 0.15  # s, when no cloud comes sooner
+_LEEWAY = 0.03  # m of room that a new region may take away, below the clearance
+
+
+class _Result(NamedTuple):
+    survey: Survey | None
+    cloud: Cloud | None  # that it took in
+    fault: str
+
+
+class Surroundings:
+    def __init__(self, stored: Array | None, radius: float, limits: Limits, period: float) -> None:
+        self._surveyor, self._limits = Surveyor(stored, radius, limits), limits
+        self._period, self._worker = period, background_worker("regions")
+        self._running: Future[_Result] | None = None
+        self._waiting: Cloud | None = None
+        self.known = stored is not None or limits.section.timeout is not None
+        self._expiry = math.inf if limits.section.timeout is None else -math.inf
+        self._lasts = self._fault = ""
+        self.reset()
+
+    def reset(self) -> None:
+        """The clouds stay. One that can go stale has."""
+        self.catch_up()
+        self.track, self._running, self._surveyed = Track(self._period), None, -math.inf
+        self._expiry = math.inf if self._expiry == math.inf else -math.inf
+        self.region: Region | None = None
+        self.site: Site | None = None
+        self.descends = self.enclosed = False
+        self._offer = Survey([])
+
+    @property
+    def points(self) -> Array | None:
+        return self._offer.points
+
+    def take(self, cloud: Cloud) -> None:
+        self._waiting, self.known = cloud, True
+
+    def lose(self, reason: str) -> None:
+        self._fault, self.known = f"a cloud cannot be used: {reason}", True
+        self._waiting = None
+
+    def hurry(self) -> None:
+        self._surveyed = -math.inf
+
+    def trouble(self, now: float) -> str:
+        """Why it must not move, if so."""
+        if self._fault or now <= self._expiry:
+            return self._fault
+        if self._expiry == -math.inf:
+            return "waiting for a cloud of obstacles"
+        return f"the cloud of obstacles is stale: none has come within {self._lasts}"
+
+    def is_due(self, now: float) -> bool:
+        fresh = self._waiting is not None or now >= self._surveyed + _SURVEY_PERIOD
+        return self.known and fresh and (self._running is None or self._running.done())
+
+    def survey(self, now: float, request: Request, here: bool) -> None:
+        cloud, self._waiting, self._surveyed, sighting = self._waiting, None, now, None
+        try:
+            if cloud is not None:
+                sighting = self.track.sighting(cloud)
+                sighting = sighting._replace(cloud=cloud._replace(time=_or(cloud.time, now)))
+        except InputError as error:
+            self.lose(str(error))
+        if here:
+            self._receive(self._work(sighting, request))
+        else:
+            self._running = self._worker.submit(self._work, sighting, request)
+
+    def catch_up(self) -> None:
+        if self._running is not None:
+            wait([self._running])
+
+    def collect(self) -> None:
+        if self._running is not None and self._running.done():
+            running, self._running = self._running, None
+            self._receive(running.result())
+
+    def candidate(self, state: Array, stranded: bool) -> tuple[Region, bool] | None:
+        """The next to try, and whether it must be taken even if it has no plan.
+
+        `stranded` says that the present one has no plan either.
+        """
+        regions, void = self._offer[:2]
+        while regions:
+            region = regions.pop(0)
+            if void and not regions:
+                return region, True
+            rooms, least = region.rooms(state[POSITION]), self._limits.least
+            if self.region is not None:
+                least = min(least, self.region.rooms(state[POSITION]).min())
+            closing = (
+                region.normals.dot(state[VELOCITY]) - self._limits.rates(region.normals) * rooms
+            )
+            if rooms.min() > least - _LEEWAY and (stranded or closing.max() <= 0):
+                return region, stranded
+        return None
+
+    def adopt(self, region: Region) -> None:
+        self.region, self.descends = region, self._offer.descends
+        self._offer.regions.clear()
+
+    def _work(self, sighting: Sighting | None, request: Request) -> _Result:
+        taken, fault = None, ""
+        try:
+            try:
+                if sighting is not None:
+                    self._surveyor.take(sighting)
+                    taken = sighting.cloud
+            except InputError as error:
+                fault = str(error)
+            return _Result(self._surveyor.survey(request), taken, fault)
+        except Exception as error:  # as when memory runs out: it stops, and flies on
+            return _Result(None, None, f"internal error: {error!r}")
+
+    def _receive(self, result: _Result) -> None:
+        survey, cloud, fault = result
+        if fault:
+            self.lose(fault)
+        if cloud is not None:
+            lasts = _or(self._limits.section.timeout, _or(cloud.lasts, math.inf))
+            self._expiry, self._fault = _or(cloud.time, 0.0) + lasts, ""
+            self._lasts = f"{lasts:g} s (obstacles.timeout)"
+        if survey is not None:
+            if self._offer.present_is_void and self._offer.regions:  # no step came between
+                survey = survey._replace(present_is_void=True)
+            self.descends &= survey.descends and survey.site is self.site
+            self._offer, self.site, self.enclosed = survey, survey.site, survey.enclosed
+
+
+def _or(value: float | None, default: float) -> float:
+    return default if value is None else value
