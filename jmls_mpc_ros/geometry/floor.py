@@ -1,7 +1,7 @@
 """Where a cloud has a floor to land on, from a map of the highest point in each cell below."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.geometry.points import chosen
 
-SEARCHED = 2.4  # m to each side
+_MOST_SITES, _APART = 40, 0.3  # and m
 _CELLS_PER_RADIUS, _FINEST = 4, 0.08  # and m
 _MOST_BUMP, _SLIGHT_BUMP, _MOST_ROUGHNESS = 0.12, 0.06, 0.06  # m: above the mean, and rms
 _FLOOR_DEPTH = 0.2  # m above the mean, up to which a point of a later cloud is still the floor
@@ -33,28 +33,29 @@ class Site(NamedTuple):
         return not (over & (z > self.top) & (z < height)).any()
 
 
-def find_site(
+def find_sites(
     points: Array,
     near: Array,
+    searched: float,
     radius: float,
     clearance: float,
     stated_floor: tuple[float, float],
     costs: Callable[[Array], Array],
-) -> Site | None:
-    """Level under the sphere, with nothing standing within `clearance` of it.
+) -> Iterator[Site]:
+    """The best first: level under the sphere, with nothing standing within `clearance` of it.
 
     Nothing above `near` counts. A floor that is seen only in part must be within `stated_floor`.
     `costs` gives the caller's own for each row of places: infinite for one out of reach.
     """
     cell = max(radius / _CELLS_PER_RADIUS, _FINEST)
-    half, rim = math.ceil(SEARCHED / cell), math.ceil((radius + clearance) / cell + 0.5)
+    half, rim = math.ceil(searched / cell), math.ceil((radius + clearance) / cell + 0.5)
     heights = _height_map(points, near, cell, half + rim)
     steps = np.arange(-half, half + 1) * cell
     offsets = np.stack(np.meshgrid(steps, steps, indexing="ij"), axis=-1).reshape(-1, 2)
     total = np.hypot(*offsets.T) + costs(near[:2] + offsets)
     (reachable,) = np.nonzero(total < np.inf)
     if not reachable.size:
-        return None
+        return
     rows, columns = np.divmod(reachable, len(steps))
     around = sliding_window_view(heights, (2 * rim + 1,) * 2)[rows, columns]
 
@@ -79,17 +80,19 @@ def find_site(
         np.inf,
     )
     own += total[reachable] + _BUMP_COST * np.maximum(bumps - _SLIGHT_BUMP, 0.0)
-    if own[best := int(own.argmin())] == np.inf:
-        return None
-    floor = float(floors[best] + near[2]) if seen[best].any() else None
-    return Site(near[:2] + offsets[reachable[best]], floor)
+    places = near[:2] + offsets[reachable]
+    for _ in range(_MOST_SITES):
+        if own[best := int(own.argmin())] == np.inf:
+            return
+        yield Site(places[best], float(floors[best] + near[2]) if seen[best].any() else None)
+        own[np.hypot(*(places - places[best]).T) < _APART] = np.inf
 
 
 def _height_map(points: Array, centre: Array, cell: float, half: int) -> Array:
     """From the centre's height; minus infinity where there is no point below it."""
     x, y, z = (offsets := points - centre).T
     x, y, z = chosen(offsets, (np.maximum(np.abs(x), np.abs(y)) < half * cell) & (z < 0)).T
-    heights = np.full((2 * half + 1,) * 2, -np.inf)
+    heights = np.full((2 * half + 1,) * 2, -np.inf, np.float32)
     cells = (np.rint(x / cell).astype(int) + half, np.rint(y / cell).astype(int) + half)
-    np.maximum.at(heights, cells, z)
-    return heights
+    np.maximum.at(heights, cells, z.astype(np.float32))
+    return heights.astype(float)

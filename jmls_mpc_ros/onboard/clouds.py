@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.geometry.points import real_points
 from jmls_mpc_ros.onboard.odometry import Pose
@@ -24,4 +26,5 @@ def sensed_cloud(
         points = real_points(load())
         return points if frame is None else (frame.rotation @ points.T + frame.position[:, None]).T
 
-    return Cloud(placed, time, aboard, _LASTS, slots)
+    origin = np.zeros(3) if frame is None else frame.position
+    return Cloud(placed, time, origin if aboard else None, _LASTS, slots)

@@ -18,7 +18,7 @@ class Cloud(NamedTuple):
 
     load: Callable[[], Array]  # N x 3; empty if the sensor gave an empty one
     time: float | None = None  # on the controller's clock; None for now
-    aboard: bool = False  # the points are in the body, and not in the world
+    origin: Array | None = None  # of a sensor aboard, whose points are then in the body
     lasts: float | None = None  # s before it is stale, if the scenario does not say
     slots: int = 0  # the returns that the sensor looked for
 

@@ -180,7 +180,8 @@ class PlayerNode(ScenarioNode):
         for topic in values.keys() & {topics.CMD_VEL, CMD_VEL_ABOARD}:
             self._outlet.velocity(stamp, values[topic], BODY.frame * (topic == CMD_VEL_ABOARD))
         for topic in values.keys() & {topics.OBSTACLES, OBSTACLES_ABOARD}:
-            self._outlet.cloud(stamp, values[topic], BODY.frame * (topic == OBSTACLES_ABOARD))
+            sensor = self.scenario.sensor or BODY
+            self._outlet.cloud(stamp, values[topic], sensor.frame * (topic == OBSTACLES_ABOARD))
         if topics.CONTROL in values:
             self._publish_command(stamp, values[topics.CONTROL])
         if topics.MEASUREMENT not in values:

@@ -155,7 +155,8 @@ def _ways(suite: Suite, rows: Sequence[Row]) -> Table:
     columns: Columns = {
         "contacts": ("min_clearance", lambda values: sum(value < 0 for value in values)),
         "least clearance (m)": ("min_clearance", min),
-        "reached the end": ("reached_the_end", sum),
+        "set to hold": ("set_to_hold", sum),
+        "and reached the end": ("reached_the_end", sum),
         "mean speed (m/s)": ("mean_speed", fmean),
         "least speed (m/s)": ("mean_speed", min),
         "ended blocked": ("blocked", sum),

@@ -45,19 +45,21 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
         and summary["reference"] != summary["tracked_reference"],
         **diagnosis_figures(scenario, run, summary),
         **_flight_figures(scenario, summary),
-        **_way_figures(summary),
+        **_way_figures(scenario, summary),
         **(_forecast(scenario, run.true_modes[-1]) if trial.checked else {}),
         "error": "",
     }
 
 
-def _way_figures(summary: dict[str, Any]) -> Row:
+def _way_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
     if summary["min_clearance"] is None and summary["path"] is None:
         return {}
-    path = summary["path"] or {}
+    path, landing = summary["path"] or {}, scenario.spec.landing
+    holds = bool(path) and (landing is None or landing.after_failure == "hold")
     return {
         "min_clearance": summary["min_clearance"],
-        "reached_the_end": path.get("reached_at") is not None,
+        "set_to_hold": holds,
+        "reached_the_end": holds and path.get("reached_at") is not None,
         "mean_speed": path.get("mean_speed"),
         "blocked": bool(summary["hindrance"]),
     }

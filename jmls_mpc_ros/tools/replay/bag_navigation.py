@@ -39,7 +39,10 @@ def navigation_values(
         points = np.full((1, 3), np.nan)  # no returns, which is not an empty cloud
     if mount is None:
         return stamp, topic, points
-    return stamp, OBSTACLES_ABOARD, (mount.rotation @ points.T + mount.position[:, None]).T
+    sensor = scenario.sensor or BODY
+    if mount is not sensor:
+        points = (points - sensor.position) @ sensor.rotation
+    return stamp, OBSTACLES_ABOARD, points
 
 
 def _mount(frame: str, scenario: Scenario, world: str) -> Mount | None:

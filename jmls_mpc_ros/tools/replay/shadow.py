@@ -123,7 +123,8 @@ class _Replayer:
             self._goal = self._path = None
         for topic in values.keys() & {topics.OBSTACLES, OBSTACLES_ABOARD}:
             points, aboard = values[topic], topic == OBSTACLES_ABOARD
-            engine.take_cloud(sensed_cloud(points.view, time, None, aboard, len(points)))
+            frame = self._scenario.sensor if aboard else None
+            engine.take_cloud(sensed_cloud(points.view, time, frame, aboard, len(points)))
         if UNPLACED in values:
             engine.lose_cloud("see the warnings")
 

@@ -18,7 +18,7 @@ _LEAP = 1_000_000_000  # ns; a smaller step back is disorder, and not a new star
 JUMP = "jump"
 # Beside a measurement, with no values: what PX4 last said of itself, where a bag has that.
 LANDED, NO_PLACE, NO_HEIGHT = "landed", "no_place", "no_height"
-# In place of `obstacles` and `cmd_vel`, for values in the body and not in the world.
+# In place of `obstacles` and `cmd_vel`, for values in the sensor's frame and in the body.
 OBSTACLES_ABOARD, CMD_VEL_ABOARD = "obstacles_aboard", "cmd_vel_aboard"
 UNPLACED = "unplaced"  # with no values: a cloud that cannot be used
 _MARKS = (JUMP, LANDED, NO_PLACE, NO_HEIGHT)

@@ -38,6 +38,7 @@ class Clearing(NamedTuple):
     place: Array | None  # x and y; None while there is nowhere
     ground: float | None  # as `landing.ground`, where a floor is seen
     fastest_sink: float
+    in_vain: bool = False  # it has looked, and found no place
 
 
 class Descent:
@@ -105,9 +106,9 @@ class Descent:
     def trouble(self, state: Array) -> str:
         if self.touchdown.frozen:
             return "the estimate of height is frozen"
-        if self._has_nowhere:
-            return "looking for a clear floor"
-        if self._clearing.ground is not None:
+        if self._clearing.in_vain:
+            return "there is no clear floor within reach; steer it to one"
+        if self._clearing.ground is not None or self._has_nowhere:
             return ""
         if state[HEIGHT] < self._ground - 2 * GROUND_ERROR - self._way.height_error:
             return "there is no ground yet, far below landing.ground"

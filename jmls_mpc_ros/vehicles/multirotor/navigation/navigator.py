@@ -21,7 +21,7 @@ from jmls_mpc_ros.vehicles.multirotor.navigation.courses import (
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
 from jmls_mpc_ros.vehicles.multirotor.navigation.steering import Steering, faces_of
 from jmls_mpc_ros.vehicles.multirotor.navigation.surroundings import Surroundings
-from jmls_mpc_ros.vehicles.multirotor.navigation.surveyor import Request
+from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request
 from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
 from jmls_mpc_ros.vehicles.navigator import Cloud, Navigator
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, POSITION, VELOCITY
@@ -140,7 +140,7 @@ class FlightNavigator(Navigator):
         if not around.known:
             return None
         if (site := around.site) is None:
-            return Clearing(None, None, 0.0)
+            return Clearing(None, None, 0.0, around.nowhere_to_land)
         ground = None if site.floor is None else site.floor + _LEGS * self._radius
         if ground is None and around.enclosed:  # it may be anywhere, so the descent is slow
             ground = state[HEIGHT] - GROUND_ERROR

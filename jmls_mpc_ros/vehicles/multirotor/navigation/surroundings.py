@@ -9,7 +9,8 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.floor import Site
 from jmls_mpc_ros.geometry.region import Region
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
-from jmls_mpc_ros.vehicles.multirotor.navigation.surveyor import Request, Survey, Surveyor
+from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request, Survey
+from jmls_mpc_ros.vehicles.multirotor.navigation.surveyor import Surveyor
 from jmls_mpc_ros.vehicles.multirotor.navigation.track import Sighting, Track
 from jmls_mpc_ros.vehicles.navigator import Cloud
 from jmls_mpc_ros.vehicles.rigid_state import POSITION, VELOCITY
@@ -45,6 +46,10 @@ class Surroundings:
         self.site: Site | None = None
         self.descends = self.enclosed = False
         self._offer = Survey([])
+
+    @property
+    def nowhere_to_land(self) -> bool:
+        return self._offer.nowhere_to_land
 
     @property
     def points(self) -> Array | None:

@@ -36,7 +36,7 @@ class Track:
         """Raises InputError for a cloud aboard from a time that has no estimate."""
         time = self._states[-1][0] if cloud.time is None else cloud.time
         since, state = self._nearest(time)
-        if not cloud.aboard:
+        if cloud.origin is None:
             earlier = self._nearest(time - _UNSTAMPED)[1]
             return Sighting(cloud, np.eye(3), state[POSITION], earlier[POSITION])
         if abs(since) > self._longest_guess:

@@ -1,0 +1,71 @@
+"""Where to land among obstacles: the nearest clear floor that a straight, level line reaches."""
+
+import math
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.geometry.floor import Site, find_sites
+from jmls_mpc_ros.geometry.points import chosen
+from jmls_mpc_ros.geometry.region import Region, free_share
+from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
+from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request
+from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
+
+SEARCHES = (2.0, 4.5)  # m to each side: at first, and then
+_PATIENCE = 5  # surveys from one wide search to the next
+_CRAMPED_COST = 3.0  # m further to a site, per m of standoff
+_NOISE = 0.05  # m
+
+
+class SiteSearch:
+    def __init__(self, limits: Limits) -> None:
+        self._limits, self._failures = limits, 0
+
+    def choose(self, points: Array, request: Request, radius: float) -> Site | None:
+        """The same object, for as long as the site stays good."""
+        site, position = request.site, request.position
+        near = position + self._limits.stopping_time * request.velocity
+        near = np.append(near[:2] if site is None else site.place, position[2])
+        level = chosen(points, abs(points[:, 2] - position[2]) < radius + self._limits.least)
+
+        def is_reached(place: Array) -> bool:
+            distance = radius + self._limits.least - _NOISE * (site is not None)
+            return free_share(level, position, np.append(place, position[2]), distance) == 1
+
+        seen = site is not None and site.floor is not None
+        clear = site and seen and site.is_clear(points, position[2], radius + _NOISE)
+        if (
+            site
+            and clear
+            and (math.dist(site.place, position[:2]) < radius or is_reached(site.place))
+        ):
+            return site
+        ground = request.stated_ground or 0.0
+        stated = (ground - radius - GROUND_ERROR, ground + GROUND_ERROR)
+        for searched in SEARCHES[: 1 + (self._failures % _PATIENCE == 0)]:
+            for found in find_sites(
+                *(points, near, searched, radius, self._limits.least, stated),
+                lambda places: self._costs(request, places),
+            ):
+                if is_reached(found.place):
+                    self._failures = 0
+                    same = site and not seen and found.floor is None and (found[0] == site[0]).all()
+                    return site if same else found
+        self._failures += 1
+        return None
+
+    def _costs(self, request: Request, places: Array) -> Array:
+        def rooms(region: Region) -> Array:
+            """At each place, and then where the vehicle is."""
+            level = np.vstack([places, request.position[:2]]) @ region.normals[:, :2].T
+            offsets = region.offsets - region.normals[:, 2] * request.position[2]
+            return np.min(offsets - level, axis=1, initial=np.inf)
+
+        assert request.present is not None
+        limits, walls = self._limits, rooms(request.walls)
+        cramped = np.clip(
+            limits.standoff - np.minimum(rooms(request.present), walls), 0, limits.standoff
+        )
+        inside = walls > min(limits.least, walls[-1] - _NOISE)
+        return np.where(inside, _CRAMPED_COST * cramped, np.inf)[:-1]
