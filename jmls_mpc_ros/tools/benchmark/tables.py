@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.tools.benchmark import obstacles as among_obstacles
 from jmls_mpc_ros.tools.benchmark import robustness
 from jmls_mpc_ros.tools.benchmark.cases import (
     GROWTH,
@@ -35,6 +37,7 @@ Rows = Iterator[list[str]]  # the first is the header
 Repeats = Sequence[Sequence[Timed]]  # by run, each time that one method was timed
 
 _MEMORY_STEPS, _MEMORY_SAMPLES = 1_000_000, 10
+_OBSTACLE_TURNS = 5
 _FEWEST_DEADLINE_STEPS = 200  # in a case; a shorter one is flown again
 
 
@@ -56,6 +59,7 @@ def row_count(part: str, settings: Settings) -> int:
         "cycle": len(installed_paths()),
         "growth": len(GROWTH),
         "memory": _MEMORY_SAMPLES,
+        "obstacles": len(among_obstacles.SIZES),
     }
     return counts.get(part, len(robustness.BUDGETS))
 
@@ -172,6 +176,26 @@ def memory(settings: Settings) -> Rows:
     flight = record_flight(settings.overrides)
     for steps, megabytes in robustness.memory_over_time(flight, _MEMORY_STEPS, _MEMORY_SAMPLES):
         yield [str(steps), f"{megabytes:.1f}"]
+
+
+def obstacles(settings: Settings) -> Rows:
+    """A flight in real time, inside a box or scans at 10 Hz: times in ms, and memory in MB"""
+    yield [
+        *("points", "step", "p99", "p99 over the box's", "late start, p99"),
+        *("time for a cloud", "memory for a cloud"),
+    ]
+    fly, sizes = partial(among_obstacles.fly, overrides=settings.overrides), among_obstacles.SIZES
+    turns = [[fly(size, paced=True) for size in sizes] for _ in range(_OBSTACLE_TURNS)]
+    flights = list(zip(*turns, strict=True))
+    steps = [_summary(np.concatenate([flight.steps for flight in own])) for own in flights]
+    for size, own, (mean, p99, _) in zip(sizes, flights, steps, strict=True):
+        late = _summary(np.concatenate([flight.delays for flight in own]))[1]
+        cloud = _summary(np.array(fly(size, paced=False).clouds))[0]
+        megabytes = fly(size, paced=False, traced=True).memory or math.nan
+        yield [
+            *(f"{size:,}" if size else "a box", _figure(mean), _figure(p99)),
+            *(_ratio(p99 / steps[0][1]), *map(_figure, (late, cloud, megabytes))),
+        ]
 
 
 def _one_qp_peers() -> list[str]:
