@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.arrays import Array, Mask
+from jmls_mpc_ros.geometry.points import blocks, chosen
 
 FACES = 20  # at most, with the six of the box that bounds the search
 # A face is put short of its point, so that it takes a rough wall's other points along: m, and a
@@ -31,10 +32,15 @@ class Region(NamedTuple):
 
     def holds_any(self, points: Array, margin: float) -> bool:
         """Whether a point is inside, once the faces are moved out by `margin`."""
-        left = points.T
-        for normal, offset in zip(self.normals[::-1], self.offsets[::-1], strict=True):
-            left = left.take(np.flatnonzero(normal @ left < offset + margin), axis=1)
-        return bool(left.size)
+        # The faces nearest to the segment, which come after the box's, rule out the most.
+        faces = [np.roll(part, -6, axis=0) for part in (self.normals, self.offsets + margin)]
+        for block in blocks(points):
+            left = block
+            for normal, offset in zip(*faces, strict=True):
+                left = chosen(left, left @ normal < offset)
+            if left.size:
+                return True
+        return False
 
 
 def grow(points: Array, start: Array, end: Array, radius: float, reach: float) -> Region:
@@ -42,12 +48,8 @@ def grow(points: Array, start: Array, end: Array, radius: float, reach: float) -
     axes, length = axes_along(end - start)
     normals = [*np.eye(3), *-np.eye(3)]
     levels = [length + reach + radius] + [reach + radius] * 5
-    x, y, z = local = (axes @ (points.T - start[:, None])).astype(np.float32)
     side = reach + radius + _ROUNDING
-    boxed = (np.abs(x - length / 2) < length / 2 + side) & (np.abs(y) < side) & (np.abs(z) < side)
-    x, y, z = local.take(np.flatnonzero(boxed), axis=1)
-    past = x - np.clip(x, 0.0, length)
-    left = np.array([x, y, z, past * past + y * y + z * z])
+    left = np.hstack([_in_the_box(block, start, axes, length, side) for block in blocks(points)])
 
     while left.size and len(normals) < FACES:
         point = left[:3, left[3].argmin()].astype(float)
@@ -57,12 +59,21 @@ def grow(points: Array, start: Array, end: Array, radius: float, reach: float) -
         level = normal @ point - _SHORT - _SHORT_SHARE * max(distance - radius - _AMPLE, 0.0)
         normals.append(normal)
         levels.append(level)
-        left = left.take(np.flatnonzero(normal.astype(np.float32) @ left[:3] < level), axis=1)
+        left = chosen(left.T, normal.astype(np.float32) @ left[:3] < level).T
 
     faces = np.array(normals)
     offsets = _drawn_in(faces, np.array(levels), left[:3], length) - radius - _ROUNDING
     faces = faces @ axes
     return Region(faces, offsets + faces @ start)
+
+
+def _in_the_box(points: Array, start: Array, axes: Array, length: float, side: float) -> Array:
+    """Rows: along the axes, and the squared distance from the segment."""
+    x, y, z = local = (axes @ (points.T - start[:, None])).astype(np.float32)
+    boxed = (np.abs(x - length / 2) < length / 2 + side) & (np.abs(y) < side) & (np.abs(z) < side)
+    x, y, z = chosen(local.T, boxed).T
+    past = x - np.clip(x, 0.0, length)
+    return np.array([x, y, z, past * past + y * y + z * z])
 
 
 def _drawn_in(normals: Array, levels: Array, points: Array, length: float) -> Array:
@@ -80,20 +91,27 @@ def free_share(points: Array, start: Array, end: Array, distance: float) -> floa
     way = end - start
     if (length := math.hypot(*way)) < 1e-6 or not len(points):
         return 1.0
-    offsets = points.T - start[:, None]
-    along, squares = way / length @ offsets, np.einsum("ij,ij->j", offsets, offsets)
-    least = min(distance, 0.98 * math.sqrt(squares.min()))
-    depths = least**2 - squares + along * along
-    met = np.flatnonzero((depths > 0) & (along > 0))
-    return float(np.min(along[met] - np.sqrt(depths[met]), initial=length)) / length
+    nearest, close = math.inf, []
+    for block in blocks(points):
+        offsets = block.T - start[:, None]
+        along, squares = way / length @ offsets, np.einsum("ij,ij->j", offsets, offsets)
+        nearest, aside = min(nearest, squares.min()), squares - along * along
+        met = np.flatnonzero((aside < distance**2) & (along > 0))
+        close.append([along[met], aside[met]])
+    along, aside = np.hstack(close)
+    depths = min(distance, 0.98 * math.sqrt(nearest)) ** 2 - aside
+    return float(np.min(along[depths > 0] - np.sqrt(depths[depths > 0]), initial=length)) / length
 
 
-def apart_from(points: Array, start: Array, end: Array, distance: float) -> Array:
+def apart_from(points: Array, start: Array, end: Array, distance: float) -> Mask:
     """For each point, whether it is further than this from the segment."""
-    way, offsets = end - start, points.T - start[:, None]
-    if (square := float(way @ way)) > 1e-12:
-        offsets -= way[:, None] * np.clip(way / square @ offsets, 0.0, 1.0)
-    return np.einsum("ij,ij->j", offsets, offsets) > distance**2
+    way, apart = end - start, []
+    for block in blocks(points):
+        offsets = block.T - start[:, None]
+        if (square := float(way @ way)) > 1e-12:
+            offsets -= way[:, None] * np.clip(way / square @ offsets, 0.0, 1.0)
+        apart.append(np.einsum("ij,ij->j", offsets, offsets) > distance**2)
+    return np.concatenate(apart)
 
 
 def axes_along(way: Array) -> tuple[Array, float]:

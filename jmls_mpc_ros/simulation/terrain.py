@@ -14,6 +14,7 @@ from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, POSITION, VELOCITY
 
 _FOOTPRINT = 0.2  # m around the vehicle's middle, of the points that it would stand on
 _FLOOR_DEPTH = 0.15  # m above those, up to which a point is the floor, where the floor yields
+_LOOKED = 0.5  # m beyond the sphere, for what is not the floor
 _MOVED = 0.04  # m, before the floor is looked up again
 
 _drift = lru_cache(maxsize=1)(drift)
@@ -70,7 +71,7 @@ class Terrain:
         if floor_yields and self.floor is not None:
             top = self.floor + _FLOOR_DEPTH
             if self.points[nearest, 2] <= top:
-                distance += self._radius  # a bound, if nothing else is so near
+                distance = self._radius + _LOOKED  # a bound, if nothing else is so near
                 near = self.points[self._tree.query_ball_point(position, distance)]
                 distances = np.linalg.norm(near[near[:, 2] > top] - position, axis=1)
                 distance = np.min(distances, initial=distance)

@@ -5,11 +5,14 @@ import math
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array, Indices, Mask
-from jmls_mpc_ros.geometry.points import chosen
+from jmls_mpc_ros.geometry.points import blocks, chosen, joined
+from jmls_mpc_ros.geometry.region import apart_from
 
 _SECTORS = 36
 _SAMPLE = 8000  # returns of a scan, from which the field is learnt
 _KEPT_FOR, _VOXEL = 30.0, 0.05  # s, and m
+_WITHIN = 6.0  # m, at least: a narrow field loses sight of the floor this far ahead
+_COVERED = 0.3  # m around the vertical, within which a remembered point makes a guess needless
 _RIM = 0.05  # of a sine, within which a return is at the edge of the field
 _OVERHUNG = 0.7  # of a sector's furthest return: a rim that is nearer is a roof, and no wall
 
@@ -18,10 +21,12 @@ class BlindSpots:
     """The field is the span of the elevations of all returns so far, by bearing in the body."""
 
     def __init__(self, within: float) -> None:
-        self._within = within  # m
+        self._within = max(within, _WITHIN)
+        self._lids = {1: math.inf, -1: math.inf}  # the last heights, and their negatives below
         self._lowest, self._highest = np.full(_SECTORS, np.inf), np.full(_SECTORS, -np.inf)
         self._rotation, self._origin, self._sample = np.eye(3), np.zeros(3), np.zeros((0, 3))
         self._known = np.zeros((0, 4))  # a point, and when it was seen
+        self._last = (np.zeros((0, 3)), 0.0)  # a scan, and its time
 
     def hides(self, ways: Array) -> Mask:
         """For each direction in the world, at the last scan."""
@@ -35,29 +40,42 @@ class BlindSpots:
 
     def recall(self, scan: Array, origin: Array, rotation: Array, time: float) -> Array:
         """Take in a scan, and give the earlier points that it could not have seen."""
-        self._rotation, self._origin, ways = rotation, origin, scan - origin
-        self._sample = ways[:: math.ceil(len(ways) / _SAMPLE) | 1]
+        self._rotation, self._origin = rotation, origin
+        self._sample = scan[:: math.ceil(len(scan) / _SAMPLE) | 1] - origin
         sectors, sines = _angles(self._sample, rotation)
         np.minimum.at(self._lowest, sectors, sines)
         np.maximum.at(self._highest, sectors, sines)
 
-        known = self._known
-        known = chosen(
-            known, self.hides(known[:, :3] - origin) & (abs(time - known[:, 3]) < _KEPT_FOR)
-        )
-        known = chosen(known, self._is_near(known[:, :3] - origin))
+        (last, then), self._last = self._last, (scan, time)
+        newly = joined(*map(self._hidden_and_near, blocks(last)))
+        known = joined(np.c_[newly, np.full(len(newly), then)], self._hidden_and_near(self._known))
+        known = chosen(known, abs(time - known[:, 3]) < _KEPT_FOR)
         cells = np.floor((known[:, :3] - origin.round()) / _VOXEL) @ [1.0, 2.0**16, 2.0**32]
-        known = known[np.unique(cells, return_index=True)[1]]
-        near = chosen(scan, self._is_near(ways))
-        self._known = np.hstack([np.vstack([near.T, np.full(len(near), time)]), known.T]).T
-        return known[:, :3]
+        self._known = known[np.unique(cells, return_index=True)[1]]
+        return self._known[:, :3]
 
-    def lid(self, upward: bool) -> float | None:
-        """The height at which a roof or a floor that leaves the field would pass the sensor.
+    def lids(self, position: Array, room: float) -> Array:
+        """Points above and below, for a roof and a floor that it has not seen but may expect.
+
+        They are guesses, so they stop a vehicle but never push it: none closes in past `room`.
+        """
+        x, y, z = (self._known[:, :3] - position).T
+        known, found = z[x * x + y * y < _COVERED**2], []
+        for sign, last in self._lids.items():
+            guess = math.inf
+            if self.hides(np.array([[0.0, 0.0, sign]]))[0] and not (sign * known > 0).any():
+                guess = self._beyond_the_rim(sign)
+            self._lids[sign] = height = max(guess, min(last, sign * position[2] + room))
+            if height < math.inf:
+                found.append([*position[:2], sign * height])
+        return np.reshape(found, (-1, 3))
+
+    def _beyond_the_rim(self, sign: int) -> float:
+        """Where a roof (1) or a floor (-1) that leaves the field would pass, as sign x height.
 
         It joins the rim of the field across opposite sectors. A shaft's walls give none.
         """
-        sign, limits = (1.0, self._highest) if upward else (-1.0, self._lowest)
+        limits = self._highest if sign > 0 else self._lowest
         ways = chosen(self._sample, sign * self._sample[:, 2] > 0)
         sectors, sines = _angles(ways, self._rotation)
         distances, furthest = np.hypot(ways[:, 0], ways[:, 1]), np.zeros(_SECTORS)
@@ -67,12 +85,13 @@ class BlindSpots:
         heights, spans = np.full((2, _SECTORS), np.nan)
         heights[sectors[rim]], spans[sectors[rim]] = sign * ways[rim, 2], distances[rim]
         other_heights, other_spans = np.roll([heights, spans], _SECTORS // 2, axis=1)
-        joined = (heights * other_spans + other_heights * spans) / (spans + other_spans + 1e-9)
-        joined = np.where(np.isnan(joined), heights, joined)[spans < _OVERHUNG * furthest]
-        return self._origin[2] + sign * float(np.median(joined)) if joined.size else None
+        across = (heights * other_spans + other_heights * spans) / (spans + other_spans + 1e-9)
+        across = np.where(np.isnan(across), heights, across)[spans < _OVERHUNG * furthest]
+        return sign * self._origin[2] + float(np.median(across)) if across.size else math.inf
 
-    def _is_near(self, ways: Array) -> Mask:
-        return np.einsum("ij,ij->i", ways, ways) < self._within**2
+    def _hidden_and_near(self, rows: Array) -> Array:
+        rows = chosen(rows, ~apart_from(rows[:, :3], self._origin, self._origin, self._within))
+        return chosen(rows, self.hides(rows[:, :3] - self._origin))
 
 
 def _angles(ways: Array, rotation: Array) -> tuple[Indices, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.geometry.points import chosen, real_points
+from jmls_mpc_ros.geometry.points import at_least, blocks, chosen, joined, real_points
 from jmls_mpc_ros.geometry.region import Region, apart_from, free_share, grow
 from jmls_mpc_ros.vehicles.multirotor.navigation.blind_spots import BlindSpots
 from jmls_mpc_ros.vehicles.multirotor.navigation.courses import shortened
@@ -21,6 +21,7 @@ _NOISE = 0.03  # m by which a new cloud may reach into the present region
 _ROAMING = 1.5  # m that the vehicle may move before the points near it are picked again
 _OVER_SITE = 0.25  # m from which it goes down
 _STEEP, _CREEP = 0.3, 0.3  # a squared sine, and m
+_NONE = np.zeros((0, 3))
 
 
 class _Points:
@@ -34,7 +35,7 @@ class _Points:
         if math.dist(position[:2], self._centre) > _ROAMING:
             (x, y, _), self._centre = self._all.T, (position[0], position[1])
             within = np.abs(x - position[0]) < self._extent
-            self._near = chosen(self._all, within & (np.abs(y - position[1]) < self._extent))
+            self._near = at_least(self._all, within & (np.abs(y - position[1]) < self._extent))
         return self._near
 
 
@@ -47,24 +48,28 @@ class Surveyor:
         self._extent = max(self._near, limits.reach + SEARCHES[-1] + radius + limits.standoff)
         self._blind_spots = BlindSpots(limits.ahead + limits.reach + radius)
         self._sites = SiteSearch(limits)
-        self._stored = self._newest = _Points(np.zeros((0, 3)), self._extent)
+        self._stored = self._newest = _Points(_NONE, self._extent)
+        self._recalled = _NONE
         self._in_the_world, self._aboard, self._changed = stored is not None, False, False
         self._error = 0.0
 
     def take(self, sighting: Sighting) -> None:
         """Raises InputError, and then keeps the last cloud."""
         cloud, rotation, position, earlier = sighting
-        points = real_points(cloud.load())
-        if cloud.origin is not None:
-            points = (rotation @ points.T + position[:, None]).T
-        points = self._without_own(points, earlier, position)
+        parts = []
+        for block in map(real_points, blocks(cloud.load())):
+            placed = block if cloud.origin is None else (rotation @ block.T + position[:, None]).T
+            parts.append(self._without_own(placed, earlier, position))
+        points = joined(*parts)
         if cloud.slots and not len(points) and len(self._newest.near(position)):
             raise InputError("it has no returns where the last had some, as if it were blinded")
         self._aboard, self._changed = cloud.origin is not None, True
         if cloud.origin is not None:
             origin, time = position + rotation @ cloud.origin, cloud.time or 0.0
             recalled = self._blind_spots.recall(points, origin, rotation, time)
-            points = np.hstack([points.T, self._without_own(recalled, position, position).T]).T
+            self._recalled = self._without_own(recalled, position, position)
+        else:
+            self._recalled = _NONE
         self._newest = _Points(points, self._extent)
 
     def survey(self, request: Request) -> Survey:
@@ -72,8 +77,7 @@ class Surveyor:
         if self._unplaced is not None:
             stored = self._without_own(self._unplaced, position, position)
             self._stored, self._unplaced = _Points(stored, self._extent), None
-        parts = [each.near(position) for each in (self._stored, self._newest)]
-        points = np.hstack([part.T for part in parts]).T if len(parts[0]) else parts[1]
+        points = joined(self._stored.near(position), self._newest.near(position), self._recalled)
         # A sensor aboard errs with the vehicle, so the error cancels.
         error = min(request.error, _ROAMING) * (self._in_the_world or not self._aboard)
         radius, changed = self._radius + error, self._changed or error > self._error
@@ -88,18 +92,17 @@ class Surveyor:
             )
             aim = np.append(site.place, position[2] - limits.ahead * descends)
         enclosed = self._aboard and len(points) > 0
-        x, y, z = (points - position).T
-        nearby = x * x + y * y + z * z < (self._near + 2 * error) ** 2
+        nearby = ~apart_from(points, position, position, self._near + 2 * error)
+        around, points = points, at_least(points, nearby)
         if site is not None and descends:
-            nearby &= z > site.top - position[2]
-        around, points = points, chosen(points, nearby)
+            points = chosen(points, points[:, 2] > site.top)
 
-        aim = wanted = position + shortened(aim - position, limits.ahead)
+        aim = position + shortened(aim - position, limits.ahead)
+        ahead = points if descends else self._with_the_unseen(points, position, aim, radius)
         hindered = free_share(points, position, aim, radius + limits.standoff) < 1
         if hindered and present is not None and not descends:
             aim = way_through(present, position, aim, limits)
             aim = position + shortened(aim - position, limits.ahead)
-        ahead = points if descends else self._with_the_unseen(points, position, wanted, radius)
         regions = [self._toward(ahead, position, aim, radius)]
         moved_off = request.site is not None and not (descends and site is request.site)
         void = present is None or (
@@ -111,18 +114,14 @@ class Surveyor:
         return Survey(regions, void, site, descends, enclosed, looked and site is None, around)
 
     def _with_the_unseen(self, points: Array, start: Array, aim: Array, radius: float) -> Array:
-        """Steeply up or down, where no map or sensor tells, it creeps, as far as any lid."""
-        way = aim - start
-        steep = self._aboard and not self._in_the_world and way[2] ** 2 > _STEEP * (way @ way)
-        if not (steep and self._blind_spots.hides(way[None])[0]):
+        """And guesses, where no map or sensor tells. A point just ahead makes it creep."""
+        if self._in_the_world or not self._aboard:
             return points
-        distance = radius + self._limits.standoff + _CREEP
-        guessed = [start + distance / math.hypot(*way) * way]
-        if (lid := self._blind_spots.lid(way[2] > 0)) is not None:
-            sign = math.copysign(1.0, way[2])
-            distance = max(sign * (lid - start[2]), radius + self._limits.least + _NOISE)
-            guessed.append(start + np.array([0.0, 0.0, sign * distance]))
-        return np.hstack([points.T, np.transpose(guessed)]).T
+        way, room = aim - start, radius + self._limits.standoff
+        parts = [points, self._blind_spots.lids(start, room)]
+        if way[2] ** 2 > _STEEP * (way @ way) and self._blind_spots.hides(way[None])[0]:
+            parts.append((start + (room + _CREEP) / math.hypot(*way) * way)[None])
+        return joined(*parts)
 
     def _toward(self, points: Array, start: Array, aim: Array, radius: float) -> Region:
         share = free_share(points, start, aim, radius + self._limits.least)
