@@ -30,6 +30,7 @@ LAND = "land"  # a service
 DIAGNOSTICS = "/diagnostics"
 SCENARIO = "scenario"  # in a bag only: the scenario file of the run, as a string
 
+NO_ESTIMATOR = "no estimate yet, and no estimator is found"  # a status's detail
 PLANS_TYPE = "visualization_msgs/msg/MarkerArray"  # recorded in a simulation, for its report
 VECTOR_TYPE = "sensor_msgs/msg/JointState"
 RECORDED_TYPES = {

@@ -38,6 +38,8 @@ def _failures(scenario: Scenario) -> Iterator[Finding]:
         if (survival := assess(scenario, mode)) is not None:
             ends_well = survival.spin < math.inf or scenario.spec.landing is not None
             note = "; it is not planned for ahead" * (mode in unplanned)
+            if (section := scenario.spec.obstacles) and survival.moved > section.clearance:
+                ends_well, note = False, f"{note}; raise obstacles.clearance to that"
             yield Finding(name, survival.text + note, survival.survivable and ends_well)
 
 

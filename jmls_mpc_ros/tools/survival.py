@@ -20,6 +20,7 @@ class Survival(NamedTuple):
     thrust_to_spare: float
     spin: float  # rad/s; infinite if it nears `controller.spin_limit`
     text: str
+    moved: float = 0.0  # m, the most after a failure that it survives
 
 
 def assess(scenario: Scenario, mode: int) -> Survival | None:
@@ -43,7 +44,8 @@ def assess(scenario: Scenario, mode: int) -> Survival | None:
     else:
         spin = max(spin, summary["peak_spin"] or 0.0)
         text = f"survivable: {text}, {_spin_text(scenario, spin)}"
-        return Survival(True, spare, spin, f"{text}; {conditions}, it moves {moves.max():.2f} m")
+        text = f"{text}; {conditions}, it moves {moves.max():.2f} m"
+        return Survival(True, spare, spin, text, float(moves.max()))
     text = f"not survivable: {conditions}, {outcome}; its thrust margin on paper is {spare:.0%}"
     return Survival(False, spare, spin, text)
 

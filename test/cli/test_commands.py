@@ -1,6 +1,6 @@
 import pytest
 
-from jmls_mpc_ros.tools.benchmark import cases, robustness, timing
+from jmls_mpc_ros.tools.benchmark import cases, obstacles, robustness, timing
 from support.cli import jmls_mpc
 
 QUADROTOR = """
@@ -99,3 +99,10 @@ def test_bench_prints_a_row_per_method():
         map(timing.is_installed, [*timing.SEARCH_PEERS, *timing.ONE_QP_PEERS])
     )
     assert "the solver is native" in result.stdout
+
+
+def test_the_obstacle_benchmark_measures_a_flight_that_moves():
+    box, cloud = (obstacles.fly(size, {}, paced=False, traced=True) for size in (0, 5000))
+    assert len(box.steps) == len(cloud.steps) == 300
+    assert (len(box.clouds), len(cloud.clouds)) == (0, 60)
+    assert box.memory == 0 < cloud.memory

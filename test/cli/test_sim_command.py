@@ -63,6 +63,25 @@ def test_a_landing_is_asked_for_over_ros_and_reported_and_replayed(tmp_path):
     assert replayed["status_counts"]["grounded"] > 40
 
 
+def test_a_tunnel_is_flown_over_ros_and_replayed_among_its_obstacles(tmp_path):
+    changes = ["lockstep=true", "tunnel.length=6", "switches.0.time=1", "land_at=6"]
+    changes.append("boulders=[{time: 1, radius: 1.5}]")
+    options = [word for change in changes for word in ("--set", f"simulation.{change}")]
+    result = jmls_mpc("sim", "tunnel", "--out", tmp_path / "sim", *options)
+    assert result.returncode == 0, result.stderr
+    summary = summary_in(tmp_path / "sim")
+    assert summary["hindrance"].startswith("blocked")
+    assert summary["landing"]["landed"] is not None
+
+    result = jmls_mpc("replay", tmp_path / "sim" / "bag", "--out", tmp_path / "replay")
+    assert result.returncode == 0, result.stderr
+    replayed = summary_in(tmp_path / "replay")
+    assert replayed["detections"] == summary["detections"]
+    assert any("blocked" in note for note in replayed["notes"])
+    assert 0 < replayed["min_margin"] < 0.5
+    assert replayed["status_counts"]["grounded"] > 40
+
+
 @pytest.mark.parametrize("name", ["spacecraft", "hexacopter_paper"])
 def test_a_lockstep_run_over_ros_is_the_in_process_run(tmp_path, name):
     assert (

@@ -159,8 +159,10 @@ class ControllerNode(ScenarioNode):
         self._step_due, self._unused_since = False, None
         if self._estimate is None:
             self._step_due = True
+            found = self.count_publishers(self.resolve_topic_name(topics.MODE_BELIEF))
+            detail = "no estimate yet" if found or self.wiring else topics.NO_ESTIMATOR
             self._publish_status(
-                now, Command(np.zeros(0), 0, Status.HELD, "no estimate yet"), 0.0, math.nan, 0
+                now, Command(np.zeros(0), 0, Status.HELD, detail), 0.0, math.nan, 0
             )
             return
         stamp, state, belief = self._estimate

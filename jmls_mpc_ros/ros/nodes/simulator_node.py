@@ -53,9 +53,10 @@ class SimulatorNode(ScenarioNode):
         self.create_subscription(String, topics.SWITCH_MODE, self._on_switch, 10)
         if self.scenario.spec.landing is not None:
             self._land = self.create_client(Trigger, topics.LAND)
-            self.create_subscription(
-                DiagnosticArray, topics.CONTROLLER_STATUS, self._on_status, SUBSCRIBE
-            )
+        self._unmet = False  # DDS may take seconds longer to join two nodes than the rest
+        self.create_subscription(
+            DiagnosticArray, topics.CONTROLLER_STATUS, self._on_status, SUBSCRIBE
+        )
         self._timer = self.wall_timer(0.05, self._wait)
 
     def silent_inputs(self) -> list[str]:
@@ -83,7 +84,7 @@ class SimulatorNode(ScenarioNode):
         )
 
     def _wait(self) -> None:
-        if not self._others_are_there():
+        if self._unmet or not self._others_are_there():
             self._complete_since = None
         elif self._complete_since is None:
             self._complete_since = time.monotonic()
@@ -113,7 +114,9 @@ class SimulatorNode(ScenarioNode):
             self._advance()
 
     def _on_status(self, message: DiagnosticArray) -> None:
-        self._phase = topics.status_values(message).get("phase", self._phase)
+        values = topics.status_values(message)
+        self._phase = values.get("phase", self._phase)
+        self._unmet = values.get("detail") == topics.NO_ESTIMATOR
 
     def _on_switch(self, message: String) -> None:
         try:

@@ -76,6 +76,22 @@ def setup_findings(airframe: Airframe, settings: Settings) -> list[Finding]:
     return found
 
 
+def obstacle_findings(radius: float, settings: Settings, start: Array) -> list[Finding]:
+    if (section := settings.spec.obstacles) is None:
+        return []
+    gap = 2 * (radius + section.clearance)
+    text = f"are kept off a sphere of {radius:.2f} m, which a gap under {gap:.2f} m blocks"
+    found = [Finding("obstacles", text, True)]
+    if (points := settings.obstacles) is not None:
+        offsets = points - start
+        distances = np.linalg.norm(offsets, axis=1)
+        above = (distances < radius) & (offsets[:, 2] > 0)  # a floor that it stands on is below
+        text = f"has {len(points):,} points, the nearest {distances.min():.2f} m from the start"
+        inside = "; those within the sphere are taken for the vehicle's own, and are dropped"
+        found.append(Finding("map", text + inside * bool(above.any()), not above.any()))
+    return found
+
+
 def _steady_spin(airframe: Airframe, hover: Hover, mode: int, limit: float) -> float:
     """The least at which drag and a wobble stop it speeding up."""
     sign = math.copysign(1.0, hover.trim.yaw_acceleration)

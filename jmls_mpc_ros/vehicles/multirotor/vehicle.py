@@ -20,7 +20,7 @@ from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.diagnosis import RotorDiagnosis
 from jmls_mpc_ros.vehicles.multirotor.estimation.tracker import MultirotorTracker
 from jmls_mpc_ros.vehicles.multirotor.mishaps import Mishaps
-from jmls_mpc_ros.vehicles.multirotor.outlook import outlook, setup_findings
+from jmls_mpc_ros.vehicles.multirotor.outlook import obstacle_findings, outlook, setup_findings
 from jmls_mpc_ros.vehicles.multirotor.plant import (
     LevelGround,
     MultirotorPlant,
@@ -139,7 +139,11 @@ class Multirotor(Rotorcraft):
         return MultirotorPlant(self.airframe, self.hovers[settings.initial_mode], settings, random)
 
     def findings(self, settings: Settings) -> list[Finding]:
-        return [super().findings(settings)[0], *setup_findings(self.airframe, settings)]
+        return [
+            super().findings(settings)[0],
+            *setup_findings(self.airframe, settings),
+            *obstacle_findings(self.radius, settings, settings.initial_state[:3]),
+        ]
 
     def outlook(self, settings: Settings, mode: int) -> Outlook | None:
         name = self.system.mode_names[mode]

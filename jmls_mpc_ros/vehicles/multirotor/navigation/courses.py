@@ -61,10 +61,16 @@ class PathCourse(Course):
             self._join(state)
         self._pace = pace = min(self._pace + self._gain * dt, self._most_pace)
         self._time = min(self._time + pace * dt, self._route.duration)
-        rows = self._route.at(self._time + pace * self._times)
-        if pace < 1:
-            rows[:, 3:6] *= pace
-            rows[:, 6:] *= pace * pace
+        if pace == 1:
+            rows = self._route.at(self._time + self._times)
+        else:  # the pace goes on rising, and the plan is told so
+            rising = np.minimum(self._times, (self._most_pace - pace) / self._gain)
+            paces = (pace + self._gain * rising)[:, None]
+            gained = self._gain * rising * (self._times - rising / 2)
+            rows = self._route.at(self._time + pace * self._times + gained)
+            pushes = self._gain * (rising == self._times)[:, None] * (pace < self._most_pace)
+            rows[:, 6:] = paces * paces * rows[:, 6:] + pushes * rows[:, 3:6]
+            rows[:, 3:6] *= paces
         self._place = rows[0, :3]
         return rows
 

@@ -1,0 +1,97 @@
+"""`set_obstacles` and `set_path`, as a program uses them."""
+
+import threading
+
+import numpy as np
+import pytest
+
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.simulation.world import World
+from jmls_mpc_ros.vehicles.multirotor.navigation.surveyor import Surveyor
+from support.clouds import sheet
+
+OPEN = {"safe_set": [], "reference": [0, 0, 2], "simulation.initial_state": [0, 0, 2]}
+WALL, THROUGH_IT = sheet(2, (-3, 3), (-1, 5)), [[0, 0, 2], [4, 0, 2]]
+
+
+class Flight:
+    def __init__(self, changes=None):
+        changes = {**OPEN, "model.radius": 0.4, "simulation.switches": [], **(changes or {})}
+        scenario = jm.load_scenario("hexacopter", changes)
+        self.world, self.estimator = World(scenario), jm.Estimator(scenario)
+        self.controller, self.command = jm.Controller(scenario), None
+
+    def fly(self, seconds, **options):
+        """Gives the furthest x."""
+        world, furthest = self.world, -np.inf
+        for _ in range(round(seconds / 0.02)):
+            estimate = self.estimator.update(world.measure(), self.command and self.command.input)
+            self.command = self.controller.step(estimate.state, estimate.belief, **options)
+            world.command(world.time, self.command.input)
+            world.advance()
+            furthest = max(furthest, world.state[0])
+        return furthest
+
+
+def test_a_wall_blocks_a_path_until_other_points_replace_it():
+    flight = Flight()
+    flight.controller.set_obstacles(np.vstack([WALL, [[np.nan] * 3, [0.1, 0, 2]]]))
+    flight.controller.set_path(THROUGH_IT)
+    assert 1 < flight.fly(4) < 2 - 0.4 - 0.15
+    assert "blocked" in flight.command.detail
+
+    with pytest.raises(ValueError, match="N x 3"):
+        flight.controller.set_obstacles(WALL[:, :2])
+    with pytest.raises(ValueError, match="limit of 20,000,000"):
+        flight.controller.set_obstacles(np.broadcast_to(np.ones(3), (10**10, 3)))
+    assert flight.fly(1) < 2 - 0.4 - 0.15
+
+    flight.controller.set_obstacles([])
+    assert flight.fly(5) == pytest.approx(4, abs=0.1)
+    assert flight.command.detail == ""
+
+
+def test_a_reference_wins_over_the_path_while_it_is_given_and_an_empty_path_stops_it():
+    flight = Flight()
+    flight.controller.set_path(THROUGH_IT, speed=0.5)
+    assert flight.fly(1, reference=[-0.5, 0, 2]) < 0.05
+    flight.fly(4)
+    assert flight.world.state[6] == pytest.approx(0.5, abs=0.06)
+    with pytest.raises(ValueError, match="speed"):
+        flight.controller.set_path(THROUGH_IT, speed=0)
+    flight.controller.set_path([])
+    assert flight.fly(3) < 2.2
+
+
+def test_with_a_timeout_it_waits_for_the_first_cloud_and_stops_when_that_is_stale():
+    flight = Flight({"obstacles.timeout": 1})
+    flight.controller.set_path(THROUGH_IT)
+    assert flight.fly(1) < 0.1
+    assert "waiting for a cloud" in flight.command.detail
+    flight.controller.set_obstacles(WALL + np.array([20, 0, 0]))
+    assert 0.5 < flight.fly(3) < 1.6
+    assert "stale" in flight.command.detail
+
+
+def test_steps_go_on_inside_the_last_region_while_the_next_is_not_ready(monkeypatch):
+    flight, released, survey = Flight(), threading.Event(), Surveyor.survey
+    flight.controller.set_obstacles(WALL)
+    flight.fly(0.1)
+    monkeypatch.setattr(Surveyor, "survey", lambda *given: released.wait(60) and survey(*given))
+    flight.controller.set_path([[0, 0, 2], [0, 9, 2]])
+    try:
+        flight.fly(6, time_budget=10)
+        assert flight.command.status == "optimal"
+        assert flight.world.state[1] < 2
+        assert abs(flight.world.state[7]) < 0.1
+    finally:
+        released.set()
+    flight.fly(3)
+    assert flight.world.state[1] > 3
+
+
+def test_other_vehicles_refuse_them():
+    controller = jm.Controller(jm.load_scenario("cart"))
+    for method in (controller.set_obstacles, controller.set_path):
+        with pytest.raises(jm.ScenarioError, match="multirotor only"):
+            method(THROUGH_IT)

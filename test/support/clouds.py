@@ -1,0 +1,30 @@
+"""Obstacles that are made for a test."""
+
+import numpy as np
+
+
+def sheet(x, y, z, spacing=0.05):
+    """A grid of points. Each argument is a number or a span."""
+    axes = [np.arange(a[0], a[1] + 1e-9, spacing) if np.ndim(a) else [a] for a in (x, y, z)]
+    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3).astype(float)
+
+
+def wall_with_a_door(x, width):
+    wall = sheet(x, (-2, 2), (0, 2.5))
+    return wall[(np.abs(wall[:, 1]) > width / 2 - 1e-6) | (wall[:, 2] > 2)]
+
+
+def write_pcd(path, points):
+    count = len(points)
+    header = (
+        "VERSION 0.7\nFIELDS x y z\nSIZE 4 4 4\nTYPE F F F\nCOUNT 1 1 1\n"
+        f"WIDTH {count}\nHEIGHT 1\nPOINTS {count}\nDATA binary\n"
+    )
+    path.write_bytes(header.encode() + np.asarray(points, "<f4").tobytes())
+    return str(path)
+
+
+def on_a_map(folder, *parts):
+    """Changes to `tunnel`, for these points from a file in place of its drift and its lidar."""
+    file = write_pcd(folder / "map.pcd", np.vstack(parts))
+    return {"simulation.tunnel": None, "simulation.lidar": None, "obstacles": {"file": file}}
