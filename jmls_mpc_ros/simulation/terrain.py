@@ -39,6 +39,10 @@ class Terrain:
         self._boulders = deque(sorted(scenario.spec.simulation.boulders, key=lambda b: b.time))
         self.points, self._looked_from = np.zeros((0, 3)), np.zeros(3)
         self.floor: float | None = None
+        # Between a sparse floor's points, the vehicle stands on the level ground.
+        landing = scenario.spec.landing
+        grounds = (scenario.spec.simulation.plant.ground, landing and landing.ground, -math.inf)
+        self._stated_ground = next(each for each in grounds if each is not None)
         self._add(
             *(part for part in (scenario.obstacles, tunnel and tunnel.points) if part is not None)
         )
@@ -68,8 +72,8 @@ class Terrain:
         if not np.isfinite(position).all():
             return math.nan
         distance, nearest = self._tree.query(position)
-        if floor_yields and self.floor is not None:
-            top = self.floor + _FLOOR_DEPTH
+        if floor_yields:
+            top = self._stated_ground if self.floor is None else self.floor + _FLOOR_DEPTH
             if self.points[nearest, 2] <= top:
                 distance = self._radius + _LOOKED  # a bound, if nothing else is so near
                 near = self.points[self._tree.query_ball_point(position, distance)]

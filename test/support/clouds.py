@@ -27,4 +27,5 @@ def write_pcd(path, points):
 def on_a_map(folder, *parts):
     """Changes to `tunnel`, for these points from a file in place of its drift and its lidar."""
     file = write_pcd(folder / "map.pcd", np.vstack(parts))
-    return {"simulation.tunnel": None, "simulation.lidar": None, "obstacles": {"file": file}}
+    alone = {"simulation.tunnel": None, "simulation.lidar": None}
+    return {**alone, "simulation.initial_state": [0, 0, 1.1], "obstacles": {"file": file}}

@@ -20,7 +20,7 @@ _NOISE = 0.05  # m
 
 class SiteSearch:
     def __init__(self, limits: Limits) -> None:
-        self._limits, self._failures = limits, 0
+        self._limits, self._failures, self._may_sink = limits, 0, True
 
     def choose(self, points: Array, request: Request, radius: float) -> Site | None:
         """The same object, for as long as the site stays good."""
@@ -49,11 +49,22 @@ class SiteSearch:
                 lambda places: self._costs(request, places),
             ):
                 if is_reached(found.place):
-                    self._failures = 0
+                    self._failures, self._may_sink = 0, True
                     same = site and not seen and found.floor is None and (found[0] == site[0]).all()
                     return site if same else found
         self._failures += 1
-        return None
+        return self._lower(points, request, radius)
+
+    def _lower(self, points: Array, request: Request, radius: float) -> Site | None:
+        """It sinks as far as is free, once, as a beam may bar the way only at this height."""
+        position, site = request.position, request.site
+        below = position + np.array([0.0, 0.0, -self._limits.standoff])
+        if free_share(points, position, below, radius + self._limits.least + _NOISE) < 1:
+            self._may_sink = False
+        if not self._may_sink:
+            return None
+        is_here = site and site.floor is None and math.dist(site.place, position[:2]) < radius
+        return site if is_here else Site(position[:2], None)
 
     def _costs(self, request: Request, places: Array) -> Array:
         def rooms(region: Region) -> Array:

@@ -98,6 +98,18 @@ def test_it_lands_beside_a_crate_on_a_floor_that_is_not_where_it_was_told(tmp_pa
     assert run.true_states[-1][2] < -0.8
 
 
+def test_it_goes_under_a_beam_to_reach_a_floor(tmp_path):
+    rubble = sheet((-5, 1), (-5, 5), 0, 0.1)
+    rubble[:, 2] = np.random.default_rng(0).uniform(0, 0.6, len(rubble))
+    changes = on_a_map(
+        tmp_path, rubble, sheet((1, 6), (-5, 5), 0, 0.1), sheet(1, (-5, 5), (2.3, 4))
+    )
+    changes["reference"] = changes["simulation.initial_state"] = [0, 0, 2.5]
+    run, summary = fly({**changes, "simulation.land_at": 0.5}, "tunnel")
+    assert_landed_without_contact(summary)
+    assert run.true_states[-1][0] > 1.4
+
+
 def test_it_takes_off_from_the_floor():
     changes = {"simulation.initial_state": [0, 0, 0.16], "simulation.tunnel.length": 4}
     _, summary = fly({**changes, **NARROW}, "tunnel")
