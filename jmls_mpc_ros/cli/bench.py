@@ -8,7 +8,7 @@ from pathlib import Path
 
 from jmls_mpc_ros.cli.shared import positive_integer, print_table, progress
 
-_PARTS = ("speed", "cycle", "growth", "obstacles", "deadline", "memory")
+_PARTS = ("speed", "cycle", "growth", "obstacles", "guarantee", "deadline", "memory")
 _CASES = (
     "mineshaft",
     "changing_belief",
@@ -22,7 +22,7 @@ _LIBRARIES = ("numpy", "clarabel", "daqp", "osqp", "piqp", "comma-deps-acados")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--part", action="append", choices=_PARTS, help="default: the first four")
+    parser.add_argument("--part", action="append", choices=_PARTS, help="default: the first five")
     parser.add_argument("--case", action="append", choices=_CASES, help="default: all")
     parser.add_argument(
         "--runs", type=positive_integer, default=12, metavar="N", help="trials a case"
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(
             f'Not installed, so not timed: {"; ".join(missing)}. pip install ".[bench]" adds them.'
         )
-    for name in arguments.part or _PARTS[:4]:
+    for name in arguments.part or _PARTS[:5]:
         part = getattr(tables, name)
         rows = []
         with progress(name, tables.row_count(name, settings) + 1) as show:

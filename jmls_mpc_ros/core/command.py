@@ -36,3 +36,4 @@ class Command:
     status: Status
     detail: str = ""  # why, when there is more to say than the status
     phase: Phase = Phase.FLYING
+    guaranteed: bool = False  # `controller.guarantee` covers it

@@ -61,6 +61,12 @@ class JumpLinearSystem:
         drift = A if self.continuous else A - np.eye(A.shape[1])
         return -np.linalg.pinv(B) @ np.concatenate([drift, c[..., None]], axis=2)
 
+    def readback(self) -> Array | None:
+        """The matrix that gives the whole state from a measurement in any mode, if there is one."""
+        H = self.H[0]
+        shows_all = (self.H == H).all() and np.linalg.matrix_rank(H) == H.shape[1]
+        return np.linalg.pinv(H) if shows_all else None
+
     def _discretise(self, duration: float) -> Dynamics:
         if self.continuous:
             return discretised(self.dynamics, duration)

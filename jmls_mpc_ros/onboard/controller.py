@@ -34,17 +34,21 @@ class Controller:
         reference: ArrayLike | None = None,
         time_budget: float | None = None,
         covariance: ArrayLike | None = None,
+        wanted: ArrayLike | None = None,
     ) -> Command:
         """The input to apply now. Never raises: with unusable arguments, the status is `held`.
 
         `reference` replaces the scenario's for this step. `time_budget` is in seconds.
-        `covariance` is the estimate's, for `controller.risk`.
+        `covariance` is the estimate's, for `controller.risk`. `wanted` is the caller's own input,
+        which `controller.guarantee` changes as little as safety needs.
         """
         now = self._steps * self._period
         self._steps += 1
         if time_budget is None:
             self._engine.navigator.catch_up()  # so a loop that outruns real time repeats exactly
-        command = self._engine.step(now, state, belief, reference, time_budget, covariance)
+        command = self._engine.step(
+            now, state, belief, reference, time_budget, covariance, wanted=wanted
+        )
         self._engine.commands.add(now, command.input.copy())  # the caller may edit its own
         self._engine.navigator.look_ahead(here=False)
         return command

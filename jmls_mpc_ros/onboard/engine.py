@@ -5,7 +5,9 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +24,7 @@ from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
 from jmls_mpc_ros.core.tracker import StateWithHealth
 from jmls_mpc_ros.errors import InputError, ScenarioError
+from jmls_mpc_ros.onboard.guard import Guard
 from jmls_mpc_ros.onboard.policies import Policy, most_cautious, prepared_policies
 from jmls_mpc_ros.onboard.position_error import DEVIATIONS, UNKNOWN, allowance_for, narrowed
 from jmls_mpc_ros.scenario.scenario import Scenario
@@ -68,7 +71,7 @@ class ControlEngine:
             self._policies, self.problem = prepared_policies(scenario, formulation, solver, clock)
         self.policy = self._policies[0]
         self._with_faces: list[Policy] = []
-        self._stranded, self._hindered_by = False, ""
+        self._stranded, self._hindered_by, self._refused_wanted = False, "", False
         self._aim(scenario.reference, self._belief.tolist())
         self._targets = formulation.targets(*self._vehicle.at_rest(scenario.reference))
         if self.navigator.among_obstacles:
@@ -78,6 +81,8 @@ class ControlEngine:
         if self.commands.latency:
             self.latency.prepare(self.commands.latency)
         self._planned_from = (self.problem, formulation.axes)
+        design, first = scenario.guarantee, int(self._belief.argmax())
+        self._guard = None if design is None else Guard(design, first, clock)
 
     @property
     def latency(self) -> LatencyModel:
@@ -158,19 +163,41 @@ class ControlEngine:
         time_budget: float | None = None,
         covariance: ArrayLike | None = None,
         age: float = 0.0,
+        wanted: ArrayLike | None = None,
     ) -> Command:
         """As `Controller.step`, at time `now`, for a state that was measured `age` before."""
         try:
             deadline = math.inf if time_budget is None else self._clock() + time_budget
             if math.isnan(deadline):
                 raise InputError("the time budget is NaN")
-            return self._step(now, age, state, belief, reference, covariance, deadline)
-        except InputError as error:
-            detail = str(error)
+            given = (now, age, state, belief, reference, covariance)
+            if self._guard is None:
+                command = self._step(*given, deadline)
+                return command if wanted is None else self._unwanted(command)
+            checked = self._vehicle.checked_state(state, None)
+            weights = _checked_belief(belief, len(self._belief))[1]
+            self._guard.observe(now - age, checked, weights, self.commands.newest())
+            return self._guard.decide(wanted, partial(self._proposal, *given), deadline)
         except Exception as error:  # a flight loop must go on, whatever a solver throws
-            detail = f"internal error: {error!r}"
-        self._tell(detail)
-        return self.hold(now, detail)
+            return self.hold(now, self._told_of(error))
+
+    def _proposal(self, now: float, *rest: Any) -> Command:
+        """The guarantee does not rest on the policy, so it outlasts the policy's errors."""
+        try:
+            return self._step(now, *rest)
+        except Exception as error:
+            return self._hold(now, self._told_of(error))
+
+    def _told_of(self, error: Exception) -> str:
+        self._tell(str(error) if isinstance(error, InputError) else f"internal error: {error!r}")
+        return self._told
+
+    def _unwanted(self, command: Command) -> Command:
+        note = "the wanted input is ignored, as it needs controller.guarantee"
+        if not self._refused_wanted:
+            self._refused_wanted = True
+            _log.warning("%s", note)
+        return replace(command, detail="; ".join(filter(None, (note, command.detail))))
 
     def _step(
         self,
@@ -240,7 +267,8 @@ class ControlEngine:
         """For a step that has no usable estimate."""
         self._supervisor.lose_sight()
         idle = self._supervisor.input
-        return self._hold(now, detail) if idle is None else self._grounded(idle)
+        command = self._hold(now, detail) if idle is None else self._grounded(idle)
+        return command if self._guard is None else self._guard.hold(now, command)
 
     def _grounded(self, thrusts: Array) -> Command:
         return Command(thrusts.copy(), 0, Status.GROUNDED, self._supervisor.note, self.phase)
@@ -253,13 +281,16 @@ class ControlEngine:
         return Command(command, 0, Status.HELD, detail, self.phase)
 
     def has_plan(self, now: float) -> bool:
-        return self._held.input_at(now, self._belief) is not None
+        stored = self._guard is not None and self._guard.coasting(now) is not None
+        return stored or self._held.input_at(now, self._belief) is not None
 
     def reset(self) -> None:
         """Forget the plan and the commands, as when time turns back."""
         self._held.keep(None, 0.0)
         self.commands.clear()
         self._formulation.reset()
+        if self._guard is not None:
+            self._guard.reset()
 
     def trajectories(self) -> list[Trajectory]:
         """The last plan's prediction in each of its modes."""

@@ -18,6 +18,7 @@ MODE_BELIEF = "mode_belief"
 ROTOR_HEALTH = "rotor_health"
 ESTIMATOR_INPUT = "estimator_input"  # the input that each estimate assumed; empty when unknown
 CONTROL = "control"
+WANTED_CONTROL = "wanted_control"
 CONTROLLER_STATUS = "controller_status"
 GOAL = "goal"
 GOAL_2D = "goal_2d"  # keeps the height
@@ -43,6 +44,7 @@ RECORDED_TYPES = {
     ROTOR_HEALTH: VECTOR_TYPE,
     ESTIMATOR_INPUT: VECTOR_TYPE,
     CONTROL: VECTOR_TYPE,
+    WANTED_CONTROL: VECTOR_TYPE,
     CONTROLLER_STATUS: "diagnostic_msgs/msg/DiagnosticArray",
     GOAL: "geometry_msgs/msg/PoseStamped",
     PATH: "nav_msgs/msg/Path",

@@ -13,6 +13,7 @@ from transforms3d.euler import euler2mat
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.scenario.guarantee import designed
 from jmls_mpc_ros.scenario.overrides import overridden
 from jmls_mpc_ros.scenario.reading import bundled_folder, dump_yaml, locate, read_document
 from jmls_mpc_ros.scenario.schedule import Schedule
@@ -64,6 +65,8 @@ class Scenario:
             self._build_controller()
             self._build_estimator()
             self._build_simulation()
+            section = self.spec.controller.guarantee
+            self.guarantee = None if section is None else designed(section, self.system, self)
         except ScenarioError as error:
             raise error.in_file(source) from None
 

@@ -18,6 +18,7 @@ from jmls_mpc_ros.schema.fields import (
     Positive,
     Section,
 )
+from jmls_mpc_ros.schema.guarantee import GuaranteeSection
 from jmls_mpc_ros.schema.model import Model
 from jmls_mpc_ros.schema.navigation import (
     Boulder,
@@ -140,6 +141,12 @@ class ControllerSection(Section):
     hold_time: NonNegative | None = Field(
         default=None, description="How long an old plan may be followed, s. Default: to its end."
     )
+    guarantee: GuaranteeSection | None = Field(default=None, description="See below.")
+
+    @field_validator("guarantee", mode="before")
+    @classmethod
+    def _switched(cls, value: object) -> object:
+        return {} if value is True else None if value is False else value
 
 
 class EstimatorSection(Section):
@@ -275,6 +282,9 @@ class SimulationSection(Section):
         default=None, description="Default: the estimator's, if it gives one."
     )
     measurement_noise: Numbers | None = Field(default=None, description="Default: likewise.")
+    noise_limit: Positive | None = Field(
+        default=None, description="Clip both noises at this many standard deviations."
+    )
     lockstep: bool = Field(
         default=False, description="Run on `/clock`, as fast as the nodes answer."
     )

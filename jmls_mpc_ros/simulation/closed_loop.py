@@ -78,6 +78,8 @@ def simulate(scenario: Scenario, with_plans: bool = False) -> Run:
                 elapsed,
                 phase=command.phase.value,
                 hindrance=controller.navigator.note,
+                guaranteed=command.guaranteed,
+                detail=command.detail,
             )
         )
         if (destination := controller.navigator.destination) is not None:

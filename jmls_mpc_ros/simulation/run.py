@@ -18,6 +18,8 @@ class Step:
     deadline_misses: int = 0  # its own, and the periods skipped before it
     phase: str = "flying"
     hindrance: str = ""  # why it is blocked or has stopped
+    guaranteed: bool = False
+    detail: str = ""
 
 
 @dataclass

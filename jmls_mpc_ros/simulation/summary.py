@@ -3,6 +3,8 @@
 import math
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,11 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase, Status
 from jmls_mpc_ros.core.detection import Detection, DetectionLog
+from jmls_mpc_ros.onboard.guard import NOT_COVERED
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.judge import Judge
 from jmls_mpc_ros.simulation.orders import Journey
-from jmls_mpc_ros.simulation.run import Run
+from jmls_mpc_ros.simulation.run import Run, Step
 
 SUMMARY_FORMAT = 1
 
@@ -59,6 +62,7 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
         "advice": run.advice,
         "min_clearance": _finite(judge.least_clearance),
         "path": _path(run),
+        "guarantee": None if scenario.guarantee is None else coverage(run.steps),
         "hindrance": next(
             (s.hindrance for s in reversed(run.steps) if s.phase == Phase.FLYING), ""
         ),
@@ -76,6 +80,20 @@ def judged(scenario: Scenario, run: Run) -> tuple[Judge, list[float]]:
         judge.observe(time, state, phases[bisect_left(times, time)])
         margins.append(judge.margin)
     return judge, margins
+
+
+def coverage(steps: Iterable[Step]) -> dict[str, Any]:
+    """Every step is covered, but for those in a lapse."""
+    covered, lapses = 0, []
+    for guaranteed, group in groupby(steps, key=lambda step: step.guaranteed):
+        own = list(group)
+        if guaranteed:
+            covered += len(own)
+            continue
+        first, last = (round(step.time, 9) for step in (own[0], own[-1]))
+        reason = own[0].detail.removeprefix(NOT_COVERED)
+        lapses.append({"first": first, "last": last, "steps": len(own), "reason": reason})
+    return {"covered_steps": covered, "lapses": lapses}
 
 
 def _path(run: Run) -> dict[str, Any] | None:

@@ -60,7 +60,7 @@ class World:
 
     def measure(self) -> Array:
         H = self._scenario.system.H[self.mode, :, : len(self.state)]
-        noise = self._sensor_factor @ self._sensors.standard_normal(len(H))
+        noise = self._noise(self._sensor_factor, self._sensors)
         return self._plant.reported(H @ self._plant.sensed(self.state) + noise)
 
     def scan(self) -> Array | None:
@@ -87,12 +87,19 @@ class World:
             self._plant.advance(scenario.dt, self._commands.segments(time, end)[-1][1], self.mode)
         self._take_switches(end)
         self._commands.forget_before(end)
-        self._plant.disturb(self._process_factor @ self._process.standard_normal(len(self.state)))
+        self._plant.disturb(self._noise(self._process_factor, self._process))
         self.steps, self.state = self.steps + 1, self._plant.state()
         self._meet_terrain()
         if scenario.switches is None:
             odds = scenario.system.transition[self.mode]
             self.mode = int(self._jumps.choice(len(odds), p=odds))
+
+    def _noise(self, factor: Array, random: np.random.Generator) -> Array:
+        noise = factor @ random.standard_normal(len(factor))
+        if (limit := self._scenario.spec.simulation.noise_limit) is None:
+            return noise
+        most = limit * np.linalg.norm(factor, axis=1)
+        return np.clip(noise, -most, most)
 
     def _meet_terrain(self) -> None:
         if self.terrain is not None and not self.diverged:

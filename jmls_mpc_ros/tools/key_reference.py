@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 from jmls_mpc_ros.geometry.points import MOST_POINTS
 from jmls_mpc_ros.geometry.route import LONGEST, MOST_WAYPOINTS
 from jmls_mpc_ros.schema import limits, navigation, nuisances, sections, suite
+from jmls_mpc_ros.schema.guarantee import GuaranteeSection
 from jmls_mpc_ros.schema.model import Model
 from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.vehicles.kinds import kinds
@@ -24,6 +25,7 @@ _SECTIONS: list[tuple[str, type[BaseModel]]] = [
     *(table for kind in kinds().values() for table in kind.tables),
     ("`safe_set[]`", sections.Barrier),
     ("`controller`", sections.ControllerSection),
+    ("`controller.guarantee`", GuaranteeSection),
     ("`estimator`", sections.EstimatorSection),
     ("`landing`", sections.LandingSection),
     ("`obstacles`", navigation.ObstaclesSection),

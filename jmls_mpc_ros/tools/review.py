@@ -13,6 +13,7 @@ from jmls_mpc_ros.core.solvers.choice import choose_solver
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
+from jmls_mpc_ros.tools.cover_review import cover_findings
 from jmls_mpc_ros.tools.survival import assess, quietly
 from jmls_mpc_ros.vehicles.vehicle import Finding
 
@@ -27,6 +28,7 @@ def review(scenario: Scenario) -> list[Finding]:
         *own[1:],
         _start(scenario),
         _reference(scenario),
+        *cover_findings(scenario),
         *_paths(scenario),
         _timing(scenario),
     ]

@@ -22,9 +22,10 @@ from jmls_mpc_ros.ros.nodes.drawings import Drawings
 from jmls_mpc_ros.ros.nodes.frames import Frames
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message
 from jmls_mpc_ros.ros.nodes.pairing import StampJoiner
+from jmls_mpc_ros.ros.nodes.wanted_inlet import WantedInlet
 from jmls_mpc_ros.ros.nodes.wiring import Wiring
 
-_SILENCE = 2.5  # periods
+_SILENCE, _GUARANTEED_SILENCE = 2.5, 1.5  # periods
 _REFERENCES = ("reference", "tracked_reference")
 _PAIR = (topics.STATE_ESTIMATE, topics.MODE_BELIEF)
 _LATE = (Status.DEADLINE, Status.FALLBACK, Status.HELD)
@@ -35,7 +36,8 @@ class ControllerNode(ScenarioNode):
 
     A tick that has no new estimate waits for the next, for at most a period. So when estimates
     come at the control rate, each is used as it arrives, whatever the timer's phase. Wired
-    to an estimator, it steps on each estimate, and on a tick only when those have stopped.
+    to an estimator, it steps on each estimate, and on a tick only when those have stopped. So it
+    does under a guarantee, which needs its states a period apart.
     """
 
     def __init__(self, wiring: Wiring | None = None) -> None:
@@ -56,6 +58,8 @@ class ControllerNode(ScenarioNode):
         self._clouds = None
         if navigator.navigates:
             self._clouds = CloudInlet(self, frames, self._engine, self._seconds)
+        self._wanted = WantedInlet(self, self._on_wanted)
+        self._guarded = scenario.guarantee is not None
         self._drawings = Drawings(self, self._engine)
         self._counts: Counter[str] = Counter()
 
@@ -76,14 +80,16 @@ class ControllerNode(ScenarioNode):
             self.subscribe_vector(topic, labels, self._joiner.receiver(topic))
         self.on_time_reset()
         if wiring is not None:
-            self.wall_timer(scenario.dt, self._on_wired_tick)
+            self.wall_timer(scenario.dt, self._step_if_silent)
         elif not self.lockstep:
-            self.create_timer(scenario.dt, self._on_tick)
+            self.create_timer(scenario.dt, self._step_if_silent if self._guarded else self._on_tick)
         self.wall_timer(0.1, self._do_chores)
 
     def on_time_reset(self) -> None:
         self._engine.reset()
         self._joiner.clear()
+        self._wanted.clear()
+        self._used: int | None = None  # the stamp of the last step's estimate
         self._estimate: tuple[int, Array, Array] | None = None
         self._unused_since: int | None = None  # when an estimate that is not yet used arrived
         self._rotor_health: Array | None = None
@@ -126,12 +132,27 @@ class ControllerNode(ScenarioNode):
         elif self.lockstep and self._last_sent is not None and self._last_sent[0] == stamp:
             self._publish_control(*self._last_sent)
         else:
+            last, self._estimate = self._estimate, (stamp, state, belief)
             self._unused_since = self.now()
-            self._estimate = (stamp, state, belief)
-            if self.wiring is not None:
-                self._count_skipped_periods(stamp)
-            if self._step_due or self.lockstep or self.wiring is not None:
+            if self._is_due(stamp, None if last is None else last[0]):
                 self._step()
+
+    def _is_due(self, stamp: int, last: int | None) -> bool:
+        if self.lockstep:  # it waits for the wanted input until the estimate is sent again
+            return stamp == last or not (self._guarded and self._wanted.is_behind(stamp))
+        if self.wiring is None and not self._guarded:
+            return self._step_due
+        if self._guarded and self._used is not None and last is not None:
+            ahead = self._used + self.scenario.dt * 1e9 - stamp
+            if ahead > (stamp - last) / 2:  # the next one will be nearer to a period on
+                return False
+        self._count_skipped_periods(stamp)
+        return True
+
+    def _on_wanted(self) -> None:
+        waiting = self.lockstep and self._unused_since is not None
+        if waiting and self._estimate is not None and self._is_due(self._estimate[0], None):
+            self._step()
 
     def _count_skipped_periods(self, now: int) -> None:
         if self._last_tick is not None and self._estimate is not None:
@@ -139,9 +160,9 @@ class ControllerNode(ScenarioNode):
             self._skipped_periods += max(0, round(periods) - 1)
         self._last_tick = now
 
-    def _on_wired_tick(self) -> None:
-        now = self.now()
-        if self._last_tick is None or (now - self._last_tick) * 1e-9 > _SILENCE * self.scenario.dt:
+    def _step_if_silent(self) -> None:
+        now, periods = self.now(), _GUARANTEED_SILENCE if self._guarded else _SILENCE
+        if self._last_tick is None or (now - self._last_tick) * 1e-9 > periods * self.scenario.dt:
             self._step()
 
     def _on_tick(self) -> None:
@@ -176,11 +197,13 @@ class ControllerNode(ScenarioNode):
         if self.lockstep:
             navigator.catch_up()
 
-        if age <= self.timeout:
+        repeated, self._used = self._guarded and stamp == self._used, stamp
+        if age <= self.timeout and not repeated:
             budget = self._deadline - (time.perf_counter() - started)
             state = with_health(state, self._rotor_health)
+            goal, wanted = self._commands.goal, self._wanted.at(now)
             command = self._engine.step(
-                seconds, state, belief, self._commands.goal, budget, self._covariance, age
+                seconds, state, belief, goal, budget, self._covariance, age, wanted
             )
             if self._engine.alarm:
                 self.health.count("flight", "in danger", self._engine.alarm)
@@ -234,9 +257,11 @@ class ControllerNode(ScenarioNode):
             "phase": self._engine.phase.value,
             "damaged": self._engine.damaged,
             "cramped": self._engine.cramped,
+            "guaranteed": command.guaranteed,
         }
         fine = command.status in (Status.OPTIMAL, Status.GROUNDED)
         fine = fine and not (self._engine.alarm or self._engine.navigator.note)
+        fine = fine and command.guaranteed == self._guarded
         level = DiagnosticStatus.OK if fine else DiagnosticStatus.WARN
         if command.status in (Status.HELD, Status.RECOVERY):
             level = DiagnosticStatus.ERROR

@@ -73,6 +73,7 @@ class PlayerNode(ScenarioNode):
         self._publish_command = self.vector_publisher(
             shadow_graph.RECORDED_CONTROL, system.input_names
         )
+        self._publish_wanted = self.vector_publisher(topics.WANTED_CONTROL, system.input_names)
         self._publish_measurement = self.vector_publisher(
             topics.MEASUREMENT, system.measurement_names
         )
@@ -182,6 +183,8 @@ class PlayerNode(ScenarioNode):
         for topic in values.keys() & {topics.OBSTACLES, OBSTACLES_ABOARD}:
             sensor = self.scenario.sensor or BODY
             self._outlet.cloud(stamp, values[topic], sensor.frame * (topic == OBSTACLES_ABOARD))
+        if topics.WANTED_CONTROL in values:
+            self._publish_wanted(stamp, values[topics.WANTED_CONTROL])
         if topics.CONTROL in values:
             self._publish_command(stamp, values[topics.CONTROL])
         if topics.MEASUREMENT not in values:

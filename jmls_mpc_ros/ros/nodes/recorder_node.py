@@ -17,7 +17,13 @@ from jmls_mpc_ros.tools.logs.recording import Recording
 from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
 
 # A vehicle may publish these best-effort, which a reliable subscriber would never hear.
-_FOREIGN = (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS, topics.CMD_VEL)
+_FOREIGN = (
+    topics.MEASUREMENT,
+    topics.ODOMETRY,
+    topics.DIAGNOSTICS,
+    topics.CMD_VEL,
+    topics.WANTED_CONTROL,
+)
 _QUIET = 0.2  # s without a message after which the last ones count as delivered
 _LONGEST_DRAIN, _FLUSH_PERIOD = 2.0, 0.4  # s
 

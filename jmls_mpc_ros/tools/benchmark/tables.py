@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -30,6 +30,7 @@ from jmls_mpc_ros.tools.benchmark.timing import (
     Timed,
     is_installed,
     peak_memory,
+    time_run,
     time_runs,
 )
 
@@ -38,6 +39,7 @@ Repeats = Sequence[Sequence[Timed]]  # by run, each time that one method was tim
 
 _MEMORY_STEPS, _MEMORY_SAMPLES = 1_000_000, 10
 _OBSTACLE_TURNS = 5
+_GUARANTEED_CASES = ("rendezvous", "mineshaft")
 _FEWEST_DEADLINE_STEPS = 200  # in a case; a shorter one is flown again
 
 
@@ -59,6 +61,7 @@ def row_count(part: str, settings: Settings) -> int:
         "cycle": len(installed_paths()),
         "growth": len(GROWTH),
         "memory": _MEMORY_SAMPLES,
+        "guarantee": len(_GUARANTEED_CASES),
         "obstacles": len(among_obstacles.SIZES),
     }
     return counts.get(part, len(robustness.BUDGETS))
@@ -176,6 +179,27 @@ def memory(settings: Settings) -> Rows:
     flight = record_flight(settings.overrides)
     for steps, megabytes in robustness.memory_over_time(flight, _MEMORY_STEPS, _MEMORY_SAMPLES):
         yield [str(steps), f"{megabytes:.1f}"]
+
+
+def guarantee(settings: Settings) -> Rows:
+    """What the safety filter adds to a step, beside the plain method's whole step, in ms"""
+    yield [
+        *("case", "steps", "covered", "added: median", "mean", "p99", "worst"),
+        *("plain: mean", "p99", "plain mean over added p99", "plain p99 over added p99"),
+    ]
+    on = replace(settings, overrides={"controller.guarantee": {}, **settings.overrides})
+    for case in _GUARANTEED_CASES:
+        added, plain, covered = [], [], 0
+        for run in on.record(case):
+            bare = run._replace(scenario=run.scenario.changed({"controller.guarantee": None}))
+            guarded, alone = time_run(PRODUCT, run), time_run(PRODUCT, bare)
+            added += np.subtract(guarded.seconds, alone.seconds).tolist()
+            plain += time_run(PLAIN, bare).seconds
+            covered += sum(command.guaranteed for command in guarded.commands)
+        own, (mean, p99, _) = _summary(np.array(added)), _summary(np.array(plain))
+        figures = map(_figure, (1e3 * float(np.median(added)), *own, mean, p99))
+        ratios = map(_ratio, (mean / own[1], p99 / own[1]))
+        yield [case, str(len(added)), str(covered), *figures, *ratios]
 
 
 def obstacles(settings: Settings) -> Rows:

@@ -28,6 +28,12 @@ def tables(suite: Suite, rows: Sequence[Row]) -> list[Table]:
         found.append(_diagnoses(suite, rows))
     if any("min_clearance" in row for row in rows):
         found.append(_ways(suite, rows))
+    if any("covered_always" in row for row in rows):
+        columns: Columns = {
+            "at the first step": ("covered_at_first", sum),
+            "at every step": ("covered_always", sum),
+        }
+        found.append(_of_columns(suite, rows, "Trials that the guarantee covered", columns))
     if suite.spec.airframes is not None:
         found.append(_by_forecast(rows))
     if any("landed" in row for row in rows):
@@ -87,7 +93,9 @@ def _figure(
     rows: list[Row], key: str, statistic: Callable[[list[float]], float], digits: int = 3
 ) -> str:
     values = [row[key] for row in rows if row.get(key) is not None]
-    return f"{statistic(values):.{digits}g}" if values else "-"
+    if not values:
+        return "-"
+    return str(value) if isinstance(value := statistic(values), int) else f"{value:.{digits}g}"
 
 
 def _outcomes(suite: Suite, rows: Sequence[Row]) -> Table:

@@ -46,9 +46,17 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
         **diagnosis_figures(scenario, run, summary),
         **_flight_figures(scenario, summary),
         **_way_figures(scenario, summary),
+        **_cover_figures(scenario, run),
         **(_forecast(scenario, run.true_modes[-1]) if trial.checked else {}),
         "error": "",
     }
+
+
+def _cover_figures(scenario: Scenario, run: Run) -> Row:
+    if scenario.guarantee is None:
+        return {}
+    covered = [step.guaranteed for step in run.steps]
+    return {"covered_at_first": any(covered[:1]), "covered_always": all(covered)}
 
 
 def _way_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:

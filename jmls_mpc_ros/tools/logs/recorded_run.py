@@ -54,6 +54,8 @@ def read_run(bag: Path, scenario: Scenario) -> Run:
                     int(values["deadline_misses"]),
                     values.get("phase", "flying"),
                     values.get("hindrance", ""),
+                    values.get("guaranteed") == "True",
+                    values.get("detail", ""),
                 )
             )
             run.reference = np.array(values["reference"].split(), dtype=float)

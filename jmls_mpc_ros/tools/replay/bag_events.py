@@ -3,6 +3,7 @@
 import statistics
 from collections import deque
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -121,6 +122,10 @@ class _Converter:
             values = self._scenario.reference_at(
                 position, heading_of_goal(message.pose.orientation)
             )
+        elif topic == topics.WANTED_CONTROL:
+            stamp, values = self._on_our_clock(topics.stamp_of(message), arrival), np.zeros(0)
+            with suppress(InputError):  # one that is unusable ends the last
+                values = topics.vector_of(message, "it", self._labels[topics.CONTROL])
         elif topic == topics.CONTROLLER_STATUS:
             landing = topics.status_values(message).get("phase", Phase.FLYING) != Phase.FLYING
             stamp, values = topics.stamp_of(message), np.array([float(landing)])

@@ -78,6 +78,8 @@ def _drop_unwanted(sources: dict[str, str], scenario: Scenario, recorded: Scenar
         unwanted += [topics.TRUE_STATE, topics.TRUE_MODE]
     if not scenario.vehicle.radius:
         unwanted += NAVIGATION
+    if scenario.guarantee is None:
+        unwanted.append(topics.WANTED_CONTROL)
     if scenario.spec.landing is None:
         unwanted.append(topics.CONTROLLER_STATUS)  # it is read only for when a landing began
     if recorded and recorded.spec.model.latency != scenario.spec.model.latency:

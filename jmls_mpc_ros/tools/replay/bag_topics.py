@@ -16,7 +16,7 @@ from jmls_mpc_ros.tools.logs.decoding import (
 
 ODOMETRY_TYPE = topics.RECORDED_TYPES[topics.ODOMETRY]
 
-_ORDERS = (topics.GOAL, topics.PATH, topics.CMD_VEL, topics.OBSTACLES)
+_ORDERS = (topics.GOAL, topics.PATH, topics.CMD_VEL, topics.OBSTACLES, topics.WANTED_CONTROL)
 _VECTOR = (topics.VECTOR_TYPE,)
 _REMAPPED_TYPES = {
     topics.MEASUREMENT: _VECTOR,

@@ -70,13 +70,15 @@ def shadow(
 class _Replayer:
     def __init__(self, flight: Flight) -> None:
         self._scenario = scenario = flight.scenario
-        self._estimator = StampedEstimator(scenario, max(3 * scenario.dt, _SHORTEST_TIMEOUT))
+        self._timeout = max(3 * scenario.dt, _SHORTEST_TIMEOUT)
+        self._estimator = StampedEstimator(scenario, self._timeout)
         self._engine, self._oracle = ControlEngine(scenario), Oracle(scenario)
         self._has_inputs = topics.ESTIMATOR_INPUT in flight.sources
         self._needed = {topics.ESTIMATOR_INPUT, topics.TRUE_STATE, topics.TRUE_MODE}
         self._needed &= flight.sources.keys()
         self._goal: Array | None = scenario.reference  # while that is the newest command
         self._path: Array | None = None  # likewise
+        self._wanted, self._wanted_until = np.zeros(0), -math.inf
         self._origin = flight.origin
         self._lap_start = self._time = 0.0
         self._next_step = -math.inf
@@ -125,6 +127,9 @@ class _Replayer:
             points, aboard = values[topic], topic == OBSTACLES_ABOARD
             frame = self._scenario.sensor if aboard else None
             engine.take_cloud(sensed_cloud(points.view, time, frame, aboard, len(points)))
+        if (wanted := values.get(topics.WANTED_CONTROL)) is not None:
+            self._wanted = wanted
+            self._wanted_until = time + self._timeout + 1e-9 if len(wanted) else -math.inf
         if UNPLACED in values:
             engine.lose_cloud("see the warnings")
 
@@ -157,9 +162,9 @@ class _Replayer:
         command, period = None, self._scenario.dt
         if time > self._next_step - period / 4:
             self._next_step = time + period
-            command = self._engine.step(
-                time, estimate.state, estimate.belief, self._goal, None, estimate.covariance
-            )
+            given = (estimate.state, estimate.belief, self._goal, None, estimate.covariance)
+            wanted = self._wanted if time <= self._wanted_until else None
+            command = self._engine.step(time, *given, wanted=wanted)
             self._engine.navigator.look_ahead(here=True)
         margin, recorded_belief = (
             self._engine.walls.margin(estimate.state),

@@ -19,6 +19,8 @@ from jmls_mpc_ros.tools.report.page import Page
 from jmls_mpc_ros.tools.report.view.scene import scene
 from jmls_mpc_ros.tools.results_folder import write_summary
 
+_MOST_LAPSES = 4  # that are listed; the summary has them all
+
 
 def write_results(folder: Path, scenario: Scenario, run: Run) -> dict[str, Any]:
     summary = summarise(scenario, run)
@@ -82,6 +84,7 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("least margin", number(summary["min_margin"])),
         *_landing_facts(summary),
         ("steps", f"{counts or 'none'} ({summary['policy']})"),
+        *_guarantee_facts(summary),
         ("step time", times),
         ("deadline misses", str(summary["deadline_misses"])),
     ]
@@ -95,6 +98,14 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if summary["health"] is not None:
         rows.insert(2, ("rotor health", " ".join(f"{share:.2f}" for share in summary["health"])))
     return rows + [("advice", advice_text(advice)) for advice in summary["advice"]]
+
+
+def _guarantee_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if (cover := summary["guarantee"]) is not None:
+        steps = cover["covered_steps"] + sum(lapse["steps"] for lapse in cover["lapses"])
+        yield "guarantee", f"covered {cover['covered_steps']} of {steps} steps"
+        for lapse in cover["lapses"][:_MOST_LAPSES]:
+            yield "not covered", f"{lapse['first']:g} to {lapse['last']:g} s: {lapse['reason']}"
 
 
 def _way_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -31,6 +31,7 @@ class LinearTracker(Tracker):
         self._imm, self._started = make_imm(len(self._belief), states, measured), False
         self._outliers_in_a_row = 0
         self._jumped = False
+        self._unfiltered = None if settings.spec.controller.guarantee is None else system.readback()
 
     def expect_jump(self) -> None:
         self._jumped = True
@@ -51,6 +52,8 @@ class LinearTracker(Tracker):
             self._correct(measurement, weigh_modes=command is not None)
         self._started, self._belief = True, imm.belief.copy()
         state, covariance = imm.combined()
+        if self._unfiltered is not None:  # the guarantee needs a state whose error has a bound
+            state = self._unfiltered.dot(measurement)
         mode = self._system.mode_names[self._diagnosis.observe(self._belief, None)]
         return Estimate(state, self._belief.copy(), covariance, mode)
 

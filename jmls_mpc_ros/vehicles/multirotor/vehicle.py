@@ -65,6 +65,12 @@ class Multirotor(Rotorcraft):
         return {"controller": controller, "estimator": {**DEFAULTS["estimator"], **scaled}}
 
     def check(self, spec: Sections) -> None:
+        if spec.controller.guarantee is not None:
+            raise ScenarioError(
+                "is for linear plants: a multirotor is too far from its linear model for the "
+                "proof to hold, even in a hover. Remove it; the ordinary policy still applies",
+                "controller.guarantee",
+            )
         plant, key = spec.simulation.plant, "simulation.plant"
         shapes.vector(plant.wind, f"{key}.wind", 3)
         for name, count in (("inertia_scale", 3), ("thrust_scale", self.airframe.rotor_count)):

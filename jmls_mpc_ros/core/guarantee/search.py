@@ -1,0 +1,99 @@
+"""The filter's QP. Of its many thousand rows, the solver is given only those that break."""
+
+from collections.abc import Callable
+
+import daqp
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array, Indices
+from jmls_mpc_ros.core.guarantee.branches import MARGIN, Futures
+from jmls_mpc_ros.core.guarantee.rows import Rows
+from jmls_mpc_ros.core.problem import Verdict
+
+TOLERANCE = MARGIN / 5
+_INPUT_WEIGHT = 1e4  # on the change of the input, against the cost of the plans behind it
+_ADDED, _MOST_ROUNDS = 12, 60
+_INFEASIBLE = -1  # DAQP's
+
+
+class Search:
+    """`time_left` gives seconds. The rows that bound one answer are tried first for the next."""
+
+    def __init__(self, futures: Futures, inputs: int) -> None:
+        self.futures, self._inputs = futures, inputs
+        self._binding: list[tuple[Rows, int]] = []
+        self._begin()
+
+    def nearest(
+        self, state: Array, wanted: Array, time_left: Callable[[], float]
+    ) -> Array | Verdict:
+        """The variables whose u_0 is `wanted`, or else is nearest to it."""
+        self._begin()
+        start, first = np.zeros(self.futures.count), 1 + len(state)
+        start[0], start[1:first], start[first : first + self._inputs] = 1.0, state, wanted
+        answer = self._solve(start, first + self._inputs, 0, time_left)
+        if isinstance(answer, Verdict) and answer is not Verdict.OUT_OF_TIME:
+            answer = self._solve(start, first, self._inputs, time_left)
+        return answer
+
+    def has_any_state(self) -> bool:
+        self._begin()
+        answer = self._solve(np.eye(1, self.futures.count)[0], 1, 0, lambda: np.inf)
+        self._binding = []
+        return answer is not Verdict.INFEASIBLE
+
+    def _begin(self) -> None:
+        self._given: list[tuple[Rows, int]] = []
+        self._matrix, self._rooms = np.zeros((0, self.futures.count)), np.zeros(0)
+
+    def _solve(
+        self, start: Array, fixed: int, weighted: int, time_left: Callable[[], float]
+    ) -> Array | Verdict:
+        """The least move from `start`, in all but the first `fixed` variables."""
+        variables, scales = start, np.ones(len(start) - fixed)
+        scales[:weighted] = _INPUT_WEIGHT**-0.5
+        identity, binding = np.eye(len(scales)), []
+        for _ in range(_MOST_ROUNDS):
+            if (seconds := time_left()) <= 0:
+                return Verdict.OUT_OF_TIME
+            if self._given:
+                values = self._matrix.dot(start)
+                move, _, status, details = daqp.solve(
+                    *(identity, 0 * scales, self._matrix[:, fixed:] * scales),
+                    *(self._rooms - values, -self._rooms - values),
+                    primal_tol=TOLERANCE / 100,
+                    time_limit=seconds if seconds < np.inf else 0,
+                )
+                if status < 0:
+                    late = Verdict.OUT_OF_TIME if time_left() <= 0 else Verdict.UNDECIDED
+                    return Verdict.INFEASIBLE if status == _INFEASIBLE else late
+                variables = start.copy()
+                variables[fixed:] += scales * move
+                binding = [self._given[index] for index in np.flatnonzero(details["lam"])]
+            if not (broken := self._broken(variables)):
+                self._binding = binding
+                return variables
+            if not self._add(broken):
+                break
+        return Verdict.UNDECIDED
+
+    def _broken(self, variables: Array) -> dict[Rows, Indices]:
+        families, windows = self.futures.families, self.futures.windows(variables)
+        found = {rows: rows.broken(windows, variables, TOLERANCE, _ADDED) for rows in families}
+        return {rows: numbers for rows, numbers in found.items() if len(numbers)}
+
+    def _add(self, broken: dict[Rows, Indices]) -> bool:
+        """Whether any is new."""
+        wanted = {rows: set(numbers.tolist()) for rows, numbers in broken.items()}
+        for rows, number in [] if self._given else self._binding:
+            wanted.setdefault(rows, set()).update((number, max(number - len(rows.readout), 0)))
+        for rows, number in self._given:
+            wanted.get(rows, set()).discard(number)
+        new = {rows: sorted(numbers) for rows, numbers in wanted.items() if numbers}
+        parts = [
+            rows.taken(np.array(numbers), self.futures.window_map) for rows, numbers in new.items()
+        ]
+        self._given += [(rows, number) for rows, numbers in new.items() for number in numbers]
+        self._matrix = np.vstack([self._matrix, *(matrix for matrix, _ in parts)])
+        self._rooms = np.concatenate([self._rooms, *(rooms for _, rooms in parts)])
+        return bool(new)

@@ -1,0 +1,109 @@
+"""The safety filter around a control step: the policy or the caller proposes, and it decides."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.core.command import Command, Status
+from jmls_mpc_ros.core.detection import DETECTION_BELIEF
+from jmls_mpc_ros.core.guarantee.design import Design
+from jmls_mpc_ros.core.guarantee.safety_filter import Filtered, SafetyFilter
+from jmls_mpc_ros.core.problem import Clock
+from jmls_mpc_ros.errors import InputError
+
+NOT_COVERED = "not covered: "
+_POLICY_SHARE = 0.6  # of the time that is left
+_JITTER = 0.4  # of a period, by which two samples may be nearer or further apart
+_log = logging.getLogger("jmls_mpc_ros")
+
+
+class Guard:
+    def __init__(self, design: Design, first: int, clock: Clock) -> None:
+        self._filter, self._clock = SafetyFilter(design, first), clock
+        self._period, self._inputs = design.periods.system.dt, design.plant.inputs
+        self.reset()
+
+    def reset(self) -> None:
+        self._filter.reset()
+        self._sampled: float | None = None
+        self._covered = True
+
+    def observe(
+        self, sampled: float, state: Array, belief: list[float], sent: Array | None
+    ) -> None:
+        gap = 1.0 if self._sampled is None else (sampled - self._sampled) / self._period
+        self._sampled, most = sampled, max(belief)
+        believed = belief.index(most) if most > DETECTION_BELIEF * sum(belief) else None
+        self._filter.observe(state, believed, sent, abs(gap - 1) > _JITTER)
+
+    def decide(
+        self, wanted: ArrayLike | None, propose: Callable[[float], Command], deadline: float
+    ) -> Command:
+        """`propose` gives the policy's command by a deadline. It is not called without need."""
+        given, note = self._checked(wanted)
+        if given is not None:
+            filtered = self._choose(given, deadline)
+            if filtered.input is not None:
+                changed = not np.array_equal(filtered.input, given)
+                own = Command(given, 1, Status.OPTIMAL, "the wanted input was changed" * changed)
+                return self._covering(own, filtered)
+            return self._uncovered(propose(deadline), filtered.reason)
+        left = 0.0 if deadline == math.inf else deadline - self._clock()
+        proposal = propose(deadline - (1 - _POLICY_SHARE) * left)
+        proposal = replace(proposal, detail=_joined(note, proposal.detail))
+        if (filtered := self._choose(proposal.input, deadline)).input is None:
+            return self._uncovered(proposal, filtered.reason)
+        return self._covering(proposal, filtered)
+
+    def hold(self, now: float, held: Command) -> Command:
+        """With no state, the stored plan goes on without its feedback."""
+        stored = self.coasting(now)
+        return self._uncovered(held if stored is None else replace(held, input=stored), "")
+
+    def coasting(self, now: float) -> Array | None:
+        if self._sampled is None:
+            return None
+        return self._filter.coast(max(round((now - self._sampled) / self._period), 0))
+
+    def _choose(self, wanted: Array, deadline: float) -> Filtered:
+        return self._filter.choose(wanted, lambda: deadline - self._clock())
+
+    def _checked(self, wanted: ArrayLike | None) -> tuple[Array | None, str]:
+        try:
+            if wanted is None:
+                return None, ""
+            return finite_vector(wanted, "the wanted input", self._inputs), ""
+        except InputError as error:
+            return None, f"{error}, so the policy's is used"
+
+    def _covering(self, proposal: Command, filtered: Filtered) -> Command:
+        """The filter's plan is feasible, whether or not the policy had one."""
+        assert filtered.input is not None
+        if not self._covered:
+            self._covered = True
+            _log.warning("the guarantee covers it")
+        status, detail = proposal.status, proposal.detail
+        if filtered.reason:
+            status, detail = Status.FALLBACK, f"playing the stored policy: {filtered.reason}"
+        elif status is Status.RECOVERY:
+            status, detail = Status.OPTIMAL, f"the policy alone is infeasible, {detail}"
+        elif status is Status.HELD:
+            status = Status.FALLBACK
+        horizon = 1 if status is Status.FALLBACK else max(proposal.consensus_horizon, 1)
+        return Command(filtered.input, horizon, status, detail, proposal.phase, guaranteed=True)
+
+    def _uncovered(self, command: Command, reason: str) -> Command:
+        detail = NOT_COVERED + _joined(reason, command.detail)
+        if self._covered:
+            self._covered = False
+            _log.warning("%s", detail)
+        return replace(command, detail=detail)
+
+
+def _joined(*texts: str) -> str:
+    return "; ".join(filter(None, texts))

@@ -1,0 +1,1 @@
+"""Tries to break the guarantee, on random systems."""
