@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +16,23 @@ _CELLS_PER_RADIUS, _FINEST = 4, 0.08  # and m
 _MOST_BUMP, _SLIGHT_BUMP, _MOST_ROUGHNESS = 0.12, 0.06, 0.06  # m: above the mean, and rms
 _FLOOR_DEPTH = 0.2  # m above the mean, up to which a point of a later cloud is still the floor
 # A site is chosen by its distance, plus these: m per m of bump, and m for a floor hardly seen.
-_BUMP_COST, _GLIMPSED_COST, _UNSEEN_COST = 6.0, 1.0, 3.0
+_BUMP_COST, _GLIMPSED_COST, _UNSEEN_COST = 6.0, 5.0, 3.0
+_EDGE_COST = 4.0  # m, per m from a site to the middle of the floor that is seen around it
+_SIDES, _FEET = 8, 0.8  # each needs some floor beyond this share of the radius
+
+
+class Standard(Enum):
+    """What a site must meet. Each takes those of the one before."""
+
+    ROOMY = auto()  # level, and clear even by the whole cells around it
+    TIGHT = auto()  # level; those cells may hold a wall, which is then outside the sphere
+    ROUGH = auto()  # any ground, with nothing beside it that stands higher
 
 
 class Site(NamedTuple):
     place: Array  # x and y
     floor: float | None  # its height; None where nothing was seen
+    rough: bool = False
 
     @property
     def top(self) -> float:
@@ -41,6 +53,7 @@ def find_sites(
     clearance: float,
     stated_floor: tuple[float, float],
     costs: Callable[[Array], Array],
+    standard: Standard = Standard.ROOMY,
 ) -> Iterator[Site]:
     """The best first: level under the sphere, with nothing standing within `clearance` of it.
 
@@ -61,30 +74,41 @@ def find_sites(
 
     dx, dy = cell * np.mgrid[-rim : rim + 1, -rim : rim + 1]
     distances = np.hypot(dx, dy)
-    wide = around[:, distances <= radius + clearance + cell / 2]
+    reach = radius + clearance + cell / 2
+    if standard is not Standard.ROOMY:
+        reach = max(reach - 2 * cell, radius, 2 * cell)
+    covered = distances <= reach
+    wide = around[:, covered]
     seen = np.isfinite(wide)
     count, known = np.maximum(seen.sum(axis=1), 1), np.where(seen, wide, 0.0)
     floors = known.sum(axis=1) / count
     roughness = np.sqrt((((known - floors[:, None]) * seen) ** 2).sum(axis=1) / count)
     bumps = wide.max(axis=1) - floors
-    # The top of a post or the edge of a table is level too, but is not under every side.
-    under = (distances <= max(radius, 2 * cell)) & (distances > cell / 2)
-    sides = [under & (x * dx > 0) & (y * dy > 0) for x in (-1, 1) for y in (-1, 1)]
-    borne = np.all([np.isfinite(around[:, side]).any(axis=1) for side in sides], axis=0)
+    # The top of a post or the lip of a pit is level too, but is not under every side.
+    outer = distances[covered] >= min(_FEET * radius, reach - 1.5 * cell)
+    sides = np.floor(np.arctan2(dy, dx)[covered] / math.tau * _SIDES + 0.5) % _SIDES
+    borne = np.all([seen[:, outer & (sides == side)].any(axis=1) for side in range(_SIDES)], axis=0)
+    lopsided = np.hypot(seen @ dx[covered], seen @ dy[covered]) / count
     as_stated = (stated_floor[0] < floors + near[2]) & (floors + near[2] < stated_floor[1])
 
     level = (bumps <= _MOST_BUMP) & (roughness <= _MOST_ROUGHNESS)
+    if standard is Standard.ROUGH:  # it comes down on the highest of what is under it
+        highest = around[:, distances <= radius].max(axis=1)
+        level |= floors + bumps <= highest + _MOST_BUMP
+        floors = np.maximum(floors, highest)
     own = np.select(
         [~seen.any(axis=1), level & borne, level & as_stated],
         [_UNSEEN_COST, 0.0, _GLIMPSED_COST],
         np.inf,
     )
     own += total[reachable] + _BUMP_COST * np.maximum(bumps - _SLIGHT_BUMP, 0.0)
+    own += _EDGE_COST * lopsided
     places = near[:2] + offsets[reachable]
     for _ in range(_MOST_SITES):
         if own[best := int(own.argmin())] == np.inf:
             return
-        yield Site(places[best], float(floors[best] + near[2]) if seen[best].any() else None)
+        floor = float(floors[best] + near[2]) if seen[best].any() else None
+        yield Site(places[best], floor, standard is Standard.ROUGH)
         own[np.hypot(*(places - places[best]).T) < _APART] = np.inf
 
 

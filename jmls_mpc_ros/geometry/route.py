@@ -66,6 +66,10 @@ class Route:
         since = (times - self.times.take(before))[:, None]
         return self._samples.take(before, axis=0) + since * self._slopes.take(before, axis=0)
 
+    def along(self, lengths: Array) -> Array:
+        """The points that are this far from its start, to within their spacing."""
+        return self.points.take(self.lengths.searchsorted(lengths), axis=0, mode="clip")
+
     def further(self, time: float, distance: float) -> Array:
         """The points from that time on, for this far."""
         first = min(int(self.times.searchsorted(time)), len(self.times) - 1)

@@ -73,6 +73,7 @@ class Lidar(Section):
 
     rate: Number = Field(default=10.0, gt=0, le=100, description="Hz.")
     range: Number = Field(default=8.0, gt=0, le=200, description="m.")
+    min_range: NonNegative = Field(default=0.0, description="What is nearer gives no return, m.")
     field: Number = Field(default=90.0, ge=1, le=180, description="From top to bottom, degrees.")
     resolution: Number = Field(default=2.0, ge=0.2, le=10, description="Degrees.")
     noise: NonNegative = Field(default=0.01, description="Standard deviation of a range, m.")

@@ -52,7 +52,7 @@ class Scanner:
         cells, ranges = (row * columns + column)[hits].astype(int), ranges[hits]
         nearest = np.full(rows * columns, np.inf, np.float32)
         np.minimum.at(nearest, cells, ranges)
-        (first,) = np.nonzero(ranges == nearest[cells])
+        (first,) = np.nonzero((ranges == nearest[cells]) & (ranges >= lidar.min_range))
 
         noise = lidar.noise * self._random.standard_normal(len(first))
         scan = np.full((3, rows * columns), np.nan)

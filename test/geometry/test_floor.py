@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jmls_mpc_ros.geometry.floor import find_sites
-from support.clouds import sheet
+from support.clouds import rubble, sheet
 
 FLOOR = sheet((-3, 3), (-3, 3), 0.4)
 
@@ -29,9 +29,7 @@ def test_a_post_or_a_crate_is_not_landed_on_or_beside(half):
 
 
 def test_rubble_has_no_site():
-    rubble = sheet((-3, 3), (-3, 3), 0, 0.1)
-    rubble[:, 2] = np.random.default_rng(0).uniform(0, 0.6, len(rubble))
-    assert best_site(rubble) is None
+    assert best_site(rubble((-3, 3), (-3, 3))) is None
 
 
 def test_where_nothing_was_seen_the_floor_is_unknown():

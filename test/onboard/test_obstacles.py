@@ -90,6 +90,30 @@ def test_steps_go_on_inside_the_last_region_while_the_next_is_not_ready(monkeypa
     assert flight.world.state[1] > 3
 
 
+@pytest.mark.parametrize("resent_for", [2, 7])
+def test_a_path_that_is_sent_again_and_again_with_jitter_is_flown_once(resent_for):
+    flight, random = Flight(), np.random.default_rng(0)
+    there_and_back = np.array([[0, 0, 2], [2, 0, 2], [2, 1.5, 2], [0, 1.5, 2]])
+    for _ in range(2 * resent_for):
+        flight.controller.set_path(there_and_back + random.normal(0, 0.02, (4, 3)))
+        flight.fly(0.5)
+    flight.fly(8 - resent_for)
+    flight.controller.set_path(there_and_back)
+    assert flight.fly(2) < 0.2
+    assert flight.world.state[1] == pytest.approx(1.5, abs=0.1)
+
+
+def test_a_path_goes_on_where_it_was_paused():
+    flight, path = Flight(), [[0, 0, 2], [3, 0, 2], [3, 3, 2]]
+    flight.controller.set_path(path)
+    flight.fly(4.5)
+    flight.controller.set_path([])
+    flight.fly(1)
+    flight.controller.set_path(path)
+    flight.fly(4)
+    np.testing.assert_allclose(flight.world.state[:3], [3, 3, 2], atol=0.1)
+
+
 def test_other_vehicles_refuse_them():
     controller = jm.Controller(jm.load_scenario("cart"))
     for method in (controller.set_obstacles, controller.set_path):

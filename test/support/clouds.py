@@ -9,6 +9,12 @@ def sheet(x, y, z, spacing=0.05):
     return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3).astype(float)
 
 
+def rubble(x, y, depth=0.6):
+    points = sheet(x, y, 0, 0.1)
+    points[:, 2] = np.random.default_rng(0).uniform(0, depth, len(points))
+    return points
+
+
 def wall_with_a_door(x, width):
     wall = sheet(x, (-2, 2), (0, 2.5))
     return wall[(np.abs(wall[:, 1]) > width / 2 - 1e-6) | (wall[:, 2] > 2)]

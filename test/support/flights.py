@@ -27,3 +27,10 @@ def hover_with(nuisances, changes=None, name="hexacopter"):
 def first_believed(run, mode):
     """When the belief in that mode, by its number, first passed 0.9."""
     return next(t for t, b in zip(run.estimate_times, run.beliefs, strict=True) if b[mode] > 0.9)
+
+
+def assert_landed_without_contact(summary):
+    assert summary["safe"]
+    assert summary["min_clearance"] > 0
+    assert summary["landing"]["landed"] is not None
+    assert summary["status_counts"]["held"] == 0

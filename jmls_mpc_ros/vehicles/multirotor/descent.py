@@ -39,6 +39,7 @@ class Clearing(NamedTuple):
     ground: float | None  # as `landing.ground`, where a floor is seen
     fastest_sink: float
     in_vain: bool = False  # it has looked, and found no place
+    rough: bool = False
 
 
 class Descent:
@@ -108,6 +109,8 @@ class Descent:
             return "the estimate of height is frozen"
         if self._clearing.in_vain:
             return "there is no clear floor within reach; steer it to one"
+        if self._clearing.rough:
+            return "there is no clear floor within reach, so it takes rough ground"
         if self._clearing.ground is not None or self._has_nowhere:
             return ""
         if state[HEIGHT] < self._ground - 2 * GROUND_ERROR - self._way.height_error:

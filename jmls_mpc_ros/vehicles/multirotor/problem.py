@@ -40,6 +40,7 @@ from jmls_mpc_ros.vehicles.settings import Settings
 _LIMIT_GAMMA = 1.0
 _PLACE, _DRIFT = [0, 1, -6, -5], [6, 7]  # horizontal: position and force, and velocity
 _ROOM_FACTORS, _AMPLE_ROOM = (1, 1.5, 2.4, 4), 1e3  # on `standoff_limit`, and m
+_CRAMPED_FACTORS = (0.4, 0.6, 0.8)
 
 
 class FlightFormulation(Formulation):
@@ -134,6 +135,12 @@ class FlightFormulation(Formulation):
             found.append(self._allowance(solver, cap, room))
             if found[-1][1:] == ((), cap):
                 break
+        if self._enclosure.has_faces and least < _AMPLE_ROOM and found[0].cap > 1:
+            # In a gap it cannot back off, so a longer consensus would be feasible only in a dive.
+            rooms = (least * factor for factor in _CRAMPED_FACTORS)
+            enough = (r for r in rooms if self._allowance(solver, cap, r)[1:] == found[0][1:])
+            found[0] = found[0]._replace(room=next(enough, least))
+            found.insert(0, found[0]._replace(room=0.0, cap=1))
         return found
 
     def room_at(self, reference: Array) -> float:

@@ -17,6 +17,7 @@ from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
 _WARNING_TIME = 10.0  # s ahead that a spin is warned of, when there is no landing to make
+_PATIENCE = 10.0  # s that a damaged vehicle waits to be steered to a clear floor
 
 
 class FlightSupervisor(Supervisor):
@@ -27,7 +28,7 @@ class FlightSupervisor(Supervisor):
         condition: Condition,
         mode_names: Sequence[str],
         settings: Settings,
-        clearing: Callable[[Array], Clearing | None],
+        clearing: Callable[[Array, float], Clearing | None],
     ) -> None:
         controller, self._clearing = settings.spec.controller, clearing
         self._condition, self._names, self.failure = condition, mode_names, ""
@@ -108,7 +109,8 @@ class FlightSupervisor(Supervisor):
         )
         if too_fast:
             descent.hurry()
-        if (clearing := self._clearing(state)) is not None:
+        patience = 0.0 if too_fast else _PATIENCE if self.failure else math.inf
+        if (clearing := self._clearing(state, patience)) is not None:
             descent.keep_to(clearing)
         self.input = descent.step(now, state, hover)
         self.reference, self.sink = descent.reference, descent.sink

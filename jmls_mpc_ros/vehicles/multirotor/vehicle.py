@@ -148,7 +148,7 @@ class Multirotor(Rotorcraft):
         return [
             super().findings(settings)[0],
             *setup_findings(self.airframe, settings),
-            *obstacle_findings(self.radius, settings, settings.initial_state[:3]),
+            *obstacle_findings(self.airframe, self.radius, settings, settings.initial_state[:3]),
         ]
 
     def outlook(self, settings: Settings, mode: int) -> Outlook | None:

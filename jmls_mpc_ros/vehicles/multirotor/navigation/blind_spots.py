@@ -11,6 +11,9 @@ from jmls_mpc_ros.geometry.region import apart_from
 _SECTORS = 36
 _SAMPLE = 8000  # returns of a scan, from which the field is learnt
 _KEPT_FOR, _VOXEL = 30.0, 0.05  # s, and m
+_BESIDE = 1.5  # m from the vertical, within which a point is kept for as long as it is hidden
+_RANGE_NOISE = 0.06  # m
+_LEEWAY = 0.2  # m that it may slide up or down into the unseen
 _WITHIN = 6.0  # m, at least: a narrow field loses sight of the floor this far ahead
 _COVERED = 0.3  # m around the vertical, within which a remembered point makes a guess needless
 _RIM = 0.05  # of a sine, within which a return is at the edge of the field
@@ -18,12 +21,16 @@ _OVERHUNG = 0.7  # of a sector's furthest return: a rim that is nearer is a roof
 
 
 class BlindSpots:
-    """The field is the span of the elevations of all returns so far, by bearing in the body."""
+    """The field is the span of the elevations of all returns so far, by bearing in the body.
+
+    It begins at the nearest return so far, as a sensor may have a minimum range.
+    """
 
     def __init__(self, within: float) -> None:
         self._within = max(within, _WITHIN)
         self._lids = {1: math.inf, -1: math.inf}  # the last heights, and their negatives below
         self._lowest, self._highest = np.full(_SECTORS, np.inf), np.full(_SECTORS, -np.inf)
+        self._nearest = math.inf
         self._rotation, self._origin, self._sample = np.eye(3), np.zeros(3), np.zeros((0, 3))
         self._known = np.zeros((0, 4))  # a point, and when it was seen
         self._last = (np.zeros((0, 3)), 0.0)  # a scan, and its time
@@ -45,19 +52,22 @@ class BlindSpots:
         sectors, sines = _angles(self._sample, rotation)
         np.minimum.at(self._lowest, sectors, sines)
         np.maximum.at(self._highest, sectors, sines)
+        self._nearest = np.linalg.norm(self._sample, axis=1).min(initial=self._nearest)
 
         (last, then), self._last = self._last, (scan, time)
         newly = joined(*map(self._hidden_and_near, blocks(last)))
         known = joined(np.c_[newly, np.full(len(newly), then)], self._hidden_and_near(self._known))
-        known = chosen(known, abs(time - known[:, 3]) < _KEPT_FOR)
+        beside = np.hypot(known[:, 0] - origin[0], known[:, 1] - origin[1]) < _BESIDE
+        known = chosen(known, beside | (abs(time - known[:, 3]) < _KEPT_FOR))
         cells = np.floor((known[:, :3] - origin.round()) / _VOXEL) @ [1.0, 2.0**16, 2.0**32]
         self._known = known[np.unique(cells, return_index=True)[1]]
         return self._known[:, :3]
 
-    def lids(self, position: Array, room: float) -> Array:
+    def lids(self, position: Array, aim: Array, room: float) -> Array:
         """Points above and below, for a roof and a floor that it has not seen but may expect.
 
         They are guesses, so they stop a vehicle but never push it: none closes in past `room`.
+        With nothing to guess from, one keeps it from sliding far past the height that it aims at.
         """
         x, y, z = (self._known[:, :3] - position).T
         known, found = z[x * x + y * y < _COVERED**2], []
@@ -65,6 +75,10 @@ class BlindSpots:
             guess = math.inf
             if self.hides(np.array([[0.0, 0.0, sign]]))[0] and not (sign * known > 0).any():
                 guess = self._beyond_the_rim(sign)
+                if guess == math.inf:
+                    asked = sign * (aim[2] - position[2])
+                    guess = sign * position[2] + max(asked, 0.0) + room + _LEEWAY
+                    guess = guess if asked > _VOXEL else min(guess, last)
             self._lids[sign] = height = max(guess, min(last, sign * position[2] + room))
             if height < math.inf:
                 found.append([*position[:2], sign * height])
@@ -91,7 +105,9 @@ class BlindSpots:
 
     def _hidden_and_near(self, rows: Array) -> Array:
         rows = chosen(rows, ~apart_from(rows[:, :3], self._origin, self._origin, self._within))
-        return chosen(rows, self.hides(rows[:, :3] - self._origin))
+        ways = rows[:, :3] - self._origin
+        too_near = np.einsum("ij,ij->i", ways, ways) < (self._nearest + _RANGE_NOISE) ** 2
+        return chosen(rows, too_near | self.hides(ways))
 
 
 def _angles(ways: Array, rotation: Array) -> tuple[Indices, Array]:

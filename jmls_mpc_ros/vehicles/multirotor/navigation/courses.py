@@ -14,6 +14,7 @@ from jmls_mpc_ros.vehicles.rigid_state import POSITION, VELOCITY, YAW, YAW_RATE,
 _SLACK, _LEASH = 0.3, 0.6
 _DEEPEST = 1.5  # m that a path may run inside a wall while the vehicle slides along
 _JOINING, _RESUMING = 2.0, 1.0  # m: the stretch in which a path is joined, and the distance
+_COMPARED = 32  # places, at which two paths must agree to be the same
 _SHOWN, _SHOWN_POINTS = 40.0, 100  # m
 _HEADING_LEASH, _SPINNING = 0.5, 1.5  # rad, and rad/s
 
@@ -49,10 +50,12 @@ class GoalCourse(Course):
 class PathCourse(Course):
     """The route's own time runs at `pace`, from 0 to 1, so that it waits for the vehicle."""
 
-    def __init__(self, route: Route, times: Array, limits: Limits, before: Course | None) -> None:
+    def __init__(
+        self, route: Route, times: Array, limits: Limits, before: "PathCourse | None"
+    ) -> None:
         self._route, self._times, self.end = route, times, route.points[-1]
         self._gain = limits.turning / limits.cruise
-        self._before = before._progress() if isinstance(before, PathCourse) else None
+        self._before = None if before is None else before._progress()
         self._time, self._pace, self._most_pace = math.nan, 0.0, 1.0
         self._place = route.points[0]
 
@@ -93,24 +96,16 @@ class PathCourse(Course):
         ahead = self._route.further(0.0 if math.isnan(self._time) else self._time, _SHOWN)
         return ahead[:: -math.ceil(len(ahead) / _SHOWN_POINTS)]
 
-    def _progress(self) -> float | None:
-        """The length that is flown, while there is more to fly."""
+    def _progress(self) -> tuple[Route, float] | None:
+        """The route, and the length of it that is flown."""
         if math.isnan(self._time):
             return self._before
-        route, going = self._route, self._time < self._route.duration
-        return float(np.interp(self._time, route.times, route.lengths)) if going else None
+        return self._route, float(np.interp(self._time, self._route.times, self._route.lengths))
 
     def _join(self, state: Array) -> None:
-        """Where the last path had got to, if that is here. Or else at the nearest of its start."""
         route, position = self._route, state[POSITION]
-        index = min(int(route.lengths.searchsorted(self._before or 0.0)), len(route.lengths) - 1)
-        stretch = route.lengths.searchsorted(min(_JOINING, route.lengths[-1] / 2)) + 1
-        distances = np.linalg.norm(route.points[:stretch] - position, axis=1)
-        nearest = int(distances.argmin())
-        if distances[nearest] < _SLACK and index < stretch:
-            index = nearest
-        elif not index or math.dist(route.points[index], position) > _RESUMING:
-            index = nearest if distances[nearest] < _RESUMING else 0
+        index = _joining_point(route, position, self._before)
+        self._before = None
         self._time = float(route.times[index])
         velocity = route.at(route.times[[index]])[0, 3:6]
         along = float(state[VELOCITY] @ velocity / (velocity @ velocity + 1e-9))
@@ -173,6 +168,27 @@ class VelocityCourse(Course):
         error = wrap_angle(self._held_heading + dt * self._turning - state[YAW])
         self._held_heading = state[YAW] + min(max(error, -_HEADING_LEASH), _HEADING_LEASH)
         self.heading = self._held_heading
+
+
+def _joining_point(route: Route, position: Array, before: tuple[Route, float] | None) -> int:
+    """Where the last route had got to, if this is that one again or is here. Or near its start."""
+    stretch = route.lengths.searchsorted(min(_JOINING, route.lengths[-1] / 2)) + 1
+    distances = np.linalg.norm(route.points[:stretch] - position, axis=1)
+    nearest = int(distances.argmin())
+    starts_here = distances[nearest] < _SLACK
+    if before is not None:
+        last, flown = before
+        index = min(int(route.lengths.searchsorted(flown)), len(route.lengths) - 1)
+        compared, ended = np.linspace(0.0, flown, _COMPARED), flown >= last.lengths[-1]
+        same = np.linalg.norm(route.along(compared) - last.along(compared), axis=1).max() < _LEASH
+        if starts_here:
+            resumes = same and not ended and index >= stretch  # as a lap passes its own start
+        else:
+            within = _DEEPEST + _LEASH if same else _RESUMING * (not ended)
+            resumes = math.dist(route.points[index], position) < within
+        if resumes and index:
+            return index
+    return nearest if distances[nearest] < _RESUMING else 0
 
 
 def shortened(vector: Array, most: float) -> Array:

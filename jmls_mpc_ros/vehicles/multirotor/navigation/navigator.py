@@ -32,6 +32,7 @@ _HELD_BACK = 0.25  # m/s of the wanted velocity, by which the feed-forward has f
 _CATCHING_UP = 1.15  # times the cruising speed
 # It is blocked once it gets under this share of a wanted speed above this, m/s, for this long, s.
 _CRAWL, _WANTING, _BLOCKED_TIME = 0.3, 0.08, 0.4
+_STEERED = 0.2  # m/s, above which a command is taking it somewhere
 _LEGS = 0.4  # of the radius: about the height of the centre of mass at rest
 
 
@@ -54,10 +55,13 @@ class FlightNavigator(Navigator):
         self.surroundings.reset()
         self._command = self._command and self._stopping()
         self._halt: Course | None = None
+        self._path: PathCourse | None = None  # the last, which a pause does not make it forget
         self._goal: tuple[Array, Course] | None = None
         self._last: tuple[float, Array, Course, float | None] | None = None
         self._built_for: tuple[SafeSet, Region | None, bool] | None = None
         self.note, self._blocked_for, self._blocked = "", 0.0, False
+        self._before_landing: tuple[Course | None, float, Array | None] | None = None
+        self._stranded_for, self._must_land = 0.0, False
         self.lead, self.motion, self.room = np.zeros(3), np.zeros((0, 9)), math.inf
 
     @property
@@ -87,9 +91,9 @@ class FlightNavigator(Navigator):
         return Route(path, speed, limits.turning) if len(path) else None
 
     def follow(self, route: Route | None) -> None:
-        before, self._command = self._command, self._stopping()
+        self._command = self._stopping()
         if route is not None:
-            self._command = PathCourse(route, self._times, self._limits, before)
+            self._command = self._path = PathCourse(route, self._times, self._limits, self._path)
         self._told_at = math.inf
         self.surroundings.hurry()
 
@@ -123,7 +127,7 @@ class FlightNavigator(Navigator):
         aim = course.aim(position, self._limits.ahead)
         request = Request(
             *(position, velocity, aim, around.region, self.position_error),
-            *(ground, around.site, self._fixed[0]),
+            *(ground, around.site, self._fixed[0], self._must_land),
         )
         around.survey(now, request, here)
 
@@ -134,9 +138,9 @@ class FlightNavigator(Navigator):
     def stand_by(self) -> None:
         self.note, self._last = "", None
 
-    def clearing(self, state: Array) -> Clearing | None:
-        """What the obstacles mean for a landing."""
-        around = self.surroundings
+    def clearing(self, state: Array, patience: float) -> Clearing | None:
+        """What the obstacles mean for a landing. After `patience`, s, rough ground will do."""
+        around, self._must_land = self.surroundings, self._stranded_for >= patience
         if not around.known:
             return None
         if (site := around.site) is None:
@@ -145,7 +149,7 @@ class FlightNavigator(Navigator):
         if ground is None and around.enclosed:  # it may be anywhere, so the descent is slow
             ground = state[HEIGHT] - GROUND_ERROR
         sink = self._steering.fastest_sink(state[POSITION]) if around.descends else 0.0
-        return Clearing(site.place, ground, sink)
+        return Clearing(site.place, ground, sink, rough=site.rough)
 
     def steer(
         self,
@@ -162,7 +166,13 @@ class FlightNavigator(Navigator):
         `landing` has the stated ground, and the descent's own reference if it has a site.
         """
         dt = min(now - self._last[0], _LONGEST_STEP) if self._last else 0.0
-        course, reason = self._course(now, goal, given_goal, landing and landing[1], unlocated)
+        unsteered = self._has_no_new_command(goal if given_goal else None, landing)
+        course, reason = self._course(
+            now, goal, given_goal, landing and landing[1], unlocated, unsteered
+        )
+        if landing is not None and landing[1] is None:
+            moving = not unsteered and math.hypot(*state[VELOCITY]) > _STEERED
+            self._stranded_for = 0.0 if moving else self._stranded_for + dt
         self._last = (now, state, course, None if landing is None else landing[0])
         self._keep_off(walls)
 
@@ -183,13 +193,32 @@ class FlightNavigator(Navigator):
         self.note = reason or self._blocking(dt, wanted, allowed)
         return place if course.heading is None else np.append(place, course.heading)
 
+    def _has_no_new_command(
+        self, goal: Array | None, landing: tuple[float, Array | None] | None
+    ) -> bool:
+        """Since a landing began. With nowhere to land, it does not go back to an old one."""
+        if landing is None:
+            self._before_landing = (self._command, self._told_at, goal)
+            return False
+        if self._before_landing is None:
+            self._before_landing = (self._command, self._told_at, goal)
+        command, told_at, last_goal = self._before_landing
+        same_goal = goal is None or (last_goal is not None and np.array_equal(goal, last_goal))
+        return command is self._command and told_at == self._told_at and same_goal
+
     def _course(
-        self, now: float, goal: Array, given_goal: bool, descent: Array | None, unlocated: bool
+        self,
+        now: float,
+        goal: Array,
+        given_goal: bool,
+        descent: Array | None,
+        unlocated: bool,
+        unsteered: bool,
     ) -> tuple[Course, str]:
         """And why it has stopped, if it has."""
         around, command = self.surroundings, self._command
         trouble = "the position is lost" if unlocated else around.known and around.trouble(now)
-        if descent is None and (trouble or (around.known and around.region is None)):
+        if descent is None and (trouble or unsteered or (around.known and around.region is None)):
             self._halt = self._halt or self._stopping()
             return self._halt, f"stopped: {trouble}" if trouble else ""
         self._halt = None

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.geometry.floor import Site, find_sites
+from jmls_mpc_ros.geometry.floor import Site, Standard, find_sites
 from jmls_mpc_ros.geometry.points import chosen
 from jmls_mpc_ros.geometry.region import Region, free_share
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
@@ -15,12 +15,15 @@ from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
 SEARCHES = (2.0, 4.5)  # m to each side: at first, and then
 _PATIENCE = 5  # surveys from one wide search to the next
 _CRAMPED_COST = 3.0  # m further to a site, per m of standoff
+_STALLED, _MOST_BARRED = 50, 20  # surveys, and places
 _NOISE = 0.05  # m
 
 
 class SiteSearch:
     def __init__(self, limits: Limits) -> None:
         self._limits, self._failures, self._may_sink = limits, 0, True
+        self._barred: list[Array] = []  # places where a descent has stalled
+        self._progress = (math.inf, 0)  # the least height over the site, and the surveys since
 
     def choose(self, points: Array, request: Request, radius: float) -> Site | None:
         """The same object, for as long as the site stays good."""
@@ -34,7 +37,10 @@ class SiteSearch:
             return free_share(level, position, np.append(place, position[2]), distance) == 1
 
         seen = site is not None and site.floor is not None
-        clear = site and seen and site.is_clear(points, position[2], radius + _NOISE)
+        stalled = self._has_stalled(site, position, radius)
+        clear = (
+            site and seen and not stalled and site.is_clear(points, position[2], radius + _NOISE)
+        )
         if (
             site
             and clear
@@ -43,17 +49,40 @@ class SiteSearch:
             return site
         ground = request.stated_ground or 0.0
         stated = (ground - radius - GROUND_ERROR, ground + GROUND_ERROR)
-        for searched in SEARCHES[: 1 + (self._failures % _PATIENCE == 0)]:
+        searches = [(SEARCHES[0], Standard.ROOMY)]
+        if self._failures % _PATIENCE == 0:
+            searches += [(SEARCHES[1], Standard.ROOMY), (SEARCHES[0], Standard.TIGHT)]
+            searches += [(SEARCHES[0], Standard.ROUGH)] * request.must_land
+        for searched, standard in searches:
+            needed = radius + (self._limits.least if standard is Standard.TIGHT else _NOISE)
             for found in find_sites(
                 *(points, near, searched, radius, self._limits.least, stated),
                 lambda places: self._costs(request, places),
+                standard,
             ):
-                if is_reached(found.place):
+                if is_reached(found.place) and found.is_clear(points, position[2], needed):
                     self._failures, self._may_sink = 0, True
                     same = site and not seen and found.floor is None and (found[0] == site[0]).all()
                     return site if same else found
         self._failures += 1
         return self._lower(points, request, radius)
+
+    def _has_stalled(self, site: Site | None, position: Array, radius: float) -> bool:
+        lowest, surveys = self._progress
+        over = site is not None and math.dist(site.place, position[:2]) < radius
+        if not (site and over and site.floor is not None and position[2] > site.floor + radius):
+            self._progress = (math.inf, 0)
+        elif position[2] < lowest - _NOISE:
+            self._progress = (position[2], 0)
+        elif surveys < _STALLED:
+            self._progress = (lowest, surveys + 1)
+        else:
+            self._progress, self._barred = (
+                (math.inf, 0),
+                [*self._barred[-_MOST_BARRED:], site.place],
+            )
+            return True
+        return False
 
     def _lower(self, points: Array, request: Request, radius: float) -> Site | None:
         """It sinks as far as is free, once, as a beam may bar the way only at this height."""
@@ -79,4 +108,6 @@ class SiteSearch:
             limits.standoff - np.minimum(rooms(request.present), walls), 0, limits.standoff
         )
         inside = walls > min(limits.least, walls[-1] - _NOISE)
+        for place in self._barred:
+            inside[:-1] &= np.hypot(*(places - place).T) > 2 * limits.least
         return np.where(inside, _CRAMPED_COST * cramped, np.inf)[:-1]

@@ -71,7 +71,7 @@ class Surroundings:
             return self._fault
         if self._expiry == -math.inf:
             return "waiting for a cloud of obstacles"
-        return f"the cloud of obstacles is stale: none has come within {self._lasts}"
+        return f"the cloud of obstacles is stale: none is stamped within the last {self._lasts}"
 
     def is_due(self, now: float) -> bool:
         fresh = self._waiting is not None or now >= self._surveyed + _SURVEY_PERIOD

@@ -16,6 +16,7 @@ class Request(NamedTuple):
     stated_ground: float | None  # given while it is landing
     site: Site | None
     walls: Region  # the fixed ones
+    must_land: bool = False  # on rough ground, if there is no other
 
 
 class Survey(NamedTuple):

@@ -11,13 +11,14 @@ from jmls_mpc_ros.geometry.region import Region, apart_from, free_share, grow
 from jmls_mpc_ros.vehicles.multirotor.navigation.blind_spots import BlindSpots
 from jmls_mpc_ros.vehicles.multirotor.navigation.courses import shortened
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
+from jmls_mpc_ros.vehicles.multirotor.navigation.own_returns import OwnReturns
 from jmls_mpc_ros.vehicles.multirotor.navigation.site_search import SEARCHES, SiteSearch
 from jmls_mpc_ros.vehicles.multirotor.navigation.steering import way_through
 from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request, Survey
 from jmls_mpc_ros.vehicles.multirotor.navigation.track import Sighting
 
-_OWN = 0.07  # m beyond the sphere, within which a return is the vehicle's own, with its noise
 _NOISE = 0.03  # m by which a new cloud may reach into the present region
+_BLINDED = 0.02  # of the last scan's near returns
 _ROAMING = 1.5  # m that the vehicle may move before the points near it are picked again
 _OVER_SITE = 0.25  # m from which it goes down
 _STEEP, _CREEP = 0.3, 0.3  # a squared sine, and m
@@ -43,7 +44,7 @@ class Surveyor:
     """One thread at a time. `stored` is the file's cloud, which stays beside the newest."""
 
     def __init__(self, stored: Array | None, radius: float, limits: Limits) -> None:
-        self._radius, self._limits, self._unplaced = radius, limits, stored
+        self._own, self._limits, self._unplaced = OwnReturns(radius), limits, stored
         self._near = limits.ahead + 2 * (limits.reach + radius)  # a region's box, turned any way
         self._extent = max(self._near, limits.reach + SEARCHES[-1] + radius + limits.standoff)
         self._blind_spots = BlindSpots(limits.ahead + limits.reach + radius)
@@ -59,15 +60,18 @@ class Surveyor:
         parts = []
         for block in map(real_points, blocks(cloud.load())):
             placed = block if cloud.origin is None else (rotation @ block.T + position[:, None]).T
-            parts.append(self._without_own(placed, earlier, position))
+            parts.append(self._own.without(placed, earlier, position))
         points = joined(*parts)
-        if cloud.slots and not len(points) and len(self._newest.near(position)):
-            raise InputError("it has no returns where the last had some, as if it were blinded")
-        self._aboard, self._changed = cloud.origin is not None, True
+        aboard, last = cloud.origin is not None, len(self._newest.near(position))
+        blinded = len(points) < _BLINDED * last if aboard else cloud.slots and not len(points)
+        if blinded and last:
+            raise InputError("it has next to no returns where the last had some, as if blinded")
+        self._aboard, self._changed = aboard, True
         if cloud.origin is not None:
+            self._own.learn(points, position, rotation)
             origin, time = position + rotation @ cloud.origin, cloud.time or 0.0
             recalled = self._blind_spots.recall(points, origin, rotation, time)
-            self._recalled = self._without_own(recalled, position, position)
+            self._recalled = self._own.without(recalled, position, position)
         else:
             self._recalled = _NONE
         self._newest = _Points(points, self._extent)
@@ -75,12 +79,12 @@ class Surveyor:
     def survey(self, request: Request) -> Survey:
         position, limits, present = request.position, self._limits, request.present
         if self._unplaced is not None:
-            stored = self._without_own(self._unplaced, position, position)
+            stored = self._own.without(self._unplaced, position, position)
             self._stored, self._unplaced = _Points(stored, self._extent), None
         points = joined(self._stored.near(position), self._newest.near(position), self._recalled)
         # A sensor aboard errs with the vehicle, so the error cancels.
         error = min(request.error, _ROAMING) * (self._in_the_world or not self._aboard)
-        radius, changed = self._radius + error, self._changed or error > self._error
+        radius, changed = self._own.radius + error, self._changed or error > self._error
         self._changed, self._error = False, error
 
         looked = request.stated_ground is not None and present is not None
@@ -118,7 +122,7 @@ class Surveyor:
         if self._in_the_world or not self._aboard:
             return points
         way, room = aim - start, radius + self._limits.standoff
-        parts = [points, self._blind_spots.lids(start, room)]
+        parts = [points, self._blind_spots.lids(start, aim, room)]
         if way[2] ** 2 > _STEEP * (way @ way) and self._blind_spots.hides(way[None])[0]:
             parts.append((start + (room + _CREEP) / math.hypot(*way) * way)[None])
         return joined(*parts)
@@ -126,7 +130,3 @@ class Surveyor:
     def _toward(self, points: Array, start: Array, aim: Array, radius: float) -> Region:
         share = free_share(points, start, aim, radius + self._limits.least)
         return grow(points, start, start + share * (aim - start), radius, self._limits.reach)
-
-    def _without_own(self, points: Array, start: Array, end: Array) -> Array:
-        apart = apart_from(points, start, end, self._radius + _OWN)
-        return points if apart.all() else chosen(points, apart)

@@ -7,7 +7,7 @@ import yaml
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.tools.review import review
 from support.clouds import on_a_map, sheet, wall_with_a_door
-from support.flights import AIRFRAMES, fly
+from support.flights import AIRFRAMES, assert_landed_without_contact, fly
 
 # It loses a rotor while it presses on whatever is in its way, and then lands there.
 SHORT = {
@@ -38,13 +38,6 @@ HAZARDS = {
     "blocked": {"simulation.boulders": [{"time": 1, "ahead": 3, "radius": 1.5}], **NARROW},
     "appears_2_m_ahead": {"simulation.boulders": [{"time": 4, "ahead": 2, "radius": 0.7}]},
 }
-
-
-def assert_landed_without_contact(summary):
-    assert summary["safe"]
-    assert summary["min_clearance"] > 0
-    assert summary["landing"]["landed"] is not None
-    assert summary["status_counts"]["held"] == 0
 
 
 def straight_to(x):
@@ -90,26 +83,6 @@ def test_it_stops_when_the_lidar_does_and_says_why():
     assert run.true_states[-1][0] < 4.5
 
 
-def test_it_lands_beside_a_crate_on_a_floor_that_is_not_where_it_was_told(tmp_path):
-    crate = np.vstack([sheet((-0.3, 0.3), (-0.3, 0.3), z) for z in (-0.8, -0.6, -0.4)])
-    changes = on_a_map(tmp_path, FLOOR - [0, 0, 1], crate)
-    run, summary = fly({**changes, "simulation.land_at": 0.5}, "tunnel")
-    assert_landed_without_contact(summary)
-    assert run.true_states[-1][2] < -0.8
-
-
-def test_it_goes_under_a_beam_to_reach_a_floor(tmp_path):
-    rubble = sheet((-5, 1), (-5, 5), 0, 0.1)
-    rubble[:, 2] = np.random.default_rng(0).uniform(0, 0.6, len(rubble))
-    changes = on_a_map(
-        tmp_path, rubble, sheet((1, 6), (-5, 5), 0, 0.1), sheet(1, (-5, 5), (2.3, 4))
-    )
-    changes["reference"] = changes["simulation.initial_state"] = [0, 0, 2.5]
-    run, summary = fly({**changes, "simulation.land_at": 0.5}, "tunnel")
-    assert_landed_without_contact(summary)
-    assert run.true_states[-1][0] > 1.4
-
-
 def test_it_takes_off_from_the_floor():
     changes = {"simulation.initial_state": [0, 0, 0.16], "simulation.tunnel.length": 4}
     _, summary = fly({**changes, **NARROW}, "tunnel")
@@ -127,3 +100,9 @@ def test_check_warns_of_a_start_in_the_rock_and_of_too_little_clearance(tmp_path
     assert "the nearest 0.20 m from the start" in warnings_of_check(rock)
     tight = {**SPINNING, "obstacles.clearance": 0.05}
     assert "raise obstacles.clearance" in warnings_of_check(tight)
+
+
+def test_check_warns_of_what_looks_like_other_units(tmp_path):
+    assert "raise model.radius" in warnings_of_check({"model.radius": 0.2})
+    assert "are in rad" in warnings_of_check({"obstacles.sensor.angles": [0, 0, 90]})
+    assert "must be in m" in warnings_of_check(on_a_map(tmp_path, 1000 * (FLOOR + 3)))
