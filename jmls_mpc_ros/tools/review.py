@@ -49,7 +49,8 @@ def _start(scenario: Scenario) -> Finding:
     margin = scenario.safe_set.margin(scenario.initial_state)
     if margin < -PLAN_TOLERANCE:
         return Finding("start", f"is outside the safe set, by {-margin:.3g}", False)
-    command = ControlEngine(scenario).step(0.0, scenario.initial_state, scenario.initial_belief)
+    with quietly():
+        command = ControlEngine(scenario).step(0.0, scenario.initial_state, scenario.initial_belief)
     if command.status is not Status.OPTIMAL:
         return Finding("start", f"is inside the safe set, but infeasible ({command.detail})", False)
     return Finding(
