@@ -26,12 +26,14 @@ class Guard:
     def __init__(self, design: Design, first: int, clock: Clock) -> None:
         self._filter, self._clock = SafetyFilter(design, first), clock
         self._period, self._inputs = design.periods.system.dt, design.plant.inputs
+        self._bounds = design.periods.system.input_min, design.periods.system.input_max
+        self._ahead = f"{design.terms.horizon * self._period:g} s"
         self.reset()
 
     def reset(self) -> None:
         self._filter.reset()
         self._sampled: float | None = None
-        self._covered = True
+        self._covered, self._changed = True, False
 
     def observe(
         self, sampled: float, state: Array, belief: list[float], sent: Array | None
@@ -46,13 +48,16 @@ class Guard:
     ) -> Command:
         """`propose` gives the policy's command by a deadline. It is not called without need."""
         given, note = self._checked(wanted)
+        changed_last, self._changed = self._changed, False
         if given is not None:
-            filtered = self._choose(given, deadline)
-            if filtered.input is not None:
-                changed = not np.array_equal(filtered.input, given)
-                own = Command(given, 1, Status.OPTIMAL, "the wanted input was changed" * changed)
-                return self._covering(own, filtered)
-            return self._uncovered(propose(deadline), filtered.reason)
+            filtered = self._choose(given, deadline, steady=changed_last)
+            if filtered.input is None:
+                return self._uncovered(propose(deadline), filtered.reason)
+            self._changed = not np.array_equal(filtered.input, np.clip(given, *self._bounds))
+            detail = "the wanted input was changed" * (not np.array_equal(filtered.input, given))
+            if filtered.by_horizon:
+                detail += f", to be able to rest within controller.guarantee.horizon, {self._ahead}"
+            return self._covering(Command(given, 1, Status.OPTIMAL, detail), filtered)
         left = 0.0 if deadline == math.inf else deadline - self._clock()
         proposal = propose(deadline - (1 - _POLICY_SHARE) * left)
         proposal = replace(proposal, detail=_joined(note, proposal.detail))
@@ -70,8 +75,8 @@ class Guard:
             return None
         return self._filter.coast(max(round((now - self._sampled) / self._period), 0))
 
-    def _choose(self, wanted: Array, deadline: float) -> Filtered:
-        return self._filter.choose(wanted, lambda: deadline - self._clock())
+    def _choose(self, wanted: Array, deadline: float, steady: bool = False) -> Filtered:
+        return self._filter.choose(wanted, lambda: deadline - self._clock(), steady)
 
     def _checked(self, wanted: ArrayLike | None) -> tuple[Array | None, str]:
         try:
@@ -106,4 +111,4 @@ class Guard:
 
 
 def _joined(*texts: str) -> str:
-    return "; ".join(filter(None, texts))
+    return "; ".join(dict.fromkeys(filter(None, texts)))

@@ -18,6 +18,7 @@ from jmls_mpc_ros.vehicles.settings import Settings
 
 KEY = "controller.guarantee"
 _LONGER, _SHORTEST, _LONGEST = 1.5, 15, 45  # the default horizon
+_STOPPING_TIME, _CHEAP_ENTRIES = 3.0, 450  # s, and the states and inputs of a plan
 _MOST_WAITING = 50  # commands
 
 
@@ -82,13 +83,20 @@ def _terms(section: GuaranteeSection, system: JumpLinearSystem, settings: Settin
                 f"{KEY}.detection_delay",
             )
         delay = estimator.detection_delay
-    ahead = settings.spec.controller.horizon * settings.prediction_step / system.dt
     return Terms(
-        section.horizon or min(max(round(_LONGER * ahead), _SHORTEST), _LONGEST),
+        section.horizon or _default_horizon(system, settings),
         _inputs_within(delay or 0.0, system),
         delay is not None,
         *(_bound(section, name, system) for name in ("disturbance", "measurement_error")),
     )
+
+
+def _default_horizon(system: JumpLinearSystem, settings: Settings) -> int:
+    """Only a speed that can be shed within it is covered, so a fast loop gets more if cheap."""
+    ahead = settings.spec.controller.horizon * settings.prediction_step / system.dt
+    affordable = _CHEAP_ENTRIES // (len(system.state_names) + len(system.input_names))
+    usual = min(max(round(_LONGER * ahead), _SHORTEST), _LONGEST)
+    return max(usual, min(round(_STOPPING_TIME / system.dt), affordable))
 
 
 def _bound(section: GuaranteeSection, name: str, system: JumpLinearSystem) -> Array:

@@ -24,5 +24,6 @@ class GuaranteeSection(Section):
     horizon: Annotated[Integer, Field(ge=2, le=400)] | None = Field(
         default=None,
         description="The periods in which every plan comes to rest. "
-        "Default: 1.5 times the controller's look-ahead, from 15 to 45.",
+        "Default: 1.5 times the controller's look-ahead, from 15 to 45; "
+        "a small plant gets up to 3 s.",
     )

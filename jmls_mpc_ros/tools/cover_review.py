@@ -35,7 +35,8 @@ def _start(scenario: Scenario, design: Design, mode: int) -> Finding:
     elif covers(design, mode, scenario.initial_state):
         after = ", ".join(scenario.mode_names[each] for each in design.successors(mode))
         jump = f"one jump to {after}" if after else "no jump, as model.transition has none"
-        return Finding("guarantee", f"covers the start in {name}, and {jump}", True)
+        limit = f"it keeps to speeds that it can shed in its horizon of {periods * scenario.dt:g} s"
+        return Finding("guarantee", f"covers the start in {name}, and {jump}; {limit}", True)
     else:
         text = (
             f"some mode cannot come to rest inside the walls in {periods} periods; start slower or "

@@ -78,8 +78,10 @@ def flown(scenario):
 class Cart:
     """The bundled one, with no noise, stepped by hand."""
 
-    def __init__(self, guarantee=True, start=(0, 0), **options):
-        self.scenario = jm.load_scenario("cart", {"controller.guarantee": guarantee})
+    def __init__(self, guarantee=True, start=(0, 0), changes=None, **options):
+        self.scenario = jm.load_scenario(
+            "cart", {"controller.guarantee": guarantee, **(changes or {})}
+        )
         self.controller = jm.Controller(self.scenario, **options)
         self.state, self.furthest = np.array(start, float), 0.0
 
@@ -131,6 +133,46 @@ def test_full_input_at_a_wall_is_changed_only_near_it():
     assert [command.input[0] for command in commands[:5]] == [1.0] * 5
     assert commands[-1].detail == "the wanted input was changed"
     assert 0.99 < cart.furthest <= 1
+    assert max(abs(command.input[0]) for command in commands[-20:]) < 0.05  # no chatter
+
+
+@pytest.mark.parametrize("scale", [1e-5, 1, 1e5])
+@pytest.mark.parametrize("far_side", [{}, {"min": -1e9}])
+def test_a_wall_is_reached_in_any_units_however_far_the_other_is(scale, far_side):
+    changes = {
+        "safe_set": [{"a": [1, 0], "max": scale, **far_side}],
+        "model.modes.0.B": [[0.005 * scale], [0.1 * scale]],
+        "model.modes.1.B": [[0.002 * scale], [0.04 * scale]],
+    }
+    cart = Cart(changes=changes)
+    commands = cart.run(80, wanted=[1.0])
+    assert {(command.guaranteed, command.status) for command in commands} == {(True, "optimal")}
+    assert 0.99 * scale < cart.furthest <= scale
+
+
+def test_a_change_that_is_for_the_horizon_and_not_a_wall_says_so():
+    cart = Cart({"horizon": 10}, changes={"safe_set": [{"a": [1, 0], "max": 100}]})
+    assert "controller.guarantee.horizon, 1 s" in cart.run(20, wanted=[1.0])[-1].detail
+
+
+def test_a_wrong_first_measurement_is_allowed_for_in_the_commands_from_before_it():
+    changes = {"model.latency": 2, "controller.guarantee.measurement_error": 0.01}
+    controller = jm.Controller(weakening([[1.2]], [[1]], [0.5], **changes))
+    state, waiting = 0.0, [0.0, 0.0]
+    for step in range(30):
+        command = controller.step([state + 0.01 * (-1) ** step], NOMINAL, wanted=[1.0])
+        assert command.guaranteed
+        waiting.append(command.input[0])
+        state = 1.2 * state + waiting.pop(0)
+
+
+def test_after_a_knock_a_belief_that_the_motion_does_not_bear_out_is_not_relied_on():
+    stronger = {"model.modes.1.B": [[0.015], [0.3]], "controller.R": [1e9], "safe_set.0.gamma": 1}
+    cart = Cart({"disturbance": 1e-3}, start=(-0.9, 0.5), changes=stronger)
+    cart.run(2, wanted=[0.0])
+    cart.state[1] += 0.1
+    assert covered(cart.run(70, belief=WEAK, wanted=[0.0])[1:])
+    assert cart.furthest <= 1
 
 
 @pytest.mark.parametrize("wanted", [[np.nan], [np.inf], [1, 2], "full"])

@@ -39,6 +39,7 @@ class Futures:
         self, plant: Plant, mode: int, stops: Stops, successors: Mapping[int, Stops], delay: int
     ) -> None:
         self._plant, self._stops, self._delay = plant, stops, delay
+        self.outputs = len(plant.outputs)  # every family's rows go through these in turn
         own = _by_first_input(stops, plant.size, mode)
         steerings = {successor: each.steering() for successor, each in successors.items()}
         self.count = own.shape[2] + sum(each.shape[2] for each in steerings.values())

@@ -33,7 +33,7 @@ class Design:
 
     def __init__(self, periods: Periods, walls: SafeSet, terms: Terms) -> None:
         self.periods, self.walls, self.terms = periods, walls, terms
-        self.plant = Plant(periods, walls, terms.disturbance, terms.error)
+        self.plant = Plant(periods, walls, terms.horizon, terms.disturbance, terms.error)
         self._stops: dict[int, Stops] = {}
         self._futures: dict[tuple[int, bool], Futures] = {}
 

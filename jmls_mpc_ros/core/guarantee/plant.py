@@ -8,10 +8,10 @@ from jmls_mpc_ros.core.guarantee.periods import Periods
 from jmls_mpc_ros.core.safe_set import SafeSet
 
 _NEGLIGIBLE = 1e-11
-_ROUNDING = (
-    1e-9  # of a state's unit: the least disturbance, so that arithmetic is not taken for one
-)
-_FAR = 1e6  # an open side is put twice this far away
+# Of a state's unit: the least disturbance, so that arithmetic is not taken for one.
+_ROUNDING = 1e-9
+_FAR = 2e6  # units; a side that is open, or further than this from the other, is moved in
+_REACHES = 4.0
 
 
 class Plant:
@@ -20,9 +20,11 @@ class Plant:
     A *node* is [z; u]. It is allowed if |outputs @ node - centres| <= rooms.
     """
 
-    def __init__(self, periods: Periods, walls: SafeSet, disturbance: Array, error: Array) -> None:
+    def __init__(
+        self, periods: Periods, walls: SafeSet, horizon: int, disturbance: Array, error: Array
+    ) -> None:
         self.periods, self.inputs = periods, len(periods.half)
-        normals, centres, rooms = _scaled(walls)
+        normals, centres, rooms = _scaled(walls, _reach(periods, walls.normals, horizon))
         states, queue = normals.shape[1], periods.waiting * self.inputs
         sampled = np.array(periods.steps)[:, :, :states]
         units = _units(normals, sampled)
@@ -35,6 +37,8 @@ class Plant:
 
         # Between measured states: y+ = A y + B u + c + (w + e+ - A e).
         self.box = disturbance + error + (np.abs(sampled) @ error).max(axis=0) + _ROUNDING * units
+        if queue:
+            self.box += _error_of_first_commands(periods, error)
         self.kicks = np.pad(self.reducer * self.box, ((0, queue), (0, 0)))
         self.walls = np.pad(normals @ lifter, ((0, 0), (0, queue)))
         self.outputs = block_diag(self.walls, np.eye(self.inputs))
@@ -48,21 +52,40 @@ class Plant:
         return np.vstack([self.reducer @ period @ self._lifter, moved_up])
 
 
-def _scaled(walls: SafeSet) -> tuple[Array, Array, Array]:
-    """Normals, centres and half-widths. A row with one side takes the narrowest one's unit."""
-    lengths = np.linalg.norm(walls.normals, axis=1)
-    lower, upper = walls.lower / lengths, walls.upper / lengths
-    halves = (upper - lower) / 2
-    closed = np.isfinite(halves) & (halves > 0)
-    units = np.where(closed, halves, halves[closed].min() if closed.any() else 1.0)
-    lower, upper = lower / units, upper / units
-    lower = np.where(np.isinf(lower), upper - 2 * _FAR, lower)
-    upper = np.where(np.isinf(upper), lower + 2 * _FAR, upper)
-    return walls.normals / (lengths * units)[:, None], (upper + lower) / 2, (upper - lower) / 2
+def _error_of_first_commands(periods: Periods, error: Array) -> Array:
+    """Those from before the start hold the true state, and are worked out from the measured one."""
+    states, half = len(error), np.where(periods.half > 0, periods.half, np.inf)
+    off = (np.abs(periods.system.trim_map()[:, :, :states]) @ error).max(axis=0) / half
+    by_command = np.abs(periods.steps)[:, :, states : -1 - len(half)]
+    return np.asarray((by_command @ np.tile(np.minimum(off, 2), periods.waiting)).max(axis=0))
+
+
+def _reach(periods: Periods, normals: Array, horizon: int) -> Array:
+    """How far the inputs can move each wall's value over the horizon, less any unstable growth."""
+    (count, states), reach = normals.shape, np.zeros(len(normals))
+    for step in periods.steps:
+        A, rows, own = step[:, :states], normals, np.zeros(count)
+        A = A / max(np.abs(np.linalg.eigvals(A)).max(), 1.0)
+        for _ in range(horizon):
+            own, rows = own + np.abs(rows @ step[:, states:-1]).sum(axis=1), rows @ A
+        reach = np.maximum(reach, own)
+    return reach
+
+
+def _scaled(walls: SafeSet, reach: Array) -> tuple[Array, Array, Array]:
+    """Normals, centres and half-widths. The unit is the half-width, unless that is out of reach."""
+    halves = (walls.upper - walls.lower) / 2
+    units = np.minimum(*(np.where(each > 0, each, np.inf) for each in (halves, _REACHES * reach)))
+    units = np.where(np.isinf(units), np.linalg.norm(walls.normals, axis=1), units)
+    lower, upper = walls.lower / units, walls.upper / units
+    keeps_upper = np.abs(upper) < np.abs(lower)
+    lower = np.where(keeps_upper, np.maximum(lower, upper - _FAR), lower)
+    upper = np.where(keeps_upper, upper, np.minimum(upper, lower + _FAR))
+    return walls.normals / units[:, None], (upper + lower) / 2, (upper - lower) / 2
 
 
 def _units(normals: Array, sampled: Array) -> Array:
-    """For each state, how much of it moves a wall by a half-width, soon after it first does."""
+    """For each state, how much of it moves a wall by a unit, soon after it first does."""
     effects = np.zeros(normals.shape[1])
     for A in sampled:
         rows = normals

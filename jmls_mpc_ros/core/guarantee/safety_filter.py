@@ -25,6 +25,7 @@ _WHY_STORED = {
 class Filtered(NamedTuple):
     input: Array | None  # None if the step is not covered
     reason: str = ""  # why not, or why it is the stored policy's
+    by_horizon: bool = False  # it was changed so as to stop in time, and not for a wall
 
 
 class _Stored(NamedTuple):
@@ -80,7 +81,9 @@ class SafetyFilter:
         if self._broken:
             self._stored, self._lapse = None, self._broken
 
-    def choose(self, wanted: Array, time_left: Callable[[], float]) -> Filtered:
+    def choose(
+        self, wanted: Array, time_left: Callable[[], float], steady: bool = False
+    ) -> Filtered:
         mode, n = self._watch.mode, self._plant.size
         if self._broken or mode is None:
             return Filtered(None, self._broken or self._lapse or "no mode is believed above 0.9")
@@ -88,12 +91,14 @@ class SafetyFilter:
             name = self._periods.system.mode_names[mode]
             return Filtered(None, f"there is no way to bring {name}, or a mode after it, to rest")
         scaled = self._scaled(wanted)
-        answer = search.nearest(self._reduced, scaled, time_left)
+        answer = search.nearest(self._reduced, scaled, steady, time_left)
         if not isinstance(answer, Verdict):
             plan, self._lapse = search.futures.plan.dot(answer), ""
             self._stored = _Stored(mode, plan, search.futures, answer)
             unchanged = np.array_equal(answer[1 + n : 1 + n + len(scaled)], scaled)
-            return Filtered(self._bounded(wanted) if unchanged else self._input_of(plan))
+            if unchanged:
+                return Filtered(self._bounded(wanted))
+            return Filtered(self._input_of(plan), by_horizon=not search.meets_a_wall)
         if self._stored is not None:
             pending = self._watch.unnamed_for and answer is Verdict.INFEASIBLE
             reason = "a jump is not yet named" if pending else _WHY_STORED[answer]

@@ -1,6 +1,7 @@
 """The filter's QP. Of its many thousand rows, the solver is given only those that break."""
 
 from collections.abc import Callable
+from itertools import compress, product
 
 import daqp
 import numpy as np
@@ -14,6 +15,8 @@ TOLERANCE = MARGIN / 5
 _INPUT_WEIGHT = 1e4  # on the change of the input, against the cost of the plans behind it
 _ADDED, _MOST_ROUNDS = 12, 60
 _INFEASIBLE = -1  # DAQP's
+_ZERO_ROW = 1e-20  # a squared norm. With its default, DAQP drops rows that matter
+_HELD, _HELD_WITHIN = 3, 1e-3  # a steady answer's first inputs are the same, to within this
 
 
 class Search:
@@ -21,24 +24,38 @@ class Search:
 
     def __init__(self, futures: Futures, inputs: int) -> None:
         self.futures, self._inputs = futures, inputs
+        first_inputs = futures.plan[:_HELD, -inputs:]
+        self._holding = (first_inputs[1:] - first_inputs[0]).reshape(-1, futures.count)
         self._binding: list[tuple[Rows, int]] = []
         self._begin()
 
     def nearest(
-        self, state: Array, wanted: Array, time_left: Callable[[], float]
+        self, state: Array, wanted: Array, steady: bool, time_left: Callable[[], float]
     ) -> Array | Verdict:
-        """The variables whose u_0 is `wanted`, or else is nearest to it."""
+        """The variables whose u_0 is `wanted`, or else is nearest to it.
+
+        The nearest of all would chatter along a wall, between full push and full brake. With
+        `steady`, one that could be held for a few periods is taken, if there is any.
+        """
         self._begin()
         start, first = np.zeros(self.futures.count), 1 + len(state)
         start[0], start[1:first], start[first : first + self._inputs] = 1.0, state, wanted
-        answer = self._solve(start, first + self._inputs, 0, time_left)
-        if isinstance(answer, Verdict) and answer is not Verdict.OUT_OF_TIME:
-            answer = self._solve(start, first, self._inputs, time_left)
+        answer: Array | Verdict = Verdict.UNDECIDED
+        for held, weighted in product((True, False)[not steady :], (0, self._inputs)):
+            answer = self._solve(start, first + self._inputs - weighted, weighted, held, time_left)
+            if not isinstance(answer, Verdict) or answer is Verdict.OUT_OF_TIME:
+                break
         return answer
+
+    @property
+    def meets_a_wall(self) -> bool:
+        """Whether the last answer was bound by one, and not by the inputs' range alone."""
+        outputs = self.futures.outputs
+        return any(number % outputs < outputs - self._inputs for _, number in self._binding)
 
     def has_any_state(self) -> bool:
         self._begin()
-        answer = self._solve(np.eye(1, self.futures.count)[0], 1, 0, lambda: np.inf)
+        answer = self._solve(np.eye(1, self.futures.count)[0], 1, 0, False, lambda: np.inf)
         self._binding = []
         return answer is not Verdict.INFEASIBLE
 
@@ -47,7 +64,7 @@ class Search:
         self._matrix, self._rooms = np.zeros((0, self.futures.count)), np.zeros(0)
 
     def _solve(
-        self, start: Array, fixed: int, weighted: int, time_left: Callable[[], float]
+        self, start: Array, fixed: int, weighted: int, held: bool, time_left: Callable[[], float]
     ) -> Array | Verdict:
         """The least move from `start`, in all but the first `fixed` variables."""
         variables, scales = start, np.ones(len(start) - fixed)
@@ -56,12 +73,17 @@ class Search:
         for _ in range(_MOST_ROUNDS):
             if (seconds := time_left()) <= 0:
                 return Verdict.OUT_OF_TIME
-            if self._given:
-                values = self._matrix.dot(start)
+            matrix, rooms = self._matrix, self._rooms
+            if held:
+                matrix = np.vstack([matrix, self._holding])
+                rooms = np.append(rooms, [_HELD_WITHIN] * len(self._holding))
+            if len(rooms):
+                values = matrix.dot(start)
                 move, _, status, details = daqp.solve(
-                    *(identity, 0 * scales, self._matrix[:, fixed:] * scales),
-                    *(self._rooms - values, -self._rooms - values),
+                    *(identity, 0 * scales, matrix[:, fixed:] * scales),
+                    *(rooms - values, -rooms - values),
                     primal_tol=TOLERANCE / 100,
+                    zero_tol=_ZERO_ROW,
                     time_limit=seconds if seconds < np.inf else 0,
                 )
                 if status < 0:
@@ -69,7 +91,7 @@ class Search:
                     return Verdict.INFEASIBLE if status == _INFEASIBLE else late
                 variables = start.copy()
                 variables[fixed:] += scales * move
-                binding = [self._given[index] for index in np.flatnonzero(details["lam"])]
+                binding = list(compress(self._given, details["lam"].tolist()))
             if not (broken := self._broken(variables)):
                 self._binding = binding
                 return variables

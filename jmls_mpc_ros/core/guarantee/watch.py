@@ -50,7 +50,10 @@ class Watch:
         return broken
 
     def _start(self, believed: int | None, fitting: set[int] | None) -> None:
-        if fitting is None or believed in fitting:
+        """The first mode's cover includes its successors, so it is taken while it may be true."""
+        if self._first is not None and (fitting is None or self._first in fitting):
+            self.mode = None if fitting is None else self._first
+        elif fitting is None or believed in fitting:
             self.mode = believed
         elif len(fitting) == 1:
             (self.mode,) = fitting
@@ -94,12 +97,18 @@ class Watch:
         if len(self._candidates) == 1:
             (self.mode,), self.unnamed_for = self._candidates, 0
         elif self.unnamed_for >= self._design.terms.delay:
+            if self._believed in self._candidates:  # it has been, since before the jump showed
+                self.mode, self.unnamed_for = self._believed, 0
+                return ""
             names = " or ".join(self._names[each] for each in sorted(self._candidates))
             return f"a jump, to {names}, was not named within the detection delay"
         return ""
 
     def _unforeseen(self, evidence: str, other: int, mode: int) -> str:
-        fault = "a second jump or a false alarm"
+        fault = "a second jump, a false alarm"
         if self.may_jump and self.unnamed_for <= 1:
             fault = "a jump that model.transition rules out"
-        return f"{fault}: {evidence} {self._names[other]}, after {self._names[mode]}"
+        seen = f"{evidence} {self._names[other]}"
+        if other != mode:
+            seen += f", after {self._names[mode]}"
+        return f"{fault}, or a disturbance past its bound: {seen}"

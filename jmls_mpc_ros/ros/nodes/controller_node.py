@@ -3,6 +3,7 @@
 import math
 import time
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,7 @@ class ControllerNode(ScenarioNode):
         self._engine.reset()
         self._joiner.clear()
         self._wanted.clear()
+        self._late_by = 0.0
         self._used: int | None = None  # the stamp of the last step's estimate
         self._estimate: tuple[int, Array, Array] | None = None
         self._unused_since: int | None = None  # when an estimate that is not yet used arrived
@@ -187,7 +189,8 @@ class ControllerNode(ScenarioNode):
             )
             return
         stamp, state, belief = self._estimate
-        now = stamp if self.lockstep else now
+        repeated, self._used = self._guarded and stamp == self._used, stamp
+        now = stamp if self.lockstep else self._as_issued(now, stamp, repeated)
         seconds, age, navigator = (
             self._seconds(now),
             max(now - stamp, 0) * 1e-9,
@@ -197,7 +200,6 @@ class ControllerNode(ScenarioNode):
         if self.lockstep:
             navigator.catch_up()
 
-        repeated, self._used = self._guarded and stamp == self._used, stamp
         if age <= self.timeout and not repeated:
             budget = self._deadline - (time.perf_counter() - started)
             state = with_health(state, self._rotor_health)
@@ -207,6 +209,8 @@ class ControllerNode(ScenarioNode):
             )
             if self._engine.alarm:
                 self.health.count("flight", "in danger", self._engine.alarm)
+            if self._guarded:
+                command = self._with_causes(command)
             send = True
         else:
             self.health.count(topics.STATE_ESTIMATE, "stale", f"the last pair is {age:.3f} s old")
@@ -216,9 +220,13 @@ class ControllerNode(ScenarioNode):
         elapsed = time.perf_counter() - started
 
         if send:
-            now = now if self.lockstep else self.now()
+            now = now if self.lockstep else self._as_issued(self.now(), stamp, repeated)
+            self._late_by = (now - stamp) * 1e-9 * (not repeated)
             self._publish_control(now, command.input)
-            self._engine.commands.add(seconds + (0.0 if self.lockstep else elapsed), command.input)
+            issued = seconds + (0.0 if self.lockstep else elapsed)
+            self._engine.commands.add(
+                self._seconds(now) if self._guarded else issued, command.input
+            )
             planless = command.status is Status.HELD and not self._engine.has_plan(seconds)
             expired = age > self.timeout and planless
             self._last_sent = None if expired else (now, command.input)
@@ -227,6 +235,18 @@ class ControllerNode(ScenarioNode):
         self._counts.update({command.status.value: 1, "deadline_misses": misses})
         self._publish_status(now, command, elapsed, age, misses)
         self.when_idle(self._after_step, now)
+
+    def _as_issued(self, now: int, measured: int, repeated: bool) -> int:
+        """Under a guarantee the latency counts from the measurement, and so has no jitter."""
+        if repeated or not self._guarded:
+            return now
+        return max(min(measured, now), now - round(self.scenario.spec.model.latency * 1e9))
+
+    def _with_causes(self, command: Command) -> Command:
+        late = f"the last command left {1e3 * self._late_by:.1f} ms after model.latency"
+        timing = late * (self._late_by > 0 and not command.guaranteed)
+        notes = filter(None, (command.detail, self._wanted.trouble, timing))
+        return replace(command, detail="; ".join(notes))
 
     def _after_step(self, stamp: int) -> None:
         self._drawings.draw(stamp)

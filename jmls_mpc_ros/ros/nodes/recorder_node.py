@@ -17,13 +17,8 @@ from jmls_mpc_ros.tools.logs.recording import Recording
 from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
 
 # A vehicle may publish these best-effort, which a reliable subscriber would never hear.
-_FOREIGN = (
-    topics.MEASUREMENT,
-    topics.ODOMETRY,
-    topics.DIAGNOSTICS,
-    topics.CMD_VEL,
-    topics.WANTED_CONTROL,
-)
+_SIMULATED = (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS, topics.CMD_VEL)
+_FOREIGN = (*_SIMULATED, topics.WANTED_CONTROL)
 _QUIET = 0.2  # s without a message after which the last ones count as delivered
 _LONGEST_DRAIN, _FLUSH_PERIOD = 2.0, 0.4  # s
 
@@ -42,7 +37,8 @@ class RecorderNode(ScenarioNode):
         self._last_write: float | None = None
         for topic, type_name in topics.RECORDED_TYPES.items():
             if topic != topics.OBSTACLES:
-                self._record(topic, type_name, simulated or topic not in _FOREIGN)
+                ours = topic not in _FOREIGN or (simulated and topic in _SIMULATED)
+                self._record(topic, type_name, ours)
         if simulated:
             self._record(topics.PLANS, topics.PLANS_TYPE, True)
         write = self._writer(topics.OBSTACLES, topics.RECORDED_TYPES[topics.OBSTACLES])

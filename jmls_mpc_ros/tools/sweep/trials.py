@@ -81,7 +81,7 @@ def fly(document: Document, scenario: Scenario, engine: ControlEngine, trial: Tr
             if not command.guaranteed:
                 return Outcome(False, False, margin)
             # Until the first command arrives, the plant is held at trim.
-            sent = [np.clip(scenario.system.trim_map()[named] @ np.append(measured, 1), -1, 1)]
+            sent = [np.clip(scenario.system.trim_map()[named] @ np.append(state, 1), -1, 1)]
         sent.append(command.input)
         state = _advanced(document["model"], state, sent, trial)
         state = state + bounds["disturbance"] * corners[1]

@@ -73,3 +73,11 @@ def test_a_wanted_input_that_is_stale_or_not_finite_gives_way(bench):
     timer.cancel()
     wait_until_passed_on(False)
     assert np.isfinite([control.position for control in controls]).all()
+
+
+def test_in_real_time_the_latency_counts_from_the_measurement(bench):
+    estimates, controls = (bench.listen(JointState, name) for name in ("state_estimate", "control"))
+    for name in NODES:
+        bench.start(name, scenario="cart", overrides=f"{CART}; model.latency=0.2")
+    bench.wait_until(lambda: len(controls) >= 30)
+    assert {*map(stamp_of, controls)} & {*map(stamp_of, estimates)}
