@@ -9,6 +9,8 @@ from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.vehicles.multirotor.condition import Condition, Wear
 from jmls_mpc_ros.vehicles.multirotor.descent import Clearing, Descent, fast_sink, time_to_land
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.lift_watch import LiftWatch
+from jmls_mpc_ros.vehicles.multirotor.overturn import OverturnWatch
 from jmls_mpc_ros.vehicles.multirotor.probe import pulse_is_due
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
 from jmls_mpc_ros.vehicles.multirotor.walls import WayDown
@@ -34,6 +36,7 @@ class FlightSupervisor(Supervisor):
         self._condition, self._names, self.failure = condition, mode_names, ""
         self._settings, self._landing = settings, settings.spec.landing
         self._spin = SpinWatch(controller.spin_limit or math.inf)
+        self._lift, self._overturn = LiftWatch(condition.airframe.weight), OverturnWatch()
         self._way_down = None if self._landing is None else WayDown(settings, self._landing.ground)
         self._fast = fast_sink(controller.speed_limit)
         self.reset()
@@ -44,6 +47,9 @@ class FlightSupervisor(Supervisor):
         self._reason, self._well_at, self.pulse = "", math.inf, False
         self._descent: Descent | None = None
         self._spin.reset()
+        self._sinks = False
+        self._lift.reset()
+        self._overturn.reset()
 
     def take(self, condition: Condition, wear: Wear) -> None:
         """What is confirmed has changed. A rotor can fail without a mode of its own."""
@@ -67,6 +73,7 @@ class FlightSupervisor(Supervisor):
             self._begin("as asked")
 
     def lose_sight(self) -> None:
+        self._overturn.reset()
         if self._descent is not None and self.phase is Phase.LANDING:
             self._descent.touchdown.doubt()
             self.input = None
@@ -76,9 +83,19 @@ class FlightSupervisor(Supervisor):
         if landing is not None:
             within = time_to_land(state[HEIGHT] - landing.ground, self._fast)
         hover, trims = self._condition.hovers[mode], self._condition.targets.trim_solver
-        too_fast = self._spin.passes_limit(now, state, partial(trims, mode), within)
+        trim_solver = partial(trims, mode)
+        too_fast = self._spin.passes_limit(now, state, trim_solver, within)
+        if self.phase is Phase.FLYING or not self._sinks:  # the ground would seem to give lift
+            self._sinks = bool(self.failure) and self._lift.falls_short(
+                now, state, hover, trim_solver
+            )
         if self.phase is Phase.FLYING:
             self._watch(hover, too_fast)
+        # Before any trouble, one that lies on its back may only be in somebody's hands.
+        in_trouble = self.phase is Phase.LANDING or (self.phase is Phase.FLYING and self.failure)
+        if landing is not None and in_trouble and self._overturn.has_overturned(now, state):
+            self.phase, self.input = Phase.LANDED, self._condition.airframe.idle
+            self.note = "it has overturned, and its motors are cut"
         self._well_at = now if not self.failure or self._well_at > now else self._well_at
         self.pulse = self.phase is Phase.FLYING and pulse_is_due(now - self._well_at)
         if self.phase is Phase.LANDING:
@@ -90,7 +107,9 @@ class FlightSupervisor(Supervisor):
             self._begin(f"after {self.failure}")
         elif landing is not None and too_fast:
             self._begin(f"before the spin passes {self._spin.limit:g} rad/s")
-        elif self.failure and not hover.holds_attitude:
+        elif landing is not None and self._sinks:
+            self._begin(f"for lack of thrust after {self.failure}")
+        elif self._sinks or (self.failure and not hover.holds_attitude):
             self.note = f"it cannot hover in {self.failure}"
         elif too_fast:
             self.note = (
@@ -109,7 +128,7 @@ class FlightSupervisor(Supervisor):
         )
         if too_fast:
             descent.hurry()
-        patience = 0.0 if too_fast else _PATIENCE if self.failure else math.inf
+        patience = 0.0 if too_fast or self._sinks else _PATIENCE if self.failure else math.inf
         if (clearing := self._clearing(state, patience)) is not None:
             descent.keep_to(clearing)
         self.input = descent.step(now, state, hover)

@@ -65,6 +65,27 @@ def test_with_hold_it_stays_up_after_a_failure():
     assert (summary["safe"], summary["landing"], summary["touchdown"]) == (True, None, None)
 
 
+@pytest.mark.parametrize(
+    "heavy", [{"model.mass": 4.1}, {"simulation.plant.mass_scale": 1.55}], ids=["known", "learnt"]
+)
+def test_even_with_hold_it_lands_when_the_rotors_left_cannot_carry_it(heavy, caplog):
+    _, summary = fly({"landing.after_failure": "hold", **heavy}, NAME)
+    assert "landing for lack of thrust" in caplog.text
+    assert summary["landing"]["began"] < summary["touchdown"]["time"]
+    assert summary["landing"]["landed"] < summary["touchdown"]["time"] + 3
+
+
+@pytest.mark.parametrize(("speed", "phase"), [(0, "landed"), (-3, "landing")])
+def test_on_its_back_it_cuts_its_motors_unless_it_is_falling(speed, phase):
+    controller = jm.Controller(jm.load_scenario(NAME))
+    controller.land()
+    for step in range(40):
+        state = [0, 0, 3 + 0.02 * speed * step, 3.0, 0, 0, 0, 0, speed, 0, 0, 0]
+        command = controller.step(state, np.eye(7)[0])
+    assert command.phase == phase
+    assert (command.input.tolist() == IDLE) == (phase == "landed")
+
+
 def test_a_rotor_that_can_reverse_is_stopped_on_the_ground():
     run, summary = fly({"model.rotor.thrust_min": -4}, NAME)
     assert_landed_gently(summary)

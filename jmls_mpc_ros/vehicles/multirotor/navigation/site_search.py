@@ -65,7 +65,8 @@ class SiteSearch:
                     same = site and not seen and found.floor is None and (found[0] == site[0]).all()
                     return site if same else found
         self._failures += 1
-        return self._lower(points, request, radius)
+        lower = self._lower(points, request, radius)
+        return _right_here(points, request, radius) if request.must_land and not lower else lower
 
     def _has_stalled(self, site: Site | None, position: Array, radius: float) -> bool:
         lowest, surveys = self._progress
@@ -111,3 +112,13 @@ class SiteSearch:
         for place in self._barred:
             inside[:-1] &= np.hypot(*(places - place).T) > 2 * limits.least
         return np.where(inside, _CRAMPED_COST * cramped, np.inf)[:-1]
+
+
+def _right_here(points: Array, request: Request, radius: float) -> Site:
+    """The last resort, as when it has already come down among the points."""
+    position, site = request.position, request.site
+    if site and site.rough and math.dist(site.place, position[:2]) < radius:
+        return site
+    x, y, z = (points - position).T
+    under = z[(z < 0) & (x * x + y * y < (2 * radius) ** 2)]
+    return Site(position[:2], position[2] + under.max(initial=-2 * radius), rough=True)
