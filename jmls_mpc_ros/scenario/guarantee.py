@@ -18,7 +18,7 @@ from jmls_mpc_ros.vehicles.settings import Settings
 
 KEY = "controller.guarantee"
 _LONGER, _SHORTEST, _LONGEST = 1.5, 15, 45  # the default horizon
-_STOPPING_TIME, _CHEAP_ENTRIES = 3.0, 450  # s, and the states and inputs of a plan
+_STOPPING_TIME, _CHEAP_ENTRIES = 3.0, 450  # s, and a plan's states and inputs, by branches
 _MOST_WAITING = 50  # commands
 
 
@@ -83,18 +83,20 @@ def _terms(section: GuaranteeSection, system: JumpLinearSystem, settings: Settin
                 f"{KEY}.detection_delay",
             )
         delay = estimator.detection_delay
+    inputs = _inputs_within(delay or 0.0, system)
     return Terms(
-        section.horizon or _default_horizon(system, settings),
-        _inputs_within(delay or 0.0, system),
+        section.horizon
+        or _default_horizon(system, settings, successors * inputs if successors > 1 else 1),
+        inputs,
         delay is not None,
         *(_bound(section, name, system) for name in ("disturbance", "measurement_error")),
     )
 
 
-def _default_horizon(system: JumpLinearSystem, settings: Settings) -> int:
+def _default_horizon(system: JumpLinearSystem, settings: Settings, branches: int) -> int:
     """Only a speed that can be shed within it is covered, so a fast loop gets more if cheap."""
     ahead = settings.spec.controller.horizon * settings.prediction_step / system.dt
-    affordable = _CHEAP_ENTRIES // (len(system.state_names) + len(system.input_names))
+    affordable = _CHEAP_ENTRIES // (len(system.state_names) + len(system.input_names)) // branches
     usual = min(max(round(_LONGER * ahead), _SHORTEST), _LONGEST)
     return max(usual, min(round(_STOPPING_TIME / system.dt), affordable))
 

@@ -53,7 +53,6 @@ class Futures:
         entries = (entries[:, :, None] * width + np.arange(width)).reshape(length, -1)
         self._picked = np.pad(entries, ((0, 0), (0, 1)), constant_values=length * width)
         self._flat = np.vstack([self.plan.reshape(-1, self.count), np.eye(1, self.count)])
-        self.window_map = self._flat[self._picked]
         self._kicks = stops.kicked.reshape(length * width, -1)[entries]
         unjumped = Branch(0, np.eye(width, seen * width + 1), stops.kicked, stops.kicked[:0])
         rooms = self._rooms_along(stops)[None]
@@ -74,6 +73,14 @@ class Futures:
 
     def windows(self, variables: Array) -> Array:
         return self._flat.dot(variables)[self._picked]
+
+    def written_out(self, numbers: Mapping[Rows, Indices]) -> tuple[Array, Array]:
+        """Those rows in the variables, and their rooms."""
+        parts = zip(*(rows.taken(own) for rows, own in numbers.items()), strict=True)
+        on_window, times, common, rooms = map(np.concatenate, parts)
+        places = self._picked[times] + len(self._flat) * np.arange(len(times))[:, None]
+        on_plan = np.bincount(places.ravel(), on_window.ravel(), len(times) * len(self._flat))
+        return on_plan.reshape(len(times), -1).dot(self._flat) + common, rooms
 
     def _branches(self, first_step: Array, step: Array) -> Iterator[Branch]:
         """The plan goes on under its own feedback, while the plant takes these steps."""

@@ -43,6 +43,7 @@ class SafetyFilter:
         self._watch = Watch(design, first)
         self._searches: dict[tuple[int, bool], Search | None] = {}
         self._per_unit = 1 / np.where(self._periods.half > 0, self._periods.half, np.inf)
+        self._search(first, True)
         self.reset()
 
     def reset(self) -> None:

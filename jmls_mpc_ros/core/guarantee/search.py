@@ -77,6 +77,8 @@ class Search:
             if held:
                 matrix = np.vstack([matrix, self._holding])
                 rooms = np.append(rooms, [_HELD_WITHIN] * len(self._holding))
+            if rooms.min(initial=0.0) < 0:
+                return Verdict.INFEASIBLE
             if len(rooms):
                 values = matrix.dot(start)
                 move, _, status, details = daqp.solve(
@@ -111,11 +113,10 @@ class Search:
             wanted.setdefault(rows, set()).update((number, max(number - len(rows.readout), 0)))
         for rows, number in self._given:
             wanted.get(rows, set()).discard(number)
-        new = {rows: sorted(numbers) for rows, numbers in wanted.items() if numbers}
-        parts = [
-            rows.taken(np.array(numbers), self.futures.window_map) for rows, numbers in new.items()
-        ]
-        self._given += [(rows, number) for rows, numbers in new.items() for number in numbers]
-        self._matrix = np.vstack([self._matrix, *(matrix for matrix, _ in parts)])
-        self._rooms = np.concatenate([self._rooms, *(rooms for _, rooms in parts)])
-        return bool(new)
+        new = {rows: np.array(sorted(numbers)) for rows, numbers in wanted.items() if numbers}
+        if not new:
+            return False
+        matrix, rooms = self.futures.written_out(new)
+        self._given += [(rows, each) for rows, numbers in new.items() for each in numbers.tolist()]
+        self._matrix, self._rooms = np.vstack([self._matrix, matrix]), np.append(self._rooms, rooms)
+        return True
