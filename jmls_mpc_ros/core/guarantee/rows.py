@@ -34,7 +34,11 @@ class Rows:
         (columns,) = np.nonzero(~(largest <= self._least_rooms))
         if not len(columns):
             return columns
-        excess = np.abs(readout[columns].dot(nodes) + common[columns, None]) - self._rooms[columns]
+        values, common = readout[columns].dot(nodes), common[columns]
+        largest = np.maximum(values.max(axis=1) + common, -values.min(axis=1) - common)
+        (near,) = np.nonzero(~(largest <= self._least_rooms[columns]))
+        columns = columns[near]
+        excess = np.abs(values[near] + common[near, None]) - self._rooms[columns]
         worst = excess.max(axis=1)
         (picked,) = np.nonzero(~(worst <= tolerance))
         if not len(picked):
