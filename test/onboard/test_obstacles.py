@@ -103,6 +103,14 @@ def test_a_path_that_is_sent_again_and_again_with_jitter_is_flown_once(resent_fo
     assert flight.world.state[1] == pytest.approx(1.5, abs=0.1)
 
 
+def test_a_short_way_there_and_back_is_finished_while_it_is_sent_again():
+    flight, furthest = Flight(), 0
+    while furthest < 0.8 or flight.world.state[0] > 0.3:
+        assert flight.world.time < 6
+        flight.controller.set_path([[0, 0, 2], [1, 0, 2], [0, 0, 2]])
+        furthest = max(furthest, flight.fly(0.1))
+
+
 def test_a_path_goes_on_where_it_was_paused():
     flight, path = Flight(), [[0, 0, 2], [3, 0, 2], [3, 3, 2]]
     flight.controller.set_path(path)

@@ -1,35 +1,50 @@
-"""Whether the rotors that are left can carry the vehicle, as it is learnt to be."""
+"""Whether the rotors can go on carrying the vehicle, as it is learnt to be."""
 
 from collections.abc import Callable
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.trim import TrimSolver
-from jmls_mpc_ros.vehicles.rigid_state import YAW_RATE
+from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
+from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, YAW_RATE
 
-_AMPLE, _SHORT = 0.3, 0.01  # of the weight: a margin that needs no look, and a lack that counts
-_LASTING = 0.3  # s; the learnt force is unsteady just after a failure
+# Shares of the weight: a margin that needs no look, one too small to steer with, and a clear lack.
+_AMPLE, _SCANT, _SHORT = 0.3, 0.08, 0.01
+# s of a scant margin, and of none after a failure. Just then, the learnt force is unsteady.
+_PATIENCE, _DAMAGED_PATIENCE = 2.0, 0.3
+_LOW_PATIENCE = 0.3  # s, near the ground, whose push would soon be taken for lift
+_FORGETTING = 0.25  # s per s
+_LONGEST_STEP = 0.1  # s
 
 
 class LiftWatch:
-    def __init__(self, weight: float) -> None:
-        self._weight = weight
+    def __init__(self, weight: float, ground: float) -> None:
+        self._weight, self._low = weight, ground + 2 * GROUND_ERROR
         self.reset()
 
     def reset(self) -> None:
-        self._short_since: float | None = None
+        self._time: float | None = None
+        self._scant_for = self._short_for = 0.0
 
     def falls_short(
-        self, now: float, state: Array, hover: Hover, trim_solver: Callable[[float], TrimSolver]
+        self,
+        now: float,
+        state: Array,
+        hover: Hover,
+        trim_solver: Callable[[float], TrimSolver],
+        damaged: bool,
+        doubtful: bool,
     ) -> bool:
-        """The state ends with a force up and a torque."""
-        force = state.item(-4) / self._weight
+        """The state ends with a force up and a torque. A `doubtful` mode is not yet confirmed."""
+        dt = 0.0 if self._time is None else min(now - self._time, _LONGEST_STEP)
+        self._time, force = now, state.item(-4) / self._weight
         spare = hover.thrust_margin + force
-        if 0 < spare < _AMPLE:  # a standing torque may use that up
+        short = damaged and spare <= 0
+        if damaged and 0 < spare < _AMPLE:  # a standing torque may use that up
             trim = trim_solver(state.item(YAW_RATE)).solve(state[-4:].tolist(), 0.0)
-            spare = hover.lift.dot(trim.thrusts) + force - (1 - _SHORT)
-        if spare > 0:
-            self._short_since = None
-            return False
-        self._short_since = now if self._short_since is None else self._short_since
-        return now - self._short_since > _LASTING
+            short = hover.lift.dot(trim.thrusts) + force < 1 - _SHORT
+        self._short_for = self._short_for + dt if short else 0.0
+        scant = short or spare < _SCANT
+        self._scant_for = max(self._scant_for + (dt if scant else -_FORGETTING * dt), 0.0)
+        patience = _LOW_PATIENCE if state.item(HEIGHT) < self._low and not doubtful else _PATIENCE
+        return self._short_for > _DAMAGED_PATIENCE or self._scant_for > patience

@@ -19,6 +19,7 @@ from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
 _WARNING_TIME = 10.0  # s ahead that a spin is warned of, when there is no landing to make
+_DOUBT_TIME = 2.0  # s after a belief that was not confirmed
 _PATIENCE = 10.0  # s that a damaged vehicle waits to be steered to a clear floor
 
 
@@ -36,7 +37,8 @@ class FlightSupervisor(Supervisor):
         self._condition, self._names, self.failure = condition, mode_names, ""
         self._settings, self._landing = settings, settings.spec.landing
         self._spin = SpinWatch(controller.spin_limit or math.inf)
-        self._lift, self._overturn = LiftWatch(condition.airframe.weight), OverturnWatch()
+        ground = -math.inf if self._landing is None else self._landing.ground
+        self._lift, self._overturn = LiftWatch(condition.airframe.weight, ground), OverturnWatch()
         self._way_down = None if self._landing is None else WayDown(settings, self._landing.ground)
         self._fast = fast_sink(controller.speed_limit)
         self.reset()
@@ -47,7 +49,7 @@ class FlightSupervisor(Supervisor):
         self._reason, self._well_at, self.pulse = "", math.inf, False
         self._descent: Descent | None = None
         self._spin.reset()
-        self._sinks = False
+        self._sinks, self._doubted_at = False, -math.inf
         self._lift.reset()
         self._overturn.reset()
 
@@ -86,29 +88,32 @@ class FlightSupervisor(Supervisor):
         trim_solver = partial(trims, mode)
         too_fast = self._spin.passes_limit(now, state, trim_solver, within)
         if self.phase is Phase.FLYING or not self._sinks:  # the ground would seem to give lift
-            self._sinks = bool(self.failure) and self._lift.falls_short(
-                now, state, hover, trim_solver
+            damaged = bool(self.failure)
+            self._doubted_at = now if mode and not damaged else self._doubted_at
+            doubtful = now < self._doubted_at + _DOUBT_TIME
+            self._sinks = self._lift.falls_short(
+                now, state, hover, trim_solver, damaged, doubtful and not damaged
             )
+        overturned = landing is not None and self._overturn.has_overturned(now, state)
         if self.phase is Phase.FLYING:
-            self._watch(hover, too_fast)
-        # Before any trouble, one that lies on its back may only be in somebody's hands.
-        in_trouble = self.phase is Phase.LANDING or (self.phase is Phase.FLYING and self.failure)
-        if landing is not None and in_trouble and self._overturn.has_overturned(now, state):
-            self.phase, self.input = Phase.LANDED, self._condition.airframe.idle
-            self.note = "it has overturned, and its motors are cut"
+            self._watch(hover, too_fast, overturned)
         self._well_at = now if not self.failure or self._well_at > now else self._well_at
         self.pulse = self.phase is Phase.FLYING and pulse_is_due(now - self._well_at)
         if self.phase is Phase.LANDING:
-            self._descend(now, state, hover, too_fast)
+            self._descend(now, state, hover, too_fast, overturned)
 
-    def _watch(self, hover: Hover, too_fast: bool) -> None:
+    def _watch(self, hover: Hover, too_fast: bool, overturned: bool) -> None:
         landing, self.note = self._landing, ""
         if landing is not None and self.failure and landing.after_failure == "land":
             self._begin(f"after {self.failure}")
         elif landing is not None and too_fast:
             self._begin(f"before the spin passes {self._spin.limit:g} rad/s")
         elif landing is not None and self._sinks:
-            self._begin(f"for lack of thrust after {self.failure}")
+            self._begin("for lack of thrust" + f" after {self.failure}" * bool(self.failure))
+        elif overturned and self.failure:  # a sound one may only be in somebody's hands
+            self._begin("as it has overturned")
+        elif self._sinks and not self.failure:
+            self.note = "it has next to no thrust to spare"
         elif self._sinks or (self.failure and not hover.holds_attitude):
             self.note = f"it cannot hover in {self.failure}"
         elif too_fast:
@@ -121,19 +126,30 @@ class FlightSupervisor(Supervisor):
         assert self._way_down is not None
         self.phase, self.walls, self._reason = Phase.LANDING, self._way_down.walls, reason
 
-    def _descend(self, now: float, state: Array, hover: Hover, too_fast: bool) -> None:
+    def _descend(
+        self, now: float, state: Array, hover: Hover, too_fast: bool, overturned: bool
+    ) -> None:
         assert self._way_down is not None
         self._descent = descent = self._descent or Descent(
             self._condition.airframe, self._way_down, self._fast, now, state
         )
         if too_fast:
             descent.hurry()
-        patience = 0.0 if too_fast or self._sinks else _PATIENCE if self.failure else math.inf
+        patience = (
+            0.0
+            if too_fast or overturned or self._sinks
+            else _PATIENCE
+            if self.failure
+            else math.inf
+        )
         if (clearing := self._clearing(state, patience)) is not None:
             descent.keep_to(clearing)
         self.input = descent.step(now, state, hover)
         self.reference, self.sink = descent.reference, descent.sink
-        if descent.touchdown.landed:
+        if overturned and descent.touchdown.may_be_down(state):
+            self.phase, self.input = Phase.LANDED, self._condition.airframe.idle
+            self.note = "it has overturned, and its motors are cut"
+        elif descent.touchdown.landed:
             self.phase, self.note = Phase.LANDED, f"landed {self._reason}"
         else:
             self.note = "; ".join(filter(None, [f"landing {self._reason}", descent.trouble(state)]))

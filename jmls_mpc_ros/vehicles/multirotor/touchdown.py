@@ -83,6 +83,9 @@ class Touchdown:
         pressed = 0.0 if self._stop is None else self._now - self._stop.time
         return min(_PRESSING * pressed, _MOST_PRESSURE)
 
+    def may_be_down(self, state: Array) -> bool:
+        return state.item(HEIGHT) < self.ground + 1.3 * GROUND_ERROR and not self.frozen
+
     def doubt(self) -> None:
         """Forget the evidence so far."""
         if self._stop is not None and self._stop.thrusts is not None:
@@ -109,7 +112,7 @@ class Touchdown:
         if stop is None:
             felt = (now >= self._ready_at or self._arrival.seen) and pace > _LEAST_PACE
             stopped = abs(climb) < _STOPPED and ((felt and climb > -slowest) or lift < _LIGHT)
-            if stopped and height < self.ground + 1.3 * GROUND_ERROR:
+            if stopped and self.may_be_down(state):
                 self._stop = _Stop(now, height, lift, climb)
             return None
         stop.add(lift, climb, math.hypot(state[ROLL], state[PITCH]), self._airframe.gravity * dt)

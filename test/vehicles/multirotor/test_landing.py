@@ -75,15 +75,32 @@ def test_even_with_hold_it_lands_when_the_rotors_left_cannot_carry_it(heavy, cap
     assert summary["landing"]["landed"] < summary["touchdown"]["time"] + 3
 
 
-@pytest.mark.parametrize(("speed", "phase"), [(0, "landed"), (-3, "landing")])
-def test_on_its_back_it_cuts_its_motors_unless_it_is_falling(speed, phase):
-    controller = jm.Controller(jm.load_scenario(NAME))
+@pytest.mark.parametrize("switches", [[], [{"time": 1, "mode": "rotor_1_failed"}]])
+def test_as_its_battery_sags_it_lands_while_it_still_can(switches):
+    changes = {
+        "landing.after_failure": "hold",
+        "simulation.switches": switches,
+        "model.mass": 2.85 if switches else 4.6,
+        "simulation.nuisances.thrust_losses": [{"time": 2, "duration": 100, "keeps": 0.5}],
+        "simulation.duration": 50,
+    }
+    assert_landed_gently(fly(changes, NAME)[1])
+
+
+@pytest.mark.parametrize(
+    ("height", "climb", "roll_rate", "cut"),
+    [(0.1, 0, 0, True), (0.1, -3, 0, False), (0.1, 0, 6, False), (30, 0, 0, False)],
+    ids=["lying", "falling", "tumbling", "high"],
+)
+def test_on_its_back_it_cuts_its_motors_only_if_it_lies_on_the_ground(
+    height, climb, roll_rate, cut
+):
+    controller, random = jm.Controller(jm.load_scenario(NAME)), np.random.default_rng(0)
     controller.land()
-    for step in range(40):
-        state = [0, 0, 3 + 0.02 * speed * step, 3.0, 0, 0, 0, 0, speed, 0, 0, 0]
-        command = controller.step(state, np.eye(7)[0])
-    assert command.phase == phase
-    assert (command.input.tolist() == IDLE) == (phase == "landed")
+    state = np.array([0, 0, height, 3.0, 0, 0, 0, 0, climb, roll_rate, 0, 0])
+    for _ in range(30):
+        command = controller.step(state + random.normal(0, 1e-3, 12), np.eye(7)[0])
+    assert ("overturned" in command.detail) == (command.phase == "landed") == cut
 
 
 def test_a_rotor_that_can_reverse_is_stopped_on_the_ground():

@@ -96,6 +96,12 @@ class PathCourse(Course):
         ahead = self._route.further(0.0 if math.isnan(self._time) else self._time, _SHOWN)
         return ahead[:: -math.ceil(len(ahead) / _SHOWN_POINTS)]
 
+    def is_on(self, route: Route) -> bool:
+        """Whether this is that very route, and has more of it to fly."""
+        own = self._route
+        same = route.duration == own.duration and np.array_equal(route.points, own.points)
+        return same and not self._time >= own.duration
+
     def _progress(self) -> tuple[Route, float] | None:
         """The route, and the length of it that is flown."""
         if math.isnan(self._time):

@@ -91,6 +91,9 @@ class FlightNavigator(Navigator):
         return Route(path, speed, limits.turning) if len(path) else None
 
     def follow(self, route: Route | None) -> None:
+        path = self._path
+        if route is not None and path is not None and path is self._command and path.is_on(route):
+            return
         self._command = self._stopping()
         if route is not None:
             self._command = self._path = PathCourse(route, self._times, self._limits, self._path)
