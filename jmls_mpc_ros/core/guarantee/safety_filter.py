@@ -53,10 +53,6 @@ class SafetyFilter:
         self._stored: _Stored | None = None
         self._broken = self._lapse = ""
 
-    @property
-    def has_policy(self) -> bool:
-        return self._stored is not None
-
     def observe(
         self, state: Array, believed: int | None, sent: Array | None, skipped: bool
     ) -> None:

@@ -135,13 +135,9 @@ class FlightSupervisor(Supervisor):
         )
         if too_fast:
             descent.hurry()
-        patience = (
-            0.0
-            if too_fast or overturned or self._sinks
-            else _PATIENCE
-            if self.failure
-            else math.inf
-        )
+        patience = _PATIENCE if self.failure else math.inf
+        if too_fast or overturned or self._sinks:
+            patience = 0.0
         if (clearing := self._clearing(state, patience)) is not None:
             descent.keep_to(clearing)
         self.input = descent.step(now, state, hover)

@@ -66,7 +66,9 @@ def test_with_hold_it_stays_up_after_a_failure():
 
 
 @pytest.mark.parametrize(
-    "heavy", [{"model.mass": 4.1}, {"simulation.plant.mass_scale": 1.55}], ids=["known", "learnt"]
+    "heavy",
+    [{"model.mass": 4.1}, *({"simulation.plant.mass_scale": scale} for scale in (1.4, 1.55))],
+    ids=["known", "scant", "learnt"],
 )
 def test_even_with_hold_it_lands_when_the_rotors_left_cannot_carry_it(heavy, caplog):
     _, summary = fly({"landing.after_failure": "hold", **heavy}, NAME)
@@ -75,12 +77,19 @@ def test_even_with_hold_it_lands_when_the_rotors_left_cannot_carry_it(heavy, cap
     assert summary["landing"]["landed"] < summary["touchdown"]["time"] + 3
 
 
-@pytest.mark.parametrize("switches", [[], [{"time": 1, "mode": "rotor_1_failed"}]])
-def test_as_its_battery_sags_it_lands_while_it_still_can(switches):
+@pytest.mark.parametrize(
+    ("switches", "heavy"),
+    [
+        ([], {"model.mass": 4.6}),
+        ([{"time": 1, "mode": "rotor_1_failed"}], {"model.mass": 2.85}),
+        ([{"time": 1, "mode": "rotor_1_failed"}], {"simulation.plant.mass_scale": 1.3}),
+    ],
+)
+def test_as_its_battery_sags_it_lands_while_it_still_can(switches, heavy):
     changes = {
         "landing.after_failure": "hold",
         "simulation.switches": switches,
-        "model.mass": 2.85 if switches else 4.6,
+        **heavy,
         "simulation.nuisances.thrust_losses": [{"time": 2, "duration": 100, "keeps": 0.5}],
         "simulation.duration": 50,
     }
