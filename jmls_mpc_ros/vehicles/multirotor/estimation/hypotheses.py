@@ -30,7 +30,7 @@ from jmls_mpc_ros.vehicles.settings import Settings
 _NOISE_STEP = 0.02  # s; the acceleration noises are stated over this time
 UNKNOWN_ACCELERATIONS = np.repeat([20.0, 100.0], 3)  # m/s^2 and rad/s^2, with no command known
 # Angles and positions drift from their integrals, more so in a filtered odometry than in truth.
-_POSE_DRIFT = 0.005  # m and rad per root s
+POSE_DRIFT = 0.005  # m and rad per root s
 # A changing rotor's health: its mean and deviation at first, and its drift per root s. The last
 # is the drift of a worn rotor's, under any hypothesis.
 _KEPT_MEAN, _KEPT_DEVIATION, _KEPT_DRIFT, _WEAR = 0.05, 0.3, 0.45, 0.1
@@ -94,7 +94,7 @@ class Hypotheses:
         of_health = np.square([_KEPT_DEVIATION, _KEPT_DRIFT, _WEAR])
         brisk = _BRISK * airframe.angular_scale
         self.noise = Noise(
-            steady + _POSE_DRIFT**2 * np.diag([1.0] * 6 + [0.0] * 6),
+            steady + POSE_DRIFT**2 * np.diag([1.0] * 6 + [0.0] * 6),
             variances,
             drifts[:, MOVING:] ** 2,
             np.array([estimator.model_error, _NOISE_STEP, brisk, _KEPT_MEAN, *of_health]),

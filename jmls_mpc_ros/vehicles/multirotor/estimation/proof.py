@@ -31,6 +31,10 @@ class Proof:
         self._delay = delay
         self._usual_delay += (delay - self._usual_delay) * min(dt / _DELAY_TIME, 1.0)
 
+    def grant(self, rotor: int) -> None:
+        self.suspect, self.fading_for = rotor, _FADING_TIME
+        self.led_for = max(self.led_for, _PROOF_TIME)
+
     def weigh(
         self,
         odds: list[float],

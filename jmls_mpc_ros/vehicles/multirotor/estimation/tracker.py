@@ -13,6 +13,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.advice import advice_on
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import LONGEST_DELAY, DelayLine, Sample
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import CALM, DelaySearch
 from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundContact
+from jmls_mpc_ros.vehicles.multirotor.estimation.hindsight import Hindsight
 from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import Hypotheses
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
@@ -22,6 +23,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     QUIET,
     SUSPECTS,
 )
+from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Step
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
 from jmls_mpc_ros.vehicles.multirotor.estimation.report import Reporter
 from jmls_mpc_ros.vehicles.multirotor.estimation.screening import JOLT, Screen
@@ -59,6 +61,8 @@ class MultirotorTracker(Tracker):
         self._reporter = Reporter(airframe, self._prediction, hover_thrusts)
         self._contact = GroundContact(airframe, -math.inf if landing is None else landing.ground)
         self._line, self._search = DelayLine(), DelaySearch(airframe, model.latency, model.dt)
+        rate = model.failures.rate
+        self._hindsight = Hindsight(airframe, self._prediction, hypotheses.noise, rate)
         self._commanded_for, self._flown, self._model = 0.0, 0.0, model
         self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
         self._latest: tuple[Array, Array] | None = None  # the filter's state and covariance
@@ -96,6 +100,7 @@ class MultirotorTracker(Tracker):
         frozen += self._screen.frozen(measurement.tolist(), dt, contact.resting)
         self.frozen = bool(frozen) or self._screen.stuck
         known = acting is not None and not contact.touching and not self._screen.stuck
+        step = None
         if self._latest is None:
             self._start(measurement)
         elif jumped or dt > _LONGEST_STEP:
@@ -108,8 +113,11 @@ class MultirotorTracker(Tracker):
                     self._sensors.look_for_vibration()
             else:
                 self._sensors.interrupt()
-            self._correct(measurement, frozen, known, dt)
-        self._conclude(measurement, dt * known, dt)
+            ignored = self._correct(measurement, frozen, known, dt)
+            if known and not contact.near:
+                noise, motors = self._sensors.variances.copy(), self._prediction.motors.copy()
+                step = Step(dt, measurement, ignored, noise, motors, sample.delay, change)
+        self._conclude(measurement, dt * known, dt, step)
 
     def _start(self, measurement: Array) -> None:
         imm, hypotheses, prior = self._imm, self._hypotheses, prior_of(self._settings)
@@ -137,6 +145,7 @@ class MultirotorTracker(Tracker):
             state, covariance, odds if odds.min() >= 0 else self._hypotheses.unsettled()
         )
         self._sensors.interrupt()
+        self._hindsight.forget()
 
     def _predict(self, sample: Sample, known: bool) -> Array:
         """Gives the change that it expects of the measurement."""
@@ -163,7 +172,8 @@ class MultirotorTracker(Tracker):
             innovations[:, ANGLES] = (innovations[:, ANGLES] + math.pi) % (2 * math.pi) - math.pi
         return innovations
 
-    def _correct(self, measurement: Array, ignored: list[int], known: bool, dt: float) -> None:
+    def _correct(self, measurement: Array, ignored: list[int], known: bool, dt: float) -> list[int]:
+        """Gives all the values that it left out."""
         assert self._latest is not None
         imm, noise, innovations = (
             self._imm,
@@ -181,6 +191,7 @@ class MultirotorTracker(Tracker):
             ignored = ignored + wild.glitches + wild.jumps
             if wild.jumps:
                 self._follow(wild.jumps, innovation, variances)
+                self._hindsight.forget()
         pushed = known and not ignored and not self._contact.near
         if pushed and self._screen.jolted(innovation, variances, dt):
             # Only a shifting load would explain it, and would then take up a failure as well.
@@ -193,6 +204,7 @@ class MultirotorTracker(Tracker):
             self.outliers += not imm.correct(innovations, None, noise, self._gate, known)
         except np.linalg.LinAlgError:
             self._anchor(measurement)
+        return ignored
 
     def _follow(self, values: list[int], innovation: Array, variances: Array) -> None:
         """These have jumped, which says nothing of any other state."""
@@ -202,7 +214,7 @@ class MultirotorTracker(Tracker):
         noise[0, values, values] = variances[values]
         imm.predict_first(states, np.eye(MOVING, size)[None], noise, np.zeros((1, size - MOVING)))
 
-    def _conclude(self, measurement: Array, evidence: float, dt: float) -> None:
+    def _conclude(self, measurement: Array, evidence: float, dt: float, step: Step | None) -> None:
         imm, contact, verdicts = self._imm, self._contact, self._verdicts
         state, covariance = imm.combined()
         if not magnitude(state) < 1e50:
@@ -214,8 +226,13 @@ class MultirotorTracker(Tracker):
         cut_short = contact.touching and was_trusted and state[KEPT] < 0.5
         verdicts.proof.follow_delay(state.item(DELAY), dt)
         rotor = verdicts.proven(odds, kept, evidence, cut_short)
+        found = self._hindsight.review(step, state, covariance, unrest, verdicts.health)
         restarted = True
-        if rotor is not None and (contact.trusted or cut_short):
+        if found is not None:
+            rotor, state, covariance = found
+            self._settle(state, covariance, rotor)
+            verdicts.overrule(rotor, state.item(KEPT))
+        elif rotor is not None and (contact.trusted or cut_short):
             self._settle(state, covariance, rotor)
         elif contact.touching:
             state[HEALTH] = self._verdict[-1]  # the first of the ground's push has spoilt it
@@ -248,6 +265,7 @@ class MultirotorTracker(Tracker):
         state, covariance = hypotheses.start(state[body], covariance[body, body])
         state[DELAY], state[HEALTH] = delay, self._verdict[-1]
         self._imm.restart(state, covariance, hypotheses.unsettled())
+        self._hindsight.forget()
         return state, covariance
 
     def _settle(self, state: Array, covariance: Array, rotor: int) -> None:

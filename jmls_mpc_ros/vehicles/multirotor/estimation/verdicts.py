@@ -30,20 +30,26 @@ class Verdicts:
         self._backed: int | None = None
         self._failed_for = 0.0
         self._recent: deque[tuple[list[float], list[float]]] = deque()  # health, and kept
-        self._health = [1.0] * effectiveness.shape[1]
+        self.health = [1.0] * effectiveness.shape[1]  # as confirmed
 
     @property
     def fading(self) -> bool:
         """Whether a rotor has just failed, and may be losing the rest."""
-        return self.proof.fading_for > 0 and self._health[self.proof.suspect] < FAILED
+        return self.proof.fading_for > 0 and self.health[self.proof.suspect] < FAILED
 
     def proven(self, odds: list[float], kept: list[float], dt: float, at_once: bool) -> int | None:
-        return self.proof.weigh(odds, kept, self._health, self._backed is not None, dt, at_once)
+        return self.proof.weigh(odds, kept, self.health, self._backed is not None, dt, at_once)
 
     def adopt(self, rotor: int) -> None:
         """What was suspected of it lately has been its health."""
         for health, kept in self._recent:
             health[rotor] = kept[rotor]
+
+    def overrule(self, rotor: int, kept: float) -> None:
+        """Hindsight has shown this to be its health, whatever was suspected."""
+        self.proof.grant(rotor)
+        for health, _ in self._recent:
+            health[rotor] = kept
 
     def belief(self, odds: list[float], kept: list[float], health: list[float]) -> Array:
         diagnosis, belief = self._diagnosis, [0.0] * self._modes
@@ -81,16 +87,16 @@ class Verdicts:
     ) -> tuple[int, Array]:
         """The mode and the health. A value moves only as far as all its recent samples agree."""
         recent = self._recent
-        self._failed_for = self._failed_for + dt if min(self._health) < FAILED else 0.0
+        self._failed_for = self._failed_for + dt if min(self.health) < FAILED else 0.0
         recent.append((health, kept))
         while len(recent) > 1 + _STEADYING / max(dt, 1e-3):
             recent.popleft()
-        for rotor, (old, new) in enumerate(zip(self._health, health, strict=True)):
+        for rotor, (old, new) in enumerate(zip(self.health, health, strict=True)):
             if new < old - _RESOLUTION or (old < 1 - _RESOLUTION and new > old + _RESOLUTION):
                 if old < FAILED < new and self._failed_for < _HOLD:
                     continue
-                self._health[rotor] = _steadied(old, [each[rotor] for each, _ in recent])
-        steady = np.array(self._health)
+                self.health[rotor] = _steadied(old, [each[rotor] for each, _ in recent])
+        steady = np.array(self.health)
         return self._diagnosis.observe(belief, steady), steady
 
 

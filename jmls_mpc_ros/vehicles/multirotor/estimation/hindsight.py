@@ -1,0 +1,124 @@
+"""A second look at the recent past, for a failure that the filter has put down to something else.
+
+The filter merges its hypotheses at each sample. So once a knock or a glitch has made a fading rotor
+look like a shifting load, it learns that load, and does not go back.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.diagnosis import FAILED
+from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import CALM
+from jmls_mpc_ros.vehicles.multirotor.estimation.explanations import Explanations, Loss
+from jmls_mpc_ros.vehicles.multirotor.estimation.layout import DELAY, HEALTH, KEPT
+from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Lookback, Moment, Step, Unexplained
+from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, Prediction
+from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW_RATE
+
+_STIRRED = 0.3  # the filter's odds that something is going on
+# A look costs several updates. So looks begin so many s after the filter is first stirred, by when
+# it has proven a plain failure, and end so many after it last was.
+_FIRST_LOOK, _LAST_LOOK = 0.17, 0.6
+_EAGER, _IDLE, _SUSPICIOUS = 0.015, 0.095, 0.01  # s to the next look, above and below those odds
+_FEWEST_MOMENTS = 10
+_FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
+_SPENT, _CORRECTION = 0.15, 0.12  # of health: nothing is left to find, and what is worth mending
+
+
+class Finding(NamedTuple):
+    """The filter, with this rotor as its suspect, and with nothing learnt since that failed."""
+
+    rotor: int
+    state: Array
+    covariance: Array
+
+
+class Hindsight:
+    """A look takes two updates, so that neither is long: one gathers, and the next weighs."""
+
+    def __init__(
+        self, airframe: Airframe, prediction: Prediction, noise: Noise, failure_rate: float
+    ) -> None:
+        self._airframe, self._failure_rate = airframe, failure_rate
+        self._lookback = Lookback(airframe, prediction, noise)
+        self._stirred_at = self._due = -math.inf
+        self._now = self._delay = 0.0  # the second as it was before the filter was stirred
+        self._gathered: tuple[Unexplained, list[Moment]] | None = None
+
+    def forget(self) -> None:
+        self._lookback.moments.clear()
+        self._stirred_at, self._gathered = -math.inf, None
+
+    def review(
+        self,
+        step: Step | None,
+        state: Array,
+        covariance: Array,
+        unrest: float,
+        confirmed: list[float],
+    ) -> Finding | None:
+        """A rotor that has surely failed, where the filter or the `confirmed` health lags behind.
+
+        `unrest` is the filter's odds of anything but a quiet flight. With no `step`, the update
+        tells nothing of the rotors, and what came before it is forgotten.
+        """
+        if step is None:
+            self.forget()
+            return None
+        self._now = now = self._now + step.dt
+        moment, moments = (
+            Moment(now, step, state, covariance, unrest < CALM),
+            self._lookback.moments,
+        )
+        self._lookback.add(moment)
+        if unrest > _STIRRED:
+            self._due = now + _FIRST_LOOK if now > self._stirred_at + _LAST_LOOK else self._due
+            self._stirred_at = now
+        else:
+            self._delay = state.item(DELAY)
+        gathered, self._gathered = self._gathered, None
+        try:
+            if gathered is not None:
+                return self._weigh(*gathered, moment, confirmed)
+            is_due = self._due <= now <= self._stirred_at + _LAST_LOOK
+            if is_due and self._may_tell(moment, confirmed):
+                self._gathered = self._lookback.unexplained(self._delay), list(moments)
+        except np.linalg.LinAlgError:
+            self.forget()
+        return None
+
+    def _may_tell(self, now: Moment, confirmed: list[float]) -> bool:
+        moments = self._lookback.moments
+        if len(moments) < _FEWEST_MOMENTS or moments[-1] is not now:
+            return False
+        if abs(now.state[YAW_RATE]) > _FASTEST_SPIN:
+            return False
+        spent = np.maximum(now.state[HEALTH], confirmed) < _SPENT
+        return not (spent & (moments[0].state[HEALTH] > FAILED)).any()
+
+    def _weigh(
+        self, seen: Unexplained, moments: list[Moment], now: Moment, confirmed: list[float]
+    ) -> Finding | None:
+        before = moments[0].state[HEALTH].clip(0.0, 1.0)
+        explanations = Explanations(seen, before, self._airframe, self._failure_rate)
+        named = (np.less(confirmed, FAILED) & (before > FAILED)).any()
+        eager = explanations.suspicion > _SUSPICIOUS and not named
+        self._due = now.time + (_EAGER if eager else _IDLE)
+        loss = explanations.sure_failure()
+        if loss is None or before[loss.rotor] < FAILED:
+            return None
+        overrated = now.state[HEALTH][loss.rotor] - loss.kept
+        if confirmed[loss.rotor] < FAILED and overrated < _CORRECTION:
+            return None
+        return self._mended(loss, moments[loss.onset], now)
+
+    def _mended(self, loss: Loss, then: Moment, now: Moment) -> Finding:
+        state, covariance, body = then.state.copy(), then.covariance.copy(), slice(RIGID_BODY)
+        state[body], state[KEPT], state[DELAY] = now.state[body], loss.kept, self._delay
+        covariance[: KEPT + 1] = covariance[:, : KEPT + 1] = 0.0
+        covariance[body, body], covariance[KEPT, KEPT] = now.covariance[body, body], loss.variance
+        return Finding(loss.rotor, state, covariance)
