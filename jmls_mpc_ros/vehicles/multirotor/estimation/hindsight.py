@@ -1,7 +1,7 @@
-"""A second look at the recent past, for a failure that the filter has put down to something else.
+"""A second opinion on the recent past, whenever the filter is stirred.
 
-The filter merges its hypotheses at each sample. So once a knock or a glitch has made a fading rotor
-look like a shifting load, it learns that load, and does not go back.
+The filter merges its hypotheses at each sample. So once a knock has made a fading rotor look like a
+shifting load, or a gust has looked like a rotor, it builds on that, and does not go back.
 """
 
 import math
@@ -20,10 +20,11 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, Predic
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW_RATE
 
 _STIRRED = 0.3  # the filter's odds that something is going on
-# A look costs several updates. So looks begin so many s after the filter is first stirred, by when
-# it has proven a plain failure, and end so many after it last was.
-_FIRST_LOOK, _LAST_LOOK = 0.17, 0.6
-_EAGER, _IDLE, _SUSPICIOUS = 0.015, 0.095, 0.01  # s to the next look, above and below those odds
+# A look costs many updates. So looks begin so many s after the filter is first stirred, just in
+# time for its proof, and end so many after it last was.
+_FIRST_LOOK, _LAST_LOOK = 0.11, 0.6
+_EAGER, _IDLE = 0.015, 0.095  # s to the next look: while a verdict is near, and otherwise
+_CLEARED, _CLEARED_TIME = 0.02, 0.15  # the odds under which a rotor is cleared, and for how many s
 _FEWEST_MOMENTS = 10
 _FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
 _SPENT, _CORRECTION = 0.15, 0.12  # of health: nothing is left to find, and what is worth mending
@@ -38,55 +39,52 @@ class Finding(NamedTuple):
 
 
 class Hindsight:
-    """A look takes two updates, so that neither is long: one gathers, and the next weighs."""
+    """A look takes two updates, so that neither is long: one gathers, and the next weighs.
+
+    `cleared` are the rotors that a recent look found no fault with. Looks need a calm moment in
+    view, so a suspect that stays in the lead is cleared for no longer than the look back lasts.
+    """
 
     def __init__(
         self, airframe: Airframe, prediction: Prediction, noise: Noise, failure_rate: float
     ) -> None:
         self._airframe, self._failure_rate = airframe, failure_rate
         self._lookback = Lookback(airframe, prediction, noise)
-        self._stirred_at = self._due = -math.inf
+        self._stirred_at = self._due = self._looked_at = -math.inf
         self._now = self._delay = 0.0  # the second as it was before the filter was stirred
         self._gathered: tuple[Unexplained, list[Moment]] | None = None
+        self.cleared: list[int] = []
 
     def forget(self) -> None:
         self._lookback.moments.clear()
-        self._stirred_at, self._gathered = -math.inf, None
+        self._stirred_at, self._gathered, self.cleared = -math.inf, None, []
 
     def review(
-        self,
-        step: Step | None,
-        state: Array,
-        covariance: Array,
-        unrest: float,
-        confirmed: list[float],
+        self, step: Step, state: Array, covariance: Array, unrest: float, confirmed: list[float]
     ) -> Finding | None:
         """A rotor that has surely failed, where the filter or the `confirmed` health lags behind.
 
-        `unrest` is the filter's odds of anything but a quiet flight. With no `step`, the update
-        tells nothing of the rotors, and what came before it is forgotten.
+        `unrest` is the filter's odds of anything but a quiet flight.
         """
-        if step is None:
-            self.forget()
-            return None
         self._now = now = self._now + step.dt
-        moment, moments = (
-            Moment(now, step, state, covariance, unrest < CALM),
-            self._lookback.moments,
-        )
+        moment = Moment(now, step, state, covariance, unrest < CALM)
         self._lookback.add(moment)
         if unrest > _STIRRED:
             self._due = now + _FIRST_LOOK if now > self._stirred_at + _LAST_LOOK else self._due
             self._stirred_at = now
         else:
             self._delay = state.item(DELAY)
+        if self.cleared and now > self._looked_at + _CLEARED_TIME:
+            self.cleared = []
         gathered, self._gathered = self._gathered, None
         try:
             if gathered is not None:
                 return self._weigh(*gathered, moment, confirmed)
-            is_due = self._due <= now <= self._stirred_at + _LAST_LOOK
-            if is_due and self._may_tell(moment, confirmed):
-                self._gathered = self._lookback.unexplained(self._delay), list(moments)
+            if self._due <= now <= self._stirred_at + _LAST_LOOK and self._may_tell(
+                moment, confirmed
+            ):
+                lookback = self._lookback
+                self._gathered = lookback.unexplained(self._delay), list(lookback.moments)
         except np.linalg.LinAlgError:
             self.forget()
         return None
@@ -95,19 +93,19 @@ class Hindsight:
         moments = self._lookback.moments
         if len(moments) < _FEWEST_MOMENTS or moments[-1] is not now:
             return False
-        if abs(now.state[YAW_RATE]) > _FASTEST_SPIN:
-            return False
         spent = np.maximum(now.state[HEALTH], confirmed) < _SPENT
-        return not (spent & (moments[0].state[HEALTH] > FAILED)).any()
+        found = (spent & (moments[0].state[HEALTH] > FAILED)).any()
+        return not found and abs(now.state.item(YAW_RATE)) < _FASTEST_SPIN
 
     def _weigh(
         self, seen: Unexplained, moments: list[Moment], now: Moment, confirmed: list[float]
     ) -> Finding | None:
         before = moments[0].state[HEALTH].clip(0.0, 1.0)
         explanations = Explanations(seen, before, self._airframe, self._failure_rate)
+        self.cleared = [i for i, odds in enumerate(explanations.suspicions) if odds < _CLEARED]
         named = (np.less(confirmed, FAILED) & (before > FAILED)).any()
-        eager = explanations.suspicion > _SUSPICIOUS and not named
-        self._due = now.time + (_EAGER if eager else _IDLE)
+        pending = not (named or (now.calm and len(self.cleared) == len(before)))
+        self._looked_at, self._due = now.time, now.time + (_EAGER if pending else _IDLE)
         loss = explanations.sure_failure()
         if loss is None or before[loss.rotor] < FAILED:
             return None

@@ -27,6 +27,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
 from jmls_mpc_ros.vehicles.settings import Settings
 
+_TORQUE_DRIFTS = slice(TORQUE.start - MOVING, TORQUE.stop - MOVING)
 _NOISE_STEP = 0.02  # s; the acceleration noises are stated over this time
 UNKNOWN_ACCELERATIONS = np.repeat([20.0, 100.0], 3)  # m/s^2 and rad/s^2, with no command known
 # Angles and positions drift from their integrals, more so in a filtered odometry than in truth.
@@ -43,6 +44,10 @@ _KNOCK_RATE, _KNOCK_TIME, _SHIFT_RATE, _SHIFT_TIME = 2e-3, 0.05, 5e-4, 0.33  # 1
 _KNOCK_TO_SUSPECT, _KNOCK_TO_SHIFT = 0.05, 0.5  # 1/s: what seemed a knock goes on
 _MOST_GAINS = np.array([1.2, 2.0, 2.0, 2.0])  # or their inverses
 _EARLY_ERROR, _EARLY_TIME = 0.8, 0.15  # added to the model error at first, and s
+# A knock in the first moments is learnt as a standing torque. So that drifts by this much more at
+# first, rad/s^2 per root s, for about so many s.
+_EARLY_DRIFT, _EARLY_DRIFT_TIME = 3.0, 0.22
+_SETTLED = 3.0  # s, by when both are over
 _BRISK = 1.5  # rad/s^2; a lesser change teaches nothing of the inertia
 _PASSING = 1.0  # 1/s: what seemed a rotor was a knock, and is over
 _TO_TWIN = 0.15  # 1/s: it is the other rotor of that arm, and a knock in yaw had misled
@@ -100,6 +105,7 @@ class Hypotheses:
             np.array([estimator.model_error, _NOISE_STEP, brisk, _KEPT_MEAN, *of_health]),
             limits,
         )
+        self._torque_drifts = self.noise.drift_rates[:, _TORQUE_DRIFTS].copy()
         self._model_error, self._fading = estimator.model_error, False
         # This guards against a false alarm. A vehicle that starts damaged cannot afford the wait.
         self._early_error = _EARLY_ERROR * settings.initial_belief.item(0)
@@ -107,9 +113,12 @@ class Hypotheses:
 
     def learning_for(self, time: float, fading: bool) -> None:
         """Until the delay is known, a command's effect is unsure, and teaches less."""
-        if time < 20 * _EARLY_TIME:
+        if time < _SETTLED:
             early = self._early_error * math.exp(-time / _EARLY_TIME)
             self.noise.scalars[0] = self._model_error + early
+            left = math.exp(-time / _EARLY_DRIFT_TIME) - math.exp(-_SETTLED / _EARLY_DRIFT_TIME)
+            drifts = left * (_EARLY_DRIFT * self._airframe.inertia.diagonal()) ** 2
+            self.noise.drift_rates[:, _TORQUE_DRIFTS] = self._torque_drifts + drifts
         if fading != self._fading:
             self._fading, self.noise.scalars[-1] = fading, (_FRESH_WEAR if fading else _WEAR) ** 2
 

@@ -16,6 +16,7 @@ _FADING_TIME = 1.0  # s after a proven change in which more of it needs only eve
 class Proof:
     def __init__(self) -> None:
         self.suspect, self.led_for, self.fading_for = 0, 0.0, 0.0
+        self._cleared: list[int] = []
         self._tied_for = self._spare_lift = self._delay = self._usual_delay = 0.0
 
     @property
@@ -31,7 +32,12 @@ class Proof:
         self._delay = delay
         self._usual_delay += (delay - self._usual_delay) * min(dt / _DELAY_TIME, 1.0)
 
+    def dispute(self, cleared: list[int]) -> None:
+        """Hindsight finds no fault with these rotors, so their proof waits."""
+        self._cleared = cleared
+
     def grant(self, rotor: int) -> None:
+        """Hindsight has proven its change."""
         self.suspect, self.fading_for = rotor, _FADING_TIME
         self.led_for = max(self.led_for, _PROOF_TIME)
 
@@ -73,7 +79,7 @@ class Proof:
         return rotor if sure else None
 
     def _has_lasted(self) -> bool:
-        if abs(self._delay - self._usual_delay) > _UNSETTLED_DELAY:
+        if self.suspect in self._cleared or abs(self._delay - self._usual_delay) > _UNSETTLED_DELAY:
             return False
         long_enough = _PROOF_AFTER_TIE if self._tied_for > _LONG_TIE else _PROOF_TIME
         return self.led_for >= long_enough and self._spare_lift < _SPARE_LIFT * self.led_for

@@ -215,6 +215,7 @@ class MultirotorTracker(Tracker):
         imm.predict_first(states, np.eye(MOVING, size)[None], noise, np.zeros((1, size - MOVING)))
 
     def _conclude(self, measurement: Array, evidence: float, dt: float, step: Step | None) -> None:
+        """`evidence` is the time that tells of the rotors, and a `step` is one in free air."""
         imm, contact, verdicts = self._imm, self._contact, self._verdicts
         state, covariance = imm.combined()
         if not magnitude(state) < 1e50:
@@ -225,8 +226,13 @@ class MultirotorTracker(Tracker):
         unrest = 1 - imm.belief.item(QUIET)
         cut_short = contact.touching and was_trusted and state[KEPT] < 0.5
         verdicts.proof.follow_delay(state.item(DELAY), dt)
+        hindsight, found = self._hindsight, None
+        if step is None:
+            hindsight.forget()
+        else:
+            found = hindsight.review(step, state, covariance, unrest, verdicts.health)
+        verdicts.proof.dispute(hindsight.cleared)
         rotor = verdicts.proven(odds, kept, evidence, cut_short)
-        found = self._hindsight.review(step, state, covariance, unrest, verdicts.health)
         restarted = True
         if found is not None:
             rotor, state, covariance = found
