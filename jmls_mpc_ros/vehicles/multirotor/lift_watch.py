@@ -10,6 +10,7 @@ from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, YAW_RATE
 
 # Shares of the weight: a margin that needs no look, one too small to steer with, and a clear lack.
 _AMPLE, _SCANT, _SHORT = 0.3, 0.08, 0.01
+_TO_BRAKE = 0.15  # the margin that it takes to stop the drop that follows a failure
 # s of a scant margin, and of none after a failure. Just then, the learnt force is unsteady.
 _PATIENCE, _DAMAGED_PATIENCE = 2.0, 0.3
 _LOW_PATIENCE = 0.3  # s, near the ground, whose push would soon be taken for lift
@@ -25,6 +26,9 @@ class LiftWatch:
     def reset(self) -> None:
         self._time: float | None = None
         self._scant_for = self._short_for = 0.0
+
+    def cannot_brake(self, state: Array, hover: Hover) -> bool:
+        return hover.thrust_margin + state.item(-4) / self._weight < _TO_BRAKE
 
     def falls_short(
         self,

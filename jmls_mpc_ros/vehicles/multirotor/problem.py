@@ -1,5 +1,6 @@
 """A multirotor's problem: its hover model, in a frame that turns with it."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -27,6 +28,7 @@ from jmls_mpc_ros.vehicles.multirotor.pace import Pace
 from jmls_mpc_ros.vehicles.multirotor.supervisor import FlightSupervisor
 from jmls_mpc_ros.vehicles.multirotor.walls import clearance
 from jmls_mpc_ros.vehicles.rigid_state import (
+    CLIMB,
     HEIGHT,
     PITCH,
     RIGID_BODY,
@@ -37,7 +39,7 @@ from jmls_mpc_ros.vehicles.rigid_state import (
 )
 from jmls_mpc_ros.vehicles.settings import Settings
 
-_LIMIT_GAMMA = 1.0
+_LIMIT_GAMMA, _FALLING = 1.0, 50.0  # the second in m/s; the solver's rows must stay finite
 _PLACE, _DRIFT = [0, 1, -6, -5], [6, 7]  # horizontal: position and force, and velocity
 _ROOM_FACTORS, _AMPLE_ROOM = (1, 1.5, 2.4, 4), 1e3  # on `standoff_limit`, and m
 _CRAMPED_FACTORS = (0.4, 0.6, 0.8)
@@ -71,6 +73,7 @@ class FlightFormulation(Formulation):
             _acceleration_noise(size, step, settings.spec.estimator.acceleration_noise),
         )
         self._hovers, self._settings = hovers, settings
+        self._usual_limits, self._falling_limits = self._limits, _free_to_fall(self._limits)
         self._at_rest, self._likeliest = (self._dynamics, self._cost), 0
         self._room: tuple[Array | None, float] = (None, 0.0)  # at the last reference
         self._last_located: Array | None = None
@@ -206,6 +209,10 @@ class FlightFormulation(Formulation):
         self._dynamics, self._cost = self._at_rest
         if spin or self._condition is not self._healthy:
             self._dynamics, self._cost = self._model(self._condition, spin, likeliest)
+        limits = self._falling_limits if self.supervisor.may_fall else self._usual_limits
+        if limits is not self._limits:
+            self._limits = limits
+            self.keep_inside(self.walls)
         self._take_walls()
         return state
 
@@ -265,6 +272,11 @@ def _limits(size: int, tilt: float | None, speed: float | None) -> SafeSet:
     states = [state for state, limit in limited if limit is not None]
     bounds = np.array([limit for _, limit in limited if limit is not None])
     return SafeSet(np.eye(size)[states], -bounds, bounds, np.full(len(states), _LIMIT_GAMMA))
+
+
+def _free_to_fall(limits: SafeSet) -> SafeSet:
+    """A plan that fought for a rate of descent that it cannot keep would give up its attitude."""
+    return replace(limits, lower=np.where(limits.normals[:, CLIMB], -_FALLING, limits.lower))
 
 
 def _acceleration_noise(size: int, step: float, deviation: float) -> Array:

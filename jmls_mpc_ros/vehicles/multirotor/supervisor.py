@@ -24,7 +24,10 @@ _PATIENCE = 10.0  # s that a damaged vehicle waits to be steered to a clear floo
 
 
 class FlightSupervisor(Supervisor):
-    """`walls` are those that hold now, `sink` is the speed to descend at, and `pulse` a probe."""
+    """`walls` are those that hold now, `sink` is the speed to descend at, and `pulse` a probe.
+
+    With `may_fall`, it has too little thrust to keep to the speed limit on the way down.
+    """
 
     def __init__(
         self,
@@ -46,7 +49,7 @@ class FlightSupervisor(Supervisor):
     def reset(self) -> None:
         self.phase, self.note, self.reference, self.input = Phase.FLYING, "", None, None
         self.walls, self.sink = self._settings.safe_set, 0.0
-        self._reason, self._well_at, self.pulse = "", math.inf, False
+        self._reason, self._well_at, self.pulse, self.may_fall = "", math.inf, False, False
         self._descent: Descent | None = None
         self._spin.reset()
         self._sinks, self._doubted_at = False, -math.inf
@@ -94,6 +97,7 @@ class FlightSupervisor(Supervisor):
             self._sinks = self._lift.falls_short(
                 now, state, hover, trim_solver, damaged, doubtful and not damaged
             )
+        self.may_fall = bool(mode) and self._lift.cannot_brake(state, hover)
         overturned = landing is not None and self._overturn.has_overturned(now, state)
         if self.phase is Phase.FLYING:
             self._watch(hover, too_fast, overturned)

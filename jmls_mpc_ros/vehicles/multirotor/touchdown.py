@@ -14,6 +14,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.arrival import Arrival
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.impact import Impact
 from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, PITCH, ROLL, YAW_RATE
 
@@ -25,7 +26,7 @@ _PRESSING, _MOST_PRESSURE = 4.0, 2.0  # m/s^2 by which the descent asked for the
 _EASED, _LIGHT, _LIGHT_TIME = 0.3, 0.5, 0.3
 _WITHHELD = 0.2  # m/s of fall that the first must have been seen not to cause
 # Under thrust, a spinning vehicle rolls up onto one foot, so it is cut on arrival: rad/s, and s.
-_ROLLING_SPIN, _SHORTEST_PRESS = 4.0, 0.03
+_ROLLING_SPIN, _SHORTEST_PRESS = 2.5, 0.03
 # m/s. One that stands tilted on a foot drops onto the others, at up to sqrt(g arm tilt).
 _STILL, _FASTEST_ROCKING = 0.2, 0.7
 _SETTLING = 0.08  # m that it may move besides
@@ -65,7 +66,7 @@ class Touchdown:
         self.ground = ground
         self._arm = float(np.hypot(*airframe.positions.T[:2]).max())
         self._now, self._ready_at = now, now + _SETTING_OFF
-        self._arrival = Arrival()
+        self._arrival, self._impact = Arrival(), Impact(airframe.gravity)
         self._stop: _Stop | None = None
         self.landed = False
 
@@ -75,7 +76,7 @@ class Touchdown:
 
     @property
     def suspected(self) -> bool:
-        return self._stop is not None
+        return self._stop is not None or self._impact.struck
 
     @property
     def pressure(self) -> float:
@@ -106,6 +107,10 @@ class Touchdown:
         self._arrival.observe(dt, height, climb)
         if self.frozen:
             self.doubt()
+        self._impact.observe(dt, height, climb, lift, self.may_be_down(state))
+        if self._impact.struck:
+            self.landed, self._stop = self._impact.at_rest, None
+            return self._airframe.idle
         if self._arrival.silence:
             return None if self._stop is None else self._stop.thrusts
         slowest = _STOPPED * min(pace, 1.0)
