@@ -5,7 +5,7 @@ unknown sizes, which have Gaussian priors, so its odds have a closed form. This 
 ratio test of Willsky and Jones (1976), with the sizes integrated out.
 """
 
-import math
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -30,18 +30,21 @@ _SHORTEST = 0.2  # s that a loss must have lasted, to be no long knock
 # The odds that this rotor has lost thrust, and then that it has under half left.
 _SURE, _SURE_UNDER_HALF = 0.98, 0.8
 _NEGLIGIBLE = 1e-3
+# The odds that a failure takes a certain other rotor with it. They are set below those of a
+# downdraught just then, which looks much like the opposite rotor.
+_TOGETHER, _PAIRS_TRIED = 1e-4, 3
 _MOST_MISFIT = 3.0  # the log odds of a push besides
 
 
 class Loss(NamedTuple):
-    rotor: int
-    kept: float  # its health now
+    rotors: list[int]  # one, or two that failed together
+    kept: float  # the health of each now
     variance: float
     onset: int  # the step in which it began
 
 
 class _Fit(NamedTuple):
-    """Of a loss of thrust in one view, by rotor and course."""
+    """Of a loss of thrust in one view, by suspect and course."""
 
     view: View
     log_odds: Array  # but for the loss's own prior
@@ -58,27 +61,34 @@ class Explanations:
         self._ages, self._health, self._push_sizes = seen.ages, health, one_rotor(airframe)
         self._courses = courses = courses_over(seen.ages)
         self._per_loss = -seen.per_health * health[:, None, None]
+        singly = np.eye(len(health))
+        self._suspects = np.vstack([singly, self._likeliest_pairs(seen.evidence)])  # of rotors
+        self._per_loss = np.tensordot(self._suspects, self._per_loss, 1)
         self._fits = fits = self._in_each_view(seen.evidence, airframe.angular_scale)
-        log_odds = np.array([fit.log_odds for fit in fits])
-        log_odds += math.log(failure_rate) + courses.log_spans
+        rates = failure_rate * _TOGETHER ** (self._suspects.sum(axis=1, keepdims=True) - 1)
+        log_odds = np.array([fit.log_odds for fit in fits]) + np.log(rates) + courses.log_spans
         of_views = np.array([fit.view.log_odds for fit in fits])
         total = np.logaddexp(log_sum(log_odds), log_sum(of_views))
         if np.exp(log_odds - total).sum() > _NEGLIGIBLE:  # the pushes cost the most to weigh
             pushed = of_views + [self._pushed(fit.view.evidence) for fit in fits]
             total = np.logaddexp(total, log_sum(pushed))
-        self._odds = np.exp(log_odds - total)  # by view, rotor and course
-        self.suspicions: list[float] = self._odds.sum(axis=(0, 2)).tolist()  # of each rotor
+        self._odds = np.exp(log_odds - total)  # by view, suspect and course
+        self.suspicions: list[float] = (self._odds.sum(axis=(0, 2)) @ self._suspects).tolist()
 
     def sure_failure(self) -> Loss | None:
         courses, fits = self._courses, self._fits
         lasted = self._odds * (self._ages[courses.onsets] >= _SHORTEST)
-        rotor = int(lasted.sum(axis=(0, 2)).argmax())
-        if not (odds := lasted[:, rotor].sum()) > _SURE:
+        suspect = int(lasted.sum(axis=(0, 2)).argmax())
+        if not (odds := lasted[:, suspect].sum()) > _SURE:
             return None
-        weights, health = lasted[:, rotor] / odds, self._health[rotor]
+        weights, rotors = (
+            lasted[:, suspect] / odds,
+            np.flatnonzero(self._suspects[suspect]).tolist(),
+        )
+        health = self._health[rotors].max()
         lost_by_now = health * courses.shares[:, -1]
-        kept = health - np.array([fit.sizes[rotor] for fit in fits]) * lost_by_now
-        spread = np.array([fit.variances[rotor] for fit in fits]) * lost_by_now**2
+        kept = health - np.array([fit.sizes[suspect] for fit in fits]) * lost_by_now
+        spread = np.array([fit.variances[suspect] for fit in fits]) * lost_by_now**2
         mean, under_half = (weights * kept).sum(), ndtr((0.5 - kept) / np.sqrt(spread + 1e-9))
         if mean >= FAILED or (weights * under_half).sum() < _SURE_UNDER_HALF:
             return None
@@ -86,7 +96,22 @@ class Explanations:
         if self._pushed(self._left_by(fits[view])) > _MOST_MISFIT:
             return None
         variance = (weights * (spread + (kept - mean) ** 2)).sum()
-        return Loss(rotor, max(float(mean), 0.0), float(variance), courses.onsets[course])
+        return Loss(rotors, max(float(mean), 0.0), float(variance), courses.onsets[course])
+
+    def _likeliest_pairs(self, seen: Evidence) -> Array:
+        """Of two rotors that stop at once, when one alone seems to have. A row has a 1 for each."""
+        per_loss, count = self._per_loss, len(self._per_loss)
+        onset = self._courses.onsets[self._fit(View(seen, 0.0)).log_odds.max(axis=0).argmax()]
+        effects = per_loss * (np.arange(per_loss.shape[2]) >= onset)
+        together = (
+            effects.reshape(count, -1) @ apply(seen.information, effects).reshape(count, -1).T
+        )
+        gains = (effects * seen.pull).sum(axis=(1, 2)) - together.diagonal() / 2
+        pairs = np.array(list(combinations(np.flatnonzero(self._health > FAILED), 2)), int).reshape(
+            -1, 2
+        )
+        best = np.argsort(together[tuple(pairs.T)] - gains[pairs].sum(axis=1))[:_PAIRS_TRIED]
+        return np.asarray(np.eye(count)[pairs[best]].sum(axis=1))
 
     def _in_each_view(self, plain: Evidence, angular_scale: float) -> list[_Fit]:
         """A knock is likeliest where it seems so at first, or once a loss is taken out."""
@@ -113,8 +138,8 @@ class Explanations:
     def _left_by(self, fit: _Fit) -> Evidence:
         """What its likeliest loss does not explain."""
         (information, pull), shares = fit.view.evidence, self._courses.shares
-        rotor, course = divmod(int(fit.log_odds.argmax()), len(shares))
-        explained = fit.sizes[rotor, course] * self._per_loss[rotor] * shares[course]
+        suspect, course = divmod(int(fit.log_odds.argmax()), len(shares))
+        explained = fit.sizes[suspect, course] * self._per_loss[suspect] * shares[course]
         return Evidence(information, pull - apply(information, explained))
 
     def _pushed(self, seen: Evidence) -> float:

@@ -31,9 +31,9 @@ _SPENT, _CORRECTION = 0.15, 0.12  # of health: nothing is left to find, and what
 
 
 class Finding(NamedTuple):
-    """The filter, with this rotor as its suspect, and with nothing learnt since that failed."""
+    """The filter, with these rotors' health, and with nothing learnt since they failed."""
 
-    rotor: int
+    rotors: list[int]
     state: Array
     covariance: Array
 
@@ -62,7 +62,7 @@ class Hindsight:
     def review(
         self, step: Step, state: Array, covariance: Array, unrest: float, confirmed: list[float]
     ) -> Finding | None:
-        """A rotor that has surely failed, where the filter or the `confirmed` health lags behind.
+        """What has surely failed, where the filter or the `confirmed` health lags behind.
 
         `unrest` is the filter's odds of anything but a quiet flight.
         """
@@ -107,16 +107,17 @@ class Hindsight:
         pending = not (named or (now.calm and len(self.cleared) == len(before)))
         self._looked_at, self._due = now.time, now.time + (_EAGER if pending else _IDLE)
         loss = explanations.sure_failure()
-        if loss is None or before[loss.rotor] < FAILED:
+        if loss is None or before[loss.rotors].min() < FAILED:
             return None
-        overrated = now.state[HEALTH][loss.rotor] - loss.kept
-        if confirmed[loss.rotor] < FAILED and overrated < _CORRECTION:
+        overrated = now.state[HEALTH][loss.rotors].max() - loss.kept
+        if max(confirmed[rotor] for rotor in loss.rotors) < FAILED and overrated < _CORRECTION:
             return None
         return self._mended(loss, moments[loss.onset], now)
 
     def _mended(self, loss: Loss, then: Moment, now: Moment) -> Finding:
         state, covariance, body = then.state.copy(), then.covariance.copy(), slice(RIGID_BODY)
-        state[body], state[KEPT], state[DELAY] = now.state[body], loss.kept, self._delay
-        covariance[: KEPT + 1] = covariance[:, : KEPT + 1] = 0.0
-        covariance[body, body], covariance[KEPT, KEPT] = now.covariance[body, body], loss.variance
-        return Finding(loss.rotor, state, covariance)
+        lost = [KEPT, *(HEALTH.start + rotor for rotor in loss.rotors)]
+        state[body], state[lost], state[DELAY] = now.state[body], loss.kept, self._delay
+        covariance[body] = covariance[:, body] = covariance[lost] = covariance[:, lost] = 0.0
+        covariance[body, body], covariance[lost, lost] = now.covariance[body, body], loss.variance
+        return Finding(loss.rotors, state, covariance)

@@ -235,9 +235,9 @@ class MultirotorTracker(Tracker):
         rotor = verdicts.proven(odds, kept, evidence, cut_short)
         restarted = True
         if found is not None:
-            rotor, state, covariance = found
-            self._settle(state, covariance, rotor)
-            verdicts.overrule(rotor, state.item(KEPT))
+            rotors, state, covariance = found
+            self._settle(state, covariance, rotors[0])
+            verdicts.overrule(rotors, state.item(KEPT))
         elif rotor is not None and (contact.trusted or cut_short):
             self._settle(state, covariance, rotor)
         elif contact.touching:

@@ -45,11 +45,12 @@ class Verdicts:
         for health, kept in self._recent:
             health[rotor] = kept[rotor]
 
-    def overrule(self, rotor: int, kept: float) -> None:
-        """Hindsight has shown this to be its health, whatever was suspected."""
-        self.proof.grant(rotor)
+    def overrule(self, rotors: list[int], kept: float) -> None:
+        """Hindsight has shown this to be their health, whatever was suspected."""
+        self.proof.grant(rotors[0])
         for health, _ in self._recent:
-            health[rotor] = kept
+            for rotor in rotors:
+                health[rotor] = kept
 
     def belief(self, odds: list[float], kept: list[float], health: list[float]) -> Array:
         diagnosis, belief = self._diagnosis, [0.0] * self._modes
