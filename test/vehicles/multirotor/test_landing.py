@@ -276,6 +276,14 @@ def test_a_fall_to_the_ground_is_unsafe_though_the_floor_has_yielded():
     assert (summary["safe"], summary["touchdown"]["speed"] > 0.6) == (False, True)
 
 
+def test_one_that_cannot_carry_itself_falls_level_and_cuts_its_motors_on_impact():
+    run, summary = fly({"simulation.plant.mass_scale": 1.9, "simulation.switches.0.time": 2}, NAME)
+    touchdown = summary["touchdown"]
+    assert (touchdown["speed"] > 2, touchdown["tilt_degrees"] < 15) == (True, True)
+    assert summary["landing"]["motors_cut"] < touchdown["time"] + 0.15
+    assert np.abs(np.array(run.true_states)[:, :2]).max() < 1
+
+
 @pytest.mark.parametrize("name", ["hexacopter", "cart"])
 def test_landing_needs_its_section(name):
     controller = jm.Controller(jm.load_scenario(name))

@@ -4,6 +4,7 @@ import numpy as np
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
+from jmls_mpc_ros.vehicles.multirotor.impact import Impact
 from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
 from jmls_mpc_ros.vehicles.multirotor.touchdown import Touchdown
 
@@ -33,3 +34,15 @@ def test_a_dip_in_thrust_that_is_too_brief_to_show_cuts_nothing():
 def test_a_spinning_vehicle_is_cut_on_arrival_though_it_rebounds():
     assert is_cut([-0.45, -0.44, -0.14, 0.1, 0.19], [1.0] * 5, spin=20)
     assert not is_cut([-0.45, -0.44, -0.14, -0.17, -0.19], [1.0] * 5, spin=20)
+
+
+def test_a_crash_is_cut_at_once_and_a_hard_braking_is_not():
+    assert is_cut([-2.5, -2.6, -0.6, 0.5], [0.9] * 4)
+    assert not is_cut(np.arange(-2.5, -0.3, 0.4), [3.1] * 6)
+
+
+def test_what_gives_way_after_a_blow_was_not_the_ground():
+    impact = Impact(gravity=9.81)
+    for height, climb, struck in [(0.5, -2, False), (0.48, -0.5, True), (0, -2.5, False)]:
+        impact.observe(0.02, height, climb, lift=1.0, low=True)
+        assert (impact.struck, impact.at_rest) == (struck, False)

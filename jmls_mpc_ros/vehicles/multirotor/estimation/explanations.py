@@ -33,7 +33,8 @@ _NEGLIGIBLE = 1e-3
 # The odds that a failure takes a certain other rotor with it. They are set below those of a
 # downdraught just then, which looks much like the opposite rotor.
 _TOGETHER, _PAIRS_TRIED = 1e-4, 3
-_MOST_MISFIT = 3.0  # the log odds of a push besides
+# What a loss may leave unexplained: the log odds of a push, and squared deviations per value.
+_MOST_MISFIT, _MOST_LEFT = 3.0, 2.0
 
 
 class Loss(NamedTuple):
@@ -59,6 +60,7 @@ class Explanations:
         self, seen: Unexplained, health: Array, airframe: Airframe, failure_rate: float
     ) -> None:
         self._ages, self._health, self._push_sizes = seen.ages, health, one_rotor(airframe)
+        self._size = seen.size
         self._courses = courses = courses_over(seen.ages)
         self._per_loss = -seen.per_health * health[:, None, None]
         singly = np.eye(len(health))
@@ -93,7 +95,8 @@ class Explanations:
         if mean >= FAILED or (weights * under_half).sum() < _SURE_UNDER_HALF:
             return None
         view, course = divmod(int(weights.argmax()), len(courses.onsets))
-        if self._pushed(self._left_by(fits[view])) > _MOST_MISFIT:
+        left = (self._size - 2 * fits[view].log_odds[suspect, course]) / (4 * len(self._ages))
+        if left > _MOST_LEFT or self._pushed(self._left_by(fits[view])) > _MOST_MISFIT:
             return None
         variance = (weights * (spread + (kept - mean) ** 2)).sum()
         return Loss(rotors, max(float(mean), 0.0), float(variance), courses.onsets[course])

@@ -14,7 +14,7 @@ from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.diagnosis import FAILED
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import CALM
 from jmls_mpc_ros.vehicles.multirotor.estimation.explanations import Explanations, Loss
-from jmls_mpc_ros.vehicles.multirotor.estimation.layout import DELAY, HEALTH, KEPT
+from jmls_mpc_ros.vehicles.multirotor.estimation.layout import HEALTH, KEPT
 from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Lookback, Moment, Step, Unexplained
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, Prediction
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW_RATE
@@ -51,7 +51,7 @@ class Hindsight:
         self._airframe, self._failure_rate = airframe, failure_rate
         self._lookback = Lookback(airframe, prediction, noise)
         self._stirred_at = self._due = self._looked_at = -math.inf
-        self._now = self._delay = 0.0  # the second as it was before the filter was stirred
+        self._now = 0.0
         self._gathered: tuple[Unexplained, list[Moment]] | None = None
         self.cleared: list[int] = []
 
@@ -72,30 +72,26 @@ class Hindsight:
         if unrest > _STIRRED:
             self._due = now + _FIRST_LOOK if now > self._stirred_at + _LAST_LOOK else self._due
             self._stirred_at = now
-        else:
-            self._delay = state.item(DELAY)
         if self.cleared and now > self._looked_at + _CLEARED_TIME:
             self.cleared = []
         gathered, self._gathered = self._gathered, None
         try:
             if gathered is not None:
                 return self._weigh(*gathered, moment, confirmed)
-            if self._due <= now <= self._stirred_at + _LAST_LOOK and self._may_tell(
-                moment, confirmed
-            ):
-                lookback = self._lookback
-                self._gathered = lookback.unexplained(self._delay), list(lookback.moments)
+            if self._due <= now <= self._stirred_at + _LAST_LOOK:
+                self._gather(moment, confirmed)
         except np.linalg.LinAlgError:
             self.forget()
         return None
 
-    def _may_tell(self, now: Moment, confirmed: list[float]) -> bool:
-        moments = self._lookback.moments
+    def _gather(self, now: Moment, confirmed: list[float]) -> None:
+        moments = self._lookback.usable()
         if len(moments) < _FEWEST_MOMENTS or moments[-1] is not now:
-            return False
+            return
         spent = np.maximum(now.state[HEALTH], confirmed) < _SPENT
         found = (spent & (moments[0].state[HEALTH] > FAILED)).any()
-        return not found and abs(now.state.item(YAW_RATE)) < _FASTEST_SPIN
+        if not found and abs(now.state.item(YAW_RATE)) < _FASTEST_SPIN:
+            self._gathered = self._lookback.unexplained(moments), moments
 
     def _weigh(
         self, seen: Unexplained, moments: list[Moment], now: Moment, confirmed: list[float]
@@ -112,12 +108,13 @@ class Hindsight:
         overrated = now.state[HEALTH][loss.rotors].max() - loss.kept
         if max(confirmed[rotor] for rotor in loss.rotors) < FAILED and overrated < _CORRECTION:
             return None
-        return self._mended(loss, moments[loss.onset], now)
+        return _mended(loss, moments[loss.onset], now)
 
-    def _mended(self, loss: Loss, then: Moment, now: Moment) -> Finding:
-        state, covariance, body = then.state.copy(), then.covariance.copy(), slice(RIGID_BODY)
-        lost = [KEPT, *(HEALTH.start + rotor for rotor in loss.rotors)]
-        state[body], state[lost], state[DELAY] = now.state[body], loss.kept, self._delay
-        covariance[body] = covariance[:, body] = covariance[lost] = covariance[:, lost] = 0.0
-        covariance[body, body], covariance[lost, lost] = now.covariance[body, body], loss.variance
-        return Finding(loss.rotors, state, covariance)
+
+def _mended(loss: Loss, then: Moment, now: Moment) -> Finding:
+    state, covariance, body = then.state.copy(), then.covariance.copy(), slice(RIGID_BODY)
+    lost = [KEPT, *(HEALTH.start + rotor for rotor in loss.rotors)]
+    state[body], state[lost] = now.state[body], loss.kept
+    covariance[body] = covariance[:, body] = covariance[lost] = covariance[:, lost] = 0.0
+    covariance[body, body], covariance[lost, lost] = now.covariance[body, body], loss.variance
+    return Finding(loss.rotors, state, covariance)

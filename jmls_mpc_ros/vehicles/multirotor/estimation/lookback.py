@@ -4,6 +4,7 @@ There are four axes: the world's vertical, and the body's roll, pitch and yaw. A
 in the other two, and a gust much.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from jmls_mpc_ros.arrays import Array, apply, transposed
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import POSE_DRIFT
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
+    DELAY,
     FORCE,
     GAINS,
     HEALTH,
@@ -26,6 +28,7 @@ from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, RATES, RIGID_BODY, 
 
 _POSES, _SPEEDS = slice(HEIGHT, YAW + 1), slice(CLIMB, RIGID_BODY)
 _LENGTH, _SHORTEST_STEP = 0.81, 0.018  # s; closer samples are passed over, to bound the work
+_OTHER_DELAY = 0.02  # s
 _SPIKE, _LEFT_OUT = 3.5, 100.0  # deviations, and the variance of a value that is not used
 # What may be wrong of what the filter has learnt, however sure it is: s, a share, and rotors.
 _DELAY_ERROR, _GAIN_ERROR, _STANDING_ERROR = 0.008, 0.1, 0.3
@@ -63,6 +66,7 @@ class Evidence(NamedTuple):
 
 class Unexplained(NamedTuple):
     evidence: Evidence
+    size: float  # of it all, in squared deviations
     per_health: Array  # the acceleration that a rotor's whole thrust gives, by rotor, axis and step
     ages: Array  # s since each step began
 
@@ -73,8 +77,6 @@ def one_rotor(airframe: Airframe) -> Array:
 
 
 class Lookback:
-    """Its `moments` start with a calm one."""
-
     def __init__(self, airframe: Airframe, prediction: Prediction, noise: Noise) -> None:
         self._airframe, self._prediction, self._noise = airframe, prediction, noise
         self.moments: deque[Moment] = deque()
@@ -88,12 +90,20 @@ class Lookback:
         if moments and moment.time - moments[-1].time < _SHORTEST_STEP:
             return
         moments.append(moment)
-        while moments and (moment.time - moments[0].time > _LENGTH or not moments[0].calm):
+        while moment.time - moments[0].time > _LENGTH:
             moments.popleft()
 
-    def unexplained(self, delay: float) -> Unexplained:
+    def usable(self) -> list[Moment]:
+        """From the first that knew the vehicle: it was calm, and had about the present delay."""
+        delay = self.moments[-1].state.item(DELAY)
+        for index, moment in enumerate(self.moments):
+            if moment.calm and abs(moment.state.item(DELAY) - delay) < _OTHER_DELAY:
+                return list(self.moments)[index:]
+        return []
+
+    def unexplained(self, moments: list[Moment]) -> Unexplained:
         """Raises LinAlgError."""
-        stamps, updates, learnt, *_ = zip(*self.moments, strict=True)
+        stamps, updates, learnt, *_ = zip(*moments, strict=True)
         dts, measurements, ignored, *rest = zip(*updates, strict=True)
         times, states, measured, noise, motors, delays, changes = map(
             np.array, (stamps, learnt, measurements, *rest)
@@ -103,8 +113,8 @@ class Lookback:
             if values:
                 measured[index, values], noise[index, values] = states[index, values], _LEFT_OUT
         steps, halfway = np.diff(times), (states[1:] + states[:-1]) / 2
-        thrusts = self._mean_thrusts(motors, times - delays, times - delay)
-        per_health, modelled = self._modelled(halfway, thrusts)
+        thrusts = self._mean_thrusts(motors, times - delays, times - states[0, DELAY])
+        per_health, modelled = self._modelled(states[0], halfway, thrusts)
 
         speeds = measured[:, _SPEEDS].T
         surprise = np.diff(speeds) / steps - modelled
@@ -113,11 +123,11 @@ class Lookback:
         pose_noise = _despiked(slip * steps, noise[:, _POSES].T)
         surprise, covariance = _fused(surprise, slip, speed_noise, pose_noise, steps)
         net = changes[1:, _SPEEDS].T / dts[1:]
-        information = np.asarray(
-            np.linalg.inv(covariance + self._model_error(net, modelled, steps)), float
-        )
-        evidence = Evidence(information, apply(information, surprise))
-        return Unexplained(evidence, per_health, times[-1] - times[:-1])
+        covariance += self._model_error(moments[0].covariance.diagonal(), net, modelled, steps)
+        information = np.asarray(np.linalg.inv(covariance), float)
+        pull = apply(information, surprise)
+        size, ages = float((surprise * pull).sum()), times[-1] - times[:-1]
+        return Unexplained(Evidence(information, pull), size, per_health, ages)
 
     def _mean_thrusts(self, motors: Array, then: Array, times: Array) -> Array:
         """Between those times. A lagging motor's mean over a step is this far toward its end."""
@@ -129,9 +139,9 @@ class Lookback:
             motors[below] + (places - below)[:, None] * np.diff(motors, axis=0)[below]
         )
 
-    def _modelled(self, states: Array, thrusts: Array) -> tuple[Array, Array]:
+    def _modelled(self, learnt: Array, states: Array, thrusts: Array) -> tuple[Array, Array]:
         """What each rotor gives per health, and the accelerations."""
-        airframe, learnt = self._airframe, self.moments[0].state
+        airframe = self._airframe
         per_thrust = self._prediction.per_thrust(learnt[OFFSET])
         (sr, sp), (cr, cp) = np.sin(states[:, ROLL:YAW].T), np.cos(states[:, ROLL:YAW].T)
         per_health = np.empty((airframe.rotor_count, 4, len(states)))
@@ -146,12 +156,13 @@ class Lookback:
         modelled[1:] += airframe.inverse_inertia @ torque.T
         return per_health, modelled
 
-    def _model_error(self, net: Array, modelled: Array, steps: Array) -> Array:
+    def _model_error(self, unsure: Array, net: Array, modelled: Array, steps: Array) -> Array:
         """The accelerations' covariance: of a wrong gain or delay, a drifting bias, and noise."""
         (model_error, noise_step, *_), times = self._noise.scalars, steps.cumsum()
         slopes = np.gradient(modelled, axis=1) / steps
-        gain_errors = np.sqrt(self.moments[0].covariance.diagonal()[GAINS] + _GAIN_ERROR**2)
-        errors = np.stack([gain_errors[:, None] * net, _DELAY_ERROR * slopes], axis=2)
+        gain_errors = np.sqrt(unsure[GAINS] + _GAIN_ERROR**2)
+        delay_error = math.sqrt(unsure[DELAY] + _DELAY_ERROR**2)
+        errors = np.stack([gain_errors[:, None] * net, delay_error * slopes], axis=2)
         covariance = errors @ transposed(errors) + self._standing[:, None, None]
         covariance += self._drifts[:, None, None] * np.minimum.outer(times, times)
         white = model_error**2 * (net**2 + (slopes * steps) ** 2)

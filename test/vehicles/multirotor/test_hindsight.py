@@ -1,0 +1,89 @@
+"""What the filter alone gets wrong, and a look back gets right."""
+
+import numpy as np
+import pytest
+
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.tools.campaign.suite import load_suite
+from jmls_mpc_ros.tools.campaign.trial import run_trial
+from jmls_mpc_ros.vehicles.multirotor.estimation.explanations import Explanations
+from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Evidence, Unexplained
+from support.flights import hover_with
+
+BRIEF = {"simulation.duration": 3}
+STEPS = np.arange(40)
+
+
+def losing(rotor, time=1.2, keeps=0):
+    return {"time": time, "rotors": [rotor], "keeps": keeps}
+
+
+@pytest.mark.parametrize(
+    ("besides", "within"),
+    [
+        ({"payloads": [{"time": 1.15, "mass_scale": 0.75}]}, 0.5),
+        # One gust would explain both, until the rotor's command has changed enough to tell.
+        ({"knocks": [{"time": 1.25, "duration": 1, "acceleration": [1, 0, 3]}]}, 1.0),
+    ],
+    ids=["payload", "updraught"],
+)
+def test_a_rotor_that_spins_down_is_not_learnt_as_a_load(besides, within):
+    fails = {"simulation.switches": [{"time": 1.2, "mode": "rotor_2_failed"}]}
+    _, summary = hover_with(besides, {**BRIEF, **fails, "simulation.plant.spin_down": 0.3})
+    (detection,) = summary["detections"]
+    assert (detection["mode"], detection["time"] <= 1.2 + within) == ("rotor_2_failed", True)
+    assert summary["health"] == pytest.approx([1, 0, 1, 1, 1, 1], abs=0.15)
+
+
+@pytest.mark.parametrize(("name", "second", "gap"), [("hexacopter", 3, 0), ("octocopter", 3, 0.04)])
+def test_two_rotors_that_fail_at_once_both_show_and_are_survived(name, second, gap):
+    run, summary = hover_with(
+        {"thrust_losses": [losing(1), losing(second, 1.2 + gap)]}, BRIEF, name
+    )
+    assert (len(summary["detections"]), summary["safe"]) == (1, True)
+    assert run.healths[90] == pytest.approx(run.true_healths[90], abs=0.15)
+
+
+def test_a_gust_that_is_only_somewhat_like_a_rotor_is_no_failure():
+    push = {"acceleration": [0, 0, -1.4], "angular_acceleration": [-9, 5, 1]}
+    gust = {"knocks": [{"time": 1.2, "duration": 0.4, **push}], "gyro_noise": 0.1}
+    assert hover_with(gust, BRIEF)[1]["detections"] == []
+
+
+def test_a_knock_in_the_first_moments_is_not_learnt_for_good():
+    suite = load_suite("nuisances", {"seed": 5})
+    trial = suite.trial(67)._replace(checked=False)  # of 24 kg
+    knock = {"time": 0.05, "angular_acceleration": [-19.5, 9.7, -3.5]}
+    trial.overrides.update({"simulation.nuisances.knocks.0": knock, "simulation.duration": 2.5})
+    row = run_trial(suite.scenario.document, trial)
+    assert (row["false_alarms"], row["health_error"] < 0.15) == (0, True)
+
+
+def explained(shares, besides=0.0):
+    """A hovering hexacopter, whose rotor 2 loses those shares by step, seen through white noise."""
+    airframe = jm.load_scenario("hexacopter").vehicle.airframe
+    per_health = airframe.hover_thrust * airframe.healthy_acceleration[2:].T[:, :, None] + 0 * STEPS
+    per_health[1, :, 27:] /= 2  # as a suspect is throttled down
+    seen = besides - per_health[1] * shares + np.random.default_rng(0).normal(0, 0.5, (4, 40))
+    evidence = Evidence(np.tile(np.eye(40) / 0.25, (4, 1, 1)), seen / 0.25)
+    unexplained = Unexplained(evidence, (seen**2).sum() / 0.25, per_health, 0.02 * (40 - STEPS))
+    return Explanations(unexplained, np.ones(6), airframe, failure_rate=1e-3)
+
+
+def test_a_loss_is_measured_through_a_knock():
+    knock = np.outer([3, 20, -20, 10], np.isin(STEPS, [28, 29]))
+    loss = explained(0.7 * (STEPS >= 24), knock).sure_failure()
+    assert (loss.rotors, loss.onset, loss.kept) == ([1], 24, pytest.approx(0.3, abs=0.03))
+
+
+@pytest.mark.parametrize(
+    "shares",
+    [0.4 * (STEPS >= 20), STEPS >= 34, (STEPS >= 20) & (STEPS < 33)],
+    ids=["over half is left", "too new", "over"],
+)
+def test_no_failure_is_found_in(shares):
+    assert explained(shares).sure_failure() is None
+
+
+def test_a_knock_alone_clears_every_rotor():
+    assert max(explained(np.isin(STEPS, [30, 31])).suspicions) < 1e-3
