@@ -83,13 +83,13 @@ class Descent:
     def hurry(self) -> None:
         self._slow = min(_HURRIED_SINK, self._fast)
 
-    def step(self, now: float, state: Array, hover: Hover) -> Array | None:
+    def step(self, now: float, state: Array, hover: Hover, may_fall: bool) -> Array | None:
         """The thrusts to give in place of a plan's, if any."""
         touchdown, height = self.touchdown, state[HEIGHT] - self.touchdown.ground
         # It never leans on a barrier, which would feel like the ground.
         free = min(self._way.fastest_sink(state[:3]), self._clearing.fastest_sink)
         most = _BARRIER_SHARE * max(free, 0.0)
-        thrusts = touchdown.feel(now, state, hover, min(most, self._slow) / _SLOW_SINK)
+        thrusts = touchdown.feel(now, state, hover, min(most, self._slow) / _SLOW_SINK, may_fall)
         allowed = min(_DRIFT + _DRIFT_PER_HEIGHT * max(height - GROUND_ERROR, 0.0), _MOST_DRIFT)
         barred = self._clearing.fastest_sink <= 0
         if touchdown.frozen:  # to mend an error that cannot change would be a dive

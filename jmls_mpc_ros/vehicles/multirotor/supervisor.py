@@ -52,7 +52,7 @@ class FlightSupervisor(Supervisor):
         self._reason, self._well_at, self.pulse, self.may_fall = "", math.inf, False, False
         self._descent: Descent | None = None
         self._spin.reset()
-        self._sinks, self._doubted_at = False, -math.inf
+        self._sinks, self._short_of_thrust, self._doubted_at = False, False, -math.inf
         self._lift.reset()
         self._overturn.reset()
 
@@ -137,6 +137,10 @@ class FlightSupervisor(Supervisor):
         self._descent = descent = self._descent or Descent(
             self._condition.airframe, self._way_down, self._fast, now, state
         )
+        # The ground's push would seem to be thrust.
+        self._short_of_thrust = (
+            self._short_of_thrust or self._sinks or (self.may_fall and bool(self.failure))
+        )
         if too_fast:
             descent.hurry()
         patience = _PATIENCE if self.failure else math.inf
@@ -144,7 +148,7 @@ class FlightSupervisor(Supervisor):
             patience = 0.0
         if (clearing := self._clearing(state, patience)) is not None:
             descent.keep_to(clearing)
-        self.input = descent.step(now, state, hover)
+        self.input = descent.step(now, state, hover, self._short_of_thrust)
         self.reference, self.sink = descent.reference, descent.sink
         if overturned and descent.touchdown.may_be_down(state):
             self.phase, self.input = Phase.LANDED, self._condition.airframe.idle

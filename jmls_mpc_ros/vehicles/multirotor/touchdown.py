@@ -16,7 +16,7 @@ from jmls_mpc_ros.vehicles.multirotor.arrival import Arrival
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.impact import Impact
 from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
-from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, PITCH, ROLL, YAW_RATE
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, PITCH, RATES, ROLL, YAW_RATE
 
 _SETTING_OFF, _SETTING_OFF_AGAIN = 1.0, 0.25  # s that a descent gets to begin
 _STOPPED, _LEAST_GIVE = 0.165, 0.07  # m/s
@@ -26,7 +26,8 @@ _PRESSING, _MOST_PRESSURE = 4.0, 2.0  # m/s^2 by which the descent asked for the
 _EASED, _LIGHT, _LIGHT_TIME = 0.3, 0.5, 0.3
 _WITHHELD = 0.2  # m/s of fall that the first must have been seen not to cause
 # Under thrust, a spinning vehicle rolls up onto one foot, so it is cut on arrival: rad/s, and s.
-_ROLLING_SPIN, _SHORTEST_PRESS = 2.5, 0.03
+_ROLLING_SPIN, _SHORTEST_PRESS = 4.0, 0.03
+_ROCKING = 2.0  # rad/s in roll and pitch; it is fighting the ground, and would rock ever harder
 # m/s. One that stands tilted on a foot drops onto the others, at up to sqrt(g arm tilt).
 _STILL, _FASTEST_ROCKING = 0.2, 0.7
 _SETTLING = 0.08  # m that it may move besides
@@ -97,17 +98,20 @@ class Touchdown:
         """The descent is paused."""
         self._ready_at = max(self._ready_at, now + _SETTING_OFF_AGAIN)
 
-    def feel(self, now: float, state: Array, hover: Hover, pace: float) -> Array | None:
+    def feel(
+        self, now: float, state: Array, hover: Hover, pace: float, may_fall: bool = False
+    ) -> Array | None:
         """The thrusts to give in place of a plan's, if any.
 
-        `pace` is the share of the usual speed at which it is free to descend.
+        `pace` is the share of the usual speed at which it is free to descend. Only one that
+        `may_fall`, for want of thrust, is looked at for a crash.
         """
         height, climb, lift = state[HEIGHT], state[CLIMB], float(hover.lift @ state[MOTORS])
         dt, self._now, stop = now - self._now, now, self._stop
         self._arrival.observe(dt, height, climb)
         if self.frozen:
             self.doubt()
-        self._impact.observe(dt, height, climb, lift, self.may_be_down(state))
+        self._impact.observe(dt, height, climb, lift, may_fall and self.may_be_down(state))
         if self._impact.struck:
             self.landed, self._stop = self._impact.at_rest, None
             return self._airframe.idle
@@ -126,8 +130,9 @@ class Touchdown:
         if gives_way or self._is_airborne(stop, height, climb):
             self.doubt()
             return None
-        spin = state[YAW_RATE] if pace >= 1 else 0.0  # a slow arrival is too faint to act on
-        if stop.thrusts is not None or self._is_time_to_cut(stop, lift, spin):
+        upset = abs(state[YAW_RATE]) > _ROLLING_SPIN or math.hypot(*state[RATES][:2]) > _ROCKING
+        upset = upset and pace >= 1  # a slow arrival is too faint to act on
+        if stop.thrusts is not None or self._is_time_to_cut(stop, lift, upset):
             stop.crept = 0.0 if stop.still_since == math.inf else stop.crept + climb * dt
             still = abs(climb) < _STILL and abs(stop.crept) < _CREEP
             stop.thrusts = self._probe(stop, hover, lift, still)
@@ -138,10 +143,10 @@ class Touchdown:
         rocking = min(max(math.sqrt(self._airframe.gravity * drop), _STILL), _FASTEST_ROCKING)
         return abs(climb) > rocking or abs(height - stop.height) > _SETTLING + drop
 
-    def _is_time_to_cut(self, stop: _Stop, lift: float, spin: float) -> bool:
+    def _is_time_to_cut(self, stop: _Stop, lift: float, upset: bool) -> bool:
         """Never on time alone: a barrier stops a descent too, and then the thrust stays."""
         pressed = self._now - stop.time
-        rolling = abs(spin) > _ROLLING_SPIN and self._arrival.seen and pressed > _SHORTEST_PRESS
+        rolling = upset and self._arrival.seen and pressed > _SHORTEST_PRESS
         light = lift < _LIGHT and pressed > _LIGHT_TIME
         return rolling or light or (stop.eased > _EASED and stop.withheld > _WITHHELD)
 

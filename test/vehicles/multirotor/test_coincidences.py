@@ -36,6 +36,8 @@ def test_a_knock_does_not_make_a_fading_rotor_a_shifting_load(after):
         pytest.param(2029, 113, 0.4, id="it rocks at the start, on a wrong delay"),
         pytest.param(1, 439, 0.6, id="a glitch makes it look like a load"),
         pytest.param(2030, 120, 0.4, id="a look back starts before the delay is learnt"),
+        pytest.param(2030, 298, 0.6, id="an unsure look back does not switch it off"),
+        pytest.param(2030, 216, 0.6, id="a knock is no recovery"),
     ],
 )
 def test_a_drawn_flight_is_diagnosed_in_time(seed, trial, limit):

@@ -50,6 +50,14 @@ def test_a_gust_that_is_only_somewhat_like_a_rotor_is_no_failure():
     assert hover_with(gust, BRIEF)[1]["detections"] == []
 
 
+def test_a_load_that_is_picked_up_is_not_two_opposite_rotors():
+    picks_up = {"payloads": [{"time": 2, "mass_scale": 1.6}]}
+    assert (
+        hover_with(picks_up, {"simulation.duration": 3.2, "simulation.seed": 3})[1]["detections"]
+        == []
+    )
+
+
 def test_a_knock_in_the_first_moments_is_not_learnt_for_good():
     suite = load_suite("nuisances", {"seed": 5})
     trial = suite.trial(67)._replace(checked=False)  # of 24 kg

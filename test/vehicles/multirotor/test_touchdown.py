@@ -4,12 +4,11 @@ import numpy as np
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
-from jmls_mpc_ros.vehicles.multirotor.impact import Impact
 from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
 from jmls_mpc_ros.vehicles.multirotor.touchdown import Touchdown
 
 
-def is_cut(climbs, lifts, spin=0.0):
+def cuts_of(climbs, lifts, spin=0.0, roll_rate=0.0, may_fall=False):
     """`lifts` are shares of the weight."""
     airframe, _ = multirotor_system(jm.load_scenario("hexacopter_landing").spec.model)
     touchdown = Touchdown(airframe, ground=0.0, now=0.0)
@@ -17,8 +16,13 @@ def is_cut(climbs, lifts, spin=0.0):
     for step, (climb, lift) in enumerate(zip(climbs, lifts, strict=True)):
         state[2] += 0.02 * climb
         state[8], state[11], state[12:18] = climb, spin, lift * airframe.hover_thrust
-        cuts.append(touchdown.feel(0.02 * step, state, hover, pace=1.0) is not None)
-    return any(cuts)
+        state[9] = roll_rate
+        cuts.append(touchdown.feel(0.02 * step, state, hover, 1.0, may_fall) is not None)
+    return cuts
+
+
+def is_cut(*given, **named):
+    return any(cuts_of(*given, **named))
 
 
 def test_the_end_of_a_hard_braking_in_the_air_cuts_nothing():
@@ -36,13 +40,17 @@ def test_a_spinning_vehicle_is_cut_on_arrival_though_it_rebounds():
     assert not is_cut([-0.45, -0.44, -0.14, -0.17, -0.19], [1.0] * 5, spin=20)
 
 
-def test_a_crash_is_cut_at_once_and_a_hard_braking_is_not():
-    assert is_cut([-2.5, -2.6, -0.6, 0.5], [0.9] * 4)
-    assert not is_cut(np.arange(-2.5, -0.3, 0.4), [3.1] * 6)
+def test_one_that_rocks_on_arrival_is_cut():
+    climbs = [-0.35, -0.34, -0.14, 0.1, 0.15]
+    assert (is_cut(climbs, [1.0] * 5, roll_rate=2.5), is_cut(climbs, [1.0] * 5)) == (True, False)
 
 
-def test_what_gives_way_after_a_blow_was_not_the_ground():
-    impact = Impact(gravity=9.81)
-    for height, climb, struck in [(0.5, -2, False), (0.48, -0.5, True), (0, -2.5, False)]:
-        impact.observe(0.02, height, climb, lift=1.0, low=True)
-        assert (impact.struck, impact.at_rest) == (struck, False)
+def test_a_crash_is_cut_at_once_unless_it_falls_on():
+    climbs = [-2.5] * 20 + [-0.6, 0.5, -1.5]
+    assert cuts_of(climbs, [0.9] * 23, may_fall=True)[19:] == [False, True, True, False]
+
+
+def test_a_glitch_a_hard_braking_and_a_vehicle_with_thrust_are_no_crash():
+    assert not is_cut([-0.33] * 20 + [-1.5] * 5 + [-0.33] * 3, [1.0] * 28, may_fall=True)
+    assert not is_cut([-2.5] * 20 + [-2.1, -1.7, -1.3, -0.9, -0.5], [3.1] * 25, may_fall=True)
+    assert not is_cut([-2.5] * 20 + [-0.6, -0.5], [0.9] * 22)

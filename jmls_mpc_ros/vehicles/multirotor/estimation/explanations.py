@@ -33,14 +33,16 @@ _NEGLIGIBLE = 1e-3
 # The odds that a failure takes a certain other rotor with it. They are set below those of a
 # downdraught just then, which looks much like the opposite rotor.
 _TOGETHER, _PAIRS_TRIED = 1e-4, 3
-# What a loss may leave unexplained: the log odds of a push, and squared deviations per value.
-_MOST_MISFIT, _MOST_LEFT = 3.0, 2.0
+_MOST_MISFIT = 3.0  # the log odds of a push, in what a loss leaves
+_MOST_LEFT = 2.0  # squared deviations per value, beyond which the model itself is wrong
+_TURNED = 12.0  # the log likelihood ratio of the turn alone. A load, too, costs lift
+_RECENT = 0.11  # s; a knock since then may be the rotor coming back
 
 
 class Loss(NamedTuple):
     rotors: list[int]  # one, or two that failed together
     kept: float  # the health of each now
-    variance: float
+    deviation: float
     onset: int  # the step in which it began
 
 
@@ -54,13 +56,15 @@ class _Fit(NamedTuple):
 
 
 class Explanations:
-    """Of one look back. `health` is each rotor's at its start."""
+    """Of one look back. `health` is each rotor's at its start.
+
+    `suspicions` are each rotor's odds. They are `trusted` if something explains what was seen.
+    """
 
     def __init__(
         self, seen: Unexplained, health: Array, airframe: Airframe, failure_rate: float
     ) -> None:
         self._ages, self._health, self._push_sizes = seen.ages, health, one_rotor(airframe)
-        self._size = seen.size
         self._courses = courses = courses_over(seen.ages)
         self._per_loss = -seen.per_health * health[:, None, None]
         singly = np.eye(len(health))
@@ -75,13 +79,15 @@ class Explanations:
             pushed = of_views + [self._pushed(fit.view.evidence) for fit in fits]
             total = np.logaddexp(total, log_sum(pushed))
         self._odds = np.exp(log_odds - total)  # by view, suspect and course
+        self.trusted = seen.size - 2 * total < _MOST_LEFT * seen.evidence.pull.size
         self.suspicions: list[float] = (self._odds.sum(axis=(0, 2)) @ self._suspects).tolist()
 
     def sure_failure(self) -> Loss | None:
         courses, fits = self._courses, self._fits
-        lasted = self._odds * (self._ages[courses.onsets] >= _SHORTEST)
+        ends = np.array([self._hidden_for(fit.view) for fit in fits])[:, None, None]
+        lasted = self._odds * (self._ages[courses.onsets] - ends >= _SHORTEST)
         suspect = int(lasted.sum(axis=(0, 2)).argmax())
-        if not (odds := lasted[:, suspect].sum()) > _SURE:
+        if not ((odds := lasted[:, suspect].sum()) > _SURE and self.trusted):
             return None
         weights, rotors = (
             lasted[:, suspect] / odds,
@@ -95,11 +101,21 @@ class Explanations:
         if mean >= FAILED or (weights * under_half).sum() < _SURE_UNDER_HALF:
             return None
         view, course = divmod(int(weights.argmax()), len(courses.onsets))
-        left = (self._size - 2 * fits[view].log_odds[suspect, course]) / (4 * len(self._ages))
-        if left > _MOST_LEFT or self._pushed(self._left_by(fits[view])) > _MOST_MISFIT:
+        misfit = self._pushed(self._left_by(fits[view])) > _MOST_MISFIT
+        if misfit or self._turn_ratio(fits[view], suspect, course) < _TURNED:
             return None
         variance = (weights * (spread + (kept - mean) ** 2)).sum()
-        return Loss(rotors, max(float(mean), 0.0), float(variance), courses.onsets[course])
+        return Loss(rotors, max(float(mean), 0.0), float(np.sqrt(variance)), courses.onsets[course])
+
+    def _hidden_for(self, view: View) -> float:
+        """The s at the end in which it does not show that a loss goes on."""
+        age = 0.0 if view.knock is None else self._ages.item(view.knock)
+        return age * (age < _RECENT)
+
+    def _turn_ratio(self, fit: _Fit, suspect: int, course: int) -> float:
+        (information, pull), shares = fit.view.evidence, self._courses.shares[course]
+        turn = fit.sizes[suspect, course] * self._per_loss[suspect, 1:] * shares
+        return float((turn * (pull[1:] - apply(information[1:], turn) / 2)).sum())
 
     def _likeliest_pairs(self, seen: Evidence) -> Array:
         """Of two rotors that stop at once, when one alone seems to have. A row has a 1 for each."""

@@ -27,7 +27,8 @@ _EAGER, _IDLE = 0.015, 0.095  # s to the next look: while a verdict is near, and
 _CLEARED, _CLEARED_TIME = 0.02, 0.15  # the odds under which a rotor is cleared, and for how many s
 _FEWEST_MOMENTS = 10
 _FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
-_SPENT, _CORRECTION = 0.15, 0.12  # of health: nothing is left to find, and what is worth mending
+_SPENT, _CORRECTION = 0.15, 0.1  # of health: nothing is left to find, and what is worth mending
+_JUST_FAILED = 0.38
 
 
 class Finding(NamedTuple):
@@ -54,6 +55,7 @@ class Hindsight:
         self._now = 0.0
         self._gathered: tuple[Unexplained, list[Moment]] | None = None
         self.cleared: list[int] = []
+        self._last_found: list[int] = []
 
     def forget(self) -> None:
         self._lookback.moments.clear()
@@ -98,17 +100,23 @@ class Hindsight:
     ) -> Finding | None:
         before = moments[0].state[HEALTH].clip(0.0, 1.0)
         explanations = Explanations(seen, before, self._airframe, self._failure_rate)
-        self.cleared = [i for i, odds in enumerate(explanations.suspicions) if odds < _CLEARED]
+        unlikely = [i for i, odds in enumerate(explanations.suspicions) if odds < _CLEARED]
+        self.cleared = unlikely if explanations.trusted else []
         named = (np.less(confirmed, FAILED) & (before > FAILED)).any()
-        pending = not (named or (now.calm and len(self.cleared) == len(before)))
+        pending = not (named or (now.calm and len(unlikely) == len(before)))
         self._looked_at, self._due = now.time, now.time + (_EAGER if pending else _IDLE)
-        loss = explanations.sure_failure()
+        loss, earlier = explanations.sure_failure(), self._last_found
+        self._last_found = [] if loss is None else loss.rotors
         if loss is None or before[loss.rotors].min() < FAILED:
             return None
-        overrated = now.state[HEALTH][loss.rotors].max() - loss.kept
+        if len(loss.rotors) > 1 and loss.rotors != earlier:  # one rotor and a gust may pass for two
+            return None
+        # A rotor that reads as spent is switched off, and a mistake in that is never found.
+        kept = min(loss.kept + 2 * loss.deviation, _JUST_FAILED)
+        overrated = now.state[HEALTH][loss.rotors].max() - loss.kept - 3 * loss.deviation
         if max(confirmed[rotor] for rotor in loss.rotors) < FAILED and overrated < _CORRECTION:
             return None
-        return _mended(loss, moments[loss.onset], now)
+        return _mended(loss._replace(kept=max(kept, loss.kept)), moments[loss.onset], now)
 
 
 def _mended(loss: Loss, then: Moment, now: Moment) -> Finding:
@@ -116,5 +124,5 @@ def _mended(loss: Loss, then: Moment, now: Moment) -> Finding:
     lost = [KEPT, *(HEALTH.start + rotor for rotor in loss.rotors)]
     state[body], state[lost] = now.state[body], loss.kept
     covariance[body] = covariance[:, body] = covariance[lost] = covariance[:, lost] = 0.0
-    covariance[body, body], covariance[lost, lost] = now.covariance[body, body], loss.variance
+    covariance[body, body], covariance[lost, lost] = now.covariance[body, body], loss.deviation**2
     return Finding(loss.rotors, state, covariance)

@@ -166,6 +166,8 @@ class Lookback:
         covariance = errors @ transposed(errors) + self._standing[:, None, None]
         covariance += self._drifts[:, None, None] * np.minimum.outer(times, times)
         white = model_error**2 * (net**2 + (slopes * steps) ** 2)
+        # A change that began inside a step is expected only from the next.
+        white[:, :-1] += (np.diff(net) / 5) ** 2
         white += self._noise.variances[QUIET, 2:, None]
         every = np.arange(len(steps))
         covariance[:, every, every] += white * noise_step / steps

@@ -31,6 +31,7 @@ class View(NamedTuple):
 
     evidence: Evidence
     log_odds: float
+    knock: int | None = None  # its first step
 
 
 def courses_over(ages: Array) -> Courses:
@@ -62,7 +63,7 @@ class Knocks:
         gain = information[:, :, during] @ self._spread[:, start]
         rest = information - gain @ transposed(information[:, :, during])
         left = Evidence(rest, pull - apply(gain, pull[:, during]))
-        return View(left, self._log_ratios(pull).item(start) + self._log_prior)
+        return View(left, self._log_ratios(pull).item(start) + self._log_prior, start)
 
     def _log_ratios(self, pull: Array) -> Array:
         own = pull[:, self._steps]
@@ -83,7 +84,7 @@ def allowing_for_lift(view: View, unexplained: Array, courses: Courses) -> View 
     pull[0] -= column * own / precision
     log_ratio = (own**2 / precision - math.log(precision * _LIFT_SIZE**2)) / 2
     log_odds = view.log_odds + log_ratio + math.log(_LIFT_RATE * courses.step)
-    return View(Evidence(information, pull), log_odds)
+    return View(Evidence(information, pull), log_odds, view.knock)
 
 
 def log_odds_of_a_push(seen: Evidence, courses: Courses, sizes: Array) -> float:

@@ -8,7 +8,9 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.diagnosis import FAILED, RotorDiagnosis
 from jmls_mpc_ros.vehicles.multirotor.estimation.proof import Proof
 
-_STEADYING = 0.065  # s that a change of health must last to be reported
+# The s that a change of health must last to be reported, and a failed rotor's gain. That one
+# seldom recovers, and a knock moves its estimate easily.
+_STEADYING, _RECOVERY = 0.065, 0.25
 # A change that is just seen may have begun late in its step: this much more of it, for so many s.
 _ANTICIPATION, _JUST_SEEN = 0.25, 0.03
 _BACKED, _PATIENCE = 0.88, 1  # the belief in the leader of a tie, after so many samples of it
@@ -90,13 +92,15 @@ class Verdicts:
         recent = self._recent
         self._failed_for = self._failed_for + dt if min(self.health) < FAILED else 0.0
         recent.append((health, kept))
-        while len(recent) > 1 + _STEADYING / max(dt, 1e-3):
+        while len(recent) > 1 + _RECOVERY / max(dt, 1e-3):
             recent.popleft()
         for rotor, (old, new) in enumerate(zip(self.health, health, strict=True)):
             if new < old - _RESOLUTION or (old < 1 - _RESOLUTION and new > old + _RESOLUTION):
                 if old < FAILED < new and self._failed_for < _HOLD:
                     continue
-                self.health[rotor] = _steadied(old, [each[rotor] for each, _ in recent])
+                lasting = _RECOVERY if old < min(new, FAILED) else _STEADYING
+                samples = [each[rotor] for each, _ in recent][-1 - int(lasting / max(dt, 1e-3)) :]
+                self.health[rotor] = _steadied(old, samples)
         steady = np.array(self.health)
         return self._diagnosis.observe(belief, steady), steady
 
