@@ -27,7 +27,7 @@ _EAGER, _IDLE = 0.015, 0.095  # s to the next look: while a verdict is near, and
 _CLEARED, _CLEARED_TIME = 0.02, 0.15  # the odds under which a rotor is cleared, and for how many s
 _FEWEST_MOMENTS = 10
 _FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
-_SPENT, _CORRECTION = 0.15, 0.1  # of health: nothing is left to find, and what is worth mending
+_SPENT, _CORRECTION = 0.15, 0.05  # of health: nothing is left to find, and what is worth mending
 _JUST_FAILED = 0.38
 
 
@@ -113,7 +113,7 @@ class Hindsight:
             return None
         # A rotor that reads as spent is switched off, and a mistake in that is never found.
         kept = min(loss.kept + 2 * loss.deviation, _JUST_FAILED)
-        overrated = now.state[HEALTH][loss.rotors].max() - loss.kept - 3 * loss.deviation
+        overrated = now.state[HEALTH][loss.rotors].max() - loss.kept - 2 * loss.deviation
         if max(confirmed[rotor] for rotor in loss.rotors) < FAILED and overrated < _CORRECTION:
             return None
         return _mended(loss._replace(kept=max(kept, loss.kept)), moments[loss.onset], now)
