@@ -137,10 +137,8 @@ class FlightSupervisor(Supervisor):
         self._descent = descent = self._descent or Descent(
             self._condition.airframe, self._way_down, self._fast, now, state
         )
-        # The ground's push would seem to be thrust.
-        self._short_of_thrust = (
-            self._short_of_thrust or self._sinks or (self.may_fall and bool(self.failure))
-        )
+        if self._sinks or (self.may_fall and self.failure):
+            self._short_of_thrust = True  # for good, as the ground's push would seem to be thrust
         if too_fast:
             descent.hurry()
         patience = _PATIENCE if self.failure else math.inf

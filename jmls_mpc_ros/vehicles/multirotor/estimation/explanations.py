@@ -66,9 +66,9 @@ class Explanations:
     ) -> None:
         self._ages, self._health, self._push_sizes = seen.ages, health, one_rotor(airframe)
         self._courses = courses = courses_over(seen.ages)
+        # A suspect is one rotor or two. The pairs are chosen by how the rotors fit singly.
         self._per_loss = -seen.per_health * health[:, None, None]
-        singly = np.eye(len(health))
-        self._suspects = np.vstack([singly, self._likeliest_pairs(seen.evidence)])  # of rotors
+        self._suspects = np.vstack([np.eye(len(health)), self._likeliest_pairs(seen.evidence)])
         self._per_loss = np.tensordot(self._suspects, self._per_loss, 1)
         self._fits = fits = self._in_each_view(seen.evidence, airframe.angular_scale)
         rates = failure_rate * _TOGETHER ** (self._suspects.sum(axis=1, keepdims=True) - 1)
@@ -89,11 +89,8 @@ class Explanations:
         suspect = int(lasted.sum(axis=(0, 2)).argmax())
         if not ((odds := lasted[:, suspect].sum()) > _SURE and self.trusted):
             return None
-        weights, rotors = (
-            lasted[:, suspect] / odds,
-            np.flatnonzero(self._suspects[suspect]).tolist(),
-        )
-        health = self._health[rotors].max()
+        rotors = np.flatnonzero(self._suspects[suspect]).tolist()
+        weights, health = lasted[:, suspect] / odds, self._health[rotors].max()
         lost_by_now = health * courses.shares[:, -1]
         kept = health - np.array([fit.sizes[suspect] for fit in fits]) * lost_by_now
         spread = np.array([fit.variances[suspect] for fit in fits]) * lost_by_now**2
@@ -122,22 +119,18 @@ class Explanations:
         per_loss, count = self._per_loss, len(self._per_loss)
         onset = self._courses.onsets[self._fit(View(seen, 0.0)).log_odds.max(axis=0).argmax()]
         effects = per_loss * (np.arange(per_loss.shape[2]) >= onset)
-        together = (
-            effects.reshape(count, -1) @ apply(seen.information, effects).reshape(count, -1).T
-        )
+        weighed = apply(seen.information, effects)
+        together = effects.reshape(count, -1) @ weighed.reshape(count, -1).T
         gains = (effects * seen.pull).sum(axis=(1, 2)) - together.diagonal() / 2
-        pairs = np.array(list(combinations(np.flatnonzero(self._health > FAILED), 2)), int).reshape(
-            -1, 2
-        )
+        working = np.flatnonzero(self._health > FAILED)
+        pairs = np.array(list(combinations(working, 2)), int).reshape(-1, 2)
         best = np.argsort(together[tuple(pairs.T)] - gains[pairs].sum(axis=1))[:_PAIRS_TRIED]
         return np.asarray(np.eye(count)[pairs[best]].sum(axis=1))
 
     def _in_each_view(self, plain: Evidence, angular_scale: float) -> list[_Fit]:
         """A knock is likeliest where it seems so at first, or once a loss is taken out."""
-        fits, knocks = (
-            [self._fit(View(plain, 0.0))],
-            Knocks(plain, angular_scale, self._courses.step),
-        )
+        fits = [self._fit(View(plain, 0.0))]
+        knocks = Knocks(plain, angular_scale, self._courses.step)
         starts = {knocks.likeliest_start(each.pull) for each in (plain, self._left_by(fits[0]))}
         fits += [self._fit(knocks.allowed_for(start)) for start in sorted(starts)]
         best = max(fits, key=lambda fit: fit.log_odds.max())

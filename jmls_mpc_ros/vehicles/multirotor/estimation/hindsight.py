@@ -28,7 +28,7 @@ _CLEARED, _CLEARED_TIME = 0.02, 0.15  # the odds under which a rotor is cleared,
 _FEWEST_MOMENTS = 10
 _FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
 _SPENT, _CORRECTION = 0.15, 0.05  # of health: nothing is left to find, and what is worth mending
-_JUST_FAILED = 0.38
+_JUST_FAILED = 0.38  # of health: the most that caution makes of a loss, so that it is still named
 
 
 class Finding(NamedTuple):
