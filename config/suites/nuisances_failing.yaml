@@ -2,7 +2,7 @@
 format: 1
 scenario: hexacopter_landing
 trials: 200
-seed: 2031                     # kept out of tuning, which used lower seeds
+seed: 2032                     # kept out of tuning, which used lower seeds
 airframes: {}
 set:
   simulation.duration: 35

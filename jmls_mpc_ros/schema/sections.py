@@ -115,7 +115,8 @@ class ControllerSection(Section):
     barrier_lead: NonNegative = Field(
         default=0.0,
         description="s. This early in a plan, where inputs have almost no effect, "
-        "a barrier only has to stay above zero.",
+        "a barrier only has to stay above zero. "
+        "A multirotor's default grows with [its lag](airframe.md#what-the-defaults-follow).",
     )
     risk: Annotated[Number, Field(ge=1e-12, le=0.5)] | None = Field(
         default=None,

@@ -40,6 +40,8 @@ from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Finding, Ground, Outlook, Plant
 
 _ANGULAR_KEYS = ("angular_acceleration_noise", "torque_drift")
+# Slow motors cannot meet a barrier's rate so soon, and a plan that tried would swing ever wider.
+_SLOW_LAGS, _LONGEST_LEAD = (0.1, 0.15), 0.3  # s: the lead grows over those lags, to that
 
 
 class Multirotor(Rotorcraft):
@@ -61,6 +63,9 @@ class Multirotor(Rotorcraft):
         controller, scale = DEFAULTS["controller"], self.airframe.angular_scale
         if self._model.dt > controller["prediction_step"]:
             controller = {**controller, "prediction_step": None}
+        lag = float(np.mean([self.airframe.lag_up, self.airframe.lag_down]))
+        lead = float(np.interp(lag, _SLOW_LAGS, [controller["barrier_lead"], _LONGEST_LEAD]))
+        controller = {**controller, "barrier_lead": lead}
         scaled = {key: scale * EstimatorSection.model_fields[key].default for key in _ANGULAR_KEYS}
         return {"controller": controller, "estimator": {**DEFAULTS["estimator"], **scaled}}
 

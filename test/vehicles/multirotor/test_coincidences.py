@@ -38,6 +38,8 @@ def test_a_knock_does_not_make_a_fading_rotor_a_shifting_load(after):
         pytest.param(2030, 120, 0.4, id="a look back starts before the delay is learnt"),
         pytest.param(2030, 298, 0.6, id="an unsure look back does not switch it off"),
         pytest.param(2030, 216, 0.6, id="a knock is no recovery"),
+        pytest.param(2031, 428, 0.6, id="a glitch hides the last of the fade"),
+        pytest.param(2031, 115, 0.4, id="24 kg on slow motors"),
     ],
 )
 def test_a_drawn_flight_is_diagnosed_in_time(seed, trial, limit):
@@ -45,7 +47,7 @@ def test_a_drawn_flight_is_diagnosed_in_time(seed, trial, limit):
     row = run_trial(suite.scenario.document, suite.trial(trial)._replace(checked=False))
     assert row["detection_time"] <= limit
     assert row["health_error"] <= 0.15
-    assert row["false_alarms"] == 0
+    assert (row["false_alarms"], row["min_margin"] > 0) == (0, True)
 
 
 def test_two_knocks_do_not_add_up_to_a_failure():

@@ -18,6 +18,9 @@ _CHANGE_OF_MIND = 2.5  # times as likely as that one
 _SPARED = 0.75  # of health; with less, that one is believed to have failed
 _HOLD = 0.4  # s in which a failure stands: a rotor is hard to measure while it is throttled down
 _SPENT, _REVIVED = 0.125, 0.3  # a health under the first reads as 0 until it passes the second
+# The last of a fade is hard to measure. A failed rotor that had the first of these, and has been
+# under the second for so many s, is taken to have run down.
+_TURNING, _RUN_DOWN, _RUN_DOWN_TIME = 0.3, 0.2, 0.5
 _RESOLUTION = 0.015  # a smaller change of health is not reported
 _NEGLIGIBLE = 1e-5
 
@@ -31,6 +34,7 @@ class Verdicts:
         self.proof, self._believed, self._ties = Proof(), 0, 0
         self._backed: int | None = None
         self._failed_for = 0.0
+        self._low_for: dict[int, float] = {}  # of each failed rotor that was seen turning
         self._recent: deque[tuple[list[float], list[float]]] = deque()  # health, and kept
         self.health = [1.0] * effectiveness.shape[1]  # as confirmed
 
@@ -101,8 +105,20 @@ class Verdicts:
                 lasting = _RECOVERY if old < min(new, FAILED) else _STEADYING
                 samples = [each[rotor] for each, _ in recent][-1 - int(lasting / max(dt, 1e-3)) :]
                 self.health[rotor] = _steadied(old, samples)
+        if self._failed_for:
+            self._run_down(dt)
         steady = np.array(self.health)
         return self._diagnosis.observe(belief, steady), steady
+
+    def _run_down(self, dt: float) -> None:
+        low_for = self._low_for
+        for rotor, health in enumerate(self.health):
+            if _TURNING < health < FAILED:
+                low_for[rotor] = 0.0
+            elif rotor in low_for:
+                low_for[rotor] = low_for[rotor] + dt if health < _RUN_DOWN else 0.0
+                if low_for[rotor] > _RUN_DOWN_TIME:
+                    self.health[rotor] = 0.0
 
 
 def _steadied(old: float, samples: list[float]) -> float:
