@@ -60,6 +60,11 @@ class Airframe:
         return self.weight / self.rotor_count
 
     @property
+    def mean_lag(self) -> float:
+        """Of the motors, up and down, s."""
+        return float(np.mean([self.lag_up, self.lag_down]))
+
+    @property
     def idle(self) -> Array:
         """The least that the motors can do. One that can reverse stops."""
         return np.maximum(self.thrust_min, 0.0)

@@ -63,7 +63,7 @@ class Multirotor(Rotorcraft):
         controller, scale = DEFAULTS["controller"], self.airframe.angular_scale
         if self._model.dt > controller["prediction_step"]:
             controller = {**controller, "prediction_step": None}
-        lag = float(np.mean([self.airframe.lag_up, self.airframe.lag_down]))
+        lag = self.airframe.mean_lag
         lead = float(np.interp(lag, _SLOW_LAGS, [controller["barrier_lead"], _LONGEST_LEAD]))
         controller = {**controller, "barrier_lead": lead}
         scaled = {key: scale * EstimatorSection.model_fields[key].default for key in _ANGULAR_KEYS}

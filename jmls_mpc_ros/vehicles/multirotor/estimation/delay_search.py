@@ -24,7 +24,7 @@ _MATCH, _BETTER, _ELSEWHERE = 0.85, 0.3, 0.025  # a correlation, its lead over t
 class DelaySearch:
     def __init__(self, airframe: Airframe, latency: float, period: float) -> None:
         self._per_thrust, self._latency = airframe.acceleration_per_thrust[0, 3:5], latency
-        self._lag, self.trouble = float(np.mean([airframe.lag_up, airframe.lag_down])), 0.0
+        self._lag, self.trouble = airframe.mean_lag, 0.0
         self._calm_for = 0.0
         length = round((_WINDOW + _LONGEST + latency) / period) + 2
         self._recent: deque[tuple[float, Array, Array]] = deque(maxlen=length)

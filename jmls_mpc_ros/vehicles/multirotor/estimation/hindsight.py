@@ -60,6 +60,7 @@ class Hindsight:
     def forget(self) -> None:
         self._lookback.moments.clear()
         self._stirred_at, self._gathered, self.cleared = -math.inf, None, []
+        self._last_found = []
 
     def review(
         self, step: Step, state: Array, covariance: Array, unrest: float, confirmed: list[float]
@@ -112,8 +113,8 @@ class Hindsight:
         if len(loss.rotors) > 1 and loss.rotors != earlier:  # one rotor and a gust may pass for two
             return None
         # A rotor that reads as spent is switched off, and a mistake in that is never found.
-        kept = min(loss.kept + 2 * loss.deviation, _JUST_FAILED)
-        overrated = now.state[HEALTH][loss.rotors].max() - loss.kept - 2 * loss.deviation
+        most = loss.kept + 2 * loss.deviation
+        kept, overrated = min(most, _JUST_FAILED), now.state[HEALTH][loss.rotors].max() - most
         if max(confirmed[rotor] for rotor in loss.rotors) < FAILED and overrated < _CORRECTION:
             return None
         return _mended(loss._replace(kept=max(kept, loss.kept)), moments[loss.onset], now)

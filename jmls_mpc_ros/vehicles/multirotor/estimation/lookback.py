@@ -80,7 +80,7 @@ class Lookback:
     def __init__(self, airframe: Airframe, prediction: Prediction, noise: Noise) -> None:
         self._airframe, self._prediction, self._noise = airframe, prediction, noise
         self.moments: deque[Moment] = deque()
-        self._lag = max(float(np.mean([airframe.lag_up, airframe.lag_down])), 1e-4)
+        self._lag = max(airframe.mean_lag, 1e-4)
         self._standing = (_STANDING_ERROR * one_rotor(airframe)) ** 2
         per_push = np.append(airframe.mass, airframe.inertia.diagonal()) ** -2.0
         self._drifts = per_push * noise.drift_rates[QUIET, FORCE.stop - 1 - MOVING :][:4]
