@@ -112,6 +112,15 @@ def find_sites(
         own[np.hypot(*(places - places[best]).T) < _APART] = np.inf
 
 
+def floor_under(points: Array, position: Array, radius: float) -> float | None:
+    """The height that it would come down on, if some is seen under each quarter of that disc."""
+    x, y, z = (points - position).T
+    under = (z < 0) & (x * x + y * y < radius**2)
+    heights = np.full(4, -np.inf)
+    np.maximum.at(heights, 2 * (x[under] > 0) + (y[under] > 0), z[under])
+    return float(position[2] + heights.min()) if np.isfinite(heights).all() else None
+
+
 def _height_map(points: Array, centre: Array, cell: float, half: int) -> Array:
     """From the centre's height; minus infinity where there is no point below it."""
     x, y, z = (offsets := points - centre).T

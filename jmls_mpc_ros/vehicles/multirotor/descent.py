@@ -26,10 +26,11 @@ def fast_sink(speed_limit: float | None) -> float:
     return min(_FAST_SINK, CRUISE_SHARE * (speed_limit or math.inf))
 
 
-def time_to_land(height: float, fast: float) -> float:
-    """From this far above the stated ground, at worst."""
-    slow = min(_SLOW_SINK, fast)
-    return max(height, 0.0) / fast + 2 * GROUND_ERROR / slow + 3 * _RESPONSE_TIME
+def time_to_land(height: float, fast: float, ground_error: float) -> float:
+    """From this far above a ground that may be so much lower, at worst."""
+    slowly = GROUND_ERROR + ground_error  # m
+    briskly = max(height + ground_error - GROUND_ERROR, 0.0)
+    return briskly / fast + slowly / min(_SLOW_SINK, fast) + 3 * _RESPONSE_TIME
 
 
 class Clearing(NamedTuple):

@@ -94,7 +94,7 @@ class FlightFormulation(Formulation):
             settings, radius, limits, times, np.array(self._pace.times)
         )
         self.supervisor = FlightSupervisor(
-            self._healthy, system.mode_names, settings, self.navigator.clearing
+            self._healthy, system.mode_names, settings, self.navigator
         )
         self._enclosure = Enclosure(self.navigator.surroundings, limits, step)
         self._steered = False

@@ -1,19 +1,20 @@
 """When a multirotor lands."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.vehicles.multirotor.condition import Condition, Wear
-from jmls_mpc_ros.vehicles.multirotor.descent import Clearing, Descent, fast_sink, time_to_land
+from jmls_mpc_ros.vehicles.multirotor.descent import Descent, fast_sink, time_to_land
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.lift_watch import LiftWatch
+from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
 from jmls_mpc_ros.vehicles.multirotor.overturn import OverturnWatch
 from jmls_mpc_ros.vehicles.multirotor.probe import pulse_is_due
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
-from jmls_mpc_ros.vehicles.multirotor.walls import WayDown
+from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR, WayDown
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
@@ -34,9 +35,9 @@ class FlightSupervisor(Supervisor):
         condition: Condition,
         mode_names: Sequence[str],
         settings: Settings,
-        clearing: Callable[[Array, float], Clearing | None],
+        navigator: FlightNavigator,
     ) -> None:
-        controller, self._clearing = settings.spec.controller, clearing
+        controller, self._navigator = settings.spec.controller, navigator
         self._condition, self._names, self.failure = condition, mode_names, ""
         self._settings, self._landing = settings, settings.spec.landing
         self._spin = SpinWatch(controller.spin_limit or math.inf)
@@ -84,12 +85,10 @@ class FlightSupervisor(Supervisor):
             self.input = None
 
     def observe(self, now: float, state: Array, belief: list[float]) -> None:
-        mode, landing, within = belief.index(max(belief)), self._landing, _WARNING_TIME
-        if landing is not None:
-            within = time_to_land(state[HEIGHT] - landing.ground, self._fast)
+        mode, landing = belief.index(max(belief)), self._landing
         hover, trims = self._condition.hovers[mode], self._condition.targets.trim_solver
         trim_solver = partial(trims, mode)
-        too_fast = self._spin.passes_limit(now, state, trim_solver, within)
+        too_fast = self._spin.passes_limit(now, state, trim_solver, self._notice(state))
         if self.phase is Phase.FLYING or not self._sinks:  # the ground would seem to give lift
             damaged = bool(self.failure)
             self._doubted_at = now if mode and not damaged else self._doubted_at
@@ -105,6 +104,14 @@ class FlightSupervisor(Supervisor):
         self.pulse = self.phase is Phase.FLYING and pulse_is_due(now - self._well_at)
         if self.phase is Phase.LANDING:
             self._descend(now, state, hover, too_fast, overturned)
+
+    def _notice(self, state: Array) -> float:
+        """How long before a spin passes its limit it must act, s."""
+        if self._landing is None:
+            return _WARNING_TIME
+        if (seen := self._navigator.ground_below()) is not None:
+            return time_to_land(state[HEIGHT] - seen, self._fast, 0.0)
+        return time_to_land(state[HEIGHT] - self._landing.ground, self._fast, GROUND_ERROR)
 
     def _watch(self, hover: Hover, too_fast: bool, overturned: bool) -> None:
         landing, self.note = self._landing, ""
@@ -144,7 +151,7 @@ class FlightSupervisor(Supervisor):
         patience = _PATIENCE if self.failure else math.inf
         if too_fast or overturned or self._sinks:
             patience = 0.0
-        if (clearing := self._clearing(state, patience)) is not None:
+        if (clearing := self._navigator.clearing(state, patience)) is not None:
             descent.keep_to(clearing)
         self.input = descent.step(now, state, hover, self._short_of_thrust)
         self.reference, self.sink = descent.reference, descent.sink

@@ -141,6 +141,13 @@ class FlightNavigator(Navigator):
     def stand_by(self) -> None:
         self.note, self._last = "", None
 
+    def ground_below(self) -> float | None:
+        """As `landing.ground`, where a floor is seen under the vehicle."""
+        return self._ground_of(self.surroundings.floor)
+
+    def _ground_of(self, floor: float | None) -> float | None:
+        return None if floor is None else floor + _LEGS * self._radius
+
     def clearing(self, state: Array, patience: float) -> Clearing | None:
         """What the obstacles mean for a landing. After `patience`, s, rough ground will do."""
         around, self._must_land = self.surroundings, self._stranded_for >= patience
@@ -148,7 +155,7 @@ class FlightNavigator(Navigator):
             return None
         if (site := around.site) is None:
             return Clearing(None, None, 0.0, around.nowhere_to_land)
-        ground = None if site.floor is None else site.floor + _LEGS * self._radius
+        ground = self._ground_of(site.floor)
         if ground is None and around.enclosed:  # it may be anywhere, so the descent is slow
             ground = state[HEIGHT] - GROUND_ERROR
         sink = self._steering.fastest_sink(state[POSITION]) if around.descends else 0.0

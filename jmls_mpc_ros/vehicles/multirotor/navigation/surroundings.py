@@ -55,6 +55,10 @@ class Surroundings:
     def points(self) -> Array | None:
         return self._offer.points
 
+    @property
+    def floor(self) -> float | None:
+        return self._offer.floor
+
     def take(self, cloud: Cloud) -> None:
         self._waiting, self.known = cloud, True
 

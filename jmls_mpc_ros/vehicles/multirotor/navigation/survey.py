@@ -27,3 +27,4 @@ class Survey(NamedTuple):
     enclosed: bool = False  # a sensor aboard sees something near
     nowhere_to_land: bool = False
     points: Array | None = None  # those near, for drawing
+    floor: float | None = None  # the height of what is seen under the vehicle

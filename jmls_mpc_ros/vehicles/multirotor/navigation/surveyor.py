@@ -6,6 +6,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.geometry.floor import floor_under
 from jmls_mpc_ros.geometry.points import at_least, blocks, chosen, joined, real_points
 from jmls_mpc_ros.geometry.region import Region, apart_from, free_share, grow
 from jmls_mpc_ros.vehicles.multirotor.navigation.blind_spots import BlindSpots
@@ -115,7 +116,8 @@ class Surveyor:
         if void:
             stop = position + shortened(limits.stopping_time * request.velocity, limits.ahead)
             regions.append(self._toward(points, position, stop, radius))
-        return Survey(regions, void, site, descends, enclosed, looked and site is None, around)
+        nowhere, floor = looked and site is None, floor_under(around, position, radius)
+        return Survey(regions, void, site, descends, enclosed, nowhere, around, floor)
 
     def _with_the_unseen(self, points: Array, start: Array, aim: Array, radius: float) -> Array:
         """And guesses, where no map or sensor tells. A point just ahead makes it creep."""
