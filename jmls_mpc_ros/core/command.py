@@ -37,3 +37,8 @@ class Command:
     detail: str = ""  # why, when there is more to say than the status
     phase: Phase = Phase.FLYING
     guaranteed: bool = False  # `controller.guarantee` covers it
+
+
+def joined_notes(*notes: str) -> str:
+    """For `detail`: each that says something, once."""
+    return "; ".join(dict.fromkeys(filter(None, notes)))

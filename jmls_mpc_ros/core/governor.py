@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.command import joined_notes
 from jmls_mpc_ros.core.problem import Modes
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.small_qp import solve_small_qp
@@ -57,7 +58,7 @@ class ReferenceGovernor:
             return whole, note
         shown = ", ".join(f"{value:.4g}" for value in nearest.round(5) + 0.0)
         moved = np.concatenate([nearest, whole[self._size :]])
-        return moved, "; ".join(filter(None, [f"reference moved to [{shown}]", note]))
+        return moved, joined_notes(f"reference moved to [{shown}]", note)
 
     def _nearest_equilibrium(
         self, system: JumpLinearSystem, reference: Array, modes: Modes

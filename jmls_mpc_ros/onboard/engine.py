@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array, apply, finite_vector, is_finite_array, transposed
 from jmls_mpc_ros.core.checks import PLAN_TOLERANCE, rollout
-from jmls_mpc_ros.core.command import Command, Phase, Status
+from jmls_mpc_ros.core.command import Command, Phase, Status, joined_notes
 from jmls_mpc_ros.core.command_history import CommandHistory
 from jmls_mpc_ros.core.hold import HeldPlan, bounded_trim
 from jmls_mpc_ros.core.latency import LatencyModel
@@ -197,7 +197,7 @@ class ControlEngine:
         if not self._refused_wanted:
             self._refused_wanted = True
             _log.warning("%s", note)
-        return replace(command, detail="; ".join(filter(None, (note, command.detail))))
+        return replace(command, detail=joined_notes(note, command.detail))
 
     def _step(
         self,
@@ -239,7 +239,7 @@ class ControlEngine:
         if self._settings.reentry and formulation.walls.margin(world_state) < -PLAN_TOLERANCE:
             status, detail = Status.RECOVERY, "outside the safe set, steering back"
         horizon = 0 if status is Status.RECOVERY else plan.consensus_horizon
-        detail = "; ".join(filter(None, (supervisor.note, self._hindrance(), detail or note)))
+        detail = joined_notes(supervisor.note, self._hindrance(), detail or note)
         return Command(plan.inputs[0, 0].copy(), horizon, status, detail, supervisor.phase)
 
     def _decide(self, posed: tuple[Array, Targets, Array | None, Query], end: float) -> Decision:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array, finite_vector
-from jmls_mpc_ros.core.command import Command, Status
+from jmls_mpc_ros.core.command import Command, Status, joined_notes
 from jmls_mpc_ros.core.detection import DETECTION_BELIEF
 from jmls_mpc_ros.core.guarantee.design import Design
 from jmls_mpc_ros.core.guarantee.safety_filter import Filtered, SafetyFilter
@@ -60,7 +60,7 @@ class Guard:
             return self._covering(Command(given, 1, Status.OPTIMAL, detail), filtered)
         left = 0.0 if deadline == math.inf else deadline - self._clock()
         proposal = propose(deadline - (1 - _POLICY_SHARE) * left)
-        proposal = replace(proposal, detail=_joined(note, proposal.detail))
+        proposal = replace(proposal, detail=joined_notes(note, proposal.detail))
         if (filtered := self._choose(proposal.input, deadline)).input is None:
             return self._uncovered(proposal, filtered.reason)
         return self._covering(proposal, filtered)
@@ -103,12 +103,8 @@ class Guard:
         return Command(filtered.input, horizon, status, detail, proposal.phase, guaranteed=True)
 
     def _uncovered(self, command: Command, reason: str) -> Command:
-        detail = NOT_COVERED + _joined(reason, command.detail)
+        detail = NOT_COVERED + joined_notes(reason, command.detail)
         if self._covered:
             self._covered = False
             _log.warning("%s", detail)
         return replace(command, detail=detail)
-
-
-def _joined(*texts: str) -> str:
-    return "; ".join(dict.fromkeys(filter(None, texts)))

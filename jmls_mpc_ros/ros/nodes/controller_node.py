@@ -11,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from std_srvs.srv import Trigger
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.command import Command, Status
+from jmls_mpc_ros.core.command import Command, Status, joined_notes
 from jmls_mpc_ros.core.tracker import with_health
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
@@ -245,8 +245,7 @@ class ControllerNode(ScenarioNode):
     def _with_causes(self, command: Command) -> Command:
         late = f"the last command left {1e3 * self._late_by:.1f} ms after model.latency"
         timing = late * (self._late_by > 0 and not command.guaranteed)
-        notes = filter(None, (command.detail, self._wanted.trouble, timing))
-        return replace(command, detail="; ".join(notes))
+        return replace(command, detail=joined_notes(command.detail, self._wanted.trouble, timing))
 
     def _after_step(self, stamp: int) -> None:
         self._drawings.draw(stamp)

@@ -1,5 +1,6 @@
 """Whether the rotors can go on carrying the vehicle, as it is learnt to be."""
 
+import math
 from collections.abc import Callable
 
 from jmls_mpc_ros.arrays import Array
@@ -14,6 +15,7 @@ _TO_BRAKE = 0.15  # the margin that it takes to stop the drop that follows a fai
 # s of a scant margin, and of none after a failure. Just then, the learnt force is unsteady.
 _PATIENCE, _DAMAGED_PATIENCE = 2.0, 0.3
 _LOW_PATIENCE = 0.3  # s, near the ground, whose push would soon be taken for lift
+_DOUBT_TIME = 2.0  # s after a belief that was not confirmed, in which that does not apply
 _FORGETTING = 0.25  # s per s
 _LONGEST_STEP = 0.1  # s
 
@@ -26,6 +28,7 @@ class LiftWatch:
     def reset(self) -> None:
         self._time: float | None = None
         self._scant_for = self._short_for = 0.0
+        self._doubted_at = -math.inf
 
     def cannot_brake(self, state: Array, hover: Hover) -> bool:
         return hover.thrust_margin + state.item(-4) / self._weight < _TO_BRAKE
@@ -37,9 +40,9 @@ class LiftWatch:
         hover: Hover,
         trim_solver: Callable[[float], TrimSolver],
         damaged: bool,
-        doubtful: bool,
+        suspect: bool,
     ) -> bool:
-        """The state ends with a force up and a torque. A `doubtful` mode is not yet confirmed."""
+        """The state ends with a force up and a torque. With `suspect`, a failure is believed."""
         dt = 0.0 if self._time is None else min(now - self._time, _LONGEST_STEP)
         self._time, force = now, state.item(-4) / self._weight
         spare = hover.thrust_margin + force
@@ -50,5 +53,7 @@ class LiftWatch:
         self._short_for = self._short_for + dt if short else 0.0
         scant = short or spare < _SCANT
         self._scant_for = max(self._scant_for + (dt if scant else -_FORGETTING * dt), 0.0)
+        self._doubted_at = now if suspect and not damaged else self._doubted_at
+        doubtful = not damaged and now < self._doubted_at + _DOUBT_TIME
         patience = _LOW_PATIENCE if state.item(HEIGHT) < self._low and not doubtful else _PATIENCE
         return self._short_for > _DAMAGED_PATIENCE or self._scant_for > patience

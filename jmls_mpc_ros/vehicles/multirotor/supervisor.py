@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.command import Phase
+from jmls_mpc_ros.core.command import Phase, joined_notes
 from jmls_mpc_ros.vehicles.multirotor.condition import Condition, Wear
 from jmls_mpc_ros.vehicles.multirotor.descent import Descent, fast_sink, time_to_land
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
@@ -20,7 +20,6 @@ from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
 _WARNING_TIME = 10.0  # s ahead that a spin is warned of, when there is no landing to make
-_DOUBT_TIME = 2.0  # s after a belief that was not confirmed
 _PATIENCE = 10.0  # s that a damaged vehicle waits to be steered to a clear floor
 
 
@@ -53,7 +52,7 @@ class FlightSupervisor(Supervisor):
         self._reason, self._well_at, self.pulse, self.may_fall = "", math.inf, False, False
         self._descent: Descent | None = None
         self._spin.reset()
-        self._sinks, self._short_of_thrust, self._doubted_at = False, False, -math.inf
+        self._sinks = self._short_of_thrust = False
         self._lift.reset()
         self._overturn.reset()
 
@@ -91,11 +90,7 @@ class FlightSupervisor(Supervisor):
         too_fast = self._spin.passes_limit(now, state, trim_solver, self._notice(state))
         if self.phase is Phase.FLYING or not self._sinks:  # the ground would seem to give lift
             damaged = bool(self.failure)
-            self._doubted_at = now if mode and not damaged else self._doubted_at
-            doubtful = now < self._doubted_at + _DOUBT_TIME
-            self._sinks = self._lift.falls_short(
-                now, state, hover, trim_solver, damaged, doubtful and not damaged
-            )
+            self._sinks = self._lift.falls_short(now, state, hover, trim_solver, damaged, mode > 0)
         self.may_fall = bool(mode) and self._lift.cannot_brake(state, hover)
         overturned = landing is not None and self._overturn.has_overturned(now, state)
         if self.phase is Phase.FLYING:
@@ -161,4 +156,4 @@ class FlightSupervisor(Supervisor):
         elif descent.touchdown.landed:
             self.phase, self.note = Phase.LANDED, f"landed {self._reason}"
         else:
-            self.note = "; ".join(filter(None, [f"landing {self._reason}", descent.trouble(state)]))
+            self.note = joined_notes(f"landing {self._reason}", descent.trouble(state))
