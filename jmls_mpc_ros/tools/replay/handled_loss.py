@@ -22,6 +22,7 @@ _BEFORE, _AFTER, _FEWEST = 20, 20, 4  # rows
 # Of the share of the thrust that a rotor had. A lost one may still be sent `test_thrust`.
 _IDLED, _SPARED = 0.25, 0.7
 _SAME_EVENT = 0.3  # s in which the estimator confirms a loss that it can see
+_AFTERMATH = 1.5  # s in which it may confirm what it misread of one
 
 
 class HandledLoss(NamedTuple):
@@ -92,12 +93,38 @@ def _first_answer(shares: Array) -> tuple[int, Array] | None:
     return None
 
 
+def misread_rotors(
+    detections: list[Detection], loss: HandledLoss | None, scenario: Scenario
+) -> dict[float, int]:
+    """Sound ones that the estimator blamed as they were idled, by the time of that detection.
+
+    It has to guess when their commands fell, and an idle rotor never shows that it guessed wrong.
+    """
+    if loss is None or loss.lost is None:
+        return {}
+    return {
+        found["time"]: rotor
+        for found in detections
+        for rotor in loss.idled
+        if rotor != loss.lost.rotor
+        and -_SAME_EVENT <= found["time"] - loss.time <= _AFTERMATH
+        and scenario.vehicle.actuator_shares(scenario.mode_index(found["mode"]))[rotor] < 1
+    }
+
+
 def with_handled_loss(
     detections: list[Detection], loss: HandledLoss | None, scenario: Scenario
 ) -> tuple[list[Detection], str, str]:
     """The estimator's detections, with this loss if it was slow to name it; a note; a suspicion."""
     if loss is None:
         return detections, "", ""
+    misread = misread_rotors(detections, loss, scenario)
+    withdrawals = [
+        found["time"]
+        for last, found in itertools.pairwise(detections)
+        if last["time"] in misread and found["mode"] == scenario.mode_names[0]
+    ]
+    detections = [found for found in detections if found["time"] not in {*misread, *withdrawals}]
     earlier = [found["mode"] for found in detections if found["time"] <= loss.time + _SAME_EVENT]
     if earlier and earlier[-1] != scenario.mode_names[0]:
         return detections, "", ""
@@ -117,4 +144,6 @@ def with_handled_loss(
         f"Replay names {names[0]} itself, as the commands hide it from the estimator: "
         f"{sign}, and {seen}."
     )
+    if misread:
+        note += f" The estimator blamed {named([*misread.values()])}, which was only idled."
     return changes, note, ""

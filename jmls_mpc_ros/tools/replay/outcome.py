@@ -15,7 +15,7 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.simulation.summary import SUMMARY_FORMAT
 from jmls_mpc_ros.tools.replay.envelope import Envelope
 from jmls_mpc_ros.tools.replay.flight import Flight
-from jmls_mpc_ros.tools.replay.handled_loss import with_handled_loss
+from jmls_mpc_ros.tools.replay.handled_loss import misread_rotors, with_handled_loss
 from jmls_mpc_ros.tools.replay.remarks import counted_remarks
 from jmls_mpc_ros.tools.replay.shadow import RecordedCommand, Sample, shadow
 from jmls_mpc_ros.tools.replay.suspicions import WEAK
@@ -145,8 +145,9 @@ class Outcome:
             return None
         loss, suspicions = self.flight.handled_loss, self.flight.suspicions
         unseen = set(loss.left_idle if loss else ()).union(*(each.rotors for each in suspicions))
+        misread = misread_rotors(self._detections.detections, loss, self.flight.scenario).values()
         return [
-            None if rotor in unseen and share > WEAK else round(share, 3)
+            None if rotor in misread or (rotor in unseen and share > WEAK) else round(share, 3)
             for rotor, share in enumerate(self._health.tolist())
         ]
 

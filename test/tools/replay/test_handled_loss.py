@@ -23,6 +23,20 @@ def test_a_failure_is_named_though_the_commands_agree_with_it(tmp_path, rotor):
     assert 1.9 <= found["time"] <= 2.4
 
 
+def test_the_rotor_that_is_idled_in_answer_is_not_named_for_a_late_log_of_that(tmp_path):
+    flown = made_logs.hexacopter(3, at=2.0, duration=3.0)
+    thrusts, times = flown.thrusts.copy(), flown.times
+    before = thrusts[np.searchsorted(times, 1.94)].copy()
+    thrusts[(times > 1.94) & (times < 2.06)] = before
+    thrusts[(times > 1.94) & (times < 2.1), 5] = before[5]
+    thrusts[times >= 1.94, 2] = 0.0
+    log = write_ulog(tmp_path / "flight.ulg", flown._replace(thrusts=thrusts), phase=2)
+    summary = replay(open_flight(log, "hexacopter", MOTORS)).summary()
+    assert [found["mode"] for found in summary["detections"]] == ["rotor_3_failed"]
+    assert summary["health"][5] is None
+    assert any("blamed rotor 6" in note for note in summary["notes"])
+
+
 def lost_in(tmp_path, swings, cut_at=2.0):
     """Rotors 1 and 4 are idle from 2 s. `swings` has times from then, and rates towards rotor 4."""
     times = TIMES[:180]
