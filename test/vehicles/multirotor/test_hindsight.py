@@ -67,6 +67,14 @@ def test_a_knock_in_the_first_moments_is_not_learnt_for_good():
     assert (row["false_alarms"], row["health_error"] < 0.15) == (0, True)
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_what_is_not_yet_learnt_is_not_confirmed_as_a_failure(seed):
+    knock = {"time": 0.11, "angular_acceleration": [-29.9, 0, 0], "acceleration": [0, 0, -8]}
+    unknown = {"gyro_noise": 0.15, "delay": 0.06, "offset": [-0.0049, 0.0194], "knocks": [knock]}
+    changes = {"simulation.duration": 2, "simulation.seed": seed, "simulation.plant": {}}
+    assert hover_with(unknown, changes)[1]["detections"] == []
+
+
 def explained(shares, besides=0.0):
     """A hovering hexacopter, whose rotor 2 loses those shares by step, seen through white noise."""
     airframe = jm.load_scenario("hexacopter").vehicle.airframe

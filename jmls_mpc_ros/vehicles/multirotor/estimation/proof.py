@@ -9,6 +9,9 @@ _SURE, _LONG_LEAD, _SURE_WHICH, _SURE_AT_ALL = 0.99, 0.22, 0.95, 0.8
 _SPARE_LIFT, _MOST_SURPRISE, _LIFT_TIME = 3.0, 2.5, 0.1
 # While the learnt delay is this far from its mean over this time, both in s, the vehicle rocks.
 _UNSETTLED_DELAY, _DELAY_TIME = 0.015, 0.2
+# A lead that begins within the first of these, in s of flight, is long only after the second: what
+# is not yet learnt of the vehicle can pass for a rotor, and there is no calm to look back to.
+_UNLEARNT, _LONG_UNLEARNT = 0.45, 1.0
 _LEAST_CHANGE = 0.1  # of health
 _FADING_TIME = 1.0  # s after a proven change in which more of it needs only even odds
 
@@ -18,6 +21,7 @@ class Proof:
         self.suspect, self.led_for, self.fading_for = 0, 0.0, 0.0
         self._cleared: list[int] = []
         self._tied_for = self._spare_lift = self._delay = self._usual_delay = 0.0
+        self._flown = self._led_since = 0.0
 
     @property
     def may_pass(self) -> bool:
@@ -55,6 +59,8 @@ class Proof:
         A `dt` of 0 is a sample that tells nothing of the rotors. The proof then starts again.
         So it does after a knock: a lead that was kept would add up over a train of them.
         """
+        self._led_since = self._led_since if self.led_for else self._flown
+        self._flown += dt
         most, total = max(odds), sum(odds)
         if total < 1 - _SURE and not self.led_for and self.fading_for <= 0:
             return None  # the usual sample
@@ -70,7 +76,8 @@ class Proof:
             led_for = max(self.led_for + (dt if leads else -dt), 0.0)
             self.led_for = led_for if own > 1 - _SURE and (dt or at_once) else 0.0
             self._tied_for = self._tied_for + dt * tied if self.led_for else 0.0
-            needed = _SURE if self.led_for < _LONG_LEAD else max(_SURE_WHICH * total, _SURE_AT_ALL)
+            long = _LONG_UNLEARNT if self._led_since < _UNLEARNT else _LONG_LEAD
+            needed = _SURE if self.led_for < long else max(_SURE_WHICH * total, _SURE_AT_ALL)
             sure = own > needed and (at_once or self._has_lasted())
         if sure and changed:
             self.fading_for = _FADING_TIME
