@@ -18,7 +18,7 @@ from jmls_mpc_ros.tools.replay.airborne import Airborne
 from jmls_mpc_ros.tools.replay.lost_rotor import LostRotor, lost_rotor
 from jmls_mpc_ros.tools.replay.track import Observed, Track
 
-_BEFORE, _AFTER, _FEWEST = 20, 20, 4  # rows
+_BEFORE, _AFTER, _FEWEST, _LAST = 20, 20, 4, 3  # rows
 # Of the share of the thrust that a rotor had. A lost one may still be sent `test_thrust`.
 _IDLED, _SPARED = 0.25, 0.7
 _SAME_EVENT = 0.3  # s in which the estimator confirms a loss that it can see
@@ -66,9 +66,12 @@ def rows_in_air(track: Track, airborne: Airborne) -> list[Indices]:
 def idle_at_the_end(lifts: Array) -> list[int]:
     """Four rotors idle two merely to turn, and more idle half of theirs."""
     last, count = lifts[-_AFTER:], lifts.shape[1]
-    shares = np.median(last / np.maximum(last.sum(axis=1, keepdims=True), 1e-9), axis=0)
-    idle = np.flatnonzero(shares * count < _IDLED).tolist()
-    return idle if count > 4 and len(idle) < count / 2 else []
+    shares = count * last / np.maximum(last.sum(axis=1, keepdims=True), 1e-9)
+    # A log may end just after the loss.
+    for share in (np.median(shares, axis=0), shares[-_LAST:].max(axis=0)):
+        if count > 4 and 0 < len(idle := np.flatnonzero(share < _IDLED).tolist()) < count / 2:
+            return idle
+    return []
 
 
 def named(rotors: list[int]) -> str:

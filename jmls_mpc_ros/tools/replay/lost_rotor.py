@@ -15,6 +15,7 @@ from jmls_mpc_ros.vehicles.rigid_state import RATES
 
 # s from the controller's answer: the calm before it, the dip, and the last of the swing back.
 _CALM, _EARLIEST, _LATEST, _OVER = -1.5, -0.15, 0.3, 0.65
+_HIDDEN, _GAP = -0.5, 0.15  # a dropout from the first on, of the second in s, may hide the cause
 _BRIEF, _BASE = 0.06, 0.2  # s; a swing is the mean rate over the first, less that over the second
 _LEAST_DIP, _DEVIATIONS = 0.1, 2.5  # rad/s, and times the swings of the calm
 _RIVAL = 0.8  # of the dip: one the other way that leaves it in doubt
@@ -36,7 +37,16 @@ def lost_rotor(samples: Iterable[Observed], answered: int, arms: Array) -> LostR
     # Pitching nose down is +q, and rolling left side down is -p.
     times, dipping, lifts = table[:, 0], table[:, [2, 1]] * [1, -1], table[:, 4:]
     known = np.isfinite(lifts).all(axis=1)
+    if _has_a_dropout(times[known]):
+        return None
     return _cut(times[known], lifts[known]) or _dipped(times, dipping, arms)
+
+
+def _has_a_dropout(times: Array) -> bool:
+    """What is left would then be the swing back, toward the sound rotor."""
+    steps = np.diff(times)
+    telling = steps[(times[1:] > _HIDDEN) & (times[:-1] < _LATEST)]
+    return bool(telling.size) and telling.max() > max(_GAP, 2 * float(np.median(steps)))
 
 
 def _cut(times: Array, lifts: Array) -> LostRotor | None:

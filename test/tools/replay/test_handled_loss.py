@@ -37,7 +37,7 @@ def test_the_rotor_that_is_idled_in_answer_is_not_named_for_a_late_log_of_that(t
     assert any("blamed rotor 6" in note for note in summary["notes"])
 
 
-def lost_in(tmp_path, swings, cut_at=2.0):
+def lost_in(tmp_path, swings, cut_at=2.0, dropout=(0, 0)):
     """Rotors 1 and 4 are idle from 2 s. `swings` has times from then, and rates towards rotor 4."""
     times = TIMES[:180]
     lifts = np.where(times[:, None] < 2.0, 1.0, [0, 1.5, 1.5, 0, 1.5, 1.5])
@@ -46,6 +46,8 @@ def lost_in(tmp_path, swings, cut_at=2.0):
     forward, left, _ = flown.scenario.vehicle.airframe.positions[3] / 0.215
     dipping = np.interp(times - 2.0, list(swings), list(swings.values()))
     flown.measurements[:, 9:11] = np.outer(dipping, [-left, forward])
+    logged = (times <= dropout[0]) | (times >= dropout[1])
+    flown = made_logs.Flown(flown.scenario, *(part[logged] for part in flown[1:]))
     log = write_ulog(tmp_path / "flight.ulg", made_logs.with_noise(flown))
     lost = open_flight(log, "hexacopter", MOTORS).handled_loss.lost
     return lost and lost.rotor + 1
@@ -61,6 +63,11 @@ def lost_in(tmp_path, swings, cut_at=2.0):
 )
 def test_no_other_swing_is_taken_for_the_dip(tmp_path, swings):
     assert lost_in(tmp_path, swings) == 4
+
+
+def test_the_swing_back_is_not_taken_for_a_dip_that_a_dropout_hides(tmp_path):
+    swings = {-0.25: 0, -0.15: 0.6, 0: 0, 0.25: -0.1, 0.32: -0.6, 0.45: 0.2, 0.9: 0}
+    assert lost_in(tmp_path, swings, dropout=(1.68, 2.0)) is None
 
 
 def test_a_command_that_is_cut_before_the_others_answer_is_named(tmp_path):

@@ -49,6 +49,12 @@ def test_rotors_that_are_idle_from_take_off_are_not_called_well(tmp_path):
     assert [share is None for share in summary["health"]] == [True, False, False] * 2
 
 
+def test_rotors_that_are_idled_just_before_the_log_ends_are_suspected(tmp_path):
+    lifts = np.where(TIMES[:175, None] < 3, 1.0, WITHOUT_1_AND_4)
+    flight = opened(tmp_path, with_noise(staged(TIMES[:175], 3, lifts)))
+    assert [each.rotors for each in flight.suspicions] == [[0, 3]]
+
+
 def test_a_later_flight_is_searched_too(tmp_path):
     times = np.arange(0, 14, 0.02)
     lifts = np.where(times[:, None] % 8 < 3, 1.0, WITHOUT_1_AND_4)
