@@ -54,11 +54,13 @@ def find_sites(
     stated_floor: tuple[float, float],
     costs: Callable[[Array], Array],
     standard: Standard = Standard.ROOMY,
+    hurried: bool = False,
 ) -> Iterator[Site]:
     """The best first: level under the sphere, with nothing standing within `clearance` of it.
 
     Nothing above `near` counts. A floor that is seen only in part must be within `stated_floor`.
     `costs` gives the caller's own for each row of places: infinite for one out of reach.
+    With `hurried`, the way down counts as the way across does.
     """
     cell = max(radius / _CELLS_PER_RADIUS, _FINEST)
     half, rim = math.ceil(searched / cell), math.ceil((radius + clearance) / cell + 0.5)
@@ -103,6 +105,8 @@ def find_sites(
     )
     own += total[reachable] + _BUMP_COST * np.maximum(bumps - _SLIGHT_BUMP, 0.0)
     own += _EDGE_COST * lopsided
+    if hurried and (floored := (own < np.inf) & seen.any(axis=1)).any():
+        own[floored] += floors[floored].max() - floors[floored]
     places = near[:2] + offsets[reachable]
     for _ in range(_MOST_SITES):
         if own[best := int(own.argmin())] == np.inf:
@@ -110,15 +114,6 @@ def find_sites(
         floor = float(floors[best] + near[2]) if seen[best].any() else None
         yield Site(places[best], floor, standard is Standard.ROUGH)
         own[np.hypot(*(places - places[best]).T) < _APART] = np.inf
-
-
-def floor_under(points: Array, position: Array, radius: float) -> float | None:
-    """The height that it would come down on, if some is seen under each quarter of that disc."""
-    x, y, z = (points - position).T
-    under = (z < 0) & (x * x + y * y < radius**2)
-    heights = np.full(4, -np.inf)
-    np.maximum.at(heights, 2 * (x[under] > 0) + (y[under] > 0), z[under])
-    return float(position[2] + heights.min()) if np.isfinite(heights).all() else None
 
 
 def _height_map(points: Array, centre: Array, cell: float, half: int) -> Array:

@@ -16,7 +16,7 @@ _SLOWEST_TURN = 0.15  # m/s, where it turns back on itself
 def checked_path(points: ArrayLike) -> Array:
     path = as_points(points, "the path", MOST_WAYPOINTS)
     if not (np.abs(path) < FARTHEST).all():
-        raise InputError("the path has a value that is not finite")
+        raise InputError(f"the path has a value that is not finite, or is beyond {FARTHEST:,.0f} m")
     if (length := lengths_along(path)[-1]) > LONGEST:
         raise InputError(f"the path is {length:,.0f} m long, over the limit of {LONGEST:,.0f} m")
     return path

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from jmls_mpc_ros.geometry.floor import find_sites, floor_under
+from jmls_mpc_ros.geometry.floor import find_sites
 from support.clouds import rubble, sheet
 
 FLOOR = sheet((-3, 3), (-3, 3), 0.4)
@@ -34,17 +34,3 @@ def test_rubble_has_no_site():
 
 def test_where_nothing_was_seen_the_floor_is_unknown():
     assert best_site(np.zeros((0, 3))).floor is None
-
-
-@pytest.mark.parametrize(
-    ("parts", "height"),
-    [
-        ([FLOOR, FLOOR - [0, 0, 5], FLOOR + np.array([0, 0, 3])], 0.4),
-        ([FLOOR, sheet((0.1, 0.3), (-3, 3), 1.5)], 0.4),
-        ([sheet((-3, -0.1), (-3, 3), 0.4)], None),
-        ([sheet(0.4, (-3, 3), (0, 3)), sheet(-0.4, (-3, 3), (0, 3))], None),
-    ],
-    ids=["storeys", "beam", "lip", "shaft"],
-)
-def test_the_floor_under_it_must_be_under_every_side(parts, height):
-    assert floor_under(np.vstack(parts), np.array([0, 0, 2.0]), 0.35) == pytest.approx(height)

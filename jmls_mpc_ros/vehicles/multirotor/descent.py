@@ -17,6 +17,7 @@ _FAST_SINK, _SLOW_SINK, _HURRIED_SINK = 1.2, 0.33, 0.42  # m/s; the last while a
 _RESPONSE_TIME = 0.5  # s by which the speed follows what is asked of it
 _BRAKING_SHARE, _LEAST_BRAKING, _MOST_BRAKING = 0.3, 0.1, 0.8  # of the spare thrust, and m/s^2
 _BARRIER_SHARE = 0.7  # of the speed that the safe set allows
+_DETOUR_SHARE = 0.5  # of the fast sink: its mean speed across, from rest to rest
 _STOPPING = 3.0  # m/s^2, along the ground
 # It sinks only while its speed over the ground is under this: m/s, more per m of height, and most.
 _DRIFT, _DRIFT_PER_HEIGHT, _MOST_DRIFT = 0.35, 1.0, 1.5
@@ -26,11 +27,22 @@ def fast_sink(speed_limit: float | None) -> float:
     return min(_FAST_SINK, CRUISE_SHARE * (speed_limit or math.inf))
 
 
-def time_to_land(height: float, fast: float, ground_error: float) -> float:
-    """From this far above a ground that may be so much lower, at worst."""
-    slowly = GROUND_ERROR + ground_error  # m
-    briskly = max(height + ground_error - GROUND_ERROR, 0.0)
-    return briskly / fast + slowly / min(_SLOW_SINK, fast) + 3 * _RESPONSE_TIME
+class Prospect(NamedTuple):
+    """Where obstacles would let it land."""
+
+    ground: float | None  # as `landing.ground`, where a floor is seen
+    detour: float  # m from where it would stop
+
+
+def time_to_land(height: float, stated: float, fast: float, prospect: Prospect | None) -> float:
+    """At worst. `stated` is `landing.ground`, and there is no `prospect` without obstacles."""
+    slow, answering = min(_SLOW_SINK, fast), 3 * _RESPONSE_TIME
+    if prospect is None:
+        return answering + max(height - stated, 0.0) / fast + 2 * GROUND_ERROR / slow
+    if prospect.ground is None:  # it feels its way down
+        return answering + (max(height - stated, 0.0) + GROUND_ERROR) / min(_HURRIED_SINK, fast)
+    brisk = max(height - prospect.ground - GROUND_ERROR, 0.0) + prospect.detour / _DETOUR_SHARE
+    return answering + brisk / fast + GROUND_ERROR / slow
 
 
 class Clearing(NamedTuple):

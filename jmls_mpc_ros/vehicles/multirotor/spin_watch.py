@@ -23,6 +23,10 @@ class SpinWatch:
         self._time: float | None = None
         self._smoothed = self._clear_at = 0.0
 
+    def is_notable(self, state: Array) -> bool:
+        """It is half way to one that may be a cause for alarm."""
+        return abs(state.item(YAW_RATE)) > _HARMLESS * self.limit / 2
+
     def passes_limit(
         self, now: float, state: Array, trim_solver: Callable[[float], TrimSolver], within: float
     ) -> bool:

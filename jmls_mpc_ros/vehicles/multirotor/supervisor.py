@@ -14,7 +14,7 @@ from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigato
 from jmls_mpc_ros.vehicles.multirotor.overturn import OverturnWatch
 from jmls_mpc_ros.vehicles.multirotor.probe import pulse_is_due
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
-from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR, WayDown
+from jmls_mpc_ros.vehicles.multirotor.walls import WayDown
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
@@ -104,16 +104,17 @@ class FlightSupervisor(Supervisor):
         """How long before a spin passes its limit it must act, s."""
         if self._landing is None:
             return _WARNING_TIME
-        if (seen := self._navigator.ground_below()) is not None:
-            return time_to_land(state[HEIGHT] - seen, self._fast, 0.0)
-        return time_to_land(state[HEIGHT] - self._landing.ground, self._fast, GROUND_ERROR)
+        ground, navigator = self._landing.ground, self._navigator
+        looms = self.phase is Phase.FLYING and self._spin.is_notable(state)
+        navigator.rehearse_landing(ground if looms else None)
+        return time_to_land(state[HEIGHT], ground, self._fast, navigator.prospect(state))
 
     def _watch(self, hover: Hover, too_fast: bool, overturned: bool) -> None:
         landing, self.note = self._landing, ""
         if landing is not None and self.failure and landing.after_failure == "land":
             self._begin(f"after {self.failure}")
         elif landing is not None and too_fast:
-            self._begin(f"before the spin passes {self._spin.limit:g} rad/s")
+            self._begin(f"for a spin that was set to pass {self._spin.limit:g} rad/s")
         elif landing is not None and self._sinks:
             self._begin("for lack of thrust" + f" after {self.failure}" * bool(self.failure))
         elif overturned and self.failure:  # a sound one may only be in somebody's hands

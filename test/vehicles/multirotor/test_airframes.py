@@ -7,8 +7,7 @@ import jmls_mpc_ros as jm
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.tools.report.run_report import headline
 from jmls_mpc_ros.tools.survival import assess
-from support.clouds import sheet, write_pcd
-from support.flights import AIRFRAMES, assert_landed_without_contact, fly
+from support.flights import AIRFRAMES, fly
 
 SPINNERS = ["f550", "f550_ppnnpn", "f550_offset"]
 # With yaw inertia so near that in roll, a wobble bears next to nothing.
@@ -124,21 +123,6 @@ def test_it_lands_before_the_spin_passes_the_limit_or_else_says_so(caplog):
     assert summary["peak_spin"] < 30
     fly({**RUNAWAY, "simulation.duration": 6}, "f550_offset")
     assert "spin is set to pass 30 rad/s" in caplog.text
-
-
-def test_the_time_to_land_before_a_spin_is_from_the_floor_that_it_sees(tmp_path):
-    seen = {
-        **RUNAWAY,
-        "obstacles.file": write_pcd(tmp_path / "map.pcd", sheet((-3, 3), (-3, 3), 0)),
-    }
-    began = []
-    for stated in (0, -10):
-        landing = {"landing": {"ground": stated, "after_failure": "hold"}}
-        _, summary = fly({**seen, **landing}, "f550_offset")
-        assert_landed_without_contact(summary)
-        assert summary["peak_spin"] < 30
-        began.append(summary["landing"]["began"])
-    assert began[0] == began[1]
 
 
 def test_check_refuses_a_failure_that_needs_more_thrust_or_room_than_there_is():

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.geometry.floor import Site
 from jmls_mpc_ros.geometry.region import Region
 from jmls_mpc_ros.geometry.route import Route, checked_path
-from jmls_mpc_ros.vehicles.multirotor.descent import Clearing
+from jmls_mpc_ros.vehicles.multirotor.descent import Clearing, Prospect
 from jmls_mpc_ros.vehicles.multirotor.navigation.courses import (
     Course,
     GoalCourse,
@@ -62,6 +63,7 @@ class FlightNavigator(Navigator):
         self.note, self._blocked_for, self._blocked = "", 0.0, False
         self._before_landing: tuple[Course | None, float, Array | None] | None = None
         self._stranded_for, self._must_land = 0.0, False
+        self._rehearsed_ground: float | None = None
         self.lead, self.motion, self.room = np.zeros(3), np.zeros((0, 9)), math.inf
 
     @property
@@ -130,7 +132,7 @@ class FlightNavigator(Navigator):
         aim = course.aim(position, self._limits.ahead)
         request = Request(
             *(position, velocity, aim, around.region, self.position_error),
-            *(ground, around.site, self._fixed[0], self._must_land),
+            *(ground, around.site, self._fixed[0], self._must_land, self._rehearsed_ground),
         )
         around.survey(now, request, here)
 
@@ -141,12 +143,22 @@ class FlightNavigator(Navigator):
     def stand_by(self) -> None:
         self.note, self._last = "", None
 
-    def ground_below(self) -> float | None:
-        """As `landing.ground`, where a floor is seen under the vehicle."""
-        return self._ground_of(self.surroundings.floor)
+    def rehearse_landing(self, stated_ground: float | None) -> None:
+        """With a ground, it keeps looking for where it would land."""
+        self._rehearsed_ground = stated_ground
 
-    def _ground_of(self, floor: float | None) -> float | None:
-        return None if floor is None else floor + _LEGS * self._radius
+    def prospect(self, state: Array) -> Prospect | None:
+        """Of a landing that began now, or of what is left of one."""
+        around = self.surroundings
+        if not around.known:
+            return None
+        if (site := around.site or around.prospect) is None:
+            return Prospect(None, 0.0)
+        stop = state[:2] + self._limits.stopping_time * state[VELOCITY][:2]
+        return Prospect(self._ground_at(site), math.dist(site.place, stop))
+
+    def _ground_at(self, site: Site) -> float | None:
+        return None if site.floor is None else site.floor + _LEGS * self._radius
 
     def clearing(self, state: Array, patience: float) -> Clearing | None:
         """What the obstacles mean for a landing. After `patience`, s, rough ground will do."""
@@ -155,7 +167,7 @@ class FlightNavigator(Navigator):
             return None
         if (site := around.site) is None:
             return Clearing(None, None, 0.0, around.nowhere_to_land)
-        ground = self._ground_of(site.floor)
+        ground = self._ground_at(site)
         if ground is None and around.enclosed:  # it may be anywhere, so the descent is slow
             ground = state[HEIGHT] - GROUND_ERROR
         sink = self._steering.fastest_sink(state[POSITION]) if around.descends else 0.0

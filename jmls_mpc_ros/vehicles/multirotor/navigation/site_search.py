@@ -33,24 +33,25 @@ class SiteSearch:
         level = chosen(points, abs(points[:, 2] - position[2]) < radius + self._limits.least)
 
         def is_reached(place: Array) -> bool:
+            """Just over a floor, the floor itself would bar any line."""
+            if math.dist(place, position[:2]) < radius:
+                return True
             distance = radius + self._limits.least - _NOISE * (site is not None)
             return free_share(level, position, np.append(place, position[2]), distance) == 1
 
-        seen = site is not None and site.floor is not None
         stalled = self._has_stalled(site, position, radius)
+        seen = site is not None and site.floor is not None
         clear = (
             site and seen and not stalled and site.is_clear(points, position[2], radius + _NOISE)
         )
-        if (
-            site
-            and clear
-            and (math.dist(site.place, position[:2]) < radius or is_reached(site.place))
-        ):
+        if site and clear and is_reached(site.place):
             return site
         ground = request.stated_ground or 0.0
         stated = (ground - radius - GROUND_ERROR, ground + GROUND_ERROR)
         searches = [(SEARCHES[0], Standard.ROOMY)]
-        if self._failures % _PATIENCE == 0:
+        if site and not seen:  # a floor that shows at the last moment puts all others out of reach
+            searches += [(0.0, Standard.ROOMY)]
+        if widens := self._failures % _PATIENCE == 0:
             searches += [(SEARCHES[1], Standard.ROOMY), (SEARCHES[0], Standard.TIGHT)]
             searches += [(SEARCHES[0], Standard.ROUGH)] * request.must_land
         for searched, standard in searches:
@@ -59,7 +60,11 @@ class SiteSearch:
                 *(points, near, searched, radius, self._limits.least, stated),
                 lambda places: self._costs(request, places),
                 standard,
+                request.must_land,
             ):
+                deep = found.floor is not None and position[2] - found.floor > SEARCHES[1]
+                if request.must_land and deep and (searched, standard) == searches[0] and widens:
+                    break  # the wider search may find the rim of this pit
                 if is_reached(found.place) and found.is_clear(points, position[2], needed):
                     self._failures, self._may_sink = 0, True
                     same = site and not seen and found.floor is None and (found[0] == site[0]).all()

@@ -56,8 +56,8 @@ class Surroundings:
         return self._offer.points
 
     @property
-    def floor(self) -> float | None:
-        return self._offer.floor
+    def prospect(self) -> Site | None:
+        return self._offer.prospect
 
     def take(self, cloud: Cloud) -> None:
         self._waiting, self.known = cloud, True

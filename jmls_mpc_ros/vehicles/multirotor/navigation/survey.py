@@ -17,6 +17,7 @@ class Request(NamedTuple):
     site: Site | None
     walls: Region  # the fixed ones
     must_land: bool = False  # on rough ground, if there is no other
+    rehearsed_ground: float | None = None  # the stated one, while it may soon have to land
 
 
 class Survey(NamedTuple):
@@ -27,4 +28,4 @@ class Survey(NamedTuple):
     enclosed: bool = False  # a sensor aboard sees something near
     nowhere_to_land: bool = False
     points: Array | None = None  # those near, for drawing
-    floor: float | None = None  # the height of what is seen under the vehicle
+    prospect: Site | None = None  # where it would land, if it had to now

@@ -6,7 +6,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.geometry.floor import floor_under
+from jmls_mpc_ros.geometry.floor import Site
 from jmls_mpc_ros.geometry.points import at_least, blocks, chosen, joined, real_points
 from jmls_mpc_ros.geometry.region import Region, apart_from, free_share, grow
 from jmls_mpc_ros.vehicles.multirotor.navigation.blind_spots import BlindSpots
@@ -49,7 +49,7 @@ class Surveyor:
         self._near = limits.ahead + 2 * (limits.reach + radius)  # a region's box, turned any way
         self._extent = max(self._near, limits.reach + SEARCHES[-1] + radius + limits.standoff)
         self._blind_spots = BlindSpots(limits.ahead + limits.reach + radius)
-        self._sites = SiteSearch(limits)
+        self._sites, self._prospects = SiteSearch(limits), SiteSearch(limits)
         self._stored = self._newest = _Points(_NONE, self._extent)
         self._recalled = _NONE
         self._in_the_world, self._aboard, self._changed = stored is not None, False, False
@@ -116,8 +116,14 @@ class Surveyor:
         if void:
             stop = position + shortened(limits.stopping_time * request.velocity, limits.ahead)
             regions.append(self._toward(points, position, stop, radius))
-        nowhere, floor = looked and site is None, floor_under(around, position, radius)
-        return Survey(regions, void, site, descends, enclosed, nowhere, around, floor)
+        nowhere, prospect = looked and site is None, self._prospect(around, request, radius)
+        return Survey(regions, void, site, descends, enclosed, nowhere, around, prospect)
+
+    def _prospect(self, points: Array, request: Request, radius: float) -> Site | None:
+        if request.rehearsed_ground is None or request.present is None:
+            return None
+        forced = request._replace(stated_ground=request.rehearsed_ground, must_land=True)
+        return self._prospects.choose(points, forced, radius)
 
     def _with_the_unseen(self, points: Array, start: Array, aim: Array, radius: float) -> Array:
         """And guesses, where no map or sensor tells. A point just ahead makes it creep."""

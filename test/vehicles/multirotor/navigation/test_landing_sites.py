@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 
-from support.clouds import on_a_map, rubble, sheet
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.geometry.floor import Site
+from jmls_mpc_ros.geometry.region import Region
+from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
+from jmls_mpc_ros.vehicles.multirotor.navigation.site_search import SiteSearch
+from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request
+from support.clouds import on_a_map, rubble, sheet, write_pcd
 from support.flights import assert_landed_without_contact, fly
 
 FLOOR = sheet((-2, 7), (-2, 2), 0)
@@ -65,3 +71,47 @@ def test_a_damaged_one_takes_rough_ground_in_the_end(tmp_path, caplog):
     _, summary = landing_on(tmp_path, rubble((-7, 7), (-7, 7), 0.4), height=1.5, changes=changes)
     assert summary["landing"]["landed"] > 10
     assert "takes rough ground" in caplog.text
+
+
+WIDE = sheet((-5, 5), (-5, 5), 0, 0.08)
+PIT = np.abs(WIDE[:, :2]).max(axis=1) < 1
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [WIDE, sheet((-0.1, 0.1), (-4, 4), 1.1)],
+        [WIDE[~PIT], WIDE[PIT] - [0, 0, 15]],
+        [WIDE, rubble((-2, 2), (-2, 2), 0.4)],
+    ],
+    ids=["rail", "pit", "rubble"],
+)
+def test_it_is_down_before_its_spin_passes_the_limit_whatever_is_under_it(tmp_path, parts):
+    runaway = {
+        "model.inertia": [0.0438, 0.0438, 0.046],
+        "model.rotor.torque_per_thrust": 0.018,
+        "model.radius": 0.4,
+        "obstacles.file": write_pcd(tmp_path / "map.pcd", np.vstack(parts)),
+        "landing": {"ground": 1.5, "after_failure": "hold"},
+        "safe_set": [],
+        "reference": [0, 0, 2],
+        "simulation": {
+            "initial_state": [0, 0, 2],
+            "duration": 15,
+            "switches": [{"time": 0.6, "mode": "rotor_1_failed"}],
+        },
+    }
+    _, summary = fly(runaway, "f550_offset")
+    assert_landed_without_contact(summary)
+    assert summary["peak_spin"] < 30
+
+
+def test_a_floor_that_shows_only_at_the_last_moment_is_landed_on_there():
+    scenario = jm.load_scenario("tunnel")
+    limits = Limits(scenario.vehicle.airframe, scenario.vehicle.hovers, scenario)
+    open_air = Region(np.zeros((0, 3)), np.zeros(0))
+    here, unseen = np.array([0, 0, 0.15]), Site(np.zeros(2), None)
+    request = Request(here, np.zeros(3), here, open_air, 0.0, 0.1, unseen, open_air)
+    in_view = WIDE[np.hypot(WIDE[:, 0] - 0.1, WIDE[:, 1]) > 0.58]
+    site = SiteSearch(limits).choose(in_view, request, 0.35)
+    assert (*site.place, site.floor) == pytest.approx((0, 0, 0), abs=0.01)
