@@ -63,15 +63,13 @@ def rows_in_air(track: Track, airborne: Airborne) -> list[Indices]:
     ]
 
 
-def idle_at_the_end(lifts: Array) -> list[int]:
+def idle_at_the_end(lifts: Array, briefly: bool = False) -> list[int]:
     """Four rotors idle two merely to turn, and more idle half of theirs."""
-    last, count = lifts[-_AFTER:], lifts.shape[1]
-    shares = count * last / np.maximum(last.sum(axis=1, keepdims=True), 1e-9)
-    # A log may end just after the loss.
-    for share in (np.median(shares, axis=0), shares[-_LAST:].max(axis=0)):
-        if count > 4 and 0 < len(idle := np.flatnonzero(share < _IDLED).tolist()) < count / 2:
-            return idle
-    return []
+    last, count = lifts[-(_LAST if briefly else _AFTER) :], lifts.shape[1]
+    shares = last / np.maximum(last.sum(axis=1, keepdims=True), 1e-9)
+    usual = shares.max(axis=0) if briefly else np.median(shares, axis=0)
+    idle = np.flatnonzero(usual * count < _IDLED).tolist()
+    return idle if count > 4 and len(idle) < count / 2 else []
 
 
 def named(rotors: list[int]) -> str:

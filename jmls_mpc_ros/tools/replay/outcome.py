@@ -133,7 +133,7 @@ class Outcome:
             ),
             *(
                 text
-                for text, rotors, (start, end), _ in self.flight.suspicions
+                for text, rotors, (start, end), *_ in self.flight.suspicions
                 if not weak.keys() & rotors
                 and not any(start <= found["time"] <= end for found in detections)
             ),
@@ -143,9 +143,10 @@ class Outcome:
         """None for a rotor that is idle or suspected, which the estimator may still call well."""
         if self._health is None:
             return None
-        loss, suspicions = self.flight.handled_loss, self.flight.suspicions
+        loss, detections = self.flight.handled_loss, self._detections.detections
+        suspicions = [each for each in self.flight.suspicions if not (each.recent and detections)]
         unseen = set(loss.left_idle if loss else ()).union(*(each.rotors for each in suspicions))
-        misread = misread_rotors(self._detections.detections, loss, self.flight.scenario).values()
+        misread = misread_rotors(detections, loss, self.flight.scenario).values()
         return [
             None if rotor in misread or (rotor in unseen and share > WEAK) else round(share, 3)
             for rotor, share in enumerate(self._health.tolist())

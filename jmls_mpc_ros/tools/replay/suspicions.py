@@ -29,6 +29,7 @@ class Suspicion(NamedTuple):
     rotors: list[int]  # whose health is then unknown, from 0
     span: tuple[float, float]  # s, in which a detection would account for it
     since: float | None = None  # s, from which the flight is not to be taken for healthy
+    recent: bool = False  # so an estimator that detected it still knows those rotors' health
 
 
 def find_suspicions(
@@ -43,10 +44,13 @@ def find_suspicions(
 
 
 def _left_idle(track: Track, rows: Indices) -> Iterator[Suspicion]:
-    if len(rows) > 2 * _REACH and (idle := idle_at_the_end(track.lifts[rows])):
+    if len(rows) <= 2 * _REACH:
+        return
+    lasting = idle_at_the_end(track.lifts[rows])
+    if idle := lasting or idle_at_the_end(track.lifts[rows], briefly=True):  # the log may be cut
         start, end = span = track.starts.item(rows[0]), track.ends.item(rows[-1])
         text = f"the flight from {start:.1f} to {end:.1f} s ends with {named(idle)} idle"
-        yield Suspicion(text, idle, span)
+        yield Suspicion(text, idle, span, recent=not lasting)
 
 
 def _weakened(track: Track, rows: Indices, arms: Array) -> Iterator[Suspicion]:
