@@ -29,6 +29,7 @@ _LOST_MEAN, _LOST_DEVIATION, _MOST_LOST = 0.85, 0.3, 1.1  # of the rotor's healt
 _SHORTEST = 0.2  # s that a loss must have lasted, to be no long knock
 # The odds that this rotor has lost thrust, and then that it has under half left.
 _SURE, _SURE_UNDER_HALF = 0.98, 0.8
+_LIKELY, _ALONE = 0.6, 0.97  # the odds of an only suspect, and its share of all suspicion
 _NEGLIGIBLE = 1e-3
 # The odds that a failure takes a certain other rotor with it. They are set below those of a
 # downdraught just then, which looks much like the opposite rotor.
@@ -78,14 +79,20 @@ class Explanations:
         if np.exp(log_odds - total).sum() > _NEGLIGIBLE:  # the pushes cost the most to weigh
             pushed = of_views + [self._pushed(fit.view.evidence) for fit in fits]
             total = np.logaddexp(total, log_sum(pushed))
-        self._odds = np.exp(log_odds - total)  # by view, suspect and course
+        odds = np.exp(log_odds - total)  # by view, suspect and course
+        ends = np.array([self._hidden_for(fit.view) for fit in fits])[:, None, None]
+        self._lasted = odds * (seen.ages[courses.onsets] - ends >= _SHORTEST)
         self.trusted = seen.size - 2 * total < _MOST_LEFT * seen.evidence.pull.size
-        self.suspicions: list[float] = (self._odds.sum(axis=(0, 2)) @ self._suspects).tolist()
+        self.suspicions: list[float] = (odds.sum(axis=(0, 2)) @ self._suspects).tolist()
+
+    def only_suspect(self) -> int | None:
+        """The rotor whose loss is likely and has lasted, if no other's comes near."""
+        most = max(self.suspicions)
+        rotor, alone = self.suspicions.index(most), most > _ALONE * sum(self.suspicions)
+        return rotor if self.trusted and alone and self._lasted[:, rotor].sum() > _LIKELY else None
 
     def sure_failure(self) -> Loss | None:
-        courses, fits = self._courses, self._fits
-        ends = np.array([self._hidden_for(fit.view) for fit in fits])[:, None, None]
-        lasted = self._odds * (self._ages[courses.onsets] - ends >= _SHORTEST)
+        courses, fits, lasted = self._courses, self._fits, self._lasted
         suspect = int(lasted.sum(axis=(0, 2)).argmax())
         if not ((odds := lasted[:, suspect].sum()) > _SURE and self.trusted):
             return None

@@ -12,11 +12,11 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.diagnosis import FAILED
-from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import CALM
 from jmls_mpc_ros.vehicles.multirotor.estimation.explanations import Explanations, Loss
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import HEALTH, KEPT
 from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Lookback, Moment, Step, Unexplained
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, Prediction
+from jmls_mpc_ros.vehicles.multirotor.estimation.proof import NO_OPINION, Opinion
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW_RATE
 
 _STIRRED = 0.3  # the filter's odds that something is going on
@@ -24,7 +24,8 @@ _STIRRED = 0.3  # the filter's odds that something is going on
 # time for its proof, and end so many after it last was.
 _FIRST_LOOK, _LAST_LOOK = 0.11, 0.6
 _EAGER, _IDLE = 0.015, 0.095  # s to the next look: while a verdict is near, and otherwise
-_CLEARED, _CLEARED_TIME = 0.02, 0.15  # the odds under which a rotor is cleared, and for how many s
+_CLEARED = 0.02  # the odds under which a rotor is cleared
+_OPINION_TIME = 0.15  # s for which a look stands
 _FEWEST_MOMENTS = 10
 _FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
 _SPENT, _CORRECTION = 0.15, 0.05  # of health: nothing is left to find, and what is worth mending
@@ -42,8 +43,8 @@ class Finding(NamedTuple):
 class Hindsight:
     """A look takes two updates, so that neither is long: one gathers, and the next weighs.
 
-    `cleared` are the rotors that a recent look found no fault with. Looks need a calm moment in
-    view, so a suspect that stays in the lead is cleared for no longer than the look back lasts.
+    `opinion` is that of a recent look. Looks need a calm moment in view, so a suspect that stays
+    in the lead is cleared for no longer than the look back lasts.
     """
 
     def __init__(
@@ -54,29 +55,36 @@ class Hindsight:
         self._stirred_at = self._due = self._looked_at = -math.inf
         self._now = 0.0
         self._gathered: tuple[Unexplained, list[Moment]] | None = None
-        self.cleared: list[int] = []
+        self.opinion = NO_OPINION
         self._last_found: list[int] = []
 
     def forget(self) -> None:
         self._lookback.moments.clear()
-        self._stirred_at, self._gathered, self.cleared = -math.inf, None, []
+        self._stirred_at, self._gathered, self.opinion = -math.inf, None, NO_OPINION
         self._last_found = []
 
     def review(
-        self, step: Step, state: Array, covariance: Array, unrest: float, confirmed: list[float]
+        self,
+        step: Step,
+        state: Array,
+        covariance: Array,
+        unrest: float,
+        calm: bool,
+        confirmed: list[float],
     ) -> Finding | None:
         """What has surely failed, where the filter or the `confirmed` health lags behind.
 
-        `unrest` is the filter's odds of anything but a quiet flight.
+        `unrest` is the filter's odds of anything but a quiet flight. A look may start from a
+        moment that is `calm`.
         """
         self._now = now = self._now + step.dt
-        moment = Moment(now, step, state, covariance, unrest < CALM)
+        moment = Moment(now, step, state, covariance, calm)
         self._lookback.add(moment)
         if unrest > _STIRRED:
             self._due = now + _FIRST_LOOK if now > self._stirred_at + _LAST_LOOK else self._due
             self._stirred_at = now
-        if self.cleared and now > self._looked_at + _CLEARED_TIME:
-            self.cleared = []
+        if now > self._looked_at + _OPINION_TIME:
+            self.opinion = NO_OPINION
         gathered, self._gathered = self._gathered, None
         try:
             if gathered is not None:
@@ -102,7 +110,8 @@ class Hindsight:
         before = moments[0].state[HEALTH].clip(0.0, 1.0)
         explanations = Explanations(seen, before, self._airframe, self._failure_rate)
         unlikely = [i for i, odds in enumerate(explanations.suspicions) if odds < _CLEARED]
-        self.cleared = unlikely if explanations.trusted else []
+        cleared = unlikely if explanations.trusted else []
+        self.opinion = Opinion(cleared, explanations.only_suspect())
         named = (np.less(confirmed, FAILED) & (before > FAILED)).any()
         pending = not (named or (now.calm and len(unlikely) == len(before)))
         self._looked_at, self._due = now.time, now.time + (_EAGER if pending else _IDLE)

@@ -1,5 +1,7 @@
 """When a suspicion of one rotor has lasted long enough to be taken for a fact."""
 
+from typing import NamedTuple
+
 _PROOF_TIME, _KNOCK_TIME = 0.15, 0.1  # s for which a suspect must lead, and a knock may make it
 _LONG_TIE, _PROOF_AFTER_TIE = 0.03, 0.23  # s; a knock in yaw can decide a tie wrongly, for a moment
 # The odds that prove it. After a long lead, in s, less will do: among the rotors, and in all. A
@@ -12,14 +14,26 @@ _UNSETTLED_DELAY, _DELAY_TIME = 0.015, 0.2
 # A lead that begins within the first of these, in s of flight, is long only after the second: what
 # is not yet learnt of the vehicle can pass for a rotor, and there is no calm to look back to.
 _UNLEARNT, _LONG_UNLEARNT = 0.45, 1.0
+# The s of lead that hindsight's backing is worth. A knock ends a true suspect's lead, too.
+_SECONDED = 0.115
 _LEAST_CHANGE = 0.1  # of health
 _FADING_TIME = 1.0  # s after a proven change in which more of it needs only even odds
+
+
+class Opinion(NamedTuple):
+    """Hindsight's, of the rotors."""
+
+    cleared: list[int]  # it finds no fault with these, so their proof waits
+    seconded: int | None  # its only suspect, whose proof is shorter
+
+
+NO_OPINION = Opinion([], None)
 
 
 class Proof:
     def __init__(self) -> None:
         self.suspect, self.led_for, self.fading_for = 0, 0.0, 0.0
-        self._cleared: list[int] = []
+        self.opinion = NO_OPINION
         self._tied_for = self._spare_lift = self._delay = self._usual_delay = 0.0
         self._flown = self._led_since = 0.0
 
@@ -35,10 +49,6 @@ class Proof:
     def follow_delay(self, delay: float, dt: float) -> None:
         self._delay = delay
         self._usual_delay += (delay - self._usual_delay) * min(dt / _DELAY_TIME, 1.0)
-
-    def dispute(self, cleared: list[int]) -> None:
-        """Hindsight finds no fault with these rotors, so their proof waits."""
-        self._cleared = cleared
 
     def grant(self, rotor: int) -> None:
         """Hindsight has proven its change."""
@@ -76,17 +86,21 @@ class Proof:
             led_for = max(self.led_for + (dt if leads else -dt), 0.0)
             self.led_for = led_for if own > 1 - _SURE and (dt or at_once) else 0.0
             self._tied_for = self._tied_for + dt * tied if self.led_for else 0.0
-            long = _LONG_UNLEARNT if self._led_since < _UNLEARNT else _LONG_LEAD
-            needed = _SURE if self.led_for < long else max(_SURE_WHICH * total, _SURE_AT_ALL)
-            sure = own > needed and (at_once or self._has_lasted())
+            unlearnt = self._led_since < _UNLEARNT
+            seconded = rotor == self.opinion.seconded and not unlearnt
+            long = seconded or self.led_for >= (_LONG_UNLEARNT if unlearnt else _LONG_LEAD)
+            needed = max(_SURE_WHICH * total, _SURE_AT_ALL) if long else _SURE
+            lead = self.led_for + seconded * _SECONDED
+            sure = own > needed and (at_once or self._has_lasted(lead))
         if sure and changed:
             self.fading_for = _FADING_TIME
         elif 0 < self.fading_for <= dt:
             self.led_for = 0.0
         return rotor if sure else None
 
-    def _has_lasted(self) -> bool:
-        if self.suspect in self._cleared or abs(self._delay - self._usual_delay) > _UNSETTLED_DELAY:
+    def _has_lasted(self, lead: float) -> bool:
+        rocks = abs(self._delay - self._usual_delay) > _UNSETTLED_DELAY
+        if rocks or self.suspect in self.opinion.cleared:
             return False
         long_enough = _PROOF_AFTER_TIE if self._tied_for > _LONG_TIE else _PROOF_TIME
-        return self.led_for >= long_enough and self._spare_lift < _SPARE_LIFT * self.led_for
+        return lead >= long_enough and self._spare_lift < _SPARE_LIFT * lead

@@ -230,8 +230,9 @@ class MultirotorTracker(Tracker):
         if step is None:
             hindsight.forget()
         else:
-            found = hindsight.review(step, state, covariance, unrest, verdicts.health)
-        verdicts.proof.dispute(hindsight.cleared)
+            usable = unrest < CALM or unrest - verdicts.idle_suspicion(odds, kept) < CALM
+            found = hindsight.review(step, state, covariance, unrest, usable, verdicts.health)
+        verdicts.proof.opinion = hindsight.opinion
         rotor = verdicts.proven(odds, kept, evidence, cut_short)
         restarted = True
         if found is not None:

@@ -16,6 +16,7 @@ _ANTICIPATION, _JUST_SEEN = 0.25, 0.03
 _BACKED, _PATIENCE = 0.88, 1  # the belief in the leader of a tie, after so many samples of it
 _CHANGE_OF_MIND = 2.5  # times as likely as that one
 _SPARED = 0.75  # of health; with less, that one is believed to have failed
+_SOUND = 0.9  # of health
 _HOLD = 0.4  # s in which a failure stands: a rotor is hard to measure while it is throttled down
 _SPENT, _REVIVED = 0.125, 0.3  # a health under the first reads as 0 until it passes the second
 # The last of a fade is hard to measure. A failed rotor that had the first of these, and has been
@@ -45,6 +46,11 @@ class Verdicts:
 
     def proven(self, odds: list[float], kept: list[float], dt: float, at_once: bool) -> int | None:
         return self.proof.weigh(odds, kept, self.health, self._backed is not None, dt, at_once)
+
+    def idle_suspicion(self, odds: list[float], kept: list[float]) -> float:
+        """The odds of suspects that would be sound all the same. Those can linger for seconds."""
+        suspects = zip(odds, kept, self.health, strict=True)
+        return sum(chance for chance, *healths in suspects if min(healths) > _SOUND)
 
     def adopt(self, rotor: int) -> None:
         """What was suspected of it lately has been its health."""
