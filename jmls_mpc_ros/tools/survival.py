@@ -13,6 +13,7 @@ from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
 
 _IN_PLACE = 0.3  # m from where it was, by the end of the flight
+_LANDING_TIME = 30.0  # s more for a flight that goes on to the ground
 
 
 class Survival(NamedTuple):
@@ -48,6 +49,21 @@ def assess(scenario: Scenario, mode: int) -> Survival | None:
         return Survival(True, spare, spin, text, float(moves.max()))
     text = f"not survivable: {conditions}, {outcome}; its thrust margin on paper is {spare:.0%}"
     return Survival(False, spare, spin, text)
+
+
+def fault_in_landing(scenario: Scenario, mode: int) -> str:
+    """Flies a failure that `assess` calls survivable on to the ground. Empty if that ends well."""
+    outlook = scenario.vehicle.outlook(scenario, mode)
+    assert outlook is not None
+    trial = {key: value for key, value in (outlook.trial or {}).items() if key != "landing"}
+    trial["simulation.duration"] = trial["simulation"]["duration"] + _LANDING_TIME
+    with quietly():
+        flown = scenario.changed(trial)
+        summary = summarise(flown, simulate(flown))
+    if summary["past_spin_limit"]:
+        spin = summary["peak_spin"]
+        return f"it reaches {spin:.0f} rad/s before it is down; fly lower, or balance the airframe"
+    return "" if summary["safe"] else "its landing is not safe"
 
 
 @contextmanager

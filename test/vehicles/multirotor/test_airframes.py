@@ -6,6 +6,7 @@ import pytest
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.tools.report.run_report import headline
+from jmls_mpc_ros.tools.review import review
 from jmls_mpc_ros.tools.survival import assess
 from support.flights import AIRFRAMES, fly
 
@@ -123,6 +124,16 @@ def test_it_lands_before_the_spin_passes_the_limit_or_else_says_so(caplog):
     assert summary["peak_spin"] < 30
     fly({**RUNAWAY, "simulation.duration": 6}, "f550_offset")
     assert "spin is set to pass 30 rad/s" in caplog.text
+
+
+@pytest.mark.parametrize(("height", "passes"), [(1.5, True), (30, False)])
+def test_check_refuses_a_spin_that_passes_the_limit_before_the_vehicle_is_down(height, passes):
+    shaft = [{"a": [1, 0, 0], "min": -1, "max": 1}, {"a": [0, 1, 0], "min": -1, "max": 1}]
+    changes = {"landing": {"ground": 0}, "safe_set": shaft, "reference": [0, 0, height]}
+    one_mode = {"model.failures.rotors": [1], "simulation.initial_state": [0, 0, height]}
+    scenario = jm.load_scenario(AIRFRAMES / "f550_offset.yaml", {**RUNAWAY, **changes, **one_mode})
+    (finding,) = [each for each in review(scenario) if each.subject == "rotor_1_failed"]
+    assert (finding.fine, "before it is down" in finding.text) == (passes, not passes)
 
 
 def test_check_refuses_a_failure_that_needs_more_thrust_or_room_than_there_is():
