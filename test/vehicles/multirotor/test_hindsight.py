@@ -8,6 +8,7 @@ from jmls_mpc_ros.tools.campaign.suite import load_suite
 from jmls_mpc_ros.tools.campaign.trial import run_trial
 from jmls_mpc_ros.vehicles.multirotor.estimation.explanations import Explanations
 from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Evidence, Unexplained
+from jmls_mpc_ros.vehicles.multirotor.estimation.verdicts import Verdicts
 from support.flights import hover_with
 
 BRIEF = {"simulation.duration": 3}
@@ -67,6 +68,22 @@ def test_a_knock_in_the_first_moments_is_not_learnt_for_good():
     assert (row["false_alarms"], row["health_error"] < 0.15) == (0, True)
 
 
+@pytest.mark.parametrize("lag", [0.12, 0.14, 0.16])
+def test_a_knock_late_in_the_proof_does_not_start_it_over(lag):
+    suite = load_suite("nuisances_failing", {"seed": 2033})
+    trial = suite.trial(75)._replace(checked=False)  # of 20 kg, with 40 ms of undeclared delay
+    knock = trial.overrides["simulation.switches.0.time"] + lag
+    trial.overrides.update({"simulation.nuisances.knocks.0.time": knock, "simulation.duration": 2})
+    row = run_trial(suite.scenario.document, trial)
+    assert (row["false_alarms"], row["detection_time"] < 0.4) == (0, True)
+
+
+def test_a_suspect_that_would_be_sound_is_an_idle_suspicion():
+    verdicts = Verdicts(1 - np.eye(4, 3, -1), np.eye(4)[0])
+    verdicts.health[2] = 0.0  # so that it would be coming back
+    assert verdicts.idle_suspicion([0.2, 0.3, 0.1], kept=[1.03, 0.6, 1.0]) == 0.2
+
+
 @pytest.mark.parametrize("seed", [1, 2])
 def test_what_is_not_yet_learnt_is_not_confirmed_as_a_failure(seed):
     knock = {"time": 0.11, "angular_acceleration": [-29.9, 0, 0], "acceleration": [0, 0, -8]}
@@ -102,4 +119,10 @@ def test_no_failure_is_found_in(shares):
 
 
 def test_a_knock_alone_clears_every_rotor():
-    assert max(explained(np.isin(STEPS, [30, 31])).suspicions) < 1e-3
+    explanations = explained(np.isin(STEPS, [30, 31]))
+    assert (max(explanations.suspicions) < 1e-3, explanations.only_suspect()) == (True, None)
+
+
+@pytest.mark.parametrize(("onset", "suspect"), [(24, 1), (34, None)])
+def test_a_loss_is_seconded_only_once_it_has_lasted(onset, suspect):
+    assert explained(onset <= STEPS).only_suspect() == suspect

@@ -29,7 +29,8 @@ _LOST_MEAN, _LOST_DEVIATION, _MOST_LOST = 0.85, 0.3, 1.1  # of the rotor's healt
 _SHORTEST = 0.2  # s that a loss must have lasted, to be no long knock
 # The odds that this rotor has lost thrust, and then that it has under half left.
 _SURE, _SURE_UNDER_HALF = 0.98, 0.8
-_LIKELY, _ALONE = 0.6, 0.97  # the odds of an only suspect, and its share of all suspicion
+_LIKELY, _ALONE = 0.5, 0.97  # the odds of an only suspect, and its share of all suspicion
+_BEFOREHAND = 0.11  # s in view before its loss, which may otherwise be an error of the first model
 _NEGLIGIBLE = 1e-3
 # The odds that a failure takes a certain other rotor with it. They are set below those of a
 # downdraught just then, which looks much like the opposite rotor.
@@ -89,7 +90,8 @@ class Explanations:
         """The rotor whose loss is likely and has lasted, if no other's comes near."""
         most = max(self.suspicions)
         rotor, alone = self.suspicions.index(most), most > _ALONE * sum(self.suspicions)
-        return rotor if self.trusted and alone and self._lasted[:, rotor].sum() > _LIKELY else None
+        began = self._ages[0] - self._ages[self._courses.onsets] > _BEFOREHAND
+        return rotor if alone and self._lasted[:, rotor, began].sum() > _LIKELY else None
 
     def sure_failure(self) -> Loss | None:
         courses, fits, lasted = self._courses, self._fits, self._lasted

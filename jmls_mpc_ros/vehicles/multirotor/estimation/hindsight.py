@@ -24,7 +24,7 @@ _STIRRED = 0.3  # the filter's odds that something is going on
 # time for its proof, and end so many after it last was.
 _FIRST_LOOK, _LAST_LOOK = 0.11, 0.6
 _EAGER, _IDLE = 0.015, 0.095  # s to the next look: while a verdict is near, and otherwise
-_CLEARED = 0.02  # the odds under which a rotor is cleared
+_CLEARED, _SUSPECTED = 0.02, 0.2  # the odds under which a rotor is cleared; over, suspected
 _OPINION_TIME = 0.15  # s for which a look stands
 _FEWEST_MOMENTS = 10
 _FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
@@ -109,11 +109,9 @@ class Hindsight:
     ) -> Finding | None:
         before = moments[0].state[HEALTH].clip(0.0, 1.0)
         explanations = Explanations(seen, before, self._airframe, self._failure_rate)
-        unlikely = [i for i, odds in enumerate(explanations.suspicions) if odds < _CLEARED]
-        cleared = unlikely if explanations.trusted else []
-        self.opinion = Opinion(cleared, explanations.only_suspect())
+        self.opinion = self._opinion_of(explanations, confirmed)
         named = (np.less(confirmed, FAILED) & (before > FAILED)).any()
-        pending = not (named or (now.calm and len(unlikely) == len(before)))
+        pending = not (named or (now.calm and max(explanations.suspicions) < _CLEARED))
         self._looked_at, self._due = now.time, now.time + (_EAGER if pending else _IDLE)
         loss, earlier = explanations.sure_failure(), self._last_found
         self._last_found = [] if loss is None else loss.rotors
@@ -127,6 +125,16 @@ class Hindsight:
         if max(confirmed[rotor] for rotor in loss.rotors) < FAILED and overrated < _CORRECTION:
             return None
         return _mended(loss._replace(kept=max(kept, loss.kept)), moments[loss.onset], now)
+
+    def _opinion_of(self, explanations: Explanations, confirmed: list[float]) -> Opinion:
+        if not explanations.trusted:
+            return NO_OPINION
+        odds = np.array(explanations.suspicions)
+        # Both tests tell coaxial rotors apart by the same little yaw, which must count only once.
+        alone = ~self._airframe.twins.any(axis=1)
+        suspected = np.flatnonzero((odds > _SUSPECTED) & np.greater(confirmed, FAILED) & alone)
+        cleared = np.flatnonzero(odds < _CLEARED).tolist()
+        return Opinion(cleared, tuple(suspected.tolist()), explanations.only_suspect())
 
 
 def _mended(loss: Loss, then: Moment, now: Moment) -> Finding:

@@ -51,6 +51,7 @@ _SETTLED = 3.0  # s, by when both are over
 _BRISK = 1.5  # rad/s^2; a lesser change teaches nothing of the inertia
 _PASSING = 1.0  # 1/s: what seemed a rotor was a knock, and is over
 _TO_TWIN = 0.15  # 1/s: it is the other rotor of that arm, and a knock in yaw had misled
+_RESUMING = 3.0  # 1/s: it is the rotor that hindsight suspects, which a knock had hidden
 _UNSETTLED = 0.3  # the odds of a shift, where one may have gone unseen
 
 
@@ -77,7 +78,7 @@ class Hypotheses:
         estimator, self._airframe = settings.spec.estimator, airframe
         self.count, self.size = airframe.rotor_count + 3, HEALTH.start + airframe.rotor_count
         self._rates = self._jump_rates(failure_rate, estimator.revision_rate)
-        self._transitions: tuple[tuple[float, ...], Array] = ((), self._rates)
+        self._transitions: tuple[tuple[object, ...], Array] = ((), self._rates)
 
         limits = np.repeat([[-np.inf], [np.inf]], self.size, axis=1)
         limits[:, GAINS] = 1 / _MOST_GAINS, _MOST_GAINS
@@ -135,13 +136,18 @@ class Hypotheses:
         odds[QUIET], odds[SHIFT] = 1 - _UNSETTLED, _UNSETTLED
         return odds
 
-    def transition(self, dt: float, near_ground: bool, may_pass: bool) -> Array:
+    def transition(
+        self, dt: float, near_ground: bool, may_pass: bool, suspected: tuple[int, ...]
+    ) -> Array:
         """What pushes a vehicle near the ground is not to be learnt as a load."""
-        key = (round(dt, 3) or dt, near_ground, may_pass)
+        step = round(dt, 3) or dt
+        key = (step, near_ground, may_pass, suspected)
         if key != self._transitions[0]:
-            odds = self._rates * key[0]
+            odds = self._rates * step
             odds[:, SHIFT] *= not near_ground
-            odds[SUSPECTS, QUIET] += may_pass * _PASSING * key[0]
+            odds[SUSPECTS, QUIET] += may_pass * _PASSING * step
+            odds[:, [SUSPECTS.start + rotor for rotor in suspected]] += _RESUMING * step
+            np.fill_diagonal(odds, 0.0)
             odds /= np.maximum(odds.sum(axis=1, keepdims=True) / 0.9, 1.0)
             self._transitions = (key, odds + np.diag(1 - odds.sum(axis=1)))
         return self._transitions[1]

@@ -24,10 +24,11 @@ class Opinion(NamedTuple):
     """Hindsight's, of the rotors."""
 
     cleared: list[int]  # it finds no fault with these, so their proof waits
+    suspected: tuple[int, ...]  # the filter comes back to these readily
     seconded: int | None  # its only suspect, whose proof is shorter
 
 
-NO_OPINION = Opinion([], None)
+NO_OPINION = Opinion([], (), None)
 
 
 class Proof:

@@ -153,7 +153,8 @@ class MultirotorTracker(Tracker):
         if known:
             hypotheses.learning_for(self._commanded_for, self._verdicts.fading)
             self._commanded_for += dt
-            imm.mix(hypotheses.transition(dt, self._contact.near, self._verdicts.proof.may_pass))
+            near, proof = self._contact.near, self._verdicts.proof
+            imm.mix(hypotheses.transition(dt, near, proof.may_pass, proof.opinion.suspected))
         else:
             imm.restart(*imm.combined(), imm.belief.copy())
         thrusts = self._hover_thrusts if sample.acting is None else sample.acting
