@@ -43,6 +43,10 @@ class Limits:
         self.ahead = self.cruise * self.stopping_time / STEERING_SHARE + self.standoff
         self.reach = self.fastest * self.stopping_time + self.standoff  # of a region, to each side
 
+    def stopping_place(self, position: Array, velocity: Array) -> Array:
+        """x and y, if it brakes now."""
+        return position[:2] + self.stopping_time * velocity[:2]
+
     def rates(self, normals: Array) -> Array:
         """For each face, 1/s: closing at this times its room, it can stop short of it.
 

@@ -154,7 +154,7 @@ class FlightNavigator(Navigator):
             return None
         if (site := around.site or around.prospect) is None:
             return Prospect(None, 0.0)
-        stop = state[:2] + self._limits.stopping_time * state[VELOCITY][:2]
+        stop = self._limits.stopping_place(state, state[VELOCITY])
         return Prospect(self._ground_at(site), math.dist(site.place, stop))
 
     def _ground_at(self, site: Site) -> float | None:

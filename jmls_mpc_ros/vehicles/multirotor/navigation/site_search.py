@@ -28,8 +28,8 @@ class SiteSearch:
     def choose(self, points: Array, request: Request, radius: float) -> Site | None:
         """The same object, for as long as the site stays good."""
         site, position = request.site, request.position
-        near = position + self._limits.stopping_time * request.velocity
-        near = np.append(near[:2] if site is None else site.place, position[2])
+        stop = self._limits.stopping_place(position, request.velocity)
+        near = np.append(stop if site is None else site.place, position[2])
         level = chosen(points, abs(points[:, 2] - position[2]) < radius + self._limits.least)
 
         def is_reached(place: Array) -> bool:
