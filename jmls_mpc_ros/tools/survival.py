@@ -13,7 +13,7 @@ from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
 
 _IN_PLACE = 0.3  # m from where it was, by the end of the flight
-_LANDING_TIME = 30.0  # s more for a flight that goes on to the ground
+_LANDING_TIME = 120.0  # s more, at most, for a flight that goes on to the ground
 
 
 class Survival(NamedTuple):
@@ -60,9 +60,11 @@ def fault_in_landing(scenario: Scenario, mode: int) -> str:
     with quietly():
         flown = scenario.changed(trial)
         summary = summarise(flown, simulate(flown))
+    spin, landing = summary["peak_spin"], summary["landing"]
     if summary["past_spin_limit"]:
-        spin = summary["peak_spin"]
         return f"it reaches {spin:.0f} rad/s before it is down; fly lower, or balance the airframe"
+    if landing is not None and landing["landed"] is None:
+        return f"it is not down after {summary['duration']:.0f} s, and spins at {spin:.0f} rad/s"
     return "" if summary["safe"] else "its landing is not safe"
 
 

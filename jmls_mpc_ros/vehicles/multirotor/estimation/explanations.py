@@ -60,7 +60,8 @@ class _Fit(NamedTuple):
 class Explanations:
     """Of one look back. `health` is each rotor's at its start.
 
-    `suspicions` are each rotor's odds. They are `trusted` if something explains what was seen.
+    `suspicions` are each rotor's odds of a loss, and `failures` those of one that leaves under half
+    in the end. They are `trusted` if something explains what was seen.
     """
 
     def __init__(
@@ -85,13 +86,18 @@ class Explanations:
         self._lasted = odds * (seen.ages[courses.onsets] - ends >= _SHORTEST)
         self.trusted = seen.size - 2 * total < _MOST_LEFT * seen.evidence.pull.size
         self.suspicions: list[float] = (odds.sum(axis=(0, 2)) @ self._suspects).tolist()
+        sizes, variances = np.array([(fit.sizes, fit.variances) for fit in fits]).swapaxes(0, 1)
+        had = (self._suspects * health).max(axis=1, keepdims=True)
+        self._severe = ndtr((0.5 - had * (1 - sizes)) / (had * np.sqrt(variances) + 1e-9))
+        self.failures: Array = (odds * self._severe).sum(axis=(0, 2)) @ self._suspects
 
     def only_suspect(self) -> int | None:
-        """The rotor whose loss is likely and has lasted, if no other's comes near."""
+        """The rotor whose failure is likely and has lasted, if no other's comes near."""
         most = max(self.suspicions)
         rotor, alone = self.suspicions.index(most), most > _ALONE * sum(self.suspicions)
         began = self._ages[0] - self._ages[self._courses.onsets] > _BEFOREHAND
-        return rotor if alone and self._lasted[:, rotor, began].sum() > _LIKELY else None
+        odds = (self._lasted * self._severe)[:, rotor, began].sum()
+        return rotor if alone and odds > _LIKELY else None
 
     def sure_failure(self) -> Loss | None:
         courses, fits, lasted = self._courses, self._fits, self._lasted

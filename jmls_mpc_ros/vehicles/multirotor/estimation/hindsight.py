@@ -24,7 +24,9 @@ _STIRRED = 0.3  # the filter's odds that something is going on
 # time for its proof, and end so many after it last was.
 _FIRST_LOOK, _LAST_LOOK = 0.11, 0.6
 _EAGER, _IDLE = 0.015, 0.095  # s to the next look: while a verdict is near, and otherwise
-_CLEARED, _SUSPECTED = 0.02, 0.2  # the odds under which a rotor is cleared; over, suspected
+# A rotor is cleared under the first odds of a loss, and suspected over the second of a failure. It
+# is merely weak if under the third share of its losses are failures.
+_CLEARED, _SUSPECTED, _WEAK = 0.02, 0.2, 0.1
 _OPINION_TIME = 0.15  # s for which a look stands
 _FEWEST_MOMENTS = 10
 _FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
@@ -129,12 +131,13 @@ class Hindsight:
     def _opinion_of(self, explanations: Explanations, confirmed: list[float]) -> Opinion:
         if not explanations.trusted:
             return NO_OPINION
-        odds = np.array(explanations.suspicions)
+        odds, failures = np.array(explanations.suspicions), explanations.failures
         # Both tests tell coaxial rotors apart by the same little yaw, which must count only once.
         alone = ~self._airframe.twins.any(axis=1)
-        suspected = np.flatnonzero((odds > _SUSPECTED) & np.greater(confirmed, FAILED) & alone)
+        suspected = np.flatnonzero((failures > _SUSPECTED) & np.greater(confirmed, FAILED) & alone)
         cleared = np.flatnonzero(odds < _CLEARED).tolist()
-        return Opinion(cleared, tuple(suspected.tolist()), explanations.only_suspect())
+        weak = np.flatnonzero(failures < _WEAK * odds).tolist()
+        return Opinion(cleared, weak, tuple(suspected.tolist()), explanations.only_suspect())
 
 
 def _mended(loss: Loss, then: Moment, now: Moment) -> Finding:

@@ -18,17 +18,19 @@ _UNLEARNT, _LONG_UNLEARNT = 0.45, 1.0
 _SECONDED = 0.115
 _LEAST_CHANGE = 0.1  # of health
 _FADING_TIME = 1.0  # s after a proven change in which more of it needs only even odds
+_LEAP, _LEAP_TIME = 0.2, 0.09  # but this much at once may be a knock, and must last so many s
 
 
 class Opinion(NamedTuple):
     """Hindsight's, of the rotors."""
 
     cleared: list[int]  # it finds no fault with these, so their proof waits
+    weak: list[int]  # these keep over half, so a proof of less waits
     suspected: tuple[int, ...]  # the filter comes back to these readily
     seconded: int | None  # its only suspect, whose proof is shorter
 
 
-NO_OPINION = Opinion([], (), None)
+NO_OPINION = Opinion([], [], (), None)
 
 
 class Proof:
@@ -36,7 +38,7 @@ class Proof:
         self.suspect, self.led_for, self.fading_for = 0, 0.0, 0.0
         self.opinion = NO_OPINION
         self._tied_for = self._spare_lift = self._delay = self._usual_delay = 0.0
-        self._flown = self._led_since = 0.0
+        self._flown = self._led_since = self._leapt_for = 0.0
 
     @property
     def may_pass(self) -> bool:
@@ -81,7 +83,9 @@ class Proof:
         rotor, self.fading_for = self.suspect, self.fading_for - dt
         own, changed = odds[rotor], abs(kept[rotor] - health[rotor]) > _LEAST_CHANGE
         if self.fading_for > 0:
-            sure = own > 0.5
+            leaps = own > 0.5 and abs(kept[rotor] - health[rotor]) > _LEAP and not at_once
+            self._leapt_for = self._leapt_for + dt if leaps else 0.0
+            sure = own > 0.5 and (not leaps or self._leapt_for > _LEAP_TIME)
         else:
             leads = changed and (own > 0.5 or tied)
             led_for = max(self.led_for + (dt if leads else -dt), 0.0)
@@ -93,6 +97,7 @@ class Proof:
             needed = max(_SURE_WHICH * total, _SURE_AT_ALL) if long else _SURE
             lead = self.led_for + seconded * _SECONDED
             sure = own > needed and (at_once or self._has_lasted(lead))
+        sure = sure and not (kept[rotor] < 0.5 and rotor in self.opinion.weak)
         if sure and changed:
             self.fading_for = _FADING_TIME
         elif 0 < self.fading_for <= dt:

@@ -241,6 +241,7 @@ class MultirotorTracker(Tracker):
             self._settle(state, covariance, rotors[0])
             verdicts.overrule(rotors, state.item(KEPT))
         elif rotor is not None and (contact.trusted or cut_short):
+            state[KEPT] = kept[rotor]  # the other hypotheses have only its prior
             self._settle(state, covariance, rotor)
         elif contact.touching:
             state[HEALTH] = self._verdict[-1]  # the first of the ground's push has spoilt it
