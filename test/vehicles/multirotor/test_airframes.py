@@ -127,7 +127,7 @@ def test_it_lands_before_the_spin_passes_the_limit_or_else_says_so(caplog):
 
 
 @pytest.mark.parametrize(("height", "passes"), [(1.5, True), (30, False)])
-def test_check_refuses_a_spin_that_passes_the_limit_before_the_vehicle_is_down(height, passes):
+def test_check_refuses_a_spin_that_passes_the_limit_before_it_is_down(height, passes):
     shaft = [{"a": [1, 0, 0], "min": -1, "max": 1}, {"a": [0, 1, 0], "min": -1, "max": 1}]
     changes = {"landing": {"ground": 0}, "safe_set": shaft, "reference": [0, 0, height]}
     one_mode = {"model.failures.rotors": [1], "simulation.initial_state": [0, 0, height]}

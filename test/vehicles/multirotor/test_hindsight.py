@@ -78,6 +78,15 @@ def test_a_knock_late_in_the_proof_does_not_start_it_over(lag):
     assert (row["false_alarms"], row["detection_time"] < 0.4) == (0, True)
 
 
+@pytest.mark.parametrize("lag", [0.05, 0.09, 0.16, 0.23, 0.3, 0.7])
+def test_a_knock_neither_hides_a_weak_rotor_nor_makes_it_a_failed_one(lag):
+    push = {"acceleration": [0, 1.7, -6.3], "angular_acceleration": [2.9, 28.4, -2.3]}
+    nuisances = {"thrust_losses": [losing(6, keeps=0.7)], "knocks": [{"time": 1.2 + lag, **push}]}
+    _, summary = hover_with(nuisances, BRIEF)
+    assert summary["detections"] == []
+    assert summary["health"] == pytest.approx([1, 1, 1, 1, 1, 0.7], abs=0.15)
+
+
 def test_a_suspect_that_would_be_sound_is_an_idle_suspicion():
     verdicts = Verdicts(1 - np.eye(4, 3, -1), np.eye(4)[0])
     verdicts.health[2] = 0.0  # so that it would be coming back
@@ -105,17 +114,23 @@ def explained(shares, besides=0.0):
 
 def test_a_loss_is_measured_through_a_knock():
     knock = np.outer([3, 20, -20, 10], np.isin(STEPS, [28, 29]))
-    loss = explained(0.7 * (STEPS >= 24), knock).sure_failure()
+    loss = explained(0.7 * (STEPS >= 24), knock).sure_loss()
     assert (loss.rotors, loss.onset, loss.kept) == ([1], 24, pytest.approx(0.3, abs=0.03))
 
 
 @pytest.mark.parametrize(
     "shares",
     [0.4 * (STEPS >= 20), STEPS >= 34, (STEPS >= 20) & (STEPS < 33)],
-    ids=["over half is left", "too new", "over"],
+    ids=["mild, and may be fading", "too new", "over"],
 )
-def test_no_failure_is_found_in(shares):
-    assert explained(shares).sure_failure() is None
+def test_no_loss_is_sure_in(shares):
+    assert explained(shares).sure_loss() is None
+
+
+def test_a_mild_loss_is_measured_once_it_has_settled_and_is_no_failure():
+    explanations = explained(0.3 * (STEPS >= 12))
+    assert explanations.sure_loss().kept == pytest.approx(0.7, abs=0.03)
+    assert (explanations.failures[1] < 0.05, explanations.only_suspect()) == (True, None)
 
 
 def test_a_knock_alone_clears_every_rotor():

@@ -29,6 +29,8 @@ _LOST_MEAN, _LOST_DEVIATION, _MOST_LOST = 0.85, 0.3, 1.1  # of the rotor's healt
 _SHORTEST = 0.2  # s that a loss must have lasted, to be no long knock
 # The odds that this rotor has lost thrust, and then that it has under half left.
 _SURE, _SURE_UNDER_HALF = 0.98, 0.8
+# A milder loss counts if it leaves under this, and has these odds of having lasted so many s.
+_WEAKENED, _SURE_SETTLED, _SETTLED = 0.8, 0.9, 0.4
 _LIKELY, _ALONE = 0.5, 0.97  # the odds of an only suspect, and its share of all suspicion
 _BEFOREHAND = 0.11  # s in view before its loss, which may otherwise be an error of the first model
 _NEGLIGIBLE = 1e-3
@@ -99,7 +101,8 @@ class Explanations:
         odds = (self._lasted * self._severe)[:, rotor, began].sum()
         return rotor if alone and odds > _LIKELY else None
 
-    def sure_failure(self) -> Loss | None:
+    def sure_loss(self) -> Loss | None:
+        """A failure, or else a rotor that has weakened."""
         courses, fits, lasted = self._courses, self._fits, self._lasted
         suspect = int(lasted.sum(axis=(0, 2)).argmax())
         if not ((odds := lasted[:, suspect].sum()) > _SURE and self.trusted):
@@ -110,7 +113,9 @@ class Explanations:
         kept = health - np.array([fit.sizes[suspect] for fit in fits]) * lost_by_now
         spread = np.array([fit.variances[suspect] for fit in fits]) * lost_by_now**2
         mean, under_half = (weights * kept).sum(), ndtr((0.5 - kept) / np.sqrt(spread + 1e-9))
-        if mean >= FAILED or (weights * under_half).sum() < _SURE_UNDER_HALF:
+        failed = mean < FAILED and (weights * under_half).sum() >= _SURE_UNDER_HALF
+        settled = weights[:, self._ages[courses.onsets] > _SETTLED].sum() > _SURE_SETTLED
+        if not (failed or (settled and 0.5 < mean < _WEAKENED and len(rotors) == 1)):
             return None
         view, course = divmod(int(weights.argmax()), len(courses.onsets))
         misfit = self._pushed(self._left_by(fits[view])) > _MOST_MISFIT

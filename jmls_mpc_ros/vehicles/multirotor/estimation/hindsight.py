@@ -31,6 +31,7 @@ _OPINION_TIME = 0.15  # s for which a look stands
 _FEWEST_MOMENTS = 10
 _FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
 _SPENT, _CORRECTION = 0.15, 0.05  # of health: nothing is left to find, and what is worth mending
+_MISSED, _VAGUE = 0.15, 0.08  # likewise for a weak rotor, and a deviation that is of no use
 _JUST_FAILED = 0.38  # of health: the most that caution makes of a loss, so that it is still named
 
 
@@ -74,7 +75,7 @@ class Hindsight:
         calm: bool,
         confirmed: list[float],
     ) -> Finding | None:
-        """What has surely failed, where the filter or the `confirmed` health lags behind.
+        """What has surely lost thrust, where the filter or the `confirmed` health lags behind.
 
         `unrest` is the filter's odds of anything but a quiet flight. A look may start from a
         moment that is `calm`.
@@ -115,12 +116,16 @@ class Hindsight:
         named = (np.less(confirmed, FAILED) & (before > FAILED)).any()
         pending = not (named or (now.calm and max(explanations.suspicions) < _CLEARED))
         self._looked_at, self._due = now.time, now.time + (_EAGER if pending else _IDLE)
-        loss, earlier = explanations.sure_failure(), self._last_found
+        loss, earlier = explanations.sure_loss(), self._last_found
         self._last_found = [] if loss is None else loss.rotors
         if loss is None or before[loss.rotors].min() < FAILED:
             return None
         if len(loss.rotors) > 1 and loss.rotors != earlier:  # one rotor and a gust may pass for two
             return None
+        if loss.kept > FAILED:
+            missed = now.state[HEALTH][loss.rotors[0]] > loss.kept + _MISSED
+            mends = missed and loss.deviation < _VAGUE
+            return _mended(loss, moments[loss.onset], now) if mends else None
         # A rotor that reads as spent is switched off, and a mistake in that is never found.
         most = loss.kept + 2 * loss.deviation
         kept, overrated = min(most, _JUST_FAILED), now.state[HEALTH][loss.rotors].max() - most
