@@ -19,6 +19,8 @@ export ROS_LOCALHOST_ONLY := 1
 endif
 # Inherited from another environment, this stops the ROS 2 wheels from finding their libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# Containers often set this, and each process that a test starts would compile its modules anew.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs
 
@@ -51,6 +53,7 @@ $(VENV)/.demo: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/python -m pip install --quiet --editable ".[tools$(ROS_EXTRA)]"
 	touch $@
 
+# Few of the installed modules are ever imported, so each is compiled when it is.
 $(VENV)/.test: $(BUILD_INPUTS) | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable ".[tools,cluster,bench,test$(ROS_EXTRA)]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[tools,cluster,bench,test$(ROS_EXTRA)]"
 	touch $@ $(VENV)/.demo
