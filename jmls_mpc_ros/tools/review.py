@@ -14,7 +14,7 @@ from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.tools.cover_review import cover_findings
-from jmls_mpc_ros.tools.survival import assess, fault_in_landing, quietly
+from jmls_mpc_ros.tools.survival import assess, fly_down, quietly
 from jmls_mpc_ros.vehicles.vehicle import Finding
 
 _TIMED_STEPS = 300
@@ -41,8 +41,8 @@ def _failures(scenario: Scenario) -> Iterator[Finding]:
             ends_well = survival.spin < math.inf
             note = "; it is not planned for ahead" * (mode in unplanned)
             if survival.survivable and not ends_well and scenario.spec.landing is not None:
-                fault = fault_in_landing(scenario, mode)
-                ends_well, note = not fault, note + f"; but {fault}" * bool(fault)
+                ends_well, ending = fly_down(scenario, mode)
+                note += f"; {ending}"
             if (section := scenario.spec.obstacles) and survival.moved > section.clearance:
                 ends_well, note = False, f"{note}; raise obstacles.clearance to that"
             yield Finding(name, survival.text + note, survival.survivable and ends_well)

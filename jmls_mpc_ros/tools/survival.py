@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
@@ -51,9 +52,13 @@ def assess(scenario: Scenario, mode: int) -> Survival | None:
     return Survival(False, spare, spin, text)
 
 
-def fault_in_landing(scenario: Scenario, mode: int) -> str:
-    """Flies a failure that `assess` calls survivable on to the ground. Empty if that ends well."""
-    outlook = scenario.vehicle.outlook(scenario, mode)
+def fly_down(scenario: Scenario, mode: int) -> tuple[bool, str]:
+    """Whether a failure that `assess` calls survivable ends well on the ground, and how it ends.
+
+    It is flown from the highest place that the file names, where a spin has longest to grow.
+    """
+    highest = scenario.changed({"reference": scenario.reference_at(_highest_place(scenario))})
+    outlook = highest.vehicle.outlook(highest, mode)
     assert outlook is not None
     trial = {key: value for key, value in (outlook.trial or {}).items() if key != "landing"}
     trial["simulation.duration"] = trial["simulation"]["duration"] + _LANDING_TIME
@@ -62,10 +67,20 @@ def fault_in_landing(scenario: Scenario, mode: int) -> str:
         summary = summarise(flown, simulate(flown))
     spin, landing = summary["peak_spin"], summary["landing"]
     if summary["past_spin_limit"]:
-        return f"it reaches {spin:.0f} rad/s before it is down; fly lower, or balance the airframe"
-    if landing is not None and landing["landed"] is None:
-        return f"it is not down after {summary['duration']:.0f} s, and spins at {spin:.0f} rad/s"
-    return "" if summary["safe"] else "its landing is not safe"
+        fault = "before it is down; fly lower, or balance the airframe"
+    elif landing is not None and landing["landed"] is None:
+        fault = f"and is not down after {summary['duration']:.0f} s"
+    else:
+        fault = "" if summary["safe"] else "and its landing is not safe"
+    flight = f"from z = {flown.reference[2]:.1f} m, it reaches {spin:.0f} rad/s"
+    return not fault, f"but {flight} {fault}" if fault else f"{flight} and lands"
+
+
+def _highest_place(scenario: Scenario) -> Array:
+    schedule, start = scenario.schedule, scenario.position(scenario.initial_state)
+    named = [place for _, place in (*schedule.goals, *schedule.paths)]
+    places = np.vstack([scenario.reference[:3], start, *named])
+    return np.asarray(places[places[:, 2].argmax()])
 
 
 @contextmanager

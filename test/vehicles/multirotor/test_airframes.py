@@ -126,14 +126,19 @@ def test_it_lands_before_the_spin_passes_the_limit_or_else_says_so(caplog):
     assert "spin is set to pass 30 rad/s" in caplog.text
 
 
-@pytest.mark.parametrize(("height", "passes"), [(1.5, True), (30, False)])
-def test_check_refuses_a_spin_that_passes_the_limit_before_it_is_down(height, passes):
+@pytest.mark.parametrize(
+    "high",
+    [{}, {"reference": [0, 0, 30]}, {"simulation.paths": [{"points": [[0, 0, 30], [0, 0, 2]]}]}],
+    ids=["low", "reference", "path"],
+)
+def test_check_refuses_a_spin_that_passes_the_limit_before_it_is_down(high):
     shaft = [{"a": [1, 0, 0], "min": -1, "max": 1}, {"a": [0, 1, 0], "min": -1, "max": 1}]
-    changes = {"landing": {"ground": 0}, "safe_set": shaft, "reference": [0, 0, height]}
-    one_mode = {"model.failures.rotors": [1], "simulation.initial_state": [0, 0, height]}
+    changes = {"landing": {"ground": 0}, "safe_set": shaft, "reference": [0, 0, 1.5], **high}
+    one_mode = {"model.failures.rotors": [1], "simulation.initial_state": [0, 0, 1.5]}
     scenario = jm.load_scenario(AIRFRAMES / "f550_offset.yaml", {**RUNAWAY, **changes, **one_mode})
     (finding,) = [each for each in review(scenario) if each.subject == "rotor_1_failed"]
-    assert (finding.fine, "before it is down" in finding.text) == (passes, not passes)
+    assert (finding.fine, "before it is down" in finding.text) == (not high, bool(high))
+    assert f"from z = {30.0 if high else 1.5} m" in finding.text
 
 
 def test_check_refuses_a_failure_that_needs_more_thrust_or_room_than_there_is():
