@@ -1,5 +1,6 @@
 """PX4's odometry in, and our commands out to its motors while the hand-over allows it."""
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -34,6 +35,7 @@ from jmls_mpc_ros.ros.px4.watchdog import Watchdog
 from jmls_mpc_ros.vehicles.rigid_state import YAW
 
 _TICK, _SLOW_TICK = 0.02, 0.2  # s
+_DISCOVERY = 2.5  # s after one of PX4's topics, by when its others have been heard
 _LONGEST_FAREWELL, _LONGEST_LANDING = 0.5, 55.0  # s; launch kills a node after 60
 _OFF_PACE = 0.2  # by which PX4's time may differ from that of separate nodes
 # Others' odometry with such a variance is refused. PX4's still has the height and the attitude.
@@ -59,7 +61,7 @@ class Px4BridgeNode(ScenarioNode):
         self._latest: Converted | None = None
         self._thrusts: Array | None = None
         self._warned: set[str] = set()
-        self.samples, self._told = 0, ""
+        self.samples, self._told, self._heard_since = 0, "", math.inf
 
         assert scenario.spec.px4 is not None
         self.inlets = None if wiring is None else Inlets(self.context)
@@ -121,16 +123,15 @@ class Px4BridgeNode(ScenarioNode):
 
     def standing_warnings(self) -> list[str]:
         readiness, wanted, now = self._readiness, self._settings.safe_mode, time.monotonic()
-        heard, lacking = (
-            readiness.hears("vehicle_status", now),
-            readiness.validity.closed.get(wanted),
-        )
+        heard = readiness.hears("vehicle_status", now)
+        self._heard_since = min(self._heard_since, now) if heard else math.inf
+        lacking = readiness.validity.closed.get(wanted)
         warnings = {
             f"PX4 lacks {lacking} for {wanted}, so a hand-back is to land": (
                 lacking and wanted != "land" and self.handover.sends_heartbeat
             ),
             "PX4 sends no failsafe_flags, so a lost position may go unseen": (
-                heard and not readiness.hears("failsafe_flags", now)
+                now > self._heard_since + _DISCOVERY and not readiness.hears("failsafe_flags", now)
             ),
             "PX4 sees a motor failure, and takes the vehicle unless COM_ACT_FAIL_ACT is 0": (
                 self.reports.motor_failure
