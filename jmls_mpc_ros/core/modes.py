@@ -28,10 +28,10 @@ class ModeSelector:
         self._floor, self._threshold = weight_floor, threshold
         self._likeliest_only = likeliest_only
 
-    def query(self, belief: list[float]) -> Query:
+    def query(self, belief: list[float], alone: bool = False) -> Query:
         largest = max(belief)
         likeliest = belief.index(largest)
-        if self._likeliest_only or likeliest not in self._everyone:
+        if alone or self._likeliest_only or likeliest not in self._everyone:
             return Query((likeliest,), (1.0,))
         modes, floor = self._everyone, self._floor
         if self._threshold is not None:

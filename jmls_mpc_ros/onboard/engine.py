@@ -302,11 +302,12 @@ class ControlEngine:
 
     def _aim(self, reference: Array, weights: list[float]) -> tuple[Query, str]:
         """Sets `reference` and `policy`. Gives the modes to plan for, and the governor's note."""
-        query = self.policy.selector.query(weights)
+        alone = self._formulation.beyond_modes
+        query = self.policy.selector.query(weights, alone)
         self.reference, note = self._governed(reference, query.modes)
         policy = most_cautious(self._policies, self._formulation.room_at(self.reference))
         if policy is not self.policy:
-            self.policy, query = policy, policy.selector.query(weights)
+            self.policy, query = policy, policy.selector.query(weights, alone)
         return query, note
 
     def _supervise(self, now: float, state: Array, weights: list[float]) -> Array | None:

@@ -35,6 +35,7 @@ class Formulation(ABC):
     supervisor: Supervisor = Supervisor()
     navigator: Navigator = Navigator()
     unlocated = False  # the estimate's horizontal position and velocity mean nothing
+    beyond_modes = False  # it has had a failure that is no mode, so none is planned for ahead
 
     def __init__(
         self,

@@ -117,6 +117,7 @@ class FlightFormulation(Formulation):
             self._when_lost = np.where(wear.shares, self._test_thrusts, airframe.idle)
             self.latency = self._condition.latency
             self.supervisor.take(self._condition, wear)
+            self.beyond_modes = bool(self.supervisor.failure) and not wear.mode
         state = self._condition.adopted(world_state, belief)
         if not self.unlocated:
             self._last_located = state
