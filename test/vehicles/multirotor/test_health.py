@@ -27,6 +27,24 @@ def test_a_weak_rotor_shows_as_that_and_under_half_has_failed(keeps, failed):
     assert summary["final_error"] < 0.05
 
 
+@pytest.mark.parametrize("seed", [0, 3, 7])  # each reads under 0.45 for a moment
+def test_vibration_does_not_make_a_failure_of_a_weak_rotor(seed):
+    changes = {"simulation.duration": 2.5, "simulation.seed": seed}
+    _, summary = hover_with({**losing(2, 0.6), "gyro_noise": 0.13}, changes)
+    assert named(summary) == []
+    assert summary["health"] == pytest.approx([1, 0.6, 1, 1, 1, 1], abs=0.15)
+
+
+@pytest.mark.parametrize("name", ["hexacopter", "f550"])
+def test_a_failure_that_has_no_mode_lands_as_gently_as_one_that_has(name):
+    changes = {"model.failures.rotors": [2, 3], "landing": {"ground": 0}, "reference": [0, 0, 4]}
+    start = {"simulation.initial_state": [0, 0, 4], "simulation.duration": 10}
+    run, summary = hover_with(losing(1, 0), {**changes, **start}, name)
+    assert (named(summary), summary["safe"]) == ([], True)
+    assert "recovery" not in [step.status for step in run.steps[60:]]  # once it is confirmed
+    assert summary["touchdown"]["speed"] < 0.4
+
+
 def test_a_fading_rotor_is_followed_and_named_once():
     run, summary = hover_with(losing(2, 0, duration=3))
     assert named(summary) == ["rotor_2_failed"]

@@ -41,6 +41,7 @@ class Finding(NamedTuple):
     rotors: list[int]
     state: Array
     covariance: Array
+    failed: bool  # their health is under a failure's by two deviations
 
 
 class Hindsight:
@@ -125,13 +126,14 @@ class Hindsight:
         if loss.kept > FAILED:
             missed = now.state[HEALTH][loss.rotors[0]] > loss.kept + _MISSED
             mends = missed and loss.deviation < _VAGUE
-            return _mended(loss, moments[loss.onset], now) if mends else None
+            return _mended(loss, moments[loss.onset], now, False) if mends else None
         # A rotor that reads as spent is switched off, and a mistake in that is never found.
         most = loss.kept + 2 * loss.deviation
         kept, overrated = min(most, _JUST_FAILED), now.state[HEALTH][loss.rotors].max() - most
         if max(confirmed[rotor] for rotor in loss.rotors) < FAILED and overrated < _CORRECTION:
             return None
-        return _mended(loss._replace(kept=max(kept, loss.kept)), moments[loss.onset], now)
+        loss = loss._replace(kept=max(kept, loss.kept))
+        return _mended(loss, moments[loss.onset], now, most < FAILED)
 
     def _opinion_of(self, explanations: Explanations, confirmed: list[float]) -> Opinion:
         if not explanations.trusted:
@@ -145,10 +147,10 @@ class Hindsight:
         return Opinion(cleared, weak, tuple(suspected.tolist()), explanations.only_suspect())
 
 
-def _mended(loss: Loss, then: Moment, now: Moment) -> Finding:
+def _mended(loss: Loss, then: Moment, now: Moment, failed: bool) -> Finding:
     state, covariance, body = then.state.copy(), then.covariance.copy(), slice(RIGID_BODY)
     lost = [KEPT, *(HEALTH.start + rotor for rotor in loss.rotors)]
     state[body], state[lost] = now.state[body], loss.kept
     covariance[body] = covariance[:, body] = covariance[lost] = covariance[:, lost] = 0.0
     covariance[body, body], covariance[lost, lost] = now.covariance[body, body], loss.deviation**2
-    return Finding(loss.rotors, state, covariance)
+    return Finding(loss.rotors, state, covariance, failed)

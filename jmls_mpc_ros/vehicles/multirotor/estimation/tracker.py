@@ -237,12 +237,14 @@ class MultirotorTracker(Tracker):
         rotor = verdicts.proven(odds, kept, evidence, cut_short)
         restarted = True
         if found is not None:
-            rotors, state, covariance = found
+            rotors, state, covariance, failed = found
             self._settle(state, covariance, rotors[0])
-            verdicts.overrule(rotors, state.item(KEPT))
+            verdicts.overrule(rotors, state.item(KEPT), failed)
         elif rotor is not None and (contact.trusted or cut_short):
             state[KEPT] = kept[rotor]  # the other hypotheses have only its prior
             self._settle(state, covariance, rotor)
+            if cut_short:
+                verdicts.vouch_for(rotor)
         elif contact.touching:
             state[HEALTH] = self._verdict[-1]  # the first of the ground's push has spoilt it
             imm.restart(state, covariance, self._hypotheses.unsettled())
@@ -257,12 +259,13 @@ class MultirotorTracker(Tracker):
 
         odds, health = odds if contact.trusted else [0.0] * len(odds), state[HEALTH].tolist()
         belief = verdicts.belief(odds, kept, health)
+        likely = [h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)]
+        verdicts.add_shortfalls(likely, dt)
         mode, confirmed = verdicts.confirmed(belief, kept, health, dt)
         calm = max(unrest, self._search.trouble) < CALM
         if evidence and calm and min(health) > _WELL and not contact.near:
             self._flown, self._in_free_air = self._flown + evidence, self._latest
-        likely = np.array([h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)])
-        self._verdict = belief, likely, mode, confirmed
+        self._verdict = belief, np.array(likely), mode, confirmed
 
     def _suspects(self) -> tuple[list[float], list[float]]:
         """For each rotor, the odds that it is changing, and its health if so."""

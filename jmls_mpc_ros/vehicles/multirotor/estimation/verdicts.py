@@ -17,6 +17,9 @@ _BACKED, _PATIENCE = 0.88, 1  # the belief in the leader of a tie, after so many
 _CHANGE_OF_MIND = 2.5  # times as likely as that one
 _SPARED = 0.75  # of health; with less, that one is believed to have failed
 _SOUND = 0.9  # of health
+# Noise can make a rotor that has just weakened read as failed. So that is confirmed once its
+# shortfall adds up to this, in health times s: at once for a dead rotor, and in 0.08 s at 0.35.
+_SURE_SHORTFALL, _MOST_SHORTFALL = 0.008, 0.02
 _HOLD = 0.4  # s in which a failure stands: a rotor is hard to measure while it is throttled down
 _SPENT, _REVIVED = 0.125, 0.3  # a health under the first reads as 0 until it passes the second
 # The last of a fade is hard to measure. A failed rotor that had the first of these, and has been
@@ -37,12 +40,15 @@ class Verdicts:
         self._failed_for = 0.0
         self._low_for: dict[int, float] = {}  # of each failed rotor that was seen turning
         self._recent: deque[tuple[list[float], list[float]]] = deque()  # health, and kept
+        self._shortfalls = [0.0] * effectiveness.shape[1]
         self.health = [1.0] * effectiveness.shape[1]  # as confirmed
 
     @property
     def fading(self) -> bool:
         """Whether a rotor has just failed, and may be losing the rest."""
-        return self.proof.fading_for > 0 and self.health[self.proof.suspect] < FAILED
+        rotor = self.proof.suspect
+        failing = self.health[rotor] < FAILED or self._shortfalls[rotor] > 0
+        return self.proof.fading_for > 0 and failing
 
     def proven(self, odds: list[float], kept: list[float], dt: float, at_once: bool) -> int | None:
         return self.proof.weigh(odds, kept, self.health, self._backed is not None, dt, at_once)
@@ -57,12 +63,18 @@ class Verdicts:
         for health, kept in self._recent:
             health[rotor] = kept[rotor]
 
-    def overrule(self, rotors: list[int], kept: float) -> None:
+    def overrule(self, rotors: list[int], kept: float, failed: bool) -> None:
         """Hindsight has shown this to be their health, whatever was suspected."""
         self.proof.grant(rotors[0])
-        for health, _ in self._recent:
-            for rotor in rotors:
+        for rotor in rotors:
+            if failed:
+                self.vouch_for(rotor)
+            for health, _ in self._recent:
                 health[rotor] = kept
+
+    def vouch_for(self, rotor: int) -> None:
+        """If it now reads as failed, that needs no more time."""
+        self._shortfalls[rotor] = _MOST_SHORTFALL
 
     def belief(self, odds: list[float], kept: list[float], health: list[float]) -> Array:
         diagnosis, belief = self._diagnosis, [0.0] * self._modes
@@ -95,6 +107,15 @@ class Verdicts:
         rest = (total - _BACKED) / (total - odds[self._backed])
         return [_BACKED if i == self._backed else chance * rest for i, chance in enumerate(odds)]
 
+    def add_shortfalls(self, likely: list[float], dt: float) -> None:
+        """Page's cumulative sum of how far each rotor's `likely` health is under a failure's."""
+        if min(likely) < FAILED or any(self._shortfalls):
+            sums = zip(self._shortfalls, likely, strict=True)
+            self._shortfalls = [
+                min(max(old + (FAILED - max(health, 0.0)) * dt, 0.0), _MOST_SHORTFALL)
+                for old, health in sums
+            ]
+
     def confirmed(
         self, belief: Array, kept: list[float], health: list[float], dt: float
     ) -> tuple[int, Array]:
@@ -110,11 +131,20 @@ class Verdicts:
                     continue
                 lasting = _RECOVERY if old < min(new, FAILED) else _STEADYING
                 samples = [each[rotor] for each, _ in recent][-1 - int(lasting / max(dt, 1e-3)) :]
-                self.health[rotor] = _steadied(old, samples)
+                steadied = _steadied(old, samples)
+                if not (steadied < FAILED <= old and self._may_be_weak(rotor)):
+                    self.health[rotor] = steadied
+                elif steadied > _TURNING:
+                    self._low_for[rotor] = 0.0
         if self._failed_for:
             self._run_down(dt)
         steady = np.array(self.health)
         return self._diagnosis.observe(belief, steady), steady
+
+    def _may_be_weak(self, rotor: int) -> bool:
+        """A slow fade has been measured all along, and needs no wait."""
+        just_changed = self.proof.fading_for > 0 and rotor == self.proof.suspect
+        return just_changed and self._shortfalls[rotor] < _SURE_SHORTFALL
 
     def _run_down(self, dt: float) -> None:
         low_for = self._low_for
