@@ -68,6 +68,17 @@ def test_a_knock_in_the_first_moments_is_not_learnt_for_good():
     assert (row["false_alarms"], row["health_error"] < 0.15) == (0, True)
 
 
+@pytest.mark.parametrize(
+    ("seed", "number"), [(2039, 408), (2038, 37)], ids=["fade_seen_late", "dead_reads_a_sixth"]
+)
+def test_a_rotor_that_is_hard_to_measure_is_named_in_time_and_switched_off(seed, number):
+    suite = load_suite("nuisances_failing", {"seed": seed})
+    trial = suite.trial(number)._replace(checked=False)
+    trial.overrides["simulation.duration"] = trial.overrides["simulation.switches.0.time"] + 2.5
+    row = run_trial(suite.scenario.document, trial)
+    assert (row["detection_time"] < 0.6, row["health_error"] < 0.05) == (True, True)
+
+
 @pytest.mark.parametrize("lag", [0.12, 0.14, 0.16])
 def test_a_knock_late_in_the_proof_does_not_start_it_over(lag):
     suite = load_suite("nuisances_failing", {"seed": 2033})

@@ -32,6 +32,7 @@ _FEWEST_MOMENTS = 10
 _FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
 _SPENT, _CORRECTION = 0.15, 0.05  # of health: nothing is left to find, and what is worth mending
 _MISSED, _VAGUE = 0.15, 0.08  # likewise for a weak rotor, and a deviation that is of no use
+_LONG_SEEN = 0.43  # s of a loss, after which noise seldom makes a failure of a weak rotor
 _JUST_FAILED = 0.38  # of health: the most that caution makes of a loss, so that it is still named
 
 
@@ -41,7 +42,7 @@ class Finding(NamedTuple):
     rotors: list[int]
     state: Array
     covariance: Array
-    failed: bool  # their health is under a failure's by two deviations
+    failed: bool  # surely, and not merely weak
 
 
 class Hindsight:
@@ -133,7 +134,8 @@ class Hindsight:
         if max(confirmed[rotor] for rotor in loss.rotors) < FAILED and overrated < _CORRECTION:
             return None
         loss = loss._replace(kept=max(kept, loss.kept))
-        return _mended(loss, moments[loss.onset], now, most < FAILED)
+        then = moments[loss.onset]
+        return _mended(loss, then, now, most < FAILED or now.time - then.time > _LONG_SEEN)
 
     def _opinion_of(self, explanations: Explanations, confirmed: list[float]) -> Opinion:
         if not explanations.trusted:

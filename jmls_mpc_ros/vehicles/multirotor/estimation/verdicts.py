@@ -22,9 +22,9 @@ _SOUND = 0.9  # of health
 _SURE_SHORTFALL, _MOST_SHORTFALL = 0.008, 0.02
 _HOLD = 0.4  # s in which a failure stands: a rotor is hard to measure while it is throttled down
 _SPENT, _REVIVED = 0.125, 0.3  # a health under the first reads as 0 until it passes the second
-# The last of a fade is hard to measure. A failed rotor that had the first of these, and has been
-# under the second for so many s, is taken to have run down.
-_TURNING, _RUN_DOWN, _RUN_DOWN_TIME = 0.3, 0.2, 0.5
+# The last of a rotor's thrust is hard to measure. One that has been under the first of these for
+# so many s has none. Half that time will do at the end of a fade, which passed through the second.
+_RUN_DOWN, _TURNING, _RUN_DOWN_TIME = 0.2, 0.3, 1.0
 _RESOLUTION = 0.015  # a smaller change of health is not reported
 _NEGLIGIBLE = 1e-5
 
@@ -38,7 +38,7 @@ class Verdicts:
         self.proof, self._believed, self._ties = Proof(), 0, 0
         self._backed: int | None = None
         self._failed_for = 0.0
-        self._low_for: dict[int, float] = {}  # of each failed rotor that was seen turning
+        self._low_for, self._faded = [0.0] * effectiveness.shape[1], set[int]()
         self._recent: deque[tuple[list[float], list[float]]] = deque()  # health, and kept
         self._shortfalls = [0.0] * effectiveness.shape[1]
         self.health = [1.0] * effectiveness.shape[1]  # as confirmed
@@ -135,7 +135,7 @@ class Verdicts:
                 if not (steadied < FAILED <= old and self._may_be_weak(rotor)):
                     self.health[rotor] = steadied
                 elif steadied > _TURNING:
-                    self._low_for[rotor] = 0.0
+                    self._faded.add(rotor)
         if self._failed_for:
             self._run_down(dt)
         steady = np.array(self.health)
@@ -150,11 +150,10 @@ class Verdicts:
         low_for = self._low_for
         for rotor, health in enumerate(self.health):
             if _TURNING < health < FAILED:
-                low_for[rotor] = 0.0
-            elif rotor in low_for:
-                low_for[rotor] = low_for[rotor] + dt if health < _RUN_DOWN else 0.0
-                if low_for[rotor] > _RUN_DOWN_TIME:
-                    self.health[rotor] = 0.0
+                self._faded.add(rotor)
+            low_for[rotor] = low_for[rotor] + dt if health < _RUN_DOWN else 0.0
+            if low_for[rotor] > _RUN_DOWN_TIME / (2 if rotor in self._faded else 1):
+                self.health[rotor] = 0.0
 
 
 def _steadied(old: float, samples: list[float]) -> float:
