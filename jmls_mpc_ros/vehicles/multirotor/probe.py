@@ -1,28 +1,45 @@
-"""Testing a rotor that a failure has left idle, as a hexacopter's opposite one is.
+"""Varying the command of a rotor whose health would not show otherwise.
 
-Nothing shows of a rotor that is asked for nothing. So it gets a short pulse now and then, which
-the others offset in lift, roll and pitch. Only if it has failed too does the vehicle twitch.
+Nothing shows of an idle rotor, as a hexacopter's is opposite a failed one. So it gets a short pulse
+now and then. What is left of a failed rotor looks like a standing torque while its command is
+steady. So that swings for a while. The others offset both in lift, roll and pitch, and the vehicle
+twitches only if the health is wrong.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 
-_PERIOD, _LENGTH = 1.5, 0.08  # s
-_IDLE, _PULSE = 0.15, 0.4  # of the hover thrust
+_PERIOD, _LENGTH = 1.5, 0.08  # s, of the pulses
+_SWING_PERIOD, _SWING_TIME = 0.4, 1.6  # s
+_IDLE, _PULSE, _SWING = 0.15, 0.4, 0.4  # of the hover thrust
 
 
-def pulse_is_due(since_failure: float) -> bool:
-    return since_failure % _PERIOD > _PERIOD - _LENGTH - 1e-9
+class Probe(NamedTuple):
+    """In hover thrusts: more of each idle rotor, and of each failed one that still gives some."""
+
+    pulse: float = 0.0
+    swing: float = 0.0
 
 
-def with_pulse(airframe: Airframe, mode: int, thrusts: Array) -> Array:
-    working, wrench = airframe.effectiveness[mode] > 0, airframe.wrench_per_thrust[mode, 2:5]
-    idle = working & (np.abs(thrusts) < _IDLE * airframe.hover_thrust)
-    busy = working & ~idle
-    if not (idle.any() and busy.any()):
+def due_probe(since_failure: float, may_pulse: bool, may_swing: bool) -> Probe:
+    pulses = may_pulse and since_failure % _PERIOD > _PERIOD - _LENGTH - 1e-9
+    swings = may_swing and since_failure < _SWING_TIME
+    swing = _SWING * math.sin(math.tau * since_failure / _SWING_PERIOD)
+    return Probe(_PULSE * pulses, swing * swings)
+
+
+def with_probe(airframe: Airframe, mode: int, thrusts: Array, probe: Probe) -> Array:
+    shares, wrench = airframe.effectiveness[mode], airframe.wrench_per_thrust[mode, 2:5]
+    idle = (shares > 0) & (np.abs(thrusts) < _IDLE * airframe.hover_thrust)
+    failed = (shares > 0) & (shares < 0.5) & bool(probe.swing)
+    change = (idle * probe.pulse + failed * probe.swing) * airframe.hover_thrust
+    busy = (shares > 0) & ~idle & ~failed
+    if not (change.any() and busy.any()):
         return thrusts
-    pulse = idle * _PULSE * airframe.hover_thrust
-    pulse[busy] = np.linalg.lstsq(wrench[:, busy], -wrench @ pulse, rcond=None)[0]
-    return np.asarray(thrusts + pulse)
+    change[busy] = np.linalg.lstsq(wrench[:, busy], -wrench @ change, rcond=None)[0]
+    return np.asarray(thrusts + change)

@@ -232,7 +232,7 @@ class FlightFormulation(Formulation):
         aim = (x + dx, y + dy, z + dz, turn)
         spin, own = self._frame.spin, self._condition.targets
         targets = own.at(
-            state, aim, -sink, spin, self._likeliest, self._when_lost, self.supervisor.pulse
+            state, aim, -sink, spin, self._likeliest, self._when_lost, self.supervisor.probe
         )
         return targets if motion is None else own.moving(targets, motion[1:])
 

@@ -12,7 +12,7 @@ from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.lift_watch import LiftWatch
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
 from jmls_mpc_ros.vehicles.multirotor.overturn import OverturnWatch
-from jmls_mpc_ros.vehicles.multirotor.probe import pulse_is_due
+from jmls_mpc_ros.vehicles.multirotor.probe import Probe, due_probe
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
 from jmls_mpc_ros.vehicles.multirotor.walls import WayDown
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
@@ -20,11 +20,12 @@ from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
 _WARNING_TIME = 10.0  # s ahead that a spin is warned of, when there is no landing to make
+_SWING_HEIGHT = 1.0  # m above the ground, under which no command is swung to test a rotor
 _PATIENCE = 10.0  # s that a damaged vehicle waits to be steered to a clear floor
 
 
 class FlightSupervisor(Supervisor):
-    """`walls` are those that hold now, `sink` is the speed to descend at, and `pulse` a probe.
+    """`walls` are those that hold now, `sink` is the speed to descend at, and `probe` is due.
 
     With `may_fall`, it has too little thrust to keep to the speed limit on the way down.
     """
@@ -49,7 +50,7 @@ class FlightSupervisor(Supervisor):
     def reset(self) -> None:
         self.phase, self.note, self.reference, self.input = Phase.FLYING, "", None, None
         self.walls, self.sink = self._settings.safe_set, 0.0
-        self._reason, self._well_at, self.pulse, self.may_fall = "", math.inf, False, False
+        self._reason, self._well_at, self.probe, self.may_fall = "", math.inf, Probe(), False
         self._descent: Descent | None = None
         self._spin.reset()
         self._sinks = self._short_of_thrust = False
@@ -96,7 +97,9 @@ class FlightSupervisor(Supervisor):
         if self.phase is Phase.FLYING:
             self._watch(hover, too_fast, overturned)
         self._well_at = now if not self.failure or self._well_at > now else self._well_at
-        self.pulse = self.phase is Phase.FLYING and pulse_is_due(now - self._well_at)
+        aloft = landing is None or state[HEIGHT] > landing.ground + _SWING_HEIGHT
+        may_swing = aloft and not (self._sinks or self.may_fall)
+        self.probe = due_probe(now - self._well_at, self.phase is Phase.FLYING, may_swing)
         if self.phase is Phase.LANDING:
             self._descend(now, state, hover, too_fast, overturned)
 

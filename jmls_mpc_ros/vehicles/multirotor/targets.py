@@ -8,7 +8,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.problem import Targets
 from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE, MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
-from jmls_mpc_ros.vehicles.multirotor.probe import with_pulse
+from jmls_mpc_ros.vehicles.multirotor.probe import Probe, with_probe
 from jmls_mpc_ros.vehicles.multirotor.trim import Trim, TrimSolver
 from jmls_mpc_ros.vehicles.rigid_state import (
     PITCH,
@@ -50,12 +50,11 @@ class FlightTargets:
         spin: float,
         likeliest: int,
         lost: Array,
-        pulse: bool,
+        probe: Probe,
     ) -> Targets:
         """In a frame that turns at `spin`. `aim` is a position and a yaw, rising at `climb`.
 
-        `lost` is what to command of each rotor, in a mode where it gives nothing. `pulse`
-        tests the idle ones.
+        `lost` is what to command of each rotor, in a mode where it gives nothing.
         """
         values, steers = state.tolist(), self._hovers[likeliest].keeps_yaw
         rate, (fx, fy, _) = values[YAW_RATE], values[FORCE]
@@ -68,7 +67,9 @@ class FlightTargets:
             self._command_when_lost(lost)
         target = self._map.dot([*aim, *values[-6:], wanted_rate, 1.0]).reshape(-1, 1, self._size)
         own = target[likeliest, 0]
-        thrusts = with_pulse(self._airframe, likeliest, trim.thrusts) if pulse else trim.thrusts
+        thrusts = trim.thrusts
+        if any(probe):
+            thrusts = with_probe(self._airframe, likeliest, thrusts, probe)
         np.copyto(own[MOTORS], thrusts, where=self._working[likeliest])
         own[ROLL], own[PITCH] = trim.roll + fy / self._weight, trim.pitch - fx / self._weight
         if spin or climb or abs(trim.yaw_acceleration) > _STEADY_YAW:

@@ -69,9 +69,11 @@ def test_a_knock_in_the_first_moments_is_not_learnt_for_good():
 
 
 @pytest.mark.parametrize(
-    ("seed", "number"), [(2039, 408), (2038, 37)], ids=["fade_seen_late", "dead_reads_a_sixth"]
+    ("seed", "number"),
+    [(2039, 408), (2038, 37), (2041, 423), (2041, 223)],
+    ids=["fade_seen_late", "dead_reads_a_sixth", "like_an_offset", "a_third_reads_as_dead"],
 )
-def test_a_rotor_that_is_hard_to_measure_is_named_in_time_and_switched_off(seed, number):
+def test_a_rotor_that_is_hard_to_measure_is_named_in_time_with_its_true_health(seed, number):
     suite = load_suite("nuisances_failing", {"seed": seed})
     trial = suite.trial(number)._replace(checked=False)
     trial.overrides["simulation.duration"] = trial.overrides["simulation.switches.0.time"] + 2.5

@@ -261,7 +261,9 @@ class MultirotorTracker(Tracker):
         belief = verdicts.belief(odds, kept, health)
         likely = [h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)]
         verdicts.add_shortfalls(likely, dt)
-        mode, confirmed = verdicts.confirmed(belief, kept, health, dt)
+        mode, confirmed = verdicts.confirmed(
+            belief, kept, health, covariance.diagonal()[HEALTH], dt
+        )
         calm = max(unrest, self._search.trouble) < CALM
         if evidence and calm and min(health) > _WELL and not contact.near:
             self._flown, self._in_free_air = self._flown + evidence, self._latest

@@ -22,6 +22,9 @@ _SOUND = 0.9  # of health
 _SURE_SHORTFALL, _MOST_SHORTFALL = 0.008, 0.02
 _HOLD = 0.4  # s in which a failure stands: a rotor is hard to measure while it is throttled down
 _SPENT, _REVIVED = 0.125, 0.3  # a health under the first reads as 0 until it passes the second
+# A rotor that is switched off is never measured again. While its health may be over the first of
+# these, by one deviation, it reads as the second, and is still driven.
+_SURELY_SPENT, _DOUBTED = 0.25, 0.16
 # The last of a rotor's thrust is hard to measure. One that has been under the first of these for
 # so many s has none. Half that time will do at the end of a fade, which passed through the second.
 _RUN_DOWN, _TURNING, _RUN_DOWN_TIME = 0.2, 0.3, 1.0
@@ -117,7 +120,7 @@ class Verdicts:
             ]
 
     def confirmed(
-        self, belief: Array, kept: list[float], health: list[float], dt: float
+        self, belief: Array, kept: list[float], health: list[float], variances: Array, dt: float
     ) -> tuple[int, Array]:
         """The mode and the health. A value moves only as far as all its recent samples agree."""
         recent = self._recent
@@ -132,6 +135,8 @@ class Verdicts:
                 lasting = _RECOVERY if old < min(new, FAILED) else _STEADYING
                 samples = [each[rotor] for each, _ in recent][-1 - int(lasting / max(dt, 1e-3)) :]
                 steadied = _steadied(old, samples)
+                if old and not steadied and new + variances[rotor] ** 0.5 > _SURELY_SPENT:
+                    steadied = _DOUBTED
                 if not (steadied < FAILED <= old and self._may_be_weak(rotor)):
                     self.health[rotor] = steadied
                 elif steadied > _TURNING:
