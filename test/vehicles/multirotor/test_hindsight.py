@@ -102,7 +102,7 @@ def test_a_knock_neither_hides_a_weak_rotor_nor_makes_it_a_failed_one(lag):
 
 def test_a_suspect_that_would_be_sound_is_an_idle_suspicion():
     verdicts = Verdicts(1 - np.eye(4, 3, -1), np.eye(4)[0])
-    verdicts.health[2] = 0.0  # so that it would be coming back
+    verdicts.health.values[2] = 0.0  # so that it would be coming back
     assert verdicts.idle_suspicion([0.2, 0.3, 0.1], kept=[1.03, 0.6, 1.0]) == 0.2
 
 

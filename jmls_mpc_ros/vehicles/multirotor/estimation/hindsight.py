@@ -5,6 +5,7 @@ shifting load, or a gust has looked like a rotor, it builds on that, and does no
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ _FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
 _SPENT, _CORRECTION = 0.15, 0.05  # of health: nothing is left to find, and what is worth mending
 _MISSED, _VAGUE = 0.15, 0.08  # likewise for a weak rotor, and a deviation that is of no use
 _LONG_SEEN = 0.43  # s of a loss, after which noise seldom makes a failure of a weak rotor
+_UNNOTICED = 0.2  # s
 _JUST_FAILED = 0.38  # of health: the most that caution makes of a loss, so that it is still named
 
 
@@ -57,7 +59,7 @@ class Hindsight:
     ) -> None:
         self._airframe, self._failure_rate = airframe, failure_rate
         self._lookback = Lookback(airframe, prediction, noise)
-        self._stirred_at = self._due = self._looked_at = -math.inf
+        self._stirred_at = self._due = self._looked_at = self._mended_at = -math.inf
         self._now = 0.0
         self._gathered: tuple[Unexplained, list[Moment]] | None = None
         self.opinion = NO_OPINION
@@ -131,11 +133,16 @@ class Hindsight:
         # A rotor that reads as spent is switched off, and a mistake in that is never found.
         most = loss.kept + 2 * loss.deviation
         kept, overrated = min(most, _JUST_FAILED), now.state[HEALTH][loss.rotors].max() - most
-        if max(confirmed[rotor] for rotor in loss.rotors) < FAILED and overrated < _CORRECTION:
+        then, named = moments[loss.onset], max(confirmed[rotor] for rotor in loss.rotors) < FAILED
+        if named and overrated < _CORRECTION and not self._was_learnt(moments[loss.onset :]):
             return None
-        loss = loss._replace(kept=max(kept, loss.kept))
-        then = moments[loss.onset]
+        loss, self._mended_at = loss._replace(kept=max(kept, loss.kept)), now.time
         return _mended(loss, then, now, most < FAILED or now.time - then.time > _LONG_SEEN)
+
+    def _was_learnt(self, since: list[Moment]) -> bool:
+        """Whether the filter took a loss for quiet flight so long that what it learnt is wrong."""
+        unnoticed = sum(b.time - a.time for a, b in pairwise(since) if b.calm)
+        return unnoticed > _UNNOTICED and self._mended_at < since[0].time
 
     def _opinion_of(self, explanations: Explanations, confirmed: list[float]) -> Opinion:
         if not explanations.trusted:

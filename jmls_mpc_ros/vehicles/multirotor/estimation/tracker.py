@@ -10,6 +10,7 @@ from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Advice, Estimate, Tracker, with_health
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.advice import advice_on
+from jmls_mpc_ros.vehicles.multirotor.estimation.confirmed_health import Reading
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import LONGEST_DELAY, DelayLine, Sample
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import CALM, DelaySearch
 from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundContact
@@ -232,7 +233,8 @@ class MultirotorTracker(Tracker):
             hindsight.forget()
         else:
             usable = unrest < CALM or unrest - verdicts.idle_suspicion(odds, kept) < CALM
-            found = hindsight.review(step, state, covariance, unrest, usable, verdicts.health)
+            known = verdicts.health.values
+            found = hindsight.review(step, state, covariance, unrest, usable, known)
         verdicts.proof.opinion = hindsight.opinion
         rotor = verdicts.proven(odds, kept, evidence, cut_short)
         restarted = True
@@ -244,7 +246,7 @@ class MultirotorTracker(Tracker):
             state[KEPT] = kept[rotor]  # the other hypotheses have only its prior
             self._settle(state, covariance, rotor)
             if cut_short:
-                verdicts.vouch_for(rotor)
+                verdicts.health.vouch_for(rotor)
         elif contact.touching:
             state[HEALTH] = self._verdict[-1]  # the first of the ground's push has spoilt it
             imm.restart(state, covariance, self._hypotheses.unsettled())
@@ -260,10 +262,9 @@ class MultirotorTracker(Tracker):
         odds, health = odds if contact.trusted else [0.0] * len(odds), state[HEALTH].tolist()
         belief = verdicts.belief(odds, kept, health)
         likely = [h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)]
-        verdicts.add_shortfalls(likely, dt)
-        mode, confirmed = verdicts.confirmed(
-            belief, kept, health, covariance.diagonal()[HEALTH], dt
-        )
+        verdicts.health.add_shortfalls(likely, dt)
+        reading = Reading(health, odds, kept)
+        mode, confirmed = verdicts.confirmed(belief, reading, covariance.diagonal()[HEALTH], dt)
         calm = max(unrest, self._search.trouble) < CALM
         if evidence and calm and min(health) > _WELL and not contact.near:
             self._flown, self._in_free_air = self._flown + evidence, self._latest
@@ -290,4 +291,4 @@ class MultirotorTracker(Tracker):
         covariance[:, own] = covariance[:, KEPT]
         odds[QUIET], odds[SUSPECTS.start + rotor] = 1 - _STILL_CHANGING, _STILL_CHANGING
         self._imm.restart(state, covariance, odds)
-        self._verdicts.adopt(rotor)
+        self._verdicts.health.adopt(rotor, state.item(own))
