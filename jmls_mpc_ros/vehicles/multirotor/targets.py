@@ -24,6 +24,7 @@ from jmls_mpc_ros.vehicles.rigid_state import (
 # authority to mend them.
 _YAW_PULL, _YAW_PULL_WHEN_LOST = 1.0, 0.5
 _BRAKING_TIME = 0.5  # s, of a spin in a mode that holds no heading
+_NEARLY_IDLE = 0.3  # of the mean thrust
 _STEADY_YAW = 0.05  # rad/s^2
 
 
@@ -59,8 +60,11 @@ class FlightTargets:
         values, steers = state.tolist(), self._hovers[likeliest].keeps_yaw
         rate, (fx, fy, _) = values[YAW_RATE], values[FORCE]
         braking = 0.0 if steers and not spin else -rate / _BRAKING_TIME
-        trim = self.trim_solver(likeliest, spin).solve(values[-4:], braking)
+        solver = self.trim_solver(likeliest, spin)
+        trim = solver.solve(values[-4:], braking)
         largest = _YAW_PULL if steers else _YAW_PULL_WHEN_LOST
+        if spin and solver.sound and trim.thrusts.min() < _NEARLY_IDLE * trim.thrusts.mean():
+            largest = 0.0  # a pull would stop the rotor that the trim keeps turning
         wanted_rate = rate - min(max(rate, -largest), largest)
 
         if lost is not self._when_lost:

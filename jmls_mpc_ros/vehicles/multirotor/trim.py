@@ -17,12 +17,17 @@ from jmls_mpc_ros.core.parametric_qp import ParametricLeastSquares
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 
 # What each error costs, where a rotor's hover thrust costs 1. Lift and attitude come first.
-_BALANCE_WEIGHT, _RESERVE_WEIGHTS, _YAW_WEIGHT = 3e3, (3e2, 1.5e3), 30.0
+_BALANCE_WEIGHT, _YAW_WEIGHT = 3e3, 30.0
+_THRUST_WEIGHT, _WOBBLE_WEIGHT = 3e2, 1.5e3  # of using up each reserve
 _WOBBLE_SCALE, _CIRCLE_SCALE = 0.01, 0.0015  # rad, and m of the circle that a wobble flies
 _LARGEST_WOBBLE, _LARGEST_LEAN = 0.11, 0.5  # rad; it must be able to land with the first
 _SIDES = 8  # of the polygon that bounds the wobble
 # These serve lift and attitude, and not yaw: a share of each rotor's range, and more wobble, rad.
 _THRUST_RESERVE, _WOBBLE_RESERVE = 0.12, 0.15
+# Nothing shows of a rotor that is asked for nothing. So a sound vehicle's reserve is instead this
+# much of the hover thrust on each. It gives that up to hold a heading, at this weight, and to stop
+# a spin that is growing fast: from the first of these rad/s to the second.
+_WATCHED_THRUST, _WATCHED_WEIGHT, _WATCHED_SPINS = 0.22, 8.0, (4.0, 8.0)
 _LARGEST_BRAKE = 0.5  # in rotors' worth of yaw torque
 
 UNDISTURBED = (0.0,) * 4
@@ -66,12 +71,14 @@ class TrimSolver:
         if spin:
             balance[:2] = 1 / (_CIRCLE_SCALE * spin**2)
         tilt = 1 / _WOBBLE_SCALE if spin else 1.0
-        weights = np.array([*balance, *[1.0] * count, tilt, tilt, *_RESERVE_WEIGHTS])[:, None]
+        self.sound = sound = bool(airframe.effectiveness[mode].min() >= 0.5)  # no rotor has failed
+        reserves = _WATCHED_WEIGHT if sound and not spin else _THRUST_WEIGHT, _WOBBLE_WEIGHT
+        weights = np.array([*balance, *[1.0] * count, tilt, tilt, *reserves])[:, None]
         self._largest_brake = _LARGEST_BRAKE * float(one_rotor[5])
         self._problem = ParametricLeastSquares(
             weights * np.vstack([effects, np.eye(count + 4)]),
             weights * wanted,
-            *_limits(airframe, mode, spin),
+            *_limits(airframe, mode, spin, sound),
             outputs,
         )
 
@@ -83,15 +90,17 @@ class TrimSolver:
         return Trim(found[:count], *found[count:].tolist())
 
 
-def _limits(airframe: Airframe, mode: int, spin: float) -> tuple[Array, Array]:
+def _limits(airframe: Airframe, mode: int, spin: float, sound: bool) -> tuple[Array, Array]:
     """G z <= g: the thrusts and the wobble are within bounds, less the reserve that is not used."""
     count, unit = airframe.rotor_count, airframe.hover_thrust
     low = np.where(airframe.effectiveness[mode] == 0, airframe.idle, airframe.thrust_min) / unit
-    spare = _THRUST_RESERVE * (airframe.thrust_max - airframe.idle) / unit
+    watched = np.interp(abs(spin), _WATCHED_SPINS, [_WATCHED_THRUST, 0.0])
+    least = np.maximum(low, watched) if sound and watched else low
+    spare = (not sound) * _THRUST_RESERVE * (airframe.thrust_max - airframe.idle) / unit
     angles = np.linspace(0, 2 * math.pi, _SIDES, endpoint=False)
     polygon = np.column_stack([np.cos(angles), np.sin(angles)])
     both_ends = [np.kron([[-1.0], [1.0]], np.eye(size)) for size in (count, 2)]
     rows = block_diag(both_ends[0], polygon, both_ends[1])
-    rows[count : 2 * count, -2], rows[2 * count : -4, -1] = -spare, -_WOBBLE_RESERVE
+    rows[: 2 * count, -2], rows[2 * count : -4, -1] = [*(low - least), *-spare], -_WOBBLE_RESERVE
     tilt = np.full(_SIDES, _LARGEST_WOBBLE if spin else _LARGEST_LEAN)
-    return rows, np.concatenate([-low, airframe.thrust_max / unit - spare, tilt, [0, 0, 1, 1]])
+    return rows, np.concatenate([-least, airframe.thrust_max / unit - spare, tilt, [0, 0, 1, 1]])

@@ -40,6 +40,9 @@ def test_a_knock_does_not_make_a_fading_rotor_a_shifting_load(after):
         pytest.param(2030, 216, 0.6, id="a knock is no recovery"),
         pytest.param(2031, 428, 0.6, id="a glitch hides the last of the fade"),
         pytest.param(2031, 115, 0.4, id="24 kg on slow motors"),
+        pytest.param(2042, 480, 0.6, id="it is learnt as a torque before it is seen"),
+        pytest.param(2045, 419, 0.6, id="its estimate wanders once it is switched off"),
+        pytest.param(2038, 159, 0.4, id="a lopsided airframe has no use for it"),
     ],
 )
 def test_a_drawn_flight_is_diagnosed_in_time(seed, trial, limit):

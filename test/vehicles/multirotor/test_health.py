@@ -45,6 +45,14 @@ def test_a_failure_that_has_no_mode_lands_as_gently_as_one_that_has(name):
     assert summary["touchdown"]["speed"] < 0.4
 
 
+def test_a_lopsided_vehicle_keeps_its_heading_and_still_sees_its_least_used_rotor_fail():
+    lopsided = {"model.centre_of_mass": [0.085, 0.05, 0], "simulation.duration": 3}
+    run, summary = hover_with(losing(4, 0.35, time=2), lopsided)
+    assert abs(run.true_states[100][5]) < 0.05
+    assert named(summary) == ["rotor_4_failed"]
+    assert summary["detections"][0]["time"] <= 2.6
+
+
 def test_a_fading_rotor_is_followed_and_named_once():
     run, summary = hover_with(losing(2, 0, duration=3))
     assert named(summary) == ["rotor_2_failed"]
