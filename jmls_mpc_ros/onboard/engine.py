@@ -302,7 +302,7 @@ class ControlEngine:
 
     def _aim(self, reference: Array, weights: list[float]) -> tuple[Query, str]:
         """Sets `reference` and `policy`. Gives the modes to plan for, and the governor's note."""
-        alone = self._formulation.beyond_modes
+        alone = self._supervisor.beyond_modes
         query = self.policy.selector.query(weights, alone)
         self.reference, note = self._governed(reference, query.modes)
         policy = most_cautious(self._policies, self._formulation.room_at(self.reference))

@@ -35,7 +35,6 @@ class Formulation(ABC):
     supervisor: Supervisor = Supervisor()
     navigator: Navigator = Navigator()
     unlocated = False  # the estimate's horizontal position and velocity mean nothing
-    beyond_modes = False  # it has had a failure that is no mode, so none is planned for ahead
 
     def __init__(
         self,
@@ -65,14 +64,15 @@ class Formulation(ABC):
             self._tightening = Tightening(controller.risk, dynamics.A, process, measured)
         self._limits = SafeSet(np.zeros((0, size)), *np.zeros((3, 0))) if limits is None else limits
         self._decay = np.arange(controller.horizon) >= round(controller.barrier_lead / step)
-        self._reentry = controller.reentry
+        self._reentry, self._least_gamma = controller.reentry, 0.0
         self.keep_inside(settings.safe_set)
 
     def keep_inside(self, walls: SafeSet) -> None:
         """From now on. They have as many rows as the solver was prepared for."""
         self.walls = walls
         extra = self._limits.normals.shape[1] - walls.normals.shape[1]
-        padded = replace(walls, normals=np.pad(walls.normals, ((0, 0), (0, extra))))
+        normals = np.pad(walls.normals, ((0, 0), (0, extra)))
+        padded = replace(walls, normals=normals, gamma=np.maximum(walls.gamma, self._least_gamma))
         self._rows = BarrierRows(padded, self._limits, self._decay, self._tightening, self._reentry)
 
     def narrow_to(self, settings: Settings, errors: list[float]) -> None:

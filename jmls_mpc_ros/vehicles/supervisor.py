@@ -10,6 +10,7 @@ class Supervisor:
 
     phase = Phase.FLYING
     failure = ""  # the one that is confirmed
+    beyond_modes = False  # that failure is no mode, so none is planned for ahead
     note = ""  # what the user should know
     reference: Array | None = None  # in place of the caller's
     input: Array | None = None  # in place of a plan

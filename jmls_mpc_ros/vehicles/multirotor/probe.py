@@ -15,7 +15,8 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 
 _PERIOD, _LENGTH = 1.5, 0.08  # s, of the pulses
-_SWING_PERIOD, _SWING_TIME = 0.4, 1.6  # s
+# The swing lasts so many s, and has as many cycles as the motors can follow: of so many lags each.
+_SWING_TIME, _SWING_CYCLES, _LAGS_PER_CYCLE = 1.6, (2, 4), 6.0
 _IDLE, _PULSE, _SWING = 0.15, 0.4, 0.4  # of the hover thrust
 
 
@@ -26,10 +27,16 @@ class Probe(NamedTuple):
     swing: float = 0.0
 
 
-def due_probe(since_failure: float, may_pulse: bool, may_swing: bool) -> Probe:
+NO_PROBE = Probe()
+
+
+def due_probe(since_failure: float, lag: float, may_pulse: bool, may_swing: bool) -> Probe:
+    """`lag` is the motors' time constant."""
     pulses = may_pulse and since_failure % _PERIOD > _PERIOD - _LENGTH - 1e-9
     swings = may_swing and since_failure < _SWING_TIME
-    swing = _SWING * math.sin(math.tau * since_failure / _SWING_PERIOD)
+    fewest, most = _SWING_CYCLES
+    cycles = min(max(_SWING_TIME // max(_LAGS_PER_CYCLE * lag, 1e-3), fewest), most)
+    swing = _SWING * math.sin(math.tau * cycles * since_failure / _SWING_TIME)
     return Probe(_PULSE * pulses, swing * swings)
 
 

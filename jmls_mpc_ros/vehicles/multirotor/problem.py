@@ -1,5 +1,6 @@
 """A multirotor's problem: its hover model, in a frame that turns with it."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
@@ -28,7 +29,6 @@ from jmls_mpc_ros.vehicles.multirotor.pace import Pace
 from jmls_mpc_ros.vehicles.multirotor.supervisor import FlightSupervisor
 from jmls_mpc_ros.vehicles.multirotor.walls import clearance
 from jmls_mpc_ros.vehicles.rigid_state import (
-    CLIMB,
     HEIGHT,
     PITCH,
     RIGID_BODY,
@@ -40,6 +40,9 @@ from jmls_mpc_ros.vehicles.rigid_state import (
 from jmls_mpc_ros.vehicles.settings import Settings
 
 _LIMIT_GAMMA, _FALLING = 1.0, 50.0  # the second in m/s; the solver's rows must stay finite
+# A vehicle with no thrust to spare would tumble if it fought for a slow approach to a wall. So its
+# barriers decay with no longer a time constant than this, s.
+_FALLING_DECAY = 0.2
 _PLACE, _DRIFT = [0, 1, -6, -5], [6, 7]  # horizontal: position and force, and velocity
 _ROOM_FACTORS, _AMPLE_ROOM = (1, 1.5, 2.4, 4), 1e3  # on `standoff_limit`, and m
 _CRAMPED_FACTORS = (0.4, 0.6, 0.8)
@@ -117,7 +120,6 @@ class FlightFormulation(Formulation):
             self._when_lost = np.where(wear.shares, self._test_thrusts, airframe.idle)
             self.latency = self._condition.latency
             self.supervisor.take(self._condition, wear)
-            self.beyond_modes = bool(self.supervisor.failure) and not wear.mode
         state = self._condition.adopted(world_state, belief)
         if not self.unlocated:
             self._last_located = state
@@ -212,7 +214,8 @@ class FlightFormulation(Formulation):
             self._dynamics, self._cost = self._model(self._condition, spin, likeliest)
         limits = self._falling_limits if self.supervisor.may_fall else self._usual_limits
         if limits is not self._limits:
-            self._limits = limits
+            self._limits, step = limits, self._settings.prediction_step
+            self._least_gamma = self.supervisor.may_fall * -math.expm1(-step / _FALLING_DECAY)
             self.keep_inside(self.walls)
         self._take_walls()
         return state
@@ -276,8 +279,9 @@ def _limits(size: int, tilt: float | None, speed: float | None) -> SafeSet:
 
 
 def _free_to_fall(limits: SafeSet) -> SafeSet:
-    """A plan that fought for a rate of descent that it cannot keep would give up its attitude."""
-    return replace(limits, lower=np.where(limits.normals[:, CLIMB], -_FALLING, limits.lower))
+    """A plan that fought for a speed limit that it cannot keep would give up its attitude."""
+    bounds = np.where(limits.normals[:, VELOCITY].any(axis=1), _FALLING, limits.upper)
+    return replace(limits, lower=-bounds, upper=bounds)
 
 
 def _acceleration_noise(size: int, step: float, deviation: float) -> Array:

@@ -12,7 +12,7 @@ from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.lift_watch import LiftWatch
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
 from jmls_mpc_ros.vehicles.multirotor.overturn import OverturnWatch
-from jmls_mpc_ros.vehicles.multirotor.probe import Probe, due_probe
+from jmls_mpc_ros.vehicles.multirotor.probe import NO_PROBE, Probe, due_probe
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
 from jmls_mpc_ros.vehicles.multirotor.walls import WayDown
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
@@ -50,7 +50,7 @@ class FlightSupervisor(Supervisor):
     def reset(self) -> None:
         self.phase, self.note, self.reference, self.input = Phase.FLYING, "", None, None
         self.walls, self.sink = self._settings.safe_set, 0.0
-        self._reason, self._well_at, self.probe, self.may_fall = "", math.inf, Probe(), False
+        self._reason, self._well_at, self.probe, self.may_fall = "", math.inf, NO_PROBE, False
         self._descent: Descent | None = None
         self._spin.reset()
         self._sinks = self._short_of_thrust = False
@@ -62,6 +62,7 @@ class FlightSupervisor(Supervisor):
         weakest = wear.shares.index(min(wear.shares))
         unnamed = f"rotor_{weakest + 1} failed" * (wear.shares[weakest] < 0.5)
         self._condition, self.failure = condition, self._names[wear.mode] if wear.mode else unnamed
+        self.beyond_modes = bool(unnamed) and not wear.mode
 
     def narrow_to(self, settings: Settings, height_error: float) -> None:
         self._settings, self.walls = settings, settings.safe_set
@@ -97,11 +98,15 @@ class FlightSupervisor(Supervisor):
         if self.phase is Phase.FLYING:
             self._watch(hover, too_fast, overturned)
         self._well_at = now if not self.failure or self._well_at > now else self._well_at
-        aloft = landing is None or state[HEIGHT] > landing.ground + _SWING_HEIGHT
-        may_swing = aloft and not (self._sinks or self.may_fall)
-        self.probe = due_probe(now - self._well_at, self.phase is Phase.FLYING, may_swing)
+        self.probe = self._due_probe(now, state) if self.failure else NO_PROBE
         if self.phase is Phase.LANDING:
             self._descend(now, state, hover, too_fast, overturned)
+
+    def _due_probe(self, now: float, state: Array) -> Probe:
+        aloft = self._landing is None or state[HEIGHT] > self._landing.ground + _SWING_HEIGHT
+        may_swing = aloft and not (self._sinks or self.may_fall)
+        lag = self._condition.airframe.mean_lag
+        return due_probe(now - self._well_at, lag, self.phase is Phase.FLYING, may_swing)
 
     def _notice(self, state: Array) -> float:
         """How long before a spin passes its limit it must act, s."""

@@ -5,6 +5,8 @@ import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.world import World
+from jmls_mpc_ros.tools.campaign.suite import load_suite
+from jmls_mpc_ros.tools.campaign.trial import run_trial
 from support.flights import fly
 
 NAME = "hexacopter_landing"
@@ -282,6 +284,12 @@ def test_one_that_cannot_carry_itself_falls_level_and_cuts_its_motors_on_impact(
     assert (touchdown["speed"] > 2, touchdown["tilt_degrees"] < 15) == (True, True)
     assert summary["landing"]["motors_cut"] < touchdown["time"] + 0.15
     assert np.abs(np.array(run.true_states)[:, :2]).max() < 1
+
+
+def test_one_with_slow_motors_and_no_thrust_to_spare_does_not_tumble_for_a_wall():
+    suite = load_suite("nuisances_failing", {"seed": 2041})
+    row = run_trial(suite.scenario.document, suite.trial(101)._replace(checked=False))
+    assert (row["landed"], row["min_margin"] > 0, row["touchdown_tilt_degrees"] < 30) == (True,) * 3
 
 
 @pytest.mark.parametrize("name", ["hexacopter", "cart"])
