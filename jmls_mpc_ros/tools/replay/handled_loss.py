@@ -50,7 +50,9 @@ def find_handled_loss(
         if lost := lost_rotor(samples, track.origin + round(start * 1e9), suspects):
             time = max(time, start + lost.delay)
         idled = np.flatnonzero(kept < _IDLED).tolist()
-        return HandledLoss(time, idled, lost, idle_at_the_end(track.lifts[np.concatenate(spans)]))
+        flown = track.lifts[np.concatenate(spans)]
+        of_late = {*idled} & {*idle_at_the_end(flown, briefly=True)}  # the log may end just after
+        return HandledLoss(time, idled, lost, sorted({*idle_at_the_end(flown), *of_late}))
     return None
 
 

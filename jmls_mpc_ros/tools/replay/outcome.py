@@ -140,17 +140,18 @@ class Outcome:
         ]
 
     def _last_health(self) -> list[float | None] | None:
-        """None for a rotor that is idle or suspected, which the estimator may still call well."""
+        """None for a rotor that is suspected but reads well, or idle and not known to be dead."""
         if self._health is None:
             return None
         loss, detections = self.flight.handled_loss, self._detections.detections
         suspicions = [each for each in self.flight.suspicions if not (each.recent and detections)]
-        unseen = set(loss.left_idle if loss else ()).union(*(each.rotors for each in suspicions))
-        misread = misread_rotors(detections, loss, self.flight.scenario).values()
-        return [
-            None if rotor in misread or (rotor in unseen and share > WEAK) else round(share, 3)
-            for rotor, share in enumerate(self._health.tolist())
-        ]
+        health = self._health.tolist()
+        unseen = {
+            *(rotor for each in suspicions for rotor in each.rotors if health[rotor] > WEAK),
+            *(rotor for rotor in (loss.left_idle if loss else ()) if health[rotor]),
+            *misread_rotors(detections, loss, self.flight.scenario).values(),
+        }
+        return [None if rotor in unseen else round(share, 3) for rotor, share in enumerate(health)]
 
 
 def replay(flight: Flight, show_progress: Callable[[float], None] | None = None) -> Outcome:

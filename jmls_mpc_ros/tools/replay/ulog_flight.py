@@ -96,6 +96,7 @@ def _notes(survey: Survey, rates: Iterable[float]) -> list[str]:
         airborne.note(),
         f"The log has motors at {motors:.0f} Hz, body rates at {turning:.0f} Hz, "
         f"attitude at {attitude:.0f} Hz and position at {position:.0f} Hz.",
+        f"Times count from {airborne.origin * 1e-9:.3f} s on PX4's clock.",
     ]
     if 0 < (slowest := min(motors, turning, attitude)) < 0.75 / period:
         notes.append(

@@ -33,7 +33,7 @@ def test_the_rotor_that_is_idled_in_answer_is_not_named_for_a_late_log_of_that(t
     log = write_ulog(tmp_path / "flight.ulg", flown._replace(thrusts=thrusts), phase=2)
     summary = replay(open_flight(log, "hexacopter", MOTORS)).summary()
     assert [found["mode"] for found in summary["detections"]] == ["rotor_3_failed"]
-    assert summary["health"][5] is None
+    assert [share is None for share in summary["health"]] == [False, False, True] * 2
     assert any("blamed rotor 6" in note for note in summary["notes"])
 
 

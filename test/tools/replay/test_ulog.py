@@ -53,6 +53,7 @@ def test_a_thinned_failure_is_found_on_the_right_rotor(tmp_path, rotor):
     assert 1.8 <= found["time"] <= 2.6
     assert summary["fit"]["stopped_at"] <= 2.0
     assert "motors at 10 Hz, body rates at 50 Hz, attitude at 20 Hz" in summary["notes"][1]
+    assert "s on PX4's clock" in summary["notes"][2]
 
 
 def test_a_failure_under_a_controller_that_ignores_it_is_found(tmp_path):
