@@ -21,13 +21,17 @@ _IDLE, _PULSE, _SWING = 0.15, 0.4, 0.4  # of the hover thrust
 
 
 class Probe(NamedTuple):
-    """In hover thrusts: more of each idle rotor, and of each failed one that still gives some."""
+    """In hover thrusts: more of each idle rotor, and of each failed one that still gives some.
+
+    A sound vehicle that is `adrift` in yaw gains little by idling a rotor, and keeps all turning.
+    """
 
     pulse: float = 0.0
     swing: float = 0.0
+    adrift: bool = False
 
 
-NO_PROBE = Probe()
+NO_PROBE, ADRIFT = Probe(), Probe(adrift=True)
 
 
 def due_probe(since_failure: float, lag: float, may_pulse: bool, may_swing: bool) -> Probe:

@@ -8,14 +8,15 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase, joined_notes
 from jmls_mpc_ros.vehicles.multirotor.condition import Condition, Wear
 from jmls_mpc_ros.vehicles.multirotor.descent import Descent, fast_sink, time_to_land
+from jmls_mpc_ros.vehicles.multirotor.drift_watch import DriftWatch
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.lift_watch import LiftWatch
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
 from jmls_mpc_ros.vehicles.multirotor.overturn import OverturnWatch
-from jmls_mpc_ros.vehicles.multirotor.probe import NO_PROBE, Probe, due_probe
+from jmls_mpc_ros.vehicles.multirotor.probe import ADRIFT, NO_PROBE, Probe, due_probe
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
 from jmls_mpc_ros.vehicles.multirotor.walls import WayDown
-from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
+from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
@@ -27,7 +28,7 @@ _PATIENCE = 10.0  # s that a damaged vehicle waits to be steered to a clear floo
 class FlightSupervisor(Supervisor):
     """`walls` are those that hold now, `sink` is the speed to descend at, and `probe` is due.
 
-    With `may_fall`, it has too little thrust to keep to the speed limit on the way down.
+    With `may_fall`, it has too little thrust to keep both its attitude and the limits on speed.
     """
 
     def __init__(
@@ -40,7 +41,7 @@ class FlightSupervisor(Supervisor):
         controller, self._navigator = settings.spec.controller, navigator
         self._condition, self._names, self.failure = condition, mode_names, ""
         self._settings, self._landing = settings, settings.spec.landing
-        self._spin = SpinWatch(controller.spin_limit or math.inf)
+        self._spin, self._drift = SpinWatch(controller.spin_limit or math.inf), DriftWatch()
         ground = -math.inf if self._landing is None else self._landing.ground
         self._lift, self._overturn = LiftWatch(condition.airframe.weight, ground), OverturnWatch()
         self._way_down = None if self._landing is None else WayDown(settings, self._landing.ground)
@@ -53,6 +54,7 @@ class FlightSupervisor(Supervisor):
         self._reason, self._well_at, self.probe, self.may_fall = "", math.inf, NO_PROBE, False
         self._descent: Descent | None = None
         self._spin.reset()
+        self._drift.reset()
         self._sinks = self._short_of_thrust = False
         self._lift.reset()
         self._overturn.reset()
@@ -98,11 +100,13 @@ class FlightSupervisor(Supervisor):
         if self.phase is Phase.FLYING:
             self._watch(hover, too_fast, overturned)
         self._well_at = now if not self.failure or self._well_at > now else self._well_at
-        self.probe = self._due_probe(now, state) if self.failure else NO_PROBE
+        self.probe = self._due_probe(now, state)
         if self.phase is Phase.LANDING:
             self._descend(now, state, hover, too_fast, overturned)
 
     def _due_probe(self, now: float, state: Array) -> Probe:
+        if not self.failure:
+            return ADRIFT if self._drift.is_adrift(now, state.item(YAW_RATE)) else NO_PROBE
         aloft = self._landing is None or state[HEIGHT] > self._landing.ground + _SWING_HEIGHT
         may_swing = aloft and not (self._sinks or self.may_fall)
         lag = self._condition.airframe.mean_lag

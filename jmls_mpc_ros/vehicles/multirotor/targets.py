@@ -60,10 +60,10 @@ class FlightTargets:
         values, steers = state.tolist(), self._hovers[likeliest].keeps_yaw
         rate, (fx, fy, _) = values[YAW_RATE], values[FORCE]
         braking = 0.0 if steers and not spin else -rate / _BRAKING_TIME
-        solver = self.trim_solver(likeliest, spin)
-        trim = solver.solve(values[-4:], braking)
+        adrift = probe.adrift and bool(spin) and not likeliest
+        trim = self.trim_solver(likeliest, spin, adrift).solve(values[-4:], braking)
         largest = _YAW_PULL if steers else _YAW_PULL_WHEN_LOST
-        if spin and solver.sound and trim.thrusts.min() < _NEARLY_IDLE * trim.thrusts.mean():
+        if adrift and trim.thrusts.min() < _NEARLY_IDLE * trim.thrusts.mean():
             largest = 0.0  # a pull would stop the rotor that the trim keeps turning
         wanted_rate = rate - min(max(rate, -largest), largest)
 
@@ -72,7 +72,7 @@ class FlightTargets:
         target = self._map.dot([*aim, *values[-6:], wanted_rate, 1.0]).reshape(-1, 1, self._size)
         own = target[likeliest, 0]
         thrusts = trim.thrusts
-        if any(probe):
+        if probe.pulse or probe.swing:
             thrusts = with_probe(self._airframe, likeliest, thrusts, probe)
         np.copyto(own[MOTORS], thrusts, where=self._working[likeliest])
         own[ROLL], own[PITCH] = trim.roll + fy / self._weight, trim.pitch - fx / self._weight

@@ -25,8 +25,8 @@ _SIDES = 8  # of the polygon that bounds the wobble
 # These serve lift and attitude, and not yaw: a share of each rotor's range, and more wobble, rad.
 _THRUST_RESERVE, _WOBBLE_RESERVE = 0.12, 0.15
 # Nothing shows of a rotor that is asked for nothing. So a sound vehicle's reserve is instead this
-# much of the hover thrust on each. It gives that up to hold a heading, at this weight, and to stop
-# a spin that is growing fast: from the first of these rad/s to the second.
+# much of the hover thrust on each. It gives that up for yaw, at this weight, unless it is adrift.
+# In any case it does as its spin goes from the first of these rad/s to the second.
 _WATCHED_THRUST, _WATCHED_WEIGHT, _WATCHED_SPINS = 0.22, 8.0, (4.0, 8.0)
 _LARGEST_BRAKE = 0.5  # in rotors' worth of yaw torque
 
@@ -43,9 +43,12 @@ class Trim(NamedTuple):
 
 
 class TrimSolver:
-    """The variables are the thrusts over the hover thrust, roll, pitch, and the reserves used."""
+    """The variables are the thrusts over the hover thrust, roll, pitch, and the reserves used.
 
-    def __init__(self, airframe: Airframe, mode: int, spin: float) -> None:
+    A vehicle that is `adrift` spins whatever it does.
+    """
+
+    def __init__(self, airframe: Airframe, mode: int, spin: float, adrift: bool = False) -> None:
         count, unit, gravity = airframe.rotor_count, airframe.hover_thrust, airframe.gravity
         self._count = count
         by_rates, drift = airframe.rate_dynamics(spin)
@@ -71,8 +74,8 @@ class TrimSolver:
         if spin:
             balance[:2] = 1 / (_CIRCLE_SCALE * spin**2)
         tilt = 1 / _WOBBLE_SCALE if spin else 1.0
-        self.sound = sound = bool(airframe.effectiveness[mode].min() >= 0.5)  # no rotor has failed
-        reserves = _WATCHED_WEIGHT if sound and not spin else _THRUST_WEIGHT, _WOBBLE_WEIGHT
+        sound = bool(airframe.effectiveness[mode].min() >= 0.5)
+        reserves = _WATCHED_WEIGHT if sound and not adrift else _THRUST_WEIGHT, _WOBBLE_WEIGHT
         weights = np.array([*balance, *[1.0] * count, tilt, tilt, *reserves])[:, None]
         self._largest_brake = _LARGEST_BRAKE * float(one_rotor[5])
         self._problem = ParametricLeastSquares(
