@@ -38,6 +38,7 @@ class Outcome:
         self.remarks: list[str] = []
         self._statuses: Counter[str] = Counter()
         self._unknown_inputs, self._time, self._least_margin = 0, 0.0, math.inf
+        self._outside, self._furthest = 0, ""  # samples, and when and where the margin was least
         self._belief_difference: float | None = None
         self._uncompared: Array | None = None
         self._compared, self._squared_difference = 0, 0.0
@@ -48,12 +49,15 @@ class Outcome:
 
     def add_sample(self, sample: Sample) -> None:
         scenario, time, estimate = self.flight.scenario, sample.time, sample.estimate
-        margin = sample.margin
+        margin, position = sample.margin, scenario.position(estimate.state)
+        self._outside += margin < 0
+        if margin < min(self._least_margin, 0):
+            self._furthest = f"at {time:.2f} s, at {np.round(position, 2).tolist()}"
         self._time, self._least_margin = time, min(self._least_margin, margin)
         self._unknown_inputs += not sample.input_known
         self._detections.observe(time, estimate.mode)
         self.beliefs.add(time, estimate.belief)
-        self.positions.add(time, scenario.position(estimate.state))
+        self.positions.add(time, position)
         self.margins.add(time, margin)
         if estimate.health is not None:
             self._health = estimate.health
@@ -118,9 +122,18 @@ class Outcome:
             "command_difference": difference if self._compared else None,
             "belief_difference": self._belief_difference,
             "fit": flight.fit,
-            "notes": [*flight.notes, *filter(None, [note]), *self.remarks],
+            "notes": [*flight.notes, *filter(None, [note, self._breach()]), *self.remarks],
             "warnings": [*flight.contents.warnings, *filter(None, [idled])],
         }
+
+    def _breach(self) -> str:
+        """A take-off from below the safe set's floor would otherwise pass for a near crash."""
+        if not self._outside:
+            return ""
+        return (
+            f"The estimate is outside the scenario's safe set in {self._outside} of "
+            f"{self.samples} samples, and furthest {self._furthest}."
+        )
 
     def _suspicions(self, detections: list[Detection]) -> list[str]:
         """Those that no detection accounts for."""

@@ -63,6 +63,19 @@ def test_odometry_gives_what_measurements_give_and_twice_the_same(tmp_path, flow
     assert (measured["samples"], measured["warnings"]) == (80, [])
 
 
+def test_a_breach_is_noted_with_its_time_and_place(tmp_path):
+    healthy = made_logs.hexacopter(duration=1.6)
+    assert not any(
+        "outside" in note for note in summary_of(tmp_path, our_records(healthy))["notes"]
+    )
+    beyond = healthy.measurements.copy()
+    beyond[:, 0] += 3 - beyond[:, 0].mean()
+    summary = summary_of(tmp_path, our_records(healthy._replace(measurements=beyond)))
+    (note,) = [note for note in summary["notes"] if "outside the scenario's safe set" in note]
+    assert "in 80 of 80 samples" in note
+    assert f"s, at [{round(1 - summary['min_margin'], 2)}, " in note
+
+
 @pytest.mark.parametrize("storage", ["mcap", "db3"])
 def test_px4_topics_are_read_across_clocks_and_motor_order(tmp_path, flown, storage):
     records = made_logs.px4_records(flown, MOTORS, stray=(0, 20, 21))
