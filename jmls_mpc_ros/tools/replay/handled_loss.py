@@ -29,7 +29,7 @@ class HandledLoss(NamedTuple):
     time: float  # s from the track's origin, by which the controller had answered
     idled: list[int]  # rotors, from 0
     lost: LostRotor | None  # if the log shows which
-    left_idle: list[int]  # rotors that are idle at the end of the flight
+    left_idle: list[int]  # those that still are at the end, though the log may end just after
 
 
 def find_handled_loss(
@@ -50,9 +50,8 @@ def find_handled_loss(
         if lost := lost_rotor(samples, track.origin + round(start * 1e9), suspects):
             time = max(time, start + lost.delay)
         idled = np.flatnonzero(kept < _IDLED).tolist()
-        flown = track.lifts[np.concatenate(spans)]
-        of_late = {*idled} & {*idle_at_the_end(flown, briefly=True)}  # the log may end just after
-        return HandledLoss(time, idled, lost, sorted({*idle_at_the_end(flown), *of_late}))
+        of_late = idle_at_the_end(track.lifts[np.concatenate(spans)], briefly=True)
+        return HandledLoss(time, idled, lost, sorted({*idled} & {*of_late}))
     return None
 
 

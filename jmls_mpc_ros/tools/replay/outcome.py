@@ -16,6 +16,7 @@ from jmls_mpc_ros.simulation.summary import SUMMARY_FORMAT
 from jmls_mpc_ros.tools.replay.envelope import Envelope
 from jmls_mpc_ros.tools.replay.flight import Flight
 from jmls_mpc_ros.tools.replay.handled_loss import misread_rotors, with_handled_loss
+from jmls_mpc_ros.tools.replay.last_lifts import LastLifts
 from jmls_mpc_ros.tools.replay.remarks import counted_remarks
 from jmls_mpc_ros.tools.replay.shadow import RecordedCommand, Sample, shadow
 from jmls_mpc_ros.tools.replay.suspicions import WEAK
@@ -34,6 +35,7 @@ class Outcome:
         self._detections = DetectionLog(scenario.mode_names, scenario.initial_belief)
         self.healths = Envelope(len(scenario.system.input_names))
         self._health: Array | None = None
+        self._last_lifts = LastLifts(scenario)
         self.advice: list[Advice] = []
         self.remarks: list[str] = []
         self._statuses: Counter[str] = Counter()
@@ -74,6 +76,7 @@ class Outcome:
     def add_recorded(self, command: RecordedCommand) -> None:
         """The first recorded command after a control step is the flight's answer to its state."""
         self.recorded.add(command.time, command.input)
+        self._last_lifts.add(command.time, command.input)
         if self._uncompared is not None:
             self._squared_difference += float(np.mean((command.input - self._uncompared) ** 2))
             self._compared, self._uncompared = self._compared + 1, None
@@ -159,9 +162,10 @@ class Outcome:
         loss, detections = self.flight.handled_loss, self._detections.detections
         suspicions = [each for each in self.flight.suspicions if not (each.recent and detections)]
         health = self._health.tolist()
+        idle = [*self._last_lifts.idle_rotors(), *(loss.left_idle if loss else ())]
         unseen = {
             *(rotor for each in suspicions for rotor in each.rotors if health[rotor] > WEAK),
-            *(rotor for rotor in (loss.left_idle if loss else ()) if health[rotor]),
+            *(rotor for rotor in idle if health[rotor]),
             *misread_rotors(detections, loss, self.flight.scenario).values(),
         }
         return [None if rotor in unseen else round(share, 3) for rotor, share in enumerate(health)]

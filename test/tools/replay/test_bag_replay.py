@@ -63,6 +63,19 @@ def test_odometry_gives_what_measurements_give_and_twice_the_same(tmp_path, flow
     assert (measured["samples"], measured["warnings"]) == (80, [])
 
 
+def test_a_rotor_that_idled_until_the_landing_has_no_health(tmp_path):
+    landed = made_logs.fly("hexacopter_landing", {"simulation.switches.0.mode": "rotor_1_failed"})
+    assumed = [
+        record("/estimator_input", stamp, vector(stamp, thrusts))
+        for stamp, thrusts in zip(
+            made_logs.stamps_of(landed), [[], *landed.thrusts[:-1]], strict=True
+        )
+    ]
+    records = [*our_records(landed), *assumed]
+    summary = summary_of(tmp_path, records, "hexacopter_landing")
+    assert summary["health"] == pytest.approx([0, 1, 1, None, 1, 1], abs=0.15)
+
+
 def test_a_breach_is_noted_with_its_time_and_place(tmp_path):
     healthy = made_logs.hexacopter(duration=1.6)
     assert not any(
