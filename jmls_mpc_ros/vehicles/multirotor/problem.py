@@ -40,8 +40,8 @@ from jmls_mpc_ros.vehicles.rigid_state import (
 from jmls_mpc_ros.vehicles.settings import Settings
 
 _LIMIT_GAMMA, _FALLING = 1.0, 50.0  # the second in m/s; the solver's rows must stay finite
-# A vehicle with no thrust to spare would tumble if it fought for a slow approach to a wall. So its
-# barriers decay with no longer a time constant than this, s.
+# A vehicle that drops for lack of thrust would tumble if it fought for a slow approach to a wall.
+# So its barriers decay with no longer a time constant than this, s.
 _FALLING_DECAY = 0.2
 _PLACE, _DRIFT = [0, 1, -6, -5], [6, 7]  # horizontal: position and force, and velocity
 _ROOM_FACTORS, _AMPLE_ROOM = (1, 1.5, 2.4, 4), 1e3  # on `standoff_limit`, and m
@@ -213,9 +213,10 @@ class FlightFormulation(Formulation):
         if spin or self._condition is not self._healthy:
             self._dynamics, self._cost = self._model(self._condition, spin, likeliest)
         limits = self._falling_limits if self.supervisor.may_fall else self._usual_limits
-        if limits is not self._limits:
-            self._limits, step = limits, self._settings.prediction_step
-            self._least_gamma = self.supervisor.may_fall * -math.expm1(-step / _FALLING_DECAY)
+        step = self._settings.prediction_step
+        least_gamma = self.supervisor.drops * -math.expm1(-step / _FALLING_DECAY)
+        if limits is not self._limits or least_gamma != self._least_gamma:
+            self._limits, self._least_gamma = limits, least_gamma
             self.keep_inside(self.walls)
         self._take_walls()
         return state

@@ -22,6 +22,7 @@ from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
 _WARNING_TIME = 10.0  # s ahead that a spin is warned of, when there is no landing to make
 _SWING_HEIGHT = 1.0  # m above the ground, under which no command is swung to test a rotor
+_DROP_TIME = 2.0  # s after a failure, by which a vehicle that can hold has stopped its drop
 _PATIENCE = 10.0  # s that a damaged vehicle waits to be steered to a clear floor
 
 
@@ -29,6 +30,7 @@ class FlightSupervisor(Supervisor):
     """`walls` are those that hold now, `sink` is the speed to descend at, and `probe` is due.
 
     With `may_fall`, it has too little thrust to keep both its attitude and the limits on speed.
+    With `drops` too, it is not holding its place, and cannot be asked to near a wall slowly.
     """
 
     def __init__(
@@ -51,7 +53,8 @@ class FlightSupervisor(Supervisor):
     def reset(self) -> None:
         self.phase, self.note, self.reference, self.input = Phase.FLYING, "", None, None
         self.walls, self.sink = self._settings.safe_set, 0.0
-        self._reason, self._well_at, self.probe, self.may_fall = "", math.inf, NO_PROBE, False
+        self._reason, self._well_at, self.probe = "", math.inf, NO_PROBE
+        self.may_fall = self.drops = False
         self._descent: Descent | None = None
         self._spin.reset()
         self._drift.reset()
@@ -100,6 +103,8 @@ class FlightSupervisor(Supervisor):
         if self.phase is Phase.FLYING:
             self._watch(hover, too_fast, overturned)
         self._well_at = now if not self.failure or self._well_at > now else self._well_at
+        holds = self.phase is Phase.FLYING and now > self._well_at + _DROP_TIME and not self._sinks
+        self.drops = self.may_fall and not holds
         self.probe = self._due_probe(now, state)
         if self.phase is Phase.LANDING:
             self._descend(now, state, hover, too_fast, overturned)

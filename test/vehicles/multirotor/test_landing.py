@@ -292,6 +292,20 @@ def test_one_with_slow_motors_and_no_thrust_to_spare_does_not_tumble_for_a_wall(
     assert (row["landed"], row["min_margin"] > 0, row["touchdown_tilt_degrees"] < 30) == (True,) * 3
 
 
+def test_one_that_holds_with_little_thrust_to_spare_nears_a_wall_as_slowly_as_any():
+    changes = {
+        **HEALTHY,
+        "landing.after_failure": "hold",
+        "simulation.switches": [{"time": 0.5, "mode": "rotor_1_failed"}],
+        "simulation.goals": [{"time": 3, "position": [1, 0, 1.5]}],
+        "simulation.duration": 4,
+    }
+    flights = [fly({**changes, "simulation.plant.mass_scale": m}, NAME) for m in (1.2, 1.32)]
+    ample, scant = (max(state[6] for state in run.true_states) for run, _ in flights)
+    assert [summary["landing"] for _, summary in flights] == [None, None]
+    assert 0.5 < scant < 1.2 * ample
+
+
 @pytest.mark.parametrize("name", ["hexacopter", "cart"])
 def test_landing_needs_its_section(name):
     controller = jm.Controller(jm.load_scenario(name))
