@@ -43,6 +43,7 @@ def test_a_knock_does_not_make_a_fading_rotor_a_shifting_load(after):
         pytest.param(2042, 480, 0.6, id="it is learnt as a torque before it is seen"),
         pytest.param(2045, 419, 0.6, id="its estimate wanders once it is switched off"),
         pytest.param(2038, 159, 0.4, id="a lopsided airframe has no use for it"),
+        pytest.param(2049, 390, 0.6, id="it reads as dead until its command is cut"),
     ],
 )
 def test_a_drawn_flight_is_diagnosed_in_time(seed, trial, limit):

@@ -92,8 +92,10 @@ class ConfirmedHealth:
         new = samples[-1]
         if old < FAILED < new and self._failed_for < _HOLD:
             return old
-        lasting = _RECOVERY if old < min(new, FAILED) else _STEADYING
-        samples = samples[-1 - int(lasting / max(dt, 1e-3)) :]
+        briefly, long = (samples[-1 - int(s / max(dt, 1e-3)) :] for s in (_STEADYING, _RECOVERY))
+        if not old and self._failed_for < _HOLD and min(briefly) > _RUN_DOWN:
+            return _DOUBTED  # switching it off was a test too, and some thrust went with it
+        samples = long if old < min(new, FAILED) else briefly
         agreed = min(max(old, min(samples)), max(samples), 1.0)
         if not old:
             return agreed if agreed > max(_REVIVED, _SPENT + _SURELY_REVIVED * deviation) else 0.0
