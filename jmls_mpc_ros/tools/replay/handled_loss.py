@@ -114,6 +114,13 @@ def misread_rotors(
     }
 
 
+def _is_answered(found: Detection, loss: HandledLoss, scenario: Scenario) -> bool:
+    """Whether the idling answers this failure of a rotor in use, which takes longer to confirm."""
+    weak = np.flatnonzero(scenario.vehicle.actuator_shares(scenario.mode_index(found["mode"])) < 1)
+    soon = 0 <= found["time"] - loss.time <= _AFTERMATH
+    return soon and bool({*weak.tolist()} - {*loss.idled})
+
+
 def with_handled_loss(
     detections: list[Detection], loss: HandledLoss | None, scenario: Scenario
 ) -> tuple[list[Detection], str, str]:
@@ -137,6 +144,8 @@ def with_handled_loss(
         for mode, name in enumerate(scenario.mode_names)
         if np.flatnonzero(scenario.vehicle.actuator_shares(mode) == 0).tolist() == [rotor]
     ]
+    if not names and any(_is_answered(found, loss, scenario) for found in detections):
+        return detections, "", ""
     if not names:
         return detections, "", f"{seen}, as after a failure; the log does not show of which mode"
     found: Detection = {"time": round(loss.time, 9), "mode": names[0]}

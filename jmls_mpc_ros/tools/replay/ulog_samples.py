@@ -31,6 +31,8 @@ _ARMING, _KILLED = "actuator_armed", ("manual_lockdown", "force_failsafe", "kill
 _LONGEST_GAP = 450_000  # us that an interpolation may bridge
 _RESET_GAP = 300_000  # us left out when PX4's estimate jumps; after so long, the filter restarts
 _NO_PLACE, _NO_HEIGHT = 6, 7  # in a row of `_position_rows`, after the time
+_GAP = "another topic has a gap there"
+_NO_MORE_MOTORS = "the motors' commands end before the log does, as at a disarm"
 _PARTS = (0.125, 0.375, 0.625, 0.875)  # of a step, at which its mean command is taken
 
 
@@ -54,14 +56,15 @@ def ulog_samples(log: Ulog, motor_log: MotorLog, period: float) -> Iterator[Ulog
     kill = Interpolator(_optional_rows(log, _ARMING, switches), _LONGEST_GAP)
     setpoints = Interpolator(_optional_rows(log, SETPOINT, ["x", "y", "z"]), _LONGEST_GAP)
     skipped: Counter[str] = Counter()
-    missed, resume = 0, 0.0
+    missed: Counter[str] = Counter()
+    resume = 0.0
     for (time, *rates), (later, *_) in itertools.pairwise(_spaced(log, period, skipped)):
         turn, place, landed = attitude.at(time), position.at(time), land.latest(time)
         step = min(later - time, _LONGEST_GAP)
         commands = [c for part in _PARTS if (c := motors.at(time + part * step)) is not None]
         on_ground = landed is not None and bool(landed.any())
         if turn is None or place is None or not commands:
-            missed += not on_ground
+            missed[_NO_MORE_MOTORS if motors.after is None else _GAP] += not on_ground
             continue
         if _jumps(attitude) or _jumps(position):
             resume = time + _RESET_GAP
@@ -89,8 +92,7 @@ def ulog_samples(log: Ulog, motor_log: MotorLog, period: float) -> Iterator[Ulog
             ENU_FROM_NED @ goal,
         )
     # A few come of topics not beginning and ending together.
-    if missed * period * 1e6 > _LONGEST_GAP:
-        skipped["another topic has a gap there"] = missed
+    skipped.update({why: n for why, n in missed.items() if n * period * 1e6 > _LONGEST_GAP})
     skipped["its time is out of order"] += sum(s.out_of_order for s in (attitude, position, motors))
     for reason, count in (+skipped).items():
         log.contents.warn(f"skipped {count} samples: {reason}")

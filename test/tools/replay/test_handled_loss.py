@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from jmls_mpc_ros import load_scenario
+from jmls_mpc_ros.tools.replay.handled_loss import HandledLoss, with_handled_loss
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
 from support import made_logs
@@ -77,6 +79,16 @@ def test_a_command_that_is_cut_before_the_others_answer_is_named(tmp_path):
 def test_swings_that_could_be_either_rotors_name_neither(tmp_path):
     rocking = {-0.2 + 0.15 * index: 0.5 * (-1) ** index * (index > 0) for index in range(8)}
     assert lost_in(tmp_path, rocking) is None
+
+
+@pytest.mark.parametrize(
+    ("mode", "time", "suspected"),
+    [("rotor_5_failed", 2.6, False), ("rotor_5_failed", 4.0, True), ("rotor_2_failed", 2.6, True)],
+)
+def test_an_idle_rotor_is_not_suspected_if_it_answers_a_weak_one(mode, time, suspected):
+    idling, found = HandledLoss(2.0, [1], None, [1]), [{"time": time, "mode": mode}]
+    detections, _, suspicion = with_handled_loss(found, idling, load_scenario("hexacopter"))
+    assert (detections, bool(suspicion)) == (found, suspected)
 
 
 def test_idle_rotors_with_no_dip_are_warned_of_and_not_named(tmp_path):

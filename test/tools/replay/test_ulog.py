@@ -96,13 +96,15 @@ def test_repeated_times_are_no_fault(tmp_path, healthy):
     )
 
 
-def test_a_topic_that_stops_early_is_told(tmp_path, healthy):
+@pytest.mark.parametrize(("until", "told"), [(1, "commands end"), (0.75, "has a gap")])
+def test_a_topic_that_stops_or_pauses_is_told(tmp_path, healthy, until, told):
     data = write_ulog(tmp_path / "flight.ulg", healthy).read_bytes()
     # The later messages of the motors, which are topic 3, become ones of an unknown kind.
     half, motors = len(data) // 2, struct.pack("<HcH", 66, b"D", 3)
-    rest = data[half:].replace(motors, struct.pack("<HcH", 66, b"Z", 3))
-    (tmp_path / "flight.ulg").write_bytes(data[:half] + rest)
-    assert "another topic has a gap" in open_flight(tmp_path / "flight.ulg").contents.warnings[0]
+    end = int(until * len(data))
+    silent = data[half:end].replace(motors, struct.pack("<HcH", 66, b"Z", 3))
+    (tmp_path / "flight.ulg").write_bytes(data[:half] + silent + data[end:])
+    assert told in open_flight(tmp_path / "flight.ulg").contents.warnings[0]
 
 
 def test_a_given_scenario_is_used_in_place_of_a_fit(whole_log):
