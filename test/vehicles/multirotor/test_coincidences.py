@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from jmls_mpc_ros.tools.campaign.suite import load_suite
-from jmls_mpc_ros.tools.campaign.trial import run_trial
 from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
+from support.drawn import Drawn
 from support.flights import hover_with
 
 SPINS_DOWN = {
@@ -47,8 +46,7 @@ def test_a_knock_does_not_make_a_fading_rotor_a_shifting_load(after):
     ],
 )
 def test_a_drawn_flight_is_diagnosed_in_time(seed, trial, limit):
-    suite = load_suite("nuisances_failing", {"seed": seed})
-    row = run_trial(suite.scenario.document, suite.trial(trial)._replace(checked=False))
+    row = Drawn(seed, trial).flown()
     assert row["detection_time"] <= limit
     assert row["health_error"] <= 0.15
     assert (row["false_alarms"], row["min_margin"] > 0) == (0, True)

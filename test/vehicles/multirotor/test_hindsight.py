@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.tools.campaign.suite import load_suite
-from jmls_mpc_ros.tools.campaign.trial import run_trial
 from jmls_mpc_ros.vehicles.multirotor.estimation.explanations import Explanations
 from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Evidence, Unexplained
 from jmls_mpc_ros.vehicles.multirotor.estimation.verdicts import Verdicts
+from support.drawn import Drawn
 from support.flights import hover_with
 
 BRIEF = {"simulation.duration": 3}
@@ -60,11 +59,10 @@ def test_a_load_that_is_picked_up_is_not_two_opposite_rotors():
 
 
 def test_a_knock_in_the_first_moments_is_not_learnt_for_good():
-    suite = load_suite("nuisances", {"seed": 5})
-    trial = suite.trial(67)._replace(checked=False)  # of 24 kg
+    trial = Drawn(5, 67, "nuisances")  # of 24 kg
     knock = {"time": 0.05, "angular_acceleration": [-19.5, 9.7, -3.5]}
     trial.overrides.update({"simulation.nuisances.knocks.0": knock, "simulation.duration": 2.5})
-    row = run_trial(suite.scenario.document, trial)
+    row = trial.flown()
     assert (row["false_alarms"], row["health_error"] < 0.15) == (0, True)
 
 
@@ -74,20 +72,18 @@ def test_a_knock_in_the_first_moments_is_not_learnt_for_good():
     ids=["fade_seen_late", "dead_reads_a_sixth", "like_an_offset", "a_third_reads_as_dead"],
 )
 def test_a_rotor_that_is_hard_to_measure_is_named_in_time_with_its_true_health(seed, number):
-    suite = load_suite("nuisances_failing", {"seed": seed})
-    trial = suite.trial(number)._replace(checked=False)
+    trial = Drawn(seed, number)
     trial.overrides["simulation.duration"] = trial.overrides["simulation.switches.0.time"] + 2.5
-    row = run_trial(suite.scenario.document, trial)
+    row = trial.flown()
     assert (row["detection_time"] < 0.6, row["health_error"] < 0.05) == (True, True)
 
 
 @pytest.mark.parametrize("lag", [0.12, 0.14, 0.16])
 def test_a_knock_late_in_the_proof_does_not_start_it_over(lag):
-    suite = load_suite("nuisances_failing", {"seed": 2033})
-    trial = suite.trial(75)._replace(checked=False)  # of 20 kg, with 40 ms of undeclared delay
+    trial = Drawn(2033, 75)  # of 20 kg, with 40 ms of undeclared delay
     knock = trial.overrides["simulation.switches.0.time"] + lag
     trial.overrides.update({"simulation.nuisances.knocks.0.time": knock, "simulation.duration": 2})
-    row = run_trial(suite.scenario.document, trial)
+    row = trial.flown()
     assert (row["false_alarms"], row["detection_time"] < 0.4) == (0, True)
 
 

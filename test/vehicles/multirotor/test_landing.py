@@ -5,8 +5,7 @@ import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.world import World
-from jmls_mpc_ros.tools.campaign.suite import load_suite
-from jmls_mpc_ros.tools.campaign.trial import run_trial
+from support.drawn import Drawn
 from support.flights import fly
 
 NAME = "hexacopter_landing"
@@ -287,8 +286,7 @@ def test_one_that_cannot_carry_itself_falls_level_and_cuts_its_motors_on_impact(
 
 
 def test_one_with_slow_motors_and_no_thrust_to_spare_does_not_tumble_for_a_wall():
-    suite = load_suite("nuisances_failing", {"seed": 2041})
-    row = run_trial(suite.scenario.document, suite.trial(101)._replace(checked=False))
+    row = Drawn(2041, 101).flown()
     assert (row["landed"], row["min_margin"] > 0, row["touchdown_tilt_degrees"] < 30) == (True,) * 3
 
 

@@ -90,8 +90,10 @@ def test_it_takes_off_from_the_floor():
     assert summary["path"]["reached_at"] is not None
 
 
-def warnings_of_check(changes):
-    findings = review(jm.load_scenario("tunnel", {**changes, "simulation.duration": 0.1}))
+def warnings_of_check(changes, whole=False):
+    """The whole check flies every failure, which the vehicle's own part of it does not."""
+    scenario = jm.load_scenario("tunnel", {**changes, "simulation.duration": 0.1})
+    findings = review(scenario) if whole else scenario.vehicle.findings(scenario)
     return " ".join(text for _, text, fine in findings if not fine)
 
 
@@ -99,7 +101,7 @@ def test_check_warns_of_a_start_in_the_rock_and_of_too_little_clearance(tmp_path
     rock = on_a_map(tmp_path, sheet(0.2, (-1, 1), (0, 2)))
     assert "the nearest 0.20 m from the start" in warnings_of_check(rock)
     tight = {**SPINNING, "obstacles.clearance": 0.05}
-    assert "raise obstacles.clearance" in warnings_of_check(tight)
+    assert "raise obstacles.clearance" in warnings_of_check(tight, whole=True)
 
 
 def test_check_warns_of_what_looks_like_other_units(tmp_path):
