@@ -14,6 +14,7 @@ from sensor_msgs.msg import JointState
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.ros.nodes.backlog import Backlog, Queue
 from jmls_mpc_ros.ros.nodes.health import Health
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message, vector_message
 from jmls_mpc_ros.ros.nodes.parameters import ParameterNode
@@ -26,6 +27,7 @@ SUBSCRIBE = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=500)
 
 _START_UP_GRACE = 5.0  # s before silence is an error
+_NEVER_SKIPPED = (topics.CONTROL, topics.CONTROLLER_STATUS)
 
 Spin = Callable[[float], None]  # handles what arrives, waiting at most so many s
 
@@ -62,6 +64,7 @@ class ScenarioNode(ParameterNode):
         self._started = time.monotonic()
         self._recorded: list[Any] = []  # publishers
         self._at_start: list[Callable[[], None]] = []
+        self._backlog = Backlog(self.timeout, self.ros_now)
         self._newest: dict[str, int] = {}
         self._last_now = 0
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
@@ -158,9 +161,18 @@ class ScenarioNode(ParameterNode):
             if self.wiring is not None and name in self.wiring.sources:
                 self.wiring.receivers[name].append(on_values)
             else:
-                self.create_subscription(kind, topic, on_message, SUBSCRIBE)
+                self.subscribe(kind, topic, on_message, skips=topic not in _NEVER_SKIPPED)
 
         self._at_start.append(connect)
+
+    def subscribe(
+        self, kind: Any, topic: str, on_message: Callable[[Any], None], skips: bool = False
+    ) -> None:
+        """To a stream of stamped messages. With `skips`, the newest will do when it is behind."""
+        receive = on_message if self.lockstep else partial(self._backlog.receive, on_message)
+        subscription = self.create_subscription(kind, topic, receive, SUBSCRIBE)
+        on_skip = partial(self.health.count, topic, "skipped", "this node is short of time")
+        self._backlog.queues.append(Queue(subscription, on_message, on_skip if skips else None))
 
     def vector_publisher(self, topic: str, labels: Sequence[str]) -> Callable[[int, Array], None]:
         def encode(stamp: int, values: Array) -> JointState:

@@ -15,7 +15,7 @@ from jmls_mpc_ros.geometry.route import Route
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.odometry import Pose, heading_of_goal
 from jmls_mpc_ros.onboard.path_message import PathMessage, read_path
-from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode
+from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
 from jmls_mpc_ros.ros.nodes.frames import Frames
 from jmls_mpc_ros.vehicles.navigator import Navigator
 from jmls_mpc_ros.worker import background_worker
@@ -41,7 +41,7 @@ class Commands:
             node.create_subscription(PoseStamped, topic, partial(self._on_goal, topic), 10)
         if navigator.navigates:
             node.create_subscription(Path, topics.PATH, self._on_path, 2, raw=True)
-            node.create_subscription(TwistStamped, topics.CMD_VEL, self._on_velocity, SUBSCRIBE)
+            node.subscribe(TwistStamped, topics.CMD_VEL, self._on_velocity)
 
     @property
     def reference(self) -> Array:

@@ -41,8 +41,8 @@ class ControllerNode(ScenarioNode):
     does under a guarantee, which needs its states a period apart.
     """
 
-    def __init__(self, wiring: Wiring | None = None) -> None:
-        super().__init__("controller", wiring)
+    def __init__(self, wiring: Wiring | None = None, **options: Any) -> None:
+        super().__init__("controller", wiring, **options)
         scenario, system = self.scenario, self.scenario.system
         default = math.inf if self.lockstep else scenario.dt / 2
         self._deadline = self.number("deadline", default, "Time allowed for a step, s")

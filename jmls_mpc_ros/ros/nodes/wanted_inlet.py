@@ -7,7 +7,7 @@ from sensor_msgs.msg import JointState
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode
+from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
 
 
 class WantedInlet:
@@ -16,7 +16,7 @@ class WantedInlet:
         self._period = round(node.scenario.dt * 1e9)
         self._input: Array | None = None
         self._stamp, self.trouble = 0, ""
-        node.create_subscription(JointState, topics.WANTED_CONTROL, self._on_message, SUBSCRIBE)
+        node.subscribe(JointState, topics.WANTED_CONTROL, self._on_message)
 
     def clear(self) -> None:
         self._input = None

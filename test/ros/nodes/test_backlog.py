@@ -1,0 +1,83 @@
+"""Nodes that are kept waiting. They are in this process, so the test decides when they run."""
+
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import JointState
+
+from jmls_mpc_ros.onboard.topics import stamp_of, status_values
+from jmls_mpc_ros.ros.nodes.controller_node import ControllerNode
+from jmls_mpc_ros.ros.nodes.estimator_node import EstimatorNode
+from jmls_mpc_ros.ros.nodes.messages import vector_message
+
+pytestmark = pytest.mark.nodes
+SECOND = 1_000_000_000
+TIMEOUT = 100  # s, so that a stalled computer changes nothing
+AT_REST = [0.0, 0.0]
+
+
+@pytest.fixture
+def keep_waiting(bench):
+    """Makes a node, queues a message of each age in s on each topic, and only then runs it."""
+    nodes = []
+
+    def start(kind, ages, heard, **sent):
+        parameters = [Parameter("scenario", value="cart"), Parameter("timeout", value=TIMEOUT)]
+        nodes.append(node := kind(context=bench.context, parameter_overrides=parameters))
+        node.start()
+        publishers = {topic: bench.node.create_publisher(JointState, topic, 10) for topic in sent}
+        bench.wait_until(
+            lambda: (
+                all(each.get_subscription_count() for each in publishers.values())
+                and bench.node.count_publishers(heard)
+            )
+        )
+        now = bench.now()
+        stamps = [now - age * SECOND for age in ages]
+        for stamp in stamps:
+            for topic, values in sent.items():
+                publishers[topic].publish(vector_message(stamp, [], values))
+        bench.spin(0.2)
+        bench.executor.add_node(node)
+        return node, stamps
+
+    yield start
+    for node in nodes:
+        bench.executor.remove_node(node)
+        node.destroy_node()
+
+
+def test_a_controller_that_is_behind_plans_from_the_newest_estimate_first(bench, keep_waiting):
+    statuses = bench.listen(DiagnosticArray, "controller_status")
+    pair = {"state_estimate": AT_REST, "mode_belief": [1.0, 0.0]}
+    node, _ = keep_waiting(ControllerNode, [150, 120, 90, 60, 0], "controller_status", **pair)
+
+    def ages():
+        values = map(status_values, statuses)
+        return [float(each["estimate_age"]) for each in values if each["estimate_age"] != "nan"]
+
+    bench.wait_until(ages)
+    assert ages()[0] < 60
+    assert node.health.counts["mode_belief: stale"] == 2
+    assert node.health.counts["mode_belief: skipped"] == 2
+    assert not node.health.counts["mode_belief: missing"]
+
+
+def test_an_estimator_that_is_behind_skips_measurements_but_no_command(bench, keep_waiting):
+    estimates = bench.listen(JointState, "state_estimate")
+    sent = {"control": [0.0], "measurement": AT_REST}
+    node, stamps = keep_waiting(EstimatorNode, [70, 60, 30, 0, -500], "state_estimate", **sent)
+    bench.wait_until(lambda: estimates)
+    assert stamp_of(estimates[0]) == stamps[3]
+    assert dict(node.health.counts) == {
+        "measurement: skipped": 3,
+        "measurement: from the future": 1,
+        "control: from the future": 1,
+    }
+
+
+def test_a_source_that_is_always_late_loses_nothing(bench, keep_waiting):
+    estimates = bench.listen(JointState, "state_estimate")
+    _, stamps = keep_waiting(EstimatorNode, [62, 61, 60], "state_estimate", measurement=AT_REST)
+    bench.wait_until(lambda: estimates and stamp_of(estimates[-1]) == stamps[-1])
+    assert [stamp_of(message) for message in estimates] == stamps
