@@ -59,7 +59,7 @@ class Airframe:
         """N per rotor, were they all to share the weight evenly."""
         return self.weight / self.rotor_count
 
-    @property
+    @cached_property
     def mean_lag(self) -> float:
         """Of the motors, up and down, s."""
         return float(np.mean([self.lag_up, self.lag_down]))

@@ -27,6 +27,10 @@ class Legs:
         self._stiffness = mass / 4 * _FREQUENCY**2
         self._damping = mass / 4 * 2 * _DAMPING_RATIO * _FREQUENCY
 
+    def for_c(self) -> tuple[Array, list[float]]:
+        """The feet, and the last of the scalars of c/plant.c."""
+        return self._feet, [self._plane, self._stiffness, self._damping, _FRICTION, _CREEP]
+
     def set_floor(self, height: float | None) -> None:
         self._plane = self._level if height is None else height
 

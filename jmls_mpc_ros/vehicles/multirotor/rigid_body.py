@@ -9,10 +9,12 @@ from transforms3d.euler import euler2quat, quat2euler
 from transforms3d.quaternions import quat2mat
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.vehicles.multirotor import motion
 from jmls_mpc_ros.vehicles.multirotor.legs import Legs
 
 _LONGEST_SUBSTEP = 0.005  # s, of the Runge-Kutta integration
 _SUBSTEP_ON_LEGS = 0.001
+_IN_THE_AIR = np.zeros((4, 3)), [-math.inf, 0.0, 0.0, 0.0, 0.0]  # as `Legs.for_c`, with no ground
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class RigidBody:
 
     def __init__(self, vehicle: Parameters, state: Array, motors: Array) -> None:
         self._vehicle, self.mass = vehicle, vehicle.mass  # a load may change it
-        self.motors = motors.copy()  # N, before any loss
+        self.motors = motors.astype(float)  # N, before any loss
         self.set_state(state)
         positions, axes = vehicle.rotor_positions, vehicle.rotor_axes
         torques = np.cross(positions, axes) + vehicle.yaw_per_thrust[:, None] * axes
@@ -47,8 +49,9 @@ class RigidBody:
         to_hub = np.array([np.hstack([np.eye(3), np.cross(hub, np.eye(3))]) for hub in positions])
         in_plane = np.eye(3) - axes[:, :, None] * axes[:, None, :]
         self._rotor_drag = -vehicle.rotor_drag * to_hub.swapaxes(1, 2) @ in_plane @ to_hub
-        self._inertia = vehicle.inertia.tolist()
-        self._inverse_inertia = np.linalg.inv(vehicle.inertia).tolist()
+        self._lags = np.maximum([vehicle.lag_up, vehicle.lag_down], 1e-12)
+        self._inertias = np.array([vehicle.inertia, np.linalg.inv(vehicle.inertia)])
+        self._inertia, self._inverse_inertia = self._inertias.tolist()
 
     def state(self) -> Array:
         """Position, roll, pitch, yaw (Z-Y-X), world velocity, body rates."""
@@ -77,39 +80,71 @@ class RigidBody:
             legs = None
         longest = _LONGEST_SUBSTEP if legs is None else _SUBSTEP_ON_LEGS
         substeps = max(1, math.ceil(duration / longest - 1e-9))
-        step = duration / substeps
+        push = np.zeros(6)  # a force in the world, and a torque in the body
+        push[:3] = force
+        if knock is not None:
+            push += np.concatenate([self.mass * knock[:3], vehicle.inertia @ knock[3:]])
+        integrate = self._integrate if motion.COMPILED is None else self._integrate_in_c
+        y = integrate(substeps, duration / substeps, command, delivered, push, legs)
+        norm = math.hypot(*y[3:7])
+        self._y = [*y[:3], *(part / norm for part in y[3:7]), *y[7:]]
+
+    def _integrate_in_c(
+        self,
+        substeps: int,
+        step: float,
+        command: Array,
+        delivered: Array,
+        push: Array,
+        legs: Legs | None,
+    ) -> list[float]:
+        assert motion.COMPILED is not None
+        vehicle, y = self._vehicle, np.array(self._y)
+        feet, ground = _IN_THE_AIR if legs is None else legs.for_c()
+        scalars = [self.mass, vehicle.gravity, vehicle.drag, vehicle.angular_drag, *ground]
+        given = y, self.motors, command, delivered, push, np.array(scalars, dtype=float)
+        fixed = self._lags, self._wrench, self._rotor_drag, self._inertias, feet
+        motion.COMPILED.advance_plant(len(command), substeps, step, *given, *fixed)
+        return y.tolist()
+
+    def _integrate(
+        self,
+        substeps: int,
+        step: float,
+        command: Array,
+        delivered: Array,
+        push: Array,
+        legs: Legs | None,
+    ) -> list[float]:
         # The motors have a closed form, sampled here at every half substep.
-        lag = np.maximum(np.where(command > self.motors, vehicle.lag_up, vehicle.lag_down), 1e-12)
+        lag = np.where(command > self.motors, *self._lags)
         times = np.arange(2 * substeps + 1)[:, None] * (step / 2) + 1e-10
         motors = command + (self.motors - command) * np.exp(-times / lag)
         thrusts = motors * delivered
         wrenches = thrusts @ self._wrench
+        wrenches[:, 3:] += push[3:]
         self.motors = motors[-1]
-        if knock is not None:
-            force = force + self.mass * knock[:3]
-            wrenches[:, 3:] += vehicle.inertia @ knock[3:]
 
-        y, push = self._y, force.tolist()
+        y, force = self._y, push[:3].tolist()
         for index in range(0, 2 * substeps, 2):
             acting = wrenches[index : index + 3]
-            if legs is not None or vehicle.rotor_drag:
+            if legs is not None or self._vehicle.rotor_drag:
                 acting = acting + self._resistance(y, thrusts[index + 1], legs)
             begin, middle, end = acting.tolist()
-            k1 = self._derivative(y, begin, push)
-            k2 = self._derivative(_along(y, k1, step / 2), middle, push)
-            k3 = self._derivative(_along(y, k2, step / 2), middle, push)
-            k4 = self._derivative(_along(y, k3, step), end, push)
+            k1 = self._derivative(y, begin, force)
+            k2 = self._derivative(_along(y, k1, step / 2), middle, force)
+            k3 = self._derivative(_along(y, k2, step / 2), middle, force)
+            k4 = self._derivative(_along(y, k3, step), end, force)
             slope = [a + 2 * (b + c) + d for a, b, c, d in zip(k1, k2, k3, k4, strict=True)]
             y = _along(y, slope, step / 6)
-        norm = math.hypot(*y[3:7])
-        self._y = [*y[:3], *(part / norm for part in y[3:7]), *y[7:]]
+        return y
 
     def _resistance(self, y: Sequence[float], thrusts: Array, legs: Legs | None) -> Array:
         """The wrench in the body from rotor drag and the ground. It is held over a substep."""
         rotation = quat2mat(y[3:7])
-        motion = np.array([*(y[7:10] @ rotation), *y[10:]])
-        drag = np.abs(thrusts) @ (self._rotor_drag @ motion)
-        return drag if legs is None else drag + legs.wrench(y[2], rotation[2], motion)
+        twist = np.array([*(y[7:10] @ rotation), *y[10:]])
+        drag = np.abs(thrusts) @ (self._rotor_drag @ twist)
+        return drag if legs is None else drag + legs.wrench(y[2], rotation[2], twist)
 
     def _derivative(
         self, y: Sequence[float], wrench: Sequence[float], force: Sequence[float]

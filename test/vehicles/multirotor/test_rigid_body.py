@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from transforms3d.euler import euler2mat
 
+from jmls_mpc_ros.vehicles.multirotor import motion
 from jmls_mpc_ros.vehicles.multirotor.legs import Legs
 from jmls_mpc_ros.vehicles.multirotor.rigid_body import Parameters, RigidBody
 
@@ -91,3 +92,44 @@ def test_a_dropped_spinning_body_comes_to_rest_on_its_legs():
     vehicle = replace(VEHICLE, legs=Legs(-0.1, VEHICLE.mass, VEHICLE.inertia))
     state = fly(vehicle, 2.0, state=[0, 0, 0, 0.1, -0.1, 0, 0.3, 0, 0, 0, 0, 10]).state()
     np.testing.assert_allclose(state[[2, 3, 4, *range(6, 12)]], [-0.104, *[0] * 8], atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_native_flight_and_landing_match_the_python_ones(seed, monkeypatch):
+    random, count = np.random.default_rng(seed), 3 + seed
+    inertia = np.diag([0.03, 0.05, 0.07]) + 0.002 * (1 - np.eye(3))
+    axes = [0, 0, 1] + 0.1 * random.standard_normal((count, 3))
+    vehicle = Parameters(
+        *(2.0, inertia, 9.81, 0.2, 0.01),
+        rotor_positions=0.2 * random.standard_normal((count, 3)),
+        rotor_axes=axes / np.linalg.norm(axes, axis=1, keepdims=True),
+        yaw_per_thrust=random.choice([-0.016, 0.016], count),
+        lag_up=random.uniform(0, 0.05, count) * (seed > 0),
+        lag_down=random.uniform(0, 0.05, count),
+        rotor_drag=0.03 * (seed % 2),
+        legs=Legs(-0.15, 2.0, inertia),
+    )
+    start = random.standard_normal(12) * [1, 1, 0, 0.2, 0.2, 1, 1, 1, 0, 1, 1, 5]
+    steps = [
+        (
+            random.uniform(0, 0.03),
+            random.uniform(-1, 3, count),
+            random.random(count),
+            push[:3],
+            push,
+        )
+        for push in random.standard_normal((25, 6))
+    ]
+
+    def flown():
+        body, states = RigidBody(vehicle, start, np.ones(count)), []
+        for step in steps:
+            body.advance(*step)
+            states.append([*body.state(), *body.motors])
+        return np.array(states)
+
+    assert motion.COMPILED is not None
+    native = flown()
+    monkeypatch.setattr(motion, "COMPILED", None)
+    np.testing.assert_allclose(native, flown(), rtol=0, atol=1e-9)
+    assert np.diff(native[:, 8]).max() > 0.2  # the ground has pushed back

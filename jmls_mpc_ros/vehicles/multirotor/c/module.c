@@ -1,5 +1,6 @@
 /* The multirotor's `_compiled` module. */
 #include "estimation.h"
+#include "plant.h"
 
 /* From (modes, rotors, dt, *arrays). On success, the caller returns the views. */
 static bool read_step(Step *step, Py_buffer *views, PyObject *const *arguments, int arrays)
@@ -74,6 +75,7 @@ static PyMethodDef functions[] = {
     FAST_METHOD("learn_noise", learn_noise, "(quick, slow, *arrays)"),
     FAST_METHOD("report", report, "(modes, rotors, mass, *arrays)"),
     FAST_METHOD("transform", transform, "(rows, columns, slopes, covariance, sum to add to)"),
+    FAST_METHOD("advance_plant", advance_plant, "(rotors, substeps, step, *arrays)"),
     {NULL, NULL, 0, NULL},
 };
 

@@ -2,7 +2,7 @@
 #ifndef JMLS_MOTION_H
 #define JMLS_MOTION_H
 
-#include "../../../core/c/boundary.h"
+#include "entries.h"
 
 enum { ANGLES = 3, YAW = 5, VELOCITY = 6, RATES = 9, RIGID_BODY = 12, PUSHED = 18 };
 enum { MOST_ROTORS = 64, MOST_MODES = 128 };
@@ -53,13 +53,6 @@ typedef struct {
     double slopes[MOST_ROTORS];           /* of their mean, by a longer delay */
     double per_thrust[MOST_ROTORS][3][6]; /* for `predict`: PER_THRUST, then PER_OFFSET */
 } Step;
-
-static inline double *entry(Stack stack, int i, int j, int k)
-{
-    return stack.data + i * stack.strides[0] + j * stack.strides[1] + k * stack.strides[2];
-}
-
-static inline double at(Stack stack, int i, int j) { return *entry(stack, i, j, 0); }
 
 static inline double squared(double x) { return x * x; }
 
