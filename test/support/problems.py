@@ -6,6 +6,7 @@ from scipy import sparse
 
 from jmls_mpc_ros.core.problem import Barriers, Bounds, Box, Cost, Problem, Query, Targets
 from jmls_mpc_ros.core.system import Dynamics
+from support.remembered import remembered
 
 KINDS = ("constant", "time_varying", "degenerate", "badly_scaled", "wide")
 
@@ -152,6 +153,7 @@ def _entry(stack, mode, step):
     return stack[mode % len(stack), step % stack.shape[1]]
 
 
+@remembered
 def clarabel_input(problem, h, softness=None):
     """The first input at consensus horizon h, or None if infeasible. Shares no product code."""
     H, (modes, weights), m = problem.horizon, problem.query, len(problem.cost.R)

@@ -3,6 +3,7 @@
 import clarabel
 import numpy as np
 from scipy import sparse
+from scipy.linalg import block_diag
 
 from jmls_mpc_ros.scenario.scenario import Scenario
 
@@ -54,14 +55,15 @@ def textbook_solution(scenario, state, belief, h):
     pick = np.eye(size)
     x = pick[: modes * (H + 1) * n].reshape(modes, H + 1, n, size)
     u = pick[modes * (H + 1) * n :].reshape(modes, H, m, size)
-    P, q, equal, below = np.zeros((size, size)), np.zeros(size), [], []
+    P = block_diag(
+        *(odds * bool(k) * scenario.Q for odds in belief for k in range(H + 1)),
+        *(odds * scenario.R for odds in belief for _ in range(H)),
+    )
+    q, equal, below = np.zeros(size), [], []
     for i in range(modes):
         equal.append((x[i, 0], state))
         for k in range(H):
-            P += belief[i] * (
-                x[i, k + 1].T @ scenario.Q @ x[i, k + 1] + u[i, k].T @ scenario.R @ u[i, k]
-            )
-            q -= belief[i] * x[i, k + 1].T @ scenario.Q @ scenario.reference
+            q -= belief[i] * (scenario.Q @ scenario.reference) @ x[i, k + 1]
             equal.append((x[i, k + 1] - A[i] @ x[i, k] - B[i] @ u[i, k], c[i]))
             if i and k < h:
                 equal.append((u[i, k] - u[0, k], np.zeros(m)))
