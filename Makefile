@@ -22,14 +22,17 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 # Containers often set this, and each process that a test starts would compile its modules anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-long lint docs
 
 demo: $(VENV)/.demo
 	$(BIN)/jmls-mpc sim hexacopter_landing --out out/demo --overwrite
 
 test: lint
-	$(BIN)/python -m pytest -m "not nodes" -n auto --maxprocesses 4 --dist worksteal
-	$(BIN)/python -m pytest -m nodes -n 2 --dist worksteal
+	$(BIN)/python -m pytest -m "not nodes and not long" -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest -m "nodes and not long" -n 2 --dist worksteal
+
+test-long: $(VENV)/.test
+	$(BIN)/python -m pytest -m long -n 2 --dist worksteal
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

@@ -1,4 +1,6 @@
+import gc
 import os
+import signal
 import tempfile
 
 import pytest
@@ -26,6 +28,20 @@ def pytest_configure(config):
         folder = tempfile.TemporaryDirectory()
         os.environ[FOLDER_VARIABLE] = folder.name
         config.add_cleanup(folder.cleanup)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would go over all that the tests import
+
+
+@pytest.fixture
+def in_process(capsys):
+    """jmls-mpc, without the time of its imports. Gives the exit status and standard error."""
+    from jmls_mpc_ros.cli.main import main
+
+    handler = signal.getsignal(signal.SIGTERM)
+    yield lambda *arguments: (main(list(map(str, arguments))), capsys.readouterr().err)
+    signal.signal(signal.SIGTERM, handler)
 
 
 @pytest.fixture

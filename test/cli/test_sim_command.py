@@ -11,6 +11,7 @@ import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
 from support.cli import COMMAND, jmls_mpc
+from support.long import long
 
 pytestmark = pytest.mark.nodes
 
@@ -82,7 +83,7 @@ def test_a_tunnel_is_flown_over_ros_and_replayed_among_its_obstacles(tmp_path):
     assert replayed["status_counts"]["grounded"] > 40
 
 
-@pytest.mark.parametrize("name", ["spacecraft", "hexacopter_paper"])
+@pytest.mark.parametrize("name", ["spacecraft", long("hexacopter_paper")])
 def test_a_lockstep_run_over_ros_is_the_in_process_run(tmp_path, name):
     assert (
         jmls_mpc("sim", name, "--out", tmp_path, "--seed", 3, "--namespace", "a/b").returncode == 0
@@ -105,7 +106,7 @@ def test_an_unsafe_run_exits_1(tmp_path):
     )
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, long(signal.SIGTERM)])
 def test_a_signal_leaves_a_whole_recording_and_no_process(tmp_path, number):
     command = [*COMMAND, "sim", "cart", "--out", str(tmp_path), "--duration", "10"]
     with subprocess.Popen(

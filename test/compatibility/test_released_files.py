@@ -69,7 +69,6 @@ def ran(tmp_path_factory):
         **{name: ["replay", STORED / "sim" / name / "bag"] for name in BAGS},
         "resume": ["campaign", STORED / "approach.yaml", "--workers", 1],
         "trial": ["campaign", suite, "--trial", 0],
-        **{name: ["campaign", name, "--trial", 10**9] for name in SUITE_TRIALS},
     }
 
     def run(name):
@@ -136,12 +135,12 @@ def test_a_key_keeps_its_choices(key, choices):
 
 
 @pytest.mark.parametrize(("name", "trials"), SUITE_TRIALS.items())
-def test_a_bundled_suite_keeps_its_name_and_trials(name, trials, ran):
+def test_a_bundled_suite_keeps_its_name_and_trials(name, trials, tmp_path, in_process):
     """Asking for a trial that no suite has loads it, and flies nothing."""
-    result, _ = ran[name]
-    assert result.returncode == 2
-    assert f"{name} has trials 0 to " in result.stderr
-    assert int(result.stderr.split()[-1]) + 1 >= trials
+    status, told = in_process("campaign", name, "--trial", 10**9, "--out", tmp_path)
+    assert status == 2
+    assert f"{name} has trials 0 to " in told
+    assert int(told.split()[-1]) + 1 >= trials
 
 
 @pytest.mark.parametrize("name", BAGS)

@@ -4,7 +4,16 @@ import pytest
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.simulation.closed_loop import simulate
+from support.long import long
 from support.systems import assert_obeys_everything, random_scenario, textbook_solution
+
+
+def longest_horizon(scenario, state, belief):
+    """And its first input. Every longer one is tried."""
+    for h in range(scenario.spec.controller.horizon, 0, -1):
+        if (first := textbook_solution(scenario, state, belief, h)) is not None:
+            return h, first
+    return 0, None
 
 
 def compare_with_every_horizon(seeds, **settings):
@@ -17,14 +26,11 @@ def compare_with_every_horizon(seeds, **settings):
             state = 0.25 * random.standard_normal(scenario.plant_size)
             belief = random.dirichlet(np.ones(len(scenario.mode_names)))
             command = controller.step(0.0, state, belief)
-            inputs = {
-                h: textbook_solution(scenario, state, belief, h) for h in range(1, horizon + 1)
-            }
-            best = max((h for h, first in inputs.items() if first is not None), default=0)
+            best, first = longest_horizon(scenario, state, belief)
             assert command.consensus_horizon == best, seed
             assert command.status == ("optimal" if best else "recovery"), seed
             if best:
-                np.testing.assert_allclose(command.input, inputs[best], atol=5e-3)
+                np.testing.assert_allclose(command.input, first, atol=5e-3)
                 assert_obeys_everything(scenario, state, controller._held.plan)
             found.append((best, horizon))
     return found
@@ -45,7 +51,7 @@ def test_daqp_does_too():
     assert compare_with_every_horizon(range(40), solver="daqp")
 
 
-@pytest.mark.parametrize("solver", ["native", "daqp"])
+@pytest.mark.parametrize("solver", ["native", long("daqp")])
 @pytest.mark.parametrize(
     ("name", "steps"),
     [

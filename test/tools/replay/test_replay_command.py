@@ -2,12 +2,11 @@
 
 import json
 import re
-import signal
+from functools import partial
 
 import numpy as np
 import pytest
 
-from jmls_mpc_ros.cli.main import main
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.scenario import load_scenario
 from jmls_mpc_ros.tools.logs.recorded_run import read_run
@@ -21,11 +20,8 @@ from support.made_logs import our_records, scenario_record, write_bag
 
 
 @pytest.fixture
-def replay_command(capsys):
-    """In this process, which spares the imports. Gives the exit status and standard error."""
-    handler = signal.getsignal(signal.SIGTERM)
-    yield lambda *arguments: (main(["replay", *map(str, arguments)]), capsys.readouterr().err)
-    signal.signal(signal.SIGTERM, handler)
+def replay_command(in_process):
+    return partial(in_process, "replay")
 
 
 def summary_in(folder):

@@ -7,13 +7,14 @@ import pytest
 
 from jmls_mpc_ros.core.guarantee import branches
 from jmls_mpc_ros.tools.sweep.tally import tally
+from support.long import long
 
 
 def swept(seed, systems, last_jump):
     return sum((tally(seed, number, last_jump) for number in systems), Counter())
 
 
-@pytest.mark.parametrize("seed", [11, 12])
+@pytest.mark.parametrize("seed", [11, long(12)])
 def test_no_covered_trial_lapses_or_leaves(seed):
     counts = swept(seed, range(8), last_jump=4)
     assert counts["lapsed"] == counts["left the set"] == 0

@@ -9,6 +9,7 @@ from jmls_mpc_ros.tools.report.run_report import headline
 from jmls_mpc_ros.tools.review import review
 from jmls_mpc_ros.tools.survival import assess
 from support.flights import AIRFRAMES, fly
+from support.long import long
 
 SPINNERS = ["f550", "f550_ppnnpn", "f550_offset"]
 # With yaw inertia so near that in roll, a wobble bears next to nothing.
@@ -24,7 +25,7 @@ def forecast(name, changes=None):
     return assess(scenario, scenario.switches[0][1] if scenario.switches else 1)
 
 
-@pytest.mark.parametrize("drag", [0, 0.018])
+@pytest.mark.parametrize("drag", [0, long(0.018)])
 @pytest.mark.parametrize("name", SPINNERS)
 def test_a_spinning_hexacopter_holds_its_place_at_the_spin_that_check_gives(name, drag):
     run, summary = fly({"model.angular_drag": drag}, name)
@@ -35,7 +36,9 @@ def test_a_spinning_hexacopter_holds_its_place_at_the_spin_that_check_gives(name
     assert 1 < summary["peak_spin"] == pytest.approx(expected.spin, rel=0.15)
 
 
-@pytest.mark.parametrize("name", ["neo11", "coaxial_x8", "coaxial_y6", "heavy", "typhoon_h480"])
+@pytest.mark.parametrize(
+    "name", [long("neo11"), long("coaxial_x8"), "coaxial_y6", long("heavy"), "typhoon_h480"]
+)
 def test_an_airframe_that_barely_spins_is_safe_and_check_agrees(name):
     _, summary = fly({}, name)
     expected = forecast(name)
@@ -128,7 +131,11 @@ def test_it_lands_before_the_spin_passes_the_limit_or_else_says_so(caplog):
 
 @pytest.mark.parametrize(
     "high",
-    [{}, {"reference": [0, 0, 30]}, {"simulation.paths": [{"points": [[0, 0, 30], [0, 0, 2]]}]}],
+    [
+        {},
+        {"reference": [0, 0, 30]},
+        long({"simulation.paths": [{"points": [[0, 0, 30], [0, 0, 2]]}]}),
+    ],
     ids=["low", "reference", "path"],
 )
 def test_check_refuses_a_spin_that_passes_the_limit_before_it_is_down(high):
