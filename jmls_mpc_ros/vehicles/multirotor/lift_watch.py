@@ -7,7 +7,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.trim import TrimSolver
 from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
-from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, YAW_RATE
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, YAW_RATE
 
 # Shares of the weight: a margin that needs no look, one too small to steer with, and a clear lack.
 _AMPLE, _SCANT, _SHORT = 0.3, 0.08, 0.01
@@ -18,6 +18,18 @@ _LOW_PATIENCE = 0.3  # s, near the ground, whose push would soon be taken for li
 _DOUBT_TIME = 2.0  # s after a belief that was not confirmed, in which that does not apply
 _FORGETTING = 0.25  # s per s
 _LONGEST_STEP = 0.1  # s
+_MOST_BRAKING = 0.3  # m/s by which a fall is asked to slow
+
+
+def within_its_lift(state: Array, sink: float, hover: Hover, weight: float) -> tuple[Array, float]:
+    """The state to trim for and the speed to sink at, for a vehicle that cannot brake.
+
+    Asked for lift that it lacks, a plan would spin and lean for a little more, and arrive on its
+    side. So it trims for no more weight than it can carry when level.
+    """
+    lightened = state.copy()
+    lightened[-4] = max(state[-4], -hover.thrust_margin * weight)
+    return lightened, max(sink, -state.item(CLIMB) - _MOST_BRAKING)
 
 
 class LiftWatch:

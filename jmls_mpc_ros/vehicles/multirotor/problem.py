@@ -22,6 +22,7 @@ from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.condition import Condition, WearWatch
 from jmls_mpc_ros.vehicles.multirotor.heading_frame import HeadingFrame
 from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.lift_watch import within_its_lift
 from jmls_mpc_ros.vehicles.multirotor.navigation.enclosure import Enclosure
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
@@ -230,6 +231,9 @@ class FlightFormulation(Formulation):
             if len(self.navigator.motion):
                 motion = self._frame.turned(self.navigator.motion)
                 velocity = (state[VELOCITY] - motion[0, 3:6]).tolist()
+        if self.supervisor.drops and self.supervisor.phase is Phase.LANDING:
+            hover, weight = self._condition.hovers[self._likeliest], self._condition.airframe.weight
+            state, sink = within_its_lift(state, sink, hover, weight)
         if sink:  # a descent holds a speed, since the ground's height is unsure
             error[2] = 0.0
         dx, dy, dz = self._pace.lead(error, velocity, gentle=self._likeliest == 0)

@@ -290,6 +290,14 @@ def test_one_with_slow_motors_and_no_thrust_to_spare_does_not_tumble_for_a_wall(
     assert (row["landed"], row["min_margin"] > 0, row["touchdown_tilt_degrees"] < 30) == (True,) * 3
 
 
+@pytest.mark.parametrize(("seed", "trial"), [(2038, 461), (2038, 61), (2049, 84)])
+def test_one_that_lacks_lift_does_not_spin_and_lean_for_it_and_so_stays_on_its_feet(seed, trial):
+    row = Drawn(seed, trial).flown()
+    assert (row["landed"], row["min_margin"] > 0) == (True, True)
+    assert row["touchdown_tilt_degrees"] < 15
+    assert row["rocking_degrees"] < 30
+
+
 def test_one_that_holds_with_little_thrust_to_spare_nears_a_wall_as_slowly_as_any():
     changes = {
         **HEALTHY,
