@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from jmls_mpc_ros.onboard.topics import stamp_of
 
 _LONGEST_QUEUE = 100  # so that a flood cannot hold the node up
+_GRACE = 0.05  # of the timeout
 
 
 class Queue(NamedTuple):
@@ -19,10 +20,13 @@ class Queue(NamedTuple):
 
 
 class Backlog:
-    """A node is behind by half of its `timeout`, in s. `now` is on the stamps' clock, in ns."""
+    """A node is behind by half of its `timeout`, in s. `now` is on the stamps' clock, in ns.
 
-    def __init__(self, timeout: float, now: Callable[[], int]) -> None:
-        self._timeout, self._now = timeout * 1e9, now
+    One that is `thorough` skips only what it has no time for, so a burst loses nothing.
+    """
+
+    def __init__(self, timeout: float, now: Callable[[], int], thorough: bool) -> None:
+        self._timeout, self._now, self._thorough = timeout * 1e9, now, thorough
         self.queues: list[Queue] = []
 
     def receive(self, on_message: Callable[[Any], None], message: Any) -> None:
@@ -41,8 +45,12 @@ class Backlog:
         least = min((age for age in ages if age >= 0), default=0)
         # A source that is always late loses nothing: it is the queue's span that counts.
         behind = max(ages, default=0) - least > self._timeout / 2
+        oldest = min(max(ages, default=0), self._timeout)
         for message, age in zip(messages, ages, strict=True):
-            if queue.on_skip is not None and behind and least < age <= self._timeout:
+            # It catches up so long as it works at twice the pace of the stamps.
+            gaining = self._now() - now <= (oldest - age) / 2 + _GRACE * self._timeout
+            spare = behind and least < age <= self._timeout and not (self._thorough and gaining)
+            if queue.on_skip is not None and spare:
                 queue.on_skip()
             else:  # which refuses a stale one, and says so
                 queue.on_message(message)

@@ -36,6 +36,7 @@ class ScenarioNode(ParameterNode):
     """It hears nothing until `start`. Set `exit_status` to end the process."""
 
     default_priority = 0
+    wants_every_sample = False
 
     def __init__(self, name: str, wiring: Wiring | None = None, **options: Any) -> None:
         super().__init__(name, **options)
@@ -64,7 +65,7 @@ class ScenarioNode(ParameterNode):
         self._started = time.monotonic()
         self._recorded: list[Any] = []  # publishers
         self._at_start: list[Callable[[], None]] = []
-        self._backlog = Backlog(self.timeout, self.ros_now)
+        self._backlog = Backlog(self.timeout, self.ros_now, self.wants_every_sample)
         self._newest: dict[str, int] = {}
         self._last_now = 0
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
@@ -171,7 +172,7 @@ class ScenarioNode(ParameterNode):
         """To a stream of stamped messages. With `skips`, the newest will do when it is behind."""
         receive = on_message if self.lockstep else partial(self._backlog.receive, on_message)
         subscription = self.create_subscription(kind, topic, receive, SUBSCRIBE)
-        on_skip = partial(self.health.count, topic, "skipped", "this node is short of time")
+        on_skip = partial(self.health.count, topic, "skipped", "this node or its source was late")
         self._backlog.queues.append(Queue(subscription, on_message, on_skip if skips else None))
 
     def vector_publisher(self, topic: str, labels: Sequence[str]) -> Callable[[int, Array], None]:

@@ -26,6 +26,8 @@ _ADVICE_PERIOD = 0.5  # s
 
 
 class EstimatorNode(ScenarioNode):
+    wants_every_sample = True
+
     def __init__(self, wiring: Wiring | None = None, **options: Any) -> None:
         super().__init__("estimator", wiring, **options)
         scenario, system = self.scenario, self.scenario.system

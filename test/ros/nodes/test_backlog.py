@@ -14,6 +14,7 @@ pytestmark = pytest.mark.nodes
 SECOND = 1_000_000_000
 TIMEOUT = 100  # s, so that a stalled computer changes nothing
 AT_REST = [0.0, 0.0]
+FLIGHT = {"control": [0.0], "measurement": AT_REST}
 
 
 @pytest.fixture
@@ -63,17 +64,24 @@ def test_a_controller_that_is_behind_plans_from_the_newest_estimate_first(bench,
     assert not node.health.counts["mode_belief: missing"]
 
 
-def test_an_estimator_that_is_behind_skips_measurements_but_no_command(bench, keep_waiting):
+def test_an_estimator_that_has_the_time_loses_nothing_of_a_burst(bench, keep_waiting):
     estimates = bench.listen(JointState, "state_estimate")
-    sent = {"control": [0.0], "measurement": AT_REST}
-    node, stamps = keep_waiting(EstimatorNode, [70, 60, 30, 0, -500], "state_estimate", **sent)
-    bench.wait_until(lambda: estimates)
-    assert stamp_of(estimates[0]) == stamps[3]
-    assert dict(node.health.counts) == {
-        "measurement: skipped": 3,
-        "measurement: from the future": 1,
-        "control: from the future": 1,
-    }
+    node, stamps = keep_waiting(EstimatorNode, [70, 60, 30, 0], "state_estimate", **FLIGHT)
+    bench.wait_until(lambda: estimates and stamp_of(estimates[-1]) == stamps[-1])
+    assert [stamp_of(message) for message in estimates] == stamps
+    assert not node.health.counts["measurement: skipped"]
+
+
+def test_one_that_has_not_skips_measurements_but_no_command(bench, keep_waiting):
+    estimates = bench.listen(JointState, "state_estimate")
+    node, stamps = keep_waiting(EstimatorNode, [70, 60, 30, 0, -500], "state_estimate", **FLIGHT)
+    # By the backlog's clock, the first estimate takes as long as the whole backlog spans.
+    node._backlog._now = lambda: bench.now() + 70 * SECOND * (node._latest is not None)
+    bench.wait_until(lambda: len(estimates) > 1)
+    assert [stamp_of(message) for message in estimates] == [stamps[0], stamps[3]]
+    counts = node.health.counts
+    assert (counts["measurement: skipped"], counts["control: skipped"]) == (2, 0)
+    assert counts["measurement: from the future"] == 1
 
 
 def test_a_source_that_is_always_late_loses_nothing(bench, keep_waiting):
