@@ -17,6 +17,7 @@ _FAST_SINK, _SLOW_SINK, _HURRIED_SINK = 1.2, 0.33, 0.42  # m/s; the last while a
 _RESPONSE_TIME = 0.5  # s by which the speed follows what is asked of it
 _BRAKING_SHARE, _LEAST_BRAKING, _MOST_BRAKING = 0.3, 0.1, 0.8  # of the spare thrust, and m/s^2
 _BARRIER_SHARE = 0.7  # of the speed that the safe set allows
+_BARRED = 0.14  # m/s; a stop from less than this cannot be felt
 _DETOUR_SHARE = 0.5  # of the fast sink: its mean speed across, from rest to rest
 _STOPPING = 3.0  # m/s^2, along the ground
 # It sinks only while its speed over the ground is under this: m/s, more per m of height, and most.
@@ -129,7 +130,9 @@ class Descent:
         if state[HEIGHT] < self._ground - 2 * GROUND_ERROR - self._way.height_error:
             return "there is no ground yet, far below landing.ground"
         blocked = self._spot[HEIGHT] > self._ground and state[HEIGHT] < self._spot[HEIGHT] + 0.3
-        return "the walls close above landing.ground" * bool(blocked)
+        if blocked:
+            return "the walls close above landing.ground"
+        return "a wall bars its way down" * (self._way.fastest_sink(state[:3]) < _BARRED)
 
     def _hold_or_sink(self, state: Array, sink: float) -> None:
         if sink:

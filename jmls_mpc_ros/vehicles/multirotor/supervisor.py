@@ -98,7 +98,7 @@ class FlightSupervisor(Supervisor):
         if self.phase is Phase.FLYING or not self._sinks:  # the ground would seem to give lift
             damaged = bool(self.failure)
             self._sinks = self._lift.falls_short(now, state, hover, trim_solver, damaged, mode > 0)
-        self.may_fall = bool(mode) and self._lift.cannot_brake(state, hover)
+        self.may_fall = (bool(mode) or self.beyond_modes) and self._lift.cannot_brake(state, hover)
         overturned = landing is not None and self._overturn.has_overturned(now, state)
         if self.phase is Phase.FLYING:
             self._watch(hover, too_fast, overturned)

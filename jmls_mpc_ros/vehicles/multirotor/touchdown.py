@@ -33,6 +33,7 @@ _STILL, _FASTEST_ROCKING = 0.2, 0.7
 _SETTLING = 0.08  # m that it may move besides
 _PROOF = 0.15  # the change of thrust that it must sit through, as a share of the weight
 _PROOF_TIME, _CREEP = 0.3, 0.025  # s of stillness after that, and m that it may sink meanwhile
+_SAME_PLACE = 0.04  # m
 _LONGEST_SILENCE = 0.25  # s of a repeated estimate
 
 
@@ -69,6 +70,7 @@ class Touchdown:
         self._now, self._ready_at = now, now + _SETTING_OFF
         self._arrival, self._impact = Arrival(), Impact(airframe.gravity)
         self._stop: _Stop | None = None
+        self._stood = (math.inf, 0.0)  # a height that it has kept, and the most lift there
         self.landed = False
 
     @property
@@ -118,11 +120,14 @@ class Touchdown:
         if self._arrival.silence:
             return None if self._stop is None else self._stop.thrusts
         slowest = _STOPPED * min(pace, 1.0)
+        most_lift = self._most_lift_here(height, lift)
         if stop is None:
             felt = (now >= self._ready_at or self._arrival.seen) and pace > _LEAST_PACE
             stopped = abs(climb) < _STOPPED and ((felt and climb > -slowest) or lift < _LIGHT)
-            if stopped and self.may_be_down(state):
-                self._stop = _Stop(now, height, lift, climb)
+            # Beside a sloping wall it may not press, and settles onto the ground only slowly.
+            settled = pace <= _LEAST_PACE and min(most_lift, 1.0) - lift > _EASED
+            if (stopped or settled) and self.may_be_down(state):
+                self._stop = _Stop(now, height, most_lift if settled else lift, climb)
             return None
         stop.add(lift, climb, math.hypot(state[ROLL], state[PITCH]), self._airframe.gravity * dt)
         # A rebound is no cause for doubt.
@@ -137,6 +142,12 @@ class Touchdown:
             still = abs(climb) < _STILL and abs(stop.crept) < _CREEP
             stop.thrusts = self._probe(stop, hover, lift, still)
         return stop.thrusts
+
+    def _most_lift_here(self, height: float, lift: float) -> float:
+        kept, most = self._stood
+        stays = abs(height - kept) < _SAME_PLACE
+        self._stood = (kept, max(most, lift)) if stays else (height, lift)
+        return self._stood[1]
 
     def _is_airborne(self, stop: _Stop, height: float, climb: float) -> bool:
         drop = self._arm * stop.most_tilt

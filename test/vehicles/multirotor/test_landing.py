@@ -298,6 +298,25 @@ def test_one_that_lacks_lift_does_not_spin_and_lean_for_it_and_so_stays_on_its_f
     assert row["rocking_degrees"] < 30
 
 
+def test_it_falls_upright_too_when_the_failure_has_no_mode():
+    lost = {"simulation.nuisances.thrust_losses": [{"time": 2, "rotors": [1], "keeps": 0}]}
+    high = {"reference": [-0.5, 0.5, 8], "simulation.initial_state": [-0.5, 0.5, 8]}
+    weak = {"model.rotor.thrust_max": 6.836, "model.failures": {"rotors": [3]}}
+    _, summary = fly({**HEALTHY, **lost, **high, **weak}, NAME)
+    assert summary["landing"]["landed"] is not None
+    assert summary["touchdown"]["tilt_degrees"] < 15
+
+
+def test_one_that_stands_where_a_wall_bars_it_from_pressing_says_so_and_cuts_its_motors():
+    funnel = [{"a": [side, 0, -0.4], "max": 0.4} for side in (1, -1)]
+    walls = [*funnel, {"a": [0, 1, 0], "min": -1, "max": 1}, {"a": [0, 0, 1], "min": 0.6}]
+    flight = {"initial_state": [1.5, 0, 5], "switches.0.time": 2, "duration": 40}
+    changes = {"safe_set": walls, "reference": [1.5, 0, 5], "model.rotor.thrust_max": 7.876}
+    run, summary = fly(changes | {f"simulation.{key}": flight[key] for key in flight}, NAME)
+    assert any("a wall bars its way down" in step.detail for step in run.steps)
+    assert (summary["safe"], summary["landing"]["landed"] is not None) == (True, True)
+
+
 def test_one_that_holds_with_little_thrust_to_spare_nears_a_wall_as_slowly_as_any():
     changes = {
         **HEALTHY,
