@@ -16,7 +16,8 @@ _GRACE = 0.05  # of the timeout
 class Queue(NamedTuple):
     subscription: Any
     on_message: Callable[[Any], None]
-    on_skip: Callable[[], None] | None  # None where every message counts, as commands do
+    is_needed: Callable[[Any], bool]  # whether a later message cannot stand in for this one
+    on_skip: Callable[[], None]
 
 
 class Backlog:
@@ -50,7 +51,7 @@ class Backlog:
             # It catches up so long as it works at twice the pace of the stamps.
             gaining = self._now() - now <= (oldest - age) / 2 + _GRACE * self._timeout
             spare = behind and least < age <= self._timeout and not (self._thorough and gaining)
-            if queue.on_skip is not None and spare:
+            if spare and not queue.is_needed(message):
                 queue.on_skip()
             else:  # which refuses a stale one, and says so
                 queue.on_message(message)

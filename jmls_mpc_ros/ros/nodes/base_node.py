@@ -27,7 +27,6 @@ SUBSCRIBE = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=500)
 
 _START_UP_GRACE = 5.0  # s before silence is an error
-_NEVER_SKIPPED = (topics.CONTROL, topics.CONTROLLER_STATUS)
 
 Spin = Callable[[float], None]  # handles what arrives, waiting at most so many s
 
@@ -154,6 +153,7 @@ class ScenarioNode(ParameterNode):
         topic: str,
         on_message: Callable[[Any], None],
         on_values: Callable[..., None],
+        is_needed: Callable[[Any], bool] = lambda _: True,
     ) -> None:
         """Where an `outlet` of this process is the source, `on_values` gets what that is given."""
 
@@ -162,18 +162,22 @@ class ScenarioNode(ParameterNode):
             if self.wiring is not None and name in self.wiring.sources:
                 self.wiring.receivers[name].append(on_values)
             else:
-                self.subscribe(kind, topic, on_message, skips=topic not in _NEVER_SKIPPED)
+                self.subscribe(kind, topic, on_message, is_needed)
 
         self._at_start.append(connect)
 
     def subscribe(
-        self, kind: Any, topic: str, on_message: Callable[[Any], None], skips: bool = False
+        self,
+        kind: Any,
+        topic: str,
+        on_message: Callable[[Any], None],
+        is_needed: Callable[[Any], bool] = lambda _: True,
     ) -> None:
-        """To a stream of stamped messages. With `skips`, the newest will do when it is behind."""
+        """To a stream of stamped messages. A node that is behind skips those it does not need."""
         receive = on_message if self.lockstep else partial(self._backlog.receive, on_message)
         subscription = self.create_subscription(kind, topic, receive, SUBSCRIBE)
         on_skip = partial(self.health.count, topic, "skipped", "this node or its source was late")
-        self._backlog.queues.append(Queue(subscription, on_message, on_skip if skips else None))
+        self._backlog.queues.append(Queue(subscription, on_message, is_needed, on_skip))
 
     def vector_publisher(self, topic: str, labels: Sequence[str]) -> Callable[[int, Array], None]:
         def encode(stamp: int, values: Array) -> JointState:
@@ -208,7 +212,7 @@ class ScenarioNode(ParameterNode):
                 self.world_frame = message.header.frame_id or self.frame_id
             take(self.stamp_of(message), values)
 
-        self.inlet(JointState, topic, receive, take)
+        self.inlet(JointState, topic, receive, take, lambda _: topic == topics.CONTROL)
 
     def stamp_of(self, message: Any) -> int:
         """On the clock of `now`."""

@@ -13,7 +13,7 @@ from jmls_mpc_ros.core.tracker import Advice, Estimate, advice_text
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.estimator import StampedEstimator
-from jmls_mpc_ros.onboard.odometry import world_frame_of
+from jmls_mpc_ros.onboard.odometry import follows_reset, world_frame_of
 from jmls_mpc_ros.onboard.px4.settings import STALL_ALLOWANCE
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
 from jmls_mpc_ros.ros.nodes.odometry_reader import OdometryReader
@@ -61,7 +61,7 @@ class EstimatorNode(ScenarioNode):
             self.subscribe_vector(topic, labels, self._joiner.receiver(topic))
         self._on_measurement = self._joiner.receiver(topics.MEASUREMENT)
         self._odometry = OdometryReader(self)
-        self.inlet(Odometry, topics.ODOMETRY, self._on_odometry, self._on_motion)
+        self.inlet(Odometry, topics.ODOMETRY, self._on_odometry, self._on_motion, follows_reset)
         own = f"{self.get_namespace()}/estimate".lstrip("/")
         child = self.text("tf_frame", own, "The estimate's name in TF. Empty: not published")
         self._broadcast = broadcaster(self, child) if scenario.vehicle.takes_odometry else None
@@ -123,9 +123,10 @@ class EstimatorNode(ScenarioNode):
         self._on_motion(self.stamp_of(message), measurement, jumped)
 
     def _on_motion(self, stamp: int, measurement: Array, jumped: bool, _: object = None) -> None:
-        if self.in_time(topics.ODOMETRY, stamp, stream=topics.MEASUREMENT):
-            if jumped:
-                self._estimator.tracker.expect_jump()
+        in_time = self.in_time(topics.ODOMETRY, stamp, stream=topics.MEASUREMENT)
+        if jumped:  # only one message says so, and it holds for those that follow
+            self._estimator.tracker.expect_jump()
+        if in_time:
             self._on_measurement(stamp, measurement)
 
     def _update(self, stamp: int, values: list[Array]) -> None:

@@ -1,5 +1,6 @@
 """Nodes that are kept waiting. They are in this process, so the test decides when they run."""
 
+import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.parameter import Parameter
@@ -8,7 +9,7 @@ from sensor_msgs.msg import JointState
 from jmls_mpc_ros.onboard.topics import stamp_of, status_values
 from jmls_mpc_ros.ros.nodes.controller_node import ControllerNode
 from jmls_mpc_ros.ros.nodes.estimator_node import EstimatorNode
-from jmls_mpc_ros.ros.nodes.messages import vector_message
+from jmls_mpc_ros.ros.nodes.messages import odometry_message, vector_message
 
 pytestmark = pytest.mark.nodes
 SECOND = 1_000_000_000
@@ -22,11 +23,19 @@ def keep_waiting(bench):
     """Makes a node, queues a message of each age in s on each topic, and only then runs it."""
     nodes = []
 
-    def start(kind, ages, heard, **sent):
-        parameters = [Parameter("scenario", value="cart"), Parameter("timeout", value=TIMEOUT)]
+    def start(kind, ages, heard, scenario="cart", **sent):
+        """Each topic is sent a vector, or what a function makes of the stamp and the age."""
+        parameters = [Parameter("scenario", value=scenario), Parameter("timeout", value=TIMEOUT)]
         nodes.append(node := kind(context=bench.context, parameter_overrides=parameters))
         node.start()
-        publishers = {topic: bench.node.create_publisher(JointState, topic, 10) for topic in sent}
+        makers = {
+            topic: each if callable(each) else lambda stamp, _, v=each: vector_message(stamp, [], v)
+            for topic, each in sent.items()
+        }
+        publishers = {
+            topic: bench.node.create_publisher(type(make(0, 0)), topic, 10)
+            for topic, make in makers.items()
+        }
         bench.wait_until(
             lambda: (
                 all(each.get_subscription_count() for each in publishers.values())
@@ -35,9 +44,9 @@ def keep_waiting(bench):
         )
         now = bench.now()
         stamps = [now - age * SECOND for age in ages]
-        for stamp in stamps:
-            for topic, values in sent.items():
-                publishers[topic].publish(vector_message(stamp, [], values))
+        for stamp, age in zip(stamps, ages, strict=True):
+            for topic, make in makers.items():
+                publishers[topic].publish(make(stamp, age))
         bench.spin(0.2)
         bench.executor.add_node(node)
         return node, stamps
@@ -89,3 +98,20 @@ def test_a_source_that_is_always_late_loses_nothing(bench, keep_waiting):
     _, stamps = keep_waiting(EstimatorNode, [62, 61, 60], "state_estimate", measurement=AT_REST)
     bench.wait_until(lambda: estimates and stamp_of(estimates[-1]) == stamps[-1])
     assert [stamp_of(message) for message in estimates] == stamps
+
+
+@pytest.mark.parametrize("marked", [60, 150], ids=["in a backlog", "stale"])
+def test_a_reset_of_the_source_is_heard_however_late(bench, keep_waiting, monkeypatch, marked):
+    def odometry(stamp, age):
+        return odometry_message(stamp, "map", np.zeros(12), jumped=age == marked)
+
+    estimates, jumps = bench.listen(JointState, "state_estimate"), []
+    ages = [150, 70, 60, 30, 0]
+    node, stamps = keep_waiting(
+        EstimatorNode, ages, "state_estimate", "hexacopter", odometry=odometry
+    )
+    monkeypatch.setattr(node._estimator.tracker, "expect_jump", lambda: jumps.append(True))
+    node._backlog._now = lambda: bench.now() + 70 * SECOND * (node._latest is not None)
+    bench.wait_until(lambda: estimates and stamp_of(estimates[-1]) == stamps[-1])
+    assert node.health.counts["odometry: skipped"]
+    assert len(jumps) == 1
