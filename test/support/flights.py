@@ -24,6 +24,15 @@ def hover_with(nuisances, changes=None, name="hexacopter"):
     return fly({"reference": [0, 0, 2], **hover, **(changes or {})}, name)
 
 
+def named(summary):
+    return [detection["mode"] for detection in summary["detections"]]
+
+
+def losing(rotor, keeps, time=1, duration=0):
+    loss = {"time": time, "duration": duration, "rotors": [rotor], "keeps": keeps}
+    return {"thrust_losses": [loss]}
+
+
 def first_believed(run, mode):
     """When the belief in that mode, by its number, first passed 0.9."""
     return next(t for t, b in zip(run.estimate_times, run.beliefs, strict=True) if b[mode] > 0.9)

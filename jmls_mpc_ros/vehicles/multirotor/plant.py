@@ -114,8 +114,9 @@ class MultirotorPlant(Plant):
     def true_mode(self, mode: int) -> int:
         if not mode:  # the first rotor that has faded gives its name
             shares = self._mishaps.shares(self._time)
-            if not self._faded and shares.min() < 1:
-                self._faded = int(np.square(self._effectiveness - shares).sum(axis=1).argmin())
+            if not self._faded and shares.min() < shares.max():  # a sag of all is no mode
+                misfits = np.square(self._effectiveness - shares / shares.max()).sum(axis=1)
+                self._faded = int(misfits.argmin())
         return mode or self._faded
 
 

@@ -13,7 +13,7 @@ from jmls_mpc_ros.vehicles.multirotor.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.lift_watch import LiftWatch
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
 from jmls_mpc_ros.vehicles.multirotor.overturn import OverturnWatch
-from jmls_mpc_ros.vehicles.multirotor.probe import ADRIFT, NO_PROBE, Probe, due_probe
+from jmls_mpc_ros.vehicles.multirotor.probe import ADRIFT, NO_PROBE, Probe, due_pulse, due_swing
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
 from jmls_mpc_ros.vehicles.multirotor.walls import WayDown
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, YAW_RATE
@@ -23,6 +23,7 @@ from jmls_mpc_ros.vehicles.supervisor import Supervisor
 _WARNING_TIME = 10.0  # s ahead that a spin is warned of, when there is no landing to make
 _SWING_HEIGHT = 1.0  # m above the ground, under which no command is swung to test a rotor
 _DROP_TIME = 2.0  # s after a failure, by which a vehicle that can hold has stopped its drop
+_GLANCE = 0.1  # s without an estimate that the evidence of a touchdown or an overturn outlasts
 _PATIENCE = 10.0  # s that a damaged vehicle waits to be steered to a clear floor
 
 
@@ -54,7 +55,9 @@ class FlightSupervisor(Supervisor):
         self.phase, self.note, self.reference, self.input = Phase.FLYING, "", None, None
         self.walls, self.sink = self._settings.safe_set, 0.0
         self._reason, self._well_at, self.probe = "", math.inf, NO_PROBE
+        self._changed_at: float | None = math.inf  # None when the wear has only just changed
         self.may_fall = self.drops = False
+        self._blind_for = 0.0
         self._descent: Descent | None = None
         self._spin.reset()
         self._drift.reset()
@@ -68,6 +71,7 @@ class FlightSupervisor(Supervisor):
         unnamed = f"rotor_{weakest + 1} failed" * (wear.shares[weakest] < 0.5)
         self._condition, self.failure = condition, self._names[wear.mode] if wear.mode else unnamed
         self.beyond_modes = bool(unnamed) and not wear.mode
+        self._changed_at = None if any(0 < share < 1 for share in wear.shares) else math.inf
 
     def narrow_to(self, settings: Settings, height_error: float) -> None:
         self._settings, self.walls = settings, settings.safe_set
@@ -85,13 +89,17 @@ class FlightSupervisor(Supervisor):
             self._begin("as asked")
 
     def lose_sight(self) -> None:
+        """Estimates that come in bursts are stale between them, and must still end a landing."""
+        self._blind_for += self._settings.spec.model.dt
+        if self._blind_for < _GLANCE:
+            return
         self._overturn.reset()
         if self._descent is not None and self.phase is Phase.LANDING:
             self._descent.touchdown.doubt()
             self.input = None
 
     def observe(self, now: float, state: Array, belief: list[float]) -> None:
-        mode, landing = belief.index(max(belief)), self._landing
+        mode, landing, self._blind_for = belief.index(max(belief)), self._landing, 0.0
         hover, trims = self._condition.hovers[mode], self._condition.targets.trim_solver
         trim_solver = partial(trims, mode)
         too_fast = self._spin.passes_limit(now, state, trim_solver, self._notice(state))
@@ -110,12 +118,19 @@ class FlightSupervisor(Supervisor):
             self._descend(now, state, hover, too_fast, overturned)
 
     def _due_probe(self, now: float, state: Array) -> Probe:
-        if not self.failure:
-            return ADRIFT if self._drift.is_adrift(now, state.item(YAW_RATE)) else NO_PROBE
+        adrift = not self.failure and self._drift.is_adrift(now, state.item(YAW_RATE))
+        self._changed_at = changed_at = now if self._changed_at is None else self._changed_at
+        if not self.failure and changed_at > now:
+            return ADRIFT if adrift else NO_PROBE
+        flying, since_failure = self.phase is Phase.FLYING, now - self._well_at
+        pulse = due_pulse(since_failure) if self.failure and flying else 0.0
         aloft = self._landing is None or state[HEIGHT] > self._landing.ground + _SWING_HEIGHT
-        may_swing = aloft and not (self._sinks or self.may_fall)
-        lag = self._condition.airframe.mean_lag
-        return due_probe(now - self._well_at, lag, self.phase is Phase.FLYING, may_swing)
+        swing = due_swing(
+            since_failure if self.failure else math.inf,
+            now - changed_at if flying and changed_at <= now else math.inf,
+            self._condition.airframe.mean_lag,
+        )
+        return Probe(pulse, swing * (aloft and not (self._sinks or self.may_fall)), adrift)
 
     def _notice(self, state: Array) -> float:
         """How long before a spin passes its limit it must act, s."""

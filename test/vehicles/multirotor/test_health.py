@@ -3,18 +3,9 @@
 import numpy as np
 import pytest
 
-from support.flights import hover_with
+from support.flights import hover_with, losing, named
 
 FIRST_FAILS = {"simulation.switches": [{"time": 1, "mode": "rotor_1_failed"}]}
-
-
-def named(summary):
-    return [detection["mode"] for detection in summary["detections"]]
-
-
-def losing(rotor, keeps, time=1, duration=0):
-    loss = {"time": time, "duration": duration, "rotors": [rotor], "keeps": keeps}
-    return {"thrust_losses": [loss]}
 
 
 @pytest.mark.parametrize(("keeps", "failed"), [(0.7, False), (0.5, False), (0.35, True)])

@@ -29,6 +29,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
 from jmls_mpc_ros.vehicles.multirotor.estimation.report import Reporter
 from jmls_mpc_ros.vehicles.multirotor.estimation.screening import JOLT, Screen
 from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
+from jmls_mpc_ros.vehicles.multirotor.estimation.tether import Tether
 from jmls_mpc_ros.vehicles.multirotor.estimation.verdicts import Verdicts
 from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, CLIMB, RATES, RIGID_BODY, VELOCITY
@@ -62,7 +63,7 @@ class MultirotorTracker(Tracker):
         self._reporter = Reporter(airframe, self._prediction, hover_thrusts)
         self._contact = GroundContact(airframe, -math.inf if landing is None else landing.ground)
         self._line, self._search = DelayLine(), DelaySearch(airframe, model.latency, model.dt)
-        rate = model.failures.rate
+        self._tether, rate = Tether(airframe.rotor_count), model.failures.rate
         self._hindsight = Hindsight(airframe, self._prediction, hypotheses.noise, rate)
         self._commanded_for, self._flown, self._model = 0.0, 0.0, model
         self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
@@ -163,6 +164,8 @@ class MultirotorTracker(Tracker):
         predicted = self._prediction.step(
             imm.belief, imm.states, thrusts, dt, noise, sample.delay, known
         )
+        if known and imm.belief.item(QUIET) > 1 - CALM and self._latest is not None:
+            self._tether.pull(predicted.states, *self._latest, dt)
         self._contact.constrain(predicted, imm.states, dt)
         change = imm.belief.dot(predicted.states - imm.states)[:RIGID_BODY]
         imm.predict_first(*predicted)
@@ -255,6 +258,7 @@ class MultirotorTracker(Tracker):
         else:
             restarted = False
         if restarted:
+            self._tether.release()
             odds, kept = self._suspects()
         self._latest = state, covariance
         self._line.delay = min(max(state.item(DELAY), -self._model.latency), LONGEST_DELAY)

@@ -14,6 +14,9 @@ _CHANGE_OF_MIND = 2.5  # times as likely as that one
 _SPARED = 0.75  # of health; with less, that one is believed to have failed
 _SOUND = 0.9  # of health
 _NEGLIGIBLE = 1e-5
+# A rotor that is believed lost has a steady command, so no more is learnt of it. After so many s
+# with no confirmation, the belief keeps it only if it still reads as failed.
+_UNCONFIRMED = 0.5
 
 
 class Verdicts:
@@ -24,6 +27,7 @@ class Verdicts:
         self._diagnosis, self._standing = RotorDiagnosis(effectiveness, initial_belief), 0
         self.proof, self._believed, self._ties = Proof(), 0, 0
         self._backed: int | None = None
+        self._unconfirmed_for = 0.0
         self.health = ConfirmedHealth(effectiveness.shape[1])
 
     @property
@@ -50,7 +54,8 @@ class Verdicts:
 
     def belief(self, odds: list[float], kept: list[float], health: list[float]) -> Array:
         diagnosis, belief = self._diagnosis, [0.0] * self._modes
-        self._standing = standing = diagnosis.mode_for(health, self._standing)
+        held = self._standing if self._unconfirmed_for < _UNCONFIRMED else diagnosis.mode
+        self._standing = standing = diagnosis.mode_for(health, held)
         belief[standing], ahead = 1.0, _ANTICIPATION * (self.proof.led_for < _JUST_SEEN)
         for rotor, chance in enumerate(self._decided(odds)):
             if chance > _NEGLIGIBLE:
@@ -86,4 +91,6 @@ class Verdicts:
         fresh = self.proof.suspect if self.proof.fading_for > 0 else None
         self.health.update(reading, variances, fresh, dt)
         steady = np.array(self.health.values)
-        return self._diagnosis.observe(belief, steady), steady
+        mode = self._diagnosis.observe(belief, steady)
+        self._unconfirmed_for = self._unconfirmed_for + dt if mode != self._standing else 0.0
+        return mode, steady
