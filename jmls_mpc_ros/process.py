@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from pathlib import Path
 
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
 
@@ -22,6 +23,14 @@ def take_priority(priority: int) -> str:
     except (OSError, AttributeError) as error:  # the second, where this is not Linux
         return str(error)
     return ""
+
+
+def uses_shared_memory(maps: Path = Path("/proc/self/maps")) -> bool:
+    """Whether Fast DDS does, in this process. Before version 3 it was called Fast RTPS."""
+    with suppress(OSError):
+        mapped = maps.read_bytes()
+        return b"/dev/shm/fastdds_port" in mapped or b"/dev/shm/fastrtps_port" in mapped
+    return False
 
 
 def missing_module_advice(error: ImportError) -> str:

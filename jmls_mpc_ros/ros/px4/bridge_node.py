@@ -23,6 +23,7 @@ from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
 from jmls_mpc_ros.onboard.px4.handover import Handover, Phase, Request, Situation
 from jmls_mpc_ros.onboard.px4.readiness import Readiness
 from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, PRIORITY, read_settings
+from jmls_mpc_ros.process import uses_shared_memory
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode, Spin
 from jmls_mpc_ros.ros.nodes.messages import odometry_message, to_point, to_quaternion, to_time
 from jmls_mpc_ros.ros.nodes.wiring import Wiring
@@ -98,6 +99,11 @@ class Px4BridgeNode(ScenarioNode):
         self.link.subscribe("vehicle_odometry", VehicleOdometry, self._on_odometry)
         if self.scenario.spec.landing is None:
             self.announce("the scenario has no landing section: after a failure it holds", False)
+        if uses_shared_memory():
+            advice = (
+                "starting any ROS program can stall the flight; see Shared memory in docs/px4.md"
+            )
+            self.announce(f"Fast DDS uses shared memory, so {advice}", fine=False)
 
     def close(self, spin: Spin) -> None:
         """A damaged vehicle is flown to the ground first, for as long as commands come."""
