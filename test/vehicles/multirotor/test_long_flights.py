@@ -44,3 +44,9 @@ def test_a_sag_of_all_rotors_is_no_true_mode():
     sag = {"thrust_losses": [{"time": 0.1, "keeps": 0.4}]}
     run, _ = hover_with(sag, {"simulation.duration": 0.3})
     assert (run.true_healths[-1].max(), set(run.true_modes)) == (0.4, {0})
+
+
+def test_three_worn_rotors_are_not_taken_for_a_sag():
+    losses = [{"time": 3 + 3 * i, "rotors": [1 + 2 * i], "keeps": 0.65} for i in range(3)]
+    _, summary = hover_with({"thrust_losses": losses}, {"simulation.duration": 26}, "heavy")
+    assert summary["health"] == pytest.approx([0.65, 1] * 3, abs=0.1)

@@ -5,8 +5,6 @@ the sensors' noise, which is in the innovations too. So the filter would find it
 stronger and its load ever heavier, until a failed rotor read as sound.
 """
 
-from statistics import median
-
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
@@ -43,7 +41,7 @@ class Tether:
         self._stakes = stakes = stakes.clip(tied - self._slacks, tied + self._slacks)
         # A sound rotor is free to fall behind the others, so that a slow fade shows. What all of
         # them lose is the battery's.
-        shared_loss = max(1 - median(health.tolist()), 0.0)
+        shared_loss = max(1 - health.max(), 0.0)
         relative = np.minimum(health + shared_loss, 1.0)
         np.copyto(stakes[-len(health) :], relative, where=relative > _SOUND)
         spread = covariance[_TIED, _TIED] + self._variances
