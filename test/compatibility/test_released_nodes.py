@@ -1,5 +1,6 @@
 """The nodes of release 0.1.0 keep their names, topics, services, parameters and labels."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -105,13 +106,21 @@ def read_parameters(bench, full_name, names):
 
 
 def check_node(bench, name, namespace, given):
+    def is_whole():
+        known = (name, namespace) in bench.node.get_node_names_and_namespaces()
+        return known and not missing_from_graph(bench, name, namespace)
+
     bench.wait_until(lambda: (name, namespace) in bench.node.get_node_names_and_namespaces())
+    try:
+        bench.wait_until(is_whole, limit=10)
+    except AssertionError:
+        # While many nodes start on a busy computer, a participant can miss an endpoint for good.
+        bench.rejoin()
+        with suppress(AssertionError):
+            bench.wait_until(is_whole, limit=20)
+    assert missing_from_graph(bench, name, namespace) == [], name
     expected = {**SHARED_DEFAULTS, **DEFAULTS.get(name, {}), **given}
     assert read_parameters(bench, f"{namespace}/{name}", list(expected)) == expected
-    try:
-        bench.wait_until(lambda: not missing_from_graph(bench, name, namespace), limit=20)
-    except AssertionError:
-        pytest.fail(f"{name} lacks {missing_from_graph(bench, name, namespace)}")
 
 
 def check_labels_and_keys(bench):

@@ -19,12 +19,25 @@ class Bench:
 
     def __init__(self, domain):
         self.environment = {"ROS_DOMAIN_ID": str(domain)}
+        self.processes = []
+        self._join()
+
+    def _join(self):
         self.context = rclpy.Context()
-        rclpy.init(context=self.context, domain_id=domain)
+        rclpy.init(context=self.context, domain_id=int(self.environment["ROS_DOMAIN_ID"]))
         self.node = rclpy.create_node("test", context=self.context)
         self.executor = SingleThreadedExecutor(context=self.context)
         self.executor.add_node(self.node)
-        self.processes = []
+
+    def _leave(self):
+        self.executor.shutdown()
+        self.node.destroy_node()
+        self.context.shutdown()
+
+    def rejoin(self):
+        """As a new participant, which discovers the graph afresh and listens to nothing."""
+        self._leave()
+        self._join()
 
     def start(self, executable, namespace="", remappings=None, **parameters):
         spec = NodeSpec(executable, parameters, remappings or {})
@@ -52,9 +65,7 @@ class Bench:
 
     def close(self):
         stop_nodes(*self.processes)
-        self.executor.shutdown()
-        self.node.destroy_node()
-        self.context.shutdown()
+        self._leave()
 
 
 @contextmanager
