@@ -55,7 +55,7 @@ class FlightSupervisor(Supervisor):
         self.phase, self.note, self.reference, self.input = Phase.FLYING, "", None, None
         self.walls, self.sink = self._settings.safe_set, 0.0
         self._reason, self._well_at, self.probe = "", math.inf, NO_PROBE
-        self._changed_at: float | None = math.inf  # None when the wear has only just changed
+        self._changed_at: float | None = -math.inf  # of the wear; None until the next step
         self.may_fall = self.drops = False
         self._blind_for = 0.0
         self._descent: Descent | None = None
@@ -71,7 +71,7 @@ class FlightSupervisor(Supervisor):
         unnamed = f"rotor_{weakest + 1} failed" * (wear.shares[weakest] < 0.5)
         self._condition, self.failure = condition, self._names[wear.mode] if wear.mode else unnamed
         self.beyond_modes = bool(unnamed) and not wear.mode
-        self._changed_at = None if any(0 < share < 1 for share in wear.shares) else math.inf
+        self._changed_at = None if any(0 < share < 1 for share in wear.shares) else -math.inf
 
     def narrow_to(self, settings: Settings, height_error: float) -> None:
         self._settings, self.walls = settings, settings.safe_set
@@ -99,7 +99,8 @@ class FlightSupervisor(Supervisor):
             self.input = None
 
     def observe(self, now: float, state: Array, belief: list[float]) -> None:
-        mode, landing, self._blind_for = belief.index(max(belief)), self._landing, 0.0
+        self._blind_for = 0.0
+        mode, landing = belief.index(max(belief)), self._landing
         hover, trims = self._condition.hovers[mode], self._condition.targets.trim_solver
         trim_solver = partial(trims, mode)
         too_fast = self._spin.passes_limit(now, state, trim_solver, self._notice(state))
@@ -119,17 +120,16 @@ class FlightSupervisor(Supervisor):
 
     def _due_probe(self, now: float, state: Array) -> Probe:
         adrift = not self.failure and self._drift.is_adrift(now, state.item(YAW_RATE))
-        self._changed_at = changed_at = now if self._changed_at is None else self._changed_at
-        if not self.failure and changed_at > now:
+        if self._changed_at is None:
+            self._changed_at = now
+        flying = self.phase is Phase.FLYING
+        since_change = now - self._changed_at if flying else math.inf
+        if not self.failure and since_change == math.inf:
             return ADRIFT if adrift else NO_PROBE
-        flying, since_failure = self.phase is Phase.FLYING, now - self._well_at
+        since_failure = now - self._well_at if self.failure else math.inf
         pulse = due_pulse(since_failure) if self.failure and flying else 0.0
         aloft = self._landing is None or state[HEIGHT] > self._landing.ground + _SWING_HEIGHT
-        swing = due_swing(
-            since_failure if self.failure else math.inf,
-            now - changed_at if flying and changed_at <= now else math.inf,
-            self._condition.airframe.mean_lag,
-        )
+        swing = due_swing(since_failure, since_change, self._condition.airframe.mean_lag)
         return Probe(pulse, swing * (aloft and not (self._sinks or self.may_fall)), adrift)
 
     def _notice(self, state: Array) -> float:

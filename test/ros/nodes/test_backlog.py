@@ -101,7 +101,7 @@ def test_a_source_that_is_always_late_loses_nothing(bench, keep_waiting):
 
 
 @pytest.mark.parametrize("marked", [60, 150], ids=["in a backlog", "stale"])
-def test_a_reset_of_the_source_is_heard_however_late(bench, keep_waiting, monkeypatch, marked):
+def test_a_reset_is_heard_in_a_late_message(bench, keep_waiting, monkeypatch, marked):
     def odometry(stamp, age):
         return odometry_message(stamp, "map", np.zeros(12), jumped=age == marked)
 

@@ -63,7 +63,8 @@ class MultirotorTracker(Tracker):
         self._reporter = Reporter(airframe, self._prediction, hover_thrusts)
         self._contact = GroundContact(airframe, -math.inf if landing is None else landing.ground)
         self._line, self._search = DelayLine(), DelaySearch(airframe, model.latency, model.dt)
-        self._tether, rate = Tether(airframe.rotor_count), model.failures.rate
+        self._tether = Tether(airframe.rotor_count)
+        rate = model.failures.rate
         self._hindsight = Hindsight(airframe, self._prediction, hypotheses.noise, rate)
         self._commanded_for, self._flown, self._model = 0.0, 0.0, model
         self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
