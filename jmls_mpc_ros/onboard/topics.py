@@ -27,6 +27,7 @@ CMD_VEL = "cmd_vel"
 OBSTACLES = "obstacles"
 PLANS, REGION, NEARBY_OBSTACLES = "plans", "region", "nearby_obstacles"  # for RViz
 POSITION_ERROR = "position_error"  # the deviation of x, y and z
+GROUND = "ground"  # the height z of the centre of mass at rest, where the file does not state it
 LAND = "land"  # a service
 DIAGNOSTICS = "/diagnostics"
 SCENARIO = "scenario"  # in a bag only: the scenario file of the run, as a string

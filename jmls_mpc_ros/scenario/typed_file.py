@@ -31,6 +31,8 @@ def read_sections(document: dict[str, Any]) -> tuple[Sections, Vehicle]:
         name: {**defaults, **(document.get(name) or {})}
         for name, defaults in vehicle.defaults(spec).items()
     }
+    if spec.px4 is None and spec.landing is not None and not spec.landing.ground_is_stated:
+        raise ScenarioError("is missing; add it", "landing.ground")
     if filled:
         spec = validated(_TypedSections, {**document, **filled})
     vehicle.check(spec)

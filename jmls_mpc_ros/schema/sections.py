@@ -200,15 +200,22 @@ class EstimatorSection(Section):
 
 
 class LandingSection(Section):
-    """Multirotor only. Without this section it holds its place after a failure."""
+    """Multirotor only. With neither this section nor `px4`, it holds its place after a failure."""
 
     ground: Number = Field(
-        description="Height of the centre of mass at rest, m. It may be off by 0.5 m."
+        default=0.0,
+        description="Height of the centre of mass at rest, m. It may be off by 0.5 m. It is "
+        "needed unless there is a `px4` section, whose vehicle lands at the height where it "
+        "was armed; a simulation of that has its ground at the default.",
     )
     after_failure: Annotated[Literal["land", "hold"], AnyCase] = Field(
         default="land",
         description="With `hold`, it lands only when asked, or before `controller.spin_limit`.",
     )
+
+    @property
+    def ground_is_stated(self) -> bool:
+        return "ground" in self.model_fields_set
 
 
 class Switch(Section):
@@ -328,7 +335,9 @@ class Sections(Versioned):
         description="The state to reach. Default: 0. For a vehicle, three numbers are a position; "
         "for a multirotor, a fourth is a heading.",
     )
-    landing: LandingSection | None = Field(default=None, description="Needed to land.")
+    landing: LandingSection | None = Field(
+        default=None, description="Needed to land, unless there is a `px4`."
+    )
     obstacles: ObstaclesSection | None = Field(default=None, description="See below.")
     simulation: SimulationSection = Field(default=SimulationSection(), description="See below.")
     px4: Px4Section | None = Field(default=None, description="Needed to fly with PX4.")

@@ -52,7 +52,8 @@ def bag_flight(
     count = bag.contents.topics[sources[topics.MEASUREMENT]].count
     flight = Flight(bag.path, bag.contents, scenario, instants, sources, count)
     # An estimator that knows of the ground has dealt with it, and its flight is repeated whole.
-    if topics.ESTIMATOR_INPUT in sources and scenario.spec.landing is not None:
+    landing = scenario.spec.landing
+    if topics.ESTIMATOR_INPUT in sources and landing is not None and landing.ground_is_stated:
         return flight
     return in_the_air(flight, overrides)
 

@@ -32,9 +32,6 @@ def hover_text(hover: Hover) -> str:
     return "cannot hold attitude: the rotors left cannot both roll and pitch it either way"
 
 
-_FAR_MAP = 200.0  # m
-
-
 def outlook(airframe: Airframe, hover: Hover, mode: int, name: str, settings: Settings) -> Outlook:
     if not hover.holds_attitude:
         return Outlook(hover_text(hover), min(hover.thrust_margin, 0.0), math.inf, None)
@@ -76,30 +73,6 @@ def setup_findings(airframe: Airframe, settings: Settings) -> list[Finding]:
         found.append(
             Finding("px4", "the bridge cannot reverse a motor; set thrust_min to 0", False)
         )
-    return found
-
-
-def obstacle_findings(
-    airframe: Airframe, radius: float, settings: Settings, start: Array
-) -> list[Finding]:
-    if (section := settings.spec.obstacles) is None:
-        return []
-    gap = 2 * (radius + section.clearance)
-    text = f"are kept off a sphere of {radius:.2f} m, which a gap under {gap:.2f} m blocks"
-    hubs = float(np.linalg.norm(airframe.positions, axis=1).max())
-    small = f"; the rotors' hubs are {hubs:.2f} m out, so raise model.radius" * (radius <= hubs)
-    found = [Finding("obstacles", text + small, not small)]
-    if section.sensor is not None and np.abs(section.sensor.angles).max() > math.tau:
-        found.append(Finding("sensor", "has an angle over a turn; its angles are in rad", False))
-    if (points := settings.obstacles) is not None:
-        offsets = points - start
-        distances = np.linalg.norm(offsets, axis=1)
-        above = (distances < radius) & (offsets[:, 2] > 0)  # a floor that it stands on is below
-        text = f"has {len(points):,} points, the nearest {distances.min():.2f} m from the start"
-        fault = "; those within the sphere are taken for the vehicle's own, and are dropped"
-        if not above.any():
-            fault = "; it must be in m, in the world's frame" * bool(distances.min() > _FAR_MAP)
-        found.append(Finding("map", text + fault, not fault))
     return found
 
 

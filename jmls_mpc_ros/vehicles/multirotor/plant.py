@@ -144,8 +144,13 @@ def _up(state: Array) -> Array:
 
 
 def true_ground(spec: Sections) -> float | None:
-    ground = spec.simulation.plant.ground
-    return spec.landing.ground if ground is None and spec.landing is not None else ground
+    """None when the simulation has none, as when it starts below a ground that nobody stated."""
+    ground, landing = spec.simulation.plant.ground, spec.landing
+    if ground is not None or landing is None:
+        return ground
+    start = np.ravel(spec.simulation.initial_state or [])
+    starts_below = len(start) > HEIGHT and start[HEIGHT] < landing.ground
+    return None if starts_below and not landing.ground_is_stated else landing.ground
 
 
 def true_offset(spec: Sections) -> Array:

@@ -20,7 +20,8 @@ from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.diagnosis import RotorDiagnosis
 from jmls_mpc_ros.vehicles.multirotor.estimation.tracker import MultirotorTracker
 from jmls_mpc_ros.vehicles.multirotor.mishaps import Mishaps
-from jmls_mpc_ros.vehicles.multirotor.outlook import obstacle_findings, outlook, setup_findings
+from jmls_mpc_ros.vehicles.multirotor.navigation.findings import obstacle_findings
+from jmls_mpc_ros.vehicles.multirotor.outlook import outlook, setup_findings
 from jmls_mpc_ros.vehicles.multirotor.plant import (
     LevelGround,
     MultirotorPlant,
@@ -67,7 +68,9 @@ class Multirotor(Rotorcraft):
         lead = float(np.interp(lag, _SLOW_LAGS, [controller["barrier_lead"], _LONGEST_LEAD]))
         controller = {**controller, "barrier_lead": lead}
         scaled = {key: scale * EstimatorSection.model_fields[key].default for key in _ANGULAR_KEYS}
-        return {"controller": controller, "estimator": {**DEFAULTS["estimator"], **scaled}}
+        sections = {"controller": controller, "estimator": {**DEFAULTS["estimator"], **scaled}}
+        # PX4 cannot keep a damaged vehicle inside the safe set, so we land it ourselves.
+        return sections if spec.px4 is None else {**sections, "landing": {}}
 
     def check(self, spec: Sections) -> None:
         if spec.controller.guarantee is not None:
