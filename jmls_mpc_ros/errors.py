@@ -1,8 +1,17 @@
 """Errors that name a cause the user can act on."""
 
+from jmls_mpc_ros.text import printable
+
 
 class JmlsError(Exception):
-    """Root of this package's errors. The command line prints these with no traceback."""
+    """Root of this package's errors. The command line prints these with no traceback.
+
+    Each argument is a line of the message: the cause, and then any details. The message is safe
+    to print, whatever names it quotes.
+    """
+
+    def __str__(self) -> str:
+        return "\n".join(printable(str(line)) for line in self.args)
 
 
 class InputError(JmlsError, ValueError):
@@ -19,7 +28,7 @@ class ScenarioError(InputError):
         self.file = file
 
     def __str__(self) -> str:
-        return ": ".join(part for part in (self.file, self.key, self.problem) if part)
+        return printable(": ".join(part for part in (self.file, self.key, self.problem) if part))
 
     def in_file(self, file: str) -> "ScenarioError":
         """The same error, attributed to `file` unless it names one already."""

@@ -14,6 +14,7 @@ PACKAGE, TESTS = Path(jm.__file__).parent, Path(__file__).parent
 # Each may import only from those before it.
 LAYERS = [
     *(
+        "text",
         "errors",
         "arrays",
         "process",

@@ -7,6 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from jmls_mpc_ros.cli.shared import positive_integer, print_table, progress
+from jmls_mpc_ros.text import say
 
 _PARTS = ("speed", "cycle", "growth", "obstacles", "guarantee", "deadline", "memory")
 _CASES = (
@@ -52,16 +53,14 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.case or _CASES, arguments.runs, arguments.peer_runs, arguments.seed, overrides
     )
     libraries = ", ".join(filter(None, map(_with_version, _LIBRARIES)))
-    print(f"{_processor()}, one thread; Python {platform.python_version()}, {libraries}")
+    say(f"{_processor()}, one thread; Python {platform.python_version()}, {libraries}")
     wanted = str(overrides.get("controller.solver", "native"))
     solver = load_scenario("cart", {"controller.solver": wanted}).spec.controller.solver
-    print(f"product: the solver is {choose_solver(solver).text}")
-    print(f"product: the filter is {describe_filter()}", flush=True)
+    say(f"product: the solver is {choose_solver(solver).text}")
+    say(f"product: the filter is {describe_filter()}")
     logging.getLogger("jmls_mpc_ros").setLevel(logging.ERROR)  # or every controller says it again
     if missing := [peer for peer in (*ONE_QP_PEERS, *SEARCH_PEERS) if not is_installed(peer)]:
-        print(
-            f'Not installed, so not timed: {"; ".join(missing)}. pip install ".[bench]" adds them.'
-        )
+        say(f'Not installed, so not timed: {"; ".join(missing)}. pip install ".[bench]" adds them.')
     for name in arguments.part or _PARTS[:5]:
         part = getattr(tables, name)
         rows = []
@@ -69,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
             for row in part(settings):
                 rows.append(row)
                 show(len(rows))
-        print(f"\n{part.__doc__}\n")
+        say("", *part.__doc__.splitlines(), "")
         print_table(rows[0], rows[1:])
     return 0
 

@@ -1,11 +1,13 @@
 """The jmls-mpc command."""
 
 import argparse
+import logging
 import os
 import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
 from jmls_mpc_ros import __version__
 from jmls_mpc_ros.errors import InputError, JmlsError
@@ -15,6 +17,7 @@ from jmls_mpc_ros.process import (
     missing_module_advice,
     use_one_blas_thread,
 )
+from jmls_mpc_ros.text import printable, say
 
 # Each is a module here, with add_arguments(parser) and run(arguments) -> exit status.
 # They import what they need inside `run`, so that one missing extra does not stop the others.
@@ -25,6 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     use_one_blas_thread()
     arguments = _parser().parse_args(argv)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    logging.lastResort = _WarningsToTerminal(logging.WARNING)
     try:
         return int(arguments.run(arguments))
     except ImportError as error:
@@ -33,15 +37,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(error), EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
     except KeyboardInterrupt:
         return _fail("interrupted", EXIT_FAILED)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return EXIT_FAILED
     except OSError as error:
-        return _fail(str(error), EXIT_FAILED)
+        try:
+            sys.stdout.flush()
+        except OSError:  # a closed pipe or a full disk, which Python would report again at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_FAILED if isinstance(error, BrokenPipeError) else _fail(str(error), EXIT_FAILED)
+
+
+class _WarningsToTerminal(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage(), file=sys.stderr)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))  # it quotes the arguments
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="jmls-mpc",
         description="Keep a vehicle inside a safe set when its dynamics change without warning.",
         epilog="Exit status: 0 done, 1 unsafe or failed, 2 bad input.",
@@ -67,7 +82,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"jmls-mpc: {message}", file=sys.stderr)
+    say(*f"jmls-mpc: {message}".splitlines(), file=sys.stderr)
     return status
 
 

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """A replay that ran exits 0, whatever it found."""
     from jmls_mpc_ros.scenario.overrides import parse_overrides
-    from jmls_mpc_ros.tools.logs.contents import printable
+    from jmls_mpc_ros.text import printable
     from jmls_mpc_ros.tools.replay.opening import open_flight
     from jmls_mpc_ros.tools.replay.outcome import replay
     from jmls_mpc_ros.tools.report.replay_report import verdict, write_results

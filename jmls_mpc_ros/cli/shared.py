@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from jmls_mpc_ros.text import printable, say
+
 if TYPE_CHECKING:
     from jmls_mpc_ros.scenario.scenario import Scenario
 
@@ -32,7 +34,7 @@ def progress(description: str, total: float) -> Iterator[Callable[[float], None]
 
         # No refresh thread: it would run during a benchmark's timed steps.
         with Progress(console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
-            task = bar.add_task(escape(description), total=total)
+            task = bar.add_task(escape(printable(description)), total=total)
             yield lambda done: bar.update(task, completed=done, refresh=True)
         return
 
@@ -42,7 +44,7 @@ def progress(description: str, total: float) -> Iterator[Callable[[float], None]
         nonlocal shown
         if (tenths := int(10 * done / total)) > shown:
             shown = tenths
-            print(f"{description}: {10 * tenths}%", file=sys.stderr, flush=True)
+            say(f"{description}: {10 * tenths}%", file=sys.stderr)
 
     yield show
 
@@ -53,7 +55,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
     widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
-        print("| " + " | ".join(map(str.ljust, line, widths)) + " |", flush=True)
+        say("| " + " | ".join(map(str.ljust, line, widths)) + " |")
 
 
 def warn_of_a_slow_solver(scenario: "Scenario") -> None:
@@ -61,4 +63,4 @@ def warn_of_a_slow_solver(scenario: "Scenario") -> None:
 
     solver = choose_solver(scenario.spec.controller.solver)
     if not solver.as_asked:
-        print(f"jmls-mpc: the solver is {solver.text}", file=sys.stderr)
+        say(f"jmls-mpc: the solver is {solver.text}", file=sys.stderr)

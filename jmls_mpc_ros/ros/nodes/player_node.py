@@ -19,7 +19,7 @@ from jmls_mpc_ros.ros.nodes.base_node import RELIABLE, SUBSCRIBE, ScenarioNode
 from jmls_mpc_ros.ros.nodes.messages import odometry_message, to_time
 from jmls_mpc_ros.ros.nodes.order_outlet import OrderOutlet
 from jmls_mpc_ros.scenario.scenario import BODY
-from jmls_mpc_ros.tools.logs.contents import printable
+from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.timeline import CMD_VEL_ABOARD, JUMP, OBSTACLES_ABOARD, Instant
 
@@ -101,7 +101,7 @@ class PlayerNode(ScenarioNode):
         self._next = next(self._instants, None)
         if self._next is None:
             raise InputError(
-                f"{self._flight.path} has nothing usable\n{self._flight.contents.describe()}"
+                f"{self._flight.path} has nothing usable", *self._flight.contents.describe()
             )
         self._begin_lap(self._next)
         self._send_goal(self.scenario.reference)

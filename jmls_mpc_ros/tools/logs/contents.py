@@ -33,16 +33,16 @@ class Contents:
 
     def told(self) -> list[str]:
         """The first warnings, as lines of an error message."""
-        lines = [f"warning: {printable(text)}" for text in self.warnings]
+        lines = [f"warning: {text}" for text in self.warnings]
         return _shortened(lines, _MOST_WARNINGS, "warnings")
 
     def cause(self, *signs: str) -> str:
         """For the first line of an error: the first warning with one of the `signs` in it."""
         found = (text for text in self.warnings if any(sign in text for sign in signs))
-        return next((f": {printable(text)}" for text in found), "")
+        return next((f": {text}" for text in found), "")
 
-    def describe(self, only: Collection[str] | None = None) -> str:
-        """For an error message: the warnings, which may be its cause, and then the topics."""
+    def describe(self, only: Collection[str] | None = None) -> list[str]:
+        """Lines of an error message: the warnings, which may be its cause, and then the topics."""
         total = sum(topic.count for topic in self.topics.values())
         listed = [
             f"  {name}: {topic.count}" + (f" ({topic.type})" if topic.type else "")
@@ -52,15 +52,10 @@ class Contents:
         heading = f"It holds {total} messages on {len(self.topics)} topics"
         heading += ", among them:" if only and listed else ":" if listed else "."
         lines = [heading, *_shortened(listed, _MOST_TOPICS, "topics")]
-        return "\n".join([*self.told(), *map(printable, lines)])
+        return [*self.told(), *lines]
 
 
 def _shortened(lines: list[str], most: int, what: str) -> list[str]:
     return (
         lines if len(lines) <= most else [*lines[:most], f"  and {len(lines) - most} more {what}"]
     )
-
-
-def printable(text: str) -> str:
-    """Text from a file, with nothing left in it that a terminal would act on."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.contents import printable
 from jmls_mpc_ros.tools.logs.decoding import (
     PX4_LAND_TYPE,
     PX4_MOTORS_TYPE,
@@ -55,7 +54,7 @@ _PX4_FLAGS: _Search = (
 def choose_topics(bag: Bag, remappings: Sequence[str]) -> dict[str, str]:
     """The bag's topic for each of our names. Odometry of any kind goes by `measurement`."""
     if bag.damage and not any(topic.count for topic in bag.contents.topics.values()):
-        raise InputError(f"{bag.path} has no readable message: {printable(bag.damage[0])}")
+        raise InputError(f"{bag.path} has no readable message: {bag.damage[0]}")
     chosen = dict(_remapped(bag, text) for text in remappings)
     motion = chosen.pop(topics.ODOMETRY, None)
     if motion and topics.MEASUREMENT in chosen:
@@ -81,7 +80,7 @@ def choose_topics(bag: Bag, remappings: Sequence[str]) -> dict[str, str]:
 
 
 def refusal(bag: Bag, problem: str) -> InputError:
-    return InputError(f"{bag.path} {problem}\n{bag.contents.describe()}")
+    return InputError(f"{bag.path} {problem}", *bag.contents.describe())
 
 
 def px4_flag_topics(bag: Bag, motion: str) -> list[str]:

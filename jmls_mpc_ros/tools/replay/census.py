@@ -14,7 +14,7 @@ from pathlib import Path
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
-from jmls_mpc_ros.tools.logs.contents import printable
+from jmls_mpc_ros.text import printable, say
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
 from jmls_mpc_ros.tools.replay.ulog_rotors import NoGeometryError
@@ -34,7 +34,7 @@ def census(folder: Path, fallback: Scenario | None = None) -> Counter[str]:
         except InputError as error:
             told = f"refused: {_cause(error, path)}"
             counts[told] += 1
-        print(printable(f"{path.relative_to(folder)}: {told}"), flush=True)
+        say(f"{path.relative_to(folder)}: {told}")
     return counts
 
 
@@ -62,7 +62,7 @@ def _replayed(path: Path, fallback: Scenario | None, counts: Counter[str]) -> st
 
 def _cause(error: InputError, path: Path) -> str:
     """The first that the message gives, without what is particular to the log."""
-    first = re.split(r"[;\n]|\. ", str(error).removeprefix(str(path)))[0]
+    first = re.split(r"[;\n]|\. ", str(error).removeprefix(printable(str(path))))[0]
     return re.sub(r"(?<=: )[\d.]+ s ", "mostly ", first).strip(": ")
 
 
@@ -75,10 +75,10 @@ def main() -> None:
         fallback = load_scenario(arguments.scenario) if arguments.scenario else None
         counts = census(arguments.folder, fallback)
     except (InputError, OSError) as error:
-        print(f"census: {error}", file=sys.stderr)
+        say(*f"census: {error}".splitlines(), file=sys.stderr)
         sys.exit(2)
     for name, count in sorted(counts.items()):
-        print(printable(f"{count:6} {name}"))
+        say(f"{count:6} {name}")
 
 
 if __name__ == "__main__":

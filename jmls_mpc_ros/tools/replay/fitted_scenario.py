@@ -8,7 +8,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.logs.contents import printable
+from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.replay.adaptation import Misfit
 from jmls_mpc_ros.tools.replay.airborne import Airborne
 from jmls_mpc_ros.tools.replay.fit import Fit

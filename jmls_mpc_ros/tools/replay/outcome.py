@@ -91,8 +91,8 @@ class Outcome:
             one_clock = "; are their stamps on one clock?" if self.samples else ""
             cause = flight.contents.cause("skipped") or one_clock
             raise InputError(
-                f"{flight.path} has {problem}, for the scenario {flight.scenario.name}{cause}\n"
-                + flight.contents.describe()
+                f"{flight.path} has {problem}, for the scenario {flight.scenario.name}{cause}",
+                *flight.contents.describe(),
             )
         if unknown > 1 + _USUALLY_UNKNOWN * self.samples:
             flight.contents.warn(

@@ -84,8 +84,8 @@ def _check_topics(log: Ulog) -> None:
         needed = (RATES, ATTITUDE, POSITION, MOTORS, OUTPUTS)
         cause = log.contents.cause("cut off", "damaged")
         raise InputError(
-            f"{log.path} lacks {', '.join(missing)}, which replay needs{cause}\n"
-            + log.contents.describe(needed)
+            f"{log.path} lacks {', '.join(missing)}, which replay needs{cause}",
+            *log.contents.describe(needed),
         )
 
 

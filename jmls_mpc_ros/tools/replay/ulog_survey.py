@@ -75,7 +75,7 @@ class Survey:
                 yield sample
 
     def refusal(self, problem: str) -> InputError:
-        return InputError("\n".join([f"{self.log.path} {problem}", *self.log.contents.told()]))
+        return InputError(f"{self.log.path} {problem}", *self.log.contents.told())
 
     def _observed(self, sample: UlogSample) -> Observed:
         lifts = self._lifts(sample.commands)

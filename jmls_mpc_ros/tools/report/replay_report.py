@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from jmls_mpc_ros.core.tracker import advice_text
-from jmls_mpc_ros.tools.logs.contents import printable
+from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.replay.fitted_scenario import describe_fit
 from jmls_mpc_ros.tools.replay.outcome import Outcome
 from jmls_mpc_ros.tools.report import plots
@@ -54,7 +54,7 @@ def write_results(folder: Path, outcome: Outcome) -> dict[str, Any]:
 
 def verdict(summary: dict[str, Any]) -> str:
     lines = [
-        *headline(summary).splitlines(),
+        *headline(summary).split("\n"),
         *(f"  {name:<16} {value}" for name, value in facts(summary)),
     ]
     lines += [*(describe_fit(summary["fit"]) if summary["fit"] else []), *summary["notes"]]
@@ -69,7 +69,7 @@ def headline(summary: dict[str, Any]) -> str:
     if suspicions := summary["suspicions"][:_MOST_SUSPECTED]:
         verdicts.append(f"SUSPECTED: {'; '.join(suspicions)}")
     if verdicts:
-        return "\n".join(verdicts)
+        return "\n".join(map(printable, verdicts))
     blind = summary["samples_without_input"] / max(summary["samples"], 1)
     return "Nothing detected" + f", but {blind:.0%} of it has no known command" * (blind > _BLIND)
 

@@ -14,6 +14,7 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.judge import is_gentle
 from jmls_mpc_ros.simulation.run import Run
 from jmls_mpc_ros.simulation.summary import judged, summarise
+from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.report import plots
 from jmls_mpc_ros.tools.report.page import Page
 from jmls_mpc_ros.tools.report.view.scene import scene
@@ -40,9 +41,8 @@ def write_results(folder: Path, scenario: Scenario, run: Run) -> dict[str, Any]:
 
 
 def verdict(summary: dict[str, Any]) -> str:
-    return "\n".join(
-        [headline(summary), *(f"  {name:<16} {value}" for name, value in facts(summary))]
-    )
+    lines = [headline(summary), *(f"  {name:<16} {value}" for name, value in facts(summary))]
+    return "\n".join(map(printable, lines))
 
 
 def headline(summary: dict[str, Any]) -> str:
