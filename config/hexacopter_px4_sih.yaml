@@ -25,7 +25,7 @@ safe_set:                      # around PX4's take-off point, and clear of the g
   - {a: [1, 0, 0], min: -1, max: 1}
   - {a: [0, 1, 0], min: -1, max: 1}
   - {a: [0, 0, 1], min: 1, max: 5}
-# landing: {ground: 0}         # give yours one; px4_sitl.launch.py adds this
+landing: {after_failure: land} # with no `ground`, that is where the vehicle stood when armed
 estimator:                     # position, angles, velocity, rates
   # PX4's velocity is off by 0.2 m/s for seconds at a time here, so it gets little weight.
   measurement_noise: [1e-4, 1e-4, 1e-4,  1e-5, 1e-5, 1e-5,  0.2, 0.2, 0.2,  8e-3, 3e-3, 3e-4]

@@ -56,11 +56,11 @@ class Handover:
     `safe_mode` is the one to hand back in now. `lands` asks the controller to land.
     """
 
-    def __init__(self, safe_mode: str = "hold", can_land: bool = False) -> None:
+    def __init__(self, safe_mode: str = "hold") -> None:
         self.phase, self.reason = Phase.WAITING, ""
         self.safe_mode = self._wanted_mode = safe_mode
         self.sends_motors = self.lands = self.ended_flight = False
-        self._can_land, self._damaged = can_land, False
+        self._damaged = False
         self._refused: set[str] = set()
         self.last_resort: str | None = None  # what the watchdog is to ask for: a mode, or DISARM
         self._may_ask = True
@@ -89,7 +89,7 @@ class Handover:
         """Hand back to PX4, and stay out. Gives the reasons for a refusal."""
         if self.phase is Phase.STOPPING:
             return ("it is on the ground, and is being disarmed",)
-        if self.phase is Phase.ENGAGED and self._damaged and self._can_land:
+        if self.phase is Phase.ENGAGED and self._damaged:
             self.lands = True
             return ("a rotor has failed, so it lands here; PX4's mode switch takes it at once",)
         self._enter(Phase.LEAVING if self.has_vehicle else Phase.RELEASED, now, reason)
@@ -155,7 +155,7 @@ class Handover:
         elif faults:
             self._enter(Phase.LEAVING, now, "; ".join(faults))
         elif situation.troubles:
-            self.lands = self._can_land
+            self.lands = True
 
     def _on_offboard(self, now: float, situation: Situation) -> None:
         """Our heartbeat let PX4 in, and nothing else is flying now: take over or hand back."""

@@ -2,16 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jmls_mpc_ros.core.command import Phase, Status
+from jmls_mpc_ros.onboard.position_error import DEVIATIONS
+from jmls_mpc_ros.onboard.px4.ground_height import GroundHeight
 from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
 from jmls_mpc_ros.onboard.px4.handover import Situation
+from jmls_mpc_ros.onboard.px4.odometry import Converted
+from jmls_mpc_ros.onboard.px4.resets import Resets
 from jmls_mpc_ros.onboard.px4.settings import STALL_ALLOWANCE
+from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
 
 # PX4 repeats its mode, status and flags at 2 Hz, and its land detector at 1 Hz.
 _REPORT_TIMEOUT = 2.5  # s
-_REPORTS = ("vehicle_control_mode", "vehicle_status")
+_REPORTS = ("vehicle_control_mode", "vehicle_status", "failsafe_flags")
 
 
 class ControllerReport(NamedTuple):
@@ -21,6 +26,20 @@ class ControllerReport(NamedTuple):
     phase: Phase = Phase.FLYING
     damaged: bool = False
     cramped: bool = False  # the position's error leaves no room in the safe set
+    refusal: str = ""  # how the odometry contradicts itself, if it does; no plans are then made
+
+
+def controller_report(values: Mapping[str, Any]) -> ControllerReport:
+    """From the keys of `controller_status`. Raises KeyError or ValueError."""
+    return ControllerReport(
+        Status(values["status"]),
+        float(values["barrier_margin"]),
+        float(values["estimate_age"]),
+        Phase(values.get("phase", "flying")),
+        damaged=str(values.get("damaged")) == "True",
+        cramped=str(values.get("cramped")) == "True",
+        refusal=values.get("refusal", ""),
+    )
 
 
 class Validity(NamedTuple):
@@ -38,16 +57,38 @@ class Readiness:
     Faster streams are too stale to engage on after `timeout`, and to fly on a little later.
     """
 
-    def __init__(self, timeout: float, system_id: int, ground: GroundWatch) -> None:
-        self._timeout, self._system_id, self._ground = timeout, system_id, ground
+    def __init__(
+        self, timeout: float, system_id: int, ground: GroundHeight, resets: Resets
+    ) -> None:
+        self._timeout, self._system_id = timeout, system_id
+        self._ground, self._resets, self._ground_watch = ground, resets, GroundWatch()
         self.patience = timeout + STALL_ALLOWANCE
         self._heard: dict[str, float] = {}
         self._armed = self._offboard = self._allocating = self._failsafe = False
         self._landed, self._taken_off, self._reported_id = True, False, system_id
         self.controller, self.validity = ControllerReport(), Validity()
+        self.shares_heartbeat = False  # another program publishes offboard_control_mode
 
-    def on_odometry(self, now: float) -> None:
+    @property
+    def armed(self) -> bool:
+        return self._armed
+
+    def on_odometry(self, now: float, sample: Converted, lift: float) -> None:
+        """`lift` is the thrust that is commanded, over the weight."""
         self._heard["vehicle_odometry"] = now
+        state, ground = sample.measurement.tolist(), self._ground
+        disarmed = self.hears("vehicle_control_mode", now) and not self._armed
+        ground.observe(state[HEIGHT], disarmed, self._on_ground(now))
+        if sample.reset is not None:
+            ground.allow_for_reset(self._resets.offset.item(HEIGHT), state[HEIGHT])
+        if not (self._offboard and not self._allocating):
+            self._resets.forget_turns()
+        if not self.validity.place:
+            state[6:8] = 0.0, 0.0  # or one that lies still might never seem to
+        error = DEVIATIONS * math.sqrt(sample.variances.item(HEIGHT))
+        highest = math.inf if ground.height is None else ground.height + error
+        landing = self.controller.phase is Phase.LANDING
+        self._ground_watch.observe(sample.vehicle_stamp * 1e-9, state, lift, highest, landing)
 
     def on_control_mode(self, now: float, armed: bool, offboard: bool, allocating: bool) -> None:
         self._heard["vehicle_control_mode"] = now
@@ -79,17 +120,18 @@ class Readiness:
         """Of those of PX4's that are needed."""
         stale = self._age("vehicle_odometry", now) > (allowed or self._timeout)
         silent = [topic for topic in _REPORTS if not self.hears(topic, now)]
-        return silent + ["vehicle_odometry"] * stale
+        return [*silent, "vehicle_odometry"] if stale else silent
 
     def command_is_stale(self, now: float) -> bool:
         return self._age("command", now) > self.patience
 
     def situation(self, now: float) -> Situation:
-        ground, report = self._ground, self.controller
+        ground, report = self._ground_watch, self.controller
         lost, troubles = self._lost_estimates(), self._troubles(now)
         seen = self._age("vehicle_odometry", now) <= self._timeout
         landed = report.phase is Phase.LANDED
-        dropped = ["it is falling with its motors cut"] * (landed and ground.falling)
+        dropped = ["it is falling with its motors cut"] if landed and ground.falling else []
+        resting = ground.down if seen else ""
         return Situation(
             heard=self.hears("vehicle_control_mode", now),
             armed=self._armed,
@@ -99,13 +141,14 @@ class Readiness:
                 *lost,
                 *troubles,
                 *self._missing_in_px4(),
+                *self._missing_ground(now),
                 *self._missing_in_controller(now),
             ],
             faults=[*self._stalls(now, self.patience), *lost, *dropped],
             troubles=troubles,
             damaged=report.damaged,
             closed=self.validity.closed,
-            down="it has landed" if landed else ground.down * seen,
+            down="it has landed" if landed else resting,
             landed=landed,
             at_rest=ground.at_rest and seen and self.validity.height,
             falling=ground.falling and seen,
@@ -113,7 +156,9 @@ class Readiness:
 
     def _stalls(self, now: float, allowed: float) -> list[str]:
         stalls = [f"no usable {topic} from PX4" for topic in self.silent_topics(now, allowed)]
-        if self._age("command", now) > allowed:
+        if self.controller.refusal:
+            stalls.append(f"the controller refuses the odometry: {self.controller.refusal}")
+        elif self._age("command", now) > allowed:
             stalls.append("no fresh command from the controller")
         elif self._age("plan", now) > allowed:
             stalls.append("the controller is making no new plans")
@@ -123,19 +168,28 @@ class Readiness:
         kept = {"height": self.validity.height, "attitude": self.validity.attitude}
         return [f"PX4 has no valid {name}" for name, valid in kept.items() if not valid]
 
+    def _on_ground(self, now: float) -> bool:
+        if self.hears("vehicle_land_detected", now):  # stock PX4 1.15 does not send it
+            return self._landed
+        return self.hears("vehicle_status", now) and not self._taken_off
+
     def _troubles(self, now: float) -> list[str]:
-        # Stock PX4 1.15 does not send its land detector.
-        detects = self.hears("vehicle_land_detected", now)
-        grounded = self._landed if detects else not self._taken_off
         checks = {
             # There the rotors cannot move the vehicle, which would pass for a failure.
-            "the vehicle is on the ground": grounded and self.hears("vehicle_status", now),
+            "the vehicle is on the ground": self._on_ground(now),
             "PX4 has no valid position": not self.validity.place,
             "PX4's position is too unsure for the safe set": (
                 self.validity.place and self.controller.cramped
             ),
+            "another program publishes offboard_control_mode; end it": self.shares_heartbeat,
         }
-        return [problem for problem, applies in checks.items() if applies]
+        return [problem for problem, applies in checks.items() if applies] + self._resets.troubles
+
+    def _missing_ground(self, now: float) -> list[str]:
+        flying = self._armed and not (self._on_ground(now) or self.silent_topics(now))
+        if flying and self._ground.height is None:
+            return ["the nodes started in the air, so the ground is unknown; set landing.ground"]
+        return []
 
     def _missing_in_px4(self) -> list[str]:
         checks = {
@@ -149,7 +203,7 @@ class Readiness:
         return [problem for problem, applies in checks.items() if applies]
 
     def _missing_in_controller(self, now: float) -> list[str]:
-        status, margin, estimate_age, phase, damaged, _ = self.controller
+        status, margin, estimate_age, phase, damaged, *_ = self.controller
         if not self._age("controller_status", now) + estimate_age <= self._timeout:
             return ["no fresh estimate"]
         # It would go on down, which suits only a damaged vehicle, or keep the motors cut.

@@ -1,9 +1,9 @@
 """PX4's odometry in, and our commands out to its motors while the hand-over allows it."""
 
-import math
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,15 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase as FlightPhase
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.onboard.position_error import DEVIATIONS, UNKNOWN
+from jmls_mpc_ros.onboard.position_error import UNKNOWN
 from jmls_mpc_ros.onboard.px4 import modes
-from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
+from jmls_mpc_ros.onboard.px4.ground_height import GroundHeight
 from jmls_mpc_ros.onboard.px4.handover import Handover, Phase, Request, Situation
-from jmls_mpc_ros.onboard.px4.readiness import Readiness
+from jmls_mpc_ros.onboard.px4.odometry import Converted, OdometryConverter
+from jmls_mpc_ros.onboard.px4.readiness import Readiness, controller_report
+from jmls_mpc_ros.onboard.px4.resets import Resets, turned_goal
 from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, PRIORITY, read_settings
+from jmls_mpc_ros.onboard.px4.watchdog import Watchdog
 from jmls_mpc_ros.process import uses_shared_memory
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode, Spin
 from jmls_mpc_ros.ros.nodes.messages import odometry_message, to_point, to_quaternion, to_time
@@ -30,13 +33,10 @@ from jmls_mpc_ros.ros.nodes.wiring import Wiring
 from jmls_mpc_ros.ros.px4.graph import APPLIED_CONTROL, motor_map_of
 from jmls_mpc_ros.ros.px4.inlets import Inlets
 from jmls_mpc_ros.ros.px4.link import Px4Link
-from jmls_mpc_ros.ros.px4.odometry import Converted, OdometryConverter
-from jmls_mpc_ros.ros.px4.reports import Px4Reports, controller_report
-from jmls_mpc_ros.ros.px4.watchdog import Watchdog
+from jmls_mpc_ros.ros.px4.reports import Px4Reports
 from jmls_mpc_ros.vehicles.rigid_state import YAW
 
 _TICK, _SLOW_TICK = 0.02, 0.2  # s
-_DISCOVERY = 2.5  # s after one of PX4's topics, by when its others have been heard
 _LONGEST_FAREWELL, _LONGEST_LANDING = 0.5, 55.0  # s; launch kills a node after 60
 _OFF_PACE = 0.2  # by which PX4's time may differ from that of separate nodes
 # Others' odometry with such a variance is refused. PX4's still has the height and the attitude.
@@ -55,22 +55,27 @@ class Px4BridgeNode(ScenarioNode):
         self._settings = settings = read_settings(
             {name: self.text(name, *details) for name, details in PARAMETERS.items()}
         )
-        self.handover = Handover(settings.safe_mode, can_land=landing is not None)
-        self._ground = GroundWatch(None if landing is None else landing.ground)
-        self._readiness = Readiness(self.timeout, settings.system_id, self._ground)
-        self._converter = OdometryConverter(settings.origin, scenario.dt, self.health)
+        assert scenario.spec.px4 is not None
+        assert landing is not None  # a px4 section brings one
+        self.handover = Handover(settings.safe_mode)
+        self._ground = GroundHeight(landing.ground if landing.ground_is_stated else None)
+        self._resets = resets = Resets(scenario.safe_set)
+        self._readiness = Readiness(self.timeout, settings.system_id, self._ground, resets)
+        report = partial(self.health.count, "vehicle_odometry")
+        self._converter = OdometryConverter(settings.origin, scenario.dt, resets, report)
+        self._controller_status: Mapping[str, Any] = {}
         self._latest: Converted | None = None
         self._thrusts: Array | None = None
         self._warned: set[str] = set()
-        self.samples, self._told, self._heard_since = 0, "", math.inf
+        self.samples, self._told = 0, ""
 
-        assert scenario.spec.px4 is not None
         self.inlets = None if wiring is None else Inlets(self.context)
-        self.link = link = Px4Link(self, settings, scenario.spec.px4.repeat_rate, self.inlets)
+        self.link = link = Px4Link(self, settings, scenario.spec.px4, self.inlets)
         self._unheard = link.unheard_topics()
         self.reports = Px4Reports(link, self._readiness, self._step, self._on_refusal)
         self._publish_applied = self.vector_publisher(APPLIED_CONTROL, inputs)
         self._publish_error = self.vector_publisher(topics.POSITION_ERROR, "xyz")
+        self._publish_ground = self.vector_publisher(topics.GROUND, "z")
         self._publish_odometry = self.outlet(Odometry, topics.ODOMETRY, self._odometry_message)
         self._goals = self.create_publisher(PoseStamped, topics.GOAL, 10)
         self._land = self.create_client(Trigger, topics.LAND)
@@ -91,14 +96,13 @@ class Px4BridgeNode(ScenarioNode):
         names = self.get_namespace(), *map(self.resolve_topic_name, watched)
         above_ours = self.priority and self.priority + 1
         self._watchdog = Watchdog(
-            [*names, settings.system_id, self._readiness.patience, above_ours]
+            "jmls_mpc_ros.ros.px4.watchdog_node",
+            [*names, settings.system_id, self._readiness.patience, above_ours],
         )
 
     def start(self) -> None:
         super().start()
         self.link.subscribe("vehicle_odometry", VehicleOdometry, self._on_odometry)
-        if self.scenario.spec.landing is None:
-            self.announce("the scenario has no landing section: after a failure it holds", False)
         if uses_shared_memory():
             advice = (
                 "starting any ROS program can stall the flight; see Shared memory in docs/px4.md"
@@ -128,16 +132,11 @@ class Px4BridgeNode(ScenarioNode):
         return [*silent, *[topics.CONTROL] * self.is_silent(topics.CONTROL)]
 
     def standing_warnings(self) -> list[str]:
-        readiness, wanted, now = self._readiness, self._settings.safe_mode, time.monotonic()
-        heard = readiness.hears("vehicle_status", now)
-        self._heard_since = min(self._heard_since, now) if heard else math.inf
-        lacking = readiness.validity.closed.get(wanted)
+        wanted = self._settings.safe_mode
+        lacking = self._readiness.validity.closed.get(wanted)
         warnings = {
             f"PX4 lacks {lacking} for {wanted}, so a hand-back is to land": (
                 lacking and wanted != "land" and self.handover.sends_heartbeat
-            ),
-            "PX4 sends no failsafe_flags, so a lost position may go unseen": (
-                now > self._heard_since + _DISCOVERY and not readiness.hears("failsafe_flags", now)
             ),
             "PX4 sees a motor failure, and takes the vehicle unless COM_ACT_FAIL_ACT is 0": (
                 self.reports.motor_failure
@@ -147,11 +146,14 @@ class Px4BridgeNode(ScenarioNode):
         return [text for text, applies in warnings.items() if applies]
 
     def diagnostic_values(self) -> dict[str, object]:
+        ground = self._ground.height
         values: dict[str, object] = {
             "phase": self.handover.phase.value,
             "reason": self.handover.reason,
             "missing": "; ".join(self.situation().missing),
             "safe_mode": self.handover.safe_mode,
+            "ground": "unknown" if ground is None else f"{ground:.2f}",
+            "reset_offset": " ".join(f"{metres:.2f}" for metres in self._resets.offset),
         }
         if self._thrusts is not None:
             commands = self._motor_map.commands(self._thrusts)
@@ -182,21 +184,22 @@ class Px4BridgeNode(ScenarioNode):
     def _on_odometry(self, message: VehicleOdometry) -> None:
         wiring = self.wiring
         arrival = self.now() if wiring is None else time.monotonic_ns()
-        if (converted := self._converter.convert(message, arrival)) is None:
+        if (sample := self._converter.convert(message, arrival, self._readiness.armed)) is None:
             return
-        stamp, own, measurement, jumped, variances = self._latest = converted
+        self._latest, stamp = sample, sample.stamp
         if wiring is not None:
-            wiring.shift, stamp = stamp - own + self.ros_now() - time.monotonic_ns(), own
-        self._readiness.on_odometry(time.monotonic())
-        self._publish_odometry(stamp, measurement, jumped, variances)
-        self.samples += 1
+            stamp = sample.vehicle_stamp
+            wiring.shift = sample.stamp - stamp + self.ros_now() - time.monotonic_ns()
         lift = 1.0  # of its weight, which PX4's own commands are taken to carry
         if self.handover.sends_motors and self._thrusts is not None:
             lift = sum(self._thrusts.tolist()) / self._motor_map.weight
-        state = measurement.tolist()
-        if not self._readiness.validity.place:
-            state[6:8] = 0.0, 0.0  # or one that lies still might never seem to
-        self._ground.observe(own * 1e-9, state, lift, DEVIATIONS * variances.item(2) ** 0.5)
+        self._publish_odometry(stamp, sample.measurement, sample.jumped, sample.variances)
+        self._readiness.on_odometry(time.monotonic(), sample, lift)
+        self.samples += 1
+        if sample.reset is not None and self.handover.phase is Phase.ENGAGED:
+            heading = sample.measurement.item(YAW)
+            if (goal := turned_goal(self._controller_status, sample.reset, heading)) is not None:
+                self._aim_at(*goal)
 
     def _odometry_message(
         self, stamp: int, measurement: Array, jumped: bool, variances: Array
@@ -214,6 +217,7 @@ class Px4BridgeNode(ScenarioNode):
     def _on_controller_status(self, _stamp: int, values: Mapping[str, Any], *_: object) -> None:
         try:
             self._readiness.on_controller_status(time.monotonic(), controller_report(values))
+            self._controller_status = values
         except (KeyError, ValueError) as error:
             self.health.count(topics.CONTROLLER_STATUS, "unusable", repr(error))
 
@@ -250,6 +254,7 @@ class Px4BridgeNode(ScenarioNode):
             self.handover.sends_motors,
             self.handover.has_vehicle,
         )
+        self._readiness.shares_heartbeat = self.link.shares_heartbeat()
         if self._watchdog.has_acted():
             handover.stand_aside(time.monotonic())
         request = handover.step(time.monotonic(), self.situation())
@@ -280,13 +285,19 @@ class Px4BridgeNode(ScenarioNode):
             if not self._readiness.validity.place:
                 deviations[:2] = UNKNOWN
             self._publish_error(self.now(), deviations)
+        if self._ground.height is not None:
+            self._publish_ground(self.now(), np.array([self._ground.height]))
 
     def _aim_at_vehicle(self) -> None:
         if self._latest is not None:
-            state, goal = self._latest.measurement, PoseStamped()
-            goal.pose.position = to_point(state[:3])
-            goal.pose.orientation = to_quaternion([0.0, 0.0, state[YAW]])
-            self.send_goal(goal)
+            state = self._latest.measurement
+            self._aim_at(state[:3], state.item(YAW))
+
+    def _aim_at(self, position: Array, heading: float) -> None:
+        goal = PoseStamped()
+        goal.pose.position = to_point(position)
+        goal.pose.orientation = to_quaternion([0.0, 0.0, heading])
+        self.send_goal(goal)
 
     def _review(self) -> None:
         self._unheard = self.link.unheard_topics()

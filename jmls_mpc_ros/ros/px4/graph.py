@@ -33,9 +33,7 @@ def px4_nodes(
 ) -> list[NodeSpec]:
     """`values` holds the `ARGUMENTS`, which are checked before any node starts."""
     motor_map_of(scenario)
-    origin = read_settings(values).origin
-    if sitl and scenario.spec.landing is None:  # SIH's ground is at PX4's origin
-        options = replace(options, overrides=[f"landing.ground={origin[2]:f}", *options.overrides])
+    read_settings(values)
     shared = options.shared_parameters() | options.recorder_wait()
     parameters = shared | {name: values[name] for name in PARAMETERS}
     estimator, controller, *others = onboard_nodes(options, {}, {"simulated": True})

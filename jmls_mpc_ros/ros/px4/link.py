@@ -14,6 +14,7 @@ from jmls_mpc_ros.onboard.px4.topic_names import explain_silence
 from jmls_mpc_ros.ros.px4.commands import DISARM, NEWEST, TO_PX4, command_message, set_mode
 from jmls_mpc_ros.ros.px4.inlets import Inlets
 from jmls_mpc_ros.ros.px4.repeater import Repeater
+from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
 
 _HEARTBEAT = OffboardControlMode(direct_actuator=True)
@@ -27,14 +28,15 @@ class Px4Link:
     """
 
     def __init__(
-        self, node: Node, settings: Settings, repeat_rate: float | None, inlets: Inlets | None
+        self, node: Node, settings: Settings, section: Px4Section, inlets: Inlets | None
     ) -> None:
         self._node, self._settings, self._inlets = node, settings, inlets
         self.names: dict[str, str] = {}
         self._motors = self._publisher("actuator_motors", ActuatorMotors)
         self._heartbeat = self._publisher("offboard_control_mode", OffboardControlMode)
         self._commands = self._publisher("vehicle_command", VehicleCommand)
-        self._repeater = Repeater(self._motors.publish, repeat_rate)
+        self._repeater = Repeater(self._motors.publish, section.repeat_rate)
+        self._reversible_flags = section.reversible_flags
 
     def subscribe(self, topic: str, message_type: Any, callback: Callable[[Any], None]) -> None:
         name = self._name(topic, message_type)
@@ -46,7 +48,8 @@ class Px4Link:
             self._inlets.add(subscription)
 
     def send_motors(self, commands: Array) -> None:
-        self._repeater.send(ActuatorMotors(control=commands.astype(np.float32)))
+        control, flags = commands.astype(np.float32), self._reversible_flags
+        self._repeater.send(ActuatorMotors(control=control, reversible_flags=flags))
 
     def stop_motors(self) -> None:
         self.send_motors(_STOPPED)
@@ -70,6 +73,10 @@ class Px4Link:
         """Ours that PX4 does not subscribe to."""
         publishers = (self._motors, self._heartbeat, self._commands)
         return [each.topic_name for each in publishers if not each.get_subscription_count()]
+
+    def shares_heartbeat(self) -> bool:
+        """Whether anything else publishes it. PX4 keeps only the last, whoever sent that."""
+        return bool(self._node.count_publishers(self._heartbeat.topic_name) > 1)
 
     def explain_silence(self, topic: str) -> str:
         node, name = self._node, self.names[topic]

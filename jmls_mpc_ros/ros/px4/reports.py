@@ -1,8 +1,7 @@
-"""What PX4 and the controller report, from their messages into `Readiness`."""
+"""What PX4 reports, from its messages into `Readiness`."""
 
 import time
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 from px4_msgs.msg import (
     FailsafeFlags,
@@ -13,9 +12,8 @@ from px4_msgs.msg import (
     VehicleStatus,
 )
 
-from jmls_mpc_ros.core.command import Phase, Status
 from jmls_mpc_ros.onboard.px4.modes import closed_modes
-from jmls_mpc_ros.onboard.px4.readiness import ControllerReport, Readiness, Validity
+from jmls_mpc_ros.onboard.px4.readiness import Readiness, Validity
 from jmls_mpc_ros.ros.px4.commands import ONBOARD_COMPUTER
 from jmls_mpc_ros.ros.px4.link import Px4Link
 
@@ -71,14 +69,3 @@ class Px4Reports:
         refused = answer.result != VehicleCommandAck.VEHICLE_CMD_RESULT_ACCEPTED
         if ours and refused and answer.command == VehicleCommand.VEHICLE_CMD_DO_SET_MODE:
             self._on_refusal()
-
-
-def controller_report(values: Mapping[str, Any]) -> ControllerReport:
-    """From the keys of `controller_status`. Raises KeyError or ValueError."""
-    return ControllerReport(
-        Status(values["status"]),
-        float(values["barrier_margin"]),
-        float(values["estimate_age"]),
-        Phase(values.get("phase", "flying")),
-        *(str(values.get(key)) == "True" for key in ("damaged", "cramped")),
-    )

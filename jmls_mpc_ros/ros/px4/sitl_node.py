@@ -40,7 +40,7 @@ class Px4SitlNode(Px4BridgeNode):
         if not any(when <= _HOVER for when, _ in scenario.schedule.goals):
             self._goals_due.insert(0, (_HOVER, scenario.reference[:3]))
         self._publish_mode = self.vector_publisher(topics.TRUE_MODE, scenario.mode_names)
-        self._arming_sent = self._finished = False
+        self._arming_sent = False
         self._hovering_since: float | None = None
         self._engaged_at: int | None = None
         self._cut: set[int] = set()
@@ -100,15 +100,11 @@ class Px4SitlNode(Px4BridgeNode):
 
     def _fly(self, elapsed: float, armed: bool) -> None:
         if not armed:
-            self.exit_status = 0 if self._finished or self.handover.ended_flight else EXIT_FAILED
+            self.exit_status = 0 if self.handover.ended_flight else EXIT_FAILED
         elif self.handover.phase is not Phase.ENGAGED:
             return
         elif elapsed >= self.scenario.steps * self.scenario.dt:
-            if self.scenario.spec.landing is None:
-                self._finished = True
-                self.handover.release(time.monotonic(), "the flight is over")
-            else:
-                self.ask_to_land()
+            self.ask_to_land()
         elif self._goals_due and self._goals_due[0][0] <= elapsed:
             goal = PoseStamped()
             goal.pose.position, goal.pose.orientation.w = to_point(self._goals_due.pop(0)[1]), 0.0

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from jmls_mpc_ros.core.command import Phase as FlightPhase
 from jmls_mpc_ros.core.command import Status
-from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
 from jmls_mpc_ros.onboard.px4.handover import Handover, Phase, Request
 from jmls_mpc_ros.onboard.px4.modes import closed_modes
-from jmls_mpc_ros.onboard.px4.readiness import ControllerReport, Readiness, Validity
+from jmls_mpc_ros.onboard.px4.readiness import ControllerReport, Validity
+from support.px4 import new_readiness, sample
 
 DT = 0.02
 INDOORS = Validity(closed={"hold": "a global position"})
@@ -22,9 +22,8 @@ INDOORS = Validity(closed={"hold": "a global position"})
 class Flight:
     """Engaged. Its vehicle keeps its tilt, and falls to the ground while the motors are stopped."""
 
-    def __init__(self, can_land=True):
-        self.watch = GroundWatch(0.0 if can_land else None)
-        self.readiness, self.handover = Readiness(0.1, 1, self.watch), Handover("hold", can_land)
+    def __init__(self):
+        self.readiness, self.handover = new_readiness(), Handover("hold")
         self.report, self.validity = ControllerReport(Status.OPTIMAL, 0.5, 0.01), Validity()
         self.now, self.height, self.climb, self.tilt, self.lift = 0.0, 2.0, 0.0, 0.0, 1.0
         self.offboard, self.frozen, self.requests = False, False, []
@@ -52,8 +51,7 @@ class Flight:
         now, readiness = self.now, self.readiness
         if not self.frozen:
             self.state = [1e-3 * now, 0, self.height, self.tilt, 0, 0, 0, 0, self.climb, 0, 0, 0]
-        self.watch.observe(now, self.state, self.lift)
-        readiness.on_odometry(now)
+        readiness.on_odometry(now, sample(now, self.state), self.lift)
         readiness.on_command(now)
         readiness.on_control_mode(now, True, self.offboard, not self.offboard)
         readiness.on_vehicle_status(now, 1, False, True)
@@ -98,9 +96,19 @@ def test_a_vehicle_that_lies_on_the_ground_is_disarmed(flight, degrees, lift, wi
     assert reason in flight.handover.reason
 
 
-@pytest.mark.parametrize(("knows_the_ground", "cuts"), [(True, 0), (False, 1)])
-def test_a_vehicle_that_has_become_light_is_not_dropped_again_and_again(knows_the_ground, cuts):
-    flight, phases = Flight(knows_the_ground), []
+def test_a_landing_ends_on_a_ground_that_a_drift_of_px4s_height_has_raised(damaged):
+    damaged.tell(phase=FlightPhase.LANDING)
+    damaged.height, damaged.lift = 1.8, 0.3
+    for _ in range(100):
+        damaged.run(DT)
+        damaged.height, damaged.climb = 1.8, 0.0
+    assert damaged.asked == ["DISARM"]
+
+
+@pytest.mark.parametrize(("task", "cuts"), [(FlightPhase.FLYING, 0), (FlightPhase.LANDING, 1)])
+def test_a_vehicle_that_has_become_light_is_not_dropped_again_and_again(flight, task, cuts):
+    phases = []
+    flight.tell(phase=task)
     flight.height, flight.lift = 20.0, 0.4
     for _ in range(400):
         flight.run(DT)
@@ -124,7 +132,9 @@ def test_the_watchdog_is_left_to_disarm_only_a_vehicle_that_is_at_rest(damaged):
     assert damaged.handover.last_resort == "disarm"
 
 
-def test_leaning_into_a_gale_aloft_is_no_crash(flight):
+@pytest.mark.parametrize("task", [FlightPhase.FLYING, FlightPhase.LANDING])
+def test_leaning_into_a_gale_aloft_is_no_crash(flight, task):
+    flight.tell(phase=task)
     flight.tilt, flight.lift = math.radians(40), 1.3
     flight.run(5)
     assert flight.handover.phase is Phase.ENGAGED
@@ -187,14 +197,40 @@ def test_a_damaged_vehicle_that_loses_its_position_is_kept_and_landed(damaged):
     assert damaged.asked == ["land"]
 
 
-@pytest.mark.parametrize("can_land", [True, False])
-def test_a_damaged_vehicle_is_not_let_go_if_it_can_be_landed(can_land):
-    flight = Flight(can_land)
-    flight.tell(damaged=True)
+def test_a_damaged_vehicle_is_landed_and_not_let_go(damaged):
+    assert damaged.handover.release(damaged.now, "asked")
+    damaged.run(DT)
+    assert (damaged.handover.lands, damaged.asked) == (True, [])
+
+
+def test_an_offboard_that_another_program_may_have_asked_for_is_not_taken():
+    flight = Flight()
+    flight.handover, flight.offboard = Handover("hold"), False
+    flight.readiness.shares_heartbeat = True
+    flight.run(0.1)
+    assert (
+        "offboard_control_mode"
+        in flight.handover.engage(flight.now, flight.readiness.situation(flight.now))[0]
+    )
+    assert not flight.handover.sends_heartbeat
+    flight.offboard = True
+    flight.run(1)
+    assert (flight.handover.phase, flight.asked) == (Phase.WAITING, [])
+
+
+@pytest.mark.parametrize("is_damaged", [False, True])
+def test_another_program_that_appears_in_flight_ends_it(flight, is_damaged):
+    flight.tell(damaged=is_damaged)
+    flight.readiness.shares_heartbeat = True
     flight.run(DT)
-    assert bool(flight.handover.release(flight.now, "asked")) == can_land
+    assert (flight.handover.lands, flight.asked) == (is_damaged, [] if is_damaged else ["hold"])
+
+
+def test_odometry_that_is_refused_in_flight_is_the_reason_of_the_hand_back(flight):
+    flight.tell(status=Status.HELD, refusal="its heading is off")
     flight.run(DT)
-    assert (flight.handover.lands, flight.asked) == (can_land, [] if can_land else ["land"])
+    assert flight.asked == ["hold"]
+    assert "its heading is off" in flight.handover.reason
 
 
 @pytest.mark.parametrize("phase", list(FlightPhase))

@@ -3,13 +3,14 @@ import math
 import pytest
 
 from jmls_mpc_ros.core.command import Phase, Status
-from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
 from jmls_mpc_ros.onboard.px4.readiness import ControllerReport as Report
-from jmls_mpc_ros.onboard.px4.readiness import Readiness, Validity
+from jmls_mpc_ros.onboard.px4.readiness import Validity, controller_report
+from support.px4 import new_readiness, sample
 
 NOW = 100.0
 HEALTHY = {
-    "odometry": (NOW,),
+    "odometry": (NOW, sample(NOW), 1.0),
+    "failsafe_flags": (NOW, Validity()),
     "control_mode": (NOW, True, False, True),
     "vehicle_status": (NOW, 1, False, True),
     "land_detector": (NOW, False),
@@ -19,7 +20,7 @@ HEALTHY = {
 
 
 def heard(**changes):
-    readiness = Readiness(timeout=0.1, system_id=1, ground=GroundWatch(0.0))
+    readiness = new_readiness()
     for name, arguments in {**HEALTHY, **changes}.items():
         getattr(readiness, f"on_{name}")(*arguments)
     return readiness
@@ -31,15 +32,16 @@ def test_a_healthy_hover_lacks_nothing():
 
 
 def test_before_any_message_every_topic_is_named():
-    situation = Readiness(0.1, 1, GroundWatch(0.0)).situation(NOW)
+    situation = new_readiness().situation(NOW)
     assert not situation.heard
-    assert sum("from PX4" in fault for fault in situation.faults) == 3
+    assert sum("from PX4" in fault for fault in situation.faults) == 4
 
 
 @pytest.mark.parametrize(
     ("changes", "text", "ends_control"),
     [
-        ({"odometry": (NOW - 0.3,)}, "vehicle_odometry", True),
+        ({"odometry": (NOW - 0.3, sample(NOW), 1.0)}, "vehicle_odometry", True),
+        ({"failsafe_flags": (-math.inf, Validity())}, "no usable failsafe_flags", True),
         (
             {"controller_status": (NOW, Report(Status.GROUNDED, 0.5, 0.01, Phase.LANDED))},
             "has landed",
@@ -117,3 +119,11 @@ def test_with_no_land_detector_the_time_of_take_off_tells(flown):
 def test_a_damaged_vehicle_can_be_given_back_to_its_landing():
     report = Report(Status.OPTIMAL, 0.5, 0.01, Phase.LANDING, damaged=True)
     assert heard(controller_status=(NOW, report)).situation(NOW).missing == []
+
+
+def test_odometry_that_the_controller_refuses_bars_engaging_and_ends_control_by_name():
+    values = {"status": "held", "barrier_margin": "0.5", "estimate_age": "0.01"}
+    report = controller_report(values | {"refusal": "its twist is zero while it moves"})
+    situation = heard(controller_status=(NOW, report)).situation(NOW)
+    reason = "the controller refuses the odometry: its twist is zero while it moves"
+    assert (situation.missing, situation.faults) == ([reason], [reason])

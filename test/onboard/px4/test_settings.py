@@ -49,7 +49,21 @@ def test_separately_it_gets_the_plain_bridge_and_an_estimator_of_applied_command
     }
 
 
-def test_in_sitl_a_scenario_with_no_landing_lands_at_px4s_origin():
-    name, values = "hexacopter_px4_sih", DEFAULTS | {"origin": "0,0,-0.5"}
-    (node,) = px4_nodes(Options(name), jm.load_scenario(name), values, sitl=True)
-    assert Options(name, [node.parameters["overrides"]]).load().spec.landing.ground == -0.5
+def test_the_bundled_scenario_lands_where_it_was_armed_and_sitl_overrides_nothing():
+    name = "hexacopter_px4_sih"
+    scenario = jm.load_scenario(name)
+    landing = scenario.spec.landing
+    assert (landing.after_failure, landing.ground_is_stated) == ("land", False)
+    (node,) = px4_nodes(Options(name), scenario, DEFAULTS, sitl=True)
+    assert not node.parameters.get("overrides")
+
+
+@pytest.mark.parametrize(("motors", "ca_r_rev"), [([], 0), ([1, 2, 3, 4, 5, 6], 63), ([5, 2], 18)])
+def test_reversible_motors_are_flagged_as_in_ca_r_rev(motors, ca_r_rev):
+    scenario = Options("hexacopter_px4_sih", [f"px4.reversible={motors}"]).load()
+    assert scenario.spec.px4.reversible_flags == ca_r_rev
+
+
+def test_a_reversible_motor_that_the_vehicle_does_not_have_is_named():
+    with pytest.raises(jm.ScenarioError, match=r"px4\.reversible.*motor 63"):
+        Options("hexacopter_px4_sih", ["px4.reversible=[63]"]).load()

@@ -76,7 +76,7 @@ class Rig:
         node.create_timer(0.02, self._publish)
         defaults = {
             "scenario": SCENARIO,
-            "overrides": "px4.motors=[5,1,4,6,2,3]",
+            "overrides": "px4.motors=[5,1,4,6,2,3];px4.reversible=[2,5];landing.ground=0",
             "px4_namespace": "bench",
             "system_id": 7,
             "safe_mode": "return",
@@ -186,6 +186,31 @@ def test_a_silent_topic_is_named_with_the_one_that_px4_publishes(bench):
     rig.wait_for_diagnostic("/bench/fmu/out/vehicle_status_v99", "px4_msgs does not match")
 
 
+def test_the_ground_is_told_from_arming_on_and_not_guessed_in_the_air(bench):
+    rig = Rig(bench, overrides="px4.repeat_rate=50")
+    grounds = bench.listen(JointState, "ground")
+    rig.wait_for_diagnostic("'waiting'", "the ground is unknown")
+    assert grounds == []
+    rig.mode.flag_armed = False
+    bench.wait_until(lambda: grounds)
+    rig.mode.flag_armed = True
+    rig.wait_for_diagnostic("'ready'")
+    rig.odometry.position[2] = -4.0
+    rig.next_odometry(lambda message: message.pose.pose.position.z == 4)
+    grounds.clear()
+    bench.wait_until(lambda: len(grounds) > 2)
+    assert (grounds[-1].name, list(grounds[-1].position)) == (["z"], [2.0])
+
+
+def test_it_is_not_ready_beside_another_publisher_of_the_heartbeat(ready):
+    name, node = topic("offboard_control_mode", px4.OffboardControlMode), ready.bench.node
+    other = node.create_publisher(px4.OffboardControlMode, name, PX4_IN)
+    ready.wait_for_diagnostic("'waiting'", "another program publishes offboard_control_mode")
+    assert not ready.engage().success
+    node.destroy_publisher(other)
+    ready.wait_for_diagnostic("'ready'")
+
+
 def test_engaging_on_the_ground_is_refused_with_the_reason(ready):
     ready.land.landed, ready.mode.flag_armed = True, False
     ready.wait_for_diagnostic("on the ground", "not armed")
@@ -210,6 +235,7 @@ def test_the_service_asks_for_offboard_and_no_motor_moves_before_it(ready):
 def test_commands_flow_in_px4s_order_until_the_pilot_leaves_offboard(engaged):
     expected = [0.2, 0.5, 0.6, 0.3, 0.1, 0.4, *[math.nan] * 6]
     assert_allclose(engaged.motors[-1].control, expected, rtol=1e-6)
+    assert engaged.motors[-1].reversible_flags == 0b10010
     assert list(engaged.applied[-1].position) == THRUSTS
     engaged.switch(offboard=False)
     engaged.assert_silent()
