@@ -16,6 +16,7 @@ from jmls_mpc_ros.process import (
     take_priority,
     use_one_blas_thread,
 )
+from jmls_mpc_ros.text import printable
 
 _LONGEST_RECORDER_WAIT = 30.0  # s
 
@@ -146,7 +147,7 @@ class _Relay(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if self.node is None:
-            _ros_logger(self._stand_in).warning(record.getMessage())
+            _ros_logger(self._stand_in).warning(printable(record.getMessage()))
         else:
             self.node.announce(record.getMessage(), fine=record.levelno < logging.WARNING)
 

@@ -24,6 +24,7 @@ from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, flag
 from jmls_mpc_ros.ros.launch.loopback import loopback_environment
 from jmls_mpc_ros.scenario.reading import bundled_folder
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
 
 Arguments = Mapping[str, tuple[str, str]]  # name: (default, description)
@@ -82,7 +83,7 @@ def describe(
     def start(context: Any) -> list[Any]:
         values = {name: context.launch_configurations[name].strip() for name in arguments}
         for warning in graph.near_misses(context.launch_configurations, arguments):
-            get_logger("jmls_mpc_ros").warning(warning)
+            get_logger("jmls_mpc_ros").warning(printable(warning))
         options = _options(values)
         scenario = options.load()
         specs = make_nodes(options, scenario, values)

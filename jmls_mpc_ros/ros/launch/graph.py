@@ -10,6 +10,7 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.reading import parse_yaml
 from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
+from jmls_mpc_ros.text import packed
 
 # Lines on the simulator's standard output start with these. At the second, the other nodes are
 # stopped at once, before they would report its silence.
@@ -25,6 +26,12 @@ class NodeSpec:
     parameters: Parameters
     remappings: dict[str, str] = field(default_factory=dict)
     ends_run: bool = False  # when it exits, the others are stopped
+
+    def __post_init__(self) -> None:
+        """A ROS parameter must be UTF-8, and a file's name need not be. The node unpacks it."""
+        for name, value in self.parameters.items():
+            if isinstance(value, str):
+                self.parameters[name] = packed(value)
 
 
 @dataclass(frozen=True)

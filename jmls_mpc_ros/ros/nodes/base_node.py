@@ -21,6 +21,7 @@ from jmls_mpc_ros.ros.nodes.parameters import ParameterNode
 from jmls_mpc_ros.ros.nodes.wiring import Wiring
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.scenario import load_scenario
+from jmls_mpc_ros.text import printable
 
 # Best-effort subscribers match any publisher, and reliable publishers match any subscriber.
 SUBSCRIBE = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -69,7 +70,7 @@ class ScenarioNode(ParameterNode):
         self._last_now = 0
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
         # The first log call is slow, so it is made here and not in flight.
-        self.get_logger().info(f"using the scenario {self.scenario.name}")
+        self.get_logger().info(f"using the scenario {printable(self.scenario.name)}")
         self.wall_timer(1.0, self.publish_diagnostics)
 
     def start(self) -> None:
@@ -116,9 +117,9 @@ class ScenarioNode(ParameterNode):
     def _log(self, text: str, fine: bool) -> None:
         # rclpy ties a severity to the line that logs it.
         if fine:
-            self.get_logger().info(text)
+            self.get_logger().info(printable(text))
         else:
-            self.get_logger().warning(text)
+            self.get_logger().warning(printable(text))
 
     def wall_timer(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer that runs whether or not `/clock` does."""

@@ -8,6 +8,7 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
 from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.text import unpacked
 
 
 class ParameterNode(Node):  # type: ignore[misc]
@@ -17,7 +18,7 @@ class ParameterNode(Node):  # type: ignore[misc]
         self.add_on_set_parameters_callback(_keep_the_clock)
 
     def text(self, name: str, default: str, description: str) -> str:
-        return str(self._parameter(name, default, description))
+        return unpacked(str(self._parameter(name, default, description)))
 
     def flag(self, name: str, default: bool, description: str) -> bool:
         value = self._parameter(name, default, description)

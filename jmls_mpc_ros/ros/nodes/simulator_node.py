@@ -91,7 +91,7 @@ class SimulatorNode(ScenarioNode):
         elif time.monotonic() - self._complete_since >= _SETTLE:
             self.destroy_timer(self._timer)
             duration = self.scenario.steps * self.scenario.dt
-            self.get_logger().info(f"flying {self.scenario.name} for {duration:g} s")
+            self.announce(f"flying {self.scenario.name} for {duration:g} s", fine=True)
             # Time zero means "no clock yet" to ROS, so lockstep starts one period after it.
             self._start = self._period if self.lockstep else self.now()
             if self.lockstep:
