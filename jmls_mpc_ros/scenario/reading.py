@@ -10,6 +10,7 @@ import yaml
 
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import limits
+from jmls_mpc_ros.text import packed, unpacked
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -44,6 +45,9 @@ for _tag, _pattern in (
             f"tag:yaml.org,2002:{_tag}", re.compile(f"(?:{_pattern})$"), None
         )
 _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
+# A file's name need not be UTF-8, and YAML must be.
+_Loader.add_constructor("tag:yaml.org,2002:str", lambda _, node: unpacked(node.value))
+_Dumper.add_representer(str, lambda dumper, text: dumper.represent_str(packed(text)))
 
 
 def bundled_folder() -> Path:
@@ -86,7 +90,7 @@ def read_document(path: Path) -> dict[str, Any]:
 
 
 def parse_yaml(text: str) -> Any:
-    text = text.translate(_TYPOGRAPHY)
+    text = packed(text).translate(_TYPOGRAPHY)
     try:
         _check_size(text)
         loader = _Loader(text)
