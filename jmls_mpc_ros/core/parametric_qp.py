@@ -1,15 +1,13 @@
 """A small least-squares problem that is solved at every step, for slowly changing parameters."""
 
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array, Mask
+from jmls_mpc_ros.core.dense_qp import Optimum, solve_dense_qp
 from jmls_mpc_ros.core.small_qp import solve_small_qp
 
-_DAQP = import_module("daqp") if find_spec("daqp") else None
 _TOLERANCE, _REMEMBERED = 1e-7, 4
 
 
@@ -40,11 +38,9 @@ class ParametricLeastSquares:
 
     def _afresh(self, parameters: Array) -> Array | None:
         gradient, rows, bounds = -self._pull @ parameters, self._rows, self._bounds
-        if _DAQP is not None:
-            solution, _, flag, details = _DAQP.solve(self._hessian, gradient, rows, bounds)
-            if flag > 0:
-                self._remember(details["lam"] > 0)
-                return np.asarray(solution)
+        if isinstance(found := solve_dense_qp(self._hessian, gradient, rows, bounds), Optimum):
+            self._remember(found.active)
+            return found.point
         ranges = (rows, np.full(len(rows), -np.inf), bounds)
         return solve_small_qp(self._hessian, gradient, (rows[:0], bounds[:0]), ranges)
 

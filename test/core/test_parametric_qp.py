@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from jmls_mpc_ros.core import parametric_qp
+from jmls_mpc_ros.core import dense_qp, parametric_qp
 from jmls_mpc_ros.core.small_qp import solve_small_qp
 
 
@@ -9,7 +9,7 @@ from jmls_mpc_ros.core.small_qp import solve_small_qp
 @pytest.mark.parametrize("seed", range(3))
 def test_it_gives_clarabels_answer_as_the_parameters_wander(seed, with_daqp, monkeypatch):
     if not with_daqp:
-        monkeypatch.setattr(parametric_qp, "_DAQP", None)
+        monkeypatch.setattr(dense_qp, "_DAQP", None)
     random = np.random.default_rng(seed)
     M, W, G = (random.standard_normal(shape) for shape in ((8, 4), (8, 3), (7, 4)))
     g = random.uniform(0.1, 1, 7)

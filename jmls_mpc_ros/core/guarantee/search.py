@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from itertools import compress, product
 
-import daqp
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array, Indices
+from jmls_mpc_ros.core.dense_qp import solve_dense_qp
 from jmls_mpc_ros.core.guarantee.branches import MARGIN, Futures
 from jmls_mpc_ros.core.guarantee.rows import Rows
 from jmls_mpc_ros.core.problem import Verdict
@@ -14,7 +14,6 @@ from jmls_mpc_ros.core.problem import Verdict
 TOLERANCE = MARGIN / 5
 _INPUT_WEIGHT = 1e4  # on the change of the input, against the cost of the plans behind it
 _ADDED, _MOST_ROUNDS = 12, 60
-_INFEASIBLE = -1  # DAQP's
 _ZERO_ROW = 1e-20  # a squared norm. With its default, DAQP drops rows that matter
 _HELD, _HELD_WITHIN = 3, 1e-3  # a steady answer's first inputs are the same, to within this
 
@@ -81,19 +80,19 @@ class Search:
                 return Verdict.INFEASIBLE
             if len(rooms):
                 values = matrix.dot(start)
-                move, _, status, details = daqp.solve(
+                found = solve_dense_qp(
                     *(identity, 0 * scales, matrix[:, fixed:] * scales),
                     *(rooms - values, -rooms - values),
+                    seconds=seconds,
                     primal_tol=TOLERANCE / 100,
                     zero_tol=_ZERO_ROW,
-                    time_limit=seconds if seconds < np.inf else 0,
                 )
-                if status < 0:
-                    late = Verdict.OUT_OF_TIME if time_left() <= 0 else Verdict.UNDECIDED
-                    return Verdict.INFEASIBLE if status == _INFEASIBLE else late
+                if isinstance(found, Verdict):
+                    late = found is Verdict.UNDECIDED and time_left() <= 0
+                    return Verdict.OUT_OF_TIME if late else found
                 variables = start.copy()
-                variables[fixed:] += scales * move
-                binding = list(compress(self._given, details["lam"].tolist()))
+                variables[fixed:] += scales * found.point
+                binding = list(compress(self._given, found.active.tolist()))
             if not (broken := self._broken(variables)):
                 self._binding = binding
                 return variables

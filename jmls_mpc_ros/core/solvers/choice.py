@@ -1,9 +1,9 @@
 """Which solver a controller gets, and the backstop behind it."""
 
-from importlib.util import find_spec
 from typing import Literal, NamedTuple
 
 from jmls_mpc_ros.core import compiled
+from jmls_mpc_ros.core.dense_qp import installed_daqp
 from jmls_mpc_ros.core.problem import Clock, Plan, Problem, Solver, Verdict
 from jmls_mpc_ros.core.solvers.clarabel_solver import ClarabelSolver
 from jmls_mpc_ros.core.solvers.native import NativeSolver
@@ -19,17 +19,25 @@ class Choice(NamedTuple):
 
 def choose_solver(wanted: SolverName) -> Choice:
     """The one wanted, or the quickest that is installed."""
-    if wanted == "native" and compiled.CORE is not None:
-        return Choice("native", f"native ({compiled.VARIANT})", True)
-    reasons = [compiled.ADVICE] if wanted == "native" else []
-    name: SolverName = "clarabel"
-    if wanted != "clarabel" and find_spec("daqp") is not None:
+    name, shortfalls = wanted, []
+    if name == "native" and compiled.CORE is None:
         name = "daqp"
-    elif wanted != "clarabel":
-        reasons.append("daqp is not installed, and Clarabel is too slow to fly")
-    if not reasons:
-        return Choice(name, f"{name}, as controller.solver asks; native is the quickest", True)
-    return Choice(name, f"{name}, as {'; '.join(reasons)}", False)
+        shortfalls.append(compiled.ADVICE)
+    has_daqp = installed_daqp() is not None
+    if name == "daqp" and not has_daqp:
+        name = "clarabel"
+        shortfalls.append("daqp is not installed, and Clarabel is too slow to fly")
+    if shortfalls:
+        return Choice(name, f"{name}, as {'; '.join(shortfalls)}", False)
+    text = f"{name}, as controller.solver asks; native is the quickest"
+    if name == "native":
+        text = f"native ({compiled.VARIANT})"
+    if not has_daqp:
+        text += (
+            "; but daqp is not installed, so set points, steering and the guarantee are left to "
+            "Clarabel, which is slower: pip install daqp"
+        )
+    return Choice(name, text, has_daqp)
 
 
 def make_solver(name: SolverName, clock: Clock) -> Solver:
