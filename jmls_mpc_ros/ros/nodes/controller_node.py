@@ -276,6 +276,7 @@ class ControllerNode(ScenarioNode):
             "phase": self._engine.phase.value,
             "damaged": self._engine.damaged,
             "cramped": self._engine.cramped,
+            "has_goal": self._commands.goal is not None,
             "guaranteed": command.guaranteed,
         }
         fine = command.status in (Status.OPTIMAL, Status.GROUNDED)
