@@ -1,9 +1,9 @@
 """The velocity nearest to a wanted one that keeps off the faces, and so slides along them."""
 
-import daqp
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.dense_qp import Optimum, solve_dense_qp
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.geometry.region import Region
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import STEERING_SHARE, Limits
@@ -69,5 +69,5 @@ def _with_slack(normals: Array) -> Array:
 
 def _nearest(rows: Array, bounds: Array, wanted: Array) -> Array:
     """Zero is always feasible, so that is the answer if the solver has none."""
-    answer, _, status, _ = daqp.solve(_COST, np.append(-wanted, 0.0), rows, bounds)
-    return answer[:3] if status > 0 else np.zeros(3)
+    found = solve_dense_qp(_COST, np.append(-wanted, 0.0), rows, bounds)
+    return found.point[:3] if isinstance(found, Optimum) else np.zeros(3)
