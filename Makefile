@@ -13,10 +13,6 @@ endif
 BIN := $(VENV)/bin
 C_SOURCES := $(shell find jmls_mpc_ros -name '*.[ch]')
 
-export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
-ifeq ($(ROS_DISTRO),humble)
-export ROS_LOCALHOST_ONLY := 1
-endif
 # Inherited from another environment, this stops the ROS 2 wheels from finding their libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 # Containers often set this, and each process that a test starts would compile its modules anew.

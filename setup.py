@@ -60,7 +60,7 @@ setup(
     python_requires=">=3.10",  # colcon cannot read this from setup.cfg
     packages=[*find_packages(include=[f"{NAME}*"]), f"{NAME}.config", f"{NAME}.config.suites"],
     package_dir={f"{NAME}.config": "config"},
-    package_data={"": ["py.typed", "*.yaml", "*.rviz", "*.js", "*.html"]},
+    package_data={"": ["py.typed", "*.yaml", "*.rviz", "*.xml", "*.js", "*.html"]},
     ext_modules=c_modules(),
     cmdclass={"build_ext": BuildApart},
     data_files=[

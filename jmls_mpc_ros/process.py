@@ -1,10 +1,65 @@
 """What executables ask of their process. It is imported before numpy."""
 
 import os
+import signal
+import threading
+import time
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
+_LAUNCHER_VARIABLE = "JMLS_MPC_LAUNCHER"  # the process id of what started this process
+_LAUNCHER_POLL_PERIOD = 0.2  # s; about as prompt as a person's Ctrl-C
+
+
+def launcher_environment() -> dict[str, str]:
+    """For the processes that this one starts, and that are to stop when it is gone."""
+    return {_LAUNCHER_VARIABLE: str(os.getpid())}
+
+
+def stop_requests() -> list[int]:
+    """A list that gains a signal's number when this process is told to stop, or loses its launcher.
+
+    A signal does nothing else: launch sends Ctrl-C twice, and the second lands in clean-up.
+    """
+    requests: list[int] = []
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        numbers.append(signal.SIGHUP)
+    for number in numbers:
+        signal.signal(number, lambda received, _: requests.append(received))
+
+    def watch(launcher: str) -> None:
+        _wait_for_end_of(launcher)
+        requests.append(signal.SIGINT)
+
+    if launcher := _launcher():
+        threading.Thread(target=watch, args=[launcher], name="launcher", daemon=True).start()
+    return requests
+
+
+def _launcher() -> str:
+    """The id of our own launcher, or of a parent that is `ros2 launch`; otherwise empty.
+
+    Any other parent, such as a shell, may end and mean this process to go on.
+    """
+    parent = str(os.getppid())
+    if not Path("/proc/self").exists():
+        return ""
+    with suppress(OSError):
+        words = Path("/proc", parent, "cmdline").read_bytes().split(b"\0")
+        if (b"ros2", b"launch") in pairwise(map(os.path.basename, words)):
+            return parent
+    return os.environ.get(_LAUNCHER_VARIABLE, "")
+
+
+def _wait_for_end_of(process: str) -> None:
+    """The open file stays with that process, even if its id is given to another."""
+    with suppress(OSError), Path("/proc", process, "stat").open("rb", buffering=0) as status:
+        # The state follows the name in brackets. Z is a process that has ended, and is not reaped.
+        while os.pread(status.fileno(), 512, 0).rpartition(b")")[2].split()[0] != b"Z":
+            time.sleep(_LAUNCHER_POLL_PERIOD)
 
 
 def use_one_blas_thread() -> None:

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import signal
 import sys
 import time
@@ -13,6 +14,7 @@ from jmls_mpc_ros.process import (
     EXIT_BAD_INPUT,
     EXIT_FAILED,
     missing_module_advice,
+    stop_requests,
     take_priority,
     use_one_blas_thread,
 )
@@ -63,11 +65,7 @@ def px4_sitl_flight_node() -> int:
 
 def run(module: str, class_name: str, with_flight_nodes: bool = False) -> int:
     """Run a ScenarioNode from a module of this package, and give the exit status."""
-    # A signal only sets a flag: launch sends Ctrl-C twice, and the second lands in clean-up.
-    signals: list[int] = []
-    hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN  # not so under nohup
-    for number in (signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up):
-        signal.signal(number, lambda received, _: signals.append(received))
+    signals = stop_requests()
     use_one_blas_thread()
     name = module.removeprefix("nodes.")
     try:
@@ -89,6 +87,9 @@ def _spin(module: str, class_name: str, with_flight_nodes: bool, signals: list[i
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    from jmls_mpc_ros.ros.launch.transport import flight_environment
+
+    os.environ.update(flight_environment())
     node_class = getattr(import_module(f"jmls_mpc_ros.ros.{module}"), class_name)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:

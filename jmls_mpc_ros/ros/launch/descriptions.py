@@ -1,5 +1,6 @@
 """The launch descriptions, in launch_ros."""
 
+import atexit
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
+    ExecuteProcess,
     LogInfo,
     OpaqueFunction,
     RegisterEventHandler,
@@ -17,11 +19,15 @@ from launch.event_handlers import OnProcessIO
 from launch.logging import get_logger
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.utilities import prefix_namespace
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.ros.launch import graph
+from jmls_mpc_ros.process import launcher_environment
+from jmls_mpc_ros.ros.launch import claims, graph
+from jmls_mpc_ros.ros.launch.agent import agent_command
 from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, flag
-from jmls_mpc_ros.ros.launch.loopback import loopback_environment
+from jmls_mpc_ros.ros.launch.loopback import listener_advice, loopback_environment
+from jmls_mpc_ros.ros.launch.transport import flight_environment
 from jmls_mpc_ros.scenario.reading import bundled_folder
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.text import printable
@@ -45,6 +51,10 @@ _SIMULATION: Arguments = {
     "lockstep": ("", "true to run on /clock, false for real time. Default: the scenario's"),
     "localhost_only": ("true", "Keep DDS on this computer"),
 }
+PX4_AGENT: Arguments = {
+    "agent": ("", "Start the Micro XRCE-DDS Agent with these arguments, such as 'udp4 -p 8888'"),
+}
+_SHUTDOWN_TIME = "60"  # s; for a damaged vehicle to land, and for the recorder to write its report
 # Arguments that are short for an override.
 _SCENARIO_KEYS = {
     "policy": "controller.policy",
@@ -87,11 +97,17 @@ def describe(
         options = _options(values)
         scenario = options.load()
         specs = make_nodes(options, scenario, values)
+        # A launch file that includes this one may have pushed a namespace.
+        pushed = context.launch_configurations.get("ros_namespace")
+        namespace = prefix_namespace(pushed, options.namespace or None) or "/"
+        environment = _environment(values)
+        actions = [_node(spec, options, environment) for spec in specs]
+        if values.get("agent"):
+            actions.insert(0, _agent(values["agent"], namespace, environment))
+        held = claims.claim_namespace(claims.current_domain(), namespace, graph.sources_of(specs))
+        atexit.register(held.close)
         if options.record is not None:
             prepare_folder(options.record)
-        local = "localhost_only" in values and flag(values, "localhost_only")
-        environment = loopback_environment() if local else {}
-        actions = [_node(spec, options, environment) for spec in specs]
         actions.append(RegisterEventHandler(OnProcessIO(on_stdout=_stop_when_finished)))
         return actions + (_rviz(options.namespace, environment) if options.display else [])
 
@@ -126,6 +142,25 @@ def _options(values: Values) -> Options:
     )
 
 
+def _environment(values: Values) -> dict[str, str]:
+    if "localhost_only" not in values or not flag(values, "localhost_only"):
+        return flight_environment() | launcher_environment()
+    for advice in listener_advice():
+        get_logger("jmls_mpc_ros").warning(advice)
+    return loopback_environment() | launcher_environment()
+
+
+def _agent(arguments: str, namespace: str, environment: dict[str, str]) -> ExecuteProcess:
+    return ExecuteProcess(
+        cmd=agent_command(arguments, namespace),
+        name="agent",
+        additional_env=environment,
+        output="screen",
+        sigterm_timeout=_SHUTDOWN_TIME,
+        on_exit=[Shutdown(reason="the agent has ended")],
+    )
+
+
 def _node(spec: NodeSpec, options: Options, environment: dict[str, str]) -> Node:
     # Without a type, launch would read a string such as "a.b=[1, 2]" as YAML.
     parameters = {
@@ -140,7 +175,7 @@ def _node(spec: NodeSpec, options: Options, environment: dict[str, str]) -> Node
         remappings=list(spec.remappings.items()),
         additional_env=environment,
         output="screen",
-        sigterm_timeout="60",  # the recorder writes its report while it shuts down
+        sigterm_timeout=_SHUTDOWN_TIME,
         on_exit=[Shutdown(reason=f"{spec.executable} has ended")] if spec.ends_run else None,
     )
 

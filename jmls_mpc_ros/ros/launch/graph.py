@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.reading import parse_yaml
 from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
@@ -66,6 +67,14 @@ class Options:
 
     def recorder_wait(self) -> Parameters:
         return {"wait_for_recorder": self.record is not None}
+
+
+def sources_of(nodes: Iterable[NodeSpec]) -> list[str]:
+    """The topics of the control loop that these nodes publish."""
+    plants = ("simulator", "player", "px4")
+    has_plant = any(node.executable.startswith(plants) for node in nodes)
+    sources = [topics.STATE_ESTIMATE, topics.CONTROL]
+    return [topics.MEASUREMENT, *sources] if has_plant else sources
 
 
 def flag(values: Mapping[str, str], name: str) -> bool:

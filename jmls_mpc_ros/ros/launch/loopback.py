@@ -1,9 +1,68 @@
-"""Keeping DDS on this computer, so that simulated commands cannot reach a vehicle."""
+"""Keeping DDS on this computer, so that simulated commands cannot reach a vehicle.
+
+ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST is not enough: it only stops multicast, and a host that
+names this one as a static peer still connects. So the sockets themselves are bound to 127.0.0.1.
+"""
 
 import os
+from pathlib import Path
+
+from jmls_mpc_ros.scenario.reading import bundled_folder
+
+LOOPBACK_PROFILE = bundled_folder() / "udp_loopback.xml"
+FAST_DDS = ("rmw_fastrtps_cpp", "rmw_fastrtps_dynamic_cpp")
+# Fast DDS reads the first from version 3 on, and the second before that.
+PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+# Each takes a participant out of peer-to-peer discovery, and to a server.
+SERVER_VARIABLES = ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "FASTDDS_ENVIRONMENT_FILE")
+
+_CYCLONE_ON_LOOPBACK = (
+    "<CycloneDDS><Domain>"
+    '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
+    "<AllowMulticast>false</AllowMulticast></General>"
+    "<Discovery><ParticipantIndex>auto</ParticipantIndex>"
+    "<MaxAutoParticipantIndex>32</MaxAutoParticipantIndex>"
+    '<Peers><Peer address="127.0.0.1"/></Peers></Discovery>'
+    "</Domain></CycloneDDS>"
+)
 
 
 def loopback_environment() -> dict[str, str]:
-    if os.environ.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+    """The variables that confine a ROS process, whatever else the user has set.
+
+    Fast DDS and Cyclone DDS are configured. Fast DDS takes the place of any other middleware:
+    Zenoh, for one, talks through a router, which forwards to the hosts that it is connected to.
+    """
+    middleware = os.environ.get("RMW_IMPLEMENTATION", "")
+    if middleware not in (*FAST_DDS, "rmw_cyclonedds_cpp"):
+        middleware = FAST_DDS[0]
+    return {
+        **profile_environment(LOOPBACK_PROFILE),
+        **dict.fromkeys(SERVER_VARIABLES, ""),
+        "ROS_SUPER_CLIENT": "",
+        "RMW_FASTRTPS_USE_QOS_FROM_XML": "",
+        "RMW_IMPLEMENTATION": middleware,
+        "CYCLONEDDS_URI": _CYCLONE_ON_LOOPBACK,
+    }
+
+
+def profile_environment(profile: Path) -> dict[str, str]:
+    """The variables under which this Fast DDS profile alone decides transports and peers."""
+    return {
+        **dict.fromkeys(PROFILE_VARIABLES, str(profile)),
+        "SKIP_DEFAULT_XML_FILE": "1",  # a profile in the working directory would be read last
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+        "ROS_LOCALHOST_ONLY": "",
+        "ROS_STATIC_PEERS": "",
+    }
+
+
+def listener_advice() -> list[str]:
+    """What other terminals must change to hear a process that is confined."""
+    confined = loopback_environment()
+    return [
+        f"{name}={os.environ[name]} is set aside to stay on this computer; "
+        "to listen from another terminal, unset it there"
+        for name in ("RMW_IMPLEMENTATION", *SERVER_VARIABLES)
+        if os.environ.get(name) not in (None, "", confined[name])
+    ]

@@ -1,19 +1,18 @@
 """The nodes as child processes, for where there is no `ros2 launch`."""
 
-import ctypes
 import json
 import os
-import signal
-import socket
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.process import launcher_environment
+from jmls_mpc_ros.ros.launch.claims import SOURCES, claim, full_name, is_claimed
 from jmls_mpc_ros.ros.launch.graph import NodeSpec
 from jmls_mpc_ros.ros.launch.loopback import loopback_environment
 
-_PR_SET_PDEATHSIG = 1
 _STOP_TIMEOUT = 15.0  # s
 _SAFE_DOMAINS = range(101)  # higher ones fall among Linux's ephemeral ports
 
@@ -33,11 +32,15 @@ def start_node(
         command += ["-r", f"{source}:={target}"]
     return subprocess.Popen(
         command,
-        env={**os.environ, **loopback_environment(), **(environment or {})},
+        env={
+            **os.environ,
+            **loopback_environment(),
+            **launcher_environment(),
+            **(environment or {}),
+        },
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE if spec.parameters.get("progress") else None,
         start_new_session=True,  # Ctrl-C goes to the parent, which stops the nodes in order
-        preexec_fn=_end_with_parent if sys.platform == "linux" else None,
     )
 
 
@@ -53,18 +56,16 @@ def stop_nodes(*processes: "subprocess.Popen[bytes]") -> None:
 
 
 @contextmanager
-def free_domain(first: int = 0) -> Iterator[int]:
-    """A ROS domain that no other run of this package on this computer is using."""
+def free_domain(first: int = 0, namespace: str = "") -> Iterator[int]:
+    """A ROS domain that no other run has chosen so, and where this namespace is vacant."""
     for domain in _SAFE_DOMAINS[first:]:
-        with socket.socket(socket.AF_UNIX) as claim:
-            try:
-                claim.bind(f"\0jmls_mpc_ros_domain_{domain}")  # released even by a crash
-            except OSError:
-                continue
+        if any(is_claimed(domain, full_name(namespace, topic)) for topic in ("", *SOURCES)):
+            continue
+        try:
+            held = claim(domain, "domain", "another run")
+        except InputError:
+            continue
+        with held:
             yield domain
-            return
-    yield first
-
-
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        return
+    raise InputError(f"every ROS domain from {first} to {_SAFE_DOMAINS[-1]} is in use")

@@ -1,5 +1,6 @@
 """What the nodes share: a scenario, checked topics, and diagnostics."""
 
+import socket
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -14,6 +15,8 @@ from sensor_msgs.msg import JointState
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.ros.launch.claims import SOURCES, claim
+from jmls_mpc_ros.ros.launch.transport import socket_buffer_advice
 from jmls_mpc_ros.ros.nodes.backlog import Backlog, Queue
 from jmls_mpc_ros.ros.nodes.health import Health
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message, vector_message
@@ -68,6 +71,8 @@ class ScenarioNode(ParameterNode):
         self._backlog = Backlog(self.timeout, self.ros_now, self.wants_every_sample)
         self._newest: dict[str, int] = {}
         self._last_now = 0
+        self._claims: dict[str, socket.socket] = {}
+        self._buffer_advice = socket_buffer_advice()
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
         # The first log call is slow, so it is made here and not in flight.
         self.get_logger().info(f"using the scenario {printable(self.scenario.name)}")
@@ -91,6 +96,11 @@ class ScenarioNode(ParameterNode):
 
     def close(self, spin: Spin) -> None:
         """Finish up, once spinning has stopped."""
+
+    def destroy_node(self) -> None:
+        super().destroy_node()
+        for held in self._claims.values():
+            held.close()
 
     def on_time_reset(self) -> None:
         """Time has turned back, as when a bag loops."""
@@ -129,6 +139,7 @@ class ScenarioNode(ParameterNode):
 
     def outlet(self, kind: Any, topic: str, encode: Callable[..., Any]) -> Callable[..., None]:
         """It takes a stamp and values, of which `encode` makes a message."""
+        self._become_source_of(topics.MEASUREMENT if topic == topics.ODOMETRY else topic)
         publisher, wiring = self.create_publisher(kind, topic, RELIABLE), self.wiring
         if topic in topics.RECORDED_TYPES:
             self._recorded.append(publisher)
@@ -147,6 +158,12 @@ class ScenarioNode(ParameterNode):
                 receiver(stamp, *values)
 
         return send
+
+    def _become_source_of(self, topic: str) -> None:
+        """Refuses to be the second source of a topic of the control loop."""
+        if topic in SOURCES and topic not in self._claims:
+            domain, name = self.context.get_domain_id(), self.resolve_topic_name(topic)
+            self._claims[topic] = claim(domain, name, SOURCES[topic])
 
     def inlet(
         self,
@@ -256,8 +273,19 @@ class ScenarioNode(ParameterNode):
             return True
         return not self.lockstep and (self._last_now - self._newest[stream]) * 1e-9 > self.timeout
 
+    def _warn_of_small_buffers(self) -> None:
+        """Once, in a node that takes clouds, when somebody sends them."""
+        name = self.resolve_topic_name(topics.OBSTACLES)
+        if any(each.topic_name == name for each in self.subscriptions) and self.count_publishers(
+            name
+        ):
+            self.announce(self._buffer_advice, fine=False)
+            self._buffer_advice = ""
+
     def publish_diagnostics(self) -> None:
         self.now()
+        if self._buffer_advice:
+            self._warn_of_small_buffers()
         silent = self.silent_inputs()
         if time.monotonic() - self._started > _START_UP_GRACE:
             for topic in silent:
