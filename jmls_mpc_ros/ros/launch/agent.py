@@ -4,6 +4,7 @@ Ctrl-C reaches all of a launch's processes at once, but the bridge must still ha
 land. So the agent runs in a session of its own, and is stopped only after the bridge has ended.
 """
 
+import os
 import shlex
 import shutil
 import subprocess
@@ -14,6 +15,7 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.process import EXIT_FAILED, stop_requests, take_priority
 from jmls_mpc_ros.ros.launch.claims import current_domain, full_name, is_claimed
+from jmls_mpc_ros.ros.launch.loopback import PROFILE_VARIABLES
 from jmls_mpc_ros.ros.launch.processes import stop_nodes
 
 _PROGRAMS = ("MicroXRCEAgent", "micro-xrce-dds-agent")  # as built from source, and as a snap
@@ -37,6 +39,9 @@ def main(namespace: str, *command: str) -> int:
     stop = stop_requests()
     if refusal := take_priority(_PRIORITY):  # which the agent inherits
         print(f"real-time priority is refused to the agent ({refusal})", file=sys.stderr)
+    # The agent has a Fast DDS of its own, which may be older or newer than that of ROS.
+    if profile := next(filter(None, map(os.environ.get, PROFILE_VARIABLES)), None):
+        os.environ.update(dict.fromkeys(PROFILE_VARIABLES, profile))
     # SIGPIPE stays ignored, so the agent survives a launcher that no longer reads its output.
     agent = subprocess.Popen(
         command, stdin=subprocess.DEVNULL, start_new_session=True, restore_signals=False

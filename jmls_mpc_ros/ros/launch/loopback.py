@@ -5,6 +5,8 @@ names this one as a static peer still connects. So the sockets themselves are bo
 """
 
 import os
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from jmls_mpc_ros.scenario.reading import bundled_folder
@@ -16,6 +18,7 @@ PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES
 # Each takes a participant out of peer-to-peer discovery, and to a server.
 SERVER_VARIABLES = ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "FASTDDS_ENVIRONMENT_FILE")
 
+_KILTED_RCLPY = 9  # the major version of rclpy in the first ROS with Fast DDS 3
 _CYCLONE_ON_LOOPBACK = (
     "<CycloneDDS><Domain>"
     '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
@@ -49,12 +52,26 @@ def loopback_environment() -> dict[str, str]:
 def profile_environment(profile: Path) -> dict[str, str]:
     """The variables under which this Fast DDS profile alone decides transports and peers."""
     return {
-        **dict.fromkeys(PROFILE_VARIABLES, str(profile)),
+        **profile_variables(profile),
         "SKIP_DEFAULT_XML_FILE": "1",  # a profile in the working directory would be read last
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_LOCALHOST_ONLY": "",
         "ROS_STATIC_PEERS": "",
     }
+
+
+def profile_variables(profile: Path) -> dict[str, str]:
+    """The older variable is left empty where ROS would warn that it is deprecated."""
+    newer, older = PROFILE_VARIABLES
+    return {newer: str(profile), older: "" if _has_fast_dds_3() else str(profile)}
+
+
+@cache
+def _has_fast_dds_3() -> bool:
+    try:
+        return int(version("rclpy").partition(".")[0]) >= _KILTED_RCLPY
+    except PackageNotFoundError:
+        return False
 
 
 def listener_advice() -> list[str]:

@@ -18,6 +18,7 @@ from jmls_mpc_ros.ros.launch.loopback import (
     PROFILE_VARIABLES,
     loopback_environment,
     profile_environment,
+    profile_variables,
 )
 from jmls_mpc_ros.scenario.reading import bundled_folder
 
@@ -48,7 +49,7 @@ def flight_environment() -> dict[str, str]:
         return loopback_environment()
     if builtin_transports != "UDPv4":
         return {}
-    return dict.fromkeys(PROFILE_VARIABLES, str(bundled_folder() / "udp.xml"))
+    return profile_variables(bundled_folder() / "udp.xml")
 
 
 def socket_buffer_advice(wanted: int = SOCKET_BUFFER) -> str:
