@@ -101,9 +101,15 @@ class ControlEngine:
         return bool(self._supervisor.failure)
 
     @property
+    def standing_by(self) -> bool:
+        """Whether it stands on the ground, and waits to be commanded."""
+        return self._supervisor.standing_by
+
+    @property
     def alarm(self) -> str:
         """A danger that it can do nothing about, if any."""
-        return self._supervisor.note if self.phase is Phase.FLYING else ""
+        flies = self.phase is Phase.FLYING and not self.standing_by
+        return self._supervisor.note if flies else ""
 
     @property
     def walls(self) -> SafeSet:
@@ -115,6 +121,14 @@ class ControlEngine:
             self._supervisor.land()
         except ScenarioError as error:
             raise error.in_file(self._scenario.source) from None
+
+    def set_commanded(self, commanded: bool) -> None:
+        """Until it is commanded, a vehicle that starts on the ground keeps its motors idle."""
+        self._supervisor.set_commanded(commanded)
+
+    def set_ground(self, height: float) -> None:
+        """Take this in place of `landing.ground`, m."""
+        self._supervisor.set_ground(height)
 
     def prepare_for_obstacles(self) -> None:
         """Do now what the first cloud would: a region's faces need a larger solver."""
@@ -313,7 +327,7 @@ class ControlEngine:
     def _supervise(self, now: float, state: Array, weights: list[float]) -> Array | None:
         """The input to give in place of a plan's, if any."""
         supervisor, said = self._supervisor, self._supervisor.note
-        supervisor.observe(now, state, weights)
+        supervisor.observe(now, state, weights, self.reference)
         if supervisor.note not in ("", said):
             self._tell(supervisor.note)
         return supervisor.input

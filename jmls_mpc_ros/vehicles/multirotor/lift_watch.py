@@ -33,8 +33,8 @@ def within_its_lift(state: Array, sink: float, hover: Hover, weight: float) -> t
 
 
 class LiftWatch:
-    def __init__(self, weight: float, ground: float) -> None:
-        self._weight, self._low = weight, ground + 2 * GROUND_ERROR
+    def __init__(self, weight: float) -> None:
+        self._weight = weight
         self.reset()
 
     def reset(self) -> None:
@@ -53,6 +53,7 @@ class LiftWatch:
         trim_solver: Callable[[float], TrimSolver],
         damaged: bool,
         suspect: bool,
+        ground: float | None,
     ) -> bool:
         """The state ends with a force up and a torque. With `suspect`, a failure is believed."""
         dt = 0.0 if self._time is None else min(now - self._time, _LONGEST_STEP)
@@ -67,5 +68,6 @@ class LiftWatch:
         self._scant_for = max(self._scant_for + (dt if scant else -_FORGETTING * dt), 0.0)
         self._doubted_at = now if suspect and not damaged else self._doubted_at
         doubtful = not damaged and now < self._doubted_at + _DOUBT_TIME
-        patience = _LOW_PATIENCE if state.item(HEIGHT) < self._low and not doubtful else _PATIENCE
+        low = ground is not None and state.item(HEIGHT) < ground + 2 * GROUND_ERROR
+        patience = _LOW_PATIENCE if low and not doubtful else _PATIENCE
         return self._short_for > _DAMAGED_PATIENCE or self._scant_for > patience

@@ -185,10 +185,10 @@ class FlightFormulation(Formulation):
         if not self._steered:
             navigator.stand_by()
             return reference
-        if lands and (section := self._settings.spec.landing) is not None:
-            landing = (section.ground, supervisor.reference)
+        if lands and supervisor.ground is not None:
+            landing = (supervisor.ground, supervisor.reference)
             if supervisor.sink:  # it holds a speed, and no height
-                landing = (section.ground, np.append(reference[:2], states[1][HEIGHT]))
+                landing = (supervisor.ground, np.append(reference[:2], states[1][HEIGHT]))
         return navigator.steer(
             now, states[1], supervisor.walls, reference, given, landing, self.unlocated
         )

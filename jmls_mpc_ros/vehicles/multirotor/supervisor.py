@@ -15,7 +15,8 @@ from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigato
 from jmls_mpc_ros.vehicles.multirotor.overturn import OverturnWatch
 from jmls_mpc_ros.vehicles.multirotor.probe import ADRIFT, NO_PROBE, Probe, due_pulse, due_swing
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import SpinWatch
-from jmls_mpc_ros.vehicles.multirotor.walls import WayDown
+from jmls_mpc_ros.vehicles.multirotor.take_off import LiftOffWatch, Standby
+from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR, WayDown
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
@@ -45,10 +46,12 @@ class FlightSupervisor(Supervisor):
         self._condition, self._names, self.failure = condition, mode_names, ""
         self._settings, self._landing = settings, settings.spec.landing
         self._spin, self._drift = SpinWatch(controller.spin_limit or math.inf), DriftWatch()
-        ground = -math.inf if self._landing is None else self._landing.ground
-        self._lift, self._overturn = LiftWatch(condition.airframe.weight, ground), OverturnWatch()
-        self._way_down = None if self._landing is None else WayDown(settings, self._landing.ground)
+        self.ground = None if self._landing is None else self._landing.ground
+        self._lift = LiftWatch(condition.airframe.weight)
+        self._overturn, self._hover_thrusts = OverturnWatch(), condition.hovers[0].trim.thrusts
+        self._way_down = None if self.ground is None else WayDown(settings, self.ground)
         self._fast = fast_sink(controller.speed_limit)
+        self._commanded = True
         self.reset()
 
     def reset(self) -> None:
@@ -64,6 +67,9 @@ class FlightSupervisor(Supervisor):
         self._sinks = self._short_of_thrust = False
         self._lift.reset()
         self._overturn.reset()
+        speed_limit = self._settings.spec.controller.speed_limit
+        self._lift_off, self._standby = LiftOffWatch(self._hover_thrusts, speed_limit), Standby()
+        self.standing_by = False
 
     def take(self, condition: Condition, wear: Wear) -> None:
         """What is confirmed has changed. A rotor can fail without a mode of its own."""
@@ -75,12 +81,21 @@ class FlightSupervisor(Supervisor):
 
     def narrow_to(self, settings: Settings, height_error: float) -> None:
         self._settings, self.walls = settings, settings.safe_set
-        if self._landing is not None:
-            self._way_down = WayDown(settings, self._landing.ground, height_error)
+        if self.ground is not None:
+            self._way_down = WayDown(settings, self.ground, height_error)
             if self.phase is not Phase.FLYING:
                 self.walls = self._way_down.walls
             if self._descent is not None:
                 self._descent.take(self._way_down)
+
+    def set_commanded(self, commanded: bool) -> None:
+        self._commanded = commanded
+
+    def set_ground(self, height: float) -> None:
+        """A landing that has begun keeps the ground that it had."""
+        if self._way_down is not None and self.phase is Phase.FLYING and height != self.ground:
+            self.ground = height
+            self._way_down = WayDown(self._settings, height, self._way_down.height_error)
 
     def land(self) -> None:
         if self._landing is None:
@@ -98,17 +113,53 @@ class FlightSupervisor(Supervisor):
             self._descent.touchdown.doubt()
             self.input = None
 
-    def observe(self, now: float, state: Array, belief: list[float]) -> None:
+    def observe(self, now: float, state: Array, belief: list[float], reference: Array) -> None:
         self._blind_for = 0.0
-        mode, landing = belief.index(max(belief)), self._landing
+        if self.phase is Phase.LANDED:
+            return
+        overturned = self._overturn.has_overturned(now, state)
+        self.note = self._reason_to_idle(now, state, reference.item(HEIGHT), overturned)
+        self.input = self._condition.airframe.idle if self.note else None
+        if not self.note:
+            self._fly(now, state, belief, overturned)
+
+    def _reason_to_idle(self, now: float, state: Array, goal: float, overturned: bool) -> str:
+        """Why a vehicle that is on the ground, and has not landed there, must not push."""
+        flying, lift_off = self.phase is Phase.FLYING, self._lift_off
+        own_goal = self._settings.reference.item(HEIGHT)
+        if self._commanded:
+            self._standby.end()
+        self.standing_by = self._standby.waits(now, state, self.ground, own_goal)
+        if self.standing_by:
+            self.phase = Phase.FLYING if flying else Phase.LANDED
+            return "it stands on the ground" + (", and waits for a goal" if flying else "")
+        lift_off.observe(now, state, goal if flying else None, self.ground)
+        if overturned and self._may_be_down(state):
+            # One that has never been driven may only be in somebody's hands.
+            if lift_off.was_driven or not flying:
+                self.phase = Phase.LANDED
+            return "it has overturned, and its motors are cut"
+        if lift_off.cuts_motors:
+            self.phase = Phase.LANDED if lift_off.has_failed else self.phase
+            return "it cannot lift off, and its motors are cut; check its load and every rotor"
+        return ""
+
+    def _may_be_down(self, state: Array) -> bool:
+        if self._descent is not None:
+            return self._descent.touchdown.may_be_down(state)
+        return self.ground is None or state.item(HEIGHT) < self.ground + 2 * GROUND_ERROR
+
+    def _fly(self, now: float, state: Array, belief: list[float], overturned: bool) -> None:
+        mode = belief.index(max(belief))
         hover, trims = self._condition.hovers[mode], self._condition.targets.trim_solver
         trim_solver = partial(trims, mode)
         too_fast = self._spin.passes_limit(now, state, trim_solver, self._notice(state))
         if self.phase is Phase.FLYING or not self._sinks:  # the ground would seem to give lift
             damaged = bool(self.failure)
-            self._sinks = self._lift.falls_short(now, state, hover, trim_solver, damaged, mode > 0)
+            self._sinks = self._lift.falls_short(
+                now, state, hover, trim_solver, damaged, mode > 0, self.ground
+            )
         self.may_fall = (bool(mode) or self.beyond_modes) and self._lift.cannot_brake(state, hover)
-        overturned = landing is not None and self._overturn.has_overturned(now, state)
         if self.phase is Phase.FLYING:
             self._watch(hover, too_fast, overturned)
         self._well_at = now if not self.failure or self._well_at > now else self._well_at
@@ -128,15 +179,15 @@ class FlightSupervisor(Supervisor):
             return ADRIFT if adrift else NO_PROBE
         since_failure = now - self._well_at if self.failure else math.inf
         pulse = due_pulse(since_failure) if self.failure and flying else 0.0
-        aloft = self._landing is None or state[HEIGHT] > self._landing.ground + _SWING_HEIGHT
+        aloft = self.ground is None or state[HEIGHT] > self.ground + _SWING_HEIGHT
         swing = due_swing(since_failure, since_change, self._condition.airframe.mean_lag)
         return Probe(pulse, swing * (aloft and not (self._sinks or self.may_fall)), adrift)
 
     def _notice(self, state: Array) -> float:
         """How long before a spin passes its limit it must act, s."""
-        if self._landing is None:
+        if self.ground is None:
             return _WARNING_TIME
-        ground, navigator = self._landing.ground, self._navigator
+        ground, navigator = self.ground, self._navigator
         looms = self.phase is Phase.FLYING and self._spin.is_notable(state)
         navigator.rehearse_landing(ground if looms else None)
         return time_to_land(state[HEIGHT], ground, self._fast, navigator.prospect(state))
@@ -149,7 +200,7 @@ class FlightSupervisor(Supervisor):
             self._begin(f"for a spin that was set to pass {self._spin.limit:g} rad/s")
         elif landing is not None and self._sinks:
             self._begin("for lack of thrust" + f" after {self.failure}" * bool(self.failure))
-        elif overturned and self.failure:  # a sound one may only be in somebody's hands
+        elif landing is not None and overturned and self._lift_off.was_driven:
             self._begin("as it has overturned")
         elif self._sinks and not self.failure:
             self.note = "it has next to no thrust to spare"
@@ -183,10 +234,7 @@ class FlightSupervisor(Supervisor):
             descent.keep_to(clearing)
         self.input = descent.step(now, state, hover, self._short_of_thrust)
         self.reference, self.sink = descent.reference, descent.sink
-        if overturned and descent.touchdown.may_be_down(state):
-            self.phase, self.input = Phase.LANDED, self._condition.airframe.idle
-            self.note = "it has overturned, and its motors are cut"
-        elif descent.touchdown.landed:
+        if descent.touchdown.landed:
             self.phase, self.note = Phase.LANDED, f"landed {self._reason}"
         else:
             self.note = joined_notes(f"landing {self._reason}", descent.trouble(state))
