@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, SupportsIndex, TypedDict
 
 import numpy as np
 
@@ -33,6 +33,8 @@ def advice_text(advice: Advice) -> str:
 class Tracker(ABC):
     outliers = 0  # measurements so far that were left out, whole or in part
     frozen = False  # the last one only repeated the one before
+    refusal = ""  # why the measurements cannot be acted on, if they contradict themselves
+    is_undecided = False  # it needs a few more measurements to tell that
 
     @abstractmethod
     def update(self, measurement: Array, command: Array | None, dt: float) -> Estimate:
@@ -42,6 +44,9 @@ class Tracker(ABC):
     def expect_jump(self) -> None:
         """The next measurement does not follow from the last: take its state, keep the belief."""
 
+    def set_ground(self, height: float) -> None:  # noqa: B027
+        """Take this in place of `landing.ground`, m."""
+
     def advice(self) -> list[Advice]:
         return []
 
@@ -49,7 +54,7 @@ class Tracker(ABC):
 class StateWithHealth(np.ndarray):  # type: ignore[type-arg]
     """A state that takes its estimate's `health` to the controller, with no argument for it.
 
-    A copy keeps that. What is computed from it is a plain array or number.
+    A copy or a pickle keeps that. What is computed from it is a plain array or number.
     """
 
     health: Array | None = None
@@ -60,6 +65,9 @@ class StateWithHealth(np.ndarray):  # type: ignore[type-arg]
 
     def __array_wrap__(self, result: Any, *_: Any) -> Any:  # type: ignore[override]
         return np.asarray(result)[()]
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
+        return with_health, (np.array(self), self.health)
 
     def __repr__(self) -> str:
         return repr(np.asarray(self))

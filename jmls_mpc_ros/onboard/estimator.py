@@ -10,6 +10,8 @@ from jmls_mpc_ros.core.tracker import Advice, Estimate
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.scenario import Scenario
 
+_LONGEST_INTERVAL = 100  # periods; a longer one is a pause, and no rate of measurement
+
 
 class Estimator:
     """An IMM filter: a state, a belief over the scenario's modes, and the confirmed one."""
@@ -19,6 +21,7 @@ class Estimator:
         self.tracker = scenario.vehicle.tracker(scenario)
         self._commands = CommandHistory(scenario.spec.model.latency)
         self._time = 0.0
+        self._keeps_pace = False  # the last `dt` was between two measurements, and no pause
 
     def update(
         self, measurement: ArrayLike, last_input: ArrayLike | None = None, dt: float | None = None
@@ -28,18 +31,25 @@ class Estimator:
         `last_input` is the command issued at the last measurement. None means that there was
         none or that it is unknown: the state is still tracked, and the belief is left alone.
         Raises ValueError for a wrong size or a value that is not finite, and changes nothing.
+        It also raises ValueError for as long as a multirotor's measurements contradict themselves.
         """
         system = self._scenario.system
         measured = finite_vector(measurement, "the measurement", len(system.measurement_names))
-        dt = system.dt if dt is None else float(dt)
-        if not 0 < dt < math.inf:
-            raise InputError(f"dt is {dt}, and must be a time above 0")
+        dt = self._checked_interval(dt)
+        if last_input is not None:
+            last_input = finite_vector(last_input, "the input", len(system.input_names))
+        self._keeps_pace = self._time > 0 and dt <= _LONGEST_INTERVAL * system.dt
+        estimate = self.track(measured, last_input, dt)
+        if self.tracker.refusal:
+            raise InputError(self.tracker.refusal)
+        return estimate
+
+    def track(self, measured: Array, last_input: Array | None, dt: float) -> Estimate:
+        """`update` for the simulator, whose values need no check, and which goes on if refused."""
         if last_input is None:
             self._commands.clear()
         else:
-            self._commands.add(
-                self._time, finite_vector(last_input, "the input", len(system.input_names))
-            )
+            self._commands.add(self._time, last_input)
         known = self._commands.explains(self._time, self._time + dt)
         applied = self._commands.mean(self._time, self._time + dt) if known else None
         self._time += dt
@@ -49,6 +59,20 @@ class Estimator:
     def advice(self) -> list[Advice]:
         """The keys of the scenario that the flight so far shows to be far off."""
         return self.tracker.advice()
+
+    def _checked_interval(self, given: float | None) -> float:
+        """A pause is bridged. A `dt` that is always as long as one is in another unit."""
+        period = self._scenario.dt
+        dt = period if given is None else float(given)
+        if not 0 < dt < math.inf:
+            raise InputError(f"dt is {dt}, and must be a time above 0")
+        always_long = self._time > 0 and not self._keeps_pace and dt > _LONGEST_INTERVAL * period
+        if always_long or math.isclose(dt, 1000 * period):
+            raise InputError(
+                f"dt is {dt:g}, which is {dt / period:.0f} periods of {period:g} s; "
+                "give it in seconds"
+            )
+        return dt
 
 
 class StampedEstimator:

@@ -13,6 +13,8 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard.px4.frames import ENU_FROM_NED, FLU_FROM_FRD
 
 WORLD_FRAMES = ("map", "odom", "world")
+# Whether the velocity, and the rates, are in the world, by the parameter `twist_frame`.
+TWIST_FRAMES = {"child": (False, False), "world": (True, True), "mixed": (True, False)}
 
 _SAME = np.eye(3)
 _NO_IDEA = 1e4  # a variance by which drivers say that they do not measure a value
@@ -32,17 +34,23 @@ class _Convention(NamedTuple):
     twist_in_world: bool
 
 
-def measurement_from_odometry(message: Any, body: Pose | None = None) -> Array:
-    """`message` has the fields of nav_msgs/Odometry. `body` is the vehicle in its child frame."""
+def measurement_from_odometry(
+    message: Any, body: Pose | None = None, twist_frame: str = ""
+) -> Array:
+    """`message` has the fields of nav_msgs/Odometry. `body` is the vehicle in its child frame.
+
+    `twist_frame` is a key of TWIST_FRAMES, or empty to go by the names of the message's frames.
+    """
     pose, twist = message.pose.pose, message.twist.twist
     parts = (pose.position, twist.linear, twist.angular)
     values = finite_vector([(part.x, part.y, part.z) for part in parts], "the odometry", 9)
     position, velocity, rates = values.reshape(3, 3)
     rotation = rotation_from_orientation(pose.orientation)
     world, own, twist_in_world = _convention(message.header.frame_id, message.child_frame_id)
-    if twist_in_world:
+    velocity_in_world, rates_in_world = TWIST_FRAMES.get(twist_frame, (twist_in_world,) * 2)
+    if rates_in_world:
         rates = rates @ rotation
-    else:
+    if not velocity_in_world:
         velocity = rotation @ velocity
     if body is not None:
         position = position + rotation @ body.position

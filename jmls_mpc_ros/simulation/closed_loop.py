@@ -44,9 +44,8 @@ def simulate(scenario: Scenario, with_plans: bool = False) -> Run:
 
         if estimate is None or not world.silent:
             last_input = sum(sent[1:], sent[0]) / len(sent) if sent else None
-            estimate = estimator.update(
-                world.measure(), last_input, len(sent) * scenario.dt or None
-            )
+            interval = max(len(sent), 1) * scenario.dt
+            estimate = estimator.track(world.measure(), last_input, interval)
             if oracle is not None:
                 estimate = oracle.correct(now, estimate, world.state, world.true_mode)
             run.add_estimate(now, estimate)
@@ -58,15 +57,11 @@ def simulate(scenario: Scenario, with_plans: bool = False) -> Run:
                 sensed_cloud(partial(np.reshape, scan, (-1, 3)), now, world.scanner.mount)
             )
         age, started = now - run.estimate_times[-1], time.perf_counter()
-        command = controller.step(
-            now,
-            estimate.state,
-            estimate.belief,
-            goal,
-            None,
-            estimate.covariance,
-            age,
-        )
+        if refusal := estimator.tracker.refusal:
+            command = controller.hold(now, refusal)
+        else:
+            given = (estimate.state, estimate.belief, goal, None, estimate.covariance, age)
+            command = controller.step(now, *given)
         elapsed = time.perf_counter() - started
         sent.append(command.input)
         run.steps.append(
@@ -77,7 +72,7 @@ def simulate(scenario: Scenario, with_plans: bool = False) -> Run:
                 command.consensus_horizon,
                 elapsed,
                 phase=command.phase.value,
-                hindrance=controller.navigator.note,
+                hindrance=refusal or controller.navigator.note,
                 guaranteed=command.guaranteed,
                 detail=command.detail,
             )

@@ -74,6 +74,9 @@ class ControllerNode(ScenarioNode):
             self.subscribe_vector(topics.ROTOR_HEALTH, system.input_names, self._on_rotor_health)
         if scenario.vehicle.takes_odometry:
             self.subscribe_vector(topics.POSITION_ERROR, "xyz", self._on_position_error)
+            self.inlet(DiagnosticArray, topics.REFUSAL, self._on_refusal_message, self._on_refusal)
+        if (landing := scenario.spec.landing) is not None and not landing.ground_is_stated:
+            self.subscribe_vector(topics.GROUND, "z", self._on_ground)
         self._joiner = StampJoiner(
             _PAIR, self._on_estimate, lambda topic: self.health.count(topic, "missing")
         )
@@ -93,6 +96,7 @@ class ControllerNode(ScenarioNode):
         self._late_by = 0.0
         self._used: int | None = None  # the stamp of the last step's estimate
         self._estimate: tuple[int, Array, Array] | None = None
+        self._refusal = (-1, "")  # the estimator's last: its stamp and reason
         self._unused_since: int | None = None  # when an estimate that is not yet used arrived
         self._rotor_health: Array | None = None
         self._origin: int | None = None
@@ -123,6 +127,34 @@ class ControllerNode(ScenarioNode):
 
     def _on_position_error(self, _stamp: int, deviations: Array) -> None:
         self.when_idle(self._engine.allow_for, deviations)
+
+    def _on_ground(self, _stamp: int, height: Array) -> None:
+        self.when_idle(self._engine.set_ground, height.item())
+
+    def _on_refusal_message(self, message: DiagnosticArray) -> None:
+        self._on_refusal(self.stamp_of(message), topics.status_values(message).get("refusal", ""))
+
+    def _on_refusal(self, stamp: int, reason: str) -> None:
+        self._refusal = (stamp, reason)
+        if self.lockstep:  # the simulator waits for a command with this stamp
+            command = self._engine.hold(self._seconds(stamp), reason)
+            self._publish_control(stamp, command.input)
+            self._publish_status(stamp, command, 0.0, math.nan, 1)
+
+    @property
+    def _refused(self) -> str:
+        """Why the estimator refuses the odometry, unless it has sent an estimate since."""
+        stamp, reason = self._refusal
+        return reason if self._estimate is None or stamp > self._estimate[0] else ""
+
+    def _is_commanded(self) -> bool:
+        """Whether a vehicle on the ground may take off.
+
+        A simulator flies its scenario, and the PX4 bridge lets nothing through on the ground.
+        """
+        peers = map(self.resolve_topic_name, (topics.TRUE_STATE, topics.APPLIED_CONTROL))
+        told = self._commands.goal is not self.scenario.reference
+        return told or self.lockstep or any(map(self.count_publishers, peers))
 
     def _on_rotor_health(self, _stamp: int, health: Array) -> None:
         self._rotor_health = health
@@ -184,9 +216,8 @@ class ControllerNode(ScenarioNode):
             self._step_due = True
             found = self.count_publishers(self.resolve_topic_name(topics.MODE_BELIEF))
             detail = "no estimate yet" if found or self.wiring else topics.NO_ESTIMATOR
-            self._publish_status(
-                now, Command(np.zeros(0), 0, Status.HELD, detail), 0.0, math.nan, 0
-            )
+            held = Command(np.zeros(0), 0, Status.HELD, self._refused or detail)
+            self._publish_status(now, held, 0.0, math.nan, 0)
             return
         stamp, state, belief = self._estimate
         repeated, self._used = self._guarded and stamp == self._used, stamp
@@ -200,7 +231,10 @@ class ControllerNode(ScenarioNode):
         if self.lockstep:
             navigator.catch_up()
 
-        if age <= self.timeout and not repeated:
+        usable = age <= self.timeout and not self._refused
+        if usable and not repeated:
+            if self._last_sent is None or self._engine.standing_by:
+                self._engine.set_commanded(self._is_commanded())
             budget = self._deadline - (time.perf_counter() - started)
             state = with_health(state, self._rotor_health)
             goal, wanted = self._commands.goal, self._wanted.at(now)
@@ -213,8 +247,9 @@ class ControllerNode(ScenarioNode):
                 command = self._with_causes(command)
             send = True
         else:
-            self.health.count(topics.STATE_ESTIMATE, "stale", f"the last pair is {age:.3f} s old")
-            command = self._engine.hold(seconds, "the estimate is stale")
+            why = self._refused or f"the last pair is {age:.3f} s old"
+            self.health.count(topics.STATE_ESTIMATE, "stale", why)
+            command = self._engine.hold(seconds, self._refused or "the estimate is stale")
             # After the plan, trim goes out once. Then silence lets a failsafe downstream act.
             send = self._last_sent is not None
         elapsed = time.perf_counter() - started
@@ -228,7 +263,7 @@ class ControllerNode(ScenarioNode):
                 self._seconds(now) if self._guarded else issued, command.input
             )
             planless = command.status is Status.HELD and not self._engine.has_plan(seconds)
-            expired = age > self.timeout and planless
+            expired = planless and not usable
             self._last_sent = None if expired else (now, command.input)
         misses = self._skipped_periods + (elapsed > self._deadline or command.status in _LATE)
         self._skipped_periods = 0
@@ -272,7 +307,8 @@ class ControllerNode(ScenarioNode):
             "reference": self._commands.reference,
             "tracked_reference": self._engine.reference,
             "detail": command.detail,
-            "hindrance": self._engine.navigator.note,
+            "hindrance": self._refused or self._engine.navigator.note,
+            "refusal": self._refused,
             "phase": self._engine.phase.value,
             "damaged": self._engine.damaged,
             "cramped": self._engine.cramped,

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
 
 from jmls_mpc_ros.arrays import Array
@@ -16,6 +17,7 @@ from jmls_mpc_ros.onboard.estimator import StampedEstimator
 from jmls_mpc_ros.onboard.odometry import follows_reset, world_frame_of
 from jmls_mpc_ros.onboard.px4.settings import STALL_ALLOWANCE
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
+from jmls_mpc_ros.ros.nodes.messages import diagnostic_message
 from jmls_mpc_ros.ros.nodes.odometry_reader import OdometryReader
 from jmls_mpc_ros.ros.nodes.pairing import StampJoiner
 from jmls_mpc_ros.ros.nodes.transforms import broadcaster
@@ -41,6 +43,10 @@ class EstimatorNode(ScenarioNode):
         if scenario.vehicle.reports_health:
             self._publish_health = self.vector_publisher(topics.ROTOR_HEALTH, system.input_names)
         self._publish_input = self.vector_publisher(topics.ESTIMATOR_INPUT, system.input_names)
+        if scenario.vehicle.takes_odometry:
+            self._publish_refusal = self.outlet(DiagnosticArray, topics.REFUSAL, self._refusal)
+        if (landing := scenario.spec.landing) is not None and not landing.ground_is_stated:
+            self.subscribe_vector(topics.GROUND, "z", self._on_ground)
 
         # Subscribed first, so that a command is handled before a measurement that came with it.
         self.subscribe_vector(
@@ -60,6 +66,7 @@ class EstimatorNode(ScenarioNode):
         for topic, labels in sources.items():
             self.subscribe_vector(topic, labels, self._joiner.receiver(topic))
         self._on_measurement = self._joiner.receiver(topics.MEASUREMENT)
+        self._hears_odometry = False
         self._odometry = OdometryReader(self)
         self.inlet(Odometry, topics.ODOMETRY, self._on_odometry, self._on_motion, follows_reset)
         own = f"{self.get_namespace()}/estimate".lstrip("/")
@@ -89,7 +96,8 @@ class EstimatorNode(ScenarioNode):
             if self.scenario.vehicle.takes_odometry
             else {}
         )
-        return [either.get(topic, topic) for topic in self._sources if self.is_silent(topic)]
+        silent = [either.get(topic, topic) for topic in self._sources if self.is_silent(topic)]
+        return silent or (["sound odometry"] if self._estimator.tracker.refusal else [])
 
     def diagnostic_values(self) -> dict[str, object]:
         if self._latest is None:
@@ -103,7 +111,15 @@ class EstimatorNode(ScenarioNode):
         }
 
     def standing_warnings(self) -> list[str]:
-        return list(map(advice_text, self._advice))
+        # Advice that was learnt from contradictory odometry would blame the wrong thing.
+        return [] if self._estimator.tracker.refusal else list(map(advice_text, self._advice))
+
+    def _refusal(self, stamp: int, reason: str) -> DiagnosticArray:
+        name, level = self.get_fully_qualified_name(), DiagnosticStatus.ERROR
+        return diagnostic_message(stamp, name, level, reason, {"refusal": reason})
+
+    def _on_ground(self, _stamp: int, height: Array) -> None:
+        self._estimator.tracker.set_ground(height.item())
 
     def _on_command(self, stamp: int, command: Array) -> None:
         self._estimator.add_command(stamp, command)
@@ -127,6 +143,7 @@ class EstimatorNode(ScenarioNode):
         if jumped:  # only one message says so, and it holds for those that follow
             self._estimator.tracker.expect_jump()
         if in_time:
+            self._hears_odometry = True
             self._on_measurement(stamp, measurement)
 
     def _update(self, stamp: int, values: list[Array]) -> None:
@@ -138,7 +155,13 @@ class EstimatorNode(ScenarioNode):
         self._overtaker = None
         if self._latest is None or stamp != last:
             self._latest = self._estimate(stamp, *values)
-        estimate, applied = self._latest
+        (estimate, applied), tracker = self._latest, self._estimator.tracker
+        if tracker.refusal:
+            self.health.count(topics.ODOMETRY, "refused", tracker.refusal)
+            self._publish_refusal(stamp, tracker.refusal)
+        if tracker.refusal or (tracker.is_undecided and self._hears_odometry and not self.lockstep):
+            self._publish_input(stamp, np.zeros(0) if applied is None else applied)
+            return
         # First, so that the controller has them when the pair arrives.
         if estimate.health is not None:
             self._publish_health(stamp, estimate.health)

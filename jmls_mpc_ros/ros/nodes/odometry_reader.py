@@ -14,6 +14,14 @@ class OdometryReader:
         self._body = node.text(
             "body_frame", "base_link", "Forward-left-up, at the vehicle's middle"
         )
+        self._twist_frame = node.text(
+            "twist_frame", "", "child, world, or mixed: the velocity alone is in the world"
+        )
+        if self._twist_frame not in ("", *odometry.TWIST_FRAMES):
+            raise InputError(
+                f"the parameter twist_frame is '{self._twist_frame}'; "
+                f"give one of {', '.join(odometry.TWIST_FRAMES)}"
+            )
         self._transforms = Transforms(node, moving=False)
         self._asked: tuple[str, int] | None = None
         self._mount: odometry.Pose | None = None
@@ -34,4 +42,4 @@ class OdometryReader:
                 "set body_frame to it"
             )
         jumped = odometry.follows_reset(message) or was_mounted != (self._mount is not None)
-        return odometry.measurement_from_odometry(message, self._mount), jumped
+        return odometry.measurement_from_odometry(message, self._mount, self._twist_frame), jumped

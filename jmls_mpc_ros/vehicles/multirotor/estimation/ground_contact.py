@@ -32,7 +32,8 @@ class GroundContact:
     """With a `ground` at minus infinity, it does nothing."""
 
     def __init__(self, airframe: Airframe, ground: float) -> None:
-        self._airframe, self._highest = airframe, ground + 1.5 * GROUND_ERROR
+        self._airframe = airframe
+        self.set_ground(ground)
         self._climb: float | None = None  # the last
         self._touched_at: float | None = None  # m
         self._surplus = self._waited = 0.0  # m/s of unexplained climb, and s
@@ -40,6 +41,9 @@ class GroundContact:
         # The estimate of a height and a climb that have been frozen for long. It then stands still.
         self._stuck_at: list[float] | None = None
         self.near, self.trusted = False, True  # the second: whether a suspect may be believed
+
+    def set_ground(self, height: float) -> None:
+        self._highest = height + 1.5 * GROUND_ERROR
 
     @property
     def touching(self) -> bool:

@@ -25,6 +25,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     SUSPECTS,
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Step
+from jmls_mpc_ros.vehicles.multirotor.estimation.odometry_guard import OdometryGuard
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
 from jmls_mpc_ros.vehicles.multirotor.estimation.report import Reporter
 from jmls_mpc_ros.vehicles.multirotor.estimation.screening import JOLT, Screen
@@ -40,6 +41,7 @@ _LONGEST_STEP = 0.25  # s; the model cannot bridge a longer gap
 _LEARNING_TIME, _WELL = 2.0, 0.85
 _STILL_CHANGING = 0.3  # the odds of that, of a rotor whose change is proven
 _IGNORED = 1e8  # the variance of a value that is left out
+_ROUNDING = 1e-6  # N, of a mean of commands
 _PRESUMED = 0.05  # the deviation of a health that the initial belief gives
 
 
@@ -63,17 +65,21 @@ class MultirotorTracker(Tracker):
         self._reporter = Reporter(airframe, self._prediction, hover_thrusts)
         self._contact = GroundContact(airframe, -math.inf if landing is None else landing.ground)
         self._line, self._search = DelayLine(), DelaySearch(airframe, model.latency, model.dt)
+        self._guard = OdometryGuard(settings.measurement_noise.diagonal(), airframe.gravity)
         self._tether = Tether(airframe.rotor_count)
         rate = model.failures.rate
         self._hindsight = Hindsight(airframe, self._prediction, hypotheses.noise, rate)
         self._commanded_for, self._flown, self._model = 0.0, 0.0, model
         self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
         self._latest: tuple[Array, Array] | None = None  # the filter's state and covariance
-        self._jumped = False
+        self._jumped = self._has_started = False
         self._verdict: tuple[Array, Array, int, Array]  # belief, likely health, mode and health
 
     def expect_jump(self) -> None:
         self._jumped = True
+
+    def set_ground(self, height: float) -> None:
+        self._contact.set_ground(height)
 
     def advice(self) -> list[Advice]:
         calm = self._in_free_air if self._flown >= _LEARNING_TIME else None
@@ -82,6 +88,12 @@ class MultirotorTracker(Tracker):
     def update(self, measurement: Array, command: Array | None, dt: float) -> Estimate:
         line, contact = self._line, self._contact
         measurement = measurement.copy()  # it is kept
+        # Until the motors first start, something else holds the vehicle up, as with no command.
+        if command is not None and not self._has_started:
+            self._has_started = bool((command > self._airframe.idle + _ROUNDING).any())
+            command = command if self._has_started else None
+        self._guard.observe(measurement, dt, self._jumped)
+        self.refusal, self.is_undecided = self._guard.refusal, self._guard.is_undecided
         line.add(measurement, command, dt, self._jumped)
         self._search.add(measurement, command, dt)
         self._jumped = False
