@@ -5,10 +5,19 @@ import math
 import re
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import limits
+from jmls_mpc_ros.text import packed, unpacked
 
 SectionT = TypeVar("SectionT", bound=BaseModel)
 
@@ -58,6 +67,13 @@ Positive = Annotated[float, Field(ge=1e-12), BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
 Integer = Annotated[int, BeforeValidator(_number)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
+# pydantic's strings are UTF-8, and a file's name need not be.
+FileName = Annotated[
+    str,
+    Field(min_length=1),
+    BeforeValidator(lambda name: packed(name) if isinstance(name, str) else name),
+    AfterValidator(unpacked),
+]
 Numbers = Annotated[Any, BeforeValidator(lambda value: _numbers(value))]  # number, list or matrix
 AnyCase = BeforeValidator(choice)
 

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from jmls_mpc_ros.schema.fields import (
     Bound,
+    FileName,
     Integer,
     Name,
     NonNegative,
@@ -29,7 +30,7 @@ class Sensor(Section):
 class ObstaclesSection(Section):
     """Multirotor only. Clouds are taken without this section too."""
 
-    file: Annotated[str, Field(min_length=1)] | None = Field(
+    file: FileName | None = Field(
         default=None,
         description="A PCD or PLY map, in the world: a path from this file's folder. "
         "Live clouds add to it.",

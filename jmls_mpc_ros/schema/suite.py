@@ -7,7 +7,16 @@ from pydantic import Field, model_validator
 
 from jmls_mpc_ros.core.planner import Policy
 from jmls_mpc_ros.schema import limits
-from jmls_mpc_ros.schema.fields import AnyCase, Integer, Name, NonNegative, Number, Numbers, Section
+from jmls_mpc_ros.schema.fields import (
+    AnyCase,
+    FileName,
+    Integer,
+    Name,
+    NonNegative,
+    Number,
+    Numbers,
+    Section,
+)
 from jmls_mpc_ros.schema.sections import Versioned
 
 _Values = Annotated[list[Any], Field(min_length=1)]
@@ -54,7 +63,7 @@ class Published(Section):
 class SuiteFile(Versioned):
     """The top level. Keys in `set`, `cases`, `grid` and `draws` are key paths of the scenario."""
 
-    scenario: str = Field(description="A bundled name, or a path from this file's folder.")
+    scenario: FileName = Field(description="A bundled name, or a path from this file's folder.")
     set: dict[str, Any] = Field(default={}, description="Changes for every trial.")
     policies: list[Annotated[Policy, AnyCase]] | None = Field(
         default=None, min_length=1, description="Each runs every trial. Default: the scenario's."
