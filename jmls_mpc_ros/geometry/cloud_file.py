@@ -10,6 +10,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry import pcd, ply
+from jmls_mpc_ros.geometry.mesh import NO_FACES, Faces, sampled
 from jmls_mpc_ros.geometry.points import real_points
 
 _OTHER_FORMATS = {
@@ -25,22 +26,26 @@ _OTHER_FORMATS = {
 }
 
 
-def read_cloud(path: Path) -> Array:
-    """N x 3, in the file's order and frame, without the rows that stand for no return."""
+def read_cloud(path: Path, with_faces: bool = False) -> Array:
+    """N x 3, in the file's order and frame, without the rows that stand for no return.
+
+    `with_faces` adds points all over a mesh's faces, after its vertices.
+    """
     try:
         mode = path.stat().st_mode
         if not stat.S_ISREG(mode):  # opening a pipe could wait for ever
             raise InputError("it is a folder" if stat.S_ISDIR(mode) else "it is not a plain file")
         # The marks for no return include signalling NaNs and the largest floats.
         with path.open("rb") as file, np.errstate(invalid="ignore", over="ignore"):
-            return real_points(np.array(_columns(file), dtype=float, order="C").T)
+            columns, faces = _contents(file, with_faces)
+            return real_points(sampled(np.array(columns, dtype=float, order="C").T, faces))
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _columns(file: BinaryIO) -> pcd.Columns:
+def _contents(file: BinaryIO, with_faces: bool) -> tuple[pcd.Columns, Faces]:
     head = file.read(64)
     if not head:
         raise InputError("it is empty")
@@ -50,8 +55,8 @@ def _columns(file: BinaryIO) -> pcd.Columns:
     start = file.seek(len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0)
     first_word = next(pcd.header_lines(file), [""])[0].upper()
     if first_word == "PLY":
-        return ply.read_ply(file)
+        return ply.read_ply(file, with_faces)
     if first_word in pcd.KEYS:
         file.seek(start)
-        return pcd.read_pcd(file)
+        return pcd.read_pcd(file), NO_FACES
     raise InputError("it has no PCD or PLY header; only those formats are read")

@@ -1,7 +1,4 @@
-"""PLY files: ascii, and binary of either byte order.
-
-A mesh gives its vertices. Faces are not used, so a wall of two triangles is four points.
-"""
+"""PLY files: ascii, and binary of either byte order."""
 
 import struct
 from array import array
@@ -12,6 +9,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.geometry.mesh import NO_FACES, Faces, strip_faces
 from jmls_mpc_ros.geometry.pcd import (
     Columns,
     axis_places,
@@ -32,6 +30,8 @@ _INTEGERS = {
     **{"int64": "q", "uint64": "Q"},
 }
 _NUMBERS = {**_INTEGERS, "float": "f", "float32": "f", "double": "d", "float64": "d"}
+_FACE_ELEMENTS = ("face", "tristrips")
+_CORNER_LISTS = ("vertex_indices", "vertex_index")
 
 
 class _Property(NamedTuple):
@@ -50,7 +50,7 @@ class _Element(NamedTuple):
         return sum((each.length or each.value).size for each in self.properties)
 
 
-def read_ply(file: BinaryIO) -> Columns:
+def read_ply(file: BinaryIO, with_faces: bool) -> tuple[Columns, Faces]:
     """From after the line `ply`. Other elements are passed over, which checks the counts."""
     binary, elements = _header(file)
     found = [element for element in elements if element.name == "vertex"]
@@ -62,7 +62,20 @@ def read_ply(file: BinaryIO) -> Columns:
     if any(vertex.properties[place].length for place in axes):
         raise InputError("its x, y and z must be numbers, not lists")
     elements = [element for element in elements if element.rows and element.properties]
-    return (_binary if binary else _ascii)(file, elements, vertex, axes)
+    meshes = [element for element in elements if with_faces and element.name in _FACE_ELEMENTS]
+    if len(meshes) > 1:
+        raise InputError(f"it needs its faces in one element, and has {len(meshes)}")
+    mesh = meshes[0] if meshes else None
+    columns, faces = (_binary if binary else _ascii)(file, elements, vertex, axes, mesh)
+    return columns, strip_faces(faces) if mesh and mesh.name == "tristrips" else faces
+
+
+def _corner_place(mesh: _Element) -> int:
+    """Which of its properties lists the corners."""
+    for place, each in enumerate(mesh.properties):
+        if each.length and each.name.lower() in _CORNER_LISTS:
+            return place
+    raise InputError(f"its {mesh.name} element has no list named {' or '.join(_CORNER_LISTS)}")
 
 
 def _header(file: BinaryIO) -> tuple[bool, list[_Element]]:
@@ -91,19 +104,47 @@ def _header(file: BinaryIO) -> tuple[bool, list[_Element]]:
     raise InputError("its header has no end_header line; it may be truncated")
 
 
-def _ascii(file: BinaryIO, elements: list[_Element], vertex: _Element, axes: list[int]) -> Columns:
+def _ascii(
+    file: BinaryIO,
+    elements: list[_Element],
+    vertex: _Element,
+    axes: list[int],
+    mesh: _Element | None,
+) -> tuple[Columns, Faces]:
     check_room(file, sum(2 * each.rows * len(each.properties) for each in elements) - 1)
-    rows, columns = text_rows(file), list(np.zeros((3, 0)))
+    rows, columns, faces = text_rows(file), list(np.zeros((3, 0))), NO_FACES
     for element in elements:
         if element is vertex:
             has_lists = any(each.length for each in vertex.properties)
             flat = _without_lists(rows, vertex) if has_lists else rows
             columns = text_columns(flat, vertex.rows, len(vertex.properties), axes)
+        elif element is mesh:
+            faces = _text_faces(rows, element)
         elif sum(1 for _ in islice(rows, element.rows)) < element.rows:
             raise _cut_short(element)
     if next(rows, None):
         raise InputError("it has more rows than its header claims")
-    return columns
+    return columns, faces
+
+
+def _text_faces(rows: Iterator[list[bytes]], mesh: _Element) -> Faces:
+    before, corners, sizes = mesh.properties[: _corner_place(mesh)], array("d"), array("q")
+    for number, words in enumerate(islice(rows, mesh.rows), 1):
+        try:
+            at = 0
+            for each in before:
+                at += 1 + int(words[at]) if each.length else 1
+            size = int(words[at])
+            listed = [float(word) for word in words[at + 1 : at + 1 + size]]
+        except (ValueError, IndexError):
+            raise InputError(f"{mesh.name} {number:,} is not a list of vertex numbers") from None
+        if len(listed) != size:
+            raise _cut_short(mesh)
+        corners.fromlist(listed)
+        sizes.append(size)
+    if len(sizes) < mesh.rows:
+        raise _cut_short(mesh)
+    return Faces(np.array(corners), np.array(sizes))
 
 
 def _without_lists(rows: Iterator[list[bytes]], vertex: _Element) -> Iterator[list[bytes]]:
@@ -118,17 +159,46 @@ def _without_lists(rows: Iterator[list[bytes]], vertex: _Element) -> Iterator[li
         yield words
 
 
-def _binary(file: BinaryIO, elements: list[_Element], vertex: _Element, axes: list[int]) -> Columns:
+def _binary(
+    file: BinaryIO,
+    elements: list[_Element],
+    vertex: _Element,
+    axes: list[int],
+    mesh: _Element | None,
+) -> tuple[Columns, Faces]:
     check_room(file, sum(element.rows * element.shortest_row for element in elements))
-    data, start, columns = file.read(), 0, list(np.zeros((3, 0)))
+    data, start, columns, faces = file.read(), 0, list(np.zeros((3, 0))), NO_FACES
     for element in elements:
+        if element is mesh:
+            faces, start = _binary_faces(data, start, element)
+            continue
         wanted = axes if element is vertex else []
         values, start = _even_rows(data, start, element, wanted) or _uneven_rows(
             data, start, element, wanted
         )
         columns = values or columns
     check_padding(data[start:], vertex.shortest_row)
-    return columns
+    return columns, faces
+
+
+def _binary_faces(data: bytes, start: int, mesh: _Element) -> tuple[Faces, int]:
+    """And the element's end."""
+    place = _corner_place(mesh)
+    _, value, length = mesh.properties[place]
+    assert length is not None
+    if (even := _even_rows(data, start, mesh, [place])) is not None:
+        (sizes,), end = even
+        shape, strides = (mesh.rows, int(sizes[0])), (sizes.strides[0], value.size)
+        first = _row(data, start, mesh)[0][place] + length.size
+        table = np.ndarray(shape, value.format, data, first, strides)
+        return Faces(table.ravel(), sizes.astype(int)), end
+    packed, lengths = bytearray(), array("q")
+    for _ in range(mesh.rows):
+        starts, start = _row(data, start, mesh)
+        lengths.extend(length.unpack_from(data, starts[place]))
+        first = starts[place] + length.size
+        packed += data[first : first + lengths[-1] * value.size]
+    return Faces(np.frombuffer(packed, value.format), np.array(lengths)), start
 
 
 def _even_rows(

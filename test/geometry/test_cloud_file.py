@@ -11,18 +11,13 @@ import pytest
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.cloud_file import read_cloud
+from support.clouds import PLY_ENCODINGS, lines, ply
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 POINTS = np.random.default_rng(0).integers(-50, 50, (12, 3))
 PCD_ENCODINGS = ["ascii", "binary", "binary_compressed"]
-PLY_ENCODINGS = ["ascii", "binary_little_endian", "binary_big_endian"]
 XYZ = [(name, "f4", POINTS[:, i]) for i, name in enumerate("xyz")]
-PLY_CODES = {"uchar": "B", "char": "b", "short": "h", "int": "i", "float": "f", "double": "d"}
-
-
-def lines(rows):
-    return "".join(" ".join(map(str, row)) + "\n" for row in rows).encode()
 
 
 def pcd(encoding, fields=XYZ, stored=None, **changes):
@@ -50,21 +45,6 @@ def pcd(encoding, fields=XYZ, stored=None, **changes):
     return b"# .PCD\n" + lines(item for item in header.items() if item[1] is not None) + data
 
 
-def ply(encoding, *elements):
-    header = [["ply"], ["format", encoding, "1.0"], ["comment", "café"], ["obj_info", "a", "scan"]]
-    data, order = b"", ">" if "big" in encoding else "<"
-    for name, properties, rows in elements:
-        header += [["element", name, len(rows)], *(["property", each] for each in properties)]
-        for row in rows:
-            codes, values = order, []
-            for words, value in zip(map(str.split, properties), row, strict=True):
-                items = [len(value), *value] if words[0] == "list" else [value]
-                kinds = [words[1], *[words[2]] * len(value)] if words[0] == "list" else words[:1]
-                codes, values = codes + "".join(map(PLY_CODES.get, kinds)), values + items
-            data += lines([values]) if encoding == "ascii" else struct.pack(codes, *values)
-    return lines([*header, ["end_header"]]) + data
-
-
 VERTICES = ("vertex", ["float x", "float y", "float z"], POINTS.tolist())
 TRIANGLES = ("face", ["list uchar int vertex_indices"], [[[0, 1, 2]], [[3, 4, 5]]])
 POLYGONS = (
@@ -80,9 +60,9 @@ SAMPLES = {
 
 @pytest.fixture
 def read(tmp_path):
-    def read_bytes(content):
+    def read_bytes(content, with_faces=False):
         (tmp_path / "scan.dat").write_bytes(content)
-        return read_cloud(tmp_path / "scan.dat")
+        return read_cloud(tmp_path / "scan.dat", with_faces)
 
     return read_bytes
 
@@ -246,7 +226,7 @@ def test_a_file_cut_short_is_refused(read, name):
     last = content.rindex(b"\n", 0, -1) + 2 if "ascii" in name else len(content)
     for length in range(last):
         with pytest.raises(InputError):
-            read(content[:length])
+            read(content[:length], with_faces=length % 2 == 0)
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -256,4 +236,4 @@ def test_a_damaged_file_raises_nothing_but_input_errors(read, name):
         content = np.frombuffer(SAMPLES[name], np.uint8).copy()
         content[random.integers(len(content), size=2)] = random.choice(list(b"\0\n -09\x7f\xff"), 2)
         with contextlib.suppress(InputError):
-            assert read(content.tobytes()).shape[1] == 3
+            assert read(content.tobytes(), with_faces=True).shape[1] == 3

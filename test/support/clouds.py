@@ -1,6 +1,11 @@
 """Obstacles that are made for a test."""
 
+import struct
+
 import numpy as np
+
+PLY_ENCODINGS = ["ascii", "binary_little_endian", "binary_big_endian"]
+PLY_CODES = {"uchar": "B", "char": "b", "short": "h", "int": "i", "float": "f", "double": "d"}
 
 
 def sheet(x, y, z, spacing=0.05):
@@ -28,6 +33,25 @@ def write_pcd(path, points):
     )
     path.write_bytes(header.encode() + np.asarray(points, "<f4").tobytes())
     return str(path)
+
+
+def lines(rows):
+    return "".join(" ".join(map(str, row)) + "\n" for row in rows).encode()
+
+
+def ply(encoding, *elements):
+    header = [["ply"], ["format", encoding, "1.0"], ["comment", "café"], ["obj_info", "a", "scan"]]
+    data, order = b"", ">" if "big" in encoding else "<"
+    for name, properties, rows in elements:
+        header += [["element", name, len(rows)], *(["property", each] for each in properties)]
+        for row in rows:
+            codes, values = order, []
+            for words, value in zip(map(str.split, properties), row, strict=True):
+                items = [len(value), *value] if words[0] == "list" else [value]
+                kinds = [words[1], *[words[2]] * len(value)] if words[0] == "list" else words[:1]
+                codes, values = codes + "".join(map(PLY_CODES.get, kinds)), values + items
+            data += lines([values]) if encoding == "ascii" else struct.pack(codes, *values)
+    return lines([*header, ["end_header"]]) + data
 
 
 def on_a_map(folder, *parts):
