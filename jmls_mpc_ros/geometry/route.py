@@ -10,6 +10,7 @@ from jmls_mpc_ros.geometry.points import FARTHEST, as_points
 MOST_WAYPOINTS, LONGEST = 100_000, 20_000.0  # and m
 _SPACING = 0.04  # m between samples
 _ROUNDING = 0.12  # m, the deviation of the Gaussian that takes out corners and a grid's steps
+_PLANAR = 1e-3  # m from z = 0; over a transform's rounding, and under any height that is meant
 _SLOWEST_TURN = 0.15  # m/s, where it turns back on itself
 
 
@@ -20,6 +21,11 @@ def checked_path(points: ArrayLike) -> Array:
     if (length := lengths_along(path)[-1]) > LONGEST:
         raise InputError(f"the path is {length:,.0f} m long, over the limit of {LONGEST:,.0f} m")
     return path
+
+
+def is_planar(path: Array) -> bool:
+    """Whether it lies wholly on z = 0, as the paths of a ground robot's planner do."""
+    return len(path) > 0 and bool((np.abs(path[:, 2]) < _PLANAR).all())
 
 
 def lengths_along(points: Array) -> Array:

@@ -5,12 +5,24 @@ from collections.abc import Callable
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.geometry.points import real_points
+from jmls_mpc_ros.geometry.points import chosen, real_points
 from jmls_mpc_ros.onboard.odometry import Pose
 from jmls_mpc_ros.scenario.scenario import Mount
 from jmls_mpc_ros.vehicles.navigator import Cloud
 
 _LASTS = 0.5  # s, unless the scenario says
+
+
+def returns_of(rows: Array) -> Array:
+    """Without the rows for no return. Livox and Ouster drivers give each of those as 0, 0, 0.
+
+    A single such row is kept, as a map may well have a point at its origin.
+    """
+    points = real_points(rows)
+    if np.count_nonzero(points[:, 0] == 0) < 2:
+        return points
+    returned = points.any(axis=1)
+    return points if len(points) - np.count_nonzero(returned) < 2 else chosen(points, returned)
 
 
 def sensed_cloud(
@@ -23,7 +35,7 @@ def sensed_cloud(
     """`frame` is in the body if `aboard`, and else in the world. None is that frame itself."""
 
     def placed() -> Array:
-        points = real_points(load())
+        points = returns_of(load())
         return points if frame is None else (frame.rotation @ points.T + frame.position[:, None]).T
 
     origin = np.zeros(3) if frame is None else frame.position

@@ -2,12 +2,14 @@
 
 import logging
 import time
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.core.command import Command
 from jmls_mpc_ros.core.problem import Clock
 from jmls_mpc_ros.geometry.points import as_points
+from jmls_mpc_ros.onboard.clouds import returns_of
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.vehicles.navigator import Cloud
@@ -60,10 +62,12 @@ class Controller:
     def set_obstacles(self, points: ArrayLike) -> None:
         """N x 3, in the world, in place of the last ones. Regions are grown in this call.
 
-        Rows that are not finite are dropped. Raises ValueError, and then keeps the last ones.
+        Rows that are not finite are dropped. A cloud that has only those, or a scan that is
+        starved, stops the vehicle until a good one comes, and `Command.detail` says why.
+        Raises ValueError, and then keeps the last ones.
         """
         given, navigator = as_points(points, "the cloud"), self._engine.navigator
-        self._engine.take_cloud(Cloud(lambda: given))
+        self._engine.take_cloud(Cloud(partial(returns_of, given), slots=len(given)))
         navigator.catch_up()
         navigator.look_ahead(here=True)
 

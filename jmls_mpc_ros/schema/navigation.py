@@ -32,8 +32,13 @@ class ObstaclesSection(Section):
 
     file: FileName | None = Field(
         default=None,
-        description="A PCD or PLY map, in the world: a path from this file's folder. "
-        "Live clouds add to it.",
+        description="A PCD or PLY map or mesh, in the world, in m: a path from this file's "
+        "folder. Live clouds add to it.",
+    )
+    isolated_points: bool = Field(
+        default=False,
+        description="Each point is an obstacle of its own, and no sample of a surface. So a "
+        "cloud is not refused for its gaps, and a mesh's faces are not sampled.",
     )
     clearance: Number = Field(
         default=0.15,
@@ -44,10 +49,14 @@ class ObstaclesSection(Section):
     timeout: Annotated[Bound, Field(gt=0)] | None = Field(
         default=None,
         description="The age at which a cloud is stale, s; `.inf` for a map that is sent once. "
-        "With this key, it also waits for the first. "
+        "With this key or `sensor`, it also waits for the first. "
         "Default: 0.5 on the topic, and none in Python.",
     )
     sensor: Sensor | None = Field(default=None, description="See below.")
+
+    def narrowest_gap(self, radius: float) -> float:
+        """That a vehicle of this radius passes through, m."""
+        return 2 * (radius + self.clearance)
 
 
 class Tunnel(Section):

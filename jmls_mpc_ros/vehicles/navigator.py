@@ -20,7 +20,7 @@ class Cloud(NamedTuple):
     time: float | None = None  # on the controller's clock; None for now
     origin: Array | None = None  # of a sensor aboard, whose points are then in the body
     lasts: float | None = None  # s before it is stale, if the scenario does not say
-    slots: int = 0  # the returns that the sensor looked for
+    slots: int = 0  # rows as it came, with those that stand for no return
 
 
 class Navigator:
@@ -33,8 +33,11 @@ class Navigator:
     region: Region | None = None
     nearby_points: Array | None = None  # of the obstacles, in the world
 
-    def route(self, points: ArrayLike, speed: float | None) -> Route | None:
-        """The slow part of taking a path, which any thread may do. None for an empty one."""
+    def route(self, points: ArrayLike, speed: float | None, planar: bool = False) -> Route | None:
+        """The slow part of taking a path, which any thread may do. None for an empty one.
+
+        `planar` says that it lay wholly on z = 0 in the frame that it came in.
+        """
         raise ScenarioError(NOT_FOR_THIS_VEHICLE, "model")
 
     def follow(self, route: Route | None) -> None:
@@ -50,6 +53,9 @@ class Navigator:
 
     def lose_cloud(self, reason: str) -> None:
         """One has come that cannot be used."""
+
+    def expect_cloud(self, source: str) -> None:
+        """Stop until the first one comes. `source` says who should be sending it."""
 
     def way_ahead(self) -> Array | None:
         """Points of the path that is left, for drawing."""

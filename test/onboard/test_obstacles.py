@@ -6,31 +6,11 @@ import numpy as np
 import pytest
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.simulation.world import World
 from jmls_mpc_ros.vehicles.multirotor.navigation.surveyor import Surveyor
 from support.clouds import sheet
+from support.program import Flight
 
-OPEN = {"safe_set": [], "reference": [0, 0, 2], "simulation.initial_state": [0, 0, 2]}
 WALL, THROUGH_IT = sheet(2, (-3, 3), (-1, 5)), [[0, 0, 2], [4, 0, 2]]
-
-
-class Flight:
-    def __init__(self, changes=None):
-        changes = {**OPEN, "model.radius": 0.4, "simulation.switches": [], **(changes or {})}
-        scenario = jm.load_scenario("hexacopter", changes)
-        self.world, self.estimator = World(scenario), jm.Estimator(scenario)
-        self.controller, self.command = jm.Controller(scenario), None
-
-    def fly(self, seconds, **options):
-        """Gives the furthest x."""
-        world, furthest = self.world, -np.inf
-        for _ in range(round(seconds / 0.02)):
-            estimate = self.estimator.update(world.measure(), self.command and self.command.input)
-            self.command = self.controller.step(estimate.state, estimate.belief, **options)
-            world.command(world.time, self.command.input)
-            world.advance()
-            furthest = max(furthest, world.state[0])
-        return furthest
 
 
 def test_a_wall_blocks_a_path_until_other_points_replace_it():
@@ -120,6 +100,24 @@ def test_a_path_goes_on_where_it_was_paused():
     flight.controller.set_path(path)
     flight.fly(4)
     np.testing.assert_allclose(flight.world.state[:3], [3, 3, 2], atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "height"),
+    [
+        ({"landing": {"ground": 0.1}}, 2),
+        ({"safe_set": [{"a": [0, 0, 1], "min": 0.3}]}, 2),
+        ({"safe_set": [{"a": [0, 0, 1], "min": -6}]}, 0),
+    ],
+    ids=["under the ground", "under the safe set", "in the air"],
+)
+def test_a_planar_path_keeps_the_height_where_z_0_is_too_low(changes, height):
+    flight = Flight(changes)
+    for _ in range(4):  # as Nav2 plans afresh, once a second
+        flight.controller.set_path([[flight.world.state[0], 0, 0], [1, 0, 0]])
+        flight.fly(1)
+    assert flight.world.state[2] == pytest.approx(height, abs=0.1 if height else 0.5)
+    assert flight.world.state[0] == pytest.approx(1, abs=0.1) or not height
 
 
 def test_other_vehicles_refuse_them():

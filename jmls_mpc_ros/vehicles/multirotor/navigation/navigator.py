@@ -10,7 +10,7 @@ from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.floor import Site
 from jmls_mpc_ros.geometry.region import Region
-from jmls_mpc_ros.geometry.route import Route, checked_path
+from jmls_mpc_ros.geometry.route import Route, checked_path, is_planar
 from jmls_mpc_ros.vehicles.multirotor.descent import Clearing, Prospect
 from jmls_mpc_ros.vehicles.multirotor.navigation.courses import (
     Course,
@@ -34,6 +34,7 @@ _CATCHING_UP = 1.15  # times the cruising speed
 # It is blocked once it gets under this share of a wanted speed above this, m/s, for this long, s.
 _CRAWL, _WANTING, _BLOCKED_TIME = 0.3, 0.08, 0.4
 _STEERED = 0.2  # m/s, above which a command is taking it somewhere
+_FLOOR_NORMAL = math.sqrt(0.5)  # the least downward part of a floor's normal: a 45 degree slope
 _LEGS = 0.4  # of the radius: about the height of the centre of mass at rest
 
 
@@ -64,6 +65,7 @@ class FlightNavigator(Navigator):
         self._before_landing: tuple[Course | None, float, Array | None] | None = None
         self._stranded_for, self._must_land = 0.0, False
         self._rehearsed_ground: float | None = None
+        self._set_height: float | None = None  # of a path or a velocity, while it follows one
         self.lead, self.motion, self.room = np.zeros(3), np.zeros((0, 9)), math.inf
 
     @property
@@ -82,7 +84,7 @@ class FlightNavigator(Navigator):
     def destination(self) -> Array | None:  # type: ignore[override]
         return None if self._command is None else self._command.end
 
-    def route(self, points: ArrayLike, speed: float | None) -> Route | None:
+    def route(self, points: ArrayLike, speed: float | None, planar: bool = False) -> Route | None:
         limits, path = self._limits, checked_path(points)
         speed = limits.path_speed if speed is None else speed
         if isinstance(speed, bool) or not (
@@ -90,7 +92,26 @@ class FlightNavigator(Navigator):
         ):
             raise InputError(f"the speed is {speed!r}; give a number above 0, in m/s")
         speed = min(max(float(speed), 1e-3), limits.cruise)
+        if (planar or is_planar(path)) and self._is_too_low(path):
+            path[:, HEIGHT] = self._height_to_keep()
         return Route(path, speed, limits.turning) if len(path) else None
+
+    def _is_too_low(self, path: Array) -> bool:
+        """Whether it runs on the ground, or on or under a floor of the safe set, anywhere."""
+        landing = self._settings.spec.landing
+        if landing is not None and path[:, HEIGHT].min() <= landing.ground + self._radius:
+            return True
+        faces = faces_of(self._settings.safe_set, self._settings.prediction_step)[0]
+        floors = faces.normals[:, HEIGHT] < -_FLOOR_NORMAL
+        return bool((path @ faces.normals[floors].T >= faces.offsets[floors]).any())
+
+    def _height_to_keep(self) -> float:
+        """The set point's, so that a planner that sends path after path does not let it drift."""
+        height = self._set_height
+        if height is None:
+            position = self.surroundings.track.position
+            height = (self._settings.reference if position is None else position)[HEIGHT]
+        return round(float(height), 6)  # the same path then makes the very same route
 
     def follow(self, route: Route | None) -> None:
         path = self._path
@@ -119,6 +140,9 @@ class FlightNavigator(Navigator):
     def lose_cloud(self, reason: str) -> None:
         self.surroundings.lose(reason)
 
+    def expect_cloud(self, source: str) -> None:
+        self.surroundings.expect(source)
+
     def catch_up(self) -> None:
         self.surroundings.catch_up()
 
@@ -141,7 +165,7 @@ class FlightNavigator(Navigator):
         return self.surroundings.known or not (given_goal or self._command is None)
 
     def stand_by(self) -> None:
-        self.note, self._last = "", None
+        self.note, self._last, self._set_height = "", None, None
 
     def rehearse_landing(self, stated_ground: float | None) -> None:
         """With a ground, it keeps looking for where it would land."""
@@ -200,6 +224,7 @@ class FlightNavigator(Navigator):
 
         position, preview = state[POSITION], course.preview(dt, state)
         place, velocity = preview[0, :3], preview[0, 3:6]
+        self._set_height = None if isinstance(course, GoalCourse) else place[HEIGHT]
         most = self._limits.cruise * (_CATCHING_UP if len(preview) > 1 else 1.0)
         wanted = shortened(velocity + (place - position) / self._lead_times, most)
         allowed = self._steering.allowed(position, wanted)

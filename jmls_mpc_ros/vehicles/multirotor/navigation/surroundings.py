@@ -32,9 +32,11 @@ class Surroundings:
         self._period, self._worker = period, background_worker("regions")
         self._running: Future[_Result] | None = None
         self._waiting: Cloud | None = None
-        self.known = stored is not None or limits.section.timeout is not None
-        self._expiry = math.inf if limits.section.timeout is None else -math.inf
+        awaited = limits.section.timeout is not None or limits.section.sensor is not None
+        self.known = stored is not None or awaited
+        self._expiry = -math.inf if awaited else math.inf
         self._lasts = self._fault = ""
+        self._silent_source = ""  # what is known of a source that has yet to be heard
         self.reset()
 
     def reset(self) -> None:
@@ -60,11 +62,17 @@ class Surroundings:
         return self._offer.prospect
 
     def take(self, cloud: Cloud) -> None:
-        self._waiting, self.known = cloud, True
+        self._waiting, self.known, self._silent_source = cloud, True, ""
+
+    def expect(self, source: str) -> None:
+        self._expiry, self.known, self._silent_source = -math.inf, True, source
 
     def lose(self, reason: str) -> None:
+        self._refuse(reason)
+        self._waiting = None  # it came before the one that is lost
+
+    def _refuse(self, reason: str) -> None:
         self._fault, self.known = f"a cloud cannot be used: {reason}", True
-        self._waiting = None
 
     def hurry(self) -> None:
         self._surveyed = -math.inf
@@ -74,7 +82,8 @@ class Surroundings:
         if self._fault or now <= self._expiry:
             return self._fault
         if self._expiry == -math.inf:
-            return "waiting for a cloud of obstacles"
+            waiting = "waiting for a cloud of obstacles"
+            return f"{waiting}: {self._silent_source}" if self._silent_source else waiting
         return f"the cloud of obstacles is stale: none is stamped within the last {self._lasts}"
 
     def is_due(self, now: float) -> bool:
@@ -85,8 +94,9 @@ class Surroundings:
         cloud, self._waiting, self._surveyed, sighting = self._waiting, None, now, None
         try:
             if cloud is not None:
-                sighting = self.track.sighting(cloud)
-                sighting = sighting._replace(cloud=cloud._replace(time=_or(cloud.time, now)))
+                lasts = _or(self._limits.section.timeout, _or(cloud.lasts, math.inf))
+                timed = cloud._replace(time=_or(cloud.time, now), lasts=lasts)
+                sighting = self.track.sighting(cloud)._replace(cloud=timed)
         except InputError as error:
             self.lose(str(error))
         if here:
@@ -143,9 +153,9 @@ class Surroundings:
     def _receive(self, result: _Result) -> None:
         survey, cloud, fault = result
         if fault:
-            self.lose(fault)
+            self._refuse(fault)
         if cloud is not None:
-            lasts = _or(self._limits.section.timeout, _or(cloud.lasts, math.inf))
+            lasts = _or(cloud.lasts, math.inf)
             self._expiry, self._fault = _or(cloud.time, 0.0) + lasts, ""
             self._lasts = f"{lasts:g} s (obstacles.timeout)"
         if survey is not None:

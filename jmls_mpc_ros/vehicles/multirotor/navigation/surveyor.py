@@ -9,17 +9,18 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.floor import Site
 from jmls_mpc_ros.geometry.points import at_least, blocks, chosen, joined, real_points
 from jmls_mpc_ros.geometry.region import Region, apart_from, free_share, grow
+from jmls_mpc_ros.geometry.spacing import check_gaps
 from jmls_mpc_ros.vehicles.multirotor.navigation.blind_spots import BlindSpots
 from jmls_mpc_ros.vehicles.multirotor.navigation.courses import shortened
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
 from jmls_mpc_ros.vehicles.multirotor.navigation.own_returns import OwnReturns
 from jmls_mpc_ros.vehicles.multirotor.navigation.site_search import SEARCHES, SiteSearch
+from jmls_mpc_ros.vehicles.multirotor.navigation.starvation import StarvationMonitor
 from jmls_mpc_ros.vehicles.multirotor.navigation.steering import way_through
 from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request, Survey
 from jmls_mpc_ros.vehicles.multirotor.navigation.track import Sighting
 
 _NOISE = 0.03  # m by which a new cloud may reach into the present region
-_BLINDED = 0.02  # of the last scan's near returns
 _ROAMING = 1.5  # m that the vehicle may move before the points near it are picked again
 _OVER_SITE = 0.25  # m from which it goes down
 _STEEP, _CREEP = 0.3, 0.3  # a squared sine, and m
@@ -50,7 +51,10 @@ class Surveyor:
         self._extent = max(self._near, limits.reach + SEARCHES[-1] + radius + limits.standoff)
         self._blind_spots = BlindSpots(limits.ahead + limits.reach + radius)
         self._sites, self._prospects = SiteSearch(limits), SiteSearch(limits)
+        self._starvation = StarvationMonitor(self._near)
+        self._gaps_are_checked = False  # in a sensor's scans, whose unit does not change
         self._stored = self._newest = _Points(_NONE, self._extent)
+        self._last_full = self._newest  # a thin scan adds to this one, and does not replace it
         self._recalled = _NONE
         self._in_the_world, self._aboard, self._changed = stored is not None, False, False
         self._error = 0.0
@@ -58,15 +62,16 @@ class Surveyor:
     def take(self, sighting: Sighting) -> None:
         """Raises InputError, and then keeps the last cloud."""
         cloud, rotation, position, earlier = sighting
-        parts = []
-        for block in map(real_points, blocks(cloud.load())):
+        returns, aboard = cloud.load(), cloud.origin is not None
+        parts, real = [], 0
+        for block in map(real_points, blocks(returns)):
             placed = block if cloud.origin is None else (rotation @ block.T + position[:, None]).T
             parts.append(self._own.without(placed, earlier, position))
+            real += len(block)
+        if not real and (aboard or cloud.slots):
+            raise InputError("it has no returns, as if blinded")
         points = joined(*parts)
-        aboard, last = cloud.origin is not None, len(self._newest.near(position))
-        blinded = len(points) < _BLINDED * last if aboard else cloud.slots and not len(points)
-        if blinded and last:
-            raise InputError("it has next to no returns where the last had some, as if blinded")
+        thin = self._screen(points, sighting)
         self._aboard, self._changed = aboard, True
         if cloud.origin is not None:
             self._own.learn(points, position, rotation)
@@ -76,6 +81,21 @@ class Surveyor:
         else:
             self._recalled = _NONE
         self._newest = _Points(points, self._extent)
+        self._starvation.remember(len(points), self._newest.near(position), position)
+        if not thin:
+            self._last_full = self._newest
+
+    def _screen(self, points: Array, sighting: Sighting) -> bool:
+        """Whether the cloud is a thin scan. Raises InputError if it would hide a wall."""
+        cloud, section = sighting.cloud, self._limits.section
+        is_scan = self._starvation.is_scan(
+            cloud.time or 0.0, cloud.lasts or math.inf, cloud.origin is not None, not len(points)
+        )
+        thin = is_scan and self._starvation.is_thin(len(points), sighting.position)
+        if not (section.isolated_points or (is_scan and self._gaps_are_checked)):
+            width = section.narrowest_gap(self._own.radius)
+            self._gaps_are_checked |= check_gaps(points, width)
+        return thin
 
     def survey(self, request: Request) -> Survey:
         position, limits, present = request.position, self._limits, request.present
@@ -83,6 +103,8 @@ class Surveyor:
             stored = self._own.without(self._unplaced, position, position)
             self._stored, self._unplaced = _Points(stored, self._extent), None
         points = joined(self._stored.near(position), self._newest.near(position), self._recalled)
+        if self._last_full is not self._newest:
+            points = joined(points, self._last_full.near(position))
         # A sensor aboard errs with the vehicle, so the error cancels.
         error = min(request.error, _ROAMING) * (self._in_the_world or not self._aboard)
         radius, changed = self._own.radius + error, self._changed or error > self._error

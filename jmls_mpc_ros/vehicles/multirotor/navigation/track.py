@@ -29,6 +29,11 @@ class Track:
         self._states: deque[tuple[float, Array]] = deque(maxlen=math.ceil(_MEMORY / period))
         self._longest_guess = max(_LONGEST_GUESS, period)
 
+    @property
+    def position(self) -> Array | None:
+        """The newest."""
+        return self._states[-1][1][POSITION] if self._states else None
+
     def add(self, time: float, state: Array) -> None:
         self._states.append((time, state))
 

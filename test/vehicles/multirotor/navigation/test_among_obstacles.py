@@ -107,4 +107,4 @@ def test_check_warns_of_a_start_in_the_rock_and_of_too_little_clearance(tmp_path
 def test_check_warns_of_what_looks_like_other_units(tmp_path):
     assert "raise model.radius" in warnings_of_check({"model.radius": 0.2})
     assert "are in rad" in warnings_of_check({"obstacles.sensor.angles": [0, 0, 90]})
-    assert "must be in m" in warnings_of_check(on_a_map(tmp_path, 1000 * (FLOOR + 3)))
+    assert "must be in m" in warnings_of_check(on_a_map(tmp_path, FLOOR + 1000))
