@@ -6,6 +6,7 @@ from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.topic_endpoint_info import TopicEndpointInfo
 from sensor_msgs.msg import PointCloud2
 
 from jmls_mpc_ros.errors import InputError
@@ -31,11 +32,12 @@ class CloudSubscription:
             node.create_subscription, PointCloud2, topics.OBSTACLES, callback, raw=raw
         )
         self._offered = (False, False)
+        self.publishers: list[TopicEndpointInfo] = []  # at the last match
         self._subscription = self._subscribe(self._profile())
 
     def match_publishers(self) -> None:
         node = self._node
-        found = node.get_publishers_info_by_topic(self._subscription.topic_name)
+        self.publishers = found = node.get_publishers_info_by_topic(self._subscription.topic_name)
         offers = [endpoint.qos_profile for endpoint in found]
         reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offers)
         latched = all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offers)
@@ -65,31 +67,65 @@ class CloudInlet:
     ) -> None:
         self._node, self._frames, self._engine, self._seconds = node, frames, engine, seconds
         self._waiting: PointCloud2 | None = None  # for TF
+        self._heard = False
         engine.prepare_for_obstacles()
-        self._subscription = CloudSubscription(node, self._take, 1, raw=False)
+        frames.on_news(self._try_again)
+        self._subscription = CloudSubscription(node, self._on_cloud, 1, raw=False)
 
     def do_chores(self) -> None:
         self._subscription.match_publishers()
+        publishers = self._subscription.publishers
+        if publishers and not self._heard:
+            self._engine.navigator.expect_cloud(_silence_of(publishers[0]))
+        self._try_again()
+
+    def _on_cloud(self, message: PointCloud2) -> None:
+        self._try_again()
+        # If each cloud displaced the one that waits, a TF that lags would never place any.
+        if self._waiting is None or not self._is_ahead_of_tf(self._waiting):
+            self._take(message)
+
+    def _try_again(self) -> None:
         if self._waiting is not None:
             self._take(self._waiting)
 
+    def _is_ahead_of_tf(self, message: PointCloud2) -> bool:
+        return self._frames.is_ahead_of_tf(topics.frame_of(message), topics.stamp_of(message))
+
     def _take(self, message: PointCloud2) -> None:
-        node, name, self._waiting = self._node, topics.frame_of(message), None
+        if self._is_ahead_of_tf(message):
+            self._waiting = message
+            return
+        node, name, stamp = self._node, topics.frame_of(message), topics.stamp_of(message)
+        self._waiting, self._heard = None, True
         try:
-            time = self._seconds(node.stamp_of(message)) if topics.stamp_of(message) else None
+            time = self._seconds(node.stamp_of(message)) if stamp else None
             if time is not None and time > self._seconds(node.now()) + _AHEAD:
                 raise InputError("it is stamped in the future, by this node's clock")
             if not name:
                 raise InputError("it has no frame_id")
-            aboard = self._frames.on_the_body(name)
-            if (frame := aboard or self._frames.in_the_world(name, topics.OBSTACLES)) is None:
+            aboard = self._frames.on_the_body(name, stamp)
+            frame = aboard or self._frames.in_the_world(name, topics.OBSTACLES, stamp)
+            if frame is None:
                 self._waiting = message
                 self._engine.lose_cloud(f"TF has yet to place its frame '{name}'")
                 return
         except InputError as error:
-            remedy = "; for a sensor aboard, give obstacles.sensor" * ("its frame" in str(error))
-            node.health.count(topics.OBSTACLES, "unusable", f"{error}{remedy}")
-            self._engine.lose_cloud(f"{error}{remedy}")
+            reason = str(error)
+            if "its frame" in reason:
+                reason += "; for a sensor aboard, give obstacles.sensor"
+            node.health.count(topics.OBSTACLES, "unusable", reason)
+            self._engine.lose_cloud(reason)
             return
         load, slots = partial(points_of, message), message.height * message.width
         self._engine.take_cloud(sensed_cloud(load, time, frame, aboard is not None, slots))
+
+
+def _silence_of(publisher: TopicEndpointInfo) -> str:
+    """Why a publisher may be there with nothing heard of it."""
+    silence = f"the node {publisher.node_name} publishes on {topics.OBSTACLES}, and none has come"
+    if publisher.topic_type != (wanted := topics.RECORDED_TYPES[topics.OBSTACLES]):
+        return f"{silence}; it sends {publisher.topic_type}, and must send {wanted}"
+    if publisher.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT:
+        return f"{silence}; it sends best-effort, and small socket buffers lose large clouds"
+    return silence

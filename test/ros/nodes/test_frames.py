@@ -6,9 +6,20 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import DurabilityPolicy, QoSProfile
+from sensor_msgs.msg import PointCloud2
+from transforms3d.euler import euler2mat
 
+from jmls_mpc_ros.geometry.cloud_message import points_of
 from jmls_mpc_ros.onboard.topics import status_values
-from jmls_mpc_ros.ros.nodes.messages import odometry_message, to_point, to_quaternion, to_vector
+from jmls_mpc_ros.ros.nodes.messages import (
+    cloud_message,
+    odometry_message,
+    to_point,
+    to_quaternion,
+    to_time,
+    to_vector,
+)
+from support.clouds import sheet
 
 pytestmark = pytest.mark.nodes
 
@@ -87,3 +98,39 @@ def test_with_tf_goals_and_sensors_are_transformed_and_the_estimate_is_in_it(ben
     bench.wait_until(lambda: heard and heard[-1].transforms[0].transform.translation.x < -0.19)
     (estimate,) = heard[-1].transforms
     assert (estimate.header.frame_id, estimate.child_frame_id) == ("odom", "estimate")
+
+
+@pytest.mark.parametrize("lead", [0.1, -0.04], ids=["TF is newer", "TF lags"])
+def test_a_gimbals_cloud_is_placed_by_its_stamp_until_the_link_dies(bench, lead):
+    kind = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
+    node, wall, rate = bench.node, sheet(2, (-1, 1), (-1, 1), 0.1), 3.0  # rad/s of the gimbal
+    tf, clouds = (
+        node.create_publisher(kind, "/tf", 10),
+        node.create_publisher(PointCloud2, "obstacles", 1),
+    )
+    onboard, shown, start = (
+        Onboard(bench),
+        bench.listen(PointCloud2, "nearby_obstacles"),
+        bench.now(),
+    )
+
+    def turn():
+        stamp = bench.now() + round(min(lead, 0) * 1e9)
+        joint = link("base_link", "gimbal", [0, 0, 0], rate * (stamp - start) * 1e-9)
+        joint.header.stamp = to_time(stamp)
+        tf.publish(kind(transforms=[joint]))
+
+    def scan():
+        stamp = bench.now() - round(max(lead, 0) * 1e9)
+        seen = wall @ euler2mat(0, 0, rate * (stamp - start) * 1e-9)
+        clouds.publish(cloud_message(stamp, "gimbal", seen))
+
+    def shows_the_wall_where_it_is():
+        points = points_of(shown[-1]) if shown else []
+        return len(points) >= len(wall) and np.median(np.abs(points[:, 0] - 2)) < 0.01
+
+    joints = node.create_timer(0.02, turn)
+    node.create_timer(0.1, scan)
+    bench.wait_until(shows_the_wall_where_it_is)
+    joints.cancel()
+    onboard.wait_to_hear("TF's link from 'gimbal' to 'base_link' is stale")
