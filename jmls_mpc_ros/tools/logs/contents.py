@@ -26,10 +26,17 @@ class Contents:
 
     topics: dict[str, Topic] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # the warnings that may hide a failure
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def doubt(self, text: str) -> None:
+        """Warn of something after which finding no failure proves nothing, if there is a text."""
+        if text and text not in self.doubts:
+            self.doubts.append(text)
+            self.warn(text)
 
     def told(self) -> list[str]:
         """The first warnings, as lines of an error message."""

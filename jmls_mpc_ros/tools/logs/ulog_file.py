@@ -5,7 +5,7 @@ pyulog holds every sample in memory, and does not tell when a file stops inside 
 
 import re
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,6 +21,7 @@ _KINDS = range(ord("A"), ord("Z") + 1)
 _SYNC = b"\x2f\x73\x13\x20\x25\x0c\xbb\x12"
 _FIELD = re.compile(r"(\w+)(?:\[(\d{1,5})\])? (\w+)")
 _DEEPEST_NESTING = 8
+_PUBLISHED, _SAMPLED = "timestamp", "timestamp_sample"
 _CODES = {
     **{f"int{8 << size}_t": code for size, code in enumerate("bhiq")},
     **{f"uint{8 << size}_t": code for size, code in enumerate("BHIQ")},
@@ -38,6 +39,7 @@ class Ulog:
         self._formats: dict[str, str] = {}
         self._names: dict[bytes, str] = {}  # by the two bytes that start a data message
         self._appended: list[int] = []
+        self._shifts: dict[int, int] = {}  # us, by the place from which they are added
         dropouts = []
         for kind, body in self._messages(self.contents):
             try:
@@ -69,18 +71,55 @@ class Ulog:
 
     def rows(self, topic: str, names: Sequence[str]) -> Iterator[list[float]]:
         """The named fields of each message of a topic, with arrays spread out."""
+        return (row for _, _, row in self._rows({topic: names}))
+
+    def stamps(self, topics: Collection[str]) -> Iterator[tuple[int, str, float]]:
+        """For each message of these topics: its place in the log, its topic, and its time in us.
+
+        That is when it was sampled, where the log tells, and else when it was published.
+        """
+        times = {topic: self.time_fields(topic) for topic in topics}
+        for place, topic, (published, sampled) in self._rows(times):
+            yield place, topic, sampled or published
+
+    def time_fields(self, topic: str) -> list[str]:
+        """Those for the times of publishing and of sampling. Some topics have one for both."""
+        return [_PUBLISHED, _SAMPLED if _SAMPLED in self.fields(topic) else _PUBLISHED]
+
+    def shift_times(self, place: int, shift: int) -> None:
+        """From now on, read the times of all messages from `place` on as `shift` us later."""
+        self._shifts[place] = shift
+
+    def _rows(self, names: Mapping[str, Sequence[str]]) -> Iterator[tuple[int, str, list[float]]]:
+        layouts = {
+            key: self._layout(topic, names[topic])
+            for key, topic in self._names.items()
+            if topic in names
+        }
+        shift = 0
+        for place, (kind, body) in enumerate(self._messages(Contents())):
+            if place in self._shifts:
+                shift += self._shifts[place]
+            if kind != _DATA or (layout := layouts.get(body[:2])) is None:
+                continue
+            try:
+                # PX4 leaves a time that it does not know at 0.
+                row = [
+                    value + shift if is_time and value else value
+                    for offset, form, is_time in layout
+                    for value in form.unpack_from(body, offset)
+                ]
+            except struct.error:
+                self._damaged(self.contents)
+                continue
+            yield place, self._names[body[:2]], row
+
+    def _layout(self, topic: str, names: Sequence[str]) -> list[tuple[int, struct.Struct, bool]]:
+        """Each field's offset and form, and whether it is a time."""
         fields = self.fields(topic)
         if missing := [name for name in names if name not in fields]:
             raise InputError(f"{self.path}: {topic} has no field {', '.join(missing)}")
-        layout = [fields[name] for name in names]
-        keys = {key for key, name in self._names.items() if name == topic}
-        needed = max(offset + form.size for offset, form in layout)
-        for kind, body in self._messages(Contents()):
-            if kind == _DATA and body[:2] in keys:
-                if len(body) < needed:
-                    self._damaged(self.contents)
-                    continue
-                yield [value for offset, form in layout for value in form.unpack_from(body, offset)]
+        return [(*fields[name], name in (_PUBLISHED, _SAMPLED)) for name in names]
 
     def _size(self, type_name: str, depth: int) -> int:
         if type_name in _CODES:

@@ -15,6 +15,7 @@ from jmls_mpc_ros.tools.replay.bag_airborne import in_the_air
 from jmls_mpc_ros.tools.replay.bag_events import bag_events
 from jmls_mpc_ros.tools.replay.bag_navigation import NAVIGATION
 from jmls_mpc_ros.tools.replay.bag_topics import choose_topics, refusal
+from jmls_mpc_ros.tools.replay.clock_steps import ClockWatch
 from jmls_mpc_ros.tools.replay.flight import Flight, motor_map_of
 
 _MOST_REASONS = 20  # for skipping messages, told apart in the warnings
@@ -44,7 +45,21 @@ def bag_flight(
             told = (topic, reason) in skipped or len(skipped) < _MOST_REASONS
             skipped[topic, reason if told else "other reasons"] += 1
 
-        yield from timeline.instants(bag_events(bag, decoder, sources, scenario, skip), skip)
+        watches = {topics.MEASUREMENT: ClockWatch(), topics.CONTROL: ClockWatch()}
+
+        def watched(event: timeline.Event) -> timeline.Event:
+            # Commands can be put on the measurements' clock only once there is a measurement.
+            if event.topic == topics.MEASUREMENT or (
+                event.topic == topics.CONTROL and watches[topics.MEASUREMENT].has_begun
+            ):
+                watches[event.topic].add(event.stamp * 1e-9)
+            return event
+
+        events = map(watched, bag_events(bag, decoder, sources, scenario, skip))
+        yield from timeline.instants(events, skip)
+        # The filter starts afresh after a long step, and mixes two times after a short one.
+        doubts = (watch.doubt(sources[topic]) for topic, watch in watches.items())
+        bag.contents.doubt(next(filter(None, doubts), ""))
         for (topic, reason), count in skipped.items():
             total = bag.contents.topics[sources[topic]].count
             bag.contents.warn(f"skipped {count} of {total} messages on {sources[topic]}: {reason}")

@@ -117,6 +117,7 @@ class Outcome:
             "duration": round(self._time, 9),
             "detections": detections,
             "suspicions": suspicions,
+            "doubts": flight.contents.doubts,
             "health": self._last_health(),
             "advice": self.advice,
             "min_margin": self._least_margin if math.isfinite(self._least_margin) else None,

@@ -8,6 +8,7 @@ from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.logs.ulog_file import Ulog
 from jmls_mpc_ros.tools.replay import unlocated
+from jmls_mpc_ros.tools.replay.clock_steps import run_time_on
 from jmls_mpc_ros.tools.replay.flight import NEED_EVERY_COMMAND, THIN, Flight, motor_map_of
 from jmls_mpc_ros.tools.replay.timeline import Instant
 from jmls_mpc_ros.tools.replay.ulog_motors import MOTORS, OUTPUTS, output_topics
@@ -29,6 +30,8 @@ _OF_THE_ODOMETRY = ("model.latency", "estimator.measurement_noise")
 
 def ulog_flight(log: Ulog, given: Scenario | None, overrides: Mapping[str, Any]) -> Flight:
     _check_topics(log)
+    commands = [MOTORS] if log.has(MOTORS) else output_topics(log)
+    run_time_on(log, [rates_topic(log), ATTITUDE, POSITION, *commands], rates_topic(log))
     survey = Survey(log, given)
     scenario, notes, quality, text = scenario_for(survey, given, overrides)
     if scenario.spec.estimator.type == "oracle":

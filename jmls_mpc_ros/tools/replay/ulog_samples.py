@@ -123,10 +123,9 @@ def logged_rate(log: Ulog, topic: str) -> float:
 def _rows(log: Ulog, topic: str, names: Sequence[str]) -> Iterator[list[float]]:
     """The time of sampling in us, the fields, and last the sum of the topic's reset counters."""
     fields = log.fields(topic)
-    times = ["timestamp", "timestamp_sample" if "timestamp_sample" in fields else "timestamp"]
     counters = [name for name in fields if name.endswith("_reset_counter")]
     counters = [name for name in counters if not name.startswith("dist_bottom")]
-    for row in log.rows(topic, [*counters, *times, *names]):
+    for row in log.rows(topic, [*counters, *log.time_fields(topic), *names]):
         published, sampled, *values = row[len(counters) :]
         yield [sampled or published, *values, sum(row[: len(counters)])]
 
