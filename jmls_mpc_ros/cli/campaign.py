@@ -3,7 +3,7 @@
 import argparse
 import sys
 import warnings
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,8 +16,10 @@ from jmls_mpc_ros.cli.shared import (
 )
 from jmls_mpc_ros.errors import InputError, JmlsError
 from jmls_mpc_ros.process import EXIT_FAILED
+from jmls_mpc_ros.text import say
 
 if TYPE_CHECKING:
+    from jmls_mpc_ros.tools.campaign.journal import Journal
     from jmls_mpc_ros.tools.campaign.suite import Suite
     from jmls_mpc_ros.tools.campaign.trial import Row
 
@@ -39,8 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     """
     from jmls_mpc_ros.scenario.overrides import parse_overrides
     from jmls_mpc_ros.tools.campaign.suite import load_suite
-    from jmls_mpc_ros.tools.campaign.tables import tables, write_csv
-    from jmls_mpc_ros.tools.report.campaign_report import write_campaign_report
+    from jmls_mpc_ros.tools.campaign.tables import tables
     from jmls_mpc_ros.tools.results_folder import default_folder
 
     suite = load_suite(arguments.suite, parse_overrides(arguments.set))
@@ -49,15 +50,13 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.trial is not None:
         return _run_one(suite, arguments.trial, folder, arguments.overwrite)
 
-    rows = _run_all(suite, folder, arguments)
-    write_csv(folder / "trials.csv", rows)
+    suite, rows = _run_all(suite, folder, arguments)
     for table in tables(suite, rows):
-        print(f"\n{table.title}\n")
+        say("", table.title, "")
         print_table(table.header, table.rows)
     if moved := sum(row.get("reference_moved", False) for row in rows):
-        print(f"\nThe governor moved the reference in {moved} trials; --trial N shows where to.")
-    write_campaign_report(folder / "report.html", suite, rows)
-    print(f"\nReport: {folder / 'report.html'}")
+        say("", f"The governor moved the reference in {moved} trials; --trial N shows where to.")
+    say("", f"Report: {folder / 'report.html'}")
     if errors := [row["error"] for row in rows if row["error"]]:
         raise JmlsError(f"{len(errors)} trials could not run; the first: {errors[0]}")
     own = suite.scenario.spec.controller.policy
@@ -65,44 +64,60 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if all(row["safe"] for row in promised) else EXIT_FAILED
 
 
-def _run_all(suite: "Suite", folder: Path, arguments: argparse.Namespace) -> "list[Row]":
-    from jmls_mpc_ros.tools.campaign.journal import Journal
+def _run_all(
+    given: "Suite", folder: Path, arguments: argparse.Namespace
+) -> "tuple[Suite, list[Row]]":
+    """Gives the suite as the folder keeps it, and its rows."""
+    from jmls_mpc_ros.tools.campaign.campaign_folder import open_campaign, write_tables
+
+    rows = None
+    with (
+        open_campaign(folder, given, arguments.overwrite) as (suite, journal),
+        suppress(KeyboardInterrupt),
+    ):
+        _run_missing(suite, journal, arguments)
+        rows = write_tables(suite, journal)
+    if rows is None:
+        done = f"{len(journal.rows)} of {len(suite)} trials"
+        raise JmlsError(f"interrupted after {done}; run it again with --out {folder} to resume")
+    return suite, rows
+
+
+def _run_missing(suite: "Suite", journal: "Journal", arguments: argparse.Namespace) -> None:
     from jmls_mpc_ros.tools.campaign.runners import run_locally, run_on_cluster
 
     warnings.filterwarnings("ignore", ".*tasks .* have been (cancelled|successfully executed)")
-    with closing(Journal(folder, suite, arguments.overwrite)) as journal:
-        if journal.rows:
-            print(f"Resuming: {len(journal.rows)} of {len(suite)} trials are done", file=sys.stderr)
-        trials = map(
-            suite.trial, [number for number in range(len(suite)) if number not in journal.rows]
-        )
-        if arguments.scheduler:
-            results = run_on_cluster(suite.scenario.document, trials, arguments.scheduler)
-        else:
-            results = run_locally(suite.scenario.document, trials, arguments.workers)
-        try:
-            with closing(results), progress(suite.name, len(suite)) as show:
-                for row in results:
-                    journal.add(row)
-                    show(len(journal.rows))
-        except KeyboardInterrupt:
-            done = f"{len(journal.rows)} of {len(suite)} trials"
-            raise JmlsError(
-                f"interrupted after {done}; run it again with --out {folder} to resume"
-            ) from None
-        return [journal.rows[number] for number in range(len(suite))]
+    if journal.rows:
+        say(f"Resuming: {len(journal.rows)} of {len(suite)} trials are done", file=sys.stderr)
+    missing = [number for number in range(len(suite)) if number not in journal.rows]
+    trials = map(suite.trial, missing)
+    if arguments.scheduler:
+        results = run_on_cluster(suite.scenario.document, trials, suite.maps, arguments.scheduler)
+    else:
+        results = run_locally(suite.scenario.document, trials, arguments.workers)
+    with closing(results), progress(suite.name, len(suite)) as show:
+        for row in results:
+            journal.add(row)
+            show(len(journal.rows))
 
 
 def _run_one(suite: "Suite", number: int, folder: Path, overwrite: bool) -> int:
+    from jmls_mpc_ros.scenario.reading import dump_yaml
     from jmls_mpc_ros.simulation.closed_loop import simulate
+    from jmls_mpc_ros.tools.own_results import REPORT, SCENARIO, SUMMARY
+    from jmls_mpc_ros.tools.portable import portable
     from jmls_mpc_ros.tools.report.run_report import verdict, write_results
-    from jmls_mpc_ros.tools.results_folder import prepare_folder
+    from jmls_mpc_ros.tools.results_folder import ResultsFolder
 
     if not 0 <= number < len(suite):
         raise InputError(f"--trial is {number}; {suite.name} has trials 0 to {len(suite) - 1}")
     scenario = suite.scenario.changed(suite.trial(number).overrides)
-    prepare_folder(folder, overwrite)
-    (folder / "scenario.yaml").write_text(scenario.to_yaml(), encoding="utf-8")
-    summary = write_results(folder, scenario, simulate(scenario))
-    print(f"{verdict(summary)}\nReport: {folder / 'report.html'}")
+    document, maps = portable(scenario)
+    files: dict[str, str | Path] = {SCENARIO: dump_yaml(document), **maps}
+    results = ResultsFolder(folder, [*files, SUMMARY, REPORT], suite.inputs, overwrite)
+    results.check()
+    flown = simulate(scenario)
+    with results.writing() as target:
+        summary = write_results(target, scenario, flown, files)
+    say(*verdict(summary).splitlines(), f"Report: {folder / REPORT}")
     return 0 if summary["safe"] and summary["completed"] else EXIT_FAILED

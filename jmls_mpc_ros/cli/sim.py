@@ -7,10 +7,18 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 from jmls_mpc_ros.cli.shared import add_output_arguments, progress
+from jmls_mpc_ros.errors import JmlsError
 from jmls_mpc_ros.process import EXIT_FAILED
+from jmls_mpc_ros.text import say
+
+if TYPE_CHECKING:
+    from jmls_mpc_ros.ros.launch.graph import Options
+    from jmls_mpc_ros.scenario.scenario import Scenario
 
 _Processes = dict[str, "subprocess.Popen[bytes]"]
 
@@ -29,11 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from jmls_mpc_ros.ros.launch.graph import Options, simulation_nodes
-    from jmls_mpc_ros.ros.launch.processes import free_domain, start_node, stop_nodes
+    from jmls_mpc_ros.ros.launch.graph import Options
     from jmls_mpc_ros.tools.logs.recorded_run import read_run
+    from jmls_mpc_ros.tools.own_results import BAG, REPORT
+    from jmls_mpc_ros.tools.portable import input_files
     from jmls_mpc_ros.tools.report.run_report import verdict, write_results
-    from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
+    from jmls_mpc_ros.tools.results_folder import RECORDING, ResultsFolder, default_folder
 
     given = {"duration": arguments.duration, "seed": arguments.seed}
     overrides = arguments.set + [
@@ -48,7 +57,19 @@ def run(arguments: argparse.Namespace) -> int:
     scenario = options.load()
     if find_spec("rclpy") is None:
         raise ImportError("No module named 'rclpy'", name="rclpy")
-    prepare_folder(folder, arguments.overwrite)
+    results = ResultsFolder(folder, RECORDING, input_files(scenario), arguments.overwrite)
+    with results.writing() as target:
+        if failure := _fly(replace(options, record=target), scenario):
+            say(f"jmls-mpc: {failure}", file=sys.stderr)
+        summary = write_results(target, scenario, read_run(target / BAG, scenario))
+    say(*verdict(summary).splitlines(), f"Report: {folder / REPORT}")
+    return 0 if summary["safe"] and summary["completed"] and not failure else EXIT_FAILED
+
+
+def _fly(options: "Options", scenario: "Scenario") -> str:
+    """Run the nodes to the end, and say what went wrong if anything did."""
+    from jmls_mpc_ros.ros.launch.graph import simulation_nodes
+    from jmls_mpc_ros.ros.launch.processes import free_domain, start_node, stop_nodes
 
     # From here a signal ends the flight, and the results are still written.
     interrupts: list[int] = []
@@ -57,7 +78,7 @@ def run(arguments: argparse.Namespace) -> int:
     nodes: _Processes = {}
     with free_domain() as free:
         domain = os.environ.get("ROS_DOMAIN_ID") or str(free)
-        print(f"Starting the nodes for {scenario.name} on ROS domain {domain}", file=sys.stderr)
+        say(f"Starting the nodes for {scenario.name} on ROS domain {domain}", file=sys.stderr)
         try:
             for spec in simulation_nodes(options, scenario, supervised=True):
                 nodes[spec.executable] = start_node(
@@ -70,11 +91,9 @@ def run(arguments: argparse.Namespace) -> int:
             stop_nodes(*(node for name, node in nodes.items() if name != "recorder_node"))
             stop_nodes(*nodes.values())
 
-    if failure:
-        print(f"jmls-mpc: {failure}", file=sys.stderr)
-    summary = write_results(folder, scenario, read_run(folder / "bag", scenario))
-    print(f"{verdict(summary)}\nReport: {folder / 'report.html'}")
-    return 0 if summary["safe"] and summary["completed"] and not failure else EXIT_FAILED
+    if nodes["recorder_node"].returncode > 0:
+        raise JmlsError("the recorder has failed, as it says above, so this run has no results")
+    return failure
 
 
 def _follow(nodes: _Processes, show: Callable[[float], None], interrupts: list[int]) -> str:

@@ -1,7 +1,9 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import psutil
 import pytest
@@ -10,7 +12,7 @@ from rosbags.rosbag2 import Reader
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
-from support.cli import COMMAND, jmls_mpc
+from support.cli import COMMAND, contents_of, full_disk, jmls_mpc
 from support.long import long
 
 pytestmark = pytest.mark.nodes
@@ -121,3 +123,25 @@ def test_a_signal_leaves_a_whole_recording_and_no_process(tmp_path, number):
     summary = summary_in(tmp_path)
     assert (process.returncode, summary["completed"]) == (1, False)
     assert summary["steps"] >= 9
+
+
+def test_only_a_whole_run_replaces_earlier_results_and_the_scenario_stays(tmp_path):
+    stored = Path(__file__).parents[1] / "compatibility" / "commit_8d87b45" / "sim"
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "scenario.yaml").write_text(jm.load_scenario("cart").to_yaml())
+    before = contents_of(tmp_path)
+    command = ["sim", "scenario.yaml", "--out", ".", "--overwrite"]
+    command += ["--set", "simulation.lockstep=true"]
+
+    with full_disk(30_000):
+        result = jmls_mpc(*command, cwd=tmp_path)
+    assert (result.returncode, contents_of(tmp_path)) == (1, before)
+    assert result.stderr.count("bag cannot be written: File too large") == 1
+    assert "Traceback" not in result.stderr
+
+    assert jmls_mpc(*command, cwd=tmp_path).returncode == 0
+    assert summary_in(tmp_path)["scenario"] == "scenario"
+    assert sorted(map(str, contents_of(tmp_path))) == [
+        *("bag", "bag/bag_0.mcap", "bag/metadata.yaml"),
+        *("report.html", "scenario.yaml", "summary.json"),
+    ]

@@ -3,6 +3,7 @@
 import struct
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -12,9 +13,17 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode, Spin
 from jmls_mpc_ros.ros.nodes.cloud_inlet import CloudSubscription
+from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.logs.recorded_run import read_run
 from jmls_mpc_ros.tools.logs.recording import Recording
-from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
+from jmls_mpc_ros.tools.own_results import BAG, REPORT, SUMMARY
+from jmls_mpc_ros.tools.results_folder import (
+    RECORDING,
+    default_folder,
+    locked,
+    prepare_folder,
+    spare_users_files,
+)
 
 # A vehicle may publish these best-effort, which a reliable subscriber would never hear.
 _SIMULATED = (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS, topics.CMD_VEL)
@@ -30,9 +39,12 @@ class RecorderNode(ScenarioNode):
         simulated = self.flag("simulated", False, "The measurements are this package's own")
         self._report = self.flag("report", False, "Write summary.json and report.html at the end")
         self._folder = prepare_folder(
-            Path(folder) if folder else default_folder(self.scenario.name)
+            Path(folder) if folder else default_folder(self.scenario.name),
+            RECORDING if self._report else [BAG],
         )
-        self._recording = Recording(self._folder / "bag")
+        self._recording = Recording(self._folder / BAG)
+        self._lock = ExitStack()  # so that no --overwrite takes a bag that is still being written
+        self._lock.enter_context(locked(self._folder / BAG))
         self._scenario_text = self._recording.keep_map(self.scenario)
         self._last_write: float | None = None
         for topic, type_name in topics.RECORDED_TYPES.items():
@@ -60,18 +72,22 @@ class RecorderNode(ScenarioNode):
         return partial(self._write, topic, self.resolve_topic_name(topic), type_name)
 
     def close(self, spin: Spin) -> None:
+        if self._recording.failed:
+            return  # its error is on the way to the log
         started = time.monotonic()
         while (now := time.monotonic()) - started < _LONGEST_DRAIN:
             if now - max(started, self._last_write or 0.0) > _QUIET:
                 break
             spin(0.05)
         self._recording.close()
+        self._lock.close()
         if self._report:
             from jmls_mpc_ros.tools.report.run_report import verdict, write_results
 
-            run = read_run(self._folder / "bag", self.scenario)
+            spare_users_files(self._folder, (SUMMARY, REPORT))
+            run = read_run(self._folder / BAG, self.scenario)
             self.get_logger().info(verdict(write_results(self._folder, self.scenario, run)))
-        self.get_logger().info(f"recorded to {self._folder}")
+        self.get_logger().info(f"recorded to {printable(str(self._folder))}")
 
     def _write(self, topic: str, full_name: str, type_name: str, data: bytes) -> None:
         now = self.now()

@@ -12,9 +12,12 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.overrides import overridden
 from jmls_mpc_ros.scenario.reading import bundled_folder, locate, read_document
 from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
+from jmls_mpc_ros.scenario.stored_cloud import located
 from jmls_mpc_ros.schema import limits, shapes
 from jmls_mpc_ros.schema.fields import validated
 from jmls_mpc_ros.schema.suite import Draw, SuiteFile
+from jmls_mpc_ros.tools.campaign.varied_maps import changes_with_maps, with_maps
+from jmls_mpc_ros.tools.portable import input_files, portable
 
 _CHECKED_TRIALS = 200  # of each kind, before a campaign starts
 
@@ -64,10 +67,14 @@ def _fix(document: dict[str, Any], key: str, value: Any) -> None:
 
 
 class Suite:
-    """Trials are numbered through cases, then grid keys, then draws, with the policy fastest."""
+    """Trials are numbered through cases, then grid keys, then draws, with the policy fastest.
+
+    `inputs` are all the files that it reads, and `maps` those of them that its trials fly in.
+    """
 
     def __init__(self, document: dict[str, Any], path: Path) -> None:
         self.document, self.name = document, path.stem
+        self._path = path
         self.spec = spec = validated(SuiteFile, document)
         if spec.compare is not None and spec.compare not in spec.grid:
             raise ScenarioError(f"'{spec.compare}' is not a key of grid; name one", "compare")
@@ -82,6 +89,10 @@ class Suite:
         base = load_scenario(beside if beside.suffix and beside.is_file() else spec.scenario)
         self.scenario = Scenario(base.document, str(path), spec.set)
         self.scenario.name = base.name
+        self.scenario_file = Path(base.source)
+        self.maps = set(portable(self.scenario)[1].values())
+        with_maps(document, self._note_map)
+        self.inputs = [path, *input_files(base), *self.maps]
         self.policies = shapes.distinct(
             spec.policies or [self.scenario.spec.controller.policy], "policies"
         )
@@ -91,6 +102,15 @@ class Suite:
 
     def __len__(self) -> int:
         return math.prod(self._shape)
+
+    def map_path(self, name: str) -> Path:
+        """A varied map is looked for from the suite's folder, and then from the working one."""
+        beside = located(name, str(self._path), overridden=False)
+        return beside if beside.exists() else located(name, str(self._path), overridden=True)
+
+    def _note_map(self, name: str) -> str:
+        self.maps.add(self.map_path(name))
+        return name
 
     def trial(self, number: int) -> Trial:
         indices, rest = [], number
@@ -119,6 +139,7 @@ class Suite:
         if not any("simulation.seed" in given for given in (varied, spec.set, self.cases[case])):
             varied["simulation.seed"] = int(stream("").integers(2**31))
         overrides = {**self.cases[case], **varied, "controller.policy": policy}
+        overrides = changes_with_maps(overrides, lambda name: str(self.map_path(name)))
         return Trial(number, policy, case, varied, overrides, spec.airframes is not None)
 
 

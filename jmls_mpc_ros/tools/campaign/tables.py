@@ -1,6 +1,7 @@
 """A campaign's rows as tables, and as CSV."""
 
 import csv
+import io
 import json
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 
 from jmls_mpc_ros.tools.campaign.suite import Suite
 from jmls_mpc_ros.tools.campaign.trial import Row
+from jmls_mpc_ros.tools.writing import write_file
 
 _AMPLE_THRUST = 0.2
 Columns = dict[str, tuple[str, Callable[[list[float]], float]]]  # a row's key, and a statistic
@@ -58,10 +60,11 @@ def safe_shares(suite: Suite, rows: Sequence[Row], key: str, case: str, policy: 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
     columns = list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(_cell, columns))
-        writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    text = io.StringIO(newline="")
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    write_file(path, text.getvalue())
 
 
 def _cell(value: Any) -> Any:

@@ -18,7 +18,7 @@ Row = dict[str, Any]
 
 
 def run_trial(document: dict[str, Any], trial: Trial) -> Row:
-    """Takes plain data, so a worker needs no files. The row holds no timing, so it repeats."""
+    """A worker needs no file but the map. The row holds no timing, so it repeats."""
     row: Row = {"trial": trial.number, "policy": trial.policy, "case": trial.case, **trial.varied}
     try:
         with quietly():

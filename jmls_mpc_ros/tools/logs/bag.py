@@ -3,6 +3,7 @@
 The storage files are what counts. metadata.yaml is only checked against them.
 """
 
+import errno
 import re
 import tempfile
 from collections.abc import Collection, Iterator
@@ -15,11 +16,12 @@ import zstandard
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.tools.logs import mcap_file, sqlite_file
 from jmls_mpc_ros.tools.logs.contents import Contents, RawMessage, Topic
+from jmls_mpc_ros.tools.writing import WriteError
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _LFS_POINTER = b"version https://git-lfs.github.com/spec/"
 _NOT_FETCHED = "is a Git LFS pointer, and not the log itself; fetch that with `git lfs pull`"
-_STORAGE_NAME = re.compile(r".*\.(mcap|db3)(\.zstd)?")
+_STORAGE_NAME = re.compile(r".*\.(mcap|db3)(\.zstd)?", re.DOTALL)
 _BLOCK = 1 << 14  # bytes of a compressed file at a time
 
 
@@ -45,6 +47,11 @@ class Bag:
             for message in self._read(self.contents):
                 self.contents.topics[message.topic].count += 1
         except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                scratch = Path(tempfile.gettempdir())
+                raise WriteError(
+                    scratch, error, f"set TMPDIR to unpack {path} elsewhere"
+                ) from error
             raise InputError(
                 f"{error.filename or path} cannot be read: {error.strerror}"
             ) from error

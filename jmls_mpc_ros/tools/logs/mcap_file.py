@@ -7,7 +7,7 @@ whole messages of a chunk that was cut short.
 import io
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -25,7 +25,7 @@ _CHUNK_HEAD = struct.Struct("<16xQI")  # uncompressed size, CRC
 _LARGEST_RECORD = 1 << 30  # bytes; a longer one is a damaged length
 
 
-def read_mcap(path: Path, name: str, contents: Contents) -> Iterator[RawMessage]:
+def read_mcap(path: Path, name: str, contents: Contents) -> Generator[RawMessage, None, None]:
     """`name` is what warnings call the file."""
     parser = _Parser(name, contents)
     with path.open("rb") as file:

@@ -11,6 +11,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from jmls_mpc_ros.tools.report.view.markup import view_markup
+from jmls_mpc_ros.tools.writing import write_file
 
 _META = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
 _STYLE = """
@@ -59,9 +60,10 @@ class Page:
         self._parts.append(view_markup(scene))
 
     def write(self, path: Path) -> None:
+        """`own_results` knows a report by all that comes before its title, and by that."""
         head = f"{_META}<title>{self._title}</title><style>{_STYLE}</style>"
         body = "\n".join(self._parts)
         page = (
             f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'
         )
-        path.write_text(page, encoding="utf-8")
+        write_file(path, page)

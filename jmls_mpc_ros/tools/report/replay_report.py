@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from jmls_mpc_ros.core.tracker import advice_text
 from jmls_mpc_ros.text import printable
+from jmls_mpc_ros.tools.own_results import SCENARIO
 from jmls_mpc_ros.tools.replay.fitted_scenario import describe_fit
 from jmls_mpc_ros.tools.replay.outcome import Outcome
 from jmls_mpc_ros.tools.report import plots
@@ -21,12 +22,13 @@ _BLIND = 0.2  # share of the samples, from which finding nothing says little
 
 def write_results(folder: Path, outcome: Outcome) -> dict[str, Any]:
     flight, summary = outcome.flight, outcome.summary()
-    write_summary(folder, summary)
-    if flight.fitted_file:
-        (folder / "scenario.yaml").write_text(flight.fitted_file, encoding="utf-8")
+    write_summary(folder, summary, {SCENARIO: flight.fitted_file} if flight.fitted_file else {})
 
     page = Page(f"Replay of {printable(str(flight.path))}")
-    page.verdict(headline(summary), good=not (summary["detections"] or summary["suspicions"]))
+    page.verdict(
+        headline(summary),
+        good=not any(summary[key] for key in ("detections", "suspicions", "doubts")),
+    )
     for warning in summary["warnings"]:
         page.verdict(f"Warning: {printable(warning)}", good=False)
     page.table(
@@ -70,6 +72,8 @@ def headline(summary: dict[str, Any]) -> str:
         verdicts.append(f"SUSPECTED: {'; '.join(suspicions)}")
     if verdicts:
         return "\n".join(map(printable, verdicts))
+    if summary["doubts"]:
+        return printable(f"INCONCLUSIVE: {summary['doubts'][0]}")
     blind = summary["samples_without_input"] / max(summary["samples"], 1)
     return "Nothing detected" + f", but {blind:.0%} of it has no known command" * (blind > _BLIND)
 

@@ -1,6 +1,6 @@
 """The summary, report and verdict of a simulated run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -23,9 +23,12 @@ from jmls_mpc_ros.tools.results_folder import write_summary
 _MOST_LAPSES = 4  # that are listed; the summary has them all
 
 
-def write_results(folder: Path, scenario: Scenario, run: Run) -> dict[str, Any]:
+def write_results(
+    folder: Path, scenario: Scenario, run: Run, files: Mapping[str, str | Path] | None = None
+) -> dict[str, Any]:
+    """`files` are written beside the summary: the text or the source of each, by its name."""
     summary = summarise(scenario, run)
-    write_summary(folder, summary)
+    write_summary(folder, summary, files or {})
     page = Page(f"Simulation of {scenario.name}")
     page.verdict(headline(summary), summary["safe"] and summary["completed"])
     page.table(facts(summary))

@@ -32,7 +32,7 @@ def test_nodes_wait_for_a_late_recorder_and_its_bag_survives_a_kill(bench, tmp_p
 
     recorder = bench.start("recorder_node", folder=str(tmp_path), simulated=True, **shared)
     bench.wait_until(lambda: all(heard.values()))
-    file = tmp_path / "bag" / "bag.mcap"
+    file = tmp_path / "bag" / "bag_0.mcap"
     sizes = set()  # it writes as it goes, with far less than a chunk
     bench.wait_until(lambda: sizes.add(file.stat().st_size) or len(sizes) > 3)
     recorder.kill()
