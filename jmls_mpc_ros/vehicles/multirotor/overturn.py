@@ -19,6 +19,10 @@ class OverturnParameters(NamedTuple):
 PARAMETERS = OverturnParameters()
 
 
+def is_tipped(state: Array) -> bool:
+    return math.cos(state.item(ROLL)) * math.cos(state.item(PITCH)) < math.cos(PARAMETERS.tilt)
+
+
 class OverturnWatch:
     def __init__(self) -> None:
         self.reset()
@@ -28,7 +32,7 @@ class OverturnWatch:
         self._height = math.inf
 
     def has_overturned(self, now: float, state: Array) -> bool:
-        if math.cos(state.item(ROLL)) * math.cos(state.item(PITCH)) > math.cos(PARAMETERS.tilt):
+        if not is_tipped(state):
             self.reset()
             return False
         still = math.hypot(*state[VELOCITY]) <= PARAMETERS.rest_speed

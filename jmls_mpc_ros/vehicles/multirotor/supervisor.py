@@ -134,7 +134,7 @@ class FlightSupervisor(Supervisor):
             self.phase = Phase.FLYING if flying else Phase.LANDED
             return "it stands on the ground" + (", and waits for a goal" if flying else "")
         lift_off.observe(now, state, goal if flying else None, self.ground)
-        if overturned and self._may_be_down(state):
+        if lift_off.has_overturned or (overturned and self._may_be_down(state)):
             # One that has never been driven may only be in somebody's hands.
             if lift_off.was_driven or not flying:
                 self.phase = Phase.LANDED

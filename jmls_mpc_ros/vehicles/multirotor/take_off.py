@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
+from jmls_mpc_ros.vehicles.multirotor.overturn import is_tipped
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, VELOCITY
 
 
@@ -43,48 +44,59 @@ class FallWatch:
 
 
 class LiftOffWatch:
-    """Notices a vehicle that is asked to climb from the ground, pushes, and does not rise.
+    """Notices a vehicle that is asked to climb from the ground, pushes, and does not get away.
 
-    It then has the motors cut. One that falls was in the air after all, and flies on unwatched.
+    One that does not rise has its motors cut. If it then falls, it was in the air after all, and
+    flies on unwatched. One that tips over before it is clear of the ground cannot recover, and
+    would cartwheel under thrust, so it `has_overturned` at once.
     """
 
     def __init__(self, hover_thrusts: Array, speed_limit: float | None) -> None:
         self._pushing = PARAMETERS.push * hover_thrusts
         # A vehicle that is told to be very slow is given the time of four such rises.
         self._rise = min(PARAMETERS.rise, (speed_limit or math.inf) * PARAMETERS.lift_off_time / 4)
-        self._first_height: float | None = None
+        self._start_height, self._has_left_start = math.nan, False
+        self._first_attempt = math.inf  # when it began, s
         self._attempt: tuple[float, float] | None = None  # its time and height at the start
-        self._fall, self._is_airborne = FallWatch(), False
+        self._fall, self._has_fallen = FallWatch(), False
         self.was_driven = False  # the estimate has shown that our commands reach the motors
-        self.cuts_motors = self.has_failed = False
+        self.cuts_motors = self.has_failed = self.has_overturned = False
 
     def observe(self, now: float, state: Array, goal: float | None, ground: float | None) -> None:
         """`goal` is the height that it is asked for, and None once it is landing.
 
         With no `ground`, it can only be on the ground for as long as it stays where it began.
         """
-        height, thrusts = state.item(HEIGHT), state[MOTORS]
-        self.was_driven = self.was_driven or bool((thrusts > self._pushing).any())
-        if self._first_height is None:
-            self._first_height = height
-        if ground is None and abs(height - self._first_height) > PARAMETERS.near_ground:
-            self._is_airborne = True
-        if self.cuts_motors and self._fall.is_falling(now, state):
-            self._is_airborne = True
-        low = ground is None or height < ground + PARAMETERS.near_ground
-        asked = goal is not None and goal > height + PARAMETERS.rise
-        if self._is_airborne or not low:
+        height = state.item(HEIGHT)
+        if not self.was_driven:
+            self._start_height = height
+            self.was_driven = bool((state[MOTORS] > self._pushing).any())
+        self._has_left_start |= abs(height - self._start_height) > PARAMETERS.near_ground
+        self._has_fallen |= self.cuts_motors and self._fall.is_falling(now, state)
+        low = (
+            not self._has_left_start if ground is None else height < ground + PARAMETERS.near_ground
+        )
+        if low and not self._has_fallen:
+            self._follow_attempt(now, state, goal)
+        else:
             self._attempt = None
-        elif self._attempt is None:
-            if asked and thrusts.sum() > self._pushing.sum():
-                self._attempt = now, height
+        lasted = 0.0 if self._attempt is None else now - self._attempt[0]
+        self.cuts_motors = lasted > PARAMETERS.lift_off_time
+        self.has_failed = lasted > PARAMETERS.lift_off_time + PARAMETERS.proof_time
+        takes_off = 0 <= now - self._first_attempt <= PARAMETERS.lift_off_time
+        self.has_overturned = takes_off and not self._has_left_start and is_tipped(state)
+
+    def _follow_attempt(self, now: float, state: Array, goal: float | None) -> None:
+        """An attempt lasts until the vehicle has moved, or is no longer asked to."""
+        height = state.item(HEIGHT)
+        if self._attempt is None:
+            asked = goal is not None and goal > height + PARAMETERS.rise
+            if asked and state[MOTORS].sum() > self._pushing.sum() and not is_tipped(state):
+                self._attempt, self._first_attempt = (now, height), min(self._first_attempt, now)
         elif not self.cuts_motors:
             withdrawn = goal is not None and goal <= height
             if withdrawn or abs(height - self._attempt[1]) > self._rise:
                 self._attempt = None
-        overdue = -math.inf if self._attempt is None else now - self._attempt[0]
-        overdue -= PARAMETERS.lift_off_time
-        self.cuts_motors, self.has_failed = overdue > 0, overdue > PARAMETERS.proof_time
 
 
 class Standby:
