@@ -37,6 +37,8 @@ SCENARIO = "scenario"  # in a bag only: the scenario file of the run, as a strin
 NO_ESTIMATOR = "no estimate yet, and no estimator is found"  # a status's detail
 PLANS_TYPE = "visualization_msgs/msg/MarkerArray"  # recorded in a simulation, for its report
 VECTOR_TYPE = "sensor_msgs/msg/JointState"
+TWIST_TYPE = "geometry_msgs/msg/Twist"
+VELOCITY_TYPES = ("geometry_msgs/msg/TwistStamped", TWIST_TYPE)  # the first that is sent is heard
 RECORDED_TYPES = {
     MEASUREMENT: VECTOR_TYPE,
     ODOMETRY: "nav_msgs/msg/Odometry",
@@ -51,7 +53,7 @@ RECORDED_TYPES = {
     CONTROLLER_STATUS: "diagnostic_msgs/msg/DiagnosticArray",
     GOAL: "geometry_msgs/msg/PoseStamped",
     PATH: "nav_msgs/msg/Path",
-    CMD_VEL: "geometry_msgs/msg/TwistStamped",
+    CMD_VEL: VELOCITY_TYPES[0],
     OBSTACLES: "sensor_msgs/msg/PointCloud2",
     DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
 }
@@ -75,9 +77,9 @@ def frame_of(message: Any) -> str:
     return str(message.header.frame_id).lstrip("/")
 
 
-def velocity_of(message: Any) -> Array:
-    """A TwistStamped's: along x, y and z, and about z."""
-    linear, angular = message.twist.linear, message.twist.angular
+def velocity_of(twist: Any) -> Array:
+    """A Twist's: along x, y and z, and about z."""
+    linear, angular = twist.linear, twist.angular
     return finite_vector([linear.x, linear.y, linear.z, angular.z], "its twist", 4)
 
 

@@ -117,7 +117,7 @@ class Scenario:
 
     def _build_obstacles(self) -> None:
         section = self.spec.obstacles or ObstaclesSection()
-        self.obstacles = None if section.file is None else stored_cloud(Path(section.file))
+        self.obstacles = stored_cloud(section, self.vehicle.radius)
         self.sensor = None
         if (sensor := section.sensor) is not None:
             position = shapes.vector(sensor.position, "obstacles.sensor.position", 3)

@@ -8,17 +8,21 @@ from functools import partial
 import numpy as np
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Path
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.geometry.route import Route
+from jmls_mpc_ros.geometry.route import Route, is_planar
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.odometry import Pose, heading_of_goal
 from jmls_mpc_ros.onboard.path_message import PathMessage, read_path
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
 from jmls_mpc_ros.ros.nodes.frames import Frames
+from jmls_mpc_ros.ros.nodes.velocity_subscription import VelocitySubscription
 from jmls_mpc_ros.vehicles.navigator import Navigator
 from jmls_mpc_ros.worker import background_worker
+
+_NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Commands:
@@ -41,7 +45,7 @@ class Commands:
             node.create_subscription(PoseStamped, topic, partial(self._on_goal, topic), 10)
         if navigator.navigates:
             node.create_subscription(Path, topics.PATH, self._on_path, 2, raw=True)
-            node.subscribe(TwistStamped, topics.CMD_VEL, self._on_velocity)
+            VelocitySubscription(node, self._on_velocity, _NEWEST_ONLY, frames.body)
 
     @property
     def reference(self) -> Array:
@@ -84,7 +88,7 @@ class Commands:
             )
             return
         try:
-            velocity, aboard = topics.velocity_of(message), self._frames.on_the_body(name)
+            velocity, aboard = topics.velocity_of(message.twist), self._frames.on_the_body(name)
             if (frame := aboard or self._frames.in_the_world(name, topics.CMD_VEL)) is not None:
                 velocity[:3], velocity[3] = (
                     frame.rotation @ velocity[:3],
@@ -116,7 +120,7 @@ class Commands:
 
     def _route(self, path: PathMessage, frame: Pose) -> tuple[Array, Route | None]:
         points = path.points @ frame.rotation.T + frame.position
-        return points, self._navigator.route(points, None)
+        return points, self._navigator.route(points, None, is_planar(path.points))
 
     def _follow(self, job: "Future[tuple[Array, Route | None]]") -> None:
         if not (job.done() or self._node.lockstep):

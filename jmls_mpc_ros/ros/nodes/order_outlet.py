@@ -11,13 +11,14 @@ from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
 
 
 class OrderOutlet:
-    """With no `clouds` it leaves that topic, and so its QoS, to whoever else publishes there."""
+    """With no `clouds` or `velocities` it leaves that topic, its QoS and its type, to others."""
 
-    def __init__(self, node: ScenarioNode, clouds: bool) -> None:
+    def __init__(self, node: ScenarioNode, clouds: bool, velocities: bool) -> None:
         self._world = node.frame_id
         self._goals = node.create_publisher(PoseStamped, topics.GOAL, 10)
         self._paths = node.create_publisher(Path, topics.PATH, 2)
-        self._velocities = node.create_publisher(TwistStamped, topics.CMD_VEL, 10)
+        if velocities:
+            self._velocities = node.create_publisher(TwistStamped, topics.CMD_VEL, 10)
         if clouds:
             self._clouds = node.create_publisher(PointCloud2, topics.OBSTACLES, 10)
 

@@ -82,7 +82,8 @@ class PlayerNode(ScenarioNode):
             topics.TRUE_MODE: self.vector_publisher(topics.TRUE_MODE, system.mode_names),
         }
         self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, RELIABLE)
-        self._outlet = OrderOutlet(self, clouds=topics.OBSTACLES in self._flight.sources)
+        sources = self._flight.sources
+        self._outlet = OrderOutlet(self, topics.OBSTACLES in sources, topics.CMD_VEL in sources)
         self._clock_topic = self.create_publisher(Clock, shadow_graph.CLOCK, 10)
         self.create_subscription(JointState, topics.MODE_BELIEF, self._on_estimate, SUBSCRIBE)
         self.create_subscription(

@@ -9,10 +9,13 @@ from importlib import import_module
 from pathlib import Path
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import serialize_message
 
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode, Spin
 from jmls_mpc_ros.ros.nodes.cloud_inlet import CloudSubscription
+from jmls_mpc_ros.ros.nodes.velocity_subscription import VelocitySubscription
+from jmls_mpc_ros.scenario.scenario import BODY
 from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.logs.recorded_run import read_run
 from jmls_mpc_ros.tools.logs.recording import Recording
@@ -60,13 +63,12 @@ class RecorderNode(ScenarioNode):
     def _record(self, topic: str, type_name: str, reliable: bool) -> None:
         package, _, name = type_name.split("/")
         policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-        self.create_subscription(
-            getattr(import_module(f"{package}.msg"), name),
-            topic,
-            self._writer(topic, type_name),
-            QoSProfile(depth=2000, reliability=policy),
-            raw=True,
-        )
+        write, qos = self._writer(topic, type_name), QoSProfile(depth=2000, reliability=policy)
+        if topic == topics.CMD_VEL:  # kept as the controller takes it: stamped, and with a frame
+            VelocitySubscription(self, lambda each: write(serialize_message(each)), qos, BODY.frame)
+        else:
+            kind = getattr(import_module(f"{package}.msg"), name)
+            self.create_subscription(kind, topic, write, qos, raw=True)
 
     def _writer(self, topic: str, type_name: str) -> Callable[[bytes], None]:
         return partial(self._write, topic, self.resolve_topic_name(topic), type_name)

@@ -47,7 +47,11 @@ class SimulatorNode(ScenarioNode):
         self._publish_state = self.vector_publisher(topics.TRUE_STATE, system.state_names)
         self._publish_mode = self.vector_publisher(topics.TRUE_MODE, system.mode_names)
         self._orders = Orders(self.scenario)
-        self._outlet = OrderOutlet(self, clouds=self._world.scanner is not None)
+        self._outlet = OrderOutlet(
+            self,
+            clouds=self._world.scanner is not None,
+            velocities=bool(self.scenario.schedule.velocities),
+        )
         self._clock_topic = self.create_publisher(Clock, "/clock", 10) if self.lockstep else None
         self.subscribe_vector(topics.CONTROL, system.input_names, self._on_control)
         self.create_subscription(String, topics.SWITCH_MODE, self._on_switch, 10)

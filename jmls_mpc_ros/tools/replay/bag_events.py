@@ -40,7 +40,8 @@ def bag_events(
 ) -> Iterator[Event]:
     """In the order of recording. `sources` has the bag's topic for each of our names."""
     ours = {theirs: name for name, theirs in sources.items()}
-    converter = _Converter(scenario)
+    own_bag = any(name.endswith(f"/{topics.SCENARIO}") for name in bag.contents.topics)
+    converter = _Converter(scenario, own_bag)
     flag_topics, flags = px4_flag_topics(bag, sources[topics.MEASUREMENT]), dict[str, bool]()
     for raw in bag.messages([*ours, *flag_topics]):
         if raw.topic in flag_topics:
@@ -79,7 +80,8 @@ def _marks(flags: Mapping[str, bool]) -> Iterator[str]:
 
 
 class _Converter:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, own_bag: bool) -> None:
+        self._own_bag = own_bag
         self._scenario, system = scenario, scenario.system
         self._labels = {
             topics.MEASUREMENT: system.measurement_names,
@@ -99,7 +101,7 @@ class _Converter:
     ) -> Iterator[Event]:
         try:
             stamp, name, values = navigation_values(
-                topic, raw, decoder, self._scenario, self._world
+                topic, raw, decoder, self._scenario, self._world, self._own_bag
             )
         except InputError as error:
             skip(topic, str(error))

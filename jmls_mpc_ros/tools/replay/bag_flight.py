@@ -85,7 +85,15 @@ def _recorded_scenario(
     except InputError as error:
         raise ScenarioError(f"is unreadable, so give another: {error}", file=source) from None
     other_map = {key: overrides[key] for key in overrides if key == "obstacles.file"}
-    return Scenario(document, source, other_map)
+    try:
+        return Scenario(document, source, other_map)
+    except ScenarioError as error:
+        if error.key != "obstacles.file":
+            raise
+        # A replay flies nothing, so it takes a map that is unfit to fly by.
+        scenario = Scenario(document, source, {**other_map, "obstacles.isolated_points": True})
+        bag.contents.warn(f"the map is replayed as isolated points: {error.problem}")
+        return scenario
 
 
 def _drop_unwanted(sources: dict[str, str], scenario: Scenario, recorded: Scenario | None) -> None:

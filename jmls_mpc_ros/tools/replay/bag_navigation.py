@@ -18,18 +18,27 @@ NAVIGATION = (topics.PATH, topics.CMD_VEL, topics.OBSTACLES)
 
 
 def navigation_values(
-    topic: str, raw: RawMessage, decoder: Decoder, scenario: Scenario, world: str
+    topic: str, raw: RawMessage, decoder: Decoder, scenario: Scenario, world: str, own_bag: bool
 ) -> tuple[int, str, Array]:
-    """The stamp, our name for it, and its values. Raises InputError."""
+    """The stamp, our name for it, and its values. Raises InputError.
+
+    A velocity with no frame is in the body. But in a bag of our own recorder, which names the
+    body, it was flown in the world.
+    """
     if topic == topics.PATH:
         (path := read_path(raw.data)).check_is_no_trail(raw.time)
         if _mount(path.frame, scenario, world) is not None:
             raise InputError(f"its frame '{path.frame}' is not the world's")
         return path.stamp, topic, checked_path(path.points)
     message = decoder.decode(raw)
-    stamp, mount = topics.stamp_of(message), _mount(topics.frame_of(message), scenario, world)
+    if topic == topics.CMD_VEL and not hasattr(message, "header"):  # a plain Twist
+        return 0, CMD_VEL_ABOARD, topics.velocity_of(message)
+    stamp, frame = topics.stamp_of(message), topics.frame_of(message)
+    if topic == topics.CMD_VEL and not (frame or own_bag):
+        frame = BODY.frame
+    mount = _mount(frame, scenario, world)
     if topic == topics.CMD_VEL:
-        velocity = topics.velocity_of(message)
+        velocity = topics.velocity_of(message.twist)
         if mount is None:
             return stamp, topic, velocity
         turn = mount.rotation[2, 2] * velocity[3]

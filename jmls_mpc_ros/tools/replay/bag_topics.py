@@ -22,6 +22,7 @@ _REMAPPED_TYPES = {
     topics.ODOMETRY: (ODOMETRY_TYPE, PX4_ODOMETRY_TYPE),
     topics.CONTROL: (topics.VECTOR_TYPE, PX4_MOTORS_TYPE),
     **{topic: (topics.RECORDED_TYPES[topic],) for topic in _ORDERS},
+    topics.CMD_VEL: topics.VELOCITY_TYPES,
 }
 # (name below the namespace, types), the most wanted first.
 _Search = Sequence[tuple[str, Sequence[str]]]
