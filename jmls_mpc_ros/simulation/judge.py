@@ -9,7 +9,9 @@ from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.terrain import Terrain, terrain_of
 
-_GENTLE_SPEED, _GENTLE_TILT, _TIPPED = 0.6, 15.0, 30.0  # m/s, and degrees
+_GENTLE_SPEED = 0.6  # m/s at contact, below which a touchdown is a landing
+_GENTLE_TILT = 15.0  # degrees at first contact, likewise
+_TIPPED = 30.0  # degrees of tilt on the ground, at which the propellers strike it
 _RISEN = 0.05  # m of clearance
 _SETTLING = 1.0  # s that a run goes on for, once the controller says that it has landed
 
@@ -30,6 +32,7 @@ class Judge:
         self.terrain, self._has_risen = terrain_of(scenario), False
         self.touchdown: Touchdown | None = None
         self.landed_in_the_air = self.at_rest = False
+        self._tipped_over = False
         self.landed_at: float | None = None
         self._last: Array | None = None
         self._touching = True  # a vehicle that starts on the ground has not touched down
@@ -39,8 +42,19 @@ class Judge:
         return self.least_margin >= -PLAN_TOLERANCE
 
     @property
+    def crash(self) -> str | None:
+        """How the vehicle crashed, if it did, whatever phase the controller reported."""
+        if self.least_clearance < -PLAN_TOLERANCE:
+            return "touched an obstacle"
+        if not is_gentle(self.touchdown):
+            return "hit the ground"
+        if self._tipped_over:
+            return "tipped over on the ground"
+        return "cut its motors in the air" if self.landed_in_the_air else None
+
+    @property
     def safe(self) -> bool:
-        return self.inside and is_gentle(self.touchdown) and not self.landed_in_the_air
+        return self.inside and self.crash is None
 
     def observe(self, time: float, state: Array, phase: str) -> None:
         """`phase` is the controller's latest."""
@@ -60,9 +74,12 @@ class Judge:
                 time=round(time, 9), speed=0.0, tilt_degrees=math.degrees(tilt), rocking_degrees=0.0
             )
             self.touchdown["speed"] = max(self.touchdown["speed"], speed)
-        if touching and self.touchdown is not None:
+        if touching:
             tilt = math.degrees(ground.arrival(state)[1])
-            self.touchdown["rocking_degrees"] = max(self.touchdown["rocking_degrees"], tilt)
+            # One that turns over at take-off has never left the ground, so it has no touchdown.
+            self._tipped_over = self._tipped_over or tilt >= _TIPPED
+            if self.touchdown is not None:
+                self.touchdown["rocking_degrees"] = max(self.touchdown["rocking_degrees"], tilt)
         if phase == Phase.LANDED and self.landed_at is None:
             self.landed_at, self.landed_in_the_air = time, not touching
         self.at_rest = self.landed_at is not None and time >= self.landed_at + _SETTLING - 1e-9

@@ -36,6 +36,7 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
         "policy": scenario.spec.controller.policy,
         "seed": scenario.spec.simulation.seed,
         "safe": judge.safe,
+        "crash": judge.crash,
         "feasible": counts[Status.RECOVERY.value] == 0,
         "completed": judge.landed_at is not None
         or run.truth_times[-1] > (scenario.steps - 0.5) * scenario.dt,
@@ -112,7 +113,10 @@ def _path(run: Run) -> dict[str, Any] | None:
 
 
 def _landing(run: Run, judge: Judge) -> dict[str, Any] | None:
-    """When it began, when the controller called it done, and since when the motors are cut."""
+    """When it began, since when the motors are cut, and when the controller called it done.
+
+    The controller also calls a landing done after a crash. `landed` is then None.
+    """
     steps = [step for step in run.steps if step.phase != Phase.FLYING]
     if not steps:
         return None
@@ -120,7 +124,7 @@ def _landing(run: Run, judge: Judge) -> dict[str, Any] | None:
     idle = None if landed is None else landed.input
     running = [step.time for step in steps if idle is None or not _is(step.input, idle)]
     cut = next((step for step in steps if step.time > max(running, default=-math.inf)), None)
-    times = {"began": steps[0], "motors_cut": cut, "landed": landed}
+    times = {"began": steps[0], "motors_cut": cut, "landed": None if judge.crash else landed}
     return {
         **{name: step and round(step.time, 9) for name, step in times.items()},
         "landed_in_the_air": judge.landed_in_the_air,
