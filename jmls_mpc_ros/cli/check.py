@@ -12,10 +12,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """A valid scenario exits 0, whatever its warnings."""
     from jmls_mpc_ros.scenario.overrides import parse_overrides
-    from jmls_mpc_ros.scenario.scenario import load_scenario
+    from jmls_mpc_ros.scenario.scenario import read_scenario
     from jmls_mpc_ros.tools.review import review
 
-    scenario = load_scenario(arguments.scenario, parse_overrides(arguments.set))
+    scenario = read_scenario(arguments.scenario, parse_overrides(arguments.set))
     system, settings = scenario.system, scenario.spec.controller
     say(
         f"{scenario.name} is valid: {len(system.state_names)} states, "

@@ -19,6 +19,7 @@ from jmls_mpc_ros.scenario.reading import bundled_folder, dump_yaml, locate, rea
 from jmls_mpc_ros.scenario.schedule import Schedule
 from jmls_mpc_ros.scenario.stored_cloud import located, named_cloud, stored_cloud
 from jmls_mpc_ros.scenario.typed_file import read_sections
+from jmls_mpc_ros.scenario.unused import report_unused, unused_keys
 from jmls_mpc_ros.schema import limits, shapes
 from jmls_mpc_ros.schema.navigation import ObstaclesSection
 
@@ -31,7 +32,15 @@ def load_scenario(name: str | Path, overrides: Mapping[str, Any] | None = None) 
     """Load a bundled scenario by name, or a file by path. Raises ScenarioError.
 
     `overrides` maps key paths to values, as in {"controller.policy": "first_step"}.
+    Each key that has no effect in it gets a warning on the logger `jmls_mpc_ros`.
     """
+    scenario = read_scenario(name, overrides)
+    report_unused(scenario.name, unused_keys(scenario))
+    return scenario
+
+
+def read_scenario(name: str | Path, overrides: Mapping[str, Any] | None = None) -> "Scenario":
+    """The same with no warnings, for a caller that reports the unused keys in its own place."""
     path = locate(name, bundled_folder(), "scenario")
     return Scenario(read_document(path), str(path), overrides)
 

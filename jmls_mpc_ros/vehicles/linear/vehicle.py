@@ -1,5 +1,6 @@
 """A vehicle whose linear model is the truth, as in the paper."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,21 @@ from jmls_mpc_ros.core.tracker import Tracker
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.sections import Sections
+from jmls_mpc_ros.schema.unused import Unused, keys_of
 from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.linear.plant import LinearPlant
 from jmls_mpc_ros.vehicles.linear.problem import LinearFormulation
 from jmls_mpc_ros.vehicles.linear.tracker import LinearTracker
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Plant, Vehicle
+
+_OF_MULTIROTOR_FILTER = (
+    "acceleration_noise",
+    "angular_acceleration_noise",
+    "model_error",
+    "force_drift",
+    "torque_drift",
+)
 
 
 class LinearVehicle(Vehicle):
@@ -51,6 +61,19 @@ class LinearVehicle(Vehicle):
         }
         for key in filter(given.get, given):
             raise ScenarioError("applies to a nonlinear multirotor only; remove it", key)
+
+    def unused(self, spec: Sections) -> Iterator[Unused]:
+        reason = "only a nonlinear multirotor uses it"
+        yield Unused("controller.velocity_timeout", reason)
+        yield from keys_of("estimator", _OF_MULTIROTOR_FILTER, reason)
+        if spec.controller.policy != "adaptive":
+            yield Unused("controller.max_detection_delay", "only the policy adaptive uses it")
+        if spec.estimator.type == "oracle" and spec.controller.risk is None:
+            for index in range(len(self.system.mode_names)):
+                yield Unused(f"model.modes.{index}.H", "the oracle needs no measurement")
+        if not spec.safe_set:
+            of_barriers = ("barrier_lead", "risk", "reentry")
+            yield from keys_of("controller", of_barriers, "safe_set is empty")
 
     def read_state(self, value: Any, key: str) -> Array:
         return shapes.state(value, key, *self._written_sizes)

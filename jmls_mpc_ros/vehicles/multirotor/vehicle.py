@@ -1,6 +1,6 @@
 """The multirotor that flies, and the paper's linear one."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.fields import validated
 from jmls_mpc_ros.schema.sections import EstimatorSection, Sections
+from jmls_mpc_ros.schema.unused import Unused
 from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.linear.vehicle import LinearVehicle
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
@@ -35,6 +36,8 @@ from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
 from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel, centre_of_mass
 from jmls_mpc_ros.vehicles.multirotor.sensors import check_glitches
 from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
+from jmls_mpc_ros.vehicles.multirotor.time_limits import check_model_times, check_prediction_step
+from jmls_mpc_ros.vehicles.multirotor.unused import unused_in_flight, unused_in_model
 from jmls_mpc_ros.vehicles.multirotor.walls import hover_governor, without_floor
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -55,6 +58,7 @@ class Multirotor(Rotorcraft):
     crash_margin = 0.5  # m; what follows is only slow to solve
 
     def __init__(self, model: MultirotorModel) -> None:
+        check_model_times(model)
         self._model = model
         self.airframe, self.system = multirotor_system(model)
         self.radius = model.radius or self.airframe.reach
@@ -79,6 +83,7 @@ class Multirotor(Rotorcraft):
                 "proof to hold, even in a hover. Remove it; the ordinary policy still applies",
                 "controller.guarantee",
             )
+        check_prediction_step(spec.controller.prediction_step)
         plant, key = spec.simulation.plant, "simulation.plant"
         shapes.vector(plant.wind, f"{key}.wind", 3)
         for name, count in (("inertia_scale", 3), ("thrust_scale", self.airframe.rotor_count)):
@@ -96,6 +101,10 @@ class Multirotor(Rotorcraft):
             raise ScenarioError(
                 f"is under the ground, at {ground:g} m; raise it, or lower that", key
             )
+
+    def unused(self, spec: Sections) -> Iterator[Unused]:
+        yield from unused_in_model(self._model)
+        yield from unused_in_flight(spec)
 
     def read_state(self, value: Any, key: str) -> Array:
         return shapes.state(value, key, RIGID_BODY, 3)
@@ -191,8 +200,13 @@ class HoveringMultirotor(Rotorcraft, LinearVehicle):
     """`linear: true`: the 12-state hover linearisation is taken for the true plant."""
 
     def __init__(self, model: MultirotorModel) -> None:
+        self._model = model
         self.airframe, system = multirotor_system(model)
         super().__init__(system, (0, 1, 2), position_first=True)
+
+    def unused(self, spec: Sections) -> Iterator[Unused]:
+        yield from unused_in_model(self._model)
+        yield from super().unused(spec)
 
     def check_can_fly(self) -> None:
         raise ScenarioError("cannot fly a vehicle; remove it", "model.linear")
