@@ -12,9 +12,10 @@ from jmls_mpc_ros.core.imm import describe_filter
 from jmls_mpc_ros.core.solvers.choice import choose_solver
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.scenario.unused import NO_EFFECT, unused_keys
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.tools.cover_review import cover_findings
-from jmls_mpc_ros.tools.survival import assess, fly_down, quietly
+from jmls_mpc_ros.tools.survival import assess_all, quietly
 from jmls_mpc_ros.vehicles.vehicle import Finding
 
 _TIMED_STEPS = 300
@@ -23,6 +24,7 @@ _TIMED_STEPS = 300
 def review(scenario: Scenario) -> list[Finding]:
     own = scenario.vehicle.findings(scenario)
     return [
+        *(Finding(key, f"{NO_EFFECT}: {why}", False) for key, why in unused_keys(scenario).items()),
         *own[:1],
         *_failures(scenario),
         *own[1:],
@@ -36,16 +38,16 @@ def review(scenario: Scenario) -> list[Finding]:
 
 def _failures(scenario: Scenario) -> Iterator[Finding]:
     unplanned = ControlEngine(scenario).policy.allowance.beyond_help
-    for mode, name in enumerate(scenario.mode_names):
-        if (survival := assess(scenario, mode)) is not None:
-            ends_well = survival.spin < math.inf
-            note = "; it is not planned for ahead" * (mode in unplanned)
-            if survival.survivable and not ends_well and scenario.spec.landing is not None:
-                ends_well, ending = fly_down(scenario, mode)
-                note += f"; {ending}"
-            if (section := scenario.spec.obstacles) and survival.moved > section.clearance:
-                ends_well, note = False, f"{note}; raise obstacles.clearance to that"
-            yield Finding(name, survival.text + note, survival.survivable and ends_well)
+    for mode, survival in assess_all(scenario).items():
+        notes = [survival.text]
+        # With a landing, the verdict has already covered a spin that runs away.
+        fine = survival.spin < math.inf or scenario.spec.landing is not None
+        if mode in unplanned:
+            notes.append("it is not planned for ahead")
+        if (section := scenario.spec.obstacles) and survival.moved > section.clearance:
+            fine = False
+            notes.append(f"raise obstacles.clearance to {survival.moved:.2f} m")
+        yield Finding(scenario.mode_names[mode], "; ".join(notes), survival.survivable and fine)
 
 
 def _start(scenario: Scenario) -> Finding:

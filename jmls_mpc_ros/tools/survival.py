@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,11 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
+from jmls_mpc_ros.vehicles.vehicle import Outlook
 
 _IN_PLACE = 0.3  # m from where it was, by the end of the flight
 _LANDING_TIME = 120.0  # s more, at most, for a flight that goes on to the ground
+_ALIKE = 1e-3  # of the weight; thrust margins this close differ only by the file's rounding
 
 
 class Survival(NamedTuple):
@@ -25,20 +28,60 @@ class Survival(NamedTuple):
     moved: float = 0.0  # m, the most after a failure that it survives
 
 
+def assess_all(scenario: Scenario) -> dict[int, Survival]:
+    """By mode, for every failure.
+
+    Failures that are alike on paper, as on a symmetric airframe, are one problem flown with
+    different noise. If one of those flights ends badly, the others were only lucky.
+    """
+    modes = range(len(scenario.mode_names))
+    outlooks = {m: each for m in modes if (each := scenario.vehicle.outlook(scenario, m))}
+    flown = {mode: _judged(scenario, mode, outlook) for mode, outlook in outlooks.items()}
+    verdicts = dict(flown)
+    for mode, other in permutations(flown, 2):
+        lucky = verdicts[mode].survivable and not flown[other].survivable
+        if lucky and _are_alike(outlooks[mode], outlooks[other]):
+            text = f"not survivable: it is the same problem as {scenario.mode_names[other]}"
+            verdicts[mode] = flown[other]._replace(text=text)
+    return verdicts
+
+
 def assess(scenario: Scenario, mode: int) -> Survival | None:
-    """None for a mode that is no failure. It knows nothing of `simulation.plant`."""
+    """Of one failure, or None for a mode that is none. It knows nothing of `simulation.plant`."""
     outlook = scenario.vehicle.outlook(scenario, mode)
-    if outlook is None:
-        return None
+    return None if outlook is None else _judged(scenario, mode, outlook)
+
+
+def _are_alike(one: Outlook, other: Outlook) -> bool:
+    same_margin = abs(one.thrust_to_spare - other.thrust_to_spare) < _ALIKE
+    return same_margin and (one.text, one.spin) == (other.text, other.spin)
+
+
+def _judged(scenario: Scenario, mode: int, outlook: Outlook) -> Survival:
+    """The vehicle must hold its place, and where the scenario has a landing, come down whole."""
+    held = _hold(scenario, outlook)
+    if not held.survivable or scenario.spec.landing is None:
+        return held
+    if _highest_place(scenario)[2] <= scenario.spec.landing.ground:
+        return held  # the file names no place in the air to come down from
+    lands, ending = _fly_down(scenario, mode)
+    if lands:
+        return held._replace(text=f"{held.text}; {ending}")
+    text = f"not survivable: it can hover, but {outlook.trial_text} and {ending}"
+    return Survival(False, held.thrust_to_spare, held.spin, text)
+
+
+def _hold(scenario: Scenario, outlook: Outlook) -> Survival:
     text, spare, spin, trial, conditions = outlook
     if trial is None:
         return Survival(False, spare, spin, f"not survivable: {text}")
     with quietly():
-        flown = scenario.changed(trial)
+        flown = scenario.changed({**trial, "landing": None, "px4": None})  # px4 implies a landing
         run = simulate(flown)
     summary, positions = summarise(flown, run), flown.position(np.array(run.true_states))
     failure = int(np.argmax(run.true_modes))
     moves = np.linalg.norm(positions[failure:] - positions[failure], axis=1)
+    conditions = f"flown at the reference, {conditions}"
     if not (summary["safe"] and summary["completed"]):
         outcome = "it leaves the safe set"
     elif min(moves[-1], summary["final_error"]) > _IN_PLACE:
@@ -52,28 +95,37 @@ def assess(scenario: Scenario, mode: int) -> Survival | None:
     return Survival(False, spare, spin, text)
 
 
-def fly_down(scenario: Scenario, mode: int) -> tuple[bool, str]:
-    """Whether a failure that `assess` calls survivable ends well on the ground, and how it ends.
+def _fly_down(scenario: Scenario, mode: int) -> tuple[bool, str]:
+    """Whether the failure ends well on the ground, and how it ends.
 
     It is flown from the highest place that the file names, where a spin has longest to grow.
     """
     highest = scenario.changed({"reference": scenario.reference_at(_highest_place(scenario))})
     outlook = highest.vehicle.outlook(highest, mode)
     assert outlook is not None
-    trial = {key: value for key, value in (outlook.trial or {}).items() if key != "landing"}
-    trial["simulation.duration"] = trial["simulation"]["duration"] + _LANDING_TIME
+    assert outlook.trial is not None
+    hold_time = outlook.trial["simulation"]["duration"]
+    # A vehicle that is set to hold after a failure has to come down in the end, too.
+    to_the_ground = {
+        "simulation.land_at": hold_time,
+        "simulation.duration": hold_time + _LANDING_TIME,
+    }
     with quietly():
-        flown = scenario.changed(trial)
+        flown = scenario.changed({**outlook.trial, **to_the_ground})
         summary = summarise(flown, simulate(flown))
-    spin, landing = summary["peak_spin"], summary["landing"]
-    if summary["past_spin_limit"]:
-        fault = "before it is down; fly lower, or balance the airframe"
-    elif landing is not None and landing["landed"] is None:
-        fault = f"and is not down after {summary['duration']:.0f} s"
+    start, spin = f"from z = {flown.reference[2]:.1f} m", summary["peak_spin"]
+    if summary["crash"]:
+        speed = summary["touchdown"] and summary["touchdown"]["speed"]
+        fault = f"it {summary['crash']}" + (f", touching down at {speed:.1f} m/s" if speed else "")
+    elif not summary["safe"]:
+        fault = "it leaves the safe set on its way down"
+    elif summary["past_spin_limit"]:
+        fault = f"it reaches {spin:.0f} rad/s before it is down; fly lower, or balance the airframe"
+    elif (summary["landing"] or {}).get("landed") is None:
+        fault = f"it is not down after {summary['duration']:.0f} s"
     else:
-        fault = "" if summary["safe"] else "and its landing is not safe"
-    flight = f"from z = {flown.reference[2]:.1f} m, it reaches {spin:.0f} rad/s"
-    return not fault, f"but {flight} {fault}" if fault else f"{flight} and lands"
+        return True, f"{start}, it lands, at a spin of up to {spin:.0f} rad/s"
+    return False, f"{start}, {fault}"
 
 
 def _highest_place(scenario: Scenario) -> Array:

@@ -1,13 +1,14 @@
 """What `jmls-mpc check` can work out about a multirotor."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.hover import Hover, analyse_hover
 from jmls_mpc_ros.vehicles.multirotor.spin_watch import MUST_STOP_BY
 from jmls_mpc_ros.vehicles.multirotor.trim import UNDISTURBED, TrimSolver
 from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR, WayDown, hover_governor
@@ -18,7 +19,11 @@ from jmls_mpc_ros.vehicles.vehicle import Finding, Outlook
 _SPIN_STEP, _LARGEST_SPIN = 0.25, 100.0  # rad/s
 _STEADY = 0.01  # rad/s^2
 _SETTLING, _AFTER_FAILURE = 2.0, 6.0  # s
-_EXTRA_MASS, _EXTRA_LATENCY = 0.1, 0.005  # a share, and s
+
+# No model is exact, so a verdict is on a vehicle that is worse than its model by this much.
+_EXTRA_MASS = 0.1  # of the mass; a small payload, or the thrust that a draining battery loses
+_EXTRA_LATENCY = 0.005  # s; a quarter of the usual control period
+_OFF_CENTRE = 0.03  # of the failed rotor's arm, and toward it; a battery strapped on by eye
 
 
 def hover_text(hover: Hover) -> str:
@@ -35,16 +40,26 @@ def hover_text(hover: Hover) -> str:
 def outlook(airframe: Airframe, hover: Hover, mode: int, name: str, settings: Settings) -> Outlook:
     if not hover.holds_attitude:
         return Outlook(hover_text(hover), min(hover.thrust_margin, 0.0), math.inf, None)
+    arm = airframe.positions[airframe.effectiveness[mode].argmin()]
+    offset = _OFF_CENTRE * np.append(arm[:2], 0.0)
+    worse = replace(
+        airframe, mass=(1 + _EXTRA_MASS) * airframe.mass, positions=airframe.positions - offset
+    )
+    if not (worse_hover := analyse_hover(worse, mode)).holds_attitude:
+        text = (
+            f"its thrust margin on paper is {hover.thrust_margin:.0%}, but {_EXTRA_MASS:.0%} heavy "
+            f"and with its centre of mass {1e3 * np.linalg.norm(offset):.0f} mm nearer that rotor, "
+            f"it {hover_text(worse_hover)}"
+        )
+        return Outlook(text, hover.thrust_margin, math.inf, None)
     controller, walls = settings.spec.controller, settings.safe_set
     start = np.zeros(RIGID_BODY)
     governor = hover_governor(walls, controller.reference_margin)
     start[:3] = governor.govern(settings.reference, ())[0][:3]
     # It lurches toward the rotor that fails, so that one faces the nearest wall.
-    x, y, _ = airframe.positions[airframe.effectiveness[mode].argmin()]
-    start[YAW] = _bearing_of_nearest_wall(walls, start) - math.atan2(y, x)
+    start[YAW] = _bearing_of_nearest_wall(walls, start) - math.atan2(arm[1], arm[0])
     latency = settings.spec.model.latency + _EXTRA_LATENCY
     trial = {
-        "landing": None,
         "reference": start[:3],
         "estimator.initial_state": None,
         "estimator.initial_belief": None,
@@ -56,7 +71,7 @@ def outlook(airframe: Airframe, hover: Hover, mode: int, name: str, settings: Se
         },
     }
     spin = _steady_spin(airframe, hover, mode, MUST_STOP_BY * (controller.spin_limit or math.inf))
-    text = f"flown at the reference, {_EXTRA_MASS:.0%} heavy"
+    text = f"{_EXTRA_MASS:.0%} heavy"
     return Outlook(hover_text(hover), hover.thrust_margin, spin, trial, text)
 
 

@@ -1,0 +1,58 @@
+"""What `check` calls survivable."""
+
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.tools import survival
+from jmls_mpc_ros.tools.campaign.suite import load_suite
+from jmls_mpc_ros.tools.survival import assess, assess_all
+from support.flights import AIRFRAMES
+
+
+def test_millimetres_do_not_single_out_one_rotor_of_a_symmetric_quadrotor():
+    """The fit leaves its centre of mass 6 mm off the middle, away from rotor 1."""
+    strong = {f"model.rotors.{index}.thrust_max": 8 for index in range(4)}
+    scenario = jm.load_scenario(AIRFRAMES / "fitted_quadrotor.yaml", strong)
+    assert [hover.holds_attitude for hover in scenario.vehicle.hovers[1:]] == [1, 0, 0, 0]
+    verdicts = assess_all(scenario)
+    assert [verdict.survivable for verdict in verdicts.values()] == [False] * 4
+    assert "centre of mass 9 mm nearer that rotor" in verdicts[1].text
+
+
+def test_a_quadrotor_with_2_percent_to_spare_is_not_survivable_on_a_lucky_flight():
+    """Its one trial flight stays in place, 10% heavy, on lift that only its wobble gives."""
+    ranges = {"rotors": [4], "mass": [0.5, 3], "thrust_to_weight": [2.0, 3.2], "idle": [0, 0.01]}
+    suite = load_suite(
+        "landing", {"airframes": {**ranges, "shuffled": 0, "toward_failure": 0}, "seed": 11}
+    )
+    scenario = suite.scenario.changed({**suite.trial(22).overrides, "landing": None})
+    verdict = assess(scenario, scenario.switches[0][1])
+    assert (verdict.survivable, round(verdict.thrust_to_spare, 2)) == (False, 0.02)
+    assert "but 10% heavy" in verdict.text
+
+
+def test_a_failure_that_ends_in_a_crash_is_not_survivable(monkeypatch):
+    """It can hover, but its ground is 2 m higher than it expects."""
+    scenario = jm.load_scenario("hexacopter_landing", {"reference": [0, 0, 4]})
+    outlook = type(scenario.vehicle).outlook
+
+    def over_high_ground(vehicle, settings, mode):
+        found = outlook(vehicle, settings, mode)
+        found.trial["simulation"]["plant"]["ground"] = 2
+        return found
+
+    monkeypatch.setattr(type(scenario.vehicle), "outlook", over_high_ground)
+    verdict = assess(scenario, 3)
+    assert (verdict.survivable, "it hit the ground" in verdict.text) == (False, True)
+
+
+def test_failures_that_are_alike_share_the_worse_verdict(monkeypatch):
+    """Of two flights of one problem, one is made to end badly."""
+    monkeypatch.setattr(
+        survival,
+        "_judged",
+        lambda _, mode, outlook: survival.Survival(mode != 1, outlook.thrust_to_spare, 0.0, ""),
+    )
+    symmetric = assess_all(jm.load_scenario("hexacopter"))
+    assert not any(verdict.survivable for verdict in symmetric.values())
+    assert "the same problem as rotor_1_failed" in symmetric[4].text
+    lopsided = assess_all(jm.load_scenario("hexacopter_landing"))
+    assert [verdict.survivable for verdict in lopsided.values()] == [False] + [True] * 5
