@@ -114,18 +114,19 @@ def _fly_down(scenario: Scenario, mode: int) -> tuple[bool, str]:
         flown = scenario.changed({**outlook.trial, **to_the_ground})
         summary = summarise(flown, simulate(flown))
     start, spin = f"from z = {flown.reference[2]:.1f} m", summary["peak_spin"]
+    faults = []
+    if summary["past_spin_limit"]:
+        faults.append(f"it reaches {spin:.0f} rad/s before it is down, past controller.spin_limit")
     if summary["crash"]:
-        speed = summary["touchdown"] and summary["touchdown"]["speed"]
-        fault = f"it {summary['crash']}" + (f", touching down at {speed:.1f} m/s" if speed else "")
+        faults.append(f"it {summary['crash']}")
+        if summary["touchdown"]:
+            faults[-1] += f" (touchdown at {summary['touchdown']['speed']:.1f} m/s)"
     elif not summary["safe"]:
-        fault = "it leaves the safe set on its way down"
-    elif summary["past_spin_limit"]:
-        fault = f"it reaches {spin:.0f} rad/s before it is down; fly lower, or balance the airframe"
+        faults.append("it leaves the safe set on its way down")
     elif (summary["landing"] or {}).get("landed") is None:
-        fault = f"it is not down after {summary['duration']:.0f} s"
-    else:
-        return True, f"{start}, it lands, at a spin of up to {spin:.0f} rad/s"
-    return False, f"{start}, {fault}"
+        faults.append(f"it is not down after {summary['duration']:.0f} s")
+    ending = ", and ".join(faults) or f"it lands, at a spin of up to {spin:.0f} rad/s"
+    return not faults, f"{start}, {ending}"
 
 
 def _highest_place(scenario: Scenario) -> Array:

@@ -168,7 +168,7 @@ def tries(scenario):
         "estimator.outlier_gate": (1e-3,),
         "reference": ([0.1] * size,),
         "landing.ground": (0,),
-        "landing.after_failure": ("hold", {"simulation.duration": 100 * dt}),
+        "landing.after_failure": ("hold", {**longer, "simulation.switches.0.time": 10 * dt}),
         "obstacles.clearance": (0.6, sensed),
         "obstacles.timeout": (0.01, sensed),
         "obstacles.sensor.position": ([0, 0, 0.1], sensed),
