@@ -40,12 +40,14 @@ def run(arguments: argparse.Namespace) -> int:
     A failure that `check` calls not survivable does not count.
     """
     from jmls_mpc_ros.scenario.overrides import parse_overrides
+    from jmls_mpc_ros.scenario.unused import report_unused
     from jmls_mpc_ros.tools.campaign.suite import load_suite
     from jmls_mpc_ros.tools.campaign.tables import tables
     from jmls_mpc_ros.tools.results_folder import default_folder
 
     suite = load_suite(arguments.suite, parse_overrides(arguments.set))
     warn_of_a_slow_solver(suite.scenario)
+    report_unused(suite.name, suite.unused)
     folder = arguments.out or default_folder(suite.name)
     if arguments.trial is not None:
         return _run_one(suite, arguments.trial, folder, arguments.overwrite)

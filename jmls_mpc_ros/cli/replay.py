@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """A replay that ran exits 0, whatever it found."""
     from jmls_mpc_ros.scenario.overrides import parse_overrides
+    from jmls_mpc_ros.scenario.unused import report_unused, unused_keys
     from jmls_mpc_ros.tools.own_results import REPORT, SCENARIO, SUMMARY
     from jmls_mpc_ros.tools.portable import input_files
     from jmls_mpc_ros.tools.replay.opening import open_flight
@@ -43,6 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     results = ResultsFolder(folder, names, inputs, arguments.overwrite)
     results.check()  # refuses now, and not after an hour's log
     warn_of_a_slow_solver(flight.scenario)
+    report_unused(flight.scenario.name, unused_keys(flight.scenario), "estimator", "controller")
     with progress("replay", max(flight.measurements, 1)) as show:
         outcome = replay(flight, show)
     with results.writing() as target:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -19,6 +19,7 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema.model import Model
 from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.schema.sections import Sections
+from jmls_mpc_ros.schema.unused import Unused
 from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.motor_map import MotorMap
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -126,6 +127,10 @@ class Vehicle(ABC):
     @abstractmethod
     def check(self, spec: Sections) -> None:
         """Refuse the settings that do not apply to it."""
+
+    def unused(self, spec: Sections) -> Iterator[Unused]:
+        """The keys that would have no effect on it. Those that the file gives are reported."""
+        return iter(())
 
     @abstractmethod
     def read_state(self, value: Any, key: str) -> Array:

@@ -10,7 +10,7 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.reading import parse_yaml
-from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
+from jmls_mpc_ros.scenario.scenario import Scenario, read_scenario
 from jmls_mpc_ros.text import packed
 
 # Lines on the simulator's standard output start with these. At the second, the other nodes are
@@ -53,7 +53,7 @@ class Options:
             )
         if any(";" in override for override in self.overrides):
             raise InputError("';' separates overrides, so a value cannot contain one")
-        scenario = load_scenario(self.scenario, parse_overrides(self.overrides))
+        scenario = read_scenario(self.scenario, parse_overrides(self.overrides))
         if self.deadline is not None and not 0 < self.deadline <= scenario.dt:
             raise InputError(
                 f"the deadline is {self.deadline:g} s; give one within the {scenario.dt:g} s period"

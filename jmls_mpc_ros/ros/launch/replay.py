@@ -15,7 +15,7 @@ from jmls_mpc_ros.ros.launch import shadow_graph
 from jmls_mpc_ros.ros.launch.descriptions import Arguments, Values, describe
 from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, flag
 from jmls_mpc_ros.scenario.overrides import parse_overrides
-from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
+from jmls_mpc_ros.scenario.scenario import Scenario, read_scenario
 from jmls_mpc_ros.tools.replay.opening import open_flight
 
 _ARGUMENTS: Arguments = {
@@ -48,7 +48,7 @@ def replay_launch() -> LaunchDescription:
         player["bag"] = str(flight.path.resolve())
         given = values["scenario"].strip()
         # Fitted, taken from the bag, or adapted to the log.
-        if not given or flight.scenario.document != load_scenario(given, overrides).document:
+        if not given or overrides or flight.scenario.document != read_scenario(given).document:
             folder = Path(tempfile.mkdtemp(prefix="jmls_mpc_replay_"))
             atexit.register(shutil.rmtree, folder, ignore_errors=True)
             file = folder / f"{flight.scenario.name}.yaml"

@@ -23,7 +23,8 @@ from jmls_mpc_ros.ros.nodes.messages import diagnostic_message, vector_message
 from jmls_mpc_ros.ros.nodes.parameters import ParameterNode
 from jmls_mpc_ros.ros.nodes.wiring import Wiring
 from jmls_mpc_ros.scenario.overrides import parse_overrides
-from jmls_mpc_ros.scenario.scenario import load_scenario
+from jmls_mpc_ros.scenario.scenario import read_scenario
+from jmls_mpc_ros.scenario.unused import report_unused, unused_keys
 from jmls_mpc_ros.text import printable
 
 # Best-effort subscribers match any publisher, and reliable publishers match any subscriber.
@@ -46,10 +47,11 @@ class ScenarioNode(ParameterNode):
         self.wiring = wiring
         self.exit_status: int | None = None
         overrides = self.text("overrides", "", "key.path=value changes, separated by ';'")
-        self.scenario = load_scenario(
+        self.scenario = read_scenario(
             self.text("scenario", "hexacopter", "A bundled name, or a path"),
             parse_overrides(overrides.split(";")),
         )
+        report_unused(self.scenario.name, unused_keys(self.scenario), name)
         self.lockstep = self.flag(
             "lockstep", False, "Answer each message, with no timers or time-outs"
         )

@@ -21,6 +21,7 @@ from jmls_mpc_ros.ros.launch.loopback import loopback_environment
 from jmls_mpc_ros.ros.nodes.messages import to_point
 from jmls_mpc_ros.ros.nodes.wiring import Wiring
 from jmls_mpc_ros.ros.px4.bridge_node import Px4BridgeNode
+from jmls_mpc_ros.scenario.unused import report_unused, unused_keys
 
 _HOVER = 2.0  # s in place, both before and after taking over
 _SCRIPT_PERIOD = 0.5  # s
@@ -36,6 +37,7 @@ class Px4SitlNode(Px4BridgeNode):
             raise InputError("this node arms the vehicle, and no PX4 SIH runs on this computer")
         super().__init__(wiring)
         scenario = self.scenario
+        report_unused(scenario.name, unused_keys(scenario), "simulator")
         self._goals_due = list(scenario.schedule.goals)
         if not any(when <= _HOVER for when, _ in scenario.schedule.goals):
             self._goals_due.insert(0, (_HOVER, scenario.reference[:3]))

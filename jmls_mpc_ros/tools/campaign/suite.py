@@ -11,8 +11,9 @@ import numpy as np
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.overrides import overridden
 from jmls_mpc_ros.scenario.reading import bundled_folder, locate, read_document
-from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
+from jmls_mpc_ros.scenario.scenario import Scenario, read_scenario
 from jmls_mpc_ros.scenario.stored_cloud import located
+from jmls_mpc_ros.scenario.unused import is_given, unused_in_all
 from jmls_mpc_ros.schema import limits, shapes
 from jmls_mpc_ros.schema.fields import validated
 from jmls_mpc_ros.schema.suite import Draw, SuiteFile
@@ -86,7 +87,7 @@ class Suite:
         shapes.at_most(min(math.prod(self._shape), 10**18), limits.TRIALS, "trials", "grid")
 
         beside = path.parent / spec.scenario
-        base = load_scenario(beside if beside.suffix and beside.is_file() else spec.scenario)
+        base = read_scenario(beside if beside.suffix and beside.is_file() else spec.scenario)
         self.scenario = Scenario(base.document, str(path), spec.set)
         self.scenario.name = base.name
         self.scenario_file = Path(base.source)
@@ -97,8 +98,15 @@ class Suite:
             spec.policies or [self.scenario.spec.controller.policy], "policies"
         )
         # Every value of every axis once, so that a bad one shows now and not hours in.
-        for index in range(min(max(self._shape), _CHECKED_TRIALS)):
+        self.unused = unused_in_all(
             self.scenario.changed(self._trial(0, [index % size for size in self._shape]).overrides)
+            for index in range(min(max(self._shape), _CHECKED_TRIALS))
+        )
+        if self.scenario.spec.estimator.type != base.spec.estimator.type:
+            # The base file's keys for the filter that the suite replaces are no mistake.
+            for key in [key for key in self.unused if key.startswith("estimator.")]:
+                if is_given(base.document, key):
+                    del self.unused[key]
 
     def __len__(self) -> int:
         return math.prod(self._shape)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
+from jmls_mpc_ros.scenario.scenario import Scenario, read_scenario
 from jmls_mpc_ros.tools.logs import ulog_file
 from jmls_mpc_ros.tools.logs.bag import Bag, starts_with
 from jmls_mpc_ros.tools.replay.bag_flight import bag_flight
@@ -21,8 +21,11 @@ def open_flight(
 ) -> Flight:
     """Without `scenario`, a bag must hold one, and a ULog's is fitted. Raises InputError."""
     given = None
+    if overrides and any(key.split(".")[0] == "model" for key in overrides):
+        # A replay simulates nothing, so the new model need not have the simulation's modes.
+        overrides = {"simulation.switches": [], "simulation.initial_mode": None, **overrides}
     if scenario:
-        given = load_scenario(scenario, overrides) if isinstance(scenario, str) else scenario
+        given = read_scenario(scenario, overrides) if isinstance(scenario, str) else scenario
     try:
         path = path.expanduser()
         if path.name == "metadata.yaml":
