@@ -187,6 +187,8 @@ class SimulatorNode(ScenarioNode):
         judge, touchdown = self._judge, self._judge.touchdown
         outcome = "stayed inside" if judge.inside and not self._world.diverged else "LEFT"
         arrival = "" if touchdown is None else f"; touched down at {touchdown['speed']:.2f} m/s"
+        if judge.crash:
+            arrival += f"; CRASHED: it {judge.crash}"
         return (
             f"{FINISHED} at {self._world.time:g} s: {outcome} the safe set, "
             f"least margin {judge.least_margin:.3g}{arrival}"

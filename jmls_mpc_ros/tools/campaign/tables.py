@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from jmls_mpc_ros.tools.campaign.suite import Suite
-from jmls_mpc_ros.tools.campaign.trial import Row
+from jmls_mpc_ros.tools.campaign.trial import Row, has_crashed
 from jmls_mpc_ros.tools.writing import write_file
 
 _AMPLE_THRUST = 0.2
@@ -193,21 +193,24 @@ def _by_forecast(rows: Sequence[Row]) -> Table:
             str(sum(row.get("thrust_to_spare", 0) >= _AMPLE_THRUST for row in own)),
             _figure(own, "min_margin", min),
             _figure(own, "peak_spin", max),
+            str(sum(map(has_crashed, own))),
         ]
         for name, own in groups.items()
     ]
     ample = f"with {_AMPLE_THRUST:.0%} of thrust to spare"
-    header = ["check says", "trials", "safe", ample, "least margin", "most spin (rad/s)"]
+    header = ["check says", "trials", "safe", ample, "least margin", "most spin (rad/s)", "crashed"]
     return Table("By what check says of the failure", header, lines)
 
 
 def _landings(suite: Suite, rows: Sequence[Row]) -> Table:
     def cells(own: list[Row]) -> list[str]:
+        crashed = str(sum(map(has_crashed, own)))
         own = [row for row in own if row.get("survivable", True)]
         begun = sum(row.get("landing_began") is not None for row in own)
-        counts = [sum(row.get(key, False) for row in own) for key in ("landed", "landed_unasked")]
+        landed = sum(row.get("landed", False) and not has_crashed(row) for row in own)
+        counts = [landed, sum(row.get("landed_unasked", False) for row in own)]
         worst = ("touchdown_speed", "touchdown_tilt_degrees", "rocking_degrees", "motors_cut_after")
-        return [*map(str, (begun, *counts)), *(_figure(own, key, max) for key in worst)]
+        return [*map(str, (begun, *counts)), *(_figure(own, key, max) for key in worst), crashed]
 
     header = [
         "begun",
@@ -217,6 +220,7 @@ def _landings(suite: Suite, rows: Sequence[Row]) -> Table:
         "tilt (deg)",
         "rocking (deg)",
         "motors cut after (s)",
+        "crashed, of all trials",
     ]
     title = "Landings, less those that check calls not survivable; figures are the worst"
     return _per_policy(suite, rows, title, header, cells)

@@ -8,6 +8,7 @@ import numpy as np
 from jmls_mpc_ros.errors import JmlsError
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
+from jmls_mpc_ros.simulation.judge import Touchdown, is_gentle
 from jmls_mpc_ros.simulation.run import Run
 from jmls_mpc_ros.simulation.summary import summarise
 from jmls_mpc_ros.tools.campaign.diagnosis_figures import diagnosis_figures
@@ -52,6 +53,20 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
     }
 
 
+def has_crashed(row: Row) -> bool:
+    """A stored row may have no `crashed`, and call a crash `landed`; its touchdown tells."""
+    if "crashed" in row or row.get("touchdown_speed") is None:
+        return bool(row.get("crashed"))
+    return not is_gentle(
+        Touchdown(
+            time=0.0,
+            speed=row["touchdown_speed"],
+            tilt_degrees=row["touchdown_tilt_degrees"],
+            rocking_degrees=row["rocking_degrees"],
+        )
+    )
+
+
 def _cover_figures(scenario: Scenario, run: Run) -> Row:
     if scenario.guarantee is None:
         return {}
@@ -77,10 +92,11 @@ def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
     if summary["peak_spin"] is None:
         return {}
     row = {key: summary[key] for key in ("duration", "peak_spin", "past_spin_limit")}
+    row["crashed"] = summary["crash"] is not None
     if scenario.spec.landing is None:
         return row
     touchdown, landing = summary["touchdown"] or {}, summary["landing"] or {}
-    landed = landing.get("landed") is not None and not landing["landed_in_the_air"]
+    landed = landing.get("landed") is not None
     cut_after = None
     if landed:  # it may have stood on the ground before it was told to land
         down = max(touchdown.get("time", 0), landing["began"])

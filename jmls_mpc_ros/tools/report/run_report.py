@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.core.tracker import advice_text
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.simulation.judge import is_gentle
 from jmls_mpc_ros.simulation.run import Run
 from jmls_mpc_ros.simulation.summary import judged, summarise
 from jmls_mpc_ros.text import printable
@@ -53,12 +52,8 @@ def headline(summary: dict[str, Any]) -> str:
     outcome = "UNSAFE: left the safe set"
     if summary["safe"]:
         outcome = "SAFE: stayed inside the safe set" + " and landed," * bool(landing.get("landed"))
-    elif (summary["min_clearance"] or 0.0) < 0:
-        outcome = "UNSAFE: touched an obstacle"
-    elif not is_gentle(summary["touchdown"]):
-        outcome = "UNSAFE: hit the ground"
-    elif landing.get("landed_in_the_air"):
-        outcome = "UNSAFE: cut its motors in the air"
+    elif summary["crash"]:
+        outcome = f"UNSAFE: {summary['crash']}"
     ending = "" if summary["completed"] else ", which ended early"
     if summary["safe"] and landing and landing["landed"] is None:
         ending += "; the landing was not over"
@@ -128,7 +123,7 @@ def _landing_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if landing is not None:
         events = [key for key in ("began", "motors_cut", "landed") if landing[key] is not None]
         times = [f"{key.replace('_', ' ')} at {landing[key]:.2f} s" for key in events]
-        yield "landing", ", ".join(times)
+        yield "landing", ", ".join([*times, "crashed"] if summary["crash"] else times)
     if touchdown is not None:
         arrival = f"{touchdown['speed']:.2f} m/s, tilted {touchdown['tilt_degrees']:.1f} degrees"
         yield "touchdown", f"at {touchdown['time']:.2f} s, at {arrival}"
