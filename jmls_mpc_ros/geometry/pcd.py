@@ -167,8 +167,8 @@ def _axes(fields: list[_Field]) -> list[tuple[str, int]]:
 def header_lines(file: BinaryIO) -> Iterator[list[str]]:
     """The words of each line that is not blank or a comment."""
     while file.tell() < _LONGEST_HEADER and (line := file.readline(_LONGEST_HEADER)):
-        if words := line.partition(b"#")[0].split():
-            yield [word.decode(errors="replace") for word in words]
+        if words := line.partition(b"#")[0].decode(errors="replace").split():
+            yield words
 
 
 def whole_number(word: str, what: str) -> int:

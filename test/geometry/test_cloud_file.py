@@ -120,6 +120,10 @@ def test_a_bom_crlf_and_trailing_padding_change_nothing(read, name):
     assert_same(read(windows + bytes(4000)))
 
 
+def test_a_header_with_no_break_spaces_keeps_its_elements(read):
+    assert_same(read(SAMPLES["ply ascii"].replace(b"element face", "element\xa0face".encode())))
+
+
 @pytest.mark.parametrize("faces", [TRIANGLES, POLYGONS, ("face", [], [])])
 @pytest.mark.parametrize("encoding", PLY_ENCODINGS)
 def test_a_mesh_gives_its_vertices_wherever_they_stand(read, encoding, faces):
