@@ -98,7 +98,8 @@ def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
     touchdown, landing = summary["touchdown"] or {}, summary["landing"] or {}
     landed = landing.get("landed") is not None
     cut_after = None
-    if landed:  # it may have stood on the ground before it was told to land
+    if landing.get("motors_cut") is not None and not landing["landed_in_the_air"]:
+        # It may have stood on the ground before it was told to land.
         down = max(touchdown.get("time", 0), landing["began"])
         cut_after = round(landing["motors_cut"] - down, 9)
     settings = scenario.spec.simulation

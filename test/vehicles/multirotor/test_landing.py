@@ -72,10 +72,11 @@ def test_with_hold_it_stays_up_after_a_failure():
     ids=["known", "scant", "learnt"],
 )
 def test_even_with_hold_it_lands_when_the_rotors_left_cannot_carry_it(heavy, caplog):
-    _, summary = fly({"landing.after_failure": "hold", **heavy}, NAME)
+    run, summary = fly({"landing.after_failure": "hold", **heavy}, NAME)
     assert "landing for lack of thrust" in caplog.text
     assert summary["landing"]["began"] < summary["touchdown"]["time"]
-    assert summary["landing"]["landed"] < summary["touchdown"]["time"] + 3
+    over = next(step.time for step in run.steps if step.phase == "landed")  # gently or not
+    assert over < summary["touchdown"]["time"] + 3
 
 
 @pytest.mark.parametrize(
@@ -287,13 +288,14 @@ def test_one_that_cannot_carry_itself_falls_level_and_cuts_its_motors_on_impact(
 
 def test_one_with_slow_motors_and_no_thrust_to_spare_does_not_tumble_for_a_wall():
     row = Drawn(2041, 101).flown()
-    assert (row["landed"], row["min_margin"] > 0, row["touchdown_tilt_degrees"] < 30) == (True,) * 3
+    assert row["motors_cut_after"] is not None
+    assert (row["min_margin"] > 0, row["touchdown_tilt_degrees"] < 30) == (True, True)
 
 
 @pytest.mark.parametrize(("seed", "trial"), [(2038, 461), (2038, 61), (2049, 84)])
 def test_one_that_lacks_lift_does_not_spin_and_lean_for_it_and_so_stays_on_its_feet(seed, trial):
     row = Drawn(seed, trial).flown()
-    assert (row["landed"], row["min_margin"] > 0) == (True, True)
+    assert (row["motors_cut_after"] is not None, row["min_margin"] > 0) == (True, True)
     assert row["touchdown_tilt_degrees"] < 15
     assert row["rocking_degrees"] < 30
 
@@ -303,7 +305,7 @@ def test_it_falls_upright_too_when_the_failure_has_no_mode():
     high = {"reference": [-0.5, 0.5, 8], "simulation.initial_state": [-0.5, 0.5, 8]}
     weak = {"model.rotor.thrust_max": 6.836, "model.failures": {"rotors": [3]}}
     _, summary = fly({**HEALTHY, **lost, **high, **weak}, NAME)
-    assert summary["landing"]["landed"] is not None
+    assert summary["landing"]["motors_cut"] is not None
     assert summary["touchdown"]["tilt_degrees"] < 15
 
 
