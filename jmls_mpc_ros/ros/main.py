@@ -125,6 +125,8 @@ def _start(nodes: list[Any], executor: Any, signals: list[int]) -> None:
                 node.announce("no recorder hears this node; going on without", fine=False)
                 break
             time.sleep(0.05)
+        while node.waits_for_simulator and not (signals or node.is_alone_with_simulator()):
+            time.sleep(0.05)
         node.start()
         executor.add_node(node)
     gc.freeze()  # a full collection over everything imported would cost several periods

@@ -22,7 +22,7 @@ PX4 = {**COMMON, "px4_namespace": "", "system_id": "1", "topic_suffixes": "", "o
 ARGUMENTS = {
     "hexacopter_sim": {**SIMULATION, "scenario": "hexacopter"},
     "spacecraft_sim": {**SIMULATION, "scenario": "spacecraft"},
-    "onboard": {**COMMON, "scenario": "hexacopter", "use_sim_time": "false"},
+    "onboard": {**COMMON, "scenario": "", "use_sim_time": "false"},
     "px4": {**PX4, "scenario": None, "safe_mode": "hold"},
     "px4_sitl": {
         **PX4,

@@ -40,7 +40,7 @@ class Bench:
         self._join()
 
     def start(self, executable, namespace="", remappings=None, **parameters):
-        spec = NodeSpec(executable, parameters, remappings or {})
+        spec = NodeSpec(executable, {"scenario": "hexacopter", **parameters}, remappings or {})
         self.processes.append(start_node(spec, namespace, self.environment))
         return self.processes[-1]
 

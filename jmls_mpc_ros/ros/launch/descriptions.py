@@ -2,10 +2,12 @@
 
 import atexit
 import shutil
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import yaml
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
@@ -27,6 +29,7 @@ from jmls_mpc_ros.ros.launch import claims, graph
 from jmls_mpc_ros.ros.launch.agent import agent_command
 from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, flag
 from jmls_mpc_ros.ros.launch.loopback import listener_advice, loopback_environment
+from jmls_mpc_ros.ros.launch.parameter_file import ByNode, as_ros_document, read_parameter_file
 from jmls_mpc_ros.ros.launch.transport import flight_environment
 from jmls_mpc_ros.scenario.reading import bundled_folder
 from jmls_mpc_ros.scenario.scenario import Scenario
@@ -75,7 +78,7 @@ def onboard_launch() -> LaunchDescription:
     def nodes(options: Options, _: Scenario, values: Values) -> list[NodeSpec]:
         return graph.onboard_nodes(options, {"use_sim_time": flag(values, "use_sim_time")})
 
-    return describe("hexacopter", {"use_sim_time": ("false", "Follow /clock")}, nodes)
+    return describe("", {"use_sim_time": ("false", "Follow /clock")}, nodes)
 
 
 def describe(
@@ -94,14 +97,23 @@ def describe(
         values = {name: context.launch_configurations[name].strip() for name in arguments}
         for warning in graph.near_misses(context.launch_configurations, arguments):
             get_logger("jmls_mpc_ros").warning(printable(warning))
+        # A launch file that includes this one may have pushed a namespace.
+        pushed = context.launch_configurations.get("ros_namespace")
+        namespace = prefix_namespace(pushed, values["namespace"] or None) or "/"
+        from_file: ByNode = {}
+        if values["params_file"]:
+            from_file = read_parameter_file(Path(values["params_file"]).expanduser(), namespace)
+        values["scenario"] = str(
+            from_file.get("controller", {}).get("scenario", values["scenario"])
+        )
+        if not values["scenario"]:
+            raise InputError("give your vehicle's scenario file, as scenario:=FILE")
         options = _options(values)
         scenario = options.load()
         specs = make_nodes(options, scenario, values)
-        # A launch file that includes this one may have pushed a namespace.
-        pushed = context.launch_configurations.get("ros_namespace")
-        namespace = prefix_namespace(pushed, options.namespace or None) or "/"
         environment = _environment(values)
-        actions = [_node(spec, options, environment) for spec in specs]
+        files = [_temporary_file(as_ros_document(from_file, namespace))] if from_file else []
+        actions = [_node(spec, options, files, environment) for spec in specs]
         if values.get("agent"):
             actions.insert(0, _agent(values["agent"], namespace, environment))
         held = claims.claim_namespace(claims.current_domain(), namespace, graph.sources_of(specs))
@@ -138,8 +150,14 @@ def _options(values: Values) -> Options:
         deadline,
         record,
         flag(values, "rviz"),
-        Path(values["params_file"]).expanduser() if values["params_file"] else None,
     )
+
+
+def _temporary_file(document: dict[str, Any]) -> str:
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".yaml", delete=False) as file:
+        yaml.safe_dump(document, file, allow_unicode=True)
+    atexit.register(Path(file.name).unlink, missing_ok=True)
+    return file.name
 
 
 def _environment(values: Values) -> dict[str, str]:
@@ -161,7 +179,7 @@ def _agent(arguments: str, namespace: str, environment: dict[str, str]) -> Execu
     )
 
 
-def _node(spec: NodeSpec, options: Options, environment: dict[str, str]) -> Node:
+def _node(spec: NodeSpec, options: Options, files: list[str], environment: dict[str, str]) -> Node:
     # Without a type, launch would read a string such as "a.b=[1, 2]" as YAML.
     parameters = {
         name: ParameterValue(value, value_type=type(value))
@@ -171,7 +189,7 @@ def _node(spec: NodeSpec, options: Options, environment: dict[str, str]) -> Node
         package="jmls_mpc_ros",
         executable=spec.executable,
         namespace=options.namespace or None,
-        parameters=[parameters, *map(str, filter(None, [options.params_file]))],
+        parameters=[parameters, *files],
         remappings=list(spec.remappings.items()),
         additional_env=environment,
         output="screen",

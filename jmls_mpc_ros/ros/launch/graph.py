@@ -8,8 +8,8 @@ from pathlib import Path
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.ros.launch.parameter_file import NODE_PARAMETERS
 from jmls_mpc_ros.scenario.overrides import parse_overrides
-from jmls_mpc_ros.scenario.reading import parse_yaml
 from jmls_mpc_ros.scenario.scenario import Scenario, read_scenario
 from jmls_mpc_ros.text import packed
 
@@ -18,7 +18,6 @@ from jmls_mpc_ros.text import packed
 PROGRESS, FINISHED = "time", "finished"
 
 Parameters = dict[str, str | float | bool]
-_NODE_PARAMETERS = ("timeout", "frame_id", "priority", "body_frame", "tf_frame")
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,6 @@ class Options:
     deadline: float | None = None
     record: Path | None = None
     display: bool = False
-    params_file: Path | None = None
 
     def load(self) -> Scenario:
         """Check what the nodes will be given, before any of them starts."""
@@ -58,8 +56,6 @@ class Options:
             raise InputError(
                 f"the deadline is {self.deadline:g} s; give one within the {scenario.dt:g} s period"
             )
-        if self.params_file is not None:
-            _check_parameter_file(self.params_file)
         return scenario
 
     def shared_parameters(self) -> Parameters:
@@ -87,27 +83,11 @@ def near_misses(given: Iterable[str], arguments: Collection[str]) -> list[str]:
     """Launch ignores an argument that is not declared. One that is like none may be a parent's."""
     warnings = []
     for name in (name for name in given if name not in arguments):
-        if name in _NODE_PARAMETERS:
+        if any(name in names for names in NODE_PARAMETERS.values()):
             warnings.append(f"{name}:= is ignored: it is a node's parameter, for params_file")
         for close in difflib.get_close_matches(name, arguments, n=1, cutoff=0.75):
             warnings.append(f"{name}:= is ignored; did you mean {close}?")
     return warnings
-
-
-def _check_parameter_file(path: Path) -> None:
-    """launch_ros skips a missing one, and rcl's error for a wrong one names no cause."""
-    try:
-        document = parse_yaml(path.read_text(encoding="utf-8"))
-    except (OSError, UnicodeError, InputError) as error:
-        raise InputError(f"params_file {path} cannot be read: {error}") from None
-
-    def has_parameters(part: object) -> bool:
-        if not (isinstance(part, dict) and part):
-            return False
-        return "ros__parameters" in part or all(map(has_parameters, part.values()))
-
-    if not has_parameters(document) or "ros__parameters" in document:
-        raise InputError(f"params_file {path} must have each node's name, then ros__parameters")
 
 
 def onboard_nodes(
@@ -132,14 +112,14 @@ def onboard_nodes(
 def simulation_nodes(options: Options, scenario: Scenario, supervised: bool) -> list[NodeSpec]:
     """A `supervised` run has a parent that shows its progress and writes its report."""
     lockstep = scenario.spec.simulation.lockstep
-    timing: Parameters = {"lockstep": lockstep, "use_sim_time": lockstep}
+    shared: Parameters = {"lockstep": lockstep, "wait_for_simulator": True}
     simulator: Parameters = {
         **options.shared_parameters(),
-        "lockstep": lockstep,
+        **shared,
         **options.recorder_wait(),
         "progress": supervised,
     }
-    others = onboard_nodes(options, timing, {"simulated": True, "report": not supervised})
+    others = onboard_nodes(options, shared, {"simulated": True, "report": not supervised})
     # The simulator waits for the recorder, so it would wait for ever for one that has failed.
     others = [replace(node, ends_run=node.executable == "recorder_node") for node in others]
     return [*others, NodeSpec("simulator_node", simulator, ends_run=True)]

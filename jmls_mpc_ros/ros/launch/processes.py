@@ -1,17 +1,25 @@
 """The nodes as child processes, for where there is no `ros2 launch`."""
 
 import json
+import logging
 import os
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.process import launcher_environment
-from jmls_mpc_ros.ros.launch.claims import SOURCES, claim, full_name, is_claimed
+from jmls_mpc_ros.ros.launch.claims import (
+    SOURCES,
+    claim,
+    claim_namespace,
+    current_domain,
+    full_name,
+    is_claimed,
+)
 from jmls_mpc_ros.ros.launch.graph import NodeSpec
-from jmls_mpc_ros.ros.launch.loopback import loopback_environment
+from jmls_mpc_ros.ros.launch.loopback import listener_advice, loopback_environment
 
 _STOP_TIMEOUT = 15.0  # s
 _SAFE_DOMAINS = range(101)  # higher ones fall among Linux's ephemeral ports
@@ -53,6 +61,17 @@ def stop_nodes(*processes: "subprocess.Popen[bytes]") -> None:
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
+
+
+@contextmanager
+def simulation_domain(namespace: str) -> Iterator[int]:
+    """ROS_DOMAIN_ID, or else a free domain. Raises InputError if the namespace is in use there."""
+    for advice in listener_advice():
+        logging.getLogger("jmls_mpc_ros").warning(advice)
+    given = os.environ.get("ROS_DOMAIN_ID")
+    chosen = nullcontext(current_domain()) if given else free_domain(namespace=namespace)
+    with chosen as domain, claim_namespace(domain, namespace):
+        yield domain
 
 
 @contextmanager

@@ -11,13 +11,16 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Header
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.launch.claims import SOURCES, claim
 from jmls_mpc_ros.ros.launch.transport import socket_buffer_advice
+from jmls_mpc_ros.ros.nodes import lockstep
 from jmls_mpc_ros.ros.nodes.backlog import Backlog, Queue
+from jmls_mpc_ros.ros.nodes.clocks import NodeClock, StampClock, SteadyClock
 from jmls_mpc_ros.ros.nodes.health import Health
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message, vector_message
 from jmls_mpc_ros.ros.nodes.parameters import ParameterNode
@@ -32,6 +35,9 @@ SUBSCRIBE = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=500)
 
 _START_UP_GRACE = 5.0  # s before silence is an error
+_DISCOVERY_TIME = 0.5  # s after which the other nodes on this computer have answered a new one
+# These have no default scenario: another vehicle's would crash the one that they fly.
+_FLIGHT_NODES = ("estimator", "controller", "px4_bridge")
 
 Spin = Callable[[float], None]  # handles what arrives, waiting at most so many s
 
@@ -41,16 +47,21 @@ class ScenarioNode(ParameterNode):
 
     default_priority = 0
     wants_every_sample = False
+    stamps_in_system_time = True  # unless `use_sim_time` or `lockstep` is set
+    _receipts: lockstep.Receipts | None = None
 
     def __init__(self, name: str, wiring: Wiring | None = None, **options: Any) -> None:
+        self._claims: dict[str, socket.socket] = {}  # first: a failed node is destroyed too
         super().__init__(name, **options)
         self.wiring = wiring
         self.exit_status: int | None = None
         overrides = self.text("overrides", "", "key.path=value changes, separated by ';'")
-        self.scenario = read_scenario(
-            self.text("scenario", "hexacopter", "A bundled name, or a path"),
-            parse_overrides(overrides.split(";")),
+        scenario = self.text(
+            "scenario", "" if name in _FLIGHT_NODES else "hexacopter", "A bundled name, or a path"
         )
+        if not scenario:
+            raise InputError("the parameter scenario is not set; give your vehicle's scenario file")
+        self.scenario = read_scenario(scenario, parse_overrides(overrides.split(";")))
         report_unused(self.scenario.name, unused_keys(self.scenario), name)
         self.lockstep = self.flag(
             "lockstep", False, "Answer each message, with no timers or time-outs"
@@ -65,6 +76,9 @@ class ScenarioNode(ParameterNode):
         self.waits_for_recorder = self.flag(
             "wait_for_recorder", False, "Start once a node named recorder hears this one"
         )
+        self.waits_for_simulator = self.flag(
+            "wait_for_simulator", False, "Start once a simulator is there, and no other vehicle"
+        )
         self.world_frame = self.frame_id  # until the measurements name theirs
         self.health = Health(partial(self.announce, fine=False))
         self._started = time.monotonic()
@@ -72,18 +86,59 @@ class ScenarioNode(ParameterNode):
         self._at_start: list[Callable[[], None]] = []
         self._backlog = Backlog(self.timeout, self.ros_now, self.wants_every_sample)
         self._newest: dict[str, int] = {}
-        self._last_now = 0
-        self._claims: dict[str, socket.socket] = {}
+        self._last_now = self._lockstep_time = 0
+        self._lockstep_run = ""
+        self._node_clock = self._choose_clock()
         self._buffer_advice = socket_buffer_advice()
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
         # The first log call is slow, so it is made here and not in flight.
         self.get_logger().info(f"using the scenario {printable(self.scenario.name)}")
         self.wall_timer(1.0, self.publish_diagnostics)
+        if self.lockstep and name in lockstep.RECEIPTS:
+            self._receipts = lockstep.Receipts(self, name)
+            if lockstep.TICK in lockstep.RECEIPTS[name]:
+                self.create_subscription(Header, lockstep.TICK, self._on_lockstep_tick, RELIABLE)
+
+    def _choose_clock(self) -> NodeClock:
+        if self.wiring is not None:
+            return self.wiring
+        if self.lockstep or self.uses_sim_time or not self.stamps_in_system_time:
+            return StampClock(self.ros_now)
+        return SteadyClock(self.timeout)
+
+    def create_timer(self, period: float, callback: Callable[[], None], **options: Any) -> Any:
+        """On the steady clock, unless `use_sim_time`: a step of the system time would stop it."""
+        if not self.uses_sim_time:
+            options.setdefault("clock", Clock(clock_type=ClockType.STEADY_TIME))
+        return super().create_timer(period, callback, **options)
+
+    def create_subscription(
+        self, msg_type: Any, topic: str, callback: Callable[[Any], None], *more: Any, **options: Any
+    ) -> Any:
+        """In lockstep, the simulator is told when what it waits on has been handled."""
+        if self._receipts is not None:
+            callback = self._receipts.acknowledging(
+                topic, partial(self._keep_time, topic, callback)
+            )
+        return super().create_subscription(msg_type, topic, callback, *more, **options)
+
+    def _keep_time(self, topic: str, callback: Callable[[Any], None], message: Any) -> None:
+        if topic == topics.TRUE_MODE:  # the recorder's time, as it checks no stamps
+            self._lockstep_time = lockstep.stamp_in(message)
+        callback(message)
+
+    def _on_lockstep_tick(self, tick: Header) -> None:
+        run = tick.frame_id.removesuffix(lockstep.END)
+        if run != self._lockstep_run and self._newest:
+            self._start_again()
+        self._lockstep_run = run
+        self._lockstep_time = max(self._lockstep_time, lockstep.stamp_in(tick))
+        if tick.frame_id != run:
+            self.publish_diagnostics()  # the run's summary has the advice as it then stands
 
     def start(self) -> None:
         self._started = time.monotonic()
-        for text in self.near_misses():
-            self.announce(text, fine=False)
+        self.refuse_misspelt_parameters()
         while self._at_start:
             self._at_start.pop(0)()
 
@@ -95,6 +150,21 @@ class ScenarioNode(ParameterNode):
             if not heard or publisher.get_subscription_count() < len(listeners):
                 return False
         return True
+
+    def is_alone_with_simulator(self) -> bool:
+        """False until a simulator is found. Raises InputError if there is another vehicle too."""
+
+        def publishers(topic: str) -> int:
+            return int(self.count_publishers(self.resolve_topic_name(topic)))
+
+        for topic, simulated in ((topics.MEASUREMENT, 1), (topics.ODOMETRY, 0)):
+            if publishers(topic) > simulated:
+                raise InputError(
+                    f"another node publishes {self.resolve_topic_name(topic)}, so this simulation "
+                    "could command a vehicle; use another namespace or ROS_DOMAIN_ID"
+                )
+        settled = time.monotonic() - self._started > _DISCOVERY_TIME
+        return settled and publishers(topics.TRUE_STATE) > 0
 
     def close(self, spin: Spin) -> None:
         """Finish up, once spinning has stopped."""
@@ -146,7 +216,9 @@ class ScenarioNode(ParameterNode):
         if topic in topics.RECORDED_TYPES:
             self._recorded.append(publisher)
         if wiring is None:
-            return lambda stamp, *values: publisher.publish(encode(stamp, *values))
+            return lambda stamp, *values: publisher.publish(
+                encode(stamp + self.stamp_shift, *values)
+            )
         wiring.sources.add(publisher.topic_name)
         receivers = wiring.receivers[publisher.topic_name]
 
@@ -236,23 +308,37 @@ class ScenarioNode(ParameterNode):
 
     def stamp_of(self, message: Any) -> int:
         """On the clock of `now`."""
-        return topics.stamp_of(message) - (self.wiring.shift if self.wiring else 0)
+        return self._node_clock.time_of(topics.stamp_of(message))
+
+    @property
+    def stamp_shift(self) -> int:
+        """What to add to a time of `now` to get a message's stamp, in ns."""
+        return self._node_clock.shift
 
     def ros_now(self) -> int:
-        return int(self.get_clock().now().nanoseconds)
+        """The present as a stamp. In lockstep that is the simulator's newest: `/clock` can lag."""
+        return self._lockstep_time if self.lockstep else int(self.get_clock().now().nanoseconds)
 
     def now(self) -> int:
-        """ROS time in ns, or the wiring's. Finding that it has turned back resets the node."""
-        now = self.ros_now() if self.wiring is None else self.wiring.now()
+        """The node's own time in ns. Finding that it has turned back resets the node."""
+        now = self._node_clock.now()
         if now < self._last_now and not self.lockstep:
-            self.announce("time turned back: starting again", fine=False)
-            self._newest.clear()
-            self.on_time_reset()
+            self._start_again()
         self._last_now = now
         return now
 
+    def _start_again(self) -> None:
+        self.announce("time turned back: starting again", fine=False)
+        self._newest.clear()
+        self._lockstep_time = 0
+        if self._receipts is not None:
+            self._receipts.forget()
+        self.on_time_reset()
+
     def in_time(self, topic: str, stamp: int, stream: str = "") -> bool:
         """Whether a stamp is fresh, and after the last one of its topic or shared `stream`."""
+        if self.lockstep and topic in lockstep.TIMED:
+            self._follow_simulator(stream or topic, stamp)
         age = (self.now() - stamp) * 1e-9
         newest = self._newest.get(stream or topic, -1)
         if self.lockstep:
@@ -269,6 +355,21 @@ class ScenarioNode(ParameterNode):
             return False
         self._newest[stream or topic] = stamp
         return True
+
+    def _follow_simulator(self, stream: str, stamp: int) -> None:
+        """DDS keeps the order within a topic, so an older stamp there is that of a new run."""
+        if stamp < self._newest.get(stream, 0):
+            self._start_again()
+        self._lockstep_time = max(self._lockstep_time, stamp)
+
+    def has_heard(self, stamp: int, *streams: str) -> bool:
+        """Whether each of these that the node takes, and that has a publisher, is up to `stamp`."""
+        taken = {subscription.topic_name for subscription in self.subscriptions}
+        behind = [stream for stream in streams if self._newest.get(stream, 0) < stamp]
+        return not any(
+            name in taken and self.count_publishers(name)
+            for name in map(self.resolve_topic_name, behind)
+        )
 
     def is_silent(self, stream: str) -> bool:
         if stream not in self._newest:

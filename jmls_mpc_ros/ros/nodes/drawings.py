@@ -28,7 +28,7 @@ class Drawings:
         if 0 <= stamp - self._drawn_at < _PERIOD:
             return
         node, navigator, self._drawn_at = self._node, self._engine.navigator, stamp
-        stamp += node.wiring.shift if node.wiring else 0
+        stamp += node.stamp_shift
         if self._plans.get_subscription_count():
             trajectories = self._engine.trajectories()
             self._plans.publish(plan_markers(node.scenario, trajectories, node.frame_id, stamp))

@@ -14,7 +14,7 @@ class OrderOutlet:
     """With no `clouds` or `velocities` it leaves that topic, its QoS and its type, to others."""
 
     def __init__(self, node: ScenarioNode, clouds: bool, velocities: bool) -> None:
-        self._world = node.frame_id
+        self._node, self._world = node, node.frame_id
         self._goals = node.create_publisher(PoseStamped, topics.GOAL, 10)
         self._paths = node.create_publisher(Path, topics.PATH, 2)
         if velocities:
@@ -23,6 +23,7 @@ class OrderOutlet:
             self._clouds = node.create_publisher(PointCloud2, topics.OBSTACLES, 10)
 
     def goal(self, stamp: int, position: Array, heading: float | None = None) -> None:
+        stamp += self._node.stamp_shift
         goal = PoseStamped()
         goal.header.stamp, goal.header.frame_id = messages.to_time(stamp), self._world
         goal.pose.position = messages.to_point(position)
@@ -32,10 +33,13 @@ class OrderOutlet:
         self._goals.publish(goal)
 
     def path(self, stamp: int, points: Array) -> None:
+        stamp += self._node.stamp_shift
         self._paths.publish(messages.path_message(stamp, self._world, points))
 
     def velocity(self, stamp: int, velocity: Array, frame: str = "") -> None:
+        stamp += self._node.stamp_shift
         self._velocities.publish(messages.velocity_message(stamp, frame or self._world, velocity))
 
     def cloud(self, stamp: int, points: Array, frame: str = "") -> None:
+        stamp += self._node.stamp_shift
         self._clouds.publish(messages.cloud_message(stamp, frame or self._world, points))

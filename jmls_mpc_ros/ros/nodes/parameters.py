@@ -2,12 +2,16 @@
 
 import difflib
 import math
+import sys
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 
 from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.ros.launch.parameter_file import keys_in
 from jmls_mpc_ros.text import unpacked
 
 
@@ -15,6 +19,8 @@ class ParameterNode(Node):  # type: ignore[misc]
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         self._declared: list[str] = []
+        self.uses_sim_time = bool(self.get_parameter("use_sim_time").value)
+        self._refuse_executables_key(f"{name}_node")
         self.add_on_set_parameters_callback(_keep_the_clock)
 
     def text(self, name: str, default: str, description: str) -> str:
@@ -43,14 +49,19 @@ class ParameterNode(Node):  # type: ignore[misc]
             raise InputError(f"the parameter {name} is '{text}'; give a whole number up to {most}")
         return int(text)
 
-    def near_misses(self) -> list[str]:
+    def refuse_misspelt_parameters(self) -> None:
         """ROS ignores a parameter that is not declared. One that is like none is another node's."""
-        unused = [name for name in self._parameter_overrides if not self.has_parameter(name)]
-        return [
-            f"there is no parameter {name}; did you mean {close}?"
-            for name in unused
-            for close in difflib.get_close_matches(name, self._declared, n=1, cutoff=0.8)
-        ]
+        for name in self._parameter_overrides:
+            close = difflib.get_close_matches(name, self._declared, n=1, cutoff=0.8)
+            if close and not self.has_parameter(name):
+                raise InputError(f"there is no parameter {name}; did you mean {close[0]}?")
+
+    def _refuse_executables_key(self, executable: str) -> None:
+        """ROS would ignore that part of a file. The launch files translate such a key."""
+        files = [file for option, file in pairwise(sys.argv) if option == "--params-file"]
+        for file in files if executable != self.get_name() else []:
+            if any(key.rpartition("/")[2] == executable for key in keys_in(Path(file))):
+                raise InputError(f"{file} has the key {executable}; write {self.get_name()}")
 
     def _parameter(self, name: str, default: object, description: str) -> Any:
         descriptor = ParameterDescriptor(

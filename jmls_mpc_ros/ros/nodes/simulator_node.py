@@ -1,6 +1,9 @@
 """The simulated vehicle, in real time or in lockstep with the other nodes."""
 
 import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
@@ -10,11 +13,12 @@ from std_srvs.srv import Trigger
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase
-from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.errors import JmlsError, ScenarioError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.process import EXIT_FAILED
 from jmls_mpc_ros.ros.launch.graph import FINISHED, PROGRESS
 from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode, Spin
+from jmls_mpc_ros.ros.nodes.lockstep import REPEAT, Handshake, stamp_in
 from jmls_mpc_ros.ros.nodes.messages import to_time
 from jmls_mpc_ros.ros.nodes.order_outlet import OrderOutlet
 from jmls_mpc_ros.simulation.judge import Judge
@@ -22,7 +26,6 @@ from jmls_mpc_ros.simulation.orders import Orders
 from jmls_mpc_ros.simulation.world import World
 
 _SETTLE = 0.5  # s from seeing the other nodes to starting: they must have seen each other too
-_REPEAT = 0.5  # s that a lockstep measurement waits for its answer before it is sent again
 
 
 class SimulatorNode(ScenarioNode):
@@ -38,7 +41,10 @@ class SimulatorNode(ScenarioNode):
         self._period = round(self.scenario.dt * 1e9)
         self._start: int | None = None
         self._complete_since: float | None = None
-        self._sent_at = self._shown_at = 0.0
+        self._shown_at = 0.0
+        self._is_over = False
+        self._commanded = self._reported = 0  # in lockstep, the last command's and status's stamps
+        self._handshake = Handshake(self, self._after_exchanges) if self.lockstep else None
         self._judge, self._phase = Judge(self.scenario), Phase.FLYING.value
 
         self._publish_measurement = self.vector_publisher(
@@ -57,13 +63,18 @@ class SimulatorNode(ScenarioNode):
         self.create_subscription(String, topics.SWITCH_MODE, self._on_switch, 10)
         if self.scenario.spec.landing is not None:
             self._land = self.create_client(Trigger, topics.LAND)
+        self._land_calls: list[Any] = []
         self._unmet = False  # DDS may take seconds longer to join two nodes than the rest
         self.create_subscription(
             DiagnosticArray, topics.CONTROLLER_STATUS, self._on_status, SUBSCRIBE
         )
+        if self.lockstep:
+            self.create_subscription(DiagnosticArray, topics.REFUSAL, self._on_refusal, SUBSCRIBE)
         self._timer = self.wall_timer(0.05, self._wait)
 
     def silent_inputs(self) -> list[str]:
+        if self._handshake is not None and self._start is not None:
+            return self._handshake.overdue()
         return [topics.CONTROL] if self.is_silent(topics.CONTROL) else []
 
     def close(self, spin: Spin) -> None:
@@ -98,29 +109,39 @@ class SimulatorNode(ScenarioNode):
             self.announce(f"flying {self.scenario.name} for {duration:g} s", fine=True)
             # Time zero means "no clock yet" to ROS, so lockstep starts one period after it.
             self._start = self._period if self.lockstep else self.now()
-            if self.lockstep:
-                self._timer = self.wall_timer(_REPEAT / 2, self._repeat)
-            else:
-                self._timer = self.create_timer(self.scenario.dt, self._catch_up)
             self._sample()
+            if self._handshake is None:
+                self._timer = self.create_timer(self.scenario.dt, self._catch_up)
+            else:
+                self._timer = self.wall_timer(REPEAT, self._handshake.repeat_if_overdue)
+                self._handshake.proceed()
 
     @property
     def _stamp(self) -> int:
         return (self._start or 0) + self._world.steps * self._period
 
     def _on_control(self, stamp: int, command: Array) -> None:
-        if self._start is None or self.exit_status is not None:
+        if self._start is None or self._is_over:
             return
-        if not self.lockstep:
+        if self._handshake is None:
             self._world.command((stamp - self._start) * 1e-9, command)
-        elif stamp == self._stamp:
+        elif self._commanded < stamp == self._stamp:
+            self._commanded = stamp
             self._world.command(self._world.time, command)
-            self._advance()
+            self._handshake.proceed()
 
     def _on_status(self, message: DiagnosticArray) -> None:
         values = topics.status_values(message)
         self._phase = values.get("phase", self._phase)
         self._unmet = values.get("detail") == topics.NO_ESTIMATOR
+        if self._handshake is not None:
+            self._reported = stamp_in(message)
+            self._handshake.proceed()
+
+    def _on_refusal(self, message: DiagnosticArray) -> None:
+        """No command will answer this step, so a lockstep run would wait for ever."""
+        reason = topics.status_values(message)["refusal"]
+        raise JmlsError(f"the estimator refuses the measurements, so the run ends: {reason}")
 
     def _on_switch(self, message: String) -> None:
         try:
@@ -136,49 +157,92 @@ class SimulatorNode(ScenarioNode):
         ):
             self._advance()
 
-    def _repeat(self) -> None:
-        if time.monotonic() - self._sent_at > _REPEAT:
-            self._publish()
-
     def _advance(self) -> None:
         self._world.advance()
         self._sample()
-        while self.lockstep and self._world.silent and self.exit_status is None:
-            self._world.advance()  # no answer will come
-            self._sample()
 
     def _sample(self) -> None:
+        """Judge the present state, and send the orders and the measurement of this step."""
         world, judge = self._world, self._judge
         judge.observe(world.time, world.state, self._phase)
-        self._give_orders()
-        if world.steps == self.scenario.steps or world.diverged or judge.at_rest:
-            self.exit_status = 0 if judge.safe and not world.diverged else EXIT_FAILED
+        self._is_over = world.steps == self.scenario.steps or world.diverged or judge.at_rest
         self._measurement = world.measure()
-        self._publish()
-        if world.scanner is not None and (scan := world.scan()) is not None:
-            self._outlet.cloud(self._stamp, scan, world.scanner.mount.frame)
-        if self.exit_status is not None:
-            print(self._verdict(), flush=True)
-        elif self._show_progress and self._sent_at - self._shown_at > 0.1:
-            self._shown_at = self._sent_at
-            print(f"{PROGRESS} {world.time}", flush=True)
+        orders = {} if self._is_over else self._due_orders()
+        if self._handshake is not None:
+            self._queue_exchanges(self._handshake, orders)
+            return
+        for send in (self._publish, *orders.values()):
+            send()
+        self._show_state()
 
-    def _give_orders(self) -> None:
-        goal, path, velocity, landing = self._orders.due(self._world.time, self._world.state[:3])
-        if landing:
-            self._land.call_async(Trigger.Request())
+    def _due_orders(self) -> dict[str, Callable[[], None]]:
+        """What sends each, by its topic."""
+        world, outlet, stamp = self._world, self._outlet, self._stamp
+        goal, path, velocity, landing = self._orders.due(world.time, world.state[:3])
+        orders: dict[str, Callable[[], None]] = {}
         if path is not None:
-            self._outlet.path(self._stamp, path)
+            orders[topics.PATH] = partial(outlet.path, stamp, path)
         if goal is not None:
-            self._outlet.goal(self._stamp, goal)
+            orders[topics.GOAL] = partial(outlet.goal, stamp, goal)
         if velocity is not None:
-            self._outlet.velocity(self._stamp, velocity)
+            orders[topics.CMD_VEL] = partial(outlet.velocity, stamp, velocity)
+        if landing:
+            orders[topics.LAND] = self._ask_to_land
+        if world.scanner is not None and (scan := world.scan()) is not None:
+            orders[topics.OBSTACLES] = partial(outlet.cloud, stamp, scan, world.scanner.mount.frame)
+        return orders
+
+    def _ask_to_land(self) -> None:
+        self._land_calls.append(self._land.call_async(Trigger.Request()))
+        if (handshake := self._handshake) is not None:
+            self._land_calls[-1].add_done_callback(lambda _: handshake.proceed())
+
+    def _queue_exchanges(self, handshake: Handshake, orders: dict[str, Callable[[], None]]) -> None:
+        """The controller has every order of a step before the measurement that starts the step."""
+        stamp = self._stamp
+
+        def is_landing() -> bool:
+            answered = any(call.done() for call in self._land_calls)
+            return answered or not handshake.takes_part("controller")
+
+        def is_commanded() -> bool:
+            reported = self._reported == stamp or not handshake.takes_part("controller")
+            taken = handshake.is_received(topics.CONTROL, stamp)
+            return self._commanded == stamp and reported and taken
+
+        def is_complete() -> bool:
+            unmeasured = self._is_over or self._world.silent
+            return (unmeasured or is_commanded()) and handshake.is_received(topics.TRUE_MODE, stamp)
+
+        if orders or self._is_over or self._world.steps == 0:
+            handshake.tick(stamp, last=self._is_over)
+        for topic, send in orders.items():
+            if topic == topics.LAND:
+                self._land_calls.clear()
+                handshake.add(topic, send, is_landing)
+            else:
+                handshake.deliver(topic, stamp, send)
+        handshake.add(topics.CONTROL, self._publish, is_complete)
+
+    def _after_exchanges(self) -> None:
+        self._show_state()
+        if not self._is_over:
+            self._advance()
+
+    def _show_state(self) -> None:
+        if self._is_over:
+            safe = self._judge.safe and not self._world.diverged
+            self.exit_status = 0 if safe else EXIT_FAILED
+            print(self._verdict(), flush=True)
+        elif self._show_progress and time.monotonic() - self._shown_at > 0.1:
+            self._shown_at = time.monotonic()
+            print(f"{PROGRESS} {self._world.time}", flush=True)
 
     def _publish(self) -> None:
-        stamp, world, self._sent_at = self._stamp, self._world, time.monotonic()
+        stamp, world = self._stamp, self._world
         if self._clock_topic is not None:
             self._clock_topic.publish(Clock(clock=to_time(stamp)))
-        if self.exit_status is None and not world.silent:
+        if not (self._is_over or world.silent):
             self._publish_measurement(stamp, self._measurement)
         self._publish_state(stamp, world.state)
         self._publish_mode(stamp, np.eye(len(self.scenario.mode_names))[world.true_mode])

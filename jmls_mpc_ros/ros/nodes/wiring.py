@@ -29,6 +29,9 @@ class Wiring:
         self._last_now = max(self.clock(), self._last_now + 1000)
         return self._last_now
 
+    def time_of(self, stamp: int) -> int:
+        return stamp - self.shift
+
     def later(self, action: Callable[..., Any], *arguments: Any) -> None:
         self._put_off.append((action, arguments))
 

@@ -186,6 +186,7 @@ def test_odometry_is_taken_and_time_turning_back_restarts_the_filter(bench):
         message.header.stamp, message.pose.pose.position.x = to_time(stamp), x
         message.pose.pose.orientation.w = message.pose.pose.orientation.z = math.sqrt(0.5)
         message.twist.twist.linear.x = 1.0
+        message.twist.twist.angular.z = 0.01  # all zeros might be a twist that is not filled in
 
         def answered():
             clock.publish(Clock(clock=to_time(stamp)))
@@ -255,7 +256,12 @@ def test_a_node_ends_cleanly_on_a_repeated_signal(bench, capfd, number):
 
 @pytest.mark.parametrize(
     ("parameters", "cause"),
-    [({"scenario": "nowhere"}, "not a file"), ({"deadline": 1.0}, "over the period")],
+    [
+        ({"scenario": "nowhere"}, "not a file"),
+        ({"deadline": 1.0}, "over the period"),
+        ({"timeuot": 1.0}, "did you mean timeout"),
+        ({"scenario": ""}, "scenario is not set"),
+    ],
 )
 def test_a_node_refuses_bad_parameters_by_name(bench, capfd, parameters, cause):
     assert bench.start("controller_node", **parameters).wait(60) == 2
@@ -275,7 +281,7 @@ def test_land_is_refused_with_the_reason_when_the_scenario_cannot(bench):
 
 
 def test_the_clock_cannot_be_changed_and_all_that_is_said_goes_through_the_logger(bench, capfd):
-    bench.start("controller_node", overrides="reference=[5,0,0]", timeuot=1.0)
+    bench.start("controller_node", overrides="reference=[5,0,0]")
     client = bench.node.create_client(SetParameters, "controller/set_parameters")
     change = Parameter("use_sim_time", value=True).to_parameter_msg()
     calls = []
@@ -288,6 +294,5 @@ def test_the_clock_cannot_be_changed_and_all_that_is_said_goes_through_the_logge
     bench.wait_until(answered)
     assert not next(call for call in calls if call.done()).result().results[0].successful
     said = capfd.readouterr().err
-    assert "did you mean timeout" in said
     assert "reference moved" in said
     assert all("[controller" in line for line in said.splitlines())

@@ -1,0 +1,67 @@
+import ast
+from pathlib import Path
+
+import pytest
+
+import jmls_mpc_ros.ros
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.ros.launch.parameter_file import NODE_PARAMETERS, read_parameter_file
+
+
+@pytest.fixture
+def read(tmp_path):
+    def reading(text, namespace="/uav"):
+        if text is not None:
+            (tmp_path / "given.yaml").write_text(text)
+        return read_parameter_file(tmp_path / "given.yaml", namespace)
+
+    return reading
+
+
+@pytest.mark.parametrize(
+    "key", ["controller", "controller_node", "/uav/controller", "/*/controller_node", "/**"]
+)
+def test_a_node_is_found_by_its_name_or_its_executables(read, key):
+    assert read(f"{key}: {{ros__parameters: {{deadline: 0.01}}}}") == {
+        "controller": {"deadline": 0.01}
+    }
+
+
+def test_the_later_key_wins_and_a_namespace_may_be_a_level(read):
+    found = read(
+        "/**: {ros__parameters: {timeout: 1}}\nuav: {estimator: {ros__parameters: {timeout: 2}}}"
+    )
+    assert (found["controller"], found["estimator"]) == ({"timeout": 1}, {"timeout": 2})
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (None, "No such file"),
+        ("{", "not valid YAML"),
+        ("timeout: 1", "each node's name"),
+        ("ros__parameters: {timeout: 1}", "each node's name"),
+        ("controller: {timeout: 1}", "each node's name"),
+        ("controler: {ros__parameters: {timeout: 1}}", "'controler' matches no node"),
+        ("/other/controller: {ros__parameters: {timeout: 1}}", "the nodes are /uav/estimator"),
+        ("/**: {ros__parameters: {timeuot: 1}}", "did you mean timeout"),
+        ("estimator: {ros__parameters: {deadline: 1}}", "it belongs to controller"),
+        ("controller: {ros__parameters: {mass: 1}}", "no parameter mass; there are"),
+    ],
+)
+def test_what_matches_nothing_is_refused(read, text, cause):
+    with pytest.raises(InputError, match=rf"params_file .*given\.yaml.*{cause}"):
+        read(text)
+
+
+def test_every_parameter_that_a_node_declares_can_be_given():
+    declared = {
+        call.args[0].value
+        for path in Path(jmls_mpc_ros.ros.__file__).parent.rglob("*.py")
+        for call in ast.walk(ast.parse(path.read_text()))
+        if isinstance(call, ast.Call)
+        and getattr(call.func, "attr", "") in ("text", "flag", "number", "whole_number")
+        and isinstance(call.args[0], ast.Constant)
+    }
+    assert "deadline" in declared
+    assert declared <= {name for names in NODE_PARAMETERS.values() for name in names}
