@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from jmls_mpc_ros.ros.launch.graph import Options
+    from jmls_mpc_ros.ros.launch.processes import simulation_domain
     from jmls_mpc_ros.tools.logs.recorded_run import read_run
     from jmls_mpc_ros.tools.own_results import BAG, REPORT
     from jmls_mpc_ros.tools.portable import input_files
@@ -58,38 +59,34 @@ def run(arguments: argparse.Namespace) -> int:
     if find_spec("rclpy") is None:
         raise ImportError("No module named 'rclpy'", name="rclpy")
     results = ResultsFolder(folder, RECORDING, input_files(scenario), arguments.overwrite)
-    with results.writing() as target:
-        if failure := _fly(replace(options, record=target), scenario):
+    with simulation_domain(options.namespace) as domain, results.writing() as target:
+        if failure := _fly(replace(options, record=target), scenario, str(domain)):
             say(f"jmls-mpc: {failure}", file=sys.stderr)
         summary = write_results(target, scenario, read_run(target / BAG, scenario))
     say(*verdict(summary).splitlines(), f"Report: {folder / REPORT}")
     return 0 if summary["safe"] and summary["completed"] and not failure else EXIT_FAILED
 
 
-def _fly(options: "Options", scenario: "Scenario") -> str:
+def _fly(options: "Options", scenario: "Scenario", domain: str) -> str:
     """Run the nodes to the end, and say what went wrong if anything did."""
     from jmls_mpc_ros.ros.launch.graph import simulation_nodes
-    from jmls_mpc_ros.ros.launch.processes import free_domain, start_node, stop_nodes
+    from jmls_mpc_ros.ros.launch.processes import start_node, stop_nodes
 
     # From here a signal ends the flight, and the results are still written.
     interrupts: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda received, _: interrupts.append(received))
     nodes: _Processes = {}
-    with free_domain() as free:
-        domain = os.environ.get("ROS_DOMAIN_ID") or str(free)
-        say(f"Starting the nodes for {scenario.name} on ROS domain {domain}", file=sys.stderr)
-        try:
-            for spec in simulation_nodes(options, scenario, supervised=True):
-                nodes[spec.executable] = start_node(
-                    spec, options.namespace, {"ROS_DOMAIN_ID": domain}
-                )
-            with progress(scenario.name, scenario.steps * scenario.dt) as show:
-                failure = _follow(nodes, show, interrupts)
-        finally:
-            # The recorder goes last, so that it has all that the others sent.
-            stop_nodes(*(node for name, node in nodes.items() if name != "recorder_node"))
-            stop_nodes(*nodes.values())
+    say(f"Starting the nodes for {scenario.name} on ROS domain {domain}", file=sys.stderr)
+    try:
+        for spec in simulation_nodes(options, scenario, supervised=True):
+            nodes[spec.executable] = start_node(spec, options.namespace, {"ROS_DOMAIN_ID": domain})
+        with progress(scenario.name, scenario.steps * scenario.dt) as show:
+            failure = _follow(nodes, show, interrupts)
+    finally:
+        # The recorder goes last, so that it has all that the others sent.
+        stop_nodes(*(node for name, node in nodes.items() if name != "recorder_node"))
+        stop_nodes(*nodes.values())
 
     if nodes["recorder_node"].returncode > 0:
         raise JmlsError("the recorder has failed, as it says above, so this run has no results")

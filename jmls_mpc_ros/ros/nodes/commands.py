@@ -53,6 +53,10 @@ class Commands:
         known = (self.goal, self._navigator.destination, self._node.scenario.reference)
         return next(each for each in known if each is not None)
 
+    def forget_path(self) -> None:
+        """So that the same path is flown if it comes again."""
+        self._path = None
+
     def try_again(self) -> None:
         if (unfinished := self._unfinished) is not None:
             self._unfinished = None
@@ -117,6 +121,7 @@ class Commands:
             return
         if frame is not None:
             self._unfinished = partial(self._follow, self._worker.submit(self._route, path, frame))
+            self.try_again()  # so that in lockstep no timer decides the step at which it starts
 
     def _route(self, path: PathMessage, frame: Pose) -> tuple[Array, Route | None]:
         points = path.points @ frame.rotation.T + frame.position

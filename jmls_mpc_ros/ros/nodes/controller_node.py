@@ -62,6 +62,7 @@ class ControllerNode(ScenarioNode):
         self._wanted = WantedInlet(self, self._on_wanted)
         self._guarded = scenario.guarantee is not None
         self._drawings = Drawings(self, self._engine)
+        self._last_status: tuple[Any, ...] = ()
         self._counts: Counter[str] = Counter()
 
         self._publish_control = self.vector_publisher(topics.CONTROL, system.input_names)
@@ -93,6 +94,7 @@ class ControllerNode(ScenarioNode):
         self._engine.reset()
         self._joiner.clear()
         self._wanted.clear()
+        self._commands.forget_path()
         self._late_by = 0.0
         self._used: int | None = None  # the stamp of the last step's estimate
         self._estimate: tuple[int, Array, Array] | None = None
@@ -165,6 +167,7 @@ class ControllerNode(ScenarioNode):
             self.health.count(topics.MODE_BELIEF, "not probabilities")
         elif self.lockstep and self._last_sent is not None and self._last_sent[0] == stamp:
             self._publish_control(*self._last_sent)
+            self._status(*self._last_status)
         else:
             last, self._estimate = self._estimate, (stamp, state, belief)
             self._unused_since = self.now()
@@ -173,6 +176,8 @@ class ControllerNode(ScenarioNode):
 
     def _is_due(self, stamp: int, last: int | None) -> bool:
         if self.lockstep:  # it waits for the wanted input until the estimate is sent again
+            if not self.has_heard(stamp, topics.ROTOR_HEALTH, topics.STATE_VARIANCE):
+                return False
             return stamp == last or not (self._guarded and self._wanted.is_behind(stamp))
         if self.wiring is None and not self._guarded:
             return self._step_due
@@ -321,7 +326,8 @@ class ControllerNode(ScenarioNode):
         level = DiagnosticStatus.OK if fine else DiagnosticStatus.WARN
         if command.status in (Status.HELD, Status.RECOVERY):
             level = DiagnosticStatus.ERROR
-        self._status(stamp, values, level)
+        self._last_status = (stamp, values, level)
+        self._status(*self._last_status)
 
     def _status_message(self, stamp: int, values: dict[str, Any], level: bytes) -> DiagnosticArray:
         texts = {key: " ".join(map(str, values[key].tolist())) for key in _REFERENCES}

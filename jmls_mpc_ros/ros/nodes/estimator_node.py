@@ -170,7 +170,7 @@ class EstimatorNode(ScenarioNode):
         self._publish_belief(stamp, estimate.belief)
         self._publish_input(stamp, np.zeros(0) if applied is None else applied)
         if self._broadcast is not None:
-            shift = self.wiring.shift if self.wiring else 0
+            shift = self.stamp_shift
             self.when_idle(self._broadcast, stamp + shift, self.world_frame, estimate.state)
         self.when_idle(self._advise, (stamp - (self._first_stamp or 0)) * 1e-9)
 

@@ -56,6 +56,8 @@ class _Backlog:
 class PlayerNode(ScenarioNode):
     """The clock never runs so far ahead of the other nodes that their input would go stale."""
 
+    stamps_in_system_time = False
+
     def __init__(self) -> None:
         super().__init__("player")
         shadow_graph.check_namespace(self.get_namespace())
