@@ -26,7 +26,8 @@ _log = logging.getLogger("jmls_mpc_ros")
 
 def unused_keys(scenario: "Scenario") -> dict[str, str]:
     """By key path, why it has no effect. The keys inside an entry that is named are left out."""
-    spec, found = scenario.spec, {}
+    spec = scenario.spec
+    found: dict[str, str] = {}
     for key, reason in (
         *_after_the_end(spec.simulation, "simulation", scenario.steps * scenario.dt),
         *scenario.vehicle.unused(spec),

@@ -36,6 +36,7 @@ NOT_IN_THIS_FLIGHT = {
     "controller.hold_time": "it acts in a step that has no plan",
     "simulation.lockstep": "the nodes' clock",
     "obstacles.file": "a map, which has tests of its own",
+    "obstacles.isolated_points": "whether a cloud is refused for its gaps: test_stored_cloud.py",
     "obstacles.sensor.frame": "the frame_id of clouds on a topic",
     "px4": "the bridge, and replay",
 }

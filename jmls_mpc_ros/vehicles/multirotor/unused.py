@@ -8,7 +8,7 @@ from jmls_mpc_ros.schema.nuisances import Nuisances
 from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.schema.unused import Unused, keys_of
 from jmls_mpc_ros.vehicles.multirotor.mishaps import KEY
-from jmls_mpc_ros.vehicles.multirotor.navigation.limits import CRUISE_SHARE
+from jmls_mpc_ros.vehicles.multirotor.pace import CRUISE_SHARE
 from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel, RotorProperties
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 
@@ -38,7 +38,7 @@ def unused_in_flight(spec: Sections) -> Iterator[Unused]:
     if (spec.controller.path_speed or 0.0) > cruise:
         reason = f"controller.speed_limit allows no more than {cruise:g} m/s along a path"
         yield Unused("controller.path_speed", reason)
-    if np.shape(spec.reference) == (RIGID_BODY,):
+    if np.shape(spec.reference or []) == (RIGID_BODY,):
         others = [str(index) for index in range(3, RIGID_BODY) if index != YAW]
         yield from keys_of("reference", others, "a multirotor holds a position and a heading")
     if not simulation.paths and simulation.tunnel is None:
