@@ -41,6 +41,7 @@ class Commands:
         self._path: Array | None = None  # while that is the newest
         self._job: Future[PathMessage] | None = None
         self.goal: Array | None = node.scenario.reference  # likewise
+        self.asks_to_fly = False  # a goal, a path or an upward velocity has come
         for topic in (topics.GOAL, topics.GOAL_2D):
             node.create_subscription(PoseStamped, topic, partial(self._on_goal, topic), 10)
         if navigator.navigates:
@@ -79,6 +80,7 @@ class Commands:
             self.goal = scenario.reference_at(position, heading)
             self._unfinished = self._path = None
             self._navigator.take_goals()
+            self.asks_to_fly = True
         except InputError as error:
             self._node.health.count(topics.GOAL, "unusable", str(error))
 
@@ -100,6 +102,7 @@ class Commands:
                 )
                 self._navigator.drive(self._seconds(stamp), velocity, aboard is not None)
                 self.goal = self._unfinished = self._path = None
+                self.asks_to_fly |= bool(velocity[2] > 0)  # a stick at rest sends zeros
         except InputError as error:
             node.health.count(topics.CMD_VEL, "unusable", str(error))
 
@@ -140,6 +143,7 @@ class Commands:
         if self._path is None or not np.array_equal(points, self._path):
             self._navigator.follow(route)
         self.goal, self._path = None, points
+        self.asks_to_fly |= bool(len(points))
 
     def _refuse_path(self, error: InputError) -> None:
         self._unfinished = None

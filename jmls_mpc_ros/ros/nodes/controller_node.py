@@ -155,8 +155,7 @@ class ControllerNode(ScenarioNode):
         A simulator flies its scenario, and the PX4 bridge lets nothing through on the ground.
         """
         peers = map(self.resolve_topic_name, (topics.TRUE_STATE, topics.APPLIED_CONTROL))
-        told = self._commands.goal is not self.scenario.reference
-        return told or self.lockstep or any(map(self.count_publishers, peers))
+        return self._commands.asks_to_fly or self.lockstep or any(map(self.count_publishers, peers))
 
     def _on_rotor_health(self, _stamp: int, health: Array) -> None:
         self._rotor_health = health

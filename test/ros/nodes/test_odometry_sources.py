@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import JointState
 
@@ -124,9 +124,15 @@ def test_a_world_velocity_under_a_child_frame_is_flown_or_refused(
 def test_on_the_ground_the_nodes_wait_for_a_goal(bench):
     onboard, goals = Onboard(bench, timeout=5), bench.node.create_publisher(PoseStamped, "goal", 1)
     onboard.stand(standard, np.zeros(6))
+    stick = bench.node.create_publisher(TwistStamped, "cmd_vel", 1)
+    at_rest = bench.node.create_timer(0.05, lambda: stick.publish(TwistStamped()))
+    bench.wait_until(lambda: onboard.status("has_goal") == "False")
+    onboard.controls.clear()
     bench.wait_until(lambda: len(onboard.controls) > 25 and goals.get_subscription_count())
     bench.wait_until(lambda: "waits for a goal" in onboard.status("detail"))
     assert {value for message in onboard.controls for value in message.position} == {0.226}
+    at_rest.cancel()
+    bench.spin(0.1)
     goal = PoseStamped()
     goal.pose.position = to_point(START)
     goals.publish(goal)
