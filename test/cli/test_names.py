@@ -9,7 +9,8 @@ import pytest
 import yaml
 
 from jmls_mpc_ros.cli.main import main
-from support.cli import jmls_mpc
+from support.cli import contents_of, jmls_mpc
+from support.long import long
 
 STORED = Path(__file__).parents[1] / "compatibility" / "commit_8d87b45"
 NAME = os.fsdecode(b"caf\xe9\x1b[2J\x07\nforged")  # Latin-1, which is not UTF-8
@@ -47,9 +48,9 @@ def folder(tmp_path, monkeypatch):
     [
         (0, ["check", "{}.yaml"]),
         (0, ["campaign", "{}.suite", "--workers", "1"]),
-        (0, ["campaign", "{}.suite", "--trial", "0"]),
+        long(0, ["campaign", "{}.suite", "--trial", "0"]),
         (0, ["replay", "{}.ulg"]),
-        (0, ["replay", f"{NAME}/bag"]),
+        long(0, ["replay", f"{NAME}/bag"]),
         (2, ["replay", "{}.missing"]),
         (2, ["check", "{}.yaml", "--set", f"simulation.initial_mode={NAME[:-7]}"]),
         (2, ["bench", "--set", f"{NAME}=1"]),
@@ -71,7 +72,7 @@ def test_nor_does_the_usage_error(capsys):
 
 
 @pytest.mark.nodes
-def test_nor_do_the_nodes(folder):
+def test_nor_does_a_simulation_that_overwrites_the_results_beside_its_inputs(folder):
     scenario = folder / f"{NAME}.yaml"
     shutil.copy(STORED / "trials" / "tunnel" / "scenario.yaml", scenario)
     changes = [
@@ -79,7 +80,16 @@ def test_nor_do_the_nodes(folder):
         "simulation={lockstep: true, duration: 0.2, switches: [], initial_state: [0, 0, 1]}",
     ]
     options = [word for change in changes for word in ("--set", change)]
-    result = jmls_mpc("sim", scenario, "--out", folder / NAME, *options)
+    shutil.rmtree(folder / "bag")
+    inputs = contents_of(folder)
+    shutil.copytree(STORED / "sim", folder, dirs_exist_ok=True)
+    result = jmls_mpc("sim", scenario, "--out", folder, "--overwrite", *options)
     assert result.returncode == 0, result.stderr
     assert_harmless(result.stdout + result.stderr)
-    assert json.loads((folder / NAME / "summary.json").read_text())["min_clearance"] > 1
+    assert json.loads((folder / "summary.json").read_text())["duration"] == 0.2
+    found = contents_of(folder)
+    assert inputs.items() <= found.items()
+    assert sorted(str(path) for path in found if path not in inputs) == [
+        *("bag", "bag/bag_0.mcap", "bag/metadata.yaml", "bag/obstacles.pcd"),
+        *("report.html", "summary.json"),
+    ]

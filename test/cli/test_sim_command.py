@@ -125,7 +125,7 @@ def test_a_signal_leaves_a_whole_recording_and_no_process(tmp_path, number):
     assert summary["steps"] >= 9
 
 
-def test_only_a_whole_run_replaces_earlier_results_and_the_scenario_stays(tmp_path):
+def test_a_run_that_fills_the_disk_leaves_the_earlier_results(tmp_path):
     stored = Path(__file__).parents[1] / "compatibility" / "commit_8d87b45" / "sim"
     shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
     (tmp_path / "scenario.yaml").write_text(jm.load_scenario("cart").to_yaml())
@@ -138,10 +138,3 @@ def test_only_a_whole_run_replaces_earlier_results_and_the_scenario_stays(tmp_pa
     assert (result.returncode, contents_of(tmp_path)) == (1, before)
     assert result.stderr.count("bag cannot be written: File too large") == 1
     assert "Traceback" not in result.stderr
-
-    assert jmls_mpc(*command, cwd=tmp_path).returncode == 0
-    assert summary_in(tmp_path)["scenario"] == "scenario"
-    assert sorted(map(str, contents_of(tmp_path))) == [
-        *("bag", "bag/bag_0.mcap", "bag/metadata.yaml"),
-        *("report.html", "scenario.yaml", "summary.json"),
-    ]

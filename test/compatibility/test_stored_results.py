@@ -16,6 +16,7 @@ from jmls_mpc_ros.simulation.summary import summarise
 from jmls_mpc_ros.tools.own_results import own_results
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
+from support.long import long
 
 STORED = Path(__file__).parent / "commit_8d87b45"
 TRIALS = ["trials/guarantee", "trials/nuisances", "trials/tunnel"]
@@ -75,7 +76,7 @@ def test_a_stored_log_replays_whole(log, name):
         assert flight.scenario.obstacles.shape == (21 * 21, 3)
 
 
-@pytest.mark.parametrize("suite", [STORED / "airframes.yaml", "campaign/suite.yaml"])
+@pytest.mark.parametrize("suite", [STORED / "airframes.yaml", long("campaign/suite.yaml")])
 def test_a_stored_campaign_resumes_after_its_bundled_scenario_has_changed(
     suite, tmp_path, monkeypatch, in_process
 ):

@@ -16,6 +16,7 @@ from jmls_mpc_ros.tools.results_folder import RECORDING, ResultsFolder, locked, 
 from jmls_mpc_ros.tools.writing import WriteError
 from support import made_logs
 from support.cli import contents_of, full_disk
+from support.long import long
 
 STORED = Path(__file__).parents[1] / "compatibility" / "commit_8d87b45"
 CART = (bundled_folder() / "cart.yaml").read_text()
@@ -158,7 +159,7 @@ def test_the_bag_of_a_crash_is_ours_and_named_for_reindexing(here, messages):
     assert Bag(here / "bag").contents.warnings == []  # so metadata.yaml has that name too
 
 
-@pytest.mark.parametrize("size", [100, 20_000], ids=["at the summary", "at the report"])
+@pytest.mark.parametrize("size", [long(100), 20_000], ids=["at the summary", "at the report"])
 def test_a_full_disk_gives_one_error_and_keeps_the_earlier_results(here, in_process, size):
     shutil.copytree(STORED / "sim", here / "run")
     before = contents_of(here)

@@ -99,6 +99,7 @@ def test_nor_does_a_journal_without_digests_whose_map_is_newer(inputs, campaign)
     assert "another map" in told
 
 
+@pytest.mark.long
 def test_a_clusters_workers_are_sent_the_maps(inputs):
     suite = load_suite(inputs / "walls.yaml")
     document, trials = suite.scenario.document, [suite.trial(0), suite.trial(1)]
