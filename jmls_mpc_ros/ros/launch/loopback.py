@@ -19,15 +19,8 @@ PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES
 SERVER_VARIABLES = ("ROS_DISCOVERY_SERVER", "ROS2_EASY_MODE", "FASTDDS_ENVIRONMENT_FILE")
 
 _KILTED_RCLPY = 9  # the major version of rclpy in the first ROS with Fast DDS 3
-_CYCLONE_ON_LOOPBACK = (
-    "<CycloneDDS><Domain>"
-    '<General><Interfaces><NetworkInterface address="127.0.0.1"/></Interfaces>'
-    "<AllowMulticast>false</AllowMulticast></General>"
-    "<Discovery><ParticipantIndex>auto</ParticipantIndex>"
-    "<MaxAutoParticipantIndex>32</MaxAutoParticipantIndex>"
-    '<Peers><Peer address="127.0.0.1"/></Peers></Discovery>'
-    "</Domain></CycloneDDS>"
-)
+_CYCLONE = "rmw_cyclonedds_cpp"
+_CYCLONE_ON_LOOPBACK = f"file://{bundled_folder() / 'cyclone_loopback.xml'}"
 
 
 def loopback_environment() -> dict[str, str]:
@@ -37,7 +30,7 @@ def loopback_environment() -> dict[str, str]:
     Zenoh, for one, talks through a router, which forwards to the hosts that it is connected to.
     """
     middleware = os.environ.get("RMW_IMPLEMENTATION", "")
-    if middleware not in (*FAST_DDS, "rmw_cyclonedds_cpp"):
+    if middleware not in (*FAST_DDS, _CYCLONE):
         middleware = FAST_DDS[0]
     return {
         **profile_environment(LOOPBACK_PROFILE),
@@ -77,6 +70,8 @@ def _has_fast_dds_3() -> bool:
 def listener_advice() -> list[str]:
     """What other terminals must change to hear a process that is confined."""
     confined = loopback_environment()
+    if confined["RMW_IMPLEMENTATION"] == _CYCLONE:
+        return [f"to listen from another terminal, export CYCLONEDDS_URI={_CYCLONE_ON_LOOPBACK}"]
     return [
         f"{name}={os.environ[name]} is set aside to stay on this computer; "
         "to listen from another terminal, unset it there"

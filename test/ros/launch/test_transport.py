@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -79,6 +80,17 @@ def test_zenoh_gives_way_in_a_simulation_and_stays_in_flight(monkeypatch):
     assert loopback_environment()["RMW_IMPLEMENTATION"] == "rmw_fastrtps_cpp"
     assert "rmw_zenoh_cpp" in listener_advice()[0]
     assert flight_environment() == {}
+
+
+def test_cyclone_stays_on_loopback_and_listeners_are_told_how_to_join_it(monkeypatch):
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
+    monkeypatch.setenv("CYCLONEDDS_URI", "own.xml")
+    confined = loopback_environment()
+    configuration = ElementTree.parse(confined["CYCLONEDDS_URI"].removeprefix("file://"))
+    interfaces = configuration.findall(".//{*}NetworkInterface")
+    assert [interface.attrib for interface in interfaces] == [{"address": "127.0.0.1"}]
+    assert confined["RMW_IMPLEMENTATION"] == "rmw_cyclonedds_cpp"
+    assert confined["CYCLONEDDS_URI"] in listener_advice()[0]
 
 
 @pytest.mark.parametrize(
