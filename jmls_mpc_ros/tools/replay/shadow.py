@@ -72,6 +72,7 @@ class _Replayer:
         self._scenario = scenario = flight.scenario
         self._timeout = max(3 * scenario.dt, _SHORTEST_TIMEOUT)
         self._estimator = StampedEstimator(scenario, self._timeout)
+        self._forget_an_unstated_ground()
         self._engine, self._oracle = ControlEngine(scenario), Oracle(scenario)
         self._has_inputs = topics.ESTIMATOR_INPUT in flight.sources
         self._needed = {topics.ESTIMATOR_INPUT, topics.TRUE_STATE, topics.TRUE_MODE}
@@ -133,8 +134,18 @@ class _Replayer:
         if UNPLACED in values:
             engine.lose_cloud("see the warnings")
 
+    def _forget_an_unstated_ground(self) -> None:
+        """The default of z = 0 may be in mid-air here, and near a ground the filter holds back.
+
+        It needs none, as the time on the ground is left out of such a flight.
+        """
+        landing = self._scenario.spec.landing
+        if landing is not None and not landing.ground_is_stated:
+            self._estimator.tracker.set_ground(-math.inf)
+
     def _restart(self, lap: int) -> None:
         self._estimator.reset()
+        self._forget_an_unstated_ground()
         self._engine.reset()
         self._oracle = Oracle(self._scenario)
         self._origin, self._lap_start = None, self._time + self._scenario.dt
