@@ -23,6 +23,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME:=TOPIC",
         help="the bag's topic for measurement, odometry, control or goal; may be repeated",
     )
+    parser.add_argument(
+        "--twist-frame",
+        default="",
+        choices=("child", "world", "mixed"),
+        help="of the twist in a bag's nav_msgs/Odometry. Default: by the names of its frames",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -37,7 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
     from jmls_mpc_ros.tools.results_folder import ResultsFolder, default_folder
 
     overrides = parse_overrides(arguments.set)
-    flight = open_flight(arguments.log, arguments.scenario, overrides, arguments.remap)
+    flight = open_flight(
+        arguments.log, arguments.scenario, overrides, arguments.remap, arguments.twist_frame
+    )
     folder = arguments.out or default_folder(f"replay_{flight.path.stem}")
     names = [SUMMARY, REPORT, SCENARIO] if flight.fitted_file else [SUMMARY, REPORT]
     inputs = [flight.path, *input_files(flight.scenario)]

@@ -8,6 +8,7 @@ import numpy as np
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.estimator import StampedEstimator
 from jmls_mpc_ros.tools.replay import unlocated
 from jmls_mpc_ros.tools.replay.adaptation import adapted, misfit_of
 from jmls_mpc_ros.tools.replay.airborne import Airborne, find_airborne
@@ -17,7 +18,7 @@ from jmls_mpc_ros.tools.replay.healthy_flight import healthy_flight
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT, Response, response_of
 from jmls_mpc_ros.tools.replay.suitability import doubt_of_scenario, weight_warning
 from jmls_mpc_ros.tools.replay.suspicions import find_suspicions
-from jmls_mpc_ros.tools.replay.timeline import LANDED, NO_HEIGHT, NO_PLACE, Instant
+from jmls_mpc_ros.tools.replay.timeline import JUMP, LANDED, NO_HEIGHT, NO_PLACE, Instant
 from jmls_mpc_ros.tools.replay.track import Observed, track_of
 
 _STALE = 250_000_000  # ns after which a command is no longer taken to act
@@ -49,6 +50,8 @@ def in_the_air(flight: Flight, fixed: Collection[str]) -> Flight:
     if not laps:
         return flight  # it has no usable measurement, and the replay will say why
     if not any(airborne.spans for airborne in laps.values()):
+        if refusal := _refusal_of(flight):  # the time in the air is found from that odometry
+            raise InputError(f"{flight.path} cannot be replayed, as {refusal}")
         rest = next(iter(laps.values())).describe_rest()
         raise InputError(f"{flight.path} has no time in the air: {rest}{doubt}")
     located = all(map(unlocated.is_located, laps.values()))
@@ -113,3 +116,16 @@ def _observed(instants: Iterable[Instant], response: Response) -> Iterator[Obser
             acting = lifts if stamp - commanded < _STALE else unknown
             landed, located = LANDED in values, NO_PLACE not in values
             yield Observed(stamp, values[topics.MEASUREMENT], acting, landed, located)
+
+
+def _refusal_of(flight: Flight) -> str:
+    """The first reason that the estimator would give for refusing the first lap's odometry."""
+    estimator = StampedEstimator(flight.scenario)
+    for stamp, values, lap in flight.instants():
+        if lap or estimator.tracker.refusal:
+            break
+        if JUMP in values:
+            estimator.tracker.expect_jump()
+        if topics.MEASUREMENT in values:
+            estimator.update(stamp, values[topics.MEASUREMENT], None)
+    return estimator.tracker.refusal

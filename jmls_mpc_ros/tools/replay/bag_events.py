@@ -36,12 +36,17 @@ _EMPTY_WHEN_UNKNOWN = (topics.CONTROL, topics.ESTIMATOR_INPUT)
 
 
 def bag_events(
-    bag: Bag, decoder: Decoder, sources: Mapping[str, str], scenario: Scenario, skip: Skip
+    bag: Bag,
+    decoder: Decoder,
+    sources: Mapping[str, str],
+    scenario: Scenario,
+    skip: Skip,
+    twist_frame: str,
 ) -> Iterator[Event]:
     """In the order of recording. `sources` has the bag's topic for each of our names."""
     ours = {theirs: name for name, theirs in sources.items()}
     own_bag = any(name.endswith(f"/{topics.SCENARIO}") for name in bag.contents.topics)
-    converter = _Converter(scenario, own_bag)
+    converter = _Converter(scenario, own_bag, twist_frame)
     flag_topics, flags = px4_flag_topics(bag, sources[topics.MEASUREMENT]), dict[str, bool]()
     for raw in bag.messages([*ours, *flag_topics]):
         if raw.topic in flag_topics:
@@ -80,8 +85,8 @@ def _marks(flags: Mapping[str, bool]) -> Iterator[str]:
 
 
 class _Converter:
-    def __init__(self, scenario: Scenario, own_bag: bool) -> None:
-        self._own_bag = own_bag
+    def __init__(self, scenario: Scenario, own_bag: bool, twist_frame: str) -> None:
+        self._own_bag, self._twist_frame = own_bag, twist_frame
         self._scenario, system = scenario, scenario.system
         self._labels = {
             topics.MEASUREMENT: system.measurement_names,
@@ -132,7 +137,8 @@ class _Converter:
             landing = topics.status_values(message).get("phase", Phase.FLYING) != Phase.FLYING
             stamp, values = topics.stamp_of(message), np.array([float(landing)])
         elif type_name == ODOMETRY_TYPE:
-            stamp, values = topics.stamp_of(message), measurement_from_odometry(message)
+            stamp = topics.stamp_of(message)
+            values = measurement_from_odometry(message, twist_frame=self._twist_frame)
         elif topic in _EMPTY_WHEN_UNKNOWN and not len(message.position):
             stamp, values = topics.stamp_of(message), np.zeros(0)
         else:

@@ -14,7 +14,7 @@ from jmls_mpc_ros.tools.replay import timeline
 from jmls_mpc_ros.tools.replay.bag_airborne import in_the_air
 from jmls_mpc_ros.tools.replay.bag_events import bag_events
 from jmls_mpc_ros.tools.replay.bag_navigation import NAVIGATION
-from jmls_mpc_ros.tools.replay.bag_topics import choose_topics, refusal
+from jmls_mpc_ros.tools.replay.bag_topics import ODOMETRY_TYPE, choose_topics, refusal
 from jmls_mpc_ros.tools.replay.clock_steps import ClockWatch
 from jmls_mpc_ros.tools.replay.flight import Flight, motor_map_of
 
@@ -22,7 +22,11 @@ _MOST_REASONS = 20  # for skipping messages, told apart in the warnings
 
 
 def bag_flight(
-    bag: Bag, given: Scenario | None, overrides: Mapping[str, Any], remappings: Sequence[str]
+    bag: Bag,
+    given: Scenario | None,
+    overrides: Mapping[str, Any],
+    remappings: Sequence[str],
+    twist_frame: str,
 ) -> Flight:
     sources, decoder = choose_topics(bag, remappings), Decoder(bag.contents)
     recorded = None
@@ -37,6 +41,8 @@ def bag_flight(
         raise refusal(bag, "holds no scenario; give the vehicle's, by its path or bundled name")
     _drop_unwanted(sources, scenario, recorded)
     _check_sources(bag, sources, scenario)
+    if twist_frame and bag.contents.topics[sources[topics.MEASUREMENT]].type != ODOMETRY_TYPE:
+        raise refusal(bag, f"has its motion in no {ODOMETRY_TYPE}; leave the twist's frame out")
 
     def instants() -> Iterator[timeline.Instant]:
         skipped: Counter[tuple[str, str]] = Counter()
@@ -55,7 +61,7 @@ def bag_flight(
                 watches[event.topic].add(event.stamp * 1e-9)
             return event
 
-        events = map(watched, bag_events(bag, decoder, sources, scenario, skip))
+        events = map(watched, bag_events(bag, decoder, sources, scenario, skip, twist_frame))
         yield from timeline.instants(events, skip)
         # The filter starts afresh after a long step, and mixes two times after a short one.
         doubts = (watch.doubt(sources[topic]) for topic, watch in watches.items())

@@ -18,6 +18,7 @@ def open_flight(
     scenario: Scenario | str = "",
     overrides: Mapping[str, Any] | None = None,
     remappings: Sequence[str] = (),
+    twist_frame: str = "",
 ) -> Flight:
     """Without `scenario`, a bag must hold one, and a ULog's is fitted. Raises InputError."""
     given = None
@@ -37,9 +38,10 @@ def open_flight(
         if not (path.is_dir() or path.is_file()):
             raise InputError(f"{path} is not a file or a folder; a log is read more than once")
         if path.is_dir() or not starts_with(path, ulog_file.MAGIC):
-            return bag_flight(Bag(path), given, overrides or {}, remappings)
-        if remappings:
-            raise InputError(f"{path} is a ULog, whose topics are fixed; leave the remapping out")
+            return bag_flight(Bag(path), given, overrides or {}, remappings, twist_frame)
+        if remappings or twist_frame:
+            option = "remapping" if remappings else "twist's frame"
+            raise InputError(f"{path} is a ULog, whose topics are fixed; leave the {option} out")
         return ulog_flight(ulog_file.Ulog(path), given, overrides or {})
     except OSError as error:
         raise InputError(f"{error.filename or path} cannot be read: {error.strerror}") from error

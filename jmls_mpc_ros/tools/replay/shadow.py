@@ -54,6 +54,13 @@ def shadow(
         yield from replayer.take(instant)
     if advise:
         advise([each for each in replayer.advice() if each["key"] not in flight.unadvised])
+    if replayer.refused:
+        # A moment of it, as after a crash, leaves the rest of the flight's diagnosis standing.
+        mostly = replayer.refused > replayer.samples / 2
+        (flight.contents.doubt if mostly else flight.contents.warn)(
+            f"the nodes would refuse {replayer.refused} of {replayer.samples} measurements, "
+            f"from {replayer.first_refusal}"
+        )
     if replayer.unanswered:
         flight.contents.warn(
             f"skipped {replayer.unanswered} measurements for which the flight's estimator "
@@ -84,6 +91,8 @@ class _Replayer:
         self._lap_start = self._time = 0.0
         self._next_step = -math.inf
         self.unanswered = self.unrecorded = self.restarts = 0
+        self.samples = self.refused = 0
+        self.first_refusal = ""
 
     def take(self, instant: Instant) -> Iterator[Sample | RecordedCommand]:
         stamp, values, lap = instant
@@ -166,6 +175,10 @@ class _Replayer:
         if JUMP in values:
             self._estimator.tracker.expect_jump()
         estimate = self._estimator.update(stamp, values[topics.MEASUREMENT], applied)
+        self.samples += 1
+        if refusal := self._estimator.tracker.refusal:
+            self.refused += 1
+            self.first_refusal = self.first_refusal or f"{time:.2f} s, as {refusal}"
         if topics.TRUE_MODE in self._needed:
             true_mode = int(values[topics.TRUE_MODE].argmax())
             estimate = self._oracle.correct(time, estimate, values[topics.TRUE_STATE], true_mode)

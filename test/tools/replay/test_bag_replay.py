@@ -63,6 +63,33 @@ def test_odometry_gives_what_measurements_give_and_twice_the_same(tmp_path, flow
     assert (measured["samples"], measured["warnings"]) == (80, [])
 
 
+def test_odometry_with_no_twist_is_named_and_proves_nothing(tmp_path, flown):
+    def keeping(count):
+        def form(stamp, state):
+            return made_logs.odometry(stamp, np.pad(state[:count], (0, 12 - count)))
+
+        return our_records(flown, "/odometry", form=form)
+
+    with pytest.raises(ValueError, match=r"its twist, .* is exactly zero"):
+        summary_of(tmp_path, keeping(6))
+    assert "body rates" in summary_of(tmp_path, keeping(9))["doubts"][0]
+
+
+def test_a_velocity_in_the_world_is_named_or_read_as_told(tmp_path):
+    start = {"simulation.initial_state": [0, 0, 0, 0, 0, 2, *[0] * 6], "reference": [0.7, 0.7, 0]}
+    flown = made_logs.fly("hexacopter", {**start, "simulation.duration": 1.6})
+
+    def in_the_world(stamp, state):
+        made = made_logs.odometry(stamp, state)
+        made.twist.twist.linear = type(made.twist.twist.linear)(*state[6:9])
+        return made
+
+    bag = write_bag(tmp_path / "bag", our_records(flown, "/odometry", form=in_the_world))
+    misread = replay(open_flight(bag, "hexacopter")).summary()
+    assert any("--twist-frame" in warning for warning in misread["warnings"])
+    assert replay(open_flight(bag, "hexacopter", twist_frame="mixed")).summary()["warnings"] == []
+
+
 def test_a_rotor_that_idled_until_the_landing_has_no_health(tmp_path):
     landed = made_logs.fly("hexacopter_landing", {"simulation.switches.0.mode": "rotor_1_failed"})
     assumed = [

@@ -14,7 +14,7 @@ from jmls_mpc_ros.vehicles.rigid_state import ANGLES, POSITION, RATES, VELOCITY
 
 # Samples. A source that clamps its twist for a single sample, as at a contact, is not refused.
 _CHANGES_WITHOUT_TWIST = 3
-_FRAME_ADVICE = "the frame of its twist, which a node takes as the parameter twist_frame"
+_FRAME_ADVICE = "the frame of its twist, which is the node's twist_frame and replay's --twist-frame"
 
 
 class _UnfilledTwist:
