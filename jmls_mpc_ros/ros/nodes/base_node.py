@@ -11,17 +11,16 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Header
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.launch.claims import SOURCES, claim
 from jmls_mpc_ros.ros.launch.transport import socket_buffer_advice
-from jmls_mpc_ros.ros.nodes import lockstep
 from jmls_mpc_ros.ros.nodes.backlog import Backlog, Queue
 from jmls_mpc_ros.ros.nodes.clocks import NodeClock, StampClock, SteadyClock
 from jmls_mpc_ros.ros.nodes.health import Health
+from jmls_mpc_ros.ros.nodes.lockstep import Follower
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message, vector_message
 from jmls_mpc_ros.ros.nodes.parameters import ParameterNode
 from jmls_mpc_ros.ros.nodes.wiring import Wiring
@@ -48,7 +47,7 @@ class ScenarioNode(ParameterNode):
     default_priority = 0
     wants_every_sample = False
     stamps_in_system_time = True  # unless `use_sim_time` or `lockstep` is set
-    _receipts: lockstep.Receipts | None = None
+    _follower: Follower | None = None  # in lockstep
 
     def __init__(self, name: str, wiring: Wiring | None = None, **options: Any) -> None:
         self._claims: dict[str, socket.socket] = {}  # first: a failed node is destroyed too
@@ -86,18 +85,16 @@ class ScenarioNode(ParameterNode):
         self._at_start: list[Callable[[], None]] = []
         self._backlog = Backlog(self.timeout, self.ros_now, self.wants_every_sample)
         self._newest: dict[str, int] = {}
-        self._last_now = self._lockstep_time = 0
-        self._lockstep_run = ""
+        self._last_now = 0
         self._node_clock = self._choose_clock()
         self._buffer_advice = socket_buffer_advice()
         self._diagnostics = self.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
         # The first log call is slow, so it is made here and not in flight.
         self.get_logger().info(f"using the scenario {printable(self.scenario.name)}")
         self.wall_timer(1.0, self.publish_diagnostics)
-        if self.lockstep and name in lockstep.RECEIPTS:
-            self._receipts = lockstep.Receipts(self, name)
-            if lockstep.TICK in lockstep.RECEIPTS[name]:
-                self.create_subscription(Header, lockstep.TICK, self._on_lockstep_tick, RELIABLE)
+        if self.lockstep:
+            # The last diagnostics carry the advice that the run's summary gives.
+            self._follower = Follower(self, name, self._start_again, self.publish_diagnostics)
 
     def _choose_clock(self) -> NodeClock:
         if self.wiring is not None:
@@ -116,25 +113,9 @@ class ScenarioNode(ParameterNode):
         self, msg_type: Any, topic: str, callback: Callable[[Any], None], *more: Any, **options: Any
     ) -> Any:
         """In lockstep, the simulator is told when what it waits on has been handled."""
-        if self._receipts is not None:
-            callback = self._receipts.acknowledging(
-                topic, partial(self._keep_time, topic, callback)
-            )
+        if self._follower is not None:
+            callback = self._follower.wrap(topic, callback)
         return super().create_subscription(msg_type, topic, callback, *more, **options)
-
-    def _keep_time(self, topic: str, callback: Callable[[Any], None], message: Any) -> None:
-        if topic == topics.TRUE_MODE:  # the recorder's time, as it checks no stamps
-            self._lockstep_time = lockstep.stamp_in(message)
-        callback(message)
-
-    def _on_lockstep_tick(self, tick: Header) -> None:
-        run = tick.frame_id.removesuffix(lockstep.END)
-        if run != self._lockstep_run and self._newest:
-            self._start_again()
-        self._lockstep_run = run
-        self._lockstep_time = max(self._lockstep_time, lockstep.stamp_in(tick))
-        if tick.frame_id != run:
-            self.publish_diagnostics()  # the run's summary has the advice as it then stands
 
     def start(self) -> None:
         self._started = time.monotonic()
@@ -317,7 +298,9 @@ class ScenarioNode(ParameterNode):
 
     def ros_now(self) -> int:
         """The present as a stamp. In lockstep that is the simulator's newest: `/clock` can lag."""
-        return self._lockstep_time if self.lockstep else int(self.get_clock().now().nanoseconds)
+        if self._follower is not None:
+            return self._follower.time
+        return int(self.get_clock().now().nanoseconds)
 
     def now(self) -> int:
         """The node's own time in ns. Finding that it has turned back resets the node."""
@@ -330,15 +313,12 @@ class ScenarioNode(ParameterNode):
     def _start_again(self) -> None:
         self.announce("time turned back: starting again", fine=False)
         self._newest.clear()
-        self._lockstep_time = 0
-        if self._receipts is not None:
-            self._receipts.forget()
         self.on_time_reset()
 
     def in_time(self, topic: str, stamp: int, stream: str = "") -> bool:
         """Whether a stamp is fresh, and after the last one of its topic or shared `stream`."""
-        if self.lockstep and topic in lockstep.TIMED:
-            self._follow_simulator(stream or topic, stamp)
+        if self._follower is not None:
+            self._follower.follow(stream or topic, stamp)
         age = (self.now() - stamp) * 1e-9
         newest = self._newest.get(stream or topic, -1)
         if self.lockstep:
@@ -355,12 +335,6 @@ class ScenarioNode(ParameterNode):
             return False
         self._newest[stream or topic] = stamp
         return True
-
-    def _follow_simulator(self, stream: str, stamp: int) -> None:
-        """DDS keeps the order within a topic, so an older stamp there is that of a new run."""
-        if stamp < self._newest.get(stream, 0):
-            self._start_again()
-        self._lockstep_time = max(self._lockstep_time, stamp)
 
     def has_heard(self, stamp: int, *streams: str) -> bool:
         """Whether each of these that the node takes, and that has a publisher, is up to `stamp`."""

@@ -19,18 +19,18 @@ from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.nodes.messages import to_time
 
 # A tick gives the time of the orders that follow. Its `frame_id` names the run, and after the last
-# step it ends in END.
-TICK, END = "lockstep/tick", " end"
+# step it ends in _END.
+TICK, _END = "lockstep/tick", " end"
 REPEAT = 0.5  # s without an answer before a message is sent again; far above a step's time
-ORDERS = (topics.PATH, topics.GOAL, topics.CMD_VEL, topics.OBSTACLES)
+_ORDERS = (topics.PATH, topics.GOAL, topics.CMD_VEL, topics.OBSTACLES)
 # The topics for which each kind of node returns receipts.
 RECEIPTS = {
-    "controller": (TICK, *ORDERS),
+    "controller": (TICK, *_ORDERS),
     "estimator": (TICK, topics.CONTROL),
     "recorder": (topics.TRUE_MODE,),  # the last of a step, so that it never falls behind
 }
 # The topics whose stamps are the simulator's, and so give a node its time.
-TIMED = (
+_TIMED = (
     *(topics.MEASUREMENT, topics.ODOMETRY, topics.TRUE_STATE, topics.TRUE_MODE),
     *(topics.ROTOR_HEALTH, topics.STATE_VARIANCE, topics.STATE_ESTIMATE, topics.MODE_BELIEF),
     topics.CONTROL,
@@ -49,29 +49,62 @@ def stamp_in(message: Any) -> int:
     return int(seconds * 1_000_000_000 + nanoseconds)
 
 
-class Receipts:
-    """The receiving side, for a node of a kind in `RECEIPTS`."""
+class Follower:
+    """A node's side: it keeps the simulator's time, in ns, and returns the receipts of its kind.
 
-    def __init__(self, node: Node, kind: str) -> None:
-        self._topics = RECEIPTS[kind]
-        self._publisher = node.create_publisher(Header, f"lockstep/{kind}", _QUEUE_DEPTH)
+    `on_new_run` is called when another run begins, and `on_end` after a run's last step.
+    """
+
+    def __init__(
+        self, node: Node, kind: str, on_new_run: Callable[[], None], on_end: Callable[[], None]
+    ) -> None:
+        self.time = 0
+        self._on_new_run, self._on_end = on_new_run, on_end
+        self._acknowledged = RECEIPTS.get(kind, ())
+        self._run = ""
+        self._newest: dict[str, int] = {}  # stamps, by topic
         self._last_orders: dict[str, Any] = {}
+        if self._acknowledged:
+            self._receipts = node.create_publisher(Header, f"lockstep/{kind}", _QUEUE_DEPTH)
+        if TICK in self._acknowledged:
+            node.create_subscription(Header, TICK, self.wrap(TICK, self._on_tick), _QUEUE_DEPTH)
 
-    def forget(self) -> None:
-        self._last_orders.clear()
+    def follow(self, topic: str, stamp: int) -> None:
+        """DDS keeps the order within a topic, so an older stamp there is that of a new run."""
+        if topic in _TIMED:
+            if stamp < self._newest.get(topic, 0):
+                self._begin_new_run()
+            self._newest[topic] = stamp
+            self.time = max(self.time, stamp)
 
-    def acknowledging(self, topic: str, callback: Callable[[Any], None]) -> Callable[[Any], None]:
+    def wrap(self, topic: str, callback: Callable[[Any], None]) -> Callable[[Any], None]:
         """The callback, followed by a receipt. An order that is sent again is handled once."""
 
         def receive(message: Any) -> None:
             stamp = stamp_in(message)
+            self.follow(topic, stamp)
             if not (stamp and message == self._last_orders.get(topic)):
                 callback(message)
-            if topic in ORDERS:
+            if topic in _ORDERS:
                 self._last_orders[topic] = message
-            self._publisher.publish(Header(stamp=to_time(stamp), frame_id=topic))
+            self._receipts.publish(Header(stamp=to_time(stamp), frame_id=topic))
 
-        return receive if topic in self._topics else callback
+        return receive if topic in self._acknowledged else callback
+
+    def _on_tick(self, tick: Header) -> None:
+        run = tick.frame_id.removesuffix(_END)
+        if run != self._run and self._newest:
+            self._begin_new_run()
+        self._run = run
+        self.time = max(self.time, stamp_in(tick))
+        if tick.frame_id != run:
+            self._on_end()
+
+    def _begin_new_run(self) -> None:
+        self.time = 0
+        self._newest.clear()
+        self._last_orders.clear()
+        self._on_new_run()
 
 
 class Exchange(NamedTuple):
@@ -110,7 +143,7 @@ class Handshake:
         self.add(f"a receipt for {topic}", send, lambda: self.is_received(topic, stamp))
 
     def tick(self, stamp: int, last: bool) -> None:
-        header = Header(stamp=to_time(stamp), frame_id=self._run + END if last else self._run)
+        header = Header(stamp=to_time(stamp), frame_id=self._run + _END if last else self._run)
         self.deliver(TICK, stamp, lambda: self._ticks.publish(header))
 
     def proceed(self) -> None:

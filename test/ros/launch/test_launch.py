@@ -13,6 +13,7 @@ from sensor_msgs.msg import JointState
 from jmls_mpc_ros.ros.launch.claims import is_claimed
 from jmls_mpc_ros.ros.launch.loopback import LOOPBACK_PROFILE
 from jmls_mpc_ros.ros.nodes.messages import to_time
+from support.long import long
 from support.ros import require_launch
 
 pytestmark = pytest.mark.nodes
@@ -115,7 +116,7 @@ def test_onboard_has_no_scenario_but_that_of_its_arguments_or_its_file(launch, b
     assert process.communicate(timeout=60)[0].count("using the scenario cart") == 2
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+@pytest.mark.parametrize("number", [long(signal.SIGINT), signal.SIGTERM, long(signal.SIGKILL)])
 def test_the_agent_outlives_the_flight_and_nothing_outlives_launch(launch, bench, tmp_path, number):
     pytest.importorskip("px4_msgs.msg", reason="px4_msgs is not installed")
     # In the agent's place, a program that notes how it was started.

@@ -46,7 +46,7 @@ def test_nothing_of_a_simulation_reaches_a_static_peer(tmp_path):
 @pytest.mark.parametrize(
     ("user", "reaches_the_peer"),
     [
-        (LOCALHOST | {"ROS_STATIC_PEERS": THERE}, True),
+        long(LOCALHOST | {"ROS_STATIC_PEERS": THERE}, True),
         long({}, True),
         long(LOCALHOST, False),
         long({"ROS_LOCALHOST_ONLY": "1"}, False),

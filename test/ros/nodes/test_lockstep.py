@@ -12,8 +12,10 @@ pytestmark = pytest.mark.nodes
 
 
 def fly(bench, namespace, parameters, held_up=()):
-    """The true states by stamp, up to the simulator's end. `held_up` are paused at random."""
-    states, chance = bench.listen(JointState, f"/{namespace}/true_state"), random.Random(0)
+    """The estimates by stamp, up to the simulator's end. `held_up` are paused at random."""
+    topic = f"/{namespace}/state_estimate"
+    states, chance = bench.listen(JointState, topic), random.Random(0)
+    bench.wait_until(lambda: bench.node.count_publishers(topic))
     simulator = bench.start("simulator_node", namespace, **parameters)
 
     def has_ended():
