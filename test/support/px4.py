@@ -15,7 +15,7 @@ SHAFT = SafeSet(np.eye(3), np.array([-1.0, -1, 1]), np.array([1.0, 1, 5]), np.fu
 
 
 def new_readiness(ground=0.0):
-    return Readiness(0.1, 1, GroundHeight(ground), Resets(SHAFT))
+    return Readiness(0.1, 1, GroundHeight(ground, 1.0, 0.0), Resets(SHAFT))
 
 
 def sample(now, state=(0, 0, 2, *[0] * 9)):

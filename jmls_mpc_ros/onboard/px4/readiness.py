@@ -77,8 +77,8 @@ class Readiness:
         """`lift` is the thrust that is commanded, over the weight."""
         self._heard["vehicle_odometry"] = now
         state, ground = sample.measurement.tolist(), self._ground
-        disarmed = self.hears("vehicle_control_mode", now) and not self._armed
-        ground.observe(state[HEIGHT], disarmed, self._on_ground(now))
+        if self.hears("vehicle_control_mode", now) and self.hears("vehicle_status", now):
+            ground.observe(state[HEIGHT], not self._armed, self._on_ground(now))
         if sample.reset is not None:
             ground.allow_for_reset(self._resets.offset.item(HEIGHT), state[HEIGHT])
         if not (self._offboard and not self._allocating):
@@ -141,7 +141,6 @@ class Readiness:
                 *lost,
                 *troubles,
                 *self._missing_in_px4(),
-                *self._missing_ground(now),
                 *self._missing_in_controller(now),
             ],
             faults=[*self._stalls(now, self.patience), *lost, *dropped],
@@ -184,12 +183,6 @@ class Readiness:
             "another program publishes offboard_control_mode; end it": self.shares_heartbeat,
         }
         return [problem for problem, applies in checks.items() if applies] + self._resets.troubles
-
-    def _missing_ground(self, now: float) -> list[str]:
-        flying = self._armed and not (self._on_ground(now) or self.silent_topics(now))
-        if flying and self._ground.height is None:
-            return ["the nodes started in the air, so the ground is unknown; set landing.ground"]
-        return []
 
     def _missing_in_px4(self) -> list[str]:
         checks = {

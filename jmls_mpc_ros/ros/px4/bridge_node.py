@@ -34,7 +34,7 @@ from jmls_mpc_ros.ros.px4.graph import APPLIED_CONTROL, motor_map_of
 from jmls_mpc_ros.ros.px4.inlets import Inlets
 from jmls_mpc_ros.ros.px4.link import Px4Link
 from jmls_mpc_ros.ros.px4.reports import Px4Reports
-from jmls_mpc_ros.vehicles.rigid_state import YAW
+from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, YAW
 
 _TICK, _SLOW_TICK = 0.02, 0.2  # s
 _LONGEST_FAREWELL, _LONGEST_LANDING = 0.5, 55.0  # s; launch kills a node after 60
@@ -58,7 +58,9 @@ class Px4BridgeNode(ScenarioNode):
         assert scenario.spec.px4 is not None
         assert landing is not None  # a px4 section brings one
         self.handover = Handover(settings.safe_mode)
-        self._ground = GroundHeight(landing.ground if landing.ground_is_stated else None)
+        stated = landing.ground if landing.ground_is_stated else None
+        floor, _ = scenario.safe_set.extent(HEIGHT)
+        self._ground = GroundHeight(stated, floor, settings.origin.item(HEIGHT))
         self._resets = resets = Resets(scenario.safe_set)
         self._readiness = Readiness(self.timeout, settings.system_id, self._ground, resets)
         report = partial(self.health.count, "vehicle_odometry")
@@ -140,6 +142,9 @@ class Px4BridgeNode(ScenarioNode):
             ),
             "PX4 sees a motor failure, and takes the vehicle unless COM_ACT_FAIL_ACT is 0": (
                 self.reports.motor_failure
+            ),
+            "the nodes started in the air, so a landing feels slowly for the ground": (
+                self._ground.is_assumed
             ),
             "the watchdog has ended": self._watchdog.process.poll() is not None,
         }

@@ -18,8 +18,9 @@ DT = 0.01
 class Vehicle:
     """It stands disarmed, 0.4 m up. PX4's estimate is its truth plus the resets so far."""
 
-    def __init__(self, ground=None):
-        self.ground, resets, self.handover = GroundHeight(ground), Resets(SHAFT), Handover("hold")
+    def __init__(self, ground=None, floor=1.0):
+        self.ground = GroundHeight(ground, floor, origin=0.0)
+        resets, self.handover = Resets(SHAFT), Handover("hold")
         self.readiness = Readiness(0.1, 1, self.ground, resets)
         self.converter = OdometryConverter(np.zeros(3), 2 * DT, resets, lambda *_: None)
         self.position, self.velocity = np.array([0.2, 0.0, 0.4]), np.zeros(3)
@@ -167,13 +168,20 @@ def test_the_ground_is_where_it_stood_when_armed_unless_the_file_says(stated, gr
 
 
 @pytest.mark.parametrize(
-    ("landed", "stated", "ready"), [(True, None, True), (False, 0.0, True), (False, None, False)]
+    ("landed", "height", "floor", "ground"),
+    [
+        (True, 0.4, 1.0, 0.4),
+        (False, 9.0, 4.0, 3.5),  # slow from the safe set's floor on
+        (False, 2.0, 4.0, 1.5),  # it is still climbing to that
+        (False, 9.0, -50.0, 0.0),  # a floor that is below PX4's origin
+        (False, 9.0, -np.inf, 8.5),
+    ],
 )
-def test_nodes_that_start_in_the_air_need_the_ground_stated(landed, stated, ready):
-    vehicle = Vehicle(stated)
-    vehicle.armed, vehicle.landed = True, landed
-    assert (vehicle.take_off().handover.phase is Phase.READY) == ready
-    assert ("set landing.ground" in vehicle.missing) != ready
+def test_nodes_that_start_late_take_the_highest_ground_there_can_be(landed, height, floor, ground):
+    vehicle = Vehicle(floor=floor)
+    vehicle.armed, vehicle.landed, vehicle.position[2] = True, landed, height
+    assert vehicle.take_off().handover.phase is Phase.READY
+    assert (vehicle.ground.height, vehicle.ground.is_assumed) == (ground, not landed)
 
 
 @pytest.mark.parametrize(("jump", "ground"), [(0.8, 0.4), (-0.8, 1.2), (-3.0, 0.4)])

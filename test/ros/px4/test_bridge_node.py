@@ -17,7 +17,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
-from jmls_mpc_ros.onboard.odometry import follows_reset, measurement_from_odometry
+from jmls_mpc_ros.onboard.odometry import follows_reset, heading_of_goal, measurement_from_odometry
 from jmls_mpc_ros.onboard.px4.topic_names import TopicNames
 from jmls_mpc_ros.onboard.topics import stamp_of, status_values
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message, vector_message
@@ -72,11 +72,11 @@ class Rig:
         self.goals = bench.listen(PoseStamped, "goal")
         self._diagnostics = bench.listen(DiagnosticArray, "/diagnostics")
         self._engage = node.create_client(SetBool, "engage")
-        self._published = 0
+        self._published, self.northward = 0, 0.0
         node.create_timer(0.02, self._publish)
         defaults = {
             "scenario": SCENARIO,
-            "overrides": "px4.motors=[5,1,4,6,2,3];px4.reversible=[2,5];landing.ground=0",
+            "overrides": "px4.motors=[5,1,4,6,2,3];px4.reversible=[2,5]",
             "px4_namespace": "bench",
             "system_id": 7,
             "safe_mode": "return",
@@ -91,6 +91,7 @@ class Rig:
         now = time.monotonic_ns() // 1000
         self.odometry.timestamp_sample += now - (self._published or now)
         self.odometry.position[0], self._published = 0.2 + 1e-7 * (now % 7), now  # it is live
+        self.odometry.velocity[0] = self.northward + 1e-7 * (1 + now % 7)
         for publisher, message in self._reports if self.px4_runs else ():
             publisher.publish(message)
         if self.controller_runs:
@@ -151,6 +152,7 @@ def test_odometry_is_converted_by_its_frame_fields_and_moved_by_the_origin(bench
     rig = Rig(bench, origin=[10.0, 20.0, 30.0])
     # Heading 120 degrees, right wing 90 degrees down.
     rig.odometry.q = np.array([1, 1, 3**0.5, 3**0.5], np.float32) / np.float32(8**0.5)
+    rig.northward = 1.0
     rig.odometry.velocity, rig.odometry.angular_velocity = [1.0, 2.0, 3.0], [0.1, 0.2, 0.3]
     message = rig.next_odometry()
     pose = [10.4, 20.2, 32, math.pi / 2, 0, -math.pi / 6]
@@ -186,13 +188,12 @@ def test_a_silent_topic_is_named_with_the_one_that_px4_publishes(bench):
     rig.wait_for_diagnostic("/bench/fmu/out/vehicle_status_v99", "px4_msgs does not match")
 
 
-def test_the_ground_is_told_from_arming_on_and_not_guessed_in_the_air(bench):
-    rig = Rig(bench, overrides="px4.repeat_rate=50")
+def test_the_ground_is_assumed_in_the_air_and_then_told_from_arming_on(ready):
+    rig, bench = ready, ready.bench
     grounds = bench.listen(JointState, "ground")
-    rig.wait_for_diagnostic("'waiting'", "the ground is unknown")
-    assert grounds == []
+    rig.wait_for_diagnostic("the nodes started in the air", "'ground': '0.50'")
     rig.mode.flag_armed = False
-    bench.wait_until(lambda: grounds)
+    rig.wait_for_diagnostic("'ground': '2.00'")
     rig.mode.flag_armed = True
     rig.wait_for_diagnostic("'ready'")
     rig.odometry.position[2] = -4.0
@@ -200,6 +201,18 @@ def test_the_ground_is_told_from_arming_on_and_not_guessed_in_the_air(bench):
     grounds.clear()
     bench.wait_until(lambda: len(grounds) > 2)
     assert (grounds[-1].name, list(grounds[-1].position)) == (["z"], [2.0])
+
+
+def test_a_reset_moves_no_position_and_turns_the_goal(engaged):
+    engaged.status = {"has_goal": True, "reference": "0.1 0.2 3.0 1.0"}
+    engaged.wait_for_diagnostic("'engaged'")
+    engaged.odometry.position[1] += 0.3
+    engaged.odometry.q = np.array([math.cos(0.1), 0, 0, math.sin(0.1)], np.float32)
+    engaged.odometry.reset_counter += 1
+    assert engaged.next_odometry(follows_reset).pose.pose.position.x == pytest.approx(0.4)
+    engaged.bench.wait_until(lambda: engaged.goals[-1].pose.position.z == 3)
+    assert heading_of_goal(engaged.goals[-1].pose.orientation) == pytest.approx(0.8, abs=1e-5)
+    engaged.wait_for_diagnostic("'engaged'", "'reset_offset': '-0.30")
 
 
 def test_it_is_not_ready_beside_another_publisher_of_the_heartbeat(ready):
