@@ -76,7 +76,7 @@ class ControllerNode(ScenarioNode):
         if scenario.vehicle.takes_odometry:
             self.subscribe_vector(topics.POSITION_ERROR, "xyz", self._on_position_error)
             self.inlet(DiagnosticArray, topics.REFUSAL, self._on_refusal_message, self._on_refusal)
-        if (landing := scenario.spec.landing) is not None and not landing.ground_is_stated:
+        if scenario.spec.px4 is not None:  # the bridge tells where the ground is
             self.subscribe_vector(topics.GROUND, "z", self._on_ground)
         self._joiner = StampJoiner(
             _PAIR, self._on_estimate, lambda topic: self.health.count(topic, "missing")

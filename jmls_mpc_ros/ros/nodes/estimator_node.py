@@ -45,7 +45,7 @@ class EstimatorNode(ScenarioNode):
         self._publish_input = self.vector_publisher(topics.ESTIMATOR_INPUT, system.input_names)
         if scenario.vehicle.takes_odometry:
             self._publish_refusal = self.outlet(DiagnosticArray, topics.REFUSAL, self._refusal)
-        if (landing := scenario.spec.landing) is not None and not landing.ground_is_stated:
+        if scenario.spec.px4 is not None:  # the bridge tells where the ground is
             self.subscribe_vector(topics.GROUND, "z", self._on_ground)
 
         # Subscribed first, so that a command is handled before a measurement that came with it.
