@@ -1,7 +1,6 @@
 """Time the controller beside the plain method, on the same recorded states and one thread."""
 
 import argparse
-import logging
 import platform
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -47,6 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     from jmls_mpc_ros.scenario.scenario import load_scenario
     from jmls_mpc_ros.tools.benchmark import tables
     from jmls_mpc_ros.tools.benchmark.timing import ONE_QP_PEERS, SEARCH_PEERS, is_installed
+    from jmls_mpc_ros.tools.survival import quietly
 
     overrides = parse_overrides(arguments.set)
     settings = tables.Settings(
@@ -58,13 +58,13 @@ def run(arguments: argparse.Namespace) -> int:
     solver = load_scenario("cart", {"controller.solver": wanted}).spec.controller.solver
     say(f"product: the solver is {choose_solver(solver).text}")
     say(f"product: the filter is {describe_filter()}")
-    logging.getLogger("jmls_mpc_ros").setLevel(logging.ERROR)  # or every controller says it again
     if missing := [peer for peer in (*ONE_QP_PEERS, *SEARCH_PEERS) if not is_installed(peer)]:
         say(f'Not installed, so not timed: {"; ".join(missing)}. pip install ".[bench]" adds them.')
     for name in arguments.part or _PARTS[:5]:
         part = getattr(tables, name)
         rows = []
-        with progress(name, tables.row_count(name, settings) + 1) as show:
+        # Otherwise every controller would repeat what was just said of the solver.
+        with quietly(), progress(name, tables.row_count(name, settings) + 1) as show:
             for row in part(settings):
                 rows.append(row)
                 show(len(rows))

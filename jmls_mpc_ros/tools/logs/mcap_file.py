@@ -46,13 +46,14 @@ class _Parser:
         self.recorded: int | None = None
 
     def messages(self, stream: BinaryIO, end: int, in_chunk: bool = False) -> Iterator[RawMessage]:
-        while len(head := stream.read(_RECORD.size)) == _RECORD.size:
+        while stream.tell() < end and len(head := stream.read(_RECORD.size)) == _RECORD.size:
             opcode, length = _RECORD.unpack(head)
             if opcode == 0 or length > _LARGEST_RECORD:
                 if in_chunk:
                     self._damaged()
                 return
-            body = stream.read(min(length, end - stream.tell()))
+            # A file that is still being recorded can have grown past `end`.
+            body = stream.read(max(min(length, end - stream.tell()), 0))
             whole = len(body) == length
             try:
                 if opcode == _CHUNK and not in_chunk:

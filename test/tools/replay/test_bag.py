@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.mcap_file import MAGIC
+from jmls_mpc_ros.tools.logs.contents import Contents
+from jmls_mpc_ros.tools.logs.mcap_file import MAGIC, read_mcap
 from jmls_mpc_ros.tools.logs.recording import Recording
 from support.made_logs import EPOCH, STORAGES, fill_sqlite, record, vector, write_bag, write_mcap
 
@@ -148,3 +149,17 @@ def test_a_chunk_with_fields_after_its_records_is_read(tmp_path):
     longer = struct.pack("<BQ", 6, head[1] + 3) + data[place + 9 : end] + b"new"
     (tmp_path / "later.mcap").write_bytes(data[:place] + longer + data[end:])
     assert len(list(Bag(tmp_path / "later.mcap").messages(["/control"]))) == 5
+
+
+def test_a_file_that_grows_while_it_is_read_gives_what_it_had(tmp_path):
+    records = [
+        made_logs.record("/control", stamp, made_logs.vector(stamp, [1.0])) for stamp in range(400)
+    ]
+    made_logs.write_mcap(path := tmp_path / "bag.mcap", records)
+    whole, contents = path.read_bytes(), Contents()
+    path.write_bytes(whole[: len(whole) // 2])
+    messages = read_mcap(path, "it", contents)
+    next(messages)
+    path.write_bytes(whole)
+    assert 0 < len(list(messages)) < 399
+    assert "cut off" in contents.warnings[0]
