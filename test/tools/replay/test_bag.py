@@ -152,10 +152,8 @@ def test_a_chunk_with_fields_after_its_records_is_read(tmp_path):
 
 
 def test_a_file_that_grows_while_it_is_read_gives_what_it_had(tmp_path):
-    records = [
-        made_logs.record("/control", stamp, made_logs.vector(stamp, [1.0])) for stamp in range(400)
-    ]
-    made_logs.write_mcap(path := tmp_path / "bag.mcap", records)
+    records = [record("/control", stamp, vector(stamp, [1.0])) for stamp in range(400)]
+    write_mcap(path := tmp_path / "bag.mcap", records)
     whole, contents = path.read_bytes(), Contents()
     path.write_bytes(whole[: len(whole) // 2])
     messages = read_mcap(path, "it", contents)
