@@ -8,6 +8,8 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 
+CONTRADICTION = "the odometry contradicts itself"  # how every refusal begins
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:

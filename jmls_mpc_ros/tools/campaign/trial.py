@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jmls_mpc_ros.core.tracker import CONTRADICTION
 from jmls_mpc_ros.errors import JmlsError
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
@@ -45,7 +46,7 @@ def run_trial(document: dict[str, Any], trial: Trial) -> Row:
         and summary["path"] is None
         and summary["reference"] != summary["tracked_reference"],
         **diagnosis_figures(scenario, run, summary),
-        **_flight_figures(scenario, summary),
+        **_flight_figures(scenario, run, summary),
         **_way_figures(scenario, summary),
         **_cover_figures(scenario, run),
         **(_forecast(scenario, run.true_modes[-1]) if trial.checked else {}),
@@ -88,11 +89,12 @@ def _way_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
     }
 
 
-def _flight_figures(scenario: Scenario, summary: dict[str, Any]) -> Row:
+def _flight_figures(scenario: Scenario, run: Run, summary: dict[str, Any]) -> Row:
     if summary["peak_spin"] is None:
         return {}
     row = {key: summary[key] for key in ("duration", "peak_spin", "past_spin_limit")}
     row["crashed"] = summary["crash"] is not None
+    row["odometry_refused"] = any(step.hindrance.startswith(CONTRADICTION) for step in run.steps)
     if scenario.spec.landing is None:
         return row
     touchdown, landing = summary["touchdown"] or {}, summary["landing"] or {}

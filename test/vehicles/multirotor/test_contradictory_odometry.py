@@ -8,6 +8,8 @@ from transforms3d.euler import euler2mat
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.world import World
+from jmls_mpc_ros.tools.campaign.suite import Trial
+from jmls_mpc_ros.tools.campaign.trial import run_trial
 from support.flights import hover_with
 
 HOVER, AWAY = [0, 0, 2], [-0.5, 0.5, 2]
@@ -148,3 +150,11 @@ def test_a_simulation_says_that_it_refused():
     _, summary = hover_with({"glitches": [drift]}, {"simulation.duration": 3})
     assert "contradicts itself" in summary["hindrance"]
     assert summary["status_counts"]["held"] > 0
+
+
+@pytest.mark.parametrize(("size", "refused"), [(0.1, False), (1.5, True)])
+def test_so_does_a_campaigns_row(size, refused):
+    drift = {"time": 0, "duration": 5, "value": "vx", "size": size}
+    changes = {"simulation.nuisances.glitches": [drift], "simulation.duration": 1}
+    row = run_trial(jm.load_scenario("hexacopter").document, Trial(0, "adaptive", "", {}, changes))
+    assert row["odometry_refused"] == refused

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.tracker import CONTRADICTION
 from jmls_mpc_ros.vehicles.multirotor.estimation.heading_check import HeadingCheck
 from jmls_mpc_ros.vehicles.multirotor.estimation.twist_check import (
     BodyRateCheck,
@@ -68,7 +69,7 @@ class OdometryGuard:
                 check.interrupt()
             check.observe(values, dt)
         cause = self._cause()
-        self.refusal = cause and f"the odometry contradicts itself: {cause}"
+        self.refusal = cause and f"{CONTRADICTION}: {cause}"
 
     def _cause(self) -> str:
         if self._no_velocity.is_shown or self._no_rates.is_shown:
