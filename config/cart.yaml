@@ -15,9 +15,8 @@ model:
 safe_set:
   # -1 <= position <= 1. A step may use up a fifth of the distance to either end.
   - {a: [1, 0], min: -1, max: 1, gamma: 0.2}
-controller:
-  horizon: 20                  # long enough for the weak motor to stop the cart
-  recovery: all_modes          # when no plan is safe, come closest in every mode
+controller:                    # it flies with none of these
+  horizon: 20                  # steps ahead
   Q: [10, 1]                   # a list is a diagonal
   R: [0.1]
 estimator:                     # covariances; the simulator adds the same noise

@@ -22,6 +22,7 @@ safe_set:                      # a mineshaft, open at the top
   - {a: [0, 1, 0], min: -1, max: 1, gamma: 0.05}
   - {a: [0, 0, 1], min: -6, gamma: 0.05}
 controller:
+  defaults: paper
   horizon: 10
   Q: [50, 50, 50, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1]
   R: 0.01

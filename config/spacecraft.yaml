@@ -17,6 +17,7 @@ safe_set:
   - {a: [0, 1, 0], min: 0, max: 4, gamma: 0.05}
   - {a: [0, 0, 1], min: -10, max: 10, gamma: 0.05}
 controller:
+  defaults: paper
   horizon: 30
   Q: [50, 50, 50, 0.1, 0.1, 0.1]
   R: 0.01

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from jmls_mpc_ros.errors import ScenarioError
     from jmls_mpc_ros.onboard.controller import Controller
     from jmls_mpc_ros.onboard.estimator import Estimator
-    from jmls_mpc_ros.scenario.scenario import load_scenario
+    from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
+    from jmls_mpc_ros.simulation.simulated import simulate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,9 +21,11 @@ __all__ = [
     "Controller",
     "Estimate",
     "Estimator",
+    "Scenario",
     "ScenarioError",
     "Status",
     "load_scenario",
+    "simulate",
 ]
 
 _HOMES = {
@@ -30,9 +33,11 @@ _HOMES = {
     "Controller": "onboard.controller",
     "Estimate": "core.tracker",
     "Estimator": "onboard.estimator",
+    "Scenario": "scenario.scenario",
     "ScenarioError": "errors",
     "Status": "core.command",
     "load_scenario": "scenario.scenario",
+    "simulate": "simulation.simulated",
 }
 
 

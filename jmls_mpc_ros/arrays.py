@@ -32,12 +32,17 @@ def is_finite_array(values: Any, shape: tuple[int, ...]) -> TypeGuard[Array]:
     return fits and dasum(values.ravel()) < _LARGEST_VALUE
 
 
-def finite_vector(values: Any, name: str, *sizes: int) -> Array:
-    """A copy of `values` as a vector of one of `sizes`, or an InputError that says why not."""
+def numbers(values: Any, name: str) -> Array:
+    """A copy of `values` in whatever shape they have, or an InputError."""
     try:
-        vector = np.array(values, _FLOAT)
+        return np.array(values, _FLOAT)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} is not a list of numbers") from error
+
+
+def finite_vector(values: Any, name: str, *sizes: int) -> Array:
+    """A copy of `values` as a vector of one of `sizes`, or an InputError that says why not."""
+    vector = numbers(values, name)
     if vector.ndim != 1:
         vector = vector.ravel()
     if len(vector) not in sizes:

@@ -131,7 +131,8 @@ def test_only_the_nodes_that_record_and_replay_import_tools():
 def test_the_tests_mirror_the_folders():
     folders = {path.parent.relative_to(TESTS) for path in TESTS.rglob("test_*.py")}
     assert {folder for folder in folders if not (PACKAGE / folder).is_dir()} == {
-        Path("compatibility")
+        Path("compatibility"),
+        Path("scripts"),
     }
 
 
@@ -141,9 +142,11 @@ def test_the_public_names_are_all_there():
         "Controller",
         "Estimate",
         "Estimator",
+        "Scenario",
         "ScenarioError",
         "Status",
         "load_scenario",
+        "simulate",
     }
     assert {getattr(jm, name).__name__ for name in jm.__all__} == released
 

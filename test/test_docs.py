@@ -25,10 +25,13 @@ def blocks(page, language):
 
 
 @each_page
-def test_examples_run(page, tmp_path):
+def test_examples_run(page, tmp_path, monkeypatch):
     """Commands on a page's own files are run. The others take minutes, and are only parsed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    names = {}  # a page's examples may build on each other
     for code in blocks(page, "python"):
-        exec(code, {})
+        exec(code, names)
     files = {
         match[1]: text
         for text in blocks(page, "yaml")

@@ -2,6 +2,8 @@
 format: 1
 scenario: cart
 set:
+  controller.defaults: paper
+  controller.recovery: all_modes
   estimator.type: oracle
   simulation.process_noise: 0
   simulation.measurement_noise: 0

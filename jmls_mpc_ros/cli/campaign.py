@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("suite", help="a bundled name, or a path")
+    parser.add_argument("suite", help="a bundled name, or a path; a scenario is a suite of one")
     add_output_arguments(parser)
     parser.add_argument("--workers", type=positive_integer, metavar="N", help="default: every core")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")

@@ -1,8 +1,8 @@
 """This step's barrier rows: turned into the frame, tightened for noise, and moved for re-entry."""
 
 import math
-from dataclasses import dataclass
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from jmls_mpc_ros.core.problem import Barriers, Bounds
 from jmls_mpc_ros.core.safe_set import SafeSet
 
 
-@dataclass(frozen=True, eq=False)
-class Tightening:
+class Tightening(NamedTuple):
     """Margins such that Gaussian noise crosses any side in one step with probability <= `risk`."""
 
     risk: float
@@ -35,28 +34,35 @@ class BarrierRows:
         tightening: Tightening | None,
         reentry: bool,
     ) -> None:
-        self._safe_set, self._tightening = safe_set, tightening
+        self._safe_set, self._limits, self._tightening = safe_set, limits, tightening
         self._rows = rows = safe_set.joined(limits)
         self._gamma = np.where(decay[None, :, None], rows.gamma, 1.0)
         self._keep = 1 - self._gamma
         self._axes: Array | None = None
 
-        # Both sides at once, as [-a; a].x <= [-lower; upper].
-        self._sides = np.concatenate([-rows.lower, rows.upper])
-        self._to_bounds = np.stack([-self._gamma, self._gamma])
-        self._take_sides(self._sides)
+        self._to_bounds = np.array([-self._gamma, self._gamma])
         # A limit that is already broken always yields, or it would make recovery infeasible.
-        yields = np.tile([reentry] * len(safe_set) + [True] * len(limits), 2)
+        yields = np.array(([reentry] * len(safe_set) + [True] * len(limits)) * 2)
         self._unless_yielding = np.where(yields, 0.0, -np.inf) if yields.any() else None
         if tightening is not None:
             closed = int(np.isfinite([safe_set.lower, safe_set.upper]).sum())
             self._deviations = -NormalDist().inv_cdf(tightening.risk / max(closed, 1))
             process = ((safe_set.normals @ tightening.process_noise) * safe_set.normals).sum(axis=1)
-            # Some of the set must be left, however poor the estimate.
-            widest = 0.45 * (safe_set.upper - safe_set.lower)
-            self._per_wall = list(enumerate(zip(process.tolist(), widest.tolist(), strict=True)))
+            self._process = process.tolist()
             self._ahead = (safe_set.normals @ tightening.A).reshape(-1, len(tightening.covariance))
             self._ones, self._no_margins = np.ones(len(tightening.covariance)), [0.0] * len(limits)
+        self.move_walls(safe_set)
+
+    def move_walls(self, safe_set: SafeSet) -> None:
+        """To the bounds of a set with the same rows. A solver keeps what it knows of those."""
+        limits = self._limits
+        # Both sides at once, as [-a; a].x <= [-lower; upper].
+        self._sides = np.concatenate([-safe_set.lower, -limits.lower, safe_set.upper, limits.upper])
+        self._take_sides(self._sides)
+        if self._tightening is not None:
+            # Some of the set must be left, however poor the estimate.
+            widest = 0.45 * (safe_set.upper - safe_set.lower)
+            self._per_wall = list(enumerate(zip(self._process, widest.tolist(), strict=True)))
 
     def at(self, axes: Array, state: Array, covariance: Array | None) -> tuple[Barriers, Bounds]:
         """`axes` turns the world into the frame, for all of x_0..x_H or for each.

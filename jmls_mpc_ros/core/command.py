@@ -1,9 +1,11 @@
 """What the controller returns."""
 
 import enum
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.plans import ModePlan
 
 
 class Status(str, enum.Enum):
@@ -37,6 +39,7 @@ class Command:
     detail: str = ""  # why, when there is more to say than the status
     phase: Phase = Phase.FLYING
     guaranteed: bool = False  # `controller.guarantee` covers it
+    plans: Mapping[str, ModePlan] = field(default_factory=dict)  # empty with no new plan
 
 
 def joined_notes(*notes: str) -> str:

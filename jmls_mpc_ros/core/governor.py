@@ -13,6 +13,12 @@ from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 # The share of the best possible input room that a reference must leave for control.
 _SPARE_INPUT = 0.5
 _UNMOVED = 1e-5
+MOVED = "reference moved to"
+
+
+def moved_note(reference: Array) -> str:
+    shown = ", ".join(f"{value + 0.0:.4g}" for value in reference.tolist())
+    return f"{MOVED} [{shown}]"
 
 
 class ReferenceGovernor:
@@ -34,12 +40,21 @@ class ReferenceGovernor:
     def govern(self, reference: Array, modes: Modes) -> tuple[Array, str]:
         """The reference to track, and what to tell the user if anything.
 
-        Entries past the size of `metric` are left as they are.
+        Entries past the size of `metric` are left as they are. A preview, which has a row for each
+        step, is moved as a whole by as much as its last row needs.
         """
+        if reference.ndim == 2:
+            last, note = self.govern(reference[-1], modes)
+            return reference + (last - reference[-1]), note
         key = (reference.tobytes(), modes if self._system else ())
         if self._last is None or self._last[0] != key:
             self._last = (key, self._govern(reference, modes))
         return self._last[1]
+
+    def forget_system(self) -> None:
+        """Its dynamics have been replaced, so from now on only the walls count."""
+        if self._system is not None:
+            self._system = self._last = None
 
     def _govern(self, reference: Array, modes: Modes) -> tuple[Array, str]:
         whole, reference = reference, reference[: self._size]
@@ -56,9 +71,8 @@ class ReferenceGovernor:
             nearest = self._nearest(reference, np.zeros((0, self._size)), np.zeros(0), self._walls)
         if nearest is None or np.abs(nearest - reference).max() < _UNMOVED:
             return whole, note
-        shown = ", ".join(f"{value:.4g}" for value in nearest.round(5) + 0.0)
         moved = np.concatenate([nearest, whole[self._size :]])
-        return moved, joined_notes(f"reference moved to [{shown}]", note)
+        return moved, joined_notes(moved_note(nearest.round(5)), note)
 
     def _nearest_equilibrium(
         self, system: JumpLinearSystem, reference: Array, modes: Modes

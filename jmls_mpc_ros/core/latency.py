@@ -7,7 +7,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command_history import CommandHistory
-from jmls_mpc_ros.core.system import JumpLinearSystem
+from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 
 # Durations are rounded to this many parts of a period, so that few models are discretised.
 _PARTS = 20
@@ -55,3 +55,21 @@ class LinearLatency(LatencyModel):
         """[A B c] of every mode, one above the next."""
         A, B, c = self._system.over(parts * self._system.dt / _PARTS)
         return np.concatenate([A, B, c[:, :, None]], axis=2).reshape(c.size, -1)
+
+
+class SteppedLatency(LatencyModel):
+    """For dynamics that are known only over a `step`, by mode and step. It uses the first step's.
+
+    A part of a step makes that part of the step's change.
+    """
+
+    def __init__(self, dynamics: Dynamics, step: float) -> None:
+        self._dynamics, self._step = dynamics, step
+
+    def after(self, duration: float, state: Array, command: Array, belief: Array) -> Array:
+        first = Dynamics(*(part[:, 0] for part in self._dynamics))
+        left = duration / self._step
+        while left > 1e-9:
+            state = state + min(left, 1.0) * (belief @ first.advance(state, command) - state)
+            left -= 1.0
+        return state

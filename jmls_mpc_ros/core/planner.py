@@ -30,9 +30,13 @@ class Planner:
         cap: int,
         recovery: Recovery,
     ) -> None:
-        self.solver, self._recovery = solver, recovery
+        self.solver, self._recovery, self._adapts = solver, recovery, policy == "adaptive"
         bounds = {"adaptive": (1, cap), "first_step": (1, 1)}.get(policy, (horizon, horizon))
         self._search = HorizonSearch(solver, clock, *bounds)
+
+    def set_cap(self, cap: int) -> None:
+        if self._adapts and cap != self._search.highest:
+            self._search.set_highest(cap)
 
     def decide(self, problem: Problem, deadline: float, recovers: bool = True) -> Decision:
         plan, verdict = self._plan(problem, deadline)

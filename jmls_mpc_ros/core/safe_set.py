@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.arrays import Array, Mask
 
 _WALL_SHARE = 0.025
 
@@ -28,14 +28,44 @@ class SafeSet:
 
     def margin(self, state: Array) -> float:
         """The smallest barrier value: negative outside, and infinite with no barriers."""
-        normals, sides = self._one_sided
+        normals, sides, _ = self.one_sided
         barriers = (sides - normals.dot(state[: normals.shape[1]])).tolist()
         return math.nan if math.isnan(sum(barriers)) else min(barriers, default=math.inf)
 
     @cached_property
-    def _one_sided(self) -> tuple[Array, Array]:
-        sides = np.concatenate([-self.lower, self.upper])
-        return np.vstack([-self.normals, self.normals])[sides < np.inf], sides[sides < np.inf]
+    def one_sided(self) -> tuple[Array, Array, Array]:
+        """The closed sides as normals @ x <= bounds: the normals, the bounds, and each gamma."""
+        normals, gamma, closed = self._sides
+        return normals, np.concatenate([-self.lower, self.upper])[closed], gamma
+
+    @cached_property
+    def _sides(self) -> tuple[Array, Array, Mask]:
+        """The closed sides' normals and gammas, and which of [lower; upper] those are."""
+        closed = np.concatenate([-self.lower, self.upper]) < np.inf
+        normals = np.concatenate([-self.normals, self.normals])
+        return normals[closed], np.concatenate([self.gamma, self.gamma])[closed], closed
+
+    def moved(self, lower: Array, upper: Array) -> "SafeSet":
+        """With its closed sides at these bounds. The open ones must stay open."""
+        other = object.__new__(SafeSet)  # which saves working out `_sides` again
+        other.__dict__.update(
+            normals=self.normals, lower=lower, upper=upper, gamma=self.gamma, _sides=self._sides
+        )
+        return other
+
+    def has_rows_of(self, other: "SafeSet") -> bool:
+        """Whether one of the two was `moved` from the other, or both from a third."""
+        return self._sides is other._sides
+
+    def contains(self, other: "SafeSet") -> bool:
+        """Whether each of its sides is one of `other`'s, or lies beyond one that is parallel."""
+        unit_sides = []
+        for normals, bounds, _ in (self.one_sided, other.one_sided):
+            lengths = np.linalg.norm(normals, axis=1)
+            unit_sides.append((normals / lengths[:, None], bounds / lengths))
+        (normals, bounds), (inner_normals, inner_bounds) = unit_sides
+        parallel = np.abs(normals[:, None] - inner_normals).max(axis=2, initial=0.0) < 1e-12
+        return bool((parallel & (bounds[:, None] >= inner_bounds)).any(axis=1).all())
 
     def extent(self, axis: int) -> tuple[float, float]:
         """The bounds that rows on this one state put on it, for drawing."""
@@ -48,12 +78,14 @@ class SafeSet:
 
     def inset(self, margin: float | None) -> "SafeSet":
         """Each side moved in by `margin`, or else by a small share of the set's width."""
-        width = self.upper - self.lower
-        closed = np.isfinite(width)
-        narrowest = width[closed].min() if closed.any() else 0.0
-        wanted = _WALL_SHARE * np.where(closed, width, narrowest) if margin is None else margin
-        move = np.minimum(wanted, width / 2)
-        return SafeSet(self.normals, self.lower + move, self.upper - move, self.gamma)
+        widths = (self.upper - self.lower).tolist()  # at this size, floats are quicker than arrays
+        narrowest = min([width for width in widths if width < math.inf], default=0.0)
+        wanted = [
+            _WALL_SHARE * (width if width < math.inf else narrowest) if margin is None else margin
+            for width in widths
+        ]
+        move = np.array([min(each, width / 2) for each, width in zip(wanted, widths, strict=True)])
+        return self.moved(self.lower + move, self.upper - move)
 
     def open_toward(self, direction: Array, angle: float) -> "SafeSet":
         """Without the sides that face within `angle` of a unit vector. The rows stay."""
@@ -63,6 +95,13 @@ class SafeSet:
         return SafeSet(
             self.normals, lower, np.where(facing > least, np.inf, self.upper), self.gamma
         )
+
+    def padded(self, rows: int) -> "SafeSet":
+        """With open rows after its own, to make at least so many."""
+        if (more := rows - len(self)) <= 0:
+            return self
+        normals, far = np.eye(1, self.normals.shape[1]).repeat(more, axis=0), np.full(more, np.inf)
+        return self.joined(SafeSet(normals, -far, far, np.ones(more)))
 
     def joined(self, other: "SafeSet") -> "SafeSet":
         return SafeSet(

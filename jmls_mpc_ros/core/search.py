@@ -29,6 +29,9 @@ class HorizonSearch:
         self.lowest, self.highest = lowest, highest
         self._start, self._has_run = max(lowest, min(highest, _FIRST_TRY)), False
 
+    def set_highest(self, highest: int) -> None:
+        self.highest, self._start = highest, min(self._start, highest)
+
     def run(self, problem: Problem, deadline: float) -> Found:
         solver, start, hurried = self._solver, self._start, deadline < math.inf
         cutoff = deadline

@@ -24,7 +24,9 @@ def steady_consensus(solver: Solver, at_rest: Problem, trim: Array, mode: int, c
     bounds = Bounds(
         *(resting + _USABLE * (side - resting) for side in (stages.lower, stages.upper))
     )
-    for steps in range(cap, 0, -1):
+    # A plan that takes `trim` for some steps also takes it for fewer. The cap mostly holds.
+    feasible, infeasible, steps = 0, cap + 1, cap
+    while infeasible - feasible > 1:
         B, c = stages.B.copy(), stages.c.copy()
         c[:, :steps] += B[:, :steps] @ trim
         B[:, :steps] = 0.0
@@ -32,5 +34,8 @@ def steady_consensus(solver: Solver, at_rest: Problem, trim: Array, mode: int, c
             dynamics=Dynamics(stages.A, B, c), bounds=bounds, query=Query((mode,), (1.0,))
         )
         if solver.probe(problem, 1, math.inf) is Verdict.FEASIBLE:
-            return steps
-    return 0
+            feasible = steps
+        else:
+            infeasible = steps
+        steps = (feasible + infeasible) // 2
+    return feasible

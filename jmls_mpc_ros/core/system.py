@@ -23,6 +23,10 @@ class Dynamics(NamedTuple):
         """The next state in every mode, from one state or from one per mode."""
         return apply(self.A, state) + self.B @ command + self.c
 
+    def at(self, *index: int) -> "Dynamics":
+        """One entry of the stack."""
+        return Dynamics(self.A[index], self.B[index], self.c[index])
+
 
 @dataclass(frozen=True, eq=False)
 class JumpLinearSystem:
@@ -70,23 +74,26 @@ class JumpLinearSystem:
     def _discretise(self, duration: float) -> Dynamics:
         if self.continuous:
             return discretised(self.dynamics, duration)
-        joint, n = _joint(self.dynamics), len(self.state_names)
-        joint[:, n:, n:] = np.eye(joint.shape[1] - n)
-        return _split(np.linalg.matrix_power(joint, round(duration / self.dt)), n)
+        joint = np.linalg.matrix_power(joint_matrix(self.dynamics), round(duration / self.dt))
+        return _split(joint, len(self.state_names))
 
 
 def discretised(continuous: Dynamics, duration: float) -> Dynamics:
     """Exactly, with the input held."""
-    joint = np.array([expm(mode * duration) for mode in _joint(continuous)])
+    joint = np.array([expm(mode * duration) for mode in joint_matrix(continuous, held=0.0)])
     return _split(joint, continuous.A.shape[1])
 
 
-def _joint(dynamics: Dynamics) -> Array:
-    """The held input and the constant become states, so one matrix carries all three."""
+def joint_matrix(dynamics: Dynamics, held: float = 1.0) -> Array:
+    """The matrix that advances [x; u; 1] with u held, for one mode or for a stack.
+
+    `held` is the diagonal for u and the constant: 1 in discrete time, and 0 in continuous time.
+    """
     A, B, c = dynamics
-    modes, n, m = B.shape
-    joint = np.zeros((modes, n + m + 1, n + m + 1))
-    joint[:, :n] = np.concatenate([A, B, c[..., None]], axis=2)
+    n, m = B.shape[-2:]
+    joint = np.zeros((*B.shape[:-2], n + m + 1, n + m + 1))
+    joint[..., :n, :] = np.concatenate([A, B, c[..., None]], axis=-1)
+    joint[..., n:, n:] = held * np.eye(m + 1)
     return joint
 
 

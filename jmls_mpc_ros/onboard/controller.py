@@ -2,7 +2,9 @@
 
 import logging
 import time
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -11,6 +13,7 @@ from jmls_mpc_ros.core.problem import Clock
 from jmls_mpc_ros.geometry.points import as_points
 from jmls_mpc_ros.onboard.clouds import returns_of
 from jmls_mpc_ros.onboard.engine import ControlEngine
+from jmls_mpc_ros.scenario.safe_set import SafeSetReader
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.vehicles.navigator import Cloud
 
@@ -25,7 +28,8 @@ class Controller:
 
     def __init__(self, scenario: Scenario, *, clock: Clock = time.perf_counter) -> None:
         self._engine = ControlEngine(scenario, clock)
-        self._period, self._steps = scenario.dt, 0
+        self._scenario, self._period, self._steps = scenario, scenario.dt, 0
+        self._safe_sets = SafeSetReader(scenario.vehicle)
         if not self._engine.solver_choice.as_asked:
             _log.warning("the solver is %s", self._engine.solver_choice.text)
 
@@ -37,23 +41,44 @@ class Controller:
         time_budget: float | None = None,
         covariance: ArrayLike | None = None,
         wanted: ArrayLike | None = None,
+        health: ArrayLike | None = None,
     ) -> Command:
         """The input to apply now. Never raises: with unusable arguments, the status is `held`.
 
-        `reference` replaces the scenario's for this step. `time_budget` is in seconds.
-        `covariance` is the estimate's, for `controller.risk`. `wanted` is the caller's own input,
-        which `controller.guarantee` changes as little as safety needs.
+        `reference` replaces the scenario's for this step. A linear plant's may have a row for each
+        of x_1..x_H. `time_budget` is in seconds. `covariance` is the estimate's, for
+        `controller.risk`. `wanted` is the caller's own input, which `controller.guarantee` changes
+        as little as safety needs. `health` is each rotor's share of its thrust.
         """
         now = self._steps * self._period
         self._steps += 1
         if time_budget is None:
             self._engine.navigator.catch_up()  # so a loop that outruns real time repeats exactly
         command = self._engine.step(
-            now, state, belief, reference, time_budget, covariance, wanted=wanted
+            now, state, belief, reference, time_budget, covariance, wanted=wanted, health=health
         )
         self._engine.commands.add(now, command.input.copy())  # the caller may edit its own
         self._engine.navigator.look_ahead(here=False)
         return command
+
+    def set_safe_set(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        """Rows as in a file's `safe_set`, in place of all the last ones, from the next step on.
+
+        Raises ValueError, and then keeps the last ones.
+        """
+        self._engine.set_safe_set(self._safe_sets.read(rows))
+
+    def set_dynamics(
+        self, mode: str, A: ArrayLike, B: ArrayLike | None = None, c: ArrayLike | None = None
+    ) -> None:
+        """Plan a linear mode by x+ = A x + B u + c over a prediction step, from the next step on.
+
+        Each is given once, or for each of the H steps. `A` may be a `StateSpace`, with no `B`.
+        Raises ValueError, and then keeps the last ones.
+        """
+        scenario = self._scenario
+        index = scenario.mode_index(str(mode))
+        self._engine.set_dynamics(index, scenario.vehicle.read_dynamics(A, B, c, scenario))
 
     def land(self) -> None:
         """Land below, from the next step on. Raises ScenarioError with no `landing` section."""

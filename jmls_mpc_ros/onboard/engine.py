@@ -3,39 +3,37 @@
 import logging
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jmls_mpc_ros.arrays import Array, apply, finite_vector, is_finite_array, transposed
-from jmls_mpc_ros.core.checks import PLAN_TOLERANCE, rollout
+from jmls_mpc_ros.arrays import Array, finite_vector, is_finite_array, numbers
+from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
 from jmls_mpc_ros.core.command import Command, Phase, Status, joined_notes
 from jmls_mpc_ros.core.command_history import CommandHistory
 from jmls_mpc_ros.core.hold import HeldPlan, bounded_trim
 from jmls_mpc_ros.core.latency import LatencyModel
 from jmls_mpc_ros.core.planner import Decision, Planner
+from jmls_mpc_ros.core.plans import ModePlan, Plans
 from jmls_mpc_ros.core.problem import Clock, Modes, Query, Solver, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
-from jmls_mpc_ros.core.tracker import StateWithHealth
+from jmls_mpc_ros.core.system import Dynamics
+from jmls_mpc_ros.core.tracker import StateWithHealth, with_health
 from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.onboard.guard import Guard
 from jmls_mpc_ros.onboard.policies import Policy, most_cautious, prepared_policies
 from jmls_mpc_ros.onboard.position_error import DEVIATIONS, UNKNOWN, allowance_for, narrowed
 from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.vehicles.formulation import Aim
 from jmls_mpc_ros.vehicles.navigator import Cloud
 
 _log = logging.getLogger("jmls_mpc_ros")
-
-
-class Trajectory(NamedTuple):
-    mode: int
-    states: Array  # x_0..x_H; positions are in the world
 
 
 class ControlEngine:
@@ -53,7 +51,6 @@ class ControlEngine:
         self._scenario, self._clock = scenario, clock
         settings, self._vehicle = scenario.spec.controller, scenario.vehicle
         self._settings = settings
-        self._governor = self._vehicle.governor(scenario) if settings.reference_governor else None
         hold_time = math.inf if settings.hold_time is None else settings.hold_time
         self._held = HeldPlan(scenario.prediction_step, hold_time)
         self.commands = CommandHistory(scenario.spec.model.latency)
@@ -70,6 +67,11 @@ class ControlEngine:
             # `problem` is the last that was posed.
             self._policies, self.problem = prepared_policies(scenario, formulation, solver, clock)
         self.policy = self._policies[0]
+        governed = settings.reference_governor and not formulation.governs
+        self._governor = self._vehicle.governor(scenario) if governed else None
+        self.governs_itself = formulation.governs
+        self.aim_note = ""  # what such a formulation said of the last reference
+        self._replaced_dynamics = False
         self._with_faces: list[Policy] = []
         self._stranded, self._hindered_by, self._refused_wanted = False, "", False
         self._aim(scenario.reference, self._belief.tolist())
@@ -80,7 +82,7 @@ class ControlEngine:
             self.prepare_for_obstacles()
         if self.commands.latency:
             self.latency.prepare(self.commands.latency)
-        self._planned_from = (self.problem, formulation.axes)
+        self.plans: Mapping[str, ModePlan] = {}  # the last that were made
         design, first = scenario.guarantee, int(self._belief.argmax())
         self._guard = None if design is None else Guard(design, first, clock)
 
@@ -161,12 +163,44 @@ class ControlEngine:
         self._formulation.unlocated = lost = max(given[:2]) >= UNKNOWN
         if lost or (allowed := allowance_for(given, self._allowed_for)) == self._allowed_for:
             return
-        walls, fits = narrowed(self._scenario.safe_set, np.array(allowed))
-        self._allowed_for, self.cramped = allowed, not fits
-        settings = self._scenario.within(walls)
+        self._allowed_for = allowed
+        self._take_walls()
+
+    def _take_walls(self) -> None:
+        settings, allowed, self.cramped = self._scenario, self._allowed_for, False
+        if any(allowed):
+            walls, fits = narrowed(settings.safe_set, np.array(allowed))
+            settings, self.cramped = settings.within(walls), not fits
         self._formulation.narrow_to(settings, [DEVIATIONS * each for each in allowed])
         if self._governor is not None:
             self._governor = self._vehicle.governor(settings)
+            if self._replaced_dynamics:
+                self._governor.forget_system()
+
+    def set_safe_set(self, walls: SafeSet) -> None:
+        """In place of the scenario's. Only more rows than ever before need a larger solver."""
+        rows = len(self._scenario.safe_set)
+        self._scenario = self._scenario.within(walls.padded(rows))
+        self._take_walls()
+        if len(walls) > rows:
+            if self._policies is not self._with_faces:
+                self._with_faces = []
+            last = self.problem
+            self.problem = self._formulation.problem(last.state, last.targets, None, last.query)
+            self.planner.solver.prepare(self.problem)
+        if self._guard is not None:
+            self._guard.take_walls(walls)
+
+    def set_dynamics(self, mode: int, dynamics: Dynamics) -> None:
+        """Over a prediction step, stacked by step. Raises InputError."""
+        self._formulation.set_dynamics(mode, dynamics)
+        self._replaced_dynamics = True
+        if self._governor is not None:
+            self._governor.forget_system()
+        if self._guard is not None:
+            own = self._scenario.system.over(self._scenario.prediction_step).at(mode)
+            same = all(map(partial(np.allclose, rtol=1e-12, atol=0), dynamics, own))
+            self._guard.take_dynamics(self._scenario.mode_names[mode], as_designed=same)
 
     def step(
         self,
@@ -178,12 +212,15 @@ class ControlEngine:
         covariance: ArrayLike | None = None,
         age: float = 0.0,
         wanted: ArrayLike | None = None,
+        health: ArrayLike | None = None,
     ) -> Command:
         """As `Controller.step`, at time `now`, for a state that was measured `age` before."""
         try:
             deadline = math.inf if time_budget is None else self._clock() + time_budget
             if math.isnan(deadline):
                 raise InputError("the time budget is NaN")
+            if health is not None:
+                state = self._with_health(state, health)
             given = (now, age, state, belief, reference, covariance)
             if self._guard is None:
                 command = self._step(*given, deadline)
@@ -194,6 +231,14 @@ class ControlEngine:
             return self._guard.decide(wanted, partial(self._proposal, *given), deadline)
         except Exception as error:  # a flight loop must go on, whatever a solver throws
             return self.hold(now, self._told_of(error))
+
+    def _with_health(self, state: ArrayLike, health: ArrayLike) -> Array:
+        if not self._vehicle.reports_health:
+            raise InputError("this vehicle has no health; leave it out")
+        shares = finite_vector(health, "the health", len(self._scenario.system.input_names))
+        if shares.min() < 0:
+            raise InputError("the health has a negative value; give each rotor's share of thrust")
+        return with_health(numbers(state, "the state"), shares)
 
     def _proposal(self, now: float, *rest: Any) -> Command:
         """The guarantee does not rest on the policy, so it outlasts the policy's errors."""
@@ -224,7 +269,8 @@ class ControlEngine:
         deadline: float,
     ) -> Command:
         formulation, supervisor = self._formulation, self._supervisor
-        world_state = self._vehicle.checked_state(given_state, self.commands.newest())
+        formulation.last_input = self.commands.newest()
+        world_state = self._vehicle.checked_state(given_state, formulation.last_input)
         self._belief, weights = _checked_belief(belief, len(self._belief))
         health = given_state.health if isinstance(given_state, StateWithHealth) else None
         world_state = formulation.adapt(world_state, self._belief, health)
@@ -235,9 +281,9 @@ class ControlEngine:
         query, note = self._aim(self._checked_reference(reference), weights)
         state = self.latency.when_command_acts(world_state, self._belief, self.commands, now, age)
         given = reference is not None
-        self.reference = formulation.steer(now, age, (world_state, state), self.reference, given)
+        steered = formulation.steer(now, age, (world_state, state), self.reference, given)
         state = formulation.into_frame(state, query.likeliest)
-        self._targets = formulation.targets(state, self.reference)
+        query = self._take_aim(formulation.aim(state, steered, query))
         if deadline < math.inf and self._clock() >= deadline:
             return self._hold(now, "out of time")
 
@@ -248,13 +294,25 @@ class ControlEngine:
         if plan is None:
             return self._hold(now, detail)
         self._held.keep(plan, now)
-        self._planned_from = (self.problem, formulation.axes)
+        names = self._scenario.mode_names
+        self.plans = plans = Plans(names, plan, self.problem, formulation.out_of_frame())
 
         if self._settings.reentry and formulation.walls.margin(world_state) < -PLAN_TOLERANCE:
             status, detail = Status.RECOVERY, "outside the safe set, steering back"
         horizon = 0 if status is Status.RECOVERY else plan.consensus_horizon
-        detail = joined_notes(supervisor.note, self._hindrance(), detail or note)
-        return Command(plan.inputs[0, 0].copy(), horizon, status, detail, supervisor.phase)
+        detail = joined_notes(supervisor.note, self._hindrance(), detail or note, self.aim_note)
+        command = formulation.limited(plan.inputs[0, 0].copy())
+        return Command(command, horizon, status, detail, supervisor.phase, False, plans)
+
+    def _take_aim(self, aim: Aim) -> Query:
+        self._targets, query, reference, cap, note = aim
+        self.reference = reference if reference.ndim == 1 else reference[0]
+        if cap is not None:
+            self.planner.set_cap(cap)
+        if note and not self.aim_note:  # only the first, as a moving goal has a new one each step
+            self._tell(note)
+        self.aim_note = note
+        return query
 
     def _decide(self, posed: tuple[Array, Targets, Array | None, Query], end: float) -> Decision:
         """In a new region if that has a plan, and otherwise inside the walls that it has."""
@@ -292,7 +350,8 @@ class ControlEngine:
         command = self._held.input_at(now, self._belief)
         if command is None:
             command = bounded_trim(self._targets, self.problem.box, self._belief)
-        return Command(command, 0, Status.HELD, detail, self.phase)
+        self._formulation.last_input = self.commands.newest()
+        return Command(self._formulation.limited(command), 0, Status.HELD, detail, self.phase)
 
     def has_plan(self, now: float) -> bool:
         stored = self._guard is not None and self._guard.coasting(now) is not None
@@ -301,18 +360,11 @@ class ControlEngine:
     def reset(self) -> None:
         """Forget the plan and the commands, as when time turns back."""
         self._held.keep(None, 0.0)
+        self.plans = {}
         self.commands.clear()
         self._formulation.reset()
         if self._guard is not None:
             self._guard.reset()
-
-    def trajectories(self) -> list[Trajectory]:
-        """The last plan's prediction in each of its modes."""
-        plan, (problem, axes) = self._held.plan, self._planned_from
-        if plan is None:
-            return []
-        states = apply(transposed(axes), rollout(problem.stages(plan.modes), plan.inputs))
-        return [Trajectory(*pair) for pair in zip(plan.modes, states, strict=True)]
 
     def _aim(self, reference: Array, weights: list[float]) -> tuple[Query, str]:
         """Sets `reference` and `policy`. Gives the modes to plan for, and the governor's note."""
@@ -344,12 +396,20 @@ class ControlEngine:
 
     def _checked_reference(self, reference: ArrayLike | None) -> Array:
         default = self._scenario.reference
-        return default if reference is None else self._vehicle.checked_reference(reference, default)
+        if reference is None:
+            return default
+        given = numbers(reference, "the reference")
+        if given.ndim == 2 and len(given) == self._settings.horizon > 1:
+            return self._vehicle.checked_preview(given, default)
+        if given.ndim == 2 and min(given.shape) > 1:
+            rows = self._settings.horizon
+            raise InputError(f"the reference has {len(given)} rows, and a preview needs {rows}")
+        return self._vehicle.checked_reference(given, default)
 
     def _checked_covariance(self, covariance: ArrayLike | None) -> Array | None:
         if covariance is None or self._settings.risk is None:
             return None
-        size = len(self.problem.state)
+        size = len(self._scenario.system.state_names)
         if is_finite_array(covariance, (size, size)):  # as usual, and then it needs no copy
             return covariance
         return finite_vector(covariance, "the covariance", size**2).reshape(size, size)

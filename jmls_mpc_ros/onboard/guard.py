@@ -14,6 +14,7 @@ from jmls_mpc_ros.core.detection import DETECTION_BELIEF
 from jmls_mpc_ros.core.guarantee.design import Design
 from jmls_mpc_ros.core.guarantee.safety_filter import Filtered, SafetyFilter
 from jmls_mpc_ros.core.problem import Clock
+from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.errors import InputError
 
 NOT_COVERED = "not covered: "
@@ -28,7 +29,23 @@ class Guard:
         self._period, self._inputs = design.periods.system.dt, design.plant.inputs
         self._bounds = design.periods.system.input_min, design.periods.system.input_max
         self._ahead = f"{design.terms.horizon * self._period:g} s"
+        self._designed_for = design.walls
+        self._voided: dict[str | None, str] = {}  # why, by a mode's name, or None for the walls
         self.reset()
+
+    def take_walls(self, walls: SafeSet) -> None:
+        """The proof holds for any set that contains the one that it was made for."""
+        holds = walls.contains(self._designed_for)
+        self._void(None, "" if holds else "the safe set no longer contains the file's")
+
+    def take_dynamics(self, mode: str, as_designed: bool) -> None:
+        self._void(mode, "" if as_designed else f"the dynamics of '{mode}' are not the file's")
+
+    def _void(self, subject: str | None, reason: str) -> None:
+        if reason:
+            self._voided[subject] = reason
+        elif self._voided.pop(subject, None) and not self._voided:
+            self._filter.reset()  # its stored plan is from before the change
 
     def reset(self) -> None:
         self._filter.reset()
@@ -47,6 +64,8 @@ class Guard:
         self, wanted: ArrayLike | None, propose: Callable[[float], Command], deadline: float
     ) -> Command:
         """`propose` gives the policy's command by a deadline. It is not called without need."""
+        if self._voided:
+            return self._uncovered(propose(deadline), joined_notes(*self._voided.values()))
         given, note = self._checked(wanted)
         changed_last, self._changed = self._changed, False
         if given is not None:
@@ -71,7 +90,7 @@ class Guard:
         return self._uncovered(held if stored is None else replace(held, input=stored), "")
 
     def coasting(self, now: float) -> Array | None:
-        if self._sampled is None:
+        if self._sampled is None or self._voided:
             return None
         return self._filter.coast(max(round((now - self._sampled) / self._period), 0))
 
@@ -100,7 +119,9 @@ class Guard:
         elif status is Status.HELD:
             status = Status.FALLBACK
         horizon = 1 if status is Status.FALLBACK else max(proposal.consensus_horizon, 1)
-        return Command(filtered.input, horizon, status, detail, proposal.phase, guaranteed=True)
+        return Command(
+            filtered.input, horizon, status, detail, proposal.phase, True, proposal.plans
+        )
 
     def _uncovered(self, command: Command, reason: str) -> Command:
         detail = NOT_COVERED + joined_notes(reason, command.detail)

@@ -1,5 +1,7 @@
 """The selector and the planner that suit the room at the goal."""
 
+import numpy as np
+
 from jmls_mpc_ros.core.modes import ModeSelector
 from jmls_mpc_ros.core.planner import Planner
 from jmls_mpc_ros.core.problem import Clock, Problem, Solver
@@ -31,6 +33,9 @@ def prepared_policies(
     allowances = formulation.allowances(solver, scenario.consensus_cap)
     policies = [Policy(scenario, each, solver, clock) for each in allowances]
     state, reference = scenario.vehicle.at_rest(scenario.reference)
+    state = np.pad(
+        state, (0, formulation.axes.shape[1] - len(state))
+    )  # the problem's may be longer
     policy = most_cautious(policies, formulation.room_at(reference))
     query = policy.selector.query(scenario.initial_belief.tolist())
     problem = formulation.problem(state, formulation.targets(state, reference), None, query)

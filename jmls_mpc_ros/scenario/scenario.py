@@ -1,9 +1,9 @@
 """A scenario: a checked file, as the arrays and objects that it describes."""
 
-import copy
 import difflib
 import math
 from collections.abc import Mapping
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,25 +16,35 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.guarantee import designed
 from jmls_mpc_ros.scenario.overrides import overridden
 from jmls_mpc_ros.scenario.reading import bundled_folder, dump_yaml, locate, read_document
+from jmls_mpc_ros.scenario.safe_set import safe_set_of
 from jmls_mpc_ros.scenario.schedule import Schedule
 from jmls_mpc_ros.scenario.stored_cloud import located, named_cloud, stored_cloud
-from jmls_mpc_ros.scenario.typed_file import read_sections
+from jmls_mpc_ros.scenario.typed_file import read_sections, written_out
 from jmls_mpc_ros.scenario.unused import report_unused, unused_keys
 from jmls_mpc_ros.schema import limits, shapes
 from jmls_mpc_ros.schema.navigation import ObstaclesSection
 
+_IN_CODE = "scenario"  # in place of a file's name; a map is then found from the working folder
 _DEFAULT_MEASUREMENT_NOISE = 1e-6
 # Growth over the horizon beyond which double precision cannot hold a plan's cost.
 _LARGEST_GROWTH = 1e12
 
 
-def load_scenario(name: str | Path, overrides: Mapping[str, Any] | None = None) -> "Scenario":
-    """Load a bundled scenario by name, or a file by path. Raises ScenarioError.
+def load_scenario(
+    name: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> "Scenario":
+    """Load a bundled scenario by name, a file by path, or a mapping. Raises ScenarioError.
 
+    A mapping has a file's keys, and its numbers may be in anything that numpy can read.
     `overrides` maps key paths to values, as in {"controller.policy": "first_step"}.
     Each key that has no effect in it gets a warning on the logger `jmls_mpc_ros`.
     """
-    scenario = read_scenario(name, overrides)
+    if isinstance(name, Mapping):
+        scenario = Scenario(name, _IN_CODE, overrides)
+    elif isinstance(name, str | PathLike):
+        scenario = read_scenario(name, overrides)
+    else:
+        raise ScenarioError(f"a scenario is a name, a path or a mapping, not {type(name).__name__}")
     report_unused(scenario.name, unused_keys(scenario))
     return scenario
 
@@ -64,7 +74,7 @@ class Scenario:
     ) -> None:
         self.source, self.name = source, Path(source).stem
         try:
-            self.document = overridden(document, overrides or {})
+            self.document = written_out(overridden(document, overrides or {}))
             if name := named_cloud(self.document):  # so that a copy elsewhere finds it too
                 path = located(name, source, name != named_cloud(document))
                 self.document["obstacles"]["file"] = str(path)
@@ -86,9 +96,9 @@ class Scenario:
         return Scenario(self.document, self.source, overrides)
 
     def within(self, walls: SafeSet) -> "Scenario":
-        """With the same rows of the safe set, at other bounds."""
-        other = copy.copy(self)
-        other.safe_set = walls
+        """With another safe set."""
+        other = object.__new__(Scenario)  # several times quicker than copy.copy
+        other.__dict__ = {**self.__dict__, "safe_set": walls}
         return other
 
     def to_yaml(self) -> str:
@@ -96,9 +106,9 @@ class Scenario:
         return dump_yaml(self.document)
 
     def mode_index(self, name: str, key: str = "mode") -> int:
-        lowered = [mode.lower() for mode in self.mode_names]
         if name in self.mode_names:
             return self.mode_names.index(name)
+        lowered = [mode.lower() for mode in self.mode_names]
         if lowered.count(name.lower()) == 1:
             return lowered.index(name.lower())
         close = difflib.get_close_matches(name, self.mode_names, n=1)
@@ -139,31 +149,9 @@ class Scenario:
         self.position_states = vehicle.position_states
         self.dt: float = self.system.dt
         self.mode_names: list[str] = list(self.system.mode_names)
-        self.safe_set = self._safe_set()
+        self.safe_set = safe_set_of(self.spec.safe_set, vehicle)
         self.motor_map = None if px4 is None else vehicle.motor_map(px4)
         self.reference = vehicle.read_reference(self.spec.reference)
-
-    def _safe_set(self) -> SafeSet:
-        normals, bounds = [], []
-        for index, row in enumerate(self.spec.safe_set):
-            key = f"safe_set.{index}"
-            normal = self.vehicle.read_normal(row.a, f"{key}.a")
-            lower = -math.inf if row.min is None else row.min
-            upper = math.inf if row.max is None else row.max
-            if not normal.any():
-                raise ScenarioError("is all zeros; give the direction to bound", f"{key}.a")
-            if lower > upper or lower == math.inf or upper == -math.inf:
-                raise ScenarioError(
-                    f"is above max ({upper:g}); swap the crossed bounds", f"{key}.min"
-                )
-            if math.isinf(lower) and math.isinf(upper):
-                raise ScenarioError("bounds nothing; give min, max or both", key)
-            if not 0 < row.gamma <= 1:
-                raise ScenarioError(f"is {row.gamma:g}; give a value in (0, 1]", f"{key}.gamma")
-            normals.append(normal)
-            bounds.append((lower, upper, row.gamma))
-        lowers, uppers, gammas = np.array(bounds).reshape(-1, 3).T
-        return SafeSet(np.array(normals).reshape(-1, self.plant_size), lowers, uppers, gammas)
 
     def _build_controller(self) -> None:
         settings, system = self.spec.controller, self.system
@@ -190,6 +178,9 @@ class Scenario:
         if not growth < _LARGEST_GROWTH:
             problem = f"lets the state grow {_LARGEST_GROWTH:g} times; shorten it, or check A"
             raise ScenarioError(problem, "controller.horizon")
+        derived = self.vehicle.weights(self)
+        self.has_derived_weights = derived is not None
+        self.Q, self.R = derived or (self.Q, self.R)
 
     def _build_estimator(self) -> None:
         settings, n, modes = self.spec.estimator, self.plant_size, len(self.mode_names)

@@ -22,6 +22,15 @@ class _TypedSections(Sections):
         return validated(kinds()[kind].schema, data)
 
 
+def written_out(document: dict[str, Any]) -> dict[str, Any]:
+    """With numbers in place of any objects of another library that its vehicle can read."""
+    model = document.get("model")
+    name = choice(model.get("type")) if isinstance(model, dict) else None
+    if not (isinstance(model, dict) and isinstance(name, str) and name in kinds()):
+        return document  # `read_sections` says what is wrong
+    return {**document, "model": kinds()[name].written(model)}
+
+
 def read_sections(document: dict[str, Any]) -> tuple[Sections, Vehicle]:
     spec = validated(_TypedSections, document)
     if spec.model.latency > 100 * spec.model.dt:

@@ -9,6 +9,7 @@ import logging
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from jmls_mpc_ros.scenario.overrides import value_at
 from jmls_mpc_ros.schema.fields import Section
 from jmls_mpc_ros.schema.unused import Unused, keys_of
 from jmls_mpc_ros.text import printable
@@ -65,13 +66,10 @@ def report_unused(name: str, unused: Mapping[str, str], *nodes: str) -> None:
 
 def is_given(document: Mapping[str, Any], key: str) -> bool:
     """Whether the file asks for something with this key. `null`, `false` and 0 ask for nothing."""
-    value: Any = document
-    for step in key.split("."):
-        if isinstance(value, list) and int(step) < len(value):
-            value = value[int(step)]
-        else:
-            value = value.get(step) if isinstance(value, dict) else None
-    return bool(value)
+    try:
+        return bool(value_at(document, key))
+    except LookupError:
+        return False
 
 
 def _after_the_end(section: Section, path: str, end: float) -> Iterator[Unused]:

@@ -51,13 +51,31 @@ class Barrier(Section):
 class ControllerSection(Section):
     """The problem that is solved at each step."""
 
+    defaults: Annotated[Literal["derived", "paper"], AnyCase] = Field(
+        default="derived",
+        description="Linear plants only. `derived` takes [the weights, the pace and the cap on h]"
+        "(linear.md#the-defaults) from the model. `paper` is the plain method, "
+        "with every option off unless it is given.",
+    )
     horizon: Integer = Field(
         default=10, ge=1, le=limits.HORIZON, description="H, in prediction steps."
     )
-    Q: Numbers = Field(default=1.0, description="State weight: one number, a diagonal or a matrix.")
+    Q: Numbers = Field(
+        default=1.0,
+        description="State weight: one number, a diagonal or a matrix. "
+        "A linear plant with no weight at all gets [derived ones](linear.md#weights).",
+    )
     R: Numbers | None = Field(
         default=None,
         description="Input weight. Default: 1; for a multirotor, 2 / (hover thrust per rotor)^2.",
+    )
+    R_rate: Numbers | None = Field(
+        default=None, description="Linear plants only: weight on the input's change in a step."
+    )
+    input_rate_limit: Numbers | None = Field(
+        default=None,
+        description="Linear plants only: the most that an input changes per s. "
+        "One number, or one per input.",
     )
     policy: Annotated[Policy, AnyCase] = Field(default="adaptive", description="How h is chosen.")
     solver: Annotated[SolverName, AnyCase] = Field(

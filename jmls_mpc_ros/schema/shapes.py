@@ -31,7 +31,7 @@ def vector(value: Any, key: str, *sizes: int, repeat: bool = False) -> Array:
 def state(value: Any, key: str, size: int, *shorter: int) -> Array:
     """A list of `size`, or one of the `shorter` sizes with zeros after it. None is all zeros."""
     given = np.zeros(size) if value is None else vector(value, key, size, *shorter)
-    return np.pad(given, (0, size - len(given)))
+    return given if len(given) == size else np.concatenate([given, np.zeros(size - len(given))])
 
 
 def matrix(value: Any, key: str, rows: int, columns: int) -> Array:

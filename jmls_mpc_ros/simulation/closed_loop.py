@@ -1,11 +1,13 @@
 """The three roles in one process, with no ROS and no deadline, so a seed fixes the result."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.command import Command
 from jmls_mpc_ros.onboard.clouds import sensed_cloud
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.onboard.estimator import Estimator
@@ -16,10 +18,9 @@ from jmls_mpc_ros.simulation.orders import Due, Orders
 from jmls_mpc_ros.simulation.run import Run, Step
 from jmls_mpc_ros.simulation.world import World
 
-_PLAN_PERIOD = 0.099  # s
 
-
-def simulate(scenario: Scenario, with_plans: bool = False) -> Run:
+def simulate(scenario: Scenario, watch: Callable[[Command], None] | None = None) -> Run:
+    """`watch` is given each step's command."""
     world, estimator, controller = World(scenario), Estimator(scenario), ControlEngine(scenario)
     oracle = Oracle(scenario) if scenario.spec.estimator.type == "oracle" else None
     run = Run(scenario.reference, scenario.reference)
@@ -79,9 +80,8 @@ def simulate(scenario: Scenario, with_plans: bool = False) -> Run:
         )
         if (destination := controller.navigator.destination) is not None:
             run.reference = destination
-        if with_plans and (not run.plans or now > run.plans[-1][0] + _PLAN_PERIOD):
-            plans = {mode: scenario.position(states) for mode, states in controller.trajectories()}
-            run.plans.append((now, plans))
+        if watch is not None:
+            watch(command)
         controller.navigator.look_ahead(here=True)
         controller.commands.add(now, command.input)
         world.command(now, command.input)

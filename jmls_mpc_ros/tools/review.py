@@ -8,6 +8,7 @@ import numpy as np
 from jmls_mpc_ros.core import compiled
 from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
 from jmls_mpc_ros.core.command import Status
+from jmls_mpc_ros.core.governor import MOVED
 from jmls_mpc_ros.core.imm import describe_filter
 from jmls_mpc_ros.core.solvers.choice import choose_solver
 from jmls_mpc_ros.onboard.engine import ControlEngine
@@ -15,10 +16,12 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.scenario.unused import NO_EFFECT, unused_keys
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.tools.cover_review import cover_findings
+from jmls_mpc_ros.tools.flight_review import flight_findings
 from jmls_mpc_ros.tools.survival import assess_all, quietly
 from jmls_mpc_ros.vehicles.vehicle import Finding
 
 _TIMED_STEPS = 300
+_HOLDABLE = "is feasible: it can be held inside the safe set"
 
 
 def review(scenario: Scenario) -> list[Finding]:
@@ -31,6 +34,7 @@ def review(scenario: Scenario) -> list[Finding]:
         _start(scenario),
         _reference(scenario),
         *cover_findings(scenario),
+        *flight_findings(scenario),
         *_paths(scenario),
         _timing(scenario),
     ]
@@ -65,11 +69,20 @@ def _start(scenario: Scenario) -> Finding:
 
 def _reference(scenario: Scenario) -> Finding:
     reference = scenario.reference
+    with quietly():
+        engine = ControlEngine(scenario)
+        engine.step(0.0, scenario.initial_state, scenario.initial_belief)
+    if engine.governs_itself and scenario.spec.controller.reference_governor:
+        if not engine.aim_note:
+            return Finding("reference", _HOLDABLE, True)
+        # A reference that is only moved is the governor's ordinary work.
+        only_moved = engine.aim_note.startswith(MOVED) and ";" not in engine.aim_note
+        return Finding("reference", f"is governed: {engine.aim_note}", only_moved)
     governed, note = scenario.vehicle.governor(scenario).govern(
         reference, tuple(range(len(scenario.mode_names)))
     )
     if not note:
-        return Finding("reference", "is feasible: it can be held inside the safe set", True)
+        return Finding("reference", _HOLDABLE, True)
     if scenario.spec.controller.reference_governor:
         return Finding("reference", f"is governed: {note}", True)
     if governed is reference:

@@ -1,12 +1,12 @@
 """From the settings to the problem that a controller solves at each step."""
 
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_discrete_are
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.barriers import BarrierRows, Tightening
@@ -27,13 +27,26 @@ class Allowance(NamedTuple):
     cap: int  # on the consensus horizon
 
 
+class Aim(NamedTuple):
+    """What one step plans for."""
+
+    targets: Targets
+    query: Query
+    reference: Array  # what is tracked, in the world
+    cap: int | None = None  # on the consensus horizon, in place of the allowance's
+    note: str = ""  # for the user, if the reference or the modes are not those that were asked for
+
+
 class Formulation(ABC):
     """A vehicle gives the cost, and may give a frame, limits in it, and more process noise."""
 
+    _rows: BarrierRows
     axes: Array  # turns the world into the frame, for all of x_0..x_H or for each; never edited
     latency: LatencyModel
     supervisor: Supervisor = Supervisor()
     navigator: Navigator = Navigator()
+    last_input: Array | None = None  # that was sent to the vehicle
+    governs = False  # `aim` moves a reference that cannot be held, in place of the governor
     unlocated = False  # the estimate's horizontal position and velocity mean nothing
 
     def __init__(
@@ -43,9 +56,12 @@ class Formulation(ABC):
         cost: Cost,
         limits: SafeSet | None = None,
         extra_noise: Array | float = 0.0,
+        dynamics: Dynamics | None = None,
     ) -> None:
+        """`dynamics` is given if the problem's state has more entries after the system's."""
         controller, step = settings.spec.controller, settings.prediction_step
-        dynamics, size = system.over(step), len(system.state_names)
+        dynamics = dynamics or system.over(step)
+        estimated, size = len(system.state_names), dynamics.A.shape[1]
         self.axes = np.eye(size)[None]
         self.latency = LinearLatency(system)
         self._horizon, self._cost = controller.horizon, cost
@@ -61,22 +77,36 @@ class Formulation(ABC):
             process = np.pad(settings.process_noise * (step / system.dt), extra) + extra_noise
             inverse = np.linalg.pinv(system.H[0])
             measured = inverse @ settings.measurement_noise @ inverse.T
-            self._tightening = Tightening(controller.risk, dynamics.A, process, measured)
+            ahead = dynamics.A[:, :, :estimated]
+            self._tightening = Tightening(controller.risk, ahead, process, measured)
         self._limits = SafeSet(np.zeros((0, size)), *np.zeros((3, 0))) if limits is None else limits
         self._decay = np.arange(controller.horizon) >= round(controller.barrier_lead / step)
         self._reentry, self._least_gamma = controller.reentry, 0.0
+        self._rows_for: tuple[SafeSet, SafeSet, float, Tightening | None] | None = None
         self.keep_inside(settings.safe_set)
 
     def keep_inside(self, walls: SafeSet) -> None:
-        """From now on. They have as many rows as the solver was prepared for."""
-        self.walls = walls
-        extra = self._limits.normals.shape[1] - walls.normals.shape[1]
-        normals = np.pad(walls.normals, ((0, 0), (0, extra)))
+        """From now on. If they have another number of rows, the solver must be prepared again."""
+        last, self.walls = self._rows_for, walls
+        self._rows_for = (walls, self._limits, self._least_gamma, self._tightening)
+        same = last is not None and all(map(operator.is_, last[1:], self._rows_for[1:]))
+        if last is not None and same and walls.has_rows_of(last[0]):
+            self._rows.move_walls(walls)
+            return
+        normals = np.zeros((len(walls), self._limits.normals.shape[1]))
+        normals[:, : walls.normals.shape[1]] = walls.normals
         padded = replace(walls, normals=normals, gamma=np.maximum(walls.gamma, self._least_gamma))
         self._rows = BarrierRows(padded, self._limits, self._decay, self._tightening, self._reentry)
 
+    def set_dynamics(self, mode: int, dynamics: Dynamics) -> None:
+        """Over a prediction step, stacked by step: one, or one for each.
+
+        It is needed only by a vehicle that has `read_dynamics`.
+        """
+        raise NotImplementedError
+
     def narrow_to(self, settings: Settings, errors: list[float]) -> None:
-        """They differ from its own in the safe set's bounds alone. The errors are in m, by axis."""
+        """They differ from its own in the safe set alone. The errors are in m, by axis."""
         self.keep_inside(settings.safe_set)
 
     def allowances(self, solver: Solver, cap: int) -> list[Allowance]:
@@ -118,6 +148,18 @@ class Formulation(ABC):
         """This may turn `axes`."""
         return world_state
 
+    def out_of_frame(self) -> Callable[[Array], Array]:
+        """From rows of a plan's states in the present frame to the plant's states in the world."""
+        return np.asarray
+
+    def aim(self, state: Array, reference: Array, query: Query) -> Aim:
+        """From a state in the frame and a reference in the world."""
+        return Aim(self.targets(state, reference), query, reference)
+
+    def limited(self, command: Array) -> Array:
+        """The nearest input that may follow `last_input`."""
+        return command
+
     @abstractmethod
     def targets(self, state: Array, reference: Array) -> Targets:
         """From a state in the frame and a reference in the world. Its trim holds the target."""
@@ -142,35 +184,3 @@ class Formulation(ABC):
             state,
             query,
         )
-
-
-def riccati_by_doubling(A: Array, B: Array, Q: Array, R: Array) -> Array:
-    """The cost over 2^8 steps: several times quicker than scipy's exact one."""
-    reach, cost, identity = B @ np.linalg.solve(R, B.T), Q, np.eye(len(A))
-    for _ in range(8):
-        inverse = np.linalg.inv(identity + reach @ cost)
-        onward = inverse @ A
-        A, reach, cost = A @ onward, reach + A @ inverse @ reach @ A.T, cost + A.T @ cost @ onward
-    return (cost + cost.T) / 2
-
-
-def riccati_costs(
-    dynamics: Dynamics,
-    Q: Array,
-    R: Array,
-    size: int,
-    solve: Callable[[Array, Array, Array, Array], Array] = solve_discrete_are,
-) -> Array:
-    """Per mode, the infinite-horizon cost of the first `size` states; Q where there is none."""
-    costs = Q.copy()
-    for A, B, cost in zip(dynamics.A, dynamics.B, costs, strict=True):
-        # The slight extra weight keeps an unweighed integrator, such as lost yaw, detectable.
-        stage = cost[:size, :size] + 1e-9 * max(cost.max(), 1e-9) * np.eye(size)
-        try:
-            solution = solve(A[:size, :size], B[:size], stage, R)
-        except (np.linalg.LinAlgError, ValueError):
-            continue
-        # On the edge of stabilisability, what comes back is rounding error.
-        if np.linalg.eigvalsh(solution)[0] > -1e-9 and solution.max() < 1e7 * stage.max():
-            cost[:size, :size] = solution
-    return costs

@@ -18,6 +18,7 @@ class Settings(Protocol):
     reference: Array
     Q: Array
     R: Array
+    has_derived_weights: bool  # the file gives none, and the vehicle has chosen them
     prediction_step: float  # s
     process_noise: Array  # per control period
     measurement_noise: Array
@@ -26,6 +27,9 @@ class Settings(Protocol):
     initial_belief: Array
     initial_state: Array  # of the simulated plant
     initial_mode: int
+
+    @property
+    def consensus_cap(self) -> int: ...
 
 
 def prior_of(settings: Settings) -> tuple[Array, Array] | None:

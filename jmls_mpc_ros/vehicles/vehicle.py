@@ -13,9 +13,9 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.detection import Diagnosis
 from jmls_mpc_ros.core.governor import ReferenceGovernor
 from jmls_mpc_ros.core.safe_set import SafeSet
-from jmls_mpc_ros.core.system import JumpLinearSystem
+from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Tracker
-from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.schema.model import Model
 from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.schema.sections import Sections
@@ -124,6 +124,10 @@ class Vehicle(ABC):
         """By section, its own values for keys that the file leaves out."""
         return {}
 
+    def weights(self, settings: Settings) -> tuple[Array, Array] | None:
+        """Q and R, if it derives them. Only the walls and the reference are ready by then."""
+        return None
+
     @abstractmethod
     def check(self, spec: Sections) -> None:
         """Refuse the settings that do not apply to it."""
@@ -156,6 +160,14 @@ class Vehicle(ABC):
 
     @abstractmethod
     def checked_reference(self, reference: ArrayLike, default: Array) -> Array: ...
+
+    def checked_preview(self, rows: Array, default: Array) -> Array:
+        """A reference for each of x_1..x_H."""
+        raise InputError("the reference has a row for each step, which needs a linear model")
+
+    def read_dynamics(self, A: Any, B: Any, c: Any, settings: Settings) -> Dynamics:
+        """For `Formulation.set_dynamics`."""
+        raise InputError("only a linear model's dynamics can be replaced")
 
     @abstractmethod
     def reference_at(self, default: Array, position: Array, heading: float | None) -> Array:
@@ -231,3 +243,5 @@ class Kind(NamedTuple):
     build: Callable[[Any], Vehicle]  # from an instance of `schema`
     tables: Sequence[tuple[str, type[BaseModel]]] = ()  # for the key reference: title and section
     defaults: Mapping[str, Mapping[str, Any]] = {}  # likewise: what `Vehicle.defaults` gives
+    # Writes out the objects that a program may put in its `model` section.
+    written: Callable[[dict[str, Any]], dict[str, Any]] = dict

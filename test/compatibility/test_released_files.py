@@ -28,9 +28,9 @@ BAGS = ["cart", "hexacopter"]
 SUITE_TRIALS = {"consensus": 2240, "flight": 1000, "mineshaft": 432, "rendezvous": 1344}
 
 
-def load(name):
+def load(name, overrides=None):
     """A bundled scenario, or a stored file. Unknown keys are errors, so each key is pinned."""
-    return jm.load_scenario(STORED / name if name.endswith(".yaml") else name)
+    return jm.load_scenario(STORED / name if name.endswith(".yaml") else name, overrides)
 
 
 def read_json(path):
@@ -66,7 +66,8 @@ def ran(tmp_path_factory):
     suite = root / "linear_suite.yaml"
     suite.write_text(yaml.safe_dump({"scenario": str(STORED / "scenarios" / "linear.yaml")}))
     commands = {
-        **{name: ["replay", STORED / "sim" / name / "bag"] for name in BAGS},
+        "cart": ["replay", STORED / "sim/cart/bag", "--set", "controller.defaults=paper"],
+        "hexacopter": ["replay", STORED / "sim/hexacopter/bag"],
         "resume": ["campaign", STORED / "approach.yaml", "--workers", 1],
         "trial": ["campaign", suite, "--trial", 0],
     }
@@ -117,7 +118,8 @@ def test_a_multirotors_estimate_keeps_its_meaning_and_suspects_the_released_roto
 
 @pytest.mark.parametrize("name", ANSWERS)
 def test_the_controller_gives_the_released_commands(name):
-    scenario = load(name)
+    """A linear plant does so after the changelog's upgrade step."""
+    scenario = load(name, None if name in LEARNING else {"controller.defaults": "paper"})
     for released in ANSWERS[name]["steps"]:
         command = jm.Controller(scenario).step(released["state"], released["belief"])
         assert command.status == released["status"]

@@ -12,6 +12,7 @@ from jmls_mpc_ros.simulation.summary import summarise
 from jmls_mpc_ros.tools.cover_review import cover_findings
 
 ON = {"controller.guarantee": True}
+PLAIN = {"controller.defaults": "paper"}
 EXACT = {
     "estimator.type": "oracle",
     "simulation.process_noise": 0,
@@ -31,7 +32,13 @@ def weakening(A, B, shares, **sections):
     document = {
         "model": {**model, "modes": modes},
         "safe_set": [{"a": np.eye(len(A))[0], "min": -10, "max": 10, "gamma": 1}],
-        "controller": {"horizon": 5, "Q": np.eye(len(A))[0], "R": 0.01, "recovery": "all_modes"},
+        "controller": {
+            "defaults": "paper",
+            "horizon": 5,
+            "Q": np.eye(len(A))[0],
+            "R": 0.01,
+            "recovery": "all_modes",
+        },
         "estimator": {"type": "oracle"},
     }
     return Scenario(document, "weakening", sections)
@@ -48,7 +55,7 @@ def flight(start, jump, mode, duration=25):
 
 UNSAFE = {
     "cart_overshoot": lambda: jm.load_scenario(
-        "cart", {**EXACT, "reference": [1.5, 0], "simulation.initial_state": [-0.5, 0.5]}
+        "cart", {**EXACT, **PLAIN, "reference": [1.5, 0], "simulation.initial_state": [-0.5, 0.5]}
     ),
     "rail_late_jump": lambda: rail(
         reference=[9, 0], simulation=flight([-9, 0], 5, "keeps_0.25")

@@ -8,7 +8,7 @@ from jmls_mpc_ros.core.modes import ModeSelector
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.simulation.closed_loop import simulate
 
-CART = jm.load_scenario("cart", {"controller.horizon": 10, "controller.recovery": "likeliest_mode"})
+CART = jm.load_scenario("cart", {"controller.defaults": "paper", "controller.horizon": 10})
 QUIET = {
     "simulation.process_noise": 0,
     "simulation.measurement_noise": 0,

@@ -84,7 +84,13 @@ def test_recovery_plans_for_the_likeliest_mode_and_then_for_the_least_violation(
 
 
 def test_a_row_that_no_input_can_move_decides_feasibility_by_the_state():
-    delayed = CART.changed({"model.modes.0.B": [[0], [0.1]], "model.modes.1.B": [[0], [0.1]]})
+    delayed = CART.changed(
+        {
+            "controller.defaults": "paper",
+            "model.modes.0.B": [[0], [0.1]],
+            "model.modes.1.B": [[0], [0.1]],
+        }
+    )
     controller = jm.Controller(delayed)
     assert controller.step([0.9, 0.2], [1, 0]).status == "optimal"
     assert controller.step([0.9, 0.21], [1, 0]).status == "recovery"

@@ -124,6 +124,9 @@ def tries(scenario):
         "safe_set.0.min": (0.95,),
         "safe_set.0.max": (0.001,),
         "safe_set.0.gamma": (0.001,),
+        "controller.defaults": (
+            "derived" if scenario.spec.controller.defaults == "paper" else "paper",
+        ),
         "controller.horizon": (5,),
         "controller.Q": (3,),
         "controller.R": (300,),

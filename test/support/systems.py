@@ -37,6 +37,7 @@ def random_scenario(seed, **controller):
             for _ in range(random.integers(1, 4))
         ],
         "controller": {
+            "defaults": "paper",
             "horizon": int(random.integers(2, 9)),
             "Q": root @ root.T,
             "R": random.uniform(0.05, 1, m),

@@ -32,6 +32,7 @@ class DaqpSolver(Solver):
 
     def prepare(self, problem: Problem) -> None:
         self._condensed = Condensed(problem)
+        self._multipliers.clear()
 
     def ceiling(self, problem: Problem, deadline: float) -> int:
         return problem.horizon

@@ -30,8 +30,8 @@ class Drawings:
         node, navigator, self._drawn_at = self._node, self._engine.navigator, stamp
         stamp += node.stamp_shift
         if self._plans.get_subscription_count():
-            trajectories = self._engine.trajectories()
-            self._plans.publish(plan_markers(node.scenario, trajectories, node.frame_id, stamp))
+            plans = self._engine.plans
+            self._plans.publish(plan_markers(node.scenario, plans, node.frame_id, stamp))
         if navigator.navigates and self._region.get_subscription_count():
             self._region.publish(
                 way_markers(navigator.region, navigator.way_ahead(), node.frame_id)

@@ -1,16 +1,16 @@
 """RViz markers: the safe set, the vehicle, and each mode's plan."""
 
 import colorsys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.plans import ModePlan
 from jmls_mpc_ros.geometry.region import Region
 from jmls_mpc_ros.geometry.wireframe import polyhedron_edges, safe_set_edges
-from jmls_mpc_ros.onboard.engine import Trajectory
 from jmls_mpc_ros.ros.nodes.messages import to_point, to_time
 from jmls_mpc_ros.scenario.scenario import Scenario
 
@@ -64,18 +64,18 @@ def vehicle_markers(scenario: Scenario, state: Array, belief: Array, frame_id: s
 
 
 def plan_markers(
-    scenario: Scenario, trajectories: Sequence[Trajectory], frame_id: str, stamp: int = 0
+    scenario: Scenario, plans: Mapping[str, ModePlan], frame_id: str, stamp: int = 0
 ) -> MarkerArray:
     """One line per planned mode. The lines of modes no longer planned for are removed."""
-    paths = {mode: scenario.position(states) for mode, states in trajectories}
+    paths = {name: scenario.position(plan.states) for name, plan in plans.items()}
     markers = []
     for mode, name in enumerate(scenario.mode_names):
         colour = colorsys.hsv_to_rgb((0.55 + mode / len(scenario.mode_names)) % 1, 0.8, 1.0)
         markers.append(
-            _marker(frame_id, name, Marker.LINE_STRIP, paths.get(mode, []), 0.012, colour)
+            _marker(frame_id, name, Marker.LINE_STRIP, paths.get(name, []), 0.012, colour)
         )
         markers[-1].header.stamp = to_time(stamp)
-        markers[-1].action = Marker.ADD if mode in paths else Marker.DELETE
+        markers[-1].action = Marker.ADD if name in paths else Marker.DELETE
     return MarkerArray(markers=markers)
 
 

@@ -16,6 +16,7 @@ from jmls_mpc_ros.scenario.stored_cloud import located
 from jmls_mpc_ros.scenario.unused import is_given, unused_in_all
 from jmls_mpc_ros.schema import limits, shapes
 from jmls_mpc_ros.schema.fields import validated
+from jmls_mpc_ros.schema.sections import FORMAT
 from jmls_mpc_ros.schema.suite import Draw, SuiteFile
 from jmls_mpc_ros.tools.campaign.varied_maps import changes_with_maps, with_maps
 from jmls_mpc_ros.tools.portable import input_files, portable
@@ -33,10 +34,15 @@ class Trial(NamedTuple):
 
 
 def load_suite(name: str | Path, overrides: Mapping[str, Any] | None = None) -> "Suite":
-    """An override changes the suite if its path starts with a suite key, and else the scenario."""
-    path = locate(name, bundled_folder() / "suites", "suite")
+    """An override changes the suite if its path starts with a suite key, and else the scenario.
+
+    A scenario is taken as a suite of one trial.
+    """
+    path = _located(name)
     try:
         document = read_document(path)
+        if "model" in document:
+            document = _suite_of_one(path, document, overrides or {})
         own = {
             k: v for k, v in (overrides or {}).items() if k.split(".")[0] in SuiteFile.model_fields
         }
@@ -47,6 +53,26 @@ def load_suite(name: str | Path, overrides: Mapping[str, Any] | None = None) -> 
         return Suite(document, path)
     except ScenarioError as error:
         raise error.in_file(str(path)) from None
+
+
+def _located(name: str | Path) -> Path:
+    try:
+        return locate(name, bundled_folder() / "suites", "suite")
+    except ScenarioError as no_suite:
+        try:
+            return locate(name, bundled_folder(), "scenario")
+        except ScenarioError:
+            raise no_suite from None
+
+
+def _suite_of_one(
+    path: Path, scenario: dict[str, Any], overrides: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Its one trial has the file's own noise, as in `sim`, unless trials or a seed are set."""
+    seed = Scenario(scenario, str(path)).spec.simulation.seed
+    suite = {"format": FORMAT, "scenario": str(path.resolve()), "seed": seed}
+    drawn = {"trials", "seed"} & set(overrides)
+    return suite if drawn else {**suite, "set": {"simulation.seed": seed}}
 
 
 def _fix(document: dict[str, Any], key: str, value: Any) -> None:

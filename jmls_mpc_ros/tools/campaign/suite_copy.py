@@ -6,10 +6,12 @@ With it, the folder runs on any computer, and its rows can be told from those of
 import json
 import logging
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.errors import InputError, ScenarioError
+from jmls_mpc_ros.scenario.overrides import value_at
 from jmls_mpc_ros.scenario.reading import bundled_folder, dump_yaml, read_document
 from jmls_mpc_ros.tools.campaign.suite import Suite, load_suite
 from jmls_mpc_ros.tools.campaign.varied_maps import with_maps
@@ -28,7 +30,7 @@ class SuiteCopy:
         self._scenario, self._maps = portable(given.scenario)
         document = with_maps(given.document, lambda name: self._copy_of(given.map_path(name)))
         self.files: dict[str, str | Path] = {
-            SUITE: dump_yaml({**document, "scenario": SCENARIO, "set": {}}),
+            SUITE: dump_yaml({**document, "scenario": SCENARIO, "set": self._fixed(document)}),
             SCENARIO: dump_yaml(self._scenario),
             **self._maps,
         }
@@ -40,6 +42,7 @@ class SuiteCopy:
         header = {
             "format": JOURNAL_FORMAT,
             "suite": self._identity(self._scenario),
+            "defaults": "derived",
             "files": {name: digest(folder / name) for name in self.files},
         }
         write_file(folder / JOURNAL, json.dumps(header) + "\n")
@@ -50,6 +53,16 @@ class SuiteCopy:
 
         `intact` are the files in the folder that are still as we wrote them.
         """
+        suite = self._matching(folder, header, intact)
+        if "defaults" not in header:
+            # Its rows were flown by the plain method, and the rest must be too. A vehicle that
+            # refuses the key has no other method.
+            with suppress(ScenarioError):
+                plain = suite.scenario.changed({"controller.defaults": "paper"})
+                plain.name, suite.scenario = suite.scenario.name, plain
+        return suite
+
+    def _matching(self, folder: Path, header: dict[str, Any], intact: Collection[Path]) -> Suite:
         given, digests = self._given, header.get("files")
         if header["format"] != JOURNAL_FORMAT:
             raise _refusal(folder, "a release with another format")
@@ -79,6 +92,17 @@ class SuiteCopy:
             )
             return stored
         raise _refusal(folder, f"another suite or other settings, which {folder / SUITE} runs")
+
+    def _fixed(self, document: dict[str, Any]) -> dict[str, Any]:
+        """The suite's `set`, with the values that the copy of the scenario has for its keys.
+
+        They change nothing in that copy. But a key that is set is not drawn, so they must stay.
+        """
+        fixed = {}
+        for key in document.get("set") or {}:
+            with suppress(LookupError):  # a later key has replaced the section that it was in
+                fixed[key] = value_at(self._scenario, key)
+        return fixed
 
     def _check_maps_by_time(self, folder: Path) -> None:
         """For a journal without digests. Its copy of the scenario is as old as its first row."""

@@ -45,7 +45,13 @@ def random_document(random: np.random.Generator) -> Document:
             "input_max": 1,
         },
         "safe_set": [_wall(n, random) for _ in range(random.integers(1, n + 1))],
-        "controller": {"horizon": 12, "Q": [1.0] * n, "R": 0.01, "guarantee": guarantee},
+        "controller": {
+            "defaults": "paper",
+            "horizon": 12,
+            "Q": [1.0] * n,
+            "R": 0.01,
+            "guarantee": guarantee,
+        },
     }
 
 

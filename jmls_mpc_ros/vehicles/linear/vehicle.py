@@ -1,6 +1,6 @@
 """A vehicle whose linear model is the truth, as in the paper."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,15 +8,18 @@ from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.core.governor import ReferenceGovernor
-from jmls_mpc_ros.core.system import JumpLinearSystem
+from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Tracker
-from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.schema.unused import Unused, keys_of
 from jmls_mpc_ros.vehicles.formulation import Formulation
+from jmls_mpc_ros.vehicles.linear.defaults import DEFAULTS, derived_weights
+from jmls_mpc_ros.vehicles.linear.paced_problem import PacedFormulation
 from jmls_mpc_ros.vehicles.linear.plant import LinearPlant
-from jmls_mpc_ros.vehicles.linear.problem import LinearFormulation
+from jmls_mpc_ros.vehicles.linear.problem import LinearFormulation, input_rate_of
+from jmls_mpc_ros.vehicles.linear.state_space import given_dynamics
 from jmls_mpc_ros.vehicles.linear.tracker import LinearTracker
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Plant, Vehicle
@@ -43,7 +46,24 @@ class LinearVehicle(Vehicle):
         self.plant_size = len(system.state_names)
         self._written_sizes = [self.plant_size, *([len(position_states)] * position_first)]
 
+    def defaults(self, spec: Sections) -> Mapping[str, Mapping[str, Any]]:
+        controller = spec.controller
+        if controller.defaults == "paper":
+            return {}
+        # An input that is tied to a barrier's rate of decay leaves the barrier's zero dynamics to
+        # themselves, and those may be unstable. So the pace keeps that rate in the first step.
+        lead = (controller.prediction_step or spec.model.dt) if controller.horizon > 1 else 0.0
+        return {"controller": {**DEFAULTS["controller"], "barrier_lead": lead}}
+
+    def weights(self, settings: Settings) -> tuple[Array, Array] | None:
+        controller = settings.spec.controller
+        given = ("Q" in controller.model_fields_set, controller.R, controller.R_rate)
+        if controller.defaults == "paper" or given != (False, None, None):
+            return None
+        return derived_weights(self.system, settings)
+
     def check(self, spec: Sections) -> None:
+        input_rate_of(self.system, spec.controller)
         for name in ("tilt_limit", "speed_limit", "spin_limit", "standoff_limit"):
             if getattr(spec.controller, name) is not None:
                 problem = "applies to a nonlinear multirotor only; add a safe_set row instead"
@@ -66,7 +86,7 @@ class LinearVehicle(Vehicle):
         reason = "only a nonlinear multirotor uses it"
         yield Unused("controller.velocity_timeout", reason)
         yield from keys_of("estimator", _OF_MULTIROTOR_FILTER, reason)
-        if spec.controller.policy != "adaptive":
+        if spec.controller.policy != "adaptive" and spec.controller.defaults == "paper":
             yield Unused("controller.max_detection_delay", "only the policy adaptive uses it")
         if spec.estimator.type == "oracle" and spec.controller.risk is None:
             for index in range(len(self.system.mode_names)):
@@ -87,6 +107,21 @@ class LinearVehicle(Vehicle):
         )
         return given if len(given) == self.plant_size else self.reference_at(default, given, None)
 
+    def checked_preview(self, rows: Array, default: Array) -> Array:
+        states = finite_vector(rows, "the reference", rows.size).reshape(rows.shape)
+        if rows.shape[1] == self.plant_size:
+            return states
+        if rows.shape[1] != len(self.position_states):
+            sizes = " or ".join(map(str, sorted({self.plant_size, len(self.position_states)})))
+            raise InputError(f"the reference's rows have {rows.shape[1]} values, expected {sizes}")
+        preview = default[None].repeat(len(rows), axis=0)
+        preview[:, self.position_states] = states
+        return preview
+
+    def read_dynamics(self, A: Any, B: Any, c: Any, settings: Settings) -> Dynamics:
+        shape = (settings.spec.controller.horizon, self.plant_size, len(self.system.input_names))
+        return given_dynamics(A, B, c, shape, settings.prediction_step)
+
     def reference_at(self, default: Array, position: Array, heading: float | None) -> Array:
         reference = default.copy()
         reference[list(self.position_states)] = position[: len(self.position_states)]
@@ -99,7 +134,9 @@ class LinearVehicle(Vehicle):
         return LinearTracker(self.system, settings)
 
     def formulation(self, settings: Settings) -> Formulation:
-        return LinearFormulation(self.system, settings)
+        if settings.spec.controller.defaults == "paper":
+            return LinearFormulation(self.system, settings)
+        return PacedFormulation(self.system, settings, self.position_states)
 
     def governor(self, settings: Settings) -> ReferenceGovernor:
         margin = settings.spec.controller.reference_margin

@@ -1,12 +1,22 @@
 """The coordinates that a multirotor's problem is posed in."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.arrays import Array, apply, transposed
 from jmls_mpc_ros.vehicles.multirotor.airframe import FORCE
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, YAW_RATE, wrap_angle
+from jmls_mpc_ros.vehicles.rigid_state import (
+    ANGLES,
+    PITCH,
+    RIGID_BODY,
+    ROLL,
+    YAW,
+    YAW_RATE,
+    wrap_angle,
+)
 
 # Turning the frame rebuilds the barrier rows, so it waits until the heading is this far off, rad.
 _HEADING_SLACK = 0.06
@@ -65,6 +75,10 @@ class HeadingFrame:
         state[FORCE] = weight * lean[0], weight * lean[1], weight - thrust
         return np.array(state)
 
+    def out_of_frame(self) -> Callable[[Array], Array]:
+        """The way back for a plan from the last state, which still holds once the frame turns."""
+        return partial(_in_world, self.axes, self._yaw)
+
     def goal(self, reference: list[float]) -> tuple[float, ...]:
         """The position and yaw of a reference in the world."""
         turn = wrap_angle(reference[3] - self._yaw) if len(reference) > 3 else 0.0
@@ -86,6 +100,19 @@ class HeadingFrame:
         cos, sin = np.cos(headings), np.sin(headings)
         self.axes = self._identity.repeat(len(headings), axis=0)
         self.axes[self._places] = np.array([cos, cos, sin, -sin]).T.repeat(3, axis=1)
+
+
+def _in_world(axes: Array, yaw: float, states: Array) -> Array:
+    """The rigid body's 12 values at x_0..x_H. The plan's yaw counts from `yaw`."""
+    world = apply(transposed(axes), states)[:, :RIGID_BODY]
+    world[:, YAW] += yaw
+    # The thrust's direction in the frame, and then as seen from the vehicle's own heading.
+    tilt = np.hypot(states[:, ROLL], states[:, PITCH])
+    across = np.sinc(tilt / np.pi) * (states[:, PITCH] - 1j * states[:, ROLL])
+    across *= (axes[:, 0, 0] + 1j * axes[:, 0, 1]) * np.exp(-1j * world[:, YAW])
+    world[:, ROLL], world[:, PITCH] = -np.arcsin(across.imag), np.arctan2(across.real, np.cos(tilt))
+    world[:, YAW] = [wrap_angle(angle) for angle in world[:, YAW]]
+    return world
 
 
 def _tilt(x: float, y: float, z: float) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """A multirotor's problem: its hover model, in a frame that turns with it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -12,12 +13,8 @@ from jmls_mpc_ros.core.problem import Cost, Query, Solver, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.steady_consensus import steady_consensus
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem, discretised
-from jmls_mpc_ros.vehicles.formulation import (
-    Allowance,
-    Formulation,
-    riccati_by_doubling,
-    riccati_costs,
-)
+from jmls_mpc_ros.core.terminal_cost import riccati_by_doubling, riccati_costs
+from jmls_mpc_ros.vehicles.formulation import Allowance, Formulation
 from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.condition import Condition, WearWatch
 from jmls_mpc_ros.vehicles.multirotor.heading_frame import HeadingFrame
@@ -221,6 +218,9 @@ class FlightFormulation(Formulation):
             self.keep_inside(self.walls)
         self._take_walls()
         return state
+
+    def out_of_frame(self) -> Callable[[Array], Array]:
+        return self._frame.out_of_frame()
 
     def targets(self, state: Array, reference: Array) -> Targets:
         values, sink = state.tolist(), self.supervisor.sink

@@ -83,6 +83,12 @@ class Multirotor(Rotorcraft):
                 "proof to hold, even in a hover. Remove it; the ordinary policy still applies",
                 "controller.guarantee",
             )
+        for name in ("R_rate", "input_rate_limit"):
+            if getattr(spec.controller, name) is not None:
+                raise ScenarioError("is for linear plants; remove it", f"controller.{name}")
+        if spec.controller.defaults == "paper":
+            problem = "is for linear plants; remove it, or set model.linear as the paper does"
+            raise ScenarioError(problem, "controller.defaults")
         check_prediction_step(spec.controller.prediction_step)
         plant, key = spec.simulation.plant, "simulation.plant"
         shapes.vector(plant.wind, f"{key}.wind", 3)

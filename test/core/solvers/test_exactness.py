@@ -95,7 +95,7 @@ def test_each_baseline_solves_its_own_problem(seed):
 
 
 def test_a_belief_of_exactly_zero_is_solved_as_written():
-    scenario = jm.load_scenario("cart")
+    scenario = jm.load_scenario("cart", {"controller.defaults": "paper"})
     command = jm.Controller(scenario).step([0.6, 0.2], [0, 1])
     expected = textbook_solution(scenario, [0.6, 0.2], [0, 1], command.consensus_horizon)
     np.testing.assert_allclose(command.input, expected, atol=1e-4)

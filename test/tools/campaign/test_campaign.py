@@ -156,3 +156,32 @@ def test_a_bad_suite_is_refused_before_any_trial(changes, cause):
 def test_setting_a_varied_key_fixes_it():
     suite = load_suite("mineshaft", {"simulation.initial_state": [0, 0, 0]})
     assert len(suite) == 4 * 12
+
+
+def test_a_plain_scenario_is_a_suite_of_one(tmp_path, in_process):
+    """By its path or its bundled name. Its one trial is the run that `simulate` gives."""
+    path = tmp_path / "mine.yaml"
+    path.write_text(jm.load_scenario("cart", {"simulation.seed": 5}).to_yaml())
+
+    def rows(*arguments):
+        out = tmp_path / str(len(arguments))
+        for _ in range(2):  # the second resumes
+            assert in_process("campaign", *arguments, "--out", out, "--workers", 1)[0] == 0
+        return [json.loads(line) for line in (out / "trials.jsonl").read_text().splitlines()[1:]]
+
+    (row,) = rows(path)
+    assert row["min_margin"] == pytest.approx(
+        jm.simulate(jm.load_scenario(path)).summary["min_margin"]
+    )
+    varied = rows("spacecraft", "--set", "trials=2", "--set", "policies=[adaptive, first_step]")
+    assert len({row["final_error"] for row in varied}) == 4
+
+
+def test_a_key_that_is_set_is_not_drawn_in_the_folders_copy(tmp_path, in_process):
+    short = ["trials=2", "simulation.duration=0.1", "model.mass=1.7", "simulation.seed=9"]
+    changes = [word for each in short for word in ("--set", each)]
+    in_process("campaign", "nuisances", *changes, "--out", tmp_path, "--workers", 1)
+    copy = load_suite(tmp_path / "suite.yaml")
+    for number in range(2):
+        flown = copy.scenario.changed(copy.trial(number).overrides).document
+        assert (flown["model"]["mass"], flown["simulation"]["seed"]) == (1.7, 9)

@@ -1,0 +1,91 @@
+"""The rows of `safe_set`, from a file or from a running program."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.scenario.overrides import plain
+from jmls_mpc_ros.schema import limits, shapes
+from jmls_mpc_ros.schema.fields import validated
+from jmls_mpc_ros.schema.sections import Barrier
+from jmls_mpc_ros.vehicles.vehicle import Vehicle
+
+
+def safe_set_of(rows: Sequence[Barrier], vehicle: Vehicle) -> SafeSet:
+    """Raises ScenarioError."""
+    normals, bounds = [], []
+    for index, row in enumerate(rows):
+        key = f"safe_set.{index}"
+        normal = vehicle.read_normal(row.a, f"{key}.a")
+        lower = -math.inf if row.min is None else row.min
+        upper = math.inf if row.max is None else row.max
+        if not any(normal.tolist()):
+            raise ScenarioError("is all zeros; give the direction to bound", f"{key}.a")
+        if lower > upper or lower == math.inf or upper == -math.inf:
+            raise ScenarioError(f"is above max ({upper:g}); swap the crossed bounds", f"{key}.min")
+        if math.isinf(lower) and math.isinf(upper):
+            raise ScenarioError("bounds nothing; give min, max or both", key)
+        if not 0 < row.gamma <= 1:
+            raise ScenarioError(f"is {row.gamma:g}; give a value in (0, 1]", f"{key}.gamma")
+        normals.append(normal)
+        bounds.append((lower, upper, row.gamma))
+    lowers, uppers, gammas = np.array(bounds).reshape(-1, 3).T
+    return SafeSet(np.array(normals).reshape(-1, vehicle.plant_size), lowers, uppers, gammas)
+
+
+class SafeSetReader:
+    """For rows that are given again and again. The schema's check takes longer than a control
+    step, so it is passed over where they are the last ones with other plain numbers in them."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._rows: list[dict[str, Any]] = []
+        self._walls = safe_set_of([], vehicle)
+
+    def read(self, rows: Any) -> SafeSet:
+        """From a list of mappings, as a file has them. Raises ScenarioError."""
+        if not isinstance(rows, list | tuple):
+            raise ScenarioError("must be a list of rows, each with a and min or max", "safe_set")
+        shapes.at_most(len(rows), limits.BARRIERS, "rows", "safe_set")
+        given = plain(rows)
+        if (walls := self._changed(given)) is None:
+            checked = [validated(Barrier, row, f"safe_set.{i}") for i, row in enumerate(given)]
+            walls = safe_set_of(checked, self._vehicle)
+        self._rows, self._walls = given, walls
+        return walls
+
+    def _changed(self, rows: list[Any]) -> SafeSet | None:
+        """The last set with its closed sides moved or turned, or None if that is not all."""
+        last = self._walls
+        if len(rows) != len(self._rows):
+            return None
+        normals, lowers, uppers = last.normals, last.lower.tolist(), last.upper.tolist()
+        for index, (row, before) in enumerate(zip(rows, self._rows, strict=True)):
+            if type(row) is not dict or row.keys() != before.keys():
+                return None
+            for key, value in row.items():
+                if value == before[key]:
+                    continue
+                if key in ("min", "max") and _are_numbers([value, before[key]]):
+                    (lowers if key == "min" else uppers)[index] = value
+                elif key == "a" and _are_numbers(value) and any(value):
+                    normals = normals.copy()
+                    normals[index] = self._vehicle.read_normal(value, f"safe_set.{index}.a")
+                else:
+                    return None
+            if lowers[index] > uppers[index]:
+                return None
+        lower, upper = np.array(lowers, float), np.array(uppers, float)
+        if normals is last.normals:
+            return last.moved(lower, upper)
+        return SafeSet(normals, lower, upper, last.gamma)
+
+
+def _are_numbers(values: Any) -> bool:
+    return type(values) is list and all(
+        type(each) in (float, int) and abs(each) <= limits.MAGNITUDE for each in values
+    )
