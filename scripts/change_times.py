@@ -13,7 +13,12 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.tools.survival import quietly
 
 _CASES = Path(__file__).parents[1] / "test/vehicles/linear/cases"
-_SCENARIOS: tuple[str | Path, ...] = ("cart", *sorted(_CASES.glob("*.yaml")), "hexacopter_paper", "spacecraft")
+_SCENARIOS: tuple[str | Path, ...] = (
+    "cart",
+    *sorted(_CASES.glob("*.yaml")),
+    "hexacopter_paper",
+    "spacecraft",
+)
 _REPEATS = 5  # of each flight; a step's time is its least in them
 
 # From a scenario and a factor near 1 to a method of the controller, and its arguments.
