@@ -74,7 +74,7 @@ class ControlEngine:
         self._replaced_dynamics = False
         self._with_faces: list[Policy] = []
         self._stranded, self._hindered_by, self._refused_wanted = False, "", False
-        self._aim(scenario.reference, self._belief.tolist())
+        self._choose_modes(scenario.reference, self._belief.tolist())
         self._targets = formulation.targets(*self._vehicle.at_rest(scenario.reference))
         if self.navigator.among_obstacles:
             self._add_faces()
@@ -278,7 +278,7 @@ class ControlEngine:
             return self._grounded(thrusts)
 
         # Which modes to plan for, where to go, and from where.
-        query, note = self._aim(self._checked_reference(reference), weights)
+        query, note = self._choose_modes(self._checked_reference(reference), weights)
         state = self.latency.when_command_acts(world_state, self._belief, self.commands, now, age)
         given = reference is not None
         steered = formulation.steer(now, age, (world_state, state), self.reference, given)
@@ -366,7 +366,7 @@ class ControlEngine:
         if self._guard is not None:
             self._guard.reset()
 
-    def _aim(self, reference: Array, weights: list[float]) -> tuple[Query, str]:
+    def _choose_modes(self, reference: Array, weights: list[float]) -> tuple[Query, str]:
         """Sets `reference` and `policy`. Gives the modes to plan for, and the governor's note."""
         alone = self._supervisor.beyond_modes
         query = self.policy.selector.query(weights, alone)
@@ -400,7 +400,7 @@ class ControlEngine:
             return default
         given = numbers(reference, "the reference")
         if given.ndim == 2 and len(given) == self._settings.horizon > 1:
-            return self._vehicle.checked_preview(given, default)
+            return self._formulation.preview(given)
         if given.ndim == 2 and min(given.shape) > 1:
             rows = self._settings.horizon
             raise InputError(f"the reference has {len(given)} rows, and a preview needs {rows}")

@@ -1,6 +1,7 @@
 """What `check` says of a flight of the file: whether it diverges, leaves the safe set, chatters,
 wastes its inputs, or stops short of its goal."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,10 +15,13 @@ from jmls_mpc_ros.vehicles.vehicle import Finding
 
 _MOST_STEPS = 20_000  # that are flown, so that a check takes seconds
 _SETTLING = 4  # times the file's duration, for which a plant that is not yet on its goal is flown
+_JUMP_SHARES = (0.5, 1.0, 0.75, 0.25)  # of the way that it goes with no jump
+_MOST_JUMPS = 32  # flights; with many modes, each gets fewer of those
 
 # The ending is the last quarter of a flight. These are shares of the furthest that the position
 # has been from the goal before it.
 _ARRIVED = 0.05  # its mean is this near the goal
+_NOISE = 3.0  # or within this many of its deviations, as it may be by noise alone
 _STEADY = 0.2  # its deviation is under this
 _DIVERGED = 3.0  # it ends further away than this; a steady drift ends at 4/3
 
@@ -32,7 +36,41 @@ def flight_findings(scenario: Scenario) -> list[Finding]:
     flights = {"flight": scenario}
     if scenario.switches != [] and len(scenario.mode_names) > 1:
         flights["with no jump"] = scenario.changed({"simulation.switches": []})
-    return [_finding(subject, each) for subject, each in flights.items()]
+    return [*(_finding(subject, each) for subject, each in flights.items()), *_jumps(scenario)]
+
+
+def _jumps(scenario: Scenario) -> Iterator[Finding]:
+    """To each mode that the first can jump to, on the way and at the end.
+
+    The file's own switches may have none. A mode with an `outlook` has had its flights already.
+    """
+    first = scenario.initial_mode
+    modes = [
+        mode
+        for mode in np.flatnonzero(scenario.system.transition[first]).tolist()
+        if mode != first and scenario.vehicle.outlook(scenario, mode) is None
+    ]
+    if not (modes and len(scenario.safe_set)):
+        return
+    sound = _flown(scenario.changed({"simulation.switches": []}), scenario.steps)
+    if not sound.summary["safe"]:
+        return
+    way = np.cumsum(_lengths(np.diff(scenario.position(sound.state), axis=0)))
+    shares = _JUMP_SHARES[:: math.ceil(len(modes) * len(_JUMP_SHARES) / _MOST_JUMPS)]
+    steps = sorted({int(np.searchsorted(way, share * way[-1:].sum())) for share in shares})
+    for name in (scenario.mode_names[mode] for mode in modes):
+        margins = {}
+        for step in steps:
+            jump = {"simulation.switches": [{"time": step * scenario.dt, "mode": name}]}
+            summary = _flown(scenario.changed(jump), step + scenario.steps).summary
+            margins[step * scenario.dt] = (summary["safe"], summary["min_margin"] or 0.0)
+        when = min(margins, key=margins.__getitem__)
+        if margins[when][0]:
+            times = ", ".join(f"{time:g}" for time in margins)
+            yield Finding(f"jump to {name}", f"it is safe for a jump at {times} s", True)
+        else:
+            text = f"after a jump at {when:g} s it leaves the safe set, by {-margins[when][1]:.3g}"
+            yield Finding(f"jump to {name}", text, False)
 
 
 def _finding(subject: str, scenario: Scenario) -> Finding:
@@ -109,10 +147,13 @@ def _ending(rows: Array) -> Array:
 
 def _off_goal(scenario: Scenario, run: Simulated) -> str:
     """How it fails to end on its goal, if it does."""
-    summary, positions = run.summary, scenario.position(run.state)
+    # A position with no weight has no goal, as a cruising car's has none.
+    weighed = scenario.position(scenario.Q.diagonal()) > 0
+    summary, positions = run.summary, scenario.position(run.state) * weighed
+    goal, tracked = (summary[key] * weighed for key in ("reference", "tracked_reference"))
     after = f"after {summary['duration']:g} s"
     ending = _ending(positions)
-    distances = _lengths(positions - summary["reference"])
+    distances = _lengths(positions - goal)
     furthest = distances[: max(len(positions) - len(ending), 1)].max()
     spread, centre = float(_lengths(ending.std(axis=0))), ending.mean(axis=0)
     if not distances[-1] <= _DIVERGED * furthest + 1e-9 or _overflowed(scenario, run):
@@ -120,10 +161,10 @@ def _off_goal(scenario: Scenario, run: Simulated) -> str:
     # Noise alone moves a plant that starts on its goal, and that is no failure to settle.
     if spread > _STEADY * furthest and distances[0] > _STEADY * furthest:
         return f"it does not settle: its position still varies by {spread:.3g} {after}"
-    tolerance = max(_ARRIVED * furthest, spread, 1e-9)
-    if (miss := float(_lengths(centre - summary["reference"]))) <= tolerance:
+    tolerance = max(_ARRIVED * furthest, _NOISE * spread, 1e-9)
+    if (miss := float(_lengths(centre - goal))) <= tolerance:
         return ""
-    governed = _lengths(centre - summary["tracked_reference"]) <= tolerance
+    governed = _lengths(centre - tracked) <= tolerance
     cause = ", where the governor holds it" if governed else ""
     return f"it stops short: it is {miss:.3g} from the goal {after}{cause}"
 

@@ -14,6 +14,7 @@ from jmls_mpc_ros.core.latency import LatencyModel, LinearLatency
 from jmls_mpc_ros.core.problem import Box, Cost, Modes, Problem, Query, Solver, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
+from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.vehicles.navigator import Navigator
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
@@ -151,6 +152,10 @@ class Formulation(ABC):
     def out_of_frame(self) -> Callable[[Array], Array]:
         """From rows of a plan's states in the present frame to the plant's states in the world."""
         return np.asarray
+
+    def preview(self, rows: Array) -> Array:
+        """A caller's reference for each of x_1..x_H, as whole states. Raises InputError."""
+        raise InputError("the reference has a row for each step, which needs a linear model")
 
     def aim(self, state: Array, reference: Array, query: Query) -> Aim:
         """From a state in the frame and a reference in the world."""

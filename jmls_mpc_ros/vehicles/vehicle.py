@@ -161,10 +161,6 @@ class Vehicle(ABC):
     @abstractmethod
     def checked_reference(self, reference: ArrayLike, default: Array) -> Array: ...
 
-    def checked_preview(self, rows: Array, default: Array) -> Array:
-        """A reference for each of x_1..x_H."""
-        raise InputError("the reference has a row for each step, which needs a linear model")
-
     def read_dynamics(self, A: Any, B: Any, c: Any, settings: Settings) -> Dynamics:
         """For `Formulation.set_dynamics`."""
         raise InputError("only a linear model's dynamics can be replaced")

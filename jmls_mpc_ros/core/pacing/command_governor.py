@@ -10,10 +10,11 @@ import math
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array, Indices
+from jmls_mpc_ros.arrays import Array, Indices, Mask
 from jmls_mpc_ros.core.dense_qp import Optimum, solve_dense_qp
 from jmls_mpc_ros.core.pacing.closed_loop import ClosedLoop
 from jmls_mpc_ros.core.pacing.parameters import OPEN, OWN, ROW_TOLERANCE, VIOLATIONS
+from jmls_mpc_ros.core.pacing.resting_place import Rows
 
 _MOST_ROUNDS = 6  # which bounds a step's time; the target is then nearly right
 _SLIGHT = 0.1 * min(VIOLATIONS)  # a row that is broken by less starts no further round
@@ -26,11 +27,15 @@ class CommandGovernor:
     def __init__(self, loop: ClosedLoop) -> None:
         self._loop = loop
 
-    def take_kinds(self, kinds: Indices) -> None:
-        """For each stopping row, its entry of `VIOLATIONS`. The demands follow, as `OWN` rows."""
+    def take_kinds(self, kinds: Indices, is_brief: Mask) -> None:
+        """For each stopping row, its entry of `VIOLATIONS`, and whether it holds only at present.
+
+        The demands follow those rows, as `OWN` ones.
+        """
         demands, width = self._loop.demands.shape
         self._columns = np.zeros((width + demands, len(kinds) + demands))  # one for each row
         self._columns[width:, len(kinds) :] = np.eye(demands)
+        self._brief = np.flatnonzero(is_brief)
         kinds = np.append(kinds, np.full(demands, OWN))
         self._give, self._may_yield = np.diag(VIOLATIONS)[kinds], kinds != OWN
         self._active: Indices = np.zeros(0, np.intp)  # at the last step, numbered by time and row
@@ -45,32 +50,57 @@ class CommandGovernor:
 
     def toward(self, goal: Array, state: Array) -> Array:
         """The equilibrium [x; u] to track. It is `goal` itself if nothing holds the plant back."""
-        predicted = self._loop.response.dot(np.concatenate([state, goal, _ONE]))
-        n = len(self._loop.sizes)
-        move = self._move(predicted, state[:n], state[:n] - goal[:n])
+        predicted = self._predicted(state, goal)
+        values, n = self._values(predicted), len(self._loop.sizes)
+        if (values - self._bounds).max() <= ROW_TOLERANCE:
+            return goal
+        move = self._move(predicted, values, state[:n], state[:n] - goal[:n])
         return goal if move is None else goal + move
 
-    def along(self, preview: Array, error: Array) -> Array | None:
-        """What to add to each [x; u] of a preview, if anything, when the state is `error` off it.
+    def along(
+        self, preview: Array, error: Array, goal: Array, state: Array, walls: Rows
+    ) -> tuple[float, Array]:
+        """The largest share of a preview that may be blended with a paced target, and that target.
 
-        The error decays under the feedback. Past its end, the preview's last row stands.
+        `preview` has a row [x; u] for each step, which must stay inside `walls`. The `error` from
+        it decays under the feedback, and past its end its last row stands. A blend of two targets
+        gives the same blend of their motions, so the share follows from the rows' two values.
         """
         loop = self._loop
         nominal = preview[np.minimum(loop.steps, len(preview) - 1)]
         predicted = np.hstack([nominal, nominal @ loop.demands.T])
         predicted += loop.response[:, :, : len(error)].dot(error)
-        n = len(loop.sizes)
-        return self._move(predicted, preview[0, :n] + error[:n], error[:n])
+        previewed = self._excesses(predicted, preview, walls)
+        if not (broken := previewed > ROW_TOLERANCE).any():
+            return 1.0, goal
+        target = self.toward(goal, state)
+        paced = self._excesses(
+            self._predicted(state, target), np.tile(target, (len(preview), 1)), walls
+        )
+        room = np.maximum(-paced[broken], 0.0)
+        return float((room / (room + previewed[broken])).min()), target
 
-    def _move(self, predicted: Array, state: Array, error: Array) -> Array | None:
+    def _predicted(self, state: Array, target: Array) -> Array:
+        return self._loop.response.dot(np.concatenate([state, target, _ONE]))
+
+    def _values(self, predicted: Array) -> Array:
+        """By time and row."""
+        values = predicted.dot(self._columns)
+        values[1:, self._brief] = -OPEN
+        return values
+
+    def _excesses(self, predicted: Array, targets: Array, walls: Rows) -> Array:
+        beyond_walls = targets @ walls.matrix.T - walls.bounds
+        return np.concatenate([self._values(predicted) - self._bounds, beyond_walls], axis=None)
+
+    def _move(self, predicted: Array, values: Array, state: Array, error: Array) -> Array | None:
         """Minimise |v|^2 + |s|^2, where no row is broken by more than its give times the slacks s.
 
         The move is v along the equilibria, times the distance to go. The QP starts with the rows
         that held at the last step, and takes in the worst at each time until none is broken.
         """
-        loop, values = self._loop, predicted.dot(self._columns)
-        directions = loop.equilibria.directions
-        if not ((values - self._bounds).max() > ROW_TOLERANCE and directions.size):
+        loop, directions = self._loop, self._loop.equilibria.directions
+        if not directions.size:
             return None
         count, distance = directions.shape[1], max(math.hypot(*(error / loop.sizes).tolist()), 1.0)
         slopes, firsts = distance * loop.slopes, len(self._bounds) * np.arange(len(values))
@@ -90,7 +120,7 @@ class CommandGovernor:
             if not isinstance(found, Optimum):
                 break
             move, self._active = found.point[:count], held[found.active]
-            broken = (predicted + slopes.dot(move)).dot(self._columns)
+            broken = self._values(predicted + slopes.dot(move))
             broken -= bounds + self._give.dot(found.point[count:])
             if broken.max() <= _SLIGHT:
                 break

@@ -51,14 +51,20 @@ class Equilibria:
         along = right[rank:].T
         along = along @ np.linalg.inv(np.linalg.cholesky(along[:n].T @ along[:n])).T
         self.directions = to_units @ along
+        self._some, self._sizes = some, sizes
+        self.nearest = self.nearest_in(metric)[0]
+        # From [the present state; 1] to the equilibrium nearest that state.
+        self.here = self.nearest[:, n:] + np.pad(self.nearest[:, :n], ((0, 0), (0, 1)))
+
+    def nearest_in(self, metric: Array) -> tuple[Array, Array]:
+        """The matrix from [a reference; the present state; 1] to the equilibrium nearest that
+        reference, and the curvature of the distance along the `directions`."""
+        n, sizes = len(metric), self._sizes
         metric = metric / ((np.diag(metric) * sizes**2).max() or 1.0)
         pull = self.directions[:n].T @ (metric + np.diag(_LEAST_WEIGHT / sizes**2))
-        self.curvature = pull @ self.directions[:n]  # of the distance in `metric`, along them
-        toward = self.directions @ np.linalg.solve(self.curvature, pull)
-        # From [a reference; the present state; 1] to the equilibrium nearest that reference.
-        self.nearest = np.hstack([toward, some - toward @ some[:n]])
-        # From [the present state; 1] to the equilibrium nearest that state.
-        self.here = self.nearest[:, n:] + np.pad(toward, ((0, 0), (0, 1)))
+        curvature = pull @ self.directions[:n]
+        toward = self.directions @ np.linalg.solve(curvature, pull)
+        return np.hstack([toward, self._some - toward @ self._some[:n]]), curvature
 
 
 def _rank(singular_values: Array) -> int:

@@ -50,7 +50,7 @@ class Guidance:
             self._normals = np.zeros((len(normals), len(scales.states) + len(scales.inputs)))
             self._normals[:, : len(scales.states)] = normals / self._lengths[:, None]
         inner = walls.inset(self._terms.margin).one_sided[1]
-        self._inside = Rows(self._normals, inner / self._lengths)
+        self.inside = Rows(self._normals, inner / self._lengths)
 
     def rest(
         self, reference: Array, state: Array, likeliest: int, modes: Modes, hopeless: Modes = ()
@@ -60,12 +60,12 @@ class Guidance:
         The `hopeless` modes are taken to be beyond help, and are not tried again.
         """
         places = self._places[likeliest]
-        if (inside := places.inside(reference, state, self._inside)) is None:
+        if (inside := places.inside(reference, state, self.inside)) is None:
             return None
 
         def stoppable(among: Modes, share: float) -> Array | None:
             stops = self.mode_set(likeliest, among).at_rest(share)
-            return places.stoppable(reference, state, inside, self._inside, stops)
+            return places.stoppable(reference, state, inside, self.inside, stops)
 
         helped = tuple(mode for mode in modes if mode not in hopeless)
         if (point := stoppable(helped, 1.0)) is not None:

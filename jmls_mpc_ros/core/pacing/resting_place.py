@@ -13,6 +13,7 @@ from jmls_mpc_ros.core.pacing.terms import Terms
 
 # On inputs that cancel each other, beside 1 on the states: they serve only to meet the bounds.
 _IDLE_WEIGHT = 1e-9
+_MOST_PROJECTIONS = 64  # that are kept, each for one pattern of zeros in the reference
 _ONE = np.ones(1)
 
 
@@ -52,17 +53,29 @@ class RestingPlaces:
         idle /= np.abs(own @ idle).max(initial=0.0) or 1.0
         self._has_idle_inputs = bool(idle.size)
         self._every_direction = np.hstack([self._equilibria.directions, idle])
-        self._every_curvature = block_diag(
-            self._equilibria.curvature, _IDLE_WEIGHT * np.eye(idle.shape[1])
-        )
+        self._idle_curvature, self._terms = _IDLE_WEIGHT * np.eye(idle.shape[1]), terms
+        self._projections: dict[bytes, tuple[Array, Array]] = {}
+
+    def _projected(self, reference: Array, state: Array) -> tuple[Array, Array]:
+        """The nearest equilibrium, whatever the bounds, and the curvature of the distance."""
+        named = reference != 0
+        if (found := self._projections.get(key := named.tobytes())) is None:
+            if len(self._projections) >= _MOST_PROJECTIONS:
+                self._projections.clear()
+            metric = self._terms.goal_metric
+            extra = np.diag((self._terms.priority - 1) * named * metric.diagonal())
+            found = self._projections[key] = self._equilibria.nearest_in(metric + extra)
+        return found[0].dot(np.concatenate([reference, state, _ONE])), found[1]
 
     def inside(self, reference: Array, state: Array, walls: Rows) -> Array | None:
         """The nearest equilibrium within `walls` and the inputs' bounds; None if there is none."""
-        nearest = self._equilibria.nearest.dot(np.concatenate([reference, state, _ONE]))
+        nearest, curvature = self._projected(reference, state)
         if walls.hold_at(nearest) and self._holdable.hold_at(nearest):
             return nearest
         rows = stacked(walls, self._holdable)
-        return _nearest(nearest, rows, self._every_direction, self._every_curvature)
+        if self._has_idle_inputs:
+            curvature = block_diag(curvature, self._idle_curvature)
+        return _nearest(nearest, rows, self._every_direction, curvature)
 
     def stoppable(
         self, reference: Array, state: Array, inside: Array, walls: Rows, stops: Rows
@@ -75,10 +88,10 @@ class RestingPlaces:
         if stops.hold_at(inside):
             return inside
         equilibria, n = self._equilibria, self._size
-        start = equilibria.nearest.dot(np.concatenate([reference, state, _ONE]))
+        start, curvature = self._projected(reference, state)
         start[n:] += inside[n:] - equilibria.effect @ inside[n:]
         rows = stacked(walls, self._effects, stops)
-        moved = _nearest(start, rows, equilibria.directions, equilibria.curvature)
+        moved = _nearest(start, rows, equilibria.directions, curvature)
         if moved is None or not self._has_idle_inputs:
             return moved
         return self.inside(moved[:n], state, walls)

@@ -24,6 +24,7 @@ class Terms(NamedTuple):
     Q: Array
     R: Array
     goal_metric: Array  # the distance from the reference that a resting place minimises
+    priority: float  # a factor on that metric, for the entries of a reference that are not zero
     box: Box
     rate: InputRate
     scales: Scales

@@ -24,9 +24,10 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "reference_governor": True,
     }
 }
-# A reference is mostly a position with zeros after it. Where that is no equilibrium, the position
-# states count this many times the others, so that it is the others that give way.
-_POSITION_PRIORITY = 1e6
+# A reference is mostly a few values, with zeros for the rest. Where that is no equilibrium, the
+# zeros should give way. So with derived weights, a value that is not zero counts this many times.
+_NAMED_PRIORITY = 1e4
+_POSITION_PRIORITY = 1e2  # and a position state, even at zero, this many times the others
 
 
 def scales_of(system: JumpLinearSystem, settings: Settings) -> Scales:
@@ -57,6 +58,7 @@ def terms_of(
         settings.Q,
         settings.R,
         metric,
+        _NAMED_PRIORITY if settings.has_derived_weights else 1.0,
         Box(system.input_min, system.input_max),
         rate,
         scales,

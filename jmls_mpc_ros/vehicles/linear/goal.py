@@ -29,7 +29,9 @@ class Goal:
 
     def __init__(self, terms: Terms, mode_names: tuple[str, ...]) -> None:
         self._terms, self._mode_names = terms, mode_names
-        self._typical = (terms.goal_metric.diagonal() * terms.scales.states**2).max()
+        self._typical = (
+            terms.goal_metric.diagonal() * terms.scales.states**2
+        ).max() * terms.priority
         self._asked: _Question | None = None
         self._walls: object = None
         self.rest: Rest | None = None  # None if the likeliest mode cannot rest inside the walls
@@ -65,7 +67,8 @@ class Goal:
         self.note_on_modes = names and f"no resting place is safe from {names}: not planned for"
         place = rest.point[: len(reference)]
         move = place - reference
-        if move.dot(self._terms.goal_metric).dot(move) <= _UNMOVED**2 * self._typical:
+        weighed = move * np.where(reference == 0, 1.0, self._terms.priority**0.5)
+        if weighed.dot(self._terms.goal_metric).dot(weighed) <= _UNMOVED**2 * self._typical:
             self.note = self.note_on_modes
             return
         shown = np.where(np.abs(place) < 1e-9 * self._terms.scales.states, 0.0, place)

@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.command import joined_notes
 from jmls_mpc_ros.core.pacing.guidance import Guidance, Rest
 from jmls_mpc_ros.core.pacing.mode_set import ModeSet
 from jmls_mpc_ros.core.problem import Cost, Modes, Problem, Query, Targets
@@ -14,16 +15,20 @@ from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 from jmls_mpc_ros.vehicles.formulation import Aim
 from jmls_mpc_ros.vehicles.linear.defaults import terms_of
 from jmls_mpc_ros.vehicles.linear.goal import Goal
+from jmls_mpc_ros.vehicles.linear.model_changes import ModelChanges
 from jmls_mpc_ros.vehicles.linear.problem import LinearFormulation, input_rate_of
 from jmls_mpc_ros.vehicles.settings import Settings
 
+_UNPACED = "the dynamics keep changing, so the reference is not paced"
+_HELD_BACK = "the preview is held back, for the walls or for the inputs' bounds"
+
 
 class PacedFormulation(LinearFormulation):
-    """Two things take longer than a step to derive, so each is renewed at most once in a horizon.
+    """The cap on h takes longer than a step to derive, so it is renewed at most once in a horizon.
 
-    One is the cap on h. The other is the guidance, after `set_dynamics`. Until that is renewed, the
-    old one sets the pace. But a model that changes at every step, as a linearisation does, says
-    nothing of the far future, and then the reference is tracked as it is given.
+    So is the guidance, after `set_dynamics`, and until then the old one sets the pace. But dynamics
+    that keep changing by much, as a linearisation along a swing does, say nothing of the far
+    future. The reference is then tracked as it is given.
     """
 
     governs = True
@@ -33,19 +38,15 @@ class PacedFormulation(LinearFormulation):
     ) -> None:
         controller = settings.spec.controller
         self._terms = terms_of(system, settings, input_rate_of(system, controller), position_states)
-        guidance = Guidance(system.over(settings.prediction_step), self._terms, settings.safe_set)
-        super().__init__(system, settings, guidance.terminal_costs)
-        self._guidance: Guidance | None = guidance
-        self._goal, self._paces = (
-            Goal(self._terms, system.mode_names),
-            controller.reference_governor,
-        )
+        dynamics = system.over(settings.prediction_step)
+        self._guidance = Guidance(dynamics, self._terms, settings.safe_set)
+        super().__init__(system, settings, position_states, self._guidance.terminal_costs)
+        self._changes = ModelChanges(dynamics, self._terms.scales, controller.horizon)
+        self._goal = Goal(self._terms, system.mode_names)
+        self._paces = controller.reference_governor
         self._at_goal: tuple[Rest, Targets] | None = None
 
-        self._steps = 0  # taken so far; the next three are counted in those
-        self._changed_at, self._derived_at = -2, -controller.horizon
-        self._capped_at = -controller.horizon
-
+        self._now = self._next_cap = 0  # in control steps
         self._longest = self._cap = settings.consensus_cap
         self._capped_for: tuple[object, ...] = ()
         self._adapts = controller.policy == "adaptive" and len(system.mode_names) > 1
@@ -58,73 +59,76 @@ class PacedFormulation(LinearFormulation):
 
     def narrow_to(self, settings: Settings, errors: list[float]) -> None:
         super().narrow_to(settings, errors)
-        if self._guidance is not None:
-            self._guidance.keep_inside(self.walls)
+        self._guidance.keep_inside(self.walls)
 
-    def set_dynamics(self, mode: int, dynamics: Dynamics) -> None:
-        super().set_dynamics(mode, dynamics)
-        if self._changed_at == self._steps - 1:
-            self._guidance = None
-        self._changed_at = self._steps
+    def _follow(self, mode: int, dynamics: Dynamics) -> None:
+        if self._changes.note(self._now, mode, dynamics) or self._changes.is_restless:
+            super()._follow(mode, dynamics)
 
     def aim(self, state: Array, reference: Array, query: Query) -> Aim:
-        now, self._steps = self._steps, self._steps + 1
-        if self._is_outdated and self._changed_at < now and now >= self._derived_at + self._horizon:
+        now, self._now, goal = self._now, self._now + 1, self._goal
+        if self._changes.is_due(now):
             self._derive(now)
-        if (guidance := self._guidance) is None:
-            return Aim(self.targets(state, reference), query, reference, self._cap)
+        if self._changes.is_restless:
+            note = _UNPACED if self._paces else ""
+            return Aim(self.targets(state, reference), query, reference, self._cap, note)
 
-        goal, renews = self._goal, now >= self._capped_at + self._horizon
-        last_row = reference if reference.ndim == 1 else reference[-1]
-        goal.update(guidance, last_row, state[: self._size], query, renews)
+        renews, first_row = (
+            now >= self._next_cap,
+            reference if reference.ndim == 1 else reference[0],
+        )
+        goal.update(self._guidance, first_row, state[: self._size], query, renews)
         if goal.rest is None:
             return Aim(self.targets(state, reference), query, reference, 1, goal.note)
         if renews:
-            self._capped_at = now
-            self._renew_cap(guidance, goal.rest, state, query)
+            self._next_cap = now + self._horizon
+            self._renew_cap(goal.rest, state, query)
         if not self._paces:
             return Aim(self.targets(state, reference), query, reference, self._cap)
 
         query = _without(query, goal.rest.beyond_help)
-        planned = guidance.mode_set(query.likeliest, query.modes)
+        planned = self._guidance.mode_set(query.likeliest, query.modes)
         if reference.ndim == 2:
-            return self._along(planned, state, reference, query)
+            return self._along(planned, goal.rest, state, reference, query)
         point, cap = planned.governor.toward(goal.rest.point, state), self._cap
         if self._adapts and cap > 1 and len(query.modes) > 1:
             cap = min(cap, max(planned.consensus.steps(state, point), 1))
-        targets = self._resting(guidance, goal.rest, point, state)
+        targets = self._resting(goal.rest, point, state)
         return Aim(targets, query, goal.rest.point[: self._size], cap, goal.note)
-
-    @property
-    def _is_outdated(self) -> bool:
-        """Whether the dynamics have been replaced since the guidance was derived."""
-        return self._changed_at > max(self._derived_at, -1)
 
     def _derive(self, now: int) -> None:
         """From the dynamics of the horizon's last step, which are the nearest to the future."""
-        self._derived_at = now
-        self._guidance = Guidance(
-            Dynamics(*(part[:, -1] for part in self._plant)), self._terms, self.walls
-        )
+        self._changes.derived(now)
+        last = Dynamics(*(part[:, -1] for part in self._plant))
+        self._guidance = Guidance(last, self._terms, self.walls)
         if self._has_terminal_cost:
             self._cost = Cost(self._cost.Q, self._guidance.terminal_costs, self._cost.R)
 
-    def _along(self, planned: ModeSet, state: Array, preview: Array, query: Query) -> Aim:
-        trims = self.targets(state, preview).trim[query.likeliest]
+    def _along(
+        self, planned: ModeSet, rest: Rest, state: Array, preview: Array, query: Query
+    ) -> Aim:
+        """The preview, or a blend of it with the paced way to rest near its first row."""
+        targets, note = self.targets(state, preview), self._goal.note_on_modes
+        trims = targets.trim[query.likeliest]
         rows = np.hstack([preview, trims.repeat(len(preview) // len(trims), axis=0)])
-        move = planned.governor.along(rows, state - self._rate.at_rest @ rows[0])
-        note = self._goal.note_on_modes
-        if move is not None:
-            preview = preview + move[: self._size]
-        return Aim(self.targets(state, preview), query, preview, self._cap, note)
+        error = state - self._rate.at_rest @ rows[0]
+        share, point = planned.governor.along(rows, error, rest.point, state, self._guidance.inside)
+        if share == 1:
+            return Aim(targets, query, preview, self._cap, note)
+        resting = self._resting(rest, point, state)
+        blend = Targets(*(b + share * (a - b) for a, b in zip(targets, resting, strict=True)))
+        tracked = point[: self._size] + share * (preview[0] - point[: self._size])
+        return Aim(blend, query, tracked, self._cap, joined_notes(_HELD_BACK, note))
 
-    def _resting(self, guidance: Guidance, rest: Rest, point: Array, state: Array) -> Targets:
+    def _resting(self, rest: Rest, point: Array, state: Array) -> Targets:
         """For each mode, its own equilibrium nearest to `point`, which is `rest` or on the way."""
-        if self._is_outdated:  # its equilibria are the old model's, so the trims are found anew
+        if (
+            self._changes.is_outdated
+        ):  # its equilibria are the old model's, so the trims are found anew
             return self.targets(state, point[: self._size])
         if point is rest.point and self._at_goal is not None and self._at_goal[0] is rest:
             return self._at_goal[1]
-        own = guidance.in_each_mode(point, state[: self._size])[:, None]
+        own = self._guidance.in_each_mode(point, state[: self._size])[:, None]
         lowest, highest = self._box
         trims = np.minimum(np.maximum(own[..., self._size :], lowest), highest)
         targets = self._tracking(own[..., : self._size], trims)
@@ -132,7 +136,7 @@ class PacedFormulation(LinearFormulation):
             self._at_goal = (rest, targets)
         return targets
 
-    def _renew_cap(self, guidance: Guidance, rest: Rest, state: Array, query: Query) -> None:
+    def _renew_cap(self, rest: Rest, state: Array, query: Query) -> None:
         """The longest consensus under which it can stay at its resting place, and at least 1."""
         last, self._capped_for = self._capped_for, (rest, self.walls)
         if not self._adapts or (last and last[0] is rest and last[1] is self.walls):
@@ -142,9 +146,9 @@ class PacedFormulation(LinearFormulation):
         if not (others and len(self.walls)):
             return
         resting, trim = self._rate.at_rest @ rest.point, rest.point[self._size :]
-        drifting = np.flatnonzero(guidance.loops[query.likeliest].drifting)
+        drifting = np.flatnonzero(self._guidance.loops[query.likeliest].drifting)
         resting[drifting] = state[drifting]
-        targets = self._resting(guidance, rest, rest.point, state)
+        targets = self._resting(rest, rest.point, state)
         self._prepare(at_rest := self.problem(resting, targets, None, query))
         for mode in others:
             self._cap = max(steady_consensus(self._solver, at_rest, trim, mode, self._cap), 1)

@@ -6,17 +6,19 @@ from operator import itemgetter
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array, apply, transposed
+from jmls_mpc_ros.arrays import Array, apply, finite_vector, transposed
 from jmls_mpc_ros.core.input_rate import InputRate
 from jmls_mpc_ros.core.latency import SteppedLatency
 from jmls_mpc_ros.core.pacing.parameters import LARGEST_GROWTH
 from jmls_mpc_ros.core.problem import Bounds, Cost, Problem, Query, Targets
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 from jmls_mpc_ros.core.terminal_cost import riccati_costs, riccati_step
-from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.sections import ControllerSection
 from jmls_mpc_ros.vehicles.formulation import Formulation
+from jmls_mpc_ros.vehicles.linear.defaults import scales_of
+from jmls_mpc_ros.vehicles.linear.preview import PreviewFit
 from jmls_mpc_ros.vehicles.settings import Settings
 
 # Added to B'B, of each diagonal entry, so that inputs with the same effect share the work.
@@ -44,8 +46,14 @@ class LinearFormulation(Formulation):
     """The plain method. `terminal` is each mode's cost after the horizon, if it is known."""
 
     def __init__(
-        self, system: JumpLinearSystem, settings: Settings, terminal: Array | None = None
+        self,
+        system: JumpLinearSystem,
+        settings: Settings,
+        position_states: tuple[int, ...],
+        terminal: Array | None = None,
     ) -> None:
+        self._system, self._settings, self._position_states = system, settings, position_states
+        self._preview_fit: PreviewFit | None = None
         controller, self._step = settings.spec.controller, settings.prediction_step
         self._rate = rate = input_rate_of(system, controller)
         plant, self._period = system.over(self._step), system.dt
@@ -66,27 +74,47 @@ class LinearFormulation(Formulation):
         self._in_world = itemgetter(np.s_[..., : self._size])
 
     def set_dynamics(self, mode: int, dynamics: Dynamics) -> None:
-        """The terminal cost follows by one step of Riccati's recursion at each call."""
         steps = max(len(dynamics.A), self._plant.A.shape[1])
-        self._plant = Dynamics(
-            *(part.repeat(steps // part.shape[1], axis=1) for part in self._plant)
-        )
-        for stack, new in zip(self._plant, dynamics, strict=True):
-            stack[mode] = new
-        self._dynamics = self._rate.dynamics(self._plant)
-        self.latency = SteppedLatency(self._plant, self._step)
+        plant = Dynamics(*[part.repeat(steps // part.shape[1], axis=1) for part in self._plant])
+        plant.A[mode], plant.B[mode], plant.c[mode] = dynamics
+        if _is_same(plant, self._plant):
+            return
+        self._plant, self._dynamics = plant, self._rate.dynamics(plant)
+        self.latency = SteppedLatency(plant, self._step)
         self._trim_map, self._reference = None, b""
-        if self._has_terminal_cost:
-            (Q, terminal, R), (A, B, _) = self._cost, self._dynamics
-            with suppress(np.linalg.LinAlgError):
-                cost = riccati_step(A[mode, -1], B[mode, -1], Q[mode], R, terminal[mode])
-                if cost.max() < self._largest_cost:  # else the mode cannot be stabilised
-                    self._cost = Cost(Q, terminal.copy(), R)
-                    self._cost.terminal[mode] = cost
+        self._follow(mode, dynamics)
         if self._tightening is not None:
             ahead = self._dynamics.A[:, 0, :, : self._size]
             self._tightening = self._tightening._replace(A=ahead)
             self.keep_inside(self.walls)
+
+    def _follow(self, mode: int, dynamics: Dynamics) -> None:
+        """Bring the terminal cost toward new dynamics, by one step of Riccati's recursion."""
+        if not self._has_terminal_cost:
+            return
+        (Q, terminal, R), (A, B, _) = self._cost, self._dynamics
+        with suppress(np.linalg.LinAlgError):
+            cost = riccati_step(A[mode, -1], B[mode, -1], Q[mode], R, terminal[mode])
+            if cost.max() < self._largest_cost:  # else the mode cannot be stabilised
+                self._cost = Cost(Q, terminal.copy(), R)
+                self._cost.terminal[mode] = cost
+
+    def preview(self, rows: Array) -> Array:
+        given = finite_vector(rows, "the reference", rows.size).reshape(rows.shape)
+        sizes = {self._size, len(self._position_states)}
+        if rows.shape[1] not in sizes:
+            expected = " or ".join(map(str, sorted(sizes)))
+            raise InputError(
+                f"the reference's rows have {rows.shape[1]} values, expected {expected}"
+            )
+        if rows.shape[1] == self._size:
+            return given
+        if self._preview_fit is None:
+            system, settings = self._system, self._settings
+            first, scales = system.over(self._step).at(0), scales_of(system, settings)
+            positions = self._position_states
+            self._preview_fit = PreviewFit(first, positions, settings.reference, scales, len(rows))
+        return self._preview_fit.states(given)
 
     def into_frame(self, world_state: Array, likeliest: int) -> Array:
         if not self._rate.is_used:
@@ -151,3 +179,9 @@ class LinearFormulation(Formulation):
         for side in bounds:
             side[:, 0, len(self.walls) :] *= self._period / self._step
         return problem._replace(bounds=bounds)
+
+
+def _is_same(one: Dynamics, other: Dynamics) -> bool:
+    return one.B.tobytes() == other.B.tobytes() and (
+        one.A.tobytes() == other.A.tobytes() and one.c.tobytes() == other.c.tobytes()
+    )

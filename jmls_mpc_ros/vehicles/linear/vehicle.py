@@ -10,7 +10,7 @@ from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.core.governor import ReferenceGovernor
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Tracker
-from jmls_mpc_ros.errors import InputError, ScenarioError
+from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.schema.unused import Unused, keys_of
@@ -57,8 +57,8 @@ class LinearVehicle(Vehicle):
 
     def weights(self, settings: Settings) -> tuple[Array, Array] | None:
         controller = settings.spec.controller
-        given = ("Q" in controller.model_fields_set, controller.R, controller.R_rate)
-        if controller.defaults == "paper" or given != (False, None, None):
+        is_weighed = "Q" in controller.model_fields_set or controller.R is not None
+        if controller.defaults == "paper" or is_weighed:
             return None
         return derived_weights(self.system, settings)
 
@@ -107,17 +107,6 @@ class LinearVehicle(Vehicle):
         )
         return given if len(given) == self.plant_size else self.reference_at(default, given, None)
 
-    def checked_preview(self, rows: Array, default: Array) -> Array:
-        states = finite_vector(rows, "the reference", rows.size).reshape(rows.shape)
-        if rows.shape[1] == self.plant_size:
-            return states
-        if rows.shape[1] != len(self.position_states):
-            sizes = " or ".join(map(str, sorted({self.plant_size, len(self.position_states)})))
-            raise InputError(f"the reference's rows have {rows.shape[1]} values, expected {sizes}")
-        preview = default[None].repeat(len(rows), axis=0)
-        preview[:, self.position_states] = states
-        return preview
-
     def read_dynamics(self, A: Any, B: Any, c: Any, settings: Settings) -> Dynamics:
         shape = (settings.spec.controller.horizon, self.plant_size, len(self.system.input_names))
         return given_dynamics(A, B, c, shape, settings.prediction_step)
@@ -135,7 +124,7 @@ class LinearVehicle(Vehicle):
 
     def formulation(self, settings: Settings) -> Formulation:
         if settings.spec.controller.defaults == "paper":
-            return LinearFormulation(self.system, settings)
+            return LinearFormulation(self.system, settings, self.position_states)
         return PacedFormulation(self.system, settings, self.position_states)
 
     def governor(self, settings: Settings) -> ReferenceGovernor:

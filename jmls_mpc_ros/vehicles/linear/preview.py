@@ -1,0 +1,62 @@
+"""Whole states for a preview that gives only positions."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.pacing.scales import Scales
+from jmls_mpc_ros.core.system import Dynamics
+
+# Weights, beside 1 on a position's error. Each value counts in its typical size.
+_INPUT_WEIGHT = 1e-4  # so a full input is used to avoid an error of 1%, and a step is smoothed
+_STATE_WEIGHT = 1e-8  # which keeps a state that the positions say nothing of at its reference
+
+
+class PreviewFit:
+    """The motion of one mode, from any x_0, whose positions are nearest to the given ones:
+
+    minimise sum_k |position_k - given_k|^2 + w_u |u_k - mean|^2 + w_x |x_k - reference|^2
+
+    The mean input is free, so a load costs nothing. The optimality conditions are factorised once.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        positions: tuple[int, ...],
+        reference: Array,
+        scales: Scales,
+        horizon: int,
+    ) -> None:
+        sizes, (n, m) = scales.states, dynamics.B.shape
+        A, B = dynamics.A * sizes / sizes[:, None], dynamics.B * scales.inputs / sizes[:, None]
+        # The variables are x_0..x_H, each input's distance from the mean, and the mean.
+        now, following = sparse.eye(horizon, horizon + 1), sparse.eye(horizon, horizon + 1, 1)
+        steps = sparse.hstack(
+            [
+                sparse.kron(following, np.eye(n)) - sparse.kron(now, A),
+                -sparse.kron(sparse.eye(horizon), B),
+                -np.tile(B, (horizon, 1)),
+            ]
+        )
+        weights = np.full((horizon + 1, n), _STATE_WEIGHT)
+        weights[1:, positions] = 1.0
+        diagonal = [weights.ravel(), np.full(horizon * m, _INPUT_WEIGHT), np.full(m, _STATE_WEIGHT)]
+        conditions = sparse.bmat([[sparse.diags(np.concatenate(diagonal)), steps.T], [steps, None]])
+        self._factors = splu(conditions.tocsc())
+        self._sides = np.concatenate(
+            [
+                (weights * reference / sizes).ravel(),
+                np.zeros((horizon + 1) * m),
+                np.tile(dynamics.c / sizes, horizon),
+            ]
+        )
+        self._states = np.arange(n, weights.size).reshape(horizon, n)  # where x_1..x_H are
+        self._positions, self._sizes = list(positions), sizes
+
+    def states(self, positions: Array) -> Array:
+        """Both have a row for each of x_1..x_H."""
+        sides = self._sides.copy()
+        sides[self._states[:, self._positions]] = positions / self._sizes[self._positions]
+        return self._factors.solve(sides)[self._states] * self._sizes
