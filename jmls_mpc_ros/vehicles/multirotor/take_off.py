@@ -87,14 +87,14 @@ class LiftOffWatch:
         self.has_overturned = takes_off and not self._has_left_start and is_tipped(state)
 
     def _follow_attempt(self, now: float, state: Array, goal: float | None) -> None:
-        """An attempt lasts until the vehicle has moved, or is no longer asked to."""
+        """An attempt lasts until the vehicle has moved, or is nearly as high as it is asked."""
         height = state.item(HEIGHT)
         if self._attempt is None:
             asked = goal is not None and goal > height + PARAMETERS.rise
             if asked and state[MOTORS].sum() > self._pushing.sum() and not is_tipped(state):
                 self._attempt, self._first_attempt = (now, height), min(self._first_attempt, now)
         elif not self.cuts_motors:
-            withdrawn = goal is not None and goal <= height
+            withdrawn = goal is not None and goal <= height + PARAMETERS.rise / 2
             if withdrawn or abs(height - self._attempt[1]) > self._rise:
                 self._attempt = None
 

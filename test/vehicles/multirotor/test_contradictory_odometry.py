@@ -99,6 +99,24 @@ def test_a_small_error_is_flown(spoil, heading):
     assert margin > 0
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("air", ["gusts", "veering left", "veering right"])
+def test_rough_air_is_no_contradiction(air, seed):
+    """A wind that veers turns the acceleration away from the lean, as a wrong heading does."""
+    turn = 0.3 if air == "veering left" else -0.3
+    pushes = [[2 * math.cos(turn * i), 2 * math.sin(turn * i), 0] for i in range(30)]
+    knocks = [
+        {"time": 1 + i / 10, "duration": 0.1, "acceleration": a} for i, a in enumerate(pushes)
+    ]
+    rough = {"plant.gust": 4} if air == "gusts" else {"nuisances.knocks": knocks}
+    hover = {"switches": [], "duration": 5, "initial_state": [0, 0, 5], **rough}
+    changes = {f"simulation.{key}": value for key, value in hover.items()}
+    scenario = jm.load_scenario(
+        "hexacopter_landing", {**changes, "safe_set": [], "reference": [0, 0, 5]}
+    )
+    assert "held" not in jm.simulate(scenario, seed).status
+
+
 def weaving(time):
     """A sound measurement of a vehicle that somebody else flies round a figure of eight."""
     rates = np.array([1.3, 2.6])

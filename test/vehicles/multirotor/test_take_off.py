@@ -106,3 +106,15 @@ def test_one_that_was_only_taken_to_stand_catches_its_fall():
     _, heights = uncommanded_flight(in_the_air, told_at=99, duration=5)
     assert min(heights) > -0.7
     assert heights[-1] == pytest.approx(2, abs=0.1)
+
+
+def test_a_low_hover_that_gets_as_high_as_its_roof_allows_keeps_its_motors():
+    changes = {
+        "safe_set": [{"a": [0, 0, 1], "max": 0.7}],
+        "reference": [0, 0, 2],
+        "simulation.initial_state": [0, 0, 0.5],
+        "simulation.plant.mass_scale": 1.1,
+        "simulation.switches": [],
+        "simulation.duration": 6,
+    }
+    assert "grounded" not in jm.simulate(jm.load_scenario("hexacopter_landing", changes)).status

@@ -8,6 +8,9 @@ where a and v are the measured acceleration and velocity, b is the body's z axis
 attitude, k is the drag per unit mass, and w is the wind's push. `offset` is the error of the
 heading against the frame of the positions. A high-pass filter on both sides removes w. The offset,
 the lag and k are then found on a grid, by the sum of a robust (Cauchy) cost of the residuals.
+
+A gust that veers looks like an offset, as the controller leans against it. But it begins with a
+push that no offset explains, so for a while after such a push the residuals count for less.
 """
 
 import math
@@ -31,6 +34,10 @@ class HeadingCheckParameters(NamedTuple):
     harmless_offset: float = math.radians(20)  # the position loop stays well damped up to this
     noise: float = 0.3  # m/s^2; twice that of the acceleration on the default velocity noise
     model_error: float = 0.3  # a share of u
+    gust_time: float = 4.0  # s for which a push that no heading explains is remembered
+    gust_factor: float = 8.0  # on the square of that push, as the gusts that follow may be larger
+    least_gust: float = 2.0  # times the variance in calm air, which a residual must pass to be one
+    largest_gust: float = 2.0  # m/s^2; so that a knock or a glitch is soon forgotten
     largest_tilt: float = math.radians(60)  # beyond it, b_z is too small to divide by
     fastest_yaw: float = 2.0  # rad/s; in a faster spin, a sensor's lever arm moves it more than u
     evidence: float = 3.5  # the cost by which the best harmless offset must lose
@@ -60,6 +67,7 @@ class HeadingCheck:
     def __init__(self, gravity: float) -> None:
         self._gravity = gravity
         self._costs = np.zeros((len(_GAINS), PARAMETERS.lags, len(_DRAGS)))
+        self._gust = 0.0  # m^2/s^4; the square of that push, as far as it is remembered
         self.offset: float | None = None
         self.interrupt()
 
@@ -110,8 +118,13 @@ class HeadingCheck:
         self._pushes.appendleft(push)
         pushes = np.array(self._pushes)
         residuals = acceleration + _DRAGS * velocity - _GAINS[:, None, None] * pushes[:, None]
-        scale = PARAMETERS.noise**2 + (PARAMETERS.model_error * np.abs(pushes).max()) ** 2
-        costs = self._costs + np.log1p(np.square(np.abs(residuals)) / scale)
+        squares = np.square(np.abs(residuals))
+        calm = PARAMETERS.noise**2 + (PARAMETERS.model_error * np.abs(pushes).max()) ** 2
+        faded = self._gust * math.exp(-duration / PARAMETERS.gust_time)
+        unexplained = min(squares.min() - PARAMETERS.least_gust * calm, PARAMETERS.largest_gust**2)
+        # Once an offset is shown, the mending of it is itself a push that nothing explains.
+        self._gust = max(faded, unexplained) if self.offset is None else 0.0
+        costs = self._costs + np.log1p(squares / (calm + PARAMETERS.gust_factor * self._gust))
         self._costs = np.minimum(costs - costs.min(), PARAMETERS.memory)
         by_offset = self._costs.min(axis=(1, 2))
         if by_offset[_HARMLESS].min() > PARAMETERS.evidence:

@@ -11,7 +11,7 @@ from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Finding
 
-_FAR_MAP = 200.0  # m from the start, beyond which a map is likely in another unit or frame
+_FAR_MAP = 30.0  # m; a mesh in cm puts the nearest wall that a vehicle fits beside this far off
 
 
 def obstacle_findings(
