@@ -2,7 +2,7 @@
 
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -82,15 +82,23 @@ def _fix(document: dict[str, Any], key: str, value: Any) -> None:
         return
     cases = document.get("cases")
     changes = list(cases.values()) if isinstance(cases, dict) else []
+    is_inside_varied = False
     for section in [document.get("grid"), document.get("draws"), *changes]:
         if isinstance(section, dict):
+            is_inside_varied |= _is_inside(key, section)
             for varied in [k for k in section if f"{k}.".startswith(f"{key}.")]:
                 del section[varied]
+    if is_inside_varied and isinstance(draws := document.setdefault("draws", {}), dict):
+        draws[key] = {"choice": [value]}  # draws come last, after what replaces its section
     if document.get("compare") == key:
         del document["compare"]
     if isinstance(fixed := document.setdefault("set", {}), dict):
         fixed.pop(key, None)
         fixed[key] = value
+
+
+def _is_inside(key: str, others: Iterable[str]) -> bool:
+    return any(key.startswith(f"{other}.") for other in others)
 
 
 class Suite:
@@ -166,7 +174,9 @@ class Suite:
         if spec.airframes is not None:
             drawn = self.scenario.vehicle.drawn(spec.airframes, stream("airframes"))
             fixed = {*spec.set, *self.cases[case], *varied}
-            varied.update({key: value for key, value in drawn.items() if key not in fixed})
+            drawn = {key: value for key, value in drawn.items() if key not in fixed}
+            within = {key: value for key, value in spec.set.items() if _is_inside(key, drawn)}
+            varied = {**varied, **drawn, **{k: v for k, v in within.items() if k not in varied}}
         for key, draw in spec.draws.items():
             if draw.chance == 1 or stream(f"{key} chance").uniform() < draw.chance:
                 varied[key] = _drawn(draw, stream(key))

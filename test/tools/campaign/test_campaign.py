@@ -9,6 +9,7 @@ import pytest
 from distributed import LocalCluster
 
 import jmls_mpc_ros as jm
+from jmls_mpc_ros.scenario.overrides import value_at
 from jmls_mpc_ros.tools.campaign.suite import load_suite
 from jmls_mpc_ros.tools.campaign.trial import run_trial
 from support.cli import COMMAND, jmls_mpc
@@ -185,3 +186,19 @@ def test_a_key_that_is_set_is_not_drawn_in_the_folders_copy(tmp_path, in_process
     for number in range(2):
         flown = copy.scenario.changed(copy.trial(number).overrides).document
         assert (flown["model"]["mass"], flown["simulation"]["seed"]) == (1.7, 9)
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("airframes", "model.rotor.lag_up", 0.09),
+        ("flight", "simulation.plant.inertia_scale.0", 1.0),
+        ("nuisances_failing", "simulation.switches.0.time", 1.5),
+    ],
+)
+def test_a_key_that_is_set_holds_inside_a_section_that_is_varied(name, key, value):
+    suite = load_suite(name, {"trials": 2, key: value})
+    for number in range(len(suite)):
+        assert (
+            value_at(suite.scenario.changed(suite.trial(number).overrides).document, key) == value
+        )
