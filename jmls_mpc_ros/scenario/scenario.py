@@ -67,7 +67,7 @@ BODY = Mount("base_link", np.zeros(3), np.eye(3))
 
 
 class Scenario:
-    """`dt` and `mode_names` are public. The rest serves this package, and may change."""
+    """`dt`, `mode_names` and `to_yaml` are public. The rest serves this package, and may change."""
 
     def __init__(
         self, document: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None = None

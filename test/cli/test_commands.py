@@ -69,7 +69,9 @@ def test_bad_input_exits_2_with_one_line(tmp_path, arguments, cause):
 
 
 def test_every_benchmarked_method_solves_the_same_problem():
-    recorded = cases.record_scenario("cart", {"simulation.duration": 1})
+    recorded = cases.record_scenario(
+        "cart", {"controller.defaults": "paper", "simulation.duration": 1}
+    )
     peers = [*timing.SEARCH_PEERS, *timing.ONE_QP_PEERS]
     timed = timing.time_runs(
         [timing.PRODUCT], [timing.PLAIN, *filter(timing.is_installed, peers)], [recorded]

@@ -156,15 +156,31 @@ def test_new_dynamics_give_what_a_file_with_those_dynamics_gives(defaults):
     assert_allclose(own[-1], fresh[-1], atol=1e-3)
 
 
-def test_the_pace_outlasts_a_change_of_dynamics():
+@pytest.mark.parametrize("change", ["once", "the same again", "drifting"])
+def test_the_pace_outlasts_a_change_of_dynamics(change):
     far = {"safe_set": [{"a": [1, 0], "max": 20, "gamma": 1}], "reference": [19, 0]}
     weaker = cart(WEAK, **far).system.over(0.1)
-    controller = jm.Controller(cart(MASS, **far))
-    controller.set_dynamics("0", *weaker.at(0))
-    states, commands = flown(controller, weaker, [0, 0], 800)
-    assert {command.status for command in commands} == {"optimal"}
+    controller, (A, B, _) = jm.Controller(cart(MASS, **far)), weaker.at(0)
+
+    def give(step):
+        if step == 0 or change != "once":
+            controller.set_dynamics("0", A, B * (1 + 0.03 * np.sin(step) * (change == "drifting")))
+
+    states, commands = flown(controller, weaker, [0, 0], 800, give)
+    assert {(command.status, command.detail) for command in commands} == {("optimal", "")}
     assert states[:, 0].max() < 20
     assert states[-1, 0] == pytest.approx(19, abs=0.01)
+
+
+def test_it_says_so_while_the_dynamics_change_too_much_to_be_paced():
+    scenario = cart(MASS)
+    controller, (A, B, _) = jm.Controller(scenario), scenario.system.over(0.1).at(0)
+    details = []
+    for step in range(40):
+        controller.set_dynamics("0", A, B * (1 + min(step, 9) % 2))
+        details.append(controller.step([0, 0], [1]).detail)
+    assert all("not paced" in detail for detail in details[2:10])
+    assert not details[-1]
 
 
 def test_dynamics_may_differ_along_the_horizon():
@@ -224,24 +240,25 @@ def test_a_preview_is_tracked_with_no_lag():
         )
         errors.append(np.abs(states[:, 0] - 0.5 * np.sin(0.1 * np.arange(101))).max())
     assert errors[0] < 0.005  # a hundredth of the amplitude
-    assert errors[1] < 0.06
+    assert errors[1] < 0.005  # positions alone
     assert errors[2] > 0.15  # the same goal with no preview
 
 
-def test_a_preview_that_runs_through_a_wall_is_paced():
-    scenario = cart(MASS, WEAK, safe_set=[{"a": [1, 0], "max": 10, "gamma": 1}])
+@pytest.mark.parametrize(("start", "speed"), [(1.5, 1.5), (0, 3), (0, 5)])
+def test_a_preview_that_runs_through_a_wall_is_paced(start, speed):
+    scenario = cart(MASS, WEAK, safe_set=[{"a": [1, 0], "max": 10, "gamma": 0.3}])
 
     def ramp(step):
-        return np.column_stack([0.15 * (step + np.arange(1, 16)), np.full(15, 1.5)])
+        return np.column_stack([0.1 * speed * (step + np.arange(1, 16)), np.full(15, speed)])
 
-    states, commands = flown(
-        jm.Controller(scenario), scenario.system.over(0.1), [0, 1.5], 200, ramp
-    )
+    controller = jm.Controller(scenario)
+    states, commands = flown(controller, scenario.system.over(0.1), [0, start], 300, ramp)
     position, speed = states.T
-    assert (position + np.maximum(speed, 0) ** 2 / (2 * 0.25) <= 10).all()
+    assert (position + np.maximum(speed, 0) ** 2 / (2 * 0.25) <= 10 + 1e-6).all()
     assert {command.status for command in commands} == {"optimal"}
-    # The whole preview is held back, so that the weak mode could stop from its last row.
-    assert position[-1] > 10 - 15 * 0.15 - 1.5**2 / (2 * 0.25)
+    assert position.min() >= 0
+    assert position[-1] == pytest.approx(10, abs=0.01)
+    assert "the preview is held back" in commands[-1].detail
 
 
 def test_a_preview_of_the_wrong_shape_is_named():

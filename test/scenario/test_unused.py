@@ -41,7 +41,11 @@ def counts(text):
         ("hexacopter_landing", {"simulation.land_at_end": True}, "simulation.land_at_end"),
         ("tunnel", {"simulation.lidar.fails_at": 99}, "simulation.lidar.fails_at"),
         ("cart", {"simulation.goals": [{"time": 6, "position": 0}]}, "simulation.goals.0"),
-        ("cart", {"controller.policy": "non_robust"}, "controller.recovery"),
+        (
+            "cart",
+            {"controller.policy": "non_robust", "controller.recovery": "all_modes"},
+            "controller.recovery",
+        ),
         ("cart", {"model.dt": 20}, "simulation.duration"),
     ],
 )

@@ -42,6 +42,15 @@ def test_a_short_duration_or_noise_on_the_goal_is_no_fault():
     assert not warnings(plant(MASS, safe_set=RAIL, estimator__process_noise=1e-5))
 
 
+def test_a_position_with_no_weight_has_no_goal():
+    assert not warnings(plant(MASS, controller={"Q": [0, 1]}, reference=[0, 2]))
+
+
+def test_it_forces_a_jump_that_the_file_does_not_have():
+    dead = plant(MASS, {**MASS, "B": [0, 0]}, safe_set=RAIL, reference=[0.9, 0])
+    assert warnings(dead).startswith("jump to 1: after a jump at")
+
+
 def test_the_command_prints_it():
     told = jmls_mpc("check", CASES / "car_on_ice.yaml", "--set", "controller.defaults=paper")
     assert told.returncode == 0

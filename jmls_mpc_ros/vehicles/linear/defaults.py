@@ -26,7 +26,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 }
 # A reference is mostly a few values, with zeros for the rest. Where that is no equilibrium, the
 # zeros should give way. So with derived weights, a value that is not zero counts this many times.
-_NAMED_PRIORITY = 1e4
+_NAMED_PRIORITY = 1e6
 _POSITION_PRIORITY = 1e2  # and a position state, even at zero, this many times the others
 
 

@@ -1,5 +1,7 @@
 """Whole states for a preview that gives only positions."""
 
+from itertools import accumulate
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -8,9 +10,9 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.pacing.scales import Scales
 from jmls_mpc_ros.core.system import Dynamics
 
-# Weights, beside 1 on a position's error. Each value counts in its typical size.
-_INPUT_WEIGHT = 1e-4  # so a full input is used to avoid an error of 1%, and a step is smoothed
-_STATE_WEIGHT = 1e-8  # which keeps a state that the positions say nothing of at its reference
+# Both weights serve only to make the fit a single one.
+_INPUT_SHARE = 1e-4  # a full input's cost, over that of the error that it first makes in a position
+_STATE_SHARE = 1e-4  # a state's weight over an input's; it holds what the positions say nothing of
 
 
 class PreviewFit:
@@ -18,6 +20,7 @@ class PreviewFit:
 
     minimise sum_k |position_k - given_k|^2 + w_u |u_k - mean|^2 + w_x |x_k - reference|^2
 
+    Each value counts in its typical size.
     The mean input is free, so a load costs nothing. The optimality conditions are factorised once.
     """
 
@@ -40,9 +43,18 @@ class PreviewFit:
                 -np.tile(B, (horizon, 1)),
             ]
         )
-        weights = np.full((horizon + 1, n), _STATE_WEIGHT)
+        effects = accumulate(range(n), lambda effect, _: A @ effect, initial=B)
+        per_input = (
+            next(filter(None, (np.abs(each[list(positions)]).max() for each in effects)), 1.0) ** 2
+        )
+        per_input *= _INPUT_SHARE
+        weights = np.full((horizon + 1, n), _STATE_SHARE * per_input)
         weights[1:, positions] = 1.0
-        diagonal = [weights.ravel(), np.full(horizon * m, _INPUT_WEIGHT), np.full(m, _STATE_WEIGHT)]
+        diagonal = [
+            weights.ravel(),
+            np.full(horizon * m, per_input),
+            np.full(m, _STATE_SHARE * per_input),
+        ]
         conditions = sparse.bmat([[sparse.diags(np.concatenate(diagonal)), steps.T], [steps, None]])
         self._factors = splu(conditions.tocsc())
         self._sides = np.concatenate(

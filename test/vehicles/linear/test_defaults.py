@@ -128,6 +128,24 @@ def test_a_position_is_reached_though_the_rest_of_its_reference_is_no_equilibriu
     assert_allclose(run.state[-1], [0.5, 0, 0.5], atol=1e-3)
 
 
+@pytest.mark.parametrize("controller", [{}, {"R_rate": 1e-3}])
+def test_the_value_that_a_reference_names_is_reached_whichever_state_it_is(controller):
+    tanks = {"A": [[-1, 0], [1, -0.75]], "B": [1, 0]}
+    run = jm.simulate(plant(tanks, reference=[0, 0.7], controller=controller))
+    assert_allclose(run.state[-1], [0.525, 0.7], atol=1e-3)
+
+
+def test_the_step_that_is_applied_keeps_to_its_barriers_rate():
+    walls = [{"a": 1, "max": 1, "gamma": 0.1}]
+    stiff = {"Q": 100, "R": 0.01}
+    run = jm.simulate(
+        plant({"A": 0, "B": 1}, bound=10, safe_set=walls, controller=stiff, reference=0.99)
+    )
+    room = 1 - run.state[:, 0]
+    assert (room[1:] >= 0.9 * room[:-1] - 1e-6).all()
+    assert room[-1] == pytest.approx(0.01, abs=1e-3)
+
+
 def test_a_state_with_no_weight_need_not_rest_but_still_stops_at_a_wall():
     cruise = {"controller": {"Q": [0, 1]}, "reference": [0, 2], "simulation__duration": 40}
     assert jm.simulate(plant(MASS, **cruise)).state[-1, 1] == pytest.approx(2, abs=1e-3)
