@@ -25,7 +25,7 @@ def settles(outcome: Outcome) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser("python -m scripts.random_plants", description=__doc__)
     parser.add_argument("--plants", type=int, default=2000, help="default: 2000")
-    parser.add_argument("--seed", type=int, default=2027, help="default: 2027")
+    parser.add_argument("--seed", type=int, default=2029, help="default: 2029")
     parser.add_argument("--workers", type=int, default=-1, help="default: every core")
     given = parser.parse_args()
     jobs = (delayed(judge)(given.seed, number) for number in range(given.plants))

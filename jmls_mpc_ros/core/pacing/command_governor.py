@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array, Indices, Mask
+from jmls_mpc_ros.arrays import Array, Indices
 from jmls_mpc_ros.core.dense_qp import Optimum, solve_dense_qp
 from jmls_mpc_ros.core.pacing.closed_loop import ClosedLoop
 from jmls_mpc_ros.core.pacing.parameters import OPEN, OWN, ROW_TOLERANCE, VIOLATIONS
@@ -27,15 +27,11 @@ class CommandGovernor:
     def __init__(self, loop: ClosedLoop) -> None:
         self._loop = loop
 
-    def take_kinds(self, kinds: Indices, is_brief: Mask) -> None:
-        """For each stopping row, its entry of `VIOLATIONS`, and whether it holds only at present.
-
-        The demands follow those rows, as `OWN` ones.
-        """
+    def take_kinds(self, kinds: Indices) -> None:
+        """For each stopping row, its entry of `VIOLATIONS`. The demands follow, as `OWN` rows."""
         demands, width = self._loop.demands.shape
         self._columns = np.zeros((width + demands, len(kinds) + demands))  # one for each row
         self._columns[width:, len(kinds) :] = np.eye(demands)
-        self._brief = np.flatnonzero(is_brief)
         kinds = np.append(kinds, np.full(demands, OWN))
         self._give, self._may_yield = np.diag(VIOLATIONS)[kinds], kinds != OWN
         self._active: Indices = np.zeros(0, np.intp)  # at the last step, numbered by time and row
@@ -51,7 +47,7 @@ class CommandGovernor:
     def toward(self, goal: Array, state: Array) -> Array:
         """The equilibrium [x; u] to track. It is `goal` itself if nothing holds the plant back."""
         predicted = self._predicted(state, goal)
-        values, n = self._values(predicted), len(self._loop.sizes)
+        values, n = predicted.dot(self._columns), len(self._loop.sizes)
         if (values - self._bounds).max() <= ROW_TOLERANCE:
             return goal
         move = self._move(predicted, values, state[:n], state[:n] - goal[:n])
@@ -83,15 +79,11 @@ class CommandGovernor:
     def _predicted(self, state: Array, target: Array) -> Array:
         return self._loop.response.dot(np.concatenate([state, target, _ONE]))
 
-    def _values(self, predicted: Array) -> Array:
-        """By time and row."""
-        values = predicted.dot(self._columns)
-        values[1:, self._brief] = -OPEN
-        return values
-
     def _excesses(self, predicted: Array, targets: Array, walls: Rows) -> Array:
         beyond_walls = targets @ walls.matrix.T - walls.bounds
-        return np.concatenate([self._values(predicted) - self._bounds, beyond_walls], axis=None)
+        return np.concatenate(
+            [predicted.dot(self._columns) - self._bounds, beyond_walls], axis=None
+        )
 
     def _move(self, predicted: Array, values: Array, state: Array, error: Array) -> Array | None:
         """Minimise |v|^2 + |s|^2, where no row is broken by more than its give times the slacks s.
@@ -120,7 +112,7 @@ class CommandGovernor:
             if not isinstance(found, Optimum):
                 break
             move, self._active = found.point[:count], held[found.active]
-            broken = self._values(predicted + slopes.dot(move))
+            broken = (predicted + slopes.dot(move)).dot(self._columns)
             broken -= bounds + self._give.dot(found.point[count:])
             if broken.max() <= _SLIGHT:
                 break

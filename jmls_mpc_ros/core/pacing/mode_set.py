@@ -59,11 +59,7 @@ class ModeSet:
             self._shape, kinds = constants.shape, np.full(constants.shape, OWN)
             kinds[: self._others] = OTHER_WALL
             kinds[: self._others, :, : self._decaying] = OTHER_DECAY
-            # The rate of decay under the input as it is binds only the input that is applied. Later
-            # ones will be slowed when their time comes, as an input is by its bounds.
-            is_brief = np.zeros(constants.shape, dtype=bool)
-            is_brief[self._others, :, 0] = True
-            self.governor.take_kinds(kinds.ravel(), is_brief.ravel())
+            self.governor.take_kinds(kinds.ravel())
         self._constants, self._per_bound = constants, per_bound
         self._matrix = rows.reshape(-1, rows.shape[-1])
         self._margins = self._loop.noise_margins(self._matrix)
