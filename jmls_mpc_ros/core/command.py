@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.plans import ModePlan
@@ -31,17 +31,38 @@ class Phase(str, enum.Enum):
         return str(self.value)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Command:
     input: Array  # always finite, and inside the bounds
     consensus_horizon: int  # 0 when no plan vouches for every mode: `held`, `recovery`, `grounded`
     status: Status
-    detail: str = ""  # why, when there is more to say than the status
-    phase: Phase = Phase.FLYING
-    guaranteed: bool = False  # `controller.guarantee` covers it
-    plans: Mapping[str, ModePlan] = field(default_factory=dict)  # empty with no new plan
+    detail: str  # why, when there is more to say than the status
+    phase: Phase
+    guaranteed: bool  # `controller.guarantee` covers it
+    plans: Mapping[str, ModePlan]  # empty with no new plan
+
+    def __init__(
+        self,
+        input: Array,
+        consensus_horizon: int,
+        status: Status,
+        detail: str = "",
+        phase: Phase = Phase.FLYING,
+        guaranteed: bool = False,
+        plans: Mapping[str, ModePlan] | None = None,
+    ) -> None:
+        # A frozen dataclass's own would set each field by a call, which is 2% of a small step.
+        vars(self).update(
+            input=input,
+            consensus_horizon=consensus_horizon,
+            status=status,
+            detail=detail,
+            phase=phase,
+            guaranteed=guaranteed,
+            plans={} if plans is None else plans,
+        )
 
 
 def joined_notes(*notes: str) -> str:
     """For `detail`: each that says something, once."""
-    return "; ".join(dict.fromkeys(filter(None, notes)))
+    return "; ".join(dict.fromkeys(filter(None, notes))) if any(notes) else ""

@@ -27,8 +27,15 @@ class ModeSelector:
         self._everyone = tuple(mode for mode in range(len(transition)) if mode not in beyond_help)
         self._floor, self._threshold = weight_floor, threshold
         self._likeliest_only = likeliest_only
+        self._last: tuple[list[float], bool, Query] | None = None
 
     def query(self, belief: list[float], alone: bool = False) -> Query:
+        last = self._last
+        if last is None or last[0] != belief or last[1] != alone:
+            self._last = last = (belief.copy(), alone, self._query(belief, alone))
+        return last[2]
+
+    def _query(self, belief: list[float], alone: bool) -> Query:
         largest = max(belief)
         likeliest = belief.index(largest)
         if alone or self._likeliest_only or likeliest not in self._everyone:

@@ -371,6 +371,8 @@ class ControlEngine:
         alone = self._supervisor.beyond_modes
         query = self.policy.selector.query(weights, alone)
         self.reference, note = self._governed(reference, query.modes)
+        if len(self._policies) == 1:
+            return query, note
         policy = most_cautious(self._policies, self._formulation.room_at(self.reference))
         if policy is not self.policy:
             self.policy, query = policy, policy.selector.query(weights, alone)
