@@ -31,7 +31,7 @@ estimator:                     # position, angles, velocity, rates
   measurement_noise: [1e-4, 1e-4, 1e-4,  1e-5, 1e-5, 1e-5,  0.2, 0.2, 0.2,  8e-3, 3e-3, 3e-4]
   acceleration_noise: 0.3
   force_drift: 0.07            # there is no wind
-# PX4's simulated GPS is off by up to 0.7 m, and a failure costs 0.3 m, so this is near the middle.
+# PX4's simulated GPS is off by up to 0.8 m, and a failure costs 0.3 m, so this is near the middle.
 reference: [0.15, -0.1, 3.0]
 simulation:                    # with PX4, times count from taking over
   initial_state: [0, 0, 2.5]

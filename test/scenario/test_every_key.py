@@ -98,6 +98,8 @@ def tries(scenario):
     likely_to_fail = {"estimator.initial_belief": [0.6, 0.4]}
     on_the_ground = {"landing": {"ground": 0}}
     longer = {"simulation.duration": 30 * dt}
+    # A start with a plan, and so with a consensus to cap. The spacecraft must be far from y = 0.
+    feasible = [0.01, 2, 0] if scenario.spec.model.type == "clohessy_wiltshire" else [0.01] * size
     return {
         "model.dt": (dt / 2,),
         "model.latency": (dt,),
@@ -138,7 +140,7 @@ def tries(scenario):
             None if scenario.spec.controller.mode_threshold else 0.5,
             {"estimator.initial_belief": [0, 1]},
         ),
-        "controller.max_detection_delay": (dt / 2, {"simulation.initial_state": [0.01] * size}),
+        "controller.max_detection_delay": (dt / 2, {"simulation.initial_state": feasible}),
         "controller.tilt_limit": (0.01,),
         "controller.speed_limit": (0.05,),
         "controller.path_speed": (0.01, {"simulation.paths": SECTIONS["simulation.paths"]}),
