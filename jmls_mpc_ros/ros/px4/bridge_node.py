@@ -263,7 +263,11 @@ class Px4BridgeNode(ScenarioNode):
         if self._watchdog.has_acted():
             handover.stand_aside(time.monotonic())
         request = handover.step(time.monotonic(), self.situation())
-        if request is Request.DISARM:
+        # A hang may have begun since the look above. The request then rests on stale reports, and
+        # could take the vehicle from a pilot who has had it meanwhile.
+        if request is not None and self._watchdog.has_acted():
+            handover.stand_aside(time.monotonic())
+        elif request is Request.DISARM:
             self.link.disarm()
         elif request is Request.OFFBOARD:
             self.link.request_mode(modes.OFFBOARD)
