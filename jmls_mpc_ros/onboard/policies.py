@@ -33,9 +33,8 @@ def prepared_policies(
     allowances = formulation.allowances(solver, scenario.consensus_cap)
     policies = [Policy(scenario, each, solver, clock) for each in allowances]
     state, reference = scenario.vehicle.at_rest(scenario.reference)
-    state = np.pad(
-        state, (0, formulation.axes.shape[1] - len(state))
-    )  # the problem's may be longer
+    # The problem's state may be longer than the vehicle's; the added entries start at zero.
+    state = np.pad(state, (0, formulation.axes.shape[1] - len(state)))
     policy = most_cautious(policies, formulation.room_at(reference))
     query = policy.selector.query(scenario.initial_belief.tolist())
     problem = formulation.problem(state, formulation.targets(state, reference), None, query)

@@ -73,10 +73,8 @@ class PacedFormulation(LinearFormulation):
             note = _UNPACED if self._paces else ""
             return Aim(self.targets(state, reference), query, reference, self._cap, note)
 
-        renews, first_row = (
-            now >= self._next_cap,
-            reference if reference.ndim == 1 else reference[0],
-        )
+        renews = now >= self._next_cap
+        first_row = reference if reference.ndim == 1 else reference[0]
         goal.update(self._guidance, first_row, state[: self._size], query, renews)
         if goal.rest is None:
             return Aim(self.targets(state, reference), query, reference, 1, goal.note)
@@ -122,9 +120,8 @@ class PacedFormulation(LinearFormulation):
 
     def _resting(self, rest: Rest, point: Array, state: Array) -> Targets:
         """For each mode, its own equilibrium nearest to `point`, which is `rest` or on the way."""
-        if (
-            self._changes.is_outdated
-        ):  # its equilibria are the old model's, so the trims are found anew
+        if self._changes.is_outdated:
+            # The guidance's equilibria are the old model's, so the trims are found anew.
             return self.targets(state, point[: self._size])
         if point is rest.point and self._at_goal is not None and self._at_goal[0] is rest:
             return self._at_goal[1]

@@ -160,10 +160,8 @@ class LinearFormulation(Formulation):
         A, B, c = self._plant
         if self._no_trim is not None:  # then only a step with no plan needs it, and only the first
             A, B, c, starts, ends = A[:, :1], B[:, :1], c[:, :1], starts[:1], ends[:1]
-        pulls, curvatures = (
-            transposed(B) @ (ends - apply(A, starts) - c)[..., None],
-            transposed(B) @ B,
-        )
+        pulls = transposed(B) @ (ends - apply(A, starts) - c)[..., None]
+        curvatures = transposed(B) @ B
         curvatures += (_DAMPING * curvatures + 1e-300) * self._input_identity
         trims = np.linalg.solve(curvatures, pulls)[..., 0]
         return np.minimum(np.maximum(trims, self._box.input_min), self._box.input_max)
