@@ -3,6 +3,7 @@ import os
 import shutil
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import psutil
@@ -10,6 +11,7 @@ import pytest
 from rosbags.rosbag2 import Reader
 
 import jmls_mpc_ros as jm
+from jmls_mpc_ros.ros.nodes.lockstep import REPEAT
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
 from support.cli import COMMAND, contents_of, full_disk, jmls_mpc
@@ -96,6 +98,24 @@ def test_a_lockstep_run_over_ros_is_the_in_process_run(tmp_path, name):
     for key in ("detections", "status_counts", "steps"):
         assert ours[key] == expected[key]
     assert ours["final_error"] == pytest.approx(expected["final_error"], abs=1e-6)
+
+
+def test_a_lockstep_bag_has_each_message_once_though_the_nodes_were_held_up(tmp_path):
+    command = [*COMMAND, "sim", "cart", "--out", str(tmp_path), "--duration", "60"]
+    command += ["--set", "simulation.lockstep=true"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "10%" in line)
+        for node in psutil.Process(process.pid).children():
+            node.suspend()
+            time.sleep(2.2 * REPEAT)  # the simulator sends its step again
+            node.resume()
+        process.stderr.read()
+    steps = round(60 / jm.load_scenario("cart").dt)
+    with Reader(tmp_path / "bag") as bag:
+        counts = {name: topic.msgcount for name, topic in bag.topics.items()}
+    for topic in ("measurement", "state_estimate", "mode_belief", "control", "controller_status"):
+        assert counts[f"/{topic}"] == steps, topic
+    assert counts["/true_state"] == counts["/true_mode"] == steps + 1
 
 
 def test_an_unsafe_run_exits_1(tmp_path):

@@ -49,6 +49,20 @@ def stamp_in(message: Any) -> int:
     return int(seconds * 1_000_000_000 + nanoseconds)
 
 
+class Repeats:
+    """Tells a message that was sent again, for want of an answer, from a new one."""
+
+    def __init__(self) -> None:
+        self._last: dict[str, Any] = {}  # by topic
+
+    def is_repeat(self, topic: str, message: Any) -> bool:
+        """A step has one message on each topic, but a user may give several orders in it."""
+        last, self._last[topic] = self._last.get(topic), message
+        stamp = stamp_in(message)
+        same_step = stamp != 0 and stamp == stamp_in(last)
+        return same_step and (topic not in _ORDERS or message == last)
+
+
 class Follower:
     """A node's side: it keeps the simulator's time, in ns, and returns the receipts of its kind.
 
@@ -63,7 +77,7 @@ class Follower:
         self._acknowledged = RECEIPTS.get(kind, ())
         self._run = ""
         self._newest: dict[str, int] = {}  # stamps, by topic
-        self._last_orders: dict[str, Any] = {}
+        self._repeats = Repeats()
         if self._acknowledged:
             self._receipts = node.create_publisher(Header, f"lockstep/{kind}", _QUEUE_DEPTH)
         if TICK in self._acknowledged:
@@ -83,10 +97,8 @@ class Follower:
         def receive(message: Any) -> None:
             stamp = stamp_in(message)
             self.follow(topic, stamp)
-            if not (stamp and message == self._last_orders.get(topic)):
+            if not (topic in _ORDERS and self._repeats.is_repeat(topic, message)):
                 callback(message)
-            if topic in _ORDERS:
-                self._last_orders[topic] = message
             self._receipts.publish(Header(stamp=to_time(stamp), frame_id=topic))
 
         return receive if topic in self._acknowledged else callback
@@ -103,7 +115,7 @@ class Follower:
     def _begin_new_run(self) -> None:
         self.time = 0
         self._newest.clear()
-        self._last_orders.clear()
+        self._repeats = Repeats()
         self._on_new_run()
 
 

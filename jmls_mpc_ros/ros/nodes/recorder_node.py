@@ -1,6 +1,5 @@
 """Records this package's topics to an MCAP bag, and reports on a simulation when it ends."""
 
-import struct
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -14,6 +13,7 @@ from rclpy.serialization import serialize_message
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode, Spin
 from jmls_mpc_ros.ros.nodes.cloud_inlet import CloudSubscription
+from jmls_mpc_ros.ros.nodes.lockstep import Repeats, stamp_in
 from jmls_mpc_ros.ros.nodes.velocity_subscription import VelocitySubscription
 from jmls_mpc_ros.scenario.scenario import BODY
 from jmls_mpc_ros.text import printable
@@ -50,6 +50,7 @@ class RecorderNode(ScenarioNode):
         self._lock.enter_context(locked(self._folder / BAG))
         self._scenario_text = self._recording.keep_map(self.scenario)
         self._last_write: float | None = None
+        self._repeats = Repeats()
         for topic, type_name in topics.RECORDED_TYPES.items():
             if topic != topics.OBSTACLES:
                 ours = topic not in _FOREIGN or (simulated and topic in _SIMULATED)
@@ -94,9 +95,9 @@ class RecorderNode(ScenarioNode):
     def _write(self, topic: str, full_name: str, type_name: str, data: bytes) -> None:
         now = self.now()
         if self.lockstep and topic not in (topics.DIAGNOSTICS, topics.PLANS):
-            # Messages can overtake `/clock`. Their stamp follows the 4-byte CDR header.
-            seconds, nanoseconds = struct.unpack_from("<iI", data, 4)
-            now = (seconds * 1_000_000_000 + nanoseconds) or now
+            if self._repeats.is_repeat(topic, data):
+                return
+            now = stamp_in(data) or now  # a message can overtake `/clock`
         if self._last_write is None:
             self._recording.write_scenario(self.get_namespace(), now, self._scenario_text)
         self._last_write = time.monotonic()
