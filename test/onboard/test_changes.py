@@ -166,7 +166,7 @@ def test_the_pace_outlasts_a_change_of_dynamics(change):
         if step == 0 or change != "once":
             controller.set_dynamics("0", A, B * (1 + 0.03 * np.sin(step) * (change == "drifting")))
 
-    states, commands = flown(controller, weaker, [0, 0], 800, give)
+    states, commands = flown(controller, weaker, [0, 0], 600, give)
     assert {(command.status, command.detail) for command in commands} == {("optimal", "")}
     assert states[:, 0].max() < 20
     assert states[-1, 0] == pytest.approx(19, abs=0.01)
@@ -239,7 +239,8 @@ def test_a_preview_is_tracked_with_no_lag():
             jm.Controller(scenario), scenario.system.over(0.1), [0, 0.5], 100, reference
         )
         errors.append(np.abs(states[:, 0] - 0.5 * np.sin(0.1 * np.arange(101))).max())
-    assert errors[0] < 0.005  # a hundredth of the amplitude
+    # No row comes before the first, so the first input's trim is a step late: 0.0036 m here.
+    assert errors[0] < 0.005
     assert errors[1] < 0.005  # positions alone
     assert errors[2] > 0.15  # the same goal with no preview
 

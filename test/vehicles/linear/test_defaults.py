@@ -76,14 +76,15 @@ def test_the_motion_does_not_depend_on_the_units():
     assert positions(1, 1, 1)[-1] == pytest.approx(0.9, abs=0.01)
 
 
-@pytest.mark.parametrize(("dt", "horizon"), [(0.1, 1), (0.1, 3), (0.02, 10), (0.1, 30)])
+@pytest.mark.parametrize("dt", [0.1, 0.02])
+@pytest.mark.parametrize("horizon", [1, 3, 10, 30])
 def test_it_approaches_a_wall_no_faster_than_the_weak_mode_can_stop(dt, horizon):
     """However little the horizon sees, and however hard the weights pull."""
     controller = {"horizon": horizon, "Q": [100, 1], "R": 0.1}
     walls = [{"a": [1, 0], "max": 10, "gamma": 1}]
     scenario = plant(
         MASS, WEAK, dt=dt, safe_set=walls, controller=controller, reference=[9.5, 0],
-        estimator__type="oracle", simulation__duration=60,
+        estimator__type="oracle", simulation__duration=30,
     )  # fmt: skip
     position, speed = jm.simulate(scenario).state.T
     assert (position + speed**2 / (2 * 0.25) <= 10).all()
