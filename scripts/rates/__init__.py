@@ -1,0 +1,1 @@
+"""The multirotor's rates in eight campaigns, beside those that were recorded."""
