@@ -36,7 +36,7 @@ lint: $(VENV)/.test
 	$(BIN)/mypy
 
 docs: $(VENV)/.demo
-	$(BIN)/python -m jmls_mpc_ros.tools.key_reference docs/scenarios.md
+	$(BIN)/python -m scripts.key_reference docs/scenarios.md
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV_FLAGS) $(VENV)

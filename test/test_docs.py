@@ -11,8 +11,8 @@ from jmls_mpc_ros import vehicles
 from jmls_mpc_ros.cli.main import _parser
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
-from jmls_mpc_ros.tools.key_reference import with_reference
 from jmls_mpc_ros.vehicles.kinds import kinds
+from scripts.key_reference import with_reference
 from support.cli import jmls_mpc
 
 CHECKOUT = Path(__file__).parents[1]

@@ -6,12 +6,12 @@ from jmls_mpc_ros.core.modes import ModeSelector
 from jmls_mpc_ros.core.planner import Planner
 from jmls_mpc_ros.core.problem import Clock, Problem, Solver
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.vehicles.formulation import Allowance, Formulation
+from jmls_mpc_ros.vehicles.formulation import ConsensusLimit, Formulation
 
 
 class Policy:
     def __init__(
-        self, scenario: Scenario, allowance: Allowance, solver: Solver, clock: Clock
+        self, scenario: Scenario, allowance: ConsensusLimit, solver: Solver, clock: Clock
     ) -> None:
         settings, self.allowance = scenario.spec.controller, allowance
         self.selector = ModeSelector(

@@ -13,7 +13,7 @@ from jmls_mpc_ros.schema.fields import (
 )
 
 
-class Spell(Section):
+class Interval(Section):
     """An entry of `freezes` or `dropouts`. Knocks and glitches have these keys too."""
 
     time: NonNegative = Field(description="When it begins, s.")
@@ -21,7 +21,7 @@ class Spell(Section):
     every: Positive | None = Field(default=None, description="It repeats with this period, s.")
 
 
-class Knock(Spell):
+class Knock(Interval):
     """A push from outside. A long one is a gust."""
 
     acceleration: Numbers = Field(default=[0.0, 0.0, 0.0], description="In the world, m/s^2.")
@@ -30,7 +30,7 @@ class Knock(Spell):
     )
 
 
-class Glitch(Spell):
+class Glitch(Interval):
     """An error in one measured value. By default it lasts one sample; a long one is a jump."""
 
     duration: Positive = Field(default=1e-6, description="s.")
@@ -76,7 +76,7 @@ class Nuisances(Section):
     )
     knocks: list[Knock] = Field(default=[], description="See below.")
     glitches: list[Glitch] = Field(default=[], description="See below.")
-    freezes: list[Spell] = Field(default=[], description="The last sample is repeated.")
-    dropouts: list[Spell] = Field(default=[], description="No sample is sent.")
+    freezes: list[Interval] = Field(default=[], description="The last sample is repeated.")
+    dropouts: list[Interval] = Field(default=[], description="No sample is sent.")
     payloads: list[Payload] = Field(default=[], description="See below.")
     thrust_losses: list[ThrustLoss] = Field(default=[], description="See below.")

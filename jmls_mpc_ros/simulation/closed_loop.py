@@ -12,7 +12,7 @@ from jmls_mpc_ros.onboard.clouds import sensed_cloud
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.onboard.estimator import Estimator
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.simulation.judge import Judge
+from jmls_mpc_ros.simulation.evaluator import RunEvaluator
 from jmls_mpc_ros.simulation.oracle import Oracle
 from jmls_mpc_ros.simulation.orders import Due, Orders
 from jmls_mpc_ros.simulation.run import Run, Step
@@ -25,7 +25,7 @@ def simulate(scenario: Scenario, watch: Callable[[Command], None] | None = None)
     oracle = Oracle(scenario) if scenario.spec.estimator.type == "oracle" else None
     run = Run(scenario.reference, scenario.reference)
     worst_allowed = min(scenario.safe_set.margin(world.state), 0.0) - scenario.vehicle.crash_margin
-    judge, estimate = Judge(scenario), None
+    judge, estimate = RunEvaluator(scenario), None
     orders, goal = Orders(scenario), None
     sent: list[Array] = []  # since the last estimate
     while True:

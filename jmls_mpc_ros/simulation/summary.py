@@ -14,7 +14,7 @@ from jmls_mpc_ros.core.command import Phase, Status
 from jmls_mpc_ros.core.detection import Detection, DetectionLog
 from jmls_mpc_ros.onboard.guard import NOT_COVERED
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.simulation.judge import Judge
+from jmls_mpc_ros.simulation.evaluator import RunEvaluator
 from jmls_mpc_ros.simulation.orders import Journey
 from jmls_mpc_ros.simulation.run import Run, Step
 
@@ -70,9 +70,9 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
     }
 
 
-def judged(scenario: Scenario, run: Run) -> tuple[Judge, list[float]]:
+def judged(scenario: Scenario, run: Run) -> tuple[RunEvaluator, list[float]]:
     """The verdict, and the margin at each true state."""
-    judge, margins = Judge(scenario), []
+    judge, margins = RunEvaluator(scenario), []
     times, phases = (
         [step.time for step in run.steps],
         ["flying", *(step.phase for step in run.steps)],
@@ -112,7 +112,7 @@ def _path(run: Run) -> dict[str, Any] | None:
     }
 
 
-def _landing(run: Run, judge: Judge) -> dict[str, Any] | None:
+def _landing(run: Run, judge: RunEvaluator) -> dict[str, Any] | None:
     """When it began, since when the motors are cut, and when the controller called it done.
 
     The controller also calls a landing done after a crash. `landed` is then None.

@@ -13,7 +13,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
-from jmls_mpc_ros.vehicles.vehicle import Outlook
+from jmls_mpc_ros.vehicles.vehicle import Survivability
 
 _IN_PLACE = 0.3  # m from where it was, by the end of the flight
 _LANDING_TIME = 120.0  # s more, at most, for a flight that goes on to the ground
@@ -52,12 +52,12 @@ def assess(scenario: Scenario, mode: int) -> Survival | None:
     return None if outlook is None else _judged(scenario, mode, outlook)
 
 
-def _are_alike(one: Outlook, other: Outlook) -> bool:
+def _are_alike(one: Survivability, other: Survivability) -> bool:
     same_margin = abs(one.thrust_to_spare - other.thrust_to_spare) < _ALIKE
     return same_margin and (one.text, one.spin) == (other.text, other.spin)
 
 
-def _judged(scenario: Scenario, mode: int, outlook: Outlook) -> Survival:
+def _judged(scenario: Scenario, mode: int, outlook: Survivability) -> Survival:
     """The vehicle must hold its place, and where the scenario has a landing, come down whole."""
     held = _hold(scenario, outlook)
     if not held.survivable or scenario.spec.landing is None:
@@ -71,7 +71,7 @@ def _judged(scenario: Scenario, mode: int, outlook: Outlook) -> Survival:
     return Survival(False, held.thrust_to_spare, held.spin, text)
 
 
-def _hold(scenario: Scenario, outlook: Outlook) -> Survival:
+def _hold(scenario: Scenario, outlook: Survivability) -> Survival:
     text, spare, spin, trial, conditions = outlook
     if trial is None:
         return Survival(False, spare, spin, f"not survivable: {text}")

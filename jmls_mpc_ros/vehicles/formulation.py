@@ -20,7 +20,7 @@ from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
 
-class Allowance(NamedTuple):
+class ConsensusLimit(NamedTuple):
     """What it can plan for and still stay at a goal that has this much room."""
 
     room: float
@@ -110,9 +110,9 @@ class Formulation(ABC):
         """They differ from its own in the safe set alone. The errors are in m, by axis."""
         self.keep_inside(settings.safe_set)
 
-    def allowances(self, solver: Solver, cap: int) -> list[Allowance]:
+    def allowances(self, solver: Solver, cap: int) -> list[ConsensusLimit]:
         """By rising room. `cap` is the longest consensus that the settings ask for."""
-        return [Allowance(0.0, (), cap)]
+        return [ConsensusLimit(0.0, (), cap)]
 
     def expect_obstacles(self) -> None:  # noqa: B027
         """Give the problem, and its allowances, the rows of a region."""

@@ -89,7 +89,7 @@ class Ground(Protocol):
         """The speed in m/s, and the tilt in rad."""
 
 
-class Outlook(NamedTuple):
+class Survivability(NamedTuple):
     """What algebra says of a failure, and the flight that would tell the rest."""
 
     text: str
@@ -200,7 +200,7 @@ class Vehicle(ABC):
         """Apart from those of the modes that have an `outlook`."""
         return []
 
-    def outlook(self, settings: Settings, mode: int) -> Outlook | None:
+    def outlook(self, settings: Settings, mode: int) -> Survivability | None:
         return None
 
     def as_built(self, spec: Sections) -> dict[str, Any]:

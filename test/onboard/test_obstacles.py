@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.vehicles.multirotor.navigation.surveyor import Surveyor
+from jmls_mpc_ros.vehicles.multirotor.navigation.corridor_builder import CorridorBuilder
 from support.clouds import sheet
 from support.program import Flight
 
@@ -54,10 +54,12 @@ def test_with_a_timeout_it_waits_for_the_first_cloud_and_stops_when_that_is_stal
 
 
 def test_steps_go_on_inside_the_last_region_while_the_next_is_not_ready(monkeypatch):
-    flight, released, survey = Flight(), threading.Event(), Surveyor.survey
+    flight, released, survey = Flight(), threading.Event(), CorridorBuilder.survey
     flight.controller.set_obstacles(WALL)
     flight.fly(0.1)
-    monkeypatch.setattr(Surveyor, "survey", lambda *given: released.wait(60) and survey(*given))
+    monkeypatch.setattr(
+        CorridorBuilder, "survey", lambda *given: released.wait(60) and survey(*given)
+    )
     flight.controller.set_path([[0, 0, 2], [0, 9, 2]])
     try:
         flight.fly(6, time_budget=10)

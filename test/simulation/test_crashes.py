@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.simulation.judge import Judge
+from jmls_mpc_ros.simulation.evaluator import RunEvaluator
 from jmls_mpc_ros.tools.campaign.suite import load_suite
 from jmls_mpc_ros.tools.campaign.tables import tables
 from jmls_mpc_ros.tools.campaign.trial import run_trial
@@ -44,7 +44,7 @@ def test_a_campaign_counts_it_as_crashed_in_a_new_row_and_in_a_stored_one(tmp_pa
 
 def test_turning_over_without_leaving_the_ground_is_a_crash():
     start = {"simulation.initial_state": [0, 0, 0], "simulation.plant.ground": 0, "safe_set": []}
-    judge, state = Judge(jm.load_scenario("hexacopter_landing", start)), np.zeros(12)
+    judge, state = RunEvaluator(jm.load_scenario("hexacopter_landing", start)), np.zeros(12)
     for step, roll in enumerate((0.0, 0.3, 0.8)):
         assert judge.safe
         state[3] = roll

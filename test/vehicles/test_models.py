@@ -4,7 +4,7 @@ import pytest
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.geometry.wireframe import polyhedron_edges
 from jmls_mpc_ros.simulation.world import World
-from jmls_mpc_ros.vehicles.multirotor.hover import analyse_hover
+from jmls_mpc_ros.vehicles.multirotor.model.hover import analyse_hover
 
 
 def test_the_spacecraft_matches_the_closed_form_solution():

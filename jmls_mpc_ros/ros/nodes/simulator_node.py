@@ -21,7 +21,7 @@ from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode, Spin
 from jmls_mpc_ros.ros.nodes.lockstep import REPEAT, Handshake, stamp_in
 from jmls_mpc_ros.ros.nodes.messages import to_time
 from jmls_mpc_ros.ros.nodes.order_outlet import OrderOutlet
-from jmls_mpc_ros.simulation.judge import Judge
+from jmls_mpc_ros.simulation.evaluator import RunEvaluator
 from jmls_mpc_ros.simulation.orders import Orders
 from jmls_mpc_ros.simulation.world import World
 
@@ -45,7 +45,7 @@ class SimulatorNode(ScenarioNode):
         self._is_over = False
         self._commanded = self._reported = 0  # in lockstep, the last command's and status's stamps
         self._handshake = Handshake(self, self._after_exchanges) if self.lockstep else None
-        self._judge, self._phase = Judge(self.scenario), Phase.FLYING.value
+        self._judge, self._phase = RunEvaluator(self.scenario), Phase.FLYING.value
 
         self._publish_measurement = self.vector_publisher(
             topics.MEASUREMENT, system.measurement_names

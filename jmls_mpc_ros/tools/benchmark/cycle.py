@@ -1,7 +1,4 @@
-"""The hexacopter's whole cycle, estimator and controller, on each path that is installed.
-
-`python -m jmls_mpc_ros.tools.benchmark.cycle CHECKOUT` compares it with another checkout's.
-"""
+"""The hexacopter's whole cycle, estimator and controller, on each path that is installed."""
 
 import json
 import os
@@ -15,7 +12,6 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core import compiled
-from jmls_mpc_ros.process import use_one_blas_thread
 from jmls_mpc_ros.tools.benchmark.cases import record_flight
 
 Environment = Mapping[str, str]
@@ -54,11 +50,3 @@ def time_cycles(
         {name: turn(environment) for name, environment in paths.items()} for _ in range(turns)
     ]
     return {name: np.vstack([result[name] for result in results]) for name in paths}
-
-
-if __name__ == "__main__":
-    use_one_blas_thread()
-    timed = time_cycles({"this": {}, "other": {"PYTHONPATH": str(Path(sys.argv[1]).resolve())}}, {})
-    for path, seconds in timed.items():
-        print(f"{path}: estimator and controller {(1e6 * seconds.mean(axis=0)).round()} us")
-    print(f"this takes {timed['this'].sum() / timed['other'].sum():.3f} of the other's time")

@@ -9,7 +9,7 @@ from jmls_mpc_ros.core.tracker import CONTRADICTION
 from jmls_mpc_ros.errors import JmlsError
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
-from jmls_mpc_ros.simulation.judge import Touchdown, is_gentle
+from jmls_mpc_ros.simulation.evaluator import Touchdown, is_gentle
 from jmls_mpc_ros.simulation.run import Run
 from jmls_mpc_ros.simulation.summary import summarise
 from jmls_mpc_ros.tools.campaign.diagnosis_figures import diagnosis_figures

@@ -1,7 +1,7 @@
 """A multirotor, from its physical parameters."""
 
 from jmls_mpc_ros.vehicles.multirotor import schema
-from jmls_mpc_ros.vehicles.multirotor.random_airframe import Airframes
+from jmls_mpc_ros.vehicles.multirotor.simulator.random_airframe import Airframes
 from jmls_mpc_ros.vehicles.multirotor.vehicle import HoveringMultirotor, Multirotor
 from jmls_mpc_ros.vehicles.vehicle import Kind
 

@@ -10,9 +10,9 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS, MotorMap
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.hover import Hover, analyse_hover
-from jmls_mpc_ros.vehicles.multirotor.outlook import hover_text
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
+from jmls_mpc_ros.vehicles.multirotor.survivability import hover_text
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Finding, Vehicle

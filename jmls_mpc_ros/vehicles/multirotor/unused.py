@@ -7,9 +7,9 @@ import numpy as np
 from jmls_mpc_ros.schema.nuisances import Nuisances
 from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.schema.unused import Unused, keys_of
-from jmls_mpc_ros.vehicles.multirotor.mishaps import KEY
-from jmls_mpc_ros.vehicles.multirotor.pace import CRUISE_SHARE
+from jmls_mpc_ros.vehicles.multirotor.control.set_point_limiter import CRUISE_SHARE
 from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel, RotorProperties
+from jmls_mpc_ros.vehicles.multirotor.simulator.disturbances import KEY
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 
 _LAGS = ("lag_up", "lag_down")

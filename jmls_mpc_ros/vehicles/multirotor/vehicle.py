@@ -17,31 +17,31 @@ from jmls_mpc_ros.schema.sections import EstimatorSection, Sections
 from jmls_mpc_ros.schema.unused import Unused
 from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.linear.vehicle import LinearVehicle
-from jmls_mpc_ros.vehicles.multirotor.airframe import MOTORS
-from jmls_mpc_ros.vehicles.multirotor.diagnosis import RotorDiagnosis
+from jmls_mpc_ros.vehicles.multirotor.control.formulation import FlightFormulation
+from jmls_mpc_ros.vehicles.multirotor.estimation.diagnosis import RotorDiagnosis
 from jmls_mpc_ros.vehicles.multirotor.estimation.tracker import MultirotorTracker
-from jmls_mpc_ros.vehicles.multirotor.mishaps import Mishaps
+from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import hover_governor, without_floor
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS
+from jmls_mpc_ros.vehicles.multirotor.model.system import multirotor_system
 from jmls_mpc_ros.vehicles.multirotor.navigation.findings import obstacle_findings
-from jmls_mpc_ros.vehicles.multirotor.outlook import outlook, setup_findings
-from jmls_mpc_ros.vehicles.multirotor.plant import (
+from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
+from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel, centre_of_mass
+from jmls_mpc_ros.vehicles.multirotor.simulator.disturbances import DisturbanceSchedule
+from jmls_mpc_ros.vehicles.multirotor.simulator.plant import (
     LevelGround,
     MultirotorPlant,
     true_ground,
     true_legs,
     true_offset,
 )
-from jmls_mpc_ros.vehicles.multirotor.problem import FlightFormulation
-from jmls_mpc_ros.vehicles.multirotor.random_airframe import Airframes, draw_airframe
-from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
-from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel, centre_of_mass
-from jmls_mpc_ros.vehicles.multirotor.sensors import check_glitches
-from jmls_mpc_ros.vehicles.multirotor.system import multirotor_system
+from jmls_mpc_ros.vehicles.multirotor.simulator.random_airframe import Airframes, draw_airframe
+from jmls_mpc_ros.vehicles.multirotor.simulator.sensors import check_glitches
+from jmls_mpc_ros.vehicles.multirotor.survivability import outlook, setup_findings
 from jmls_mpc_ros.vehicles.multirotor.time_limits import check_model_times, check_prediction_step
 from jmls_mpc_ros.vehicles.multirotor.unused import unused_in_flight, unused_in_model
-from jmls_mpc_ros.vehicles.multirotor.walls import hover_governor, without_floor
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
-from jmls_mpc_ros.vehicles.vehicle import Finding, Ground, Outlook, Plant
+from jmls_mpc_ros.vehicles.vehicle import Finding, Ground, Plant, Survivability
 
 _ANGULAR_KEYS = ("angular_acceleration_noise", "torque_drift")
 # Slow motors cannot meet a barrier's rate so soon, and a plan that tried would swing ever wider.
@@ -96,7 +96,7 @@ class Multirotor(Rotorcraft):
             if shapes.vector(getattr(plant, name), f"{key}.{name}", count, repeat=True).min() <= 0:
                 raise ScenarioError("must be above 0", f"{key}.{name}")
         true_offset(spec)
-        Mishaps(spec.simulation.nuisances, self.airframe.rotor_count, self._model.dt)
+        DisturbanceSchedule(spec.simulation.nuisances, self.airframe.rotor_count, self._model.dt)
         check_glitches(spec.simulation.nuisances)
         start, ground, key = (
             spec.simulation.initial_state,
@@ -174,7 +174,7 @@ class Multirotor(Rotorcraft):
             *obstacle_findings(self.airframe, self.radius, settings, settings.initial_state[:3]),
         ]
 
-    def outlook(self, settings: Settings, mode: int) -> Outlook | None:
+    def outlook(self, settings: Settings, mode: int) -> Survivability | None:
         name = self.system.mode_names[mode]
         return outlook(self.airframe, self.hovers[mode], mode, name, settings) if mode else None
 

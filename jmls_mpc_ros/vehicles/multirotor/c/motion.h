@@ -1,4 +1,4 @@
-/* The model's step on the rigid body. ../motion.py is the same, and gives the reasons. */
+/* The model's step on the rigid body. ../model/motion.py is the same, and gives the reasons. */
 #ifndef JMLS_MOTION_H
 #define JMLS_MOTION_H
 

@@ -1,4 +1,4 @@
-/* `RigidBody._integrate` of ../rigid_body.py and `Legs.wrench` of ../legs.py, with the reasons. */
+/* `RigidBody._integrate` of ../simulator/ and its `LandingGear.wrench`, which give the reasons. */
 #include "plant.h"
 
 #include <limits.h>

@@ -7,7 +7,6 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.tracker import Advice
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     FORCE,
@@ -17,6 +16,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     TURNING_GAINS,
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel, centre_of_mass
 from jmls_mpc_ros.vehicles.rigid_state import MEASUREMENT_NAMES
 

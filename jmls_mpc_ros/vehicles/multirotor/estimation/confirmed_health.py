@@ -4,7 +4,7 @@ from collections import deque
 from typing import NamedTuple
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor.diagnosis import FAILED
+from jmls_mpc_ros.vehicles.multirotor.estimation.diagnosis import FAILED
 
 # The s that a change of health must last to be reported, and a failed rotor's gain. That one
 # seldom recovers, and a knock moves its estimate easily.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 
 _WINDOW, _LONGEST = 0.35, 0.12  # s: compared, and tried; a longer one may be a whole swing out
 _TROUBLE_TIME = 0.2  # s

@@ -12,9 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from jmls_mpc_ros.arrays import Array, apply
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.diagnosis import FAILED
-from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Evidence, Unexplained, one_rotor
+from jmls_mpc_ros.vehicles.multirotor.estimation.diagnosis import FAILED
 from jmls_mpc_ros.vehicles.multirotor.estimation.pushes import (
     Knocks,
     View,
@@ -24,6 +22,12 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.pushes import (
     log_sum,
     squares,
 )
+from jmls_mpc_ros.vehicles.multirotor.estimation.residual_window import (
+    Evidence,
+    Unexplained,
+    one_rotor,
+)
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 
 _LOST_MEAN, _LOST_DEVIATION, _MOST_LOST = 0.85, 0.3, 1.1  # of the rotor's health, in the end
 _SHORTEST = 0.2  # s that a loss must have lasted, to be no long knock

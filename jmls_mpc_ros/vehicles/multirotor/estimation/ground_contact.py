@@ -10,12 +10,12 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.detection import DETECTION_BELIEF
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.arrival import Arrival
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import FORCE, GAINS, HEALTH
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Predicted
-from jmls_mpc_ros.vehicles.multirotor.motion import to_world
-from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
+from jmls_mpc_ros.vehicles.multirotor.failsafe.arrival import Arrival
+from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import GROUND_ERROR
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.motion import to_world
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, CLIMB, HEIGHT
 
 _VERTICAL, _ROCKING = [HEIGHT, CLIMB], 0.08  # m/s, of a vehicle on its feet

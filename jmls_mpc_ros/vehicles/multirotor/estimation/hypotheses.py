@@ -7,7 +7,6 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import LONGEST_DELAY
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
@@ -24,6 +23,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     TORQUE,
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
 from jmls_mpc_ros.vehicles.settings import Settings
 

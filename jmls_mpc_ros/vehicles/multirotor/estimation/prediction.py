@@ -6,8 +6,6 @@ import numpy as np
 from transforms3d.euler import euler2mat
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor import motion
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     GAIN_OF_AXIS,
@@ -20,6 +18,8 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     TORQUE,
     TURNING_GAINS,
 )
+from jmls_mpc_ros.vehicles.multirotor.model import motion
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, YAW, YAW_RATE
 
 _SPENT = 0.1  # of health; a rotor that has less is switched off, and no more is seen of it

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array, apply, transposed
-from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Evidence
+from jmls_mpc_ros.vehicles.multirotor.estimation.residual_window import Evidence
 
 # The time constants with which a change may set in, s, and the steps between the starts tried.
 _FADES = ((1e-3, 1), (0.12, 2), (0.3, 2), (0.8, 4))

@@ -3,9 +3,6 @@
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor import airframe as reported
-from jmls_mpc_ros.vehicles.multirotor import motion
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     FORCE,
@@ -16,7 +13,10 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     PUSHED_STATES,
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
-from jmls_mpc_ros.vehicles.multirotor.motion import move, to_world
+from jmls_mpc_ros.vehicles.multirotor.model import airframe as reported
+from jmls_mpc_ros.vehicles.multirotor.model import motion
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.motion import move, to_world
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RIGID_BODY, ROLL, YAW, wrap_angle
 
 _FORCE_SLEW = 3.0  # m/s^3

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor import motion
+from jmls_mpc_ros.vehicles.multirotor.model import motion
 from jmls_mpc_ros.vehicles.rigid_state import RATES, RIGID_BODY, ROLL, YAW, wrap_angle
 
 # Vibration can begin at once, so a quick average leads until the slow one has caught up.

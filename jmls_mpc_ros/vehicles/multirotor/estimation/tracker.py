@@ -8,14 +8,15 @@ from jmls_mpc_ros.arrays import Array, magnitude
 from jmls_mpc_ros.core.imm import make_imm
 from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Advice, Estimate, Tracker, with_health
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.estimation.advice import advice_on
 from jmls_mpc_ros.vehicles.multirotor.estimation.confirmed_health import Reading
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import LONGEST_DELAY, DelayLine, Sample
 from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import CALM, DelaySearch
+from jmls_mpc_ros.vehicles.multirotor.estimation.fault_decision import FaultDecision
+from jmls_mpc_ros.vehicles.multirotor.estimation.glr_detector import GlrDetector
 from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundContact
-from jmls_mpc_ros.vehicles.multirotor.estimation.hindsight import Hindsight
 from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import Hypotheses
+from jmls_mpc_ros.vehicles.multirotor.estimation.innovation_gate import JOLT, InnovationGate
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     HEALTH,
@@ -24,14 +25,13 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     QUIET,
     SUSPECTS,
 )
-from jmls_mpc_ros.vehicles.multirotor.estimation.lookback import Step
 from jmls_mpc_ros.vehicles.multirotor.estimation.odometry_guard import OdometryGuard
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameter_leakage import ParameterLeakage
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
 from jmls_mpc_ros.vehicles.multirotor.estimation.report import Reporter
-from jmls_mpc_ros.vehicles.multirotor.estimation.screening import JOLT, Screen
+from jmls_mpc_ros.vehicles.multirotor.estimation.residual_window import Step
 from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
-from jmls_mpc_ros.vehicles.multirotor.estimation.tether import Tether
-from jmls_mpc_ros.vehicles.multirotor.estimation.verdicts import Verdicts
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, CLIMB, RATES, RIGID_BODY, VELOCITY
 from jmls_mpc_ros.vehicles.settings import Settings, prior_of
@@ -60,15 +60,18 @@ class MultirotorTracker(Tracker):
         self._hypotheses = hypotheses = Hypotheses(airframe, settings, model.failures.rate)
         self._imm = make_imm(hypotheses.count, hypotheses.size, RIGID_BODY)
         self._prediction = Prediction(airframe, hover_thrusts)
-        self._sensors, self._screen = SensorNoise(settings.measurement_noise), Screen(airframe)
-        self._verdicts = Verdicts(airframe.effectiveness, settings.initial_belief)
+        self._sensors, self._screen = (
+            SensorNoise(settings.measurement_noise),
+            InnovationGate(airframe),
+        )
+        self._verdicts = FaultDecision(airframe.effectiveness, settings.initial_belief)
         self._reporter = Reporter(airframe, self._prediction, hover_thrusts)
         self._contact = GroundContact(airframe, -math.inf if landing is None else landing.ground)
         self._line, self._search = DelayLine(), DelaySearch(airframe, model.latency, model.dt)
         self._guard = OdometryGuard(settings.measurement_noise.diagonal(), airframe.gravity)
-        self._tether = Tether(airframe.rotor_count)
+        self._tether = ParameterLeakage(airframe.rotor_count)
         rate = model.failures.rate
-        self._hindsight = Hindsight(airframe, self._prediction, hypotheses.noise, rate)
+        self._hindsight = GlrDetector(airframe, self._prediction, hypotheses.noise, rate)
         self._commanded_for, self._flown, self._model = 0.0, 0.0, model
         self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
         self._latest: tuple[Array, Array] | None = None  # the filter's state and covariance

@@ -6,9 +6,9 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.schema.navigation import ObstaclesSection
-from jmls_mpc_ros.vehicles.multirotor.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.hover import Hover
-from jmls_mpc_ros.vehicles.multirotor.pace import BRAKING_SHARE, CRUISE_SHARE
+from jmls_mpc_ros.vehicles.multirotor.control.set_point_limiter import BRAKING_SHARE, CRUISE_SHARE
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS
 from jmls_mpc_ros.vehicles.settings import Settings
 

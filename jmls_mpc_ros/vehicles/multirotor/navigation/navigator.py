@@ -11,7 +11,8 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.floor import Site
 from jmls_mpc_ros.geometry.region import Region
 from jmls_mpc_ros.geometry.route import Route, checked_path, is_planar
-from jmls_mpc_ros.vehicles.multirotor.descent import Clearing, Prospect
+from jmls_mpc_ros.vehicles.multirotor.failsafe.descent import CandidateSite, Clearing
+from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import GROUND_ERROR
 from jmls_mpc_ros.vehicles.multirotor.navigation.courses import (
     Course,
     GoalCourse,
@@ -23,7 +24,6 @@ from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
 from jmls_mpc_ros.vehicles.multirotor.navigation.steering import Steering, faces_of
 from jmls_mpc_ros.vehicles.multirotor.navigation.surroundings import Surroundings
 from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request
-from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
 from jmls_mpc_ros.vehicles.navigator import Cloud, Navigator
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, POSITION, VELOCITY
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -171,15 +171,15 @@ class FlightNavigator(Navigator):
         """With a ground, it keeps looking for where it would land."""
         self._rehearsed_ground = stated_ground
 
-    def prospect(self, state: Array) -> Prospect | None:
+    def prospect(self, state: Array) -> CandidateSite | None:
         """Of a landing that began now, or of what is left of one."""
         around = self.surroundings
         if not around.known:
             return None
         if (site := around.site or around.prospect) is None:
-            return Prospect(None, 0.0)
+            return CandidateSite(None, 0.0)
         stop = self._limits.stopping_place(state, state[VELOCITY])
-        return Prospect(self._ground_at(site), math.dist(site.place, stop))
+        return CandidateSite(self._ground_at(site), math.dist(site.place, stop))
 
     def _ground_at(self, site: Site) -> float | None:
         return None if site.floor is None else site.floor + _LEGS * self._radius

@@ -8,9 +8,9 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.geometry.floor import Site, Standard, find_sites
 from jmls_mpc_ros.geometry.points import chosen
 from jmls_mpc_ros.geometry.region import Region, free_share
+from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import GROUND_ERROR
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
 from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request
-from jmls_mpc_ros.vehicles.multirotor.walls import GROUND_ERROR
 
 SEARCHES = (2.0, 4.5)  # m to each side: at first, and then
 _PATIENCE = 5  # surveys from one wide search to the next

@@ -8,9 +8,9 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.floor import Site
 from jmls_mpc_ros.geometry.region import Region
+from jmls_mpc_ros.vehicles.multirotor.navigation.corridor_builder import CorridorBuilder
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
 from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request, Survey
-from jmls_mpc_ros.vehicles.multirotor.navigation.surveyor import Surveyor
 from jmls_mpc_ros.vehicles.multirotor.navigation.track import Sighting, Track
 from jmls_mpc_ros.vehicles.navigator import Cloud
 from jmls_mpc_ros.vehicles.rigid_state import POSITION, VELOCITY
@@ -28,7 +28,7 @@ class _Result(NamedTuple):
 
 class Surroundings:
     def __init__(self, stored: Array | None, radius: float, limits: Limits, period: float) -> None:
-        self._surveyor, self._limits = Surveyor(stored, radius, limits), limits
+        self._surveyor, self._limits = CorridorBuilder(stored, radius, limits), limits
         self._period, self._worker = period, background_worker("regions")
         self._running: Future[_Result] | None = None
         self._waiting: Cloud | None = None

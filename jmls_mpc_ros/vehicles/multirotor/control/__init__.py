@@ -1,0 +1,1 @@
+"""The multirotor's optimal control problem, and its set points."""

@@ -1,0 +1,51 @@
+"""How far ahead of a multirotor its target may be.
+
+A failure adds speed and tilt. A healthy plan that used all of their limits could stay feasible only
+by cutting thrust, so that a failure would matter less, and the vehicle would sink.
+"""
+
+import math
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.system import Dynamics
+from jmls_mpc_ros.vehicles.rigid_state import PITCH, POSITION, ROLL, VELOCITY
+
+CRUISE_SHARE = 0.7  # of the speed limit
+_TILT_SHARE, BRAKING_SHARE = 0.65, 0.35  # of the tilt limit
+
+
+class SetPointLimiter:
+    """From the first mode's own feedback, which settles at a speed in proportion to the error."""
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        riccati: Array,
+        R: Array,
+        gravity: float,
+        speed_limit: float | None,
+        tilt_limit: float | None,
+    ) -> None:
+        A, B, P = dynamics.A[0], dynamics.B[0], riccati[0]
+        gains = np.linalg.norm(np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A), axis=0)
+        gains = np.maximum(gains, 1e-9)
+        self.times = (gains[VELOCITY] / gains[POSITION]).tolist()  # s: error per unit of speed
+        self._cruise, tilt = CRUISE_SHARE * (speed_limit or math.inf), tilt_limit or math.inf
+        self._largest_change = _TILT_SHARE * tilt * float(min(gains[[PITCH, ROLL]] / gains[6:8]))
+        self._braking = BRAKING_SHARE * tilt * gravity
+
+    def lead(self, error: list[float], velocity: list[float], gentle: bool) -> list[float]:
+        """The way to the target, from the way to the goal. `gentle` keeps tilt in reserve."""
+        (tx, ty, tz), (x, y, z) = self.times, error
+        vx, vy, vz = x / tx, y / ty, z / tz
+        # Shortened along its own line, so the way to a goal in the safe set stays in it.
+        stretch = max(1.0, math.hypot(vx, vy, vz) / self._cruise)
+        if not gentle:
+            return [x / stretch, y / stretch, z / stretch]
+        stoppable = math.sqrt(2 * self._braking * max(math.hypot(x, y), 1e-9))
+        stretch = max(stretch, math.hypot(vx, vy) / stoppable)
+        dx, dy = vx / stretch - velocity[0], vy / stretch - velocity[1]
+        excess = max(1.0, math.hypot(dx, dy) / self._largest_change)
+        return [tx * (velocity[0] + dx / excess), ty * (velocity[1] + dy / excess), z / stretch]

@@ -1,0 +1,1 @@
+"""When a flight ends, how the vehicle comes down, and whether it is on the ground."""

@@ -1,0 +1,83 @@
+"""The simulated multirotor's odometry: late, shaken, glitching, frozen or silent."""
+
+from collections import deque
+
+import numpy as np
+
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.schema.nuisances import Nuisances
+from jmls_mpc_ros.vehicles.multirotor.simulator.disturbances import (
+    KEY,
+    SAME_TIME,
+    is_on,
+    latest_start,
+)
+from jmls_mpc_ros.vehicles.rigid_state import (
+    MEASUREMENT_NAMES,
+    POSITION,
+    RATES,
+    VELOCITY,
+    YAW,
+    wrap_angle,
+)
+
+_MOTION = np.r_[POSITION, VELOCITY]
+
+
+def check_glitches(nuisances: Nuisances) -> None:
+    for index, glitch in enumerate(nuisances.glitches):
+        if glitch.value.lower() not in MEASUREMENT_NAMES:
+            problem = f"'{glitch.value}' is not among {', '.join(MEASUREMENT_NAMES)}"
+            raise ScenarioError(problem, f"{KEY}.glitches.{index}.value")
+
+
+class Sensors:
+    """A sample is due on each period. With a delay, the plant must `look` at `next_look`."""
+
+    def __init__(
+        self, nuisances: Nuisances, period: float, start: Array, random: np.random.Generator
+    ) -> None:
+        self._nuisances, self._period, self._random = nuisances, period, random
+        self._due = int((nuisances.delay + SAME_TIME) // period) + 1  # the next look's sample
+        self._seen = deque([(-np.inf, start)])  # when each state is due
+        self._last: Array | None = None
+        self._older: deque[Array] = deque(maxlen=1 + round(nuisances.motion_delay / period))
+
+    @property
+    def next_look(self) -> float:
+        delay = self._nuisances.delay
+        return self._due * self._period - delay if delay else np.inf
+
+    def look(self, state: Array) -> None:
+        self._seen.append((self._due * self._period, state))
+        self._due += 1
+
+    def sensed(self, time: float, state: Array) -> Array:
+        """What the sample of this time shows, when the truth is `state`."""
+        while len(self._seen) > 1 and self._seen[1][0] <= time + self._period / 2:
+            self._seen.popleft()
+        return self._seen[0][1] if self._nuisances.delay else state
+
+    def silent(self, time: float) -> bool:
+        return any(is_on(spell, time) for spell in self._nuisances.dropouts)
+
+    def reported(self, time: float, measurement: Array) -> Array:
+        nuisances = self._nuisances
+        if nuisances.motion_delay:
+            self._older.append(measurement[_MOTION])
+            measurement[_MOTION] = self._older[0]
+        if self._last is not None and any(is_on(spell, time) for spell in nuisances.freezes):
+            return self._last.copy()
+        if nuisances.gyro_noise and time + SAME_TIME >= nuisances.gyro_noise_from:
+            measurement[RATES] += nuisances.gyro_noise * self._random.standard_normal(3)
+        for glitch in nuisances.glitches:
+            if (
+                0
+                <= time + SAME_TIME - latest_start(glitch, time)
+                < max(glitch.duration, self._period)
+            ):
+                measurement[MEASUREMENT_NAMES.index(glitch.value.lower())] += glitch.size
+        measurement[YAW] = wrap_angle(measurement[YAW])
+        self._last = measurement.copy()
+        return measurement
