@@ -10,7 +10,7 @@ import numpy as np
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.tools.survival import quietly
+from jmls_mpc_ros.tools.quiet import quietly
 
 _CASES = Path(__file__).parents[1] / "test/vehicles/linear/cases"
 _SCENARIOS: tuple[str | Path, ...] = (

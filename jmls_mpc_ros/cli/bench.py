@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     from jmls_mpc_ros.scenario.scenario import load_scenario
     from jmls_mpc_ros.tools.benchmark import tables
     from jmls_mpc_ros.tools.benchmark.timing import ONE_QP_PEERS, SEARCH_PEERS, is_installed
-    from jmls_mpc_ros.tools.survival import quietly
+    from jmls_mpc_ros.tools.quiet import quietly
 
     overrides = parse_overrides(arguments.set)
     settings = tables.Settings(

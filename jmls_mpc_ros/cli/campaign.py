@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     from jmls_mpc_ros.scenario.unused import report_unused
     from jmls_mpc_ros.tools.campaign.suite import load_suite
     from jmls_mpc_ros.tools.campaign.tables import tables
-    from jmls_mpc_ros.tools.results_folder import default_folder
+    from jmls_mpc_ros.tools.results.folder import default_folder
 
     suite = load_suite(arguments.suite, parse_overrides(arguments.set))
     warn_of_a_slow_solver(suite.scenario)
@@ -106,10 +106,10 @@ def _run_missing(suite: "Suite", journal: "Journal", arguments: argparse.Namespa
 def _run_one(suite: "Suite", number: int, folder: Path, overwrite: bool) -> int:
     from jmls_mpc_ros.scenario.reading import dump_yaml
     from jmls_mpc_ros.simulation.closed_loop import simulate
-    from jmls_mpc_ros.tools.own_results import REPORT, SCENARIO, SUMMARY
-    from jmls_mpc_ros.tools.portable import portable
     from jmls_mpc_ros.tools.report.run_report import verdict, write_results
-    from jmls_mpc_ros.tools.results_folder import ResultsFolder
+    from jmls_mpc_ros.tools.results.folder import ResultsFolder
+    from jmls_mpc_ros.tools.results.ownership import REPORT, SCENARIO, SUMMARY
+    from jmls_mpc_ros.tools.results.portable import portable
 
     if not 0 <= number < len(suite):
         raise InputError(f"--trial is {number}; {suite.name} has trials 0 to {len(suite) - 1}")

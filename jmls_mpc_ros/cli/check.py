@@ -13,7 +13,7 @@ def run(arguments: argparse.Namespace) -> int:
     """A valid scenario exits 0, whatever its warnings."""
     from jmls_mpc_ros.scenario.overrides import parse_overrides
     from jmls_mpc_ros.scenario.scenario import read_scenario
-    from jmls_mpc_ros.tools.review import review
+    from jmls_mpc_ros.tools.check.review import review
 
     scenario = read_scenario(arguments.scenario, parse_overrides(arguments.set))
     system, settings = scenario.system, scenario.spec.controller

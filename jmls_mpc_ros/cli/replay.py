@@ -35,12 +35,12 @@ def run(arguments: argparse.Namespace) -> int:
     """A replay that ran exits 0, whatever it found."""
     from jmls_mpc_ros.scenario.overrides import parse_overrides
     from jmls_mpc_ros.scenario.unused import report_unused, unused_keys
-    from jmls_mpc_ros.tools.own_results import REPORT, SCENARIO, SUMMARY
-    from jmls_mpc_ros.tools.portable import input_files
     from jmls_mpc_ros.tools.replay.opening import open_flight
     from jmls_mpc_ros.tools.replay.outcome import replay
     from jmls_mpc_ros.tools.report.replay_report import verdict, write_results
-    from jmls_mpc_ros.tools.results_folder import ResultsFolder, default_folder
+    from jmls_mpc_ros.tools.results.folder import ResultsFolder, default_folder
+    from jmls_mpc_ros.tools.results.ownership import REPORT, SCENARIO, SUMMARY
+    from jmls_mpc_ros.tools.results.portable import input_files
 
     overrides = parse_overrides(arguments.set)
     flight = open_flight(

@@ -6,7 +6,7 @@ import numpy as np
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.simulated import Simulated
-from jmls_mpc_ros.tools.survival import quietly
+from jmls_mpc_ros.tools.quiet import quietly
 from scripts.random_plants.limits import every_mode_can_hold, nearest_safe_distance, position_count
 from scripts.random_plants.plants import Plant, random_plant
 

@@ -8,7 +8,7 @@ import numpy as np
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.survival import quietly
+from jmls_mpc_ros.tools.quiet import quietly
 from scripts.sweep.systems import random_document
 from scripts.sweep.trials import fly, trials
 

@@ -13,9 +13,9 @@ from jmls_mpc_ros.scenario import scenario as scenarios
 from jmls_mpc_ros.scenario.reading import bundled_folder
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
-from jmls_mpc_ros.tools.own_results import own_results
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
+from jmls_mpc_ros.tools.results.ownership import own_results
 from support.long import long
 
 STORED = Path(__file__).parent / "commit_8d87b45"

@@ -9,7 +9,7 @@ import jmls_mpc_ros as jm
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
-from jmls_mpc_ros.tools.cover_review import cover_findings
+from jmls_mpc_ros.tools.check.cover import cover_findings
 
 ON = {"controller.guarantee": True}
 PLAIN = {"controller.defaults": "paper"}

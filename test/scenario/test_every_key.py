@@ -20,7 +20,7 @@ from jmls_mpc_ros.scenario.unused import unused_keys
 from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import detections
-from jmls_mpc_ros.tools.survival import quietly
+from jmls_mpc_ros.tools.quiet import quietly
 from jmls_mpc_ros.vehicles.kinds import kinds
 from support.long import long
 

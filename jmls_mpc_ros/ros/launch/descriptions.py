@@ -34,7 +34,7 @@ from jmls_mpc_ros.ros.launch.transport import flight_environment
 from jmls_mpc_ros.scenario.reading import bundled_folder
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.text import printable
-from jmls_mpc_ros.tools.results_folder import default_folder, prepare_folder
+from jmls_mpc_ros.tools.results.folder import default_folder, prepare_folder
 
 Arguments = Mapping[str, tuple[str, str]]  # name: (default, description)
 Values = Mapping[str, str]

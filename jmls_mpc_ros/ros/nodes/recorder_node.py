@@ -19,14 +19,14 @@ from jmls_mpc_ros.scenario.scenario import BODY
 from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.logs.recorded_run import read_run
 from jmls_mpc_ros.tools.logs.recording import Recording
-from jmls_mpc_ros.tools.own_results import BAG, REPORT, SUMMARY
-from jmls_mpc_ros.tools.results_folder import (
+from jmls_mpc_ros.tools.results.folder import (
     RECORDING,
     default_folder,
     locked,
     prepare_folder,
     spare_users_files,
 )
+from jmls_mpc_ros.tools.results.ownership import BAG, REPORT, SUMMARY
 
 # A vehicle may publish these best-effort, which a reliable subscriber would never hear.
 _SIMULATED = (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS, topics.CMD_VEL)

@@ -10,10 +10,10 @@ from jmls_mpc_ros.tools.campaign.suite import Suite
 from jmls_mpc_ros.tools.campaign.suite_copy import SuiteCopy
 from jmls_mpc_ros.tools.campaign.tables import write_csv
 from jmls_mpc_ros.tools.campaign.trial import Row
-from jmls_mpc_ros.tools.own_results import JOURNAL, REPORT, TABLE, journal_header, own_results
 from jmls_mpc_ros.tools.report.campaign_report import write_campaign_report
-from jmls_mpc_ros.tools.results_folder import ResultsFolder, locked, spare_users_files
-from jmls_mpc_ros.tools.writing import WriteError
+from jmls_mpc_ros.tools.results.folder import ResultsFolder, locked, spare_users_files
+from jmls_mpc_ros.tools.results.ownership import JOURNAL, REPORT, TABLE, journal_header, own_results
+from jmls_mpc_ros.tools.results.writing import WriteError
 
 
 @contextmanager

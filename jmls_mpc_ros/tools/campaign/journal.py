@@ -7,8 +7,8 @@ from pathlib import Path
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.tools.campaign.trial import Row
-from jmls_mpc_ros.tools.own_results import JOURNAL
-from jmls_mpc_ros.tools.writing import WriteError
+from jmls_mpc_ros.tools.results.ownership import JOURNAL
+from jmls_mpc_ros.tools.results.writing import WriteError
 
 
 class Journal:

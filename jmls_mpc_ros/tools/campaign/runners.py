@@ -14,8 +14,8 @@ from jmls_mpc_ros.scenario.overrides import overridden
 from jmls_mpc_ros.scenario.stored_cloud import named_cloud
 from jmls_mpc_ros.tools.campaign.suite import Trial
 from jmls_mpc_ros.tools.campaign.trial import Row, run_trial
-from jmls_mpc_ros.tools.portable import MAP_KEY
-from jmls_mpc_ros.tools.writing import digest
+from jmls_mpc_ros.tools.results.portable import MAP_KEY
+from jmls_mpc_ros.tools.results.writing import digest
 
 _IN_FLIGHT = 2000  # trials handed to the scheduler at a time
 _CONNECT_TIMEOUT = 10  # s

@@ -19,7 +19,7 @@ from jmls_mpc_ros.schema.fields import validated
 from jmls_mpc_ros.schema.sections import FORMAT
 from jmls_mpc_ros.schema.suite import Draw, SuiteFile
 from jmls_mpc_ros.tools.campaign.varied_maps import changes_with_maps, with_maps
-from jmls_mpc_ros.tools.portable import input_files, portable
+from jmls_mpc_ros.tools.results.portable import input_files, portable
 
 _CHECKED_TRIALS = 200  # of each kind, before a campaign starts
 

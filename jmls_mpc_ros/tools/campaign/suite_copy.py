@@ -15,9 +15,9 @@ from jmls_mpc_ros.scenario.overrides import value_at
 from jmls_mpc_ros.scenario.reading import bundled_folder, dump_yaml, read_document
 from jmls_mpc_ros.tools.campaign.suite import Suite, load_suite
 from jmls_mpc_ros.tools.campaign.varied_maps import with_maps
-from jmls_mpc_ros.tools.own_results import JOURNAL, SCENARIO, SUITE
-from jmls_mpc_ros.tools.portable import portable
-from jmls_mpc_ros.tools.writing import digest, write_file
+from jmls_mpc_ros.tools.results.ownership import JOURNAL, SCENARIO, SUITE
+from jmls_mpc_ros.tools.results.portable import portable
+from jmls_mpc_ros.tools.results.writing import digest, write_file
 
 JOURNAL_FORMAT = 1
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from jmls_mpc_ros.tools.campaign.suite import Suite
 from jmls_mpc_ros.tools.campaign.trial import Row, has_crashed
-from jmls_mpc_ros.tools.writing import write_file
+from jmls_mpc_ros.tools.results.writing import write_file
 
 _AMPLE_THRUST = 0.2
 Columns = dict[str, tuple[str, Callable[[list[float]], float]]]  # a row's key, and a statistic

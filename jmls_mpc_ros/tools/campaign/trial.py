@@ -14,7 +14,8 @@ from jmls_mpc_ros.simulation.run import Run
 from jmls_mpc_ros.simulation.summary import summarise
 from jmls_mpc_ros.tools.campaign.diagnosis_figures import diagnosis_figures
 from jmls_mpc_ros.tools.campaign.suite import Trial
-from jmls_mpc_ros.tools.survival import assess, quietly
+from jmls_mpc_ros.tools.check.survival import assess
+from jmls_mpc_ros.tools.quiet import quietly
 
 Row = dict[str, Any]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from jmls_mpc_ros.scenario.overrides import overridden
 from jmls_mpc_ros.scenario.stored_cloud import named_cloud
-from jmls_mpc_ros.tools.portable import MAP_KEY
+from jmls_mpc_ros.tools.results.portable import MAP_KEY
 
 Rename = Callable[[str], str]
 

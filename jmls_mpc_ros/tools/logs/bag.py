@@ -16,7 +16,7 @@ import zstandard
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.tools.logs import mcap_file, sqlite_file
 from jmls_mpc_ros.tools.logs.contents import Contents, RawMessage, Topic
-from jmls_mpc_ros.tools.writing import WriteError
+from jmls_mpc_ros.tools.results.writing import WriteError
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _LFS_POINTER = b"version https://git-lfs.github.com/spec/"

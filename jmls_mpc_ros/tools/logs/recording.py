@@ -19,8 +19,8 @@ from jmls_mpc_ros.scenario.stored_cloud import named_cloud
 from jmls_mpc_ros.tools.logs.contents import Contents
 from jmls_mpc_ros.tools.logs.decoding import Decoder
 from jmls_mpc_ros.tools.logs.mcap_file import read_mcap
-from jmls_mpc_ros.tools.portable import MAP_STEM, portable
-from jmls_mpc_ros.tools.writing import WriteError
+from jmls_mpc_ros.tools.results.portable import MAP_STEM, portable
+from jmls_mpc_ros.tools.results.writing import WriteError
 
 _STRING = "std_msgs/msg/String"
 _HEADER_SIZE = 64  # bytes at the start of an MCAP file, in which it names its writer

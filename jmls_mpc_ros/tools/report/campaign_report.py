@@ -10,9 +10,9 @@ from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.tools.campaign.suite import Suite
 from jmls_mpc_ros.tools.campaign.tables import matching, safe_shares, tables
 from jmls_mpc_ros.tools.campaign.trial import Row
+from jmls_mpc_ros.tools.quiet import quietly
 from jmls_mpc_ros.tools.report import plots
 from jmls_mpc_ros.tools.report.page import Page
-from jmls_mpc_ros.tools.survival import quietly
 
 
 def write_campaign_report(path: Path, suite: Suite, rows: Sequence[Row]) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from jmls_mpc_ros.tools.report.view.markup import view_markup
-from jmls_mpc_ros.tools.writing import write_file
+from jmls_mpc_ros.tools.results.writing import write_file
 
 _META = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
 _STYLE = """

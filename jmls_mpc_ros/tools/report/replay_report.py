@@ -7,12 +7,12 @@ from matplotlib.figure import Figure
 
 from jmls_mpc_ros.core.tracker import advice_text
 from jmls_mpc_ros.text import printable
-from jmls_mpc_ros.tools.own_results import SCENARIO
 from jmls_mpc_ros.tools.replay.fitted_scenario import describe_fit
 from jmls_mpc_ros.tools.replay.outcome import Outcome
 from jmls_mpc_ros.tools.report import plots
 from jmls_mpc_ros.tools.report.page import Page
-from jmls_mpc_ros.tools.results_folder import write_summary
+from jmls_mpc_ros.tools.results.folder import write_summary
+from jmls_mpc_ros.tools.results.ownership import SCENARIO
 
 _MOST_LISTED, _MOST_SUSPECTED = 8, 3  # detections in a line, and suspicions
 _MOST_MARKED = 50  # detections in a plot

@@ -17,7 +17,7 @@ from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.report import plots
 from jmls_mpc_ros.tools.report.page import Page
 from jmls_mpc_ros.tools.report.view.scene import scene
-from jmls_mpc_ros.tools.results_folder import write_summary
+from jmls_mpc_ros.tools.results.folder import write_summary
 
 _MOST_LAPSES = 4  # that are listed; the summary has them all
 

@@ -11,7 +11,7 @@ from distributed import LocalCluster
 from jmls_mpc_ros.tools.campaign.runners import run_locally, run_on_cluster
 from jmls_mpc_ros.tools.campaign.suite import load_suite
 from jmls_mpc_ros.tools.campaign.suite_copy import SuiteCopy
-from jmls_mpc_ros.tools.writing import digest
+from jmls_mpc_ros.tools.results.writing import digest
 from support.cli import contents_of, full_disk
 
 STORED = Path(__file__).parents[2] / "compatibility" / "commit_8d87b45"

@@ -5,9 +5,9 @@ import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.onboard.engine import ControlEngine
+from jmls_mpc_ros.tools.check.review import review
+from jmls_mpc_ros.tools.check.survival import assess
 from jmls_mpc_ros.tools.report.run_report import headline
-from jmls_mpc_ros.tools.review import review
-from jmls_mpc_ros.tools.survival import assess
 from support.flights import AIRFRAMES, fly
 from support.long import long
 

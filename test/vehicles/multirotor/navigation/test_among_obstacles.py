@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.tools.review import review
+from jmls_mpc_ros.tools.check.review import review
 from support.clouds import on_a_map, sheet, wall_with_a_door
 from support.flights import AIRFRAMES, assert_landed_without_contact, fly
 

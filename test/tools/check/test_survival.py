@@ -1,9 +1,9 @@
 """What `check` calls survivable."""
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.tools import survival
 from jmls_mpc_ros.tools.campaign.suite import load_suite
-from jmls_mpc_ros.tools.survival import assess, assess_all
+from jmls_mpc_ros.tools.check import survival
+from jmls_mpc_ros.tools.check.survival import assess, assess_all
 from support.flights import AIRFRAMES
 
 

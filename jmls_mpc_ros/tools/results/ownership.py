@@ -11,7 +11,7 @@ from typing import Any
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.reading import dump_yaml, parse_yaml
-from jmls_mpc_ros.tools.writing import digest
+from jmls_mpc_ros.tools.results.writing import digest
 
 BAG, SUMMARY, REPORT = "bag", "summary.json", "report.html"
 JOURNAL, TABLE = "trials.jsonl", "trials.csv"

@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.tools.flight_review import flight_findings
+from jmls_mpc_ros.tools.check.flights import flight_findings
 from support.cli import jmls_mpc
 from support.linear import MASS, RAIL, plant
 
-CASES = Path(__file__).parents[1] / "vehicles/linear/cases"
+CASES = Path(__file__).parents[2] / "vehicles/linear/cases"
 
 
 def warnings(scenario):

@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.own_results import BAG, REPORT, SUMMARY, own_results
-from jmls_mpc_ros.tools.writing import digest, write_file
+from jmls_mpc_ros.tools.results.ownership import BAG, REPORT, SUMMARY, own_results
+from jmls_mpc_ros.tools.results.writing import digest, write_file
 
 RECORDING = (BAG, SUMMARY, REPORT)  # what a recorded simulation writes
 

@@ -15,9 +15,10 @@ from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.scenario.unused import NO_EFFECT, unused_keys
 from jmls_mpc_ros.simulation.closed_loop import simulate
-from jmls_mpc_ros.tools.cover_review import cover_findings
-from jmls_mpc_ros.tools.flight_review import flight_findings
-from jmls_mpc_ros.tools.survival import assess_all, quietly
+from jmls_mpc_ros.tools.check.cover import cover_findings
+from jmls_mpc_ros.tools.check.flights import flight_findings
+from jmls_mpc_ros.tools.check.survival import assess_all
+from jmls_mpc_ros.tools.quiet import quietly
 from jmls_mpc_ros.vehicles.vehicle import Finding
 
 _TIMED_STEPS = 300

@@ -1,9 +1,6 @@
 """Whether a failure can be survived: by algebra, and where that allows it, by a flight."""
 
-import logging
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import permutations
 from typing import NamedTuple
 
@@ -13,6 +10,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
+from jmls_mpc_ros.tools.quiet import quietly
 from jmls_mpc_ros.vehicles.vehicle import Survivability
 
 _IN_PLACE = 0.3  # m from where it was, by the end of the flight
@@ -134,17 +132,6 @@ def _highest_place(scenario: Scenario) -> Array:
     named = [place for _, place in (*schedule.goals, *schedule.paths)]
     places = np.vstack([scenario.reference[:3], start, *named])
     return np.asarray(places[places[:, 2].argmax()])
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """For a flight whose result says, once, what its log would."""
-    before = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        yield
-    finally:
-        logging.disable(before)
 
 
 def _spin_text(scenario: Scenario, spin: float) -> str:

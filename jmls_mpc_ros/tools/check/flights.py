@@ -10,7 +10,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Status
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.simulated import Simulated, simulate
-from jmls_mpc_ros.tools.survival import quietly
+from jmls_mpc_ros.tools.quiet import quietly
 from jmls_mpc_ros.vehicles.vehicle import Finding
 
 _MOST_STEPS = 20_000  # that are flown, so that a check takes seconds

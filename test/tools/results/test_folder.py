@@ -11,14 +11,14 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.reading import bundled_folder
 from jmls_mpc_ros.tools.logs.bag import Bag
 from jmls_mpc_ros.tools.logs.recording import Recording
-from jmls_mpc_ros.tools.own_results import own_results
-from jmls_mpc_ros.tools.results_folder import RECORDING, ResultsFolder, locked, prepare_folder
-from jmls_mpc_ros.tools.writing import WriteError
+from jmls_mpc_ros.tools.results.folder import RECORDING, ResultsFolder, locked, prepare_folder
+from jmls_mpc_ros.tools.results.ownership import own_results
+from jmls_mpc_ros.tools.results.writing import WriteError
 from support import made_logs
 from support.cli import contents_of, full_disk
 from support.long import long
 
-STORED = Path(__file__).parents[1] / "compatibility" / "commit_8d87b45"
+STORED = Path(__file__).parents[2] / "compatibility" / "commit_8d87b45"
 CART = (bundled_folder() / "cart.yaml").read_text()
 SUITE = "scenario: cart\ntrials: 2\n"
 
