@@ -63,7 +63,7 @@ class ControlEngine:
         solver = solver or make_solver(self.solver_choice.name, clock)
         with _solvable(scenario):
             self._formulation = formulation = self._vehicle.formulation(scenario)
-            self._supervisor, self.navigator = formulation.supervisor, formulation.navigator
+            self.navigator = formulation.navigator
             # `problem` is the last that was posed.
             self._policies, self.problem = prepared_policies(scenario, formulation, solver, clock)
         self.policy = self._policies[0]
@@ -96,22 +96,22 @@ class ControlEngine:
 
     @property
     def phase(self) -> Phase:
-        return self._supervisor.phase
+        return self._formulation.supervision.phase
 
     @property
     def damaged(self) -> bool:
-        return bool(self._supervisor.failure)
+        return bool(self._formulation.supervision.failure)
 
     @property
     def standing_by(self) -> bool:
         """Whether it stands on the ground, and waits to be commanded."""
-        return self._supervisor.standing_by
+        return self._formulation.supervision.standing_by
 
     @property
     def alarm(self) -> str:
         """A danger that it can do nothing about, if any."""
         flies = self.phase is Phase.FLYING and not self.standing_by
-        return self._supervisor.note if flies else ""
+        return self._formulation.supervision.note if flies else ""
 
     @property
     def walls(self) -> SafeSet:
@@ -120,17 +120,17 @@ class ControlEngine:
 
     def land(self) -> None:
         try:
-            self._supervisor.land()
+            self._formulation.land()
         except ScenarioError as error:
             raise error.in_file(self._scenario.source) from None
 
     def set_commanded(self, commanded: bool) -> None:
         """Until it is commanded, a vehicle that starts on the ground keeps its motors idle."""
-        self._supervisor.set_commanded(commanded)
+        self._formulation.set_commanded(commanded)
 
     def set_ground(self, height: float) -> None:
         """Take this in place of `landing.ground`, m."""
-        self._supervisor.set_ground(height)
+        self._formulation.set_ground(height)
 
     def prepare_for_obstacles(self) -> None:
         """Do now what the first cloud would: a region's faces need a larger solver."""
@@ -268,7 +268,7 @@ class ControlEngine:
         covariance: ArrayLike | None,
         deadline: float,
     ) -> Command:
-        formulation, supervisor = self._formulation, self._supervisor
+        formulation = self._formulation
         formulation.last_input = self.commands.newest()
         world_state = self._vehicle.checked_state(given_state, formulation.last_input)
         self._belief, weights = _checked_belief(belief, len(self._belief))
@@ -300,9 +300,10 @@ class ControlEngine:
         if self._settings.reentry and formulation.walls.margin(world_state) < -PLAN_TOLERANCE:
             status, detail = Status.RECOVERY, "outside the safe set, steering back"
         horizon = 0 if status is Status.RECOVERY else plan.consensus_horizon
-        detail = joined_notes(supervisor.note, self._hindrance(), detail or note, self.aim_note)
+        supervision = formulation.supervision
+        detail = joined_notes(supervision.note, self._hindrance(), detail or note, self.aim_note)
         command = formulation.limited(plan.inputs[0, 0].copy())
-        return Command(command, horizon, status, detail, supervisor.phase, False, plans)
+        return Command(command, horizon, status, detail, supervision.phase, False, plans)
 
     def _take_aim(self, aim: Aim) -> Query:
         self._targets, query, reference, cap, note = aim
@@ -337,13 +338,15 @@ class ControlEngine:
 
     def hold(self, now: float, detail: str) -> Command:
         """For a step that has no usable estimate."""
-        self._supervisor.lose_sight()
-        idle = self._supervisor.input
+        self._formulation.lose_sight()
+        idle = self._formulation.supervision.input
         command = self._hold(now, detail) if idle is None else self._grounded(idle)
         return command if self._guard is None else self._guard.hold(now, command)
 
     def _grounded(self, thrusts: Array) -> Command:
-        return Command(thrusts.copy(), 0, Status.GROUNDED, self._supervisor.note, self.phase)
+        return Command(
+            thrusts.copy(), 0, Status.GROUNDED, self._formulation.supervision.note, self.phase
+        )
 
     def _hold(self, now: float, detail: str) -> Command:
         """The last plan's input for `now`, or the likeliest mode's trim once that has expired."""
@@ -368,7 +371,7 @@ class ControlEngine:
 
     def _choose_modes(self, reference: Array, weights: list[float]) -> tuple[Query, str]:
         """Sets `reference` and `policy`. Gives the modes to plan for, and the governor's note."""
-        alone = self._supervisor.beyond_modes
+        alone = self._formulation.supervision.beyond_modes
         query = self.policy.selector.query(weights, alone)
         self.reference, note = self._governed(reference, query.modes)
         if len(self._policies) == 1:
@@ -380,15 +383,16 @@ class ControlEngine:
 
     def _supervise(self, now: float, state: Array, weights: list[float]) -> Array | None:
         """The input to give in place of a plan's, if any."""
-        supervisor, said = self._supervisor, self._supervisor.note
-        supervisor.observe(now, state, weights, self.reference)
-        if supervisor.note not in ("", said):
-            self._tell(supervisor.note)
-        return supervisor.input
+        said = self._formulation.supervision.note
+        self._formulation.supervise(now, state, weights, self.reference)
+        supervision = self._formulation.supervision
+        if supervision.note not in ("", said):
+            self._tell(supervision.note)
+        return supervision.input
 
     def _governed(self, reference: Array, modes: Modes) -> tuple[Array, str]:
-        if self._supervisor.reference is not None:
-            return self._supervisor.reference, ""
+        if self._formulation.supervision.reference is not None:
+            return self._formulation.supervision.reference, ""
         if self._governor is None:
             return reference, ""
         governed, note = self._governor.govern(reference, modes)

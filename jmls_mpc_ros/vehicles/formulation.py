@@ -10,14 +10,14 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.barriers import BarrierRows, Tightening
+from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.core.latency import LatencyModel, LinearLatency
 from jmls_mpc_ros.core.problem import Box, Cost, Modes, Problem, Query, Solver, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
-from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.vehicles.navigator import Navigator
 from jmls_mpc_ros.vehicles.settings import Settings
-from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
 
 class ConsensusLimit(NamedTuple):
@@ -38,13 +38,25 @@ class Aim(NamedTuple):
     note: str = ""  # for the user, if the reference or the modes are not those that were asked for
 
 
+class Supervision(NamedTuple):
+    """What has been decided about the flight's end."""
+
+    phase: Phase = Phase.FLYING
+    note: str = ""  # what the user should know
+    standing_by: bool = False  # it stands on the ground, and waits for a command
+    input: Array | None = None  # in place of a plan
+    reference: Array | None = None  # in place of the caller's
+    failure: str = ""  # the one that is confirmed
+    beyond_modes: bool = False  # that failure is no mode, so none is planned for ahead
+
+
 class Formulation(ABC):
     """A vehicle gives the cost, and may give a frame, limits in it, and more process noise."""
 
     _rows: BarrierRows
     axes: Array  # turns the world into the frame, for all of x_0..x_H or for each; never edited
     latency: LatencyModel
-    supervisor: Supervisor = Supervisor()
+    supervision = Supervision()
     navigator: Navigator = Navigator()
     last_input: Array | None = None  # that was sent to the vehicle
     governs = False  # `aim` moves a reference that cannot be held, in place of the governor
@@ -117,9 +129,25 @@ class Formulation(ABC):
     def expect_obstacles(self) -> None:  # noqa: B027
         """Give the problem, and its allowances, the rows of a region."""
 
-    def reset(self) -> None:
+    def reset(self) -> None:  # noqa: B027
         """Start again, as when time turns back."""
-        self.supervisor.reset()
+
+    def land(self) -> None:
+        raise ScenarioError("is missing, so the vehicle cannot land; add the section", "landing")
+
+    def set_commanded(self, commanded: bool) -> None:  # noqa: B027
+        """Until it is commanded, a vehicle that starts on the ground keeps its motors idle."""
+
+    def set_ground(self, height: float) -> None:  # noqa: B027
+        """Take this in place of `landing.ground`, m."""
+
+    def supervise(  # noqa: B027
+        self, now: float, state: Array, belief: list[float], reference: Array
+    ) -> None:
+        """Take in each step's estimate, and the last reference that was tracked, in the world."""
+
+    def lose_sight(self) -> None:  # noqa: B027
+        """A step has no usable estimate."""
 
     def adapt(self, world_state: Array, belief: Array, health: Array | None) -> Array:
         """Take the estimate's health into the model, and give the state that suits that model."""

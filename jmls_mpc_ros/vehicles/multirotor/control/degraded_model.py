@@ -1,5 +1,6 @@
 """The airframe as the controller now takes it: its modes, less what the rotors have lost."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,12 +18,30 @@ from jmls_mpc_ros.vehicles.rigid_state import ANGLES
 
 # Each share has its own model, so there are few. What is left over acts as a disturbance.
 _SHARES, _HYSTERESIS = (0.0, 0.3, 0.5, 0.7, 1.0), 0.08
+_FAILED_SHARE = 0.5  # of its thrust, under which a rotor has failed
 _CONFIRMATION_TIME = 0.5  # s of steps in which a failure must be believed, when no health is given
 
 
 class Effectiveness(NamedTuple):
     mode: int  # the confirmed one
     shares: tuple[float, ...]  # of each rotor
+
+
+class Failure(NamedTuple):
+    """The failure that is confirmed."""
+
+    name: str = ""  # empty while there is none
+    beyond_modes: bool = False  # it is no mode of the model, so none is planned for ahead
+
+
+def failure_of(wear: Effectiveness, mode_names: Sequence[str]) -> Failure:
+    """A rotor can fail without a mode of its own."""
+    if wear.mode:
+        return Failure(mode_names[wear.mode])
+    weakest = wear.shares.index(min(wear.shares))
+    if wear.shares[weakest] < _FAILED_SHARE:
+        return Failure(f"rotor_{weakest + 1} failed", beyond_modes=True)
+    return Failure()
 
 
 class EffectivenessMonitor:

@@ -14,14 +14,19 @@ from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.steady_consensus import steady_consensus
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem, discretised
 from jmls_mpc_ros.core.terminal_cost import riccati_by_doubling, riccati_costs
-from jmls_mpc_ros.vehicles.formulation import ConsensusLimit, Formulation
+from jmls_mpc_ros.vehicles.formulation import ConsensusLimit, Formulation, Supervision
 from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import (
     DegradedModel,
     EffectivenessMonitor,
+    Failure,
+    failure_of,
 )
+from jmls_mpc_ros.vehicles.multirotor.control.excitation import NO_EXCITATION
+from jmls_mpc_ros.vehicles.multirotor.control.excitation_schedule import ExcitationSchedule
 from jmls_mpc_ros.vehicles.multirotor.control.heading_frame import HeadingFrame
 from jmls_mpc_ros.vehicles.multirotor.control.set_point_limiter import SetPointLimiter
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import clearance
+from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.failsafe.lift_watch import within_its_lift
 from jmls_mpc_ros.vehicles.multirotor.failsafe.supervisor import FlightSupervisor
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS, Airframe
@@ -50,7 +55,6 @@ _CRAMPED_FACTORS = (0.4, 0.6, 0.8)
 
 
 class FlightFormulation(Formulation):
-    supervisor: FlightSupervisor
     navigator: FlightNavigator
 
     def __init__(
@@ -97,14 +101,17 @@ class FlightFormulation(Formulation):
         self.navigator = FlightNavigator(
             settings, radius, limits, times, np.array(self._pace.times)
         )
-        self.supervisor = FlightSupervisor(
-            self._healthy, system.mode_names, settings, self.navigator
-        )
+        self._supervisor = FlightSupervisor(self._healthy, settings, self.navigator)
+        self._mode_names, self._failure = system.mode_names, Failure()
+        self._schedule, self._excitation = ExcitationSchedule(airframe.mean_lag), NO_EXCITATION
+        self._take(self._supervisor.directive)
         self._enclosure = CorridorConstraints(self.navigator.surroundings, limits, step)
         self._steered = False
 
     def reset(self) -> None:
-        super().reset()
+        self._supervisor.reset()
+        self._take(self._supervisor.directive)
+        self._schedule.reset()
         self._watch.reset()
         self.navigator.reset()
 
@@ -120,7 +127,8 @@ class FlightFormulation(Formulation):
             self._wear, self._condition = wear, self._healthy if as_its_mode else self._worn(wear)
             self._when_lost = np.where(wear.shares, self._test_thrusts, airframe.idle)
             self.latency = self._condition.latency
-            self.supervisor.take(self._condition, wear)
+            self._failure = failure_of(wear, self._mode_names)
+            self._schedule.restart(wear.shares)
         state = self._condition.adopted(world_state, belief)
         if not self.unlocated:
             self._last_located = state
@@ -130,8 +138,33 @@ class FlightFormulation(Formulation):
             state[_PLACE], state[_DRIFT] = self._last_located[_PLACE], 0.0
         return state
 
+    def supervise(self, now: float, state: Array, belief: list[float], reference: Array) -> None:
+        model, failure = self._condition, self._failure
+        self._take(self._supervisor.observe(now, state, belief, reference, model, failure))
+        if self._directive.input is None:
+            self._excitation = self._schedule.due(now, state, bool(failure.name), self._directive)
+
+    def land(self) -> None:
+        self._supervisor.land()
+        self._take(self._supervisor.directive)
+
+    def set_commanded(self, commanded: bool) -> None:
+        self._supervisor.set_commanded(commanded)
+
+    def set_ground(self, height: float) -> None:
+        self._supervisor.set_ground(height)
+
+    def lose_sight(self) -> None:
+        self._supervisor.lose_sight()
+        self._take(self._supervisor.directive)
+
+    def _take(self, directive: Directive) -> None:
+        self._directive = directive
+        self.supervision = Supervision(*directive[:5], *self._failure)
+
     def narrow_to(self, settings: Settings, errors: list[float]) -> None:
-        self.supervisor.narrow_to(settings, errors[2])
+        self._supervisor.narrow_to(settings, errors[2])
+        self._take(self._supervisor.directive)
         self.navigator.position_error = max(errors)
         self._take_walls()
         self._room = (None, 0.0)
@@ -160,7 +193,7 @@ class FlightFormulation(Formulation):
     def _allowance(self, solver: Solver, cap: int, room: float) -> ConsensusLimit:
         """Judged in a healthy hover, that far from every wall."""
         walls, trim = self.walls, self._hovers[0].trim
-        self.keep_inside(self._enclosure.closed_in(self.supervisor.walls, room))
+        self.keep_inside(self._enclosure.closed_in(self._directive.walls, room))
         state = np.zeros(self.axes.shape[1])
         state[MOTORS], state[ROLL], state[PITCH] = trim.thrusts, trim.roll, trim.pitch
         at_rest = self.problem(state, self.targets(state, state[:3]), None, Query((0,), (1.0,)))
@@ -178,19 +211,19 @@ class FlightFormulation(Formulation):
     def steer(
         self, now: float, age: float, states: tuple[Array, Array], reference: Array, given: bool
     ) -> Array:
-        navigator, supervisor, landing = self.navigator, self.supervisor, None
+        navigator, directive, landing = self.navigator, self._directive, None
         navigator.surroundings.track.add(now - age, states[0])
-        self._planned_from, lands = states[1], supervisor.phase is not Phase.FLYING
+        self._planned_from, lands = states[1], directive.phase is not Phase.FLYING
         self._steered = navigator.steers(given or lands)
         if not self._steered:
             navigator.stand_by()
             return reference
-        if lands and supervisor.ground is not None:
-            landing = (supervisor.ground, supervisor.reference)
-            if supervisor.sink:  # it holds a speed, and no height
-                landing = (supervisor.ground, np.append(reference[:2], states[1][HEIGHT]))
+        if lands and directive.ground is not None:
+            landing = (directive.ground, directive.reference)
+            if directive.sink:  # it holds a speed, and no height
+                landing = (directive.ground, np.append(reference[:2], states[1][HEIGHT]))
         return navigator.steer(
-            now, states[1], supervisor.walls, reference, given, landing, self.unlocated
+            now, states[1], directive.walls, reference, given, landing, self.unlocated
         )
 
     def try_new_walls(self, stranded: bool) -> bool:
@@ -204,7 +237,7 @@ class FlightFormulation(Formulation):
         self._take_walls()
 
     def _take_walls(self) -> None:
-        if (walls := self._enclosure.around(self.supervisor.walls)) is not self.walls:
+        if (walls := self._enclosure.around(self._directive.walls)) is not self.walls:
             self.keep_inside(walls)
 
     def into_frame(self, world_state: Array, likeliest: int) -> Array:
@@ -213,9 +246,9 @@ class FlightFormulation(Formulation):
         self._dynamics, self._cost = self._at_rest
         if spin or self._condition is not self._healthy:
             self._dynamics, self._cost = self._model(self._condition, spin, likeliest)
-        limits = self._falling_limits if self.supervisor.may_fall else self._usual_limits
+        limits = self._falling_limits if self._directive.cannot_brake else self._usual_limits
         step = self._settings.prediction_step
-        least_gamma = self.supervisor.drops * -math.expm1(-step / _FALLING_DECAY)
+        least_gamma = self._directive.falling * -math.expm1(-step / _FALLING_DECAY)
         if limits is not self._limits or least_gamma != self._least_gamma:
             self._limits, self._least_gamma = limits, least_gamma
             self.keep_inside(self.walls)
@@ -226,7 +259,7 @@ class FlightFormulation(Formulation):
         return self._frame.out_of_frame()
 
     def targets(self, state: Array, reference: Array) -> Targets:
-        values, sink = state.tolist(), self.supervisor.sink
+        values, sink = state.tolist(), self._directive.sink
         (x, y, z), (goal_x, goal_y, goal_z, turn) = values[:3], self._frame.goal(reference.tolist())
         error, velocity, motion = [goal_x - x, goal_y - y, goal_z - z], values[VELOCITY], None
         if self._steered:
@@ -234,7 +267,7 @@ class FlightFormulation(Formulation):
             if len(self.navigator.motion):
                 motion = self._frame.turned(self.navigator.motion)
                 velocity = (state[VELOCITY] - motion[0, 3:6]).tolist()
-        if self.supervisor.drops and self.supervisor.phase is Phase.LANDING:
+        if self._directive.falling and self._directive.phase is Phase.LANDING:
             hover, weight = self._condition.hovers[self._likeliest], self._condition.airframe.weight
             state, sink = within_its_lift(state, sink, hover, weight)
         if sink:  # a descent holds a speed, since the ground's height is unsure
@@ -243,7 +276,7 @@ class FlightFormulation(Formulation):
         aim = (x + dx, y + dy, z + dz, turn)
         spin, own = self._frame.spin, self._condition.targets
         targets = own.at(
-            state, aim, -sink, spin, self._likeliest, self._when_lost, self.supervisor.probe
+            state, aim, -sink, spin, self._likeliest, self._when_lost, self._excitation
         )
         return targets if motion is None else own.moving(targets, motion[1:])
 

@@ -1,75 +1,58 @@
 """When a multirotor lands."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase, joined_notes
-from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel, Effectiveness
-from jmls_mpc_ros.vehicles.multirotor.control.drift_watch import DriftWatch
-from jmls_mpc_ros.vehicles.multirotor.control.excitation import (
-    ADRIFT,
-    NO_EXCITATION,
-    Excitation,
-    due_dither,
-    due_pulse,
-)
+from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel, Failure
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent import Descent, fast_sink, time_to_land
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import GROUND_ERROR, DescentEnvelope
+from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.failsafe.lift_watch import LiftWatch
 from jmls_mpc_ros.vehicles.multirotor.failsafe.overturn import OverturnWatch
 from jmls_mpc_ros.vehicles.multirotor.failsafe.spin_watch import SpinWatch
 from jmls_mpc_ros.vehicles.multirotor.failsafe.take_off import LiftOffWatch, Standby
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
-from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, YAW_RATE
+from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
 from jmls_mpc_ros.vehicles.settings import Settings
-from jmls_mpc_ros.vehicles.supervisor import Supervisor
 
 _WARNING_TIME = 10.0  # s ahead that a spin is warned of, when there is no landing to make
-_SWING_HEIGHT = 1.0  # m above the ground, under which no command is swung to test a rotor
 _DROP_TIME = 2.0  # s after a failure, by which a vehicle that can hold has stopped its drop
 _GLANCE = 0.1  # s without an estimate that the evidence of a touchdown or an overturn outlasts
 _PATIENCE = 10.0  # s that a damaged vehicle waits to be steered to a clear floor
 
 
-class FlightSupervisor(Supervisor):
-    """`walls` are those that hold now, `sink` is the speed to descend at, and `probe` is due.
-
-    With `may_fall`, it has too little thrust to keep both its attitude and the limits on speed.
-    With `drops` too, it is not holding its place, and cannot be asked to near a wall slowly.
-    """
+class FlightSupervisor:
+    """Decides when the motors idle, when a landing begins, and when it has ended."""
 
     def __init__(
-        self,
-        condition: DegradedModel,
-        mode_names: Sequence[str],
-        settings: Settings,
-        navigator: FlightNavigator,
+        self, healthy: DegradedModel, settings: Settings, navigator: FlightNavigator
     ) -> None:
         controller, self._navigator = settings.spec.controller, navigator
-        self._condition, self._names, self.failure = condition, mode_names, ""
         self._settings, self._landing = settings, settings.spec.landing
-        self._spin, self._drift = SpinWatch(controller.spin_limit or math.inf), DriftWatch()
+        self._spin = SpinWatch(controller.spin_limit or math.inf)
         self.ground = None if self._landing is None else self._landing.ground
-        self._lift = LiftWatch(condition.airframe.weight)
-        self._overturn, self._hover_thrusts = OverturnWatch(), condition.hovers[0].trim.thrusts
+        self._lift = LiftWatch(healthy.airframe.weight)
+        self._overturn, self._hover_thrusts = OverturnWatch(), healthy.hovers[0].trim.thrusts
         self._way_down = None if self.ground is None else DescentEnvelope(settings, self.ground)
         self._fast = fast_sink(controller.speed_limit)
         self._commanded = True
         self.reset()
 
     def reset(self) -> None:
-        self.phase, self.note, self.reference, self.input = Phase.FLYING, "", None, None
+        self.phase, self.note = Phase.FLYING, ""
+        self.reference: Array | None = None
+        self.input: Array | None = None
         self.walls, self.sink = self._settings.safe_set, 0.0
-        self._reason, self._well_at, self.probe = "", math.inf, NO_EXCITATION
-        self._changed_at: float | None = -math.inf  # of the wear; None until the next step
+        self._reason, self._well_at = "", math.inf
         self.may_fall = self.drops = False
         self._blind_for = 0.0
         self._descent: Descent | None = None
         self._spin.reset()
-        self._drift.reset()
         self._sinks = self._short_of_thrust = False
         self._lift.reset()
         self._overturn.reset()
@@ -77,13 +60,22 @@ class FlightSupervisor(Supervisor):
         self._lift_off, self._standby = LiftOffWatch(self._hover_thrusts, speed_limit), Standby()
         self.standing_by = False
 
-    def take(self, condition: DegradedModel, wear: Effectiveness) -> None:
-        """What is confirmed has changed. A rotor can fail without a mode of its own."""
-        weakest = wear.shares.index(min(wear.shares))
-        unnamed = f"rotor_{weakest + 1} failed" * (wear.shares[weakest] < 0.5)
-        self._condition, self.failure = condition, self._names[wear.mode] if wear.mode else unnamed
-        self.beyond_modes = bool(unnamed) and not wear.mode
-        self._changed_at = None if any(0 < share < 1 for share in wear.shares) else -math.inf
+    @property
+    def directive(self) -> Directive:
+        """As things stand, which between steps includes a call to `land`."""
+        return Directive(
+            self.phase,
+            self.note,
+            self.standing_by,
+            self.input,
+            self.reference,
+            self.walls,
+            self.ground,
+            self.sink,
+            self._sinks,
+            self.may_fall,
+            self.drops,
+        )
 
     def narrow_to(self, settings: Settings, height_error: float) -> None:
         self._settings, self.walls = settings, settings.safe_set
@@ -105,7 +97,9 @@ class FlightSupervisor(Supervisor):
 
     def land(self) -> None:
         if self._landing is None:
-            super().land()
+            raise ScenarioError(
+                "is missing, so the vehicle cannot land; add the section", "landing"
+            )
         if self.phase is Phase.FLYING:
             self._begin("as asked")
 
@@ -119,15 +113,25 @@ class FlightSupervisor(Supervisor):
             self._descent.touchdown.doubt()
             self.input = None
 
-    def observe(self, now: float, state: Array, belief: list[float], reference: Array) -> None:
+    def observe(
+        self,
+        now: float,
+        state: Array,
+        belief: list[float],
+        reference: Array,
+        model: DegradedModel,
+        failure: Failure,
+    ) -> Directive:
+        """Take in a step's estimate, and the last reference that was tracked, in the world."""
         self._blind_for = 0.0
         if self.phase is Phase.LANDED:
-            return
+            return self.directive
         overturned = self._overturn.has_overturned(now, state)
         self.note = self._reason_to_idle(now, state, reference.item(HEIGHT), overturned)
-        self.input = self._condition.airframe.idle if self.note else None
+        self.input = model.airframe.idle if self.note else None
         if not self.note:
-            self._fly(now, state, belief, overturned)
+            self._fly(now, state, belief, overturned, model, failure)
+        return self.directive
 
     def _reason_to_idle(self, now: float, state: Array, goal: float, overturned: bool) -> str:
         """Why a vehicle that is on the ground, and has not landed there, must not push."""
@@ -155,39 +159,34 @@ class FlightSupervisor(Supervisor):
             return self._descent.touchdown.may_be_down(state)
         return self.ground is None or state.item(HEIGHT) < self.ground + 2 * GROUND_ERROR
 
-    def _fly(self, now: float, state: Array, belief: list[float], overturned: bool) -> None:
+    def _fly(
+        self,
+        now: float,
+        state: Array,
+        belief: list[float],
+        overturned: bool,
+        model: DegradedModel,
+        failure: Failure,
+    ) -> None:
         mode = belief.index(max(belief))
-        hover, trims = self._condition.hovers[mode], self._condition.targets.trim_solver
+        hover, trims = model.hovers[mode], model.targets.trim_solver
         trim_solver = partial(trims, mode)
         too_fast = self._spin.passes_limit(now, state, trim_solver, self._notice(state))
         if self.phase is Phase.FLYING or not self._sinks:  # the ground would seem to give lift
-            damaged = bool(self.failure)
+            damaged = bool(failure.name)
             self._sinks = self._lift.falls_short(
                 now, state, hover, trim_solver, damaged, mode > 0, self.ground
             )
-        self.may_fall = (bool(mode) or self.beyond_modes) and self._lift.cannot_brake(state, hover)
+        self.may_fall = (bool(mode) or failure.beyond_modes) and self._lift.cannot_brake(
+            state, hover
+        )
         if self.phase is Phase.FLYING:
-            self._watch(hover, too_fast, overturned)
-        self._well_at = now if not self.failure or self._well_at > now else self._well_at
+            self._watch(hover, too_fast, overturned, failure.name)
+        self._well_at = now if not failure.name or self._well_at > now else self._well_at
         holds = self.phase is Phase.FLYING and now > self._well_at + _DROP_TIME and not self._sinks
         self.drops = self.may_fall and not holds
-        self.probe = self._due_probe(now, state)
         if self.phase is Phase.LANDING:
-            self._descend(now, state, hover, too_fast, overturned)
-
-    def _due_probe(self, now: float, state: Array) -> Excitation:
-        adrift = not self.failure and self._drift.is_adrift(now, state.item(YAW_RATE))
-        if self._changed_at is None:
-            self._changed_at = now
-        flying = self.phase is Phase.FLYING
-        since_change = now - self._changed_at if flying else math.inf
-        if not self.failure and since_change == math.inf:
-            return ADRIFT if adrift else NO_EXCITATION
-        since_failure = now - self._well_at if self.failure else math.inf
-        pulse = due_pulse(since_failure) if self.failure and flying else 0.0
-        aloft = self.ground is None or state[HEIGHT] > self.ground + _SWING_HEIGHT
-        swing = due_dither(since_failure, since_change, self._condition.airframe.mean_lag)
-        return Excitation(pulse, swing * (aloft and not (self._sinks or self.may_fall)), adrift)
+            self._descend(now, state, model.airframe, hover, too_fast, overturned, failure.name)
 
     def _notice(self, state: Array) -> float:
         """How long before a spin passes its limit it must act, s."""
@@ -198,20 +197,20 @@ class FlightSupervisor(Supervisor):
         navigator.rehearse_landing(ground if looms else None)
         return time_to_land(state[HEIGHT], ground, self._fast, navigator.prospect(state))
 
-    def _watch(self, hover: Hover, too_fast: bool, overturned: bool) -> None:
+    def _watch(self, hover: Hover, too_fast: bool, overturned: bool, failure: str) -> None:
         landing, self.note = self._landing, ""
-        if landing is not None and self.failure and landing.after_failure == "land":
-            self._begin(f"after {self.failure}")
+        if landing is not None and failure and landing.after_failure == "land":
+            self._begin(f"after {failure}")
         elif landing is not None and too_fast:
             self._begin(f"for a spin that was set to pass {self._spin.limit:g} rad/s")
         elif landing is not None and self._sinks:
-            self._begin("for lack of thrust" + f" after {self.failure}" * bool(self.failure))
+            self._begin("for lack of thrust" + f" after {failure}" * bool(failure))
         elif landing is not None and overturned and self._lift_off.was_driven:
             self._begin("as it has overturned")
-        elif self._sinks and not self.failure:
+        elif self._sinks and not failure:
             self.note = "it has next to no thrust to spare"
-        elif self._sinks or (self.failure and not hover.holds_attitude):
-            self.note = f"it cannot hover in {self.failure}"
+        elif self._sinks or (failure and not hover.holds_attitude):
+            self.note = f"it cannot hover in {failure}"
         elif too_fast:
             self.note = (
                 f"the spin is set to pass {self._spin.limit:g} rad/s, which the sensors cannot "
@@ -223,17 +222,24 @@ class FlightSupervisor(Supervisor):
         self.phase, self.walls, self._reason = Phase.LANDING, self._way_down.walls, reason
 
     def _descend(
-        self, now: float, state: Array, hover: Hover, too_fast: bool, overturned: bool
+        self,
+        now: float,
+        state: Array,
+        airframe: Airframe,
+        hover: Hover,
+        too_fast: bool,
+        overturned: bool,
+        failure: str,
     ) -> None:
         assert self._way_down is not None
         self._descent = descent = self._descent or Descent(
-            self._condition.airframe, self._way_down, self._fast, now, state
+            airframe, self._way_down, self._fast, now, state
         )
-        if self._sinks or (self.may_fall and self.failure):
+        if self._sinks or (self.may_fall and failure):
             self._short_of_thrust = True  # for good, as the ground's push would seem to be thrust
         if too_fast:
             descent.hurry()
-        patience = _PATIENCE if self.failure else math.inf
+        patience = _PATIENCE if failure else math.inf
         if too_fast or overturned or self._sinks:
             patience = 0.0
         if (clearing := self._navigator.clearing(state, patience)) is not None:
