@@ -17,7 +17,7 @@ from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
 from jmls_mpc_ros.text import printable, say
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
-from jmls_mpc_ros.tools.replay.ulog_rotors import NoGeometryError
+from jmls_mpc_ros.tools.replay.ulog.rotors import NoGeometryError
 
 
 def census(folder: Path, fallback: Scenario | None = None) -> Counter[str]:

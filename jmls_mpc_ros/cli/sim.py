@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from jmls_mpc_ros.ros.launch.graph import Options
     from jmls_mpc_ros.ros.launch.processes import simulation_domain
-    from jmls_mpc_ros.tools.logs.recorded_run import read_run
+    from jmls_mpc_ros.tools.recorded_run import read_run
     from jmls_mpc_ros.tools.report.run_report import verdict, write_results
     from jmls_mpc_ros.tools.results.folder import RECORDING, ResultsFolder, default_folder
     from jmls_mpc_ros.tools.results.ownership import BAG, REPORT

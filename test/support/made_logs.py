@@ -18,7 +18,7 @@ from jmls_mpc_ros.onboard.topics import VECTOR_TYPE
 from jmls_mpc_ros.scenario.scenario import Scenario, load_scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.world import World
-from jmls_mpc_ros.tools.logs.decoding import PX4_FIELDS, PX4_MOTORS_TYPE, PX4_ODOMETRY_TYPE
+from jmls_mpc_ros.tools.replay.bag.decoding import PX4_FIELDS, PX4_MOTORS_TYPE, PX4_ODOMETRY_TYPE
 
 EPOCH = 1_800_000_000 * 10**9
 STORAGES = [

@@ -17,8 +17,8 @@ from jmls_mpc_ros.ros.nodes.lockstep import Repeats, stamp_in
 from jmls_mpc_ros.ros.nodes.velocity_subscription import VelocitySubscription
 from jmls_mpc_ros.scenario.scenario import BODY
 from jmls_mpc_ros.text import printable
-from jmls_mpc_ros.tools.logs.recorded_run import read_run
-from jmls_mpc_ros.tools.logs.recording import Recording
+from jmls_mpc_ros.tools.recorded_run import read_run
+from jmls_mpc_ros.tools.recording import Recording
 from jmls_mpc_ros.tools.results.folder import (
     RECORDING,
     default_folder,

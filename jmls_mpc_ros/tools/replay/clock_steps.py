@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Collection
 
-from jmls_mpc_ros.tools.logs.ulog_file import Ulog
+from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
 
 _NEIGHBOURS = 3  # stamps on each side that must agree, so that a stray one is no step
 _LEAST_STEP = 0.3  # s; it takes about so long to confirm a failure, so less cannot hide one

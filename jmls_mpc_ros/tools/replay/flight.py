@@ -7,7 +7,7 @@ from typing import Any
 
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.logs.contents import Contents
+from jmls_mpc_ros.tools.replay.contents import Contents
 from jmls_mpc_ros.tools.replay.handled_loss import HandledLoss
 from jmls_mpc_ros.tools.replay.suspicions import Suspicion
 from jmls_mpc_ros.tools.replay.timeline import Instant

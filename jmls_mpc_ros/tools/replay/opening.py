@@ -6,11 +6,11 @@ from typing import Any
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.scenario import Scenario, read_scenario
-from jmls_mpc_ros.tools.logs import ulog_file
-from jmls_mpc_ros.tools.logs.bag import Bag, starts_with
-from jmls_mpc_ros.tools.replay.bag_flight import bag_flight
+from jmls_mpc_ros.tools.replay.bag.flight import bag_flight
+from jmls_mpc_ros.tools.replay.bag.reader import Bag, starts_with
 from jmls_mpc_ros.tools.replay.flight import Flight
-from jmls_mpc_ros.tools.replay.ulog_flight import ulog_flight
+from jmls_mpc_ros.tools.replay.ulog import reader as ulog_file
+from jmls_mpc_ros.tools.replay.ulog.flight import ulog_flight
 
 
 def open_flight(

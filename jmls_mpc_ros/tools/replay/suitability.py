@@ -4,13 +4,13 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.logs.ulog_file import Ulog
 from jmls_mpc_ros.tools.replay.airborne import CARRIED, Airborne
 from jmls_mpc_ros.tools.replay.handled_loss import rows_in_air
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT
 from jmls_mpc_ros.tools.replay.support import GRAVITY
 from jmls_mpc_ros.tools.replay.track import Track
-from jmls_mpc_ros.tools.replay.ulog_rotors import rotors_of
+from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
+from jmls_mpc_ros.tools.replay.ulog.rotors import rotors_of
 from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
 _ALIGNED = np.cos(np.radians(25))

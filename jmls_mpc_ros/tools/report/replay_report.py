@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from jmls_mpc_ros.core.tracker import advice_text
 from jmls_mpc_ros.text import printable
-from jmls_mpc_ros.tools.replay.fitted_scenario import describe_fit
+from jmls_mpc_ros.tools.replay.identification.fitted_scenario import describe_fit
 from jmls_mpc_ros.tools.replay.outcome import Outcome
 from jmls_mpc_ros.tools.report import plots
 from jmls_mpc_ros.tools.report.page import Page

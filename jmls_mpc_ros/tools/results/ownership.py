@@ -101,7 +101,7 @@ def _dumped(path: Path) -> dict[str, Any]:
 def _is_our_bag(path: Path) -> bool:
     if path.is_symlink() or not path.is_dir():
         return False
-    from jmls_mpc_ros.tools.logs.recording import recorded_files  # it needs the `tools` extra
+    from jmls_mpc_ros.tools.recording import recorded_files  # it needs the `tools` extra
 
     ours = recorded_files(path)
     return bool(ours) and all(file in ours and is_plain_file(file) for file in path.iterdir())

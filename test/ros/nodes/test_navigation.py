@@ -11,8 +11,8 @@ from visualization_msgs.msg import MarkerArray
 
 from jmls_mpc_ros.onboard.topics import status_values
 from jmls_mpc_ros.ros.nodes import messages
-from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.decoding import Decoder
+from jmls_mpc_ros.tools.replay.bag.decoding import Decoder
+from jmls_mpc_ros.tools.replay.bag.reader import Bag
 from support.clouds import sheet
 
 pytestmark = pytest.mark.nodes

@@ -4,8 +4,8 @@ import pytest
 from sensor_msgs.msg import JointState
 
 from jmls_mpc_ros.onboard.topics import stamp_of
-from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.decoding import Decoder
+from jmls_mpc_ros.tools.replay.bag.decoding import Decoder
+from jmls_mpc_ros.tools.replay.bag.reader import Bag
 
 pytestmark = pytest.mark.nodes
 TOPICS = ("measurement", "state_estimate", "mode_belief", "control")

@@ -9,7 +9,7 @@ import pytest
 
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.scenario import load_scenario
-from jmls_mpc_ros.tools.logs.recorded_run import read_run
+from jmls_mpc_ros.tools.recorded_run import read_run
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
 from jmls_mpc_ros.tools.replay.shadow import Sample, shadow

@@ -9,8 +9,8 @@ import pytest
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.reading import bundled_folder
-from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.recording import Recording
+from jmls_mpc_ros.tools.recording import Recording
+from jmls_mpc_ros.tools.replay.bag.reader import Bag
 from jmls_mpc_ros.tools.results.folder import RECORDING, ResultsFolder, locked, prepare_folder
 from jmls_mpc_ros.tools.results.ownership import own_results
 from jmls_mpc_ros.tools.results.writing import WriteError

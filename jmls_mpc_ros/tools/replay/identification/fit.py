@@ -11,10 +11,10 @@ from scipy.optimize import nnls
 
 from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.replay.healthy_flight import SHORTEST_FLIGHT, HealthyFlight
+from jmls_mpc_ros.tools.replay.identification.healthy_flight import SHORTEST_FLIGHT, HealthyFlight
+from jmls_mpc_ros.tools.replay.identification.windows import Windows, lagged
 from jmls_mpc_ros.tools.replay.support import GRAVITY
-from jmls_mpc_ros.tools.replay.ulog_rotors import Rotors
-from jmls_mpc_ros.tools.replay.windows import Windows, lagged
+from jmls_mpc_ros.tools.replay.ulog.rotors import Rotors
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, VELOCITY
 
 # s, tried in turn: the delay before a motor answers, and its time constant.

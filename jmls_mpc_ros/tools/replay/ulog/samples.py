@@ -14,9 +14,9 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard.px4.frames import ENU_FROM_NED, motion_from_ned
-from jmls_mpc_ros.tools.logs.ulog_file import Ulog
-from jmls_mpc_ros.tools.replay.interpolation import Interpolator, without_leaps
-from jmls_mpc_ros.tools.replay.ulog_motors import MotorLog
+from jmls_mpc_ros.tools.replay.ulog.interpolation import Interpolator, without_leaps
+from jmls_mpc_ros.tools.replay.ulog.motors import MotorLog
+from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
 from jmls_mpc_ros.tools.replay.unlocated import NO_HEIGHT_REASON
 
 RATES, ATTITUDE, POSITION = "vehicle_angular_velocity", "vehicle_attitude", "vehicle_local_position"

@@ -5,7 +5,7 @@ from typing import Any
 from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.logs.contents import Contents, RawMessage
+from jmls_mpc_ros.tools.replay.contents import Contents, RawMessage
 
 PX4_ODOMETRY_TYPE = "px4_msgs/msg/VehicleOdometry"
 PX4_MOTORS_TYPE = "px4_msgs/msg/ActuatorMotors"

@@ -11,7 +11,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.logs.ulog_file import Ulog
+from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
 
 MOTORS, OUTPUTS = "actuator_motors", "actuator_outputs"

@@ -11,10 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.contents import Contents
-from jmls_mpc_ros.tools.logs.mcap_file import MAGIC, read_mcap
-from jmls_mpc_ros.tools.logs.recording import Recording
+from jmls_mpc_ros.tools.recording import Recording
+from jmls_mpc_ros.tools.replay.bag.mcap_file import MAGIC, read_mcap
+from jmls_mpc_ros.tools.replay.bag.reader import Bag
+from jmls_mpc_ros.tools.replay.contents import Contents
 from support.made_logs import EPOCH, STORAGES, fill_sqlite, record, vector, write_bag, write_mcap
 
 RECORDS = [

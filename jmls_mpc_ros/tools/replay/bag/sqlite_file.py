@@ -8,8 +8,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from jmls_mpc_ros.tools.logs.contents import Contents, RawMessage, Topic
-from jmls_mpc_ros.tools.logs.sqlite_pages import page_size, salvaged_rows
+from jmls_mpc_ros.tools.replay.bag.sqlite_pages import page_size, salvaged_rows
+from jmls_mpc_ros.tools.replay.contents import Contents, RawMessage, Topic
 
 MAGIC = b"SQLite format 3\0"
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from jmls_mpc_ros.tools.replay.fitted_scenario import describe_fit
+from jmls_mpc_ros.tools.replay.identification.fitted_scenario import describe_fit
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from support import made_logs
 from support.made_logs import staged, write_ulog

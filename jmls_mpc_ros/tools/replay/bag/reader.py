@@ -14,8 +14,8 @@ import yaml
 import zstandard
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.logs import mcap_file, sqlite_file
-from jmls_mpc_ros.tools.logs.contents import Contents, RawMessage, Topic
+from jmls_mpc_ros.tools.replay.bag import mcap_file, sqlite_file
+from jmls_mpc_ros.tools.replay.contents import Contents, RawMessage, Topic
 from jmls_mpc_ros.tools.results.writing import WriteError
 
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"

@@ -17,8 +17,8 @@ from jmls_mpc_ros.onboard.path_message import read_path
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.run import Run, Step
 from jmls_mpc_ros.simulation.terrain import terrain_of
-from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.decoding import Decoder
+from jmls_mpc_ros.tools.replay.bag.decoding import Decoder
+from jmls_mpc_ros.tools.replay.bag.reader import Bag
 
 _FEW_MISSING = 0.01
 

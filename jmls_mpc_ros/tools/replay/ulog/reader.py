@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.logs.contents import Contents, Topic
+from jmls_mpc_ros.tools.replay.contents import Contents, Topic
 
 MAGIC = b"ULog\x01\x12\x35"
 

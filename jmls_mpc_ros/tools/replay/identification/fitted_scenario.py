@@ -9,12 +9,12 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.text import printable
-from jmls_mpc_ros.tools.replay.adaptation import Misfit
 from jmls_mpc_ros.tools.replay.airborne import Airborne
-from jmls_mpc_ros.tools.replay.fit import Fit
-from jmls_mpc_ros.tools.replay.healthy_flight import HealthyFlight
-from jmls_mpc_ros.tools.replay.rounding import rounded
-from jmls_mpc_ros.tools.replay.ulog_rotors import USUAL_ARM, Rotors
+from jmls_mpc_ros.tools.replay.identification.adaptation import Misfit
+from jmls_mpc_ros.tools.replay.identification.fit import Fit
+from jmls_mpc_ros.tools.replay.identification.healthy_flight import HealthyFlight
+from jmls_mpc_ros.tools.replay.identification.rounding import rounded
+from jmls_mpc_ros.tools.replay.ulog.rotors import USUAL_ARM, Rotors
 from jmls_mpc_ros.tools.replay.unlocated import is_located
 from jmls_mpc_ros.vehicles.kinds import kinds
 

@@ -15,11 +15,16 @@ from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.odometry import follows_reset, heading_of_goal, measurement_from_odometry
 from jmls_mpc_ros.onboard.px4.frames import motion_from_vehicle_odometry
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.contents import RawMessage
-from jmls_mpc_ros.tools.logs.decoding import PX4_MOTORS_TYPE, PX4_ODOMETRY_TYPE, Decoder, px4_flags
-from jmls_mpc_ros.tools.replay.bag_navigation import NAVIGATION, navigation_values
-from jmls_mpc_ros.tools.replay.bag_topics import ODOMETRY_TYPE, px4_flag_topics
+from jmls_mpc_ros.tools.replay.bag.decoding import (
+    PX4_MOTORS_TYPE,
+    PX4_ODOMETRY_TYPE,
+    Decoder,
+    px4_flags,
+)
+from jmls_mpc_ros.tools.replay.bag.navigation import NAVIGATION, navigation_values
+from jmls_mpc_ros.tools.replay.bag.reader import Bag
+from jmls_mpc_ros.tools.replay.bag.topic_choice import ODOMETRY_TYPE, px4_flag_topics
+from jmls_mpc_ros.tools.replay.contents import RawMessage
 from jmls_mpc_ros.tools.replay.flight import motor_map_of
 from jmls_mpc_ros.tools.replay.timeline import (
     JUMP,

@@ -13,12 +13,12 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.replay.fit import thrust_directions
-from jmls_mpc_ros.tools.replay.healthy_flight import HealthyFlight
+from jmls_mpc_ros.tools.replay.identification.fit import thrust_directions
+from jmls_mpc_ros.tools.replay.identification.healthy_flight import HealthyFlight
+from jmls_mpc_ros.tools.replay.identification.rounding import rounded
+from jmls_mpc_ros.tools.replay.identification.windows import WINDOW, Windows, lagged
 from jmls_mpc_ros.tools.replay.response import Response
-from jmls_mpc_ros.tools.replay.rounding import rounded
 from jmls_mpc_ros.tools.replay.support import GRAVITY
-from jmls_mpc_ros.tools.replay.windows import WINDOW, Windows, lagged
 from jmls_mpc_ros.vehicles.rigid_state import RATES, VELOCITY
 
 _NOISE_STEP = 0.02  # s, over which a scenario states its acceleration noises

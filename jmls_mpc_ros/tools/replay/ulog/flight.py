@@ -6,13 +6,13 @@ from typing import Any
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.logs.ulog_file import Ulog
 from jmls_mpc_ros.tools.replay import unlocated
 from jmls_mpc_ros.tools.replay.clock_steps import run_time_on
 from jmls_mpc_ros.tools.replay.flight import NEED_EVERY_COMMAND, THIN, Flight, motor_map_of
 from jmls_mpc_ros.tools.replay.timeline import Instant
-from jmls_mpc_ros.tools.replay.ulog_motors import MOTORS, OUTPUTS, output_topics
-from jmls_mpc_ros.tools.replay.ulog_samples import (
+from jmls_mpc_ros.tools.replay.ulog.motors import MOTORS, OUTPUTS, output_topics
+from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
+from jmls_mpc_ros.tools.replay.ulog.samples import (
     ATTITUDE,
     LAND,
     POSITION,
@@ -21,8 +21,8 @@ from jmls_mpc_ros.tools.replay.ulog_samples import (
     logged_rate,
     rates_topic,
 )
-from jmls_mpc_ros.tools.replay.ulog_scenario import scenario_for
-from jmls_mpc_ros.tools.replay.ulog_survey import Survey
+from jmls_mpc_ros.tools.replay.ulog.scenario import scenario_for
+from jmls_mpc_ros.tools.replay.ulog.survey import Survey
 
 # A ULog has neither the odometry that a flight would get, nor the link that it comes over.
 _OF_THE_ODOMETRY = ("model.latency", "estimator.measurement_noise")

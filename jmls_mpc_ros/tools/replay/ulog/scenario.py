@@ -7,15 +7,15 @@ import numpy as np
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.replay import fitted_scenario
-from jmls_mpc_ros.tools.replay.adaptation import Misfit, adapted, misfit_of
-from jmls_mpc_ros.tools.replay.fit import fit_flight, measurement_noise
 from jmls_mpc_ros.tools.replay.flight import motor_map_of
-from jmls_mpc_ros.tools.replay.healthy_flight import HealthyFlight
-from jmls_mpc_ros.tools.replay.hover_trial import why_it_cannot_hover
+from jmls_mpc_ros.tools.replay.identification import fitted_scenario
+from jmls_mpc_ros.tools.replay.identification.adaptation import Misfit, adapted, misfit_of
+from jmls_mpc_ros.tools.replay.identification.fit import fit_flight, measurement_noise
+from jmls_mpc_ros.tools.replay.identification.healthy_flight import HealthyFlight
+from jmls_mpc_ros.tools.replay.identification.hover_trial import why_it_cannot_hover
 from jmls_mpc_ros.tools.replay.response import response_of
-from jmls_mpc_ros.tools.replay.ulog_motors import thrust_curve
-from jmls_mpc_ros.tools.replay.ulog_survey import PERIOD, Survey
+from jmls_mpc_ros.tools.replay.ulog.motors import thrust_curve
+from jmls_mpc_ros.tools.replay.ulog.survey import PERIOD, Survey
 from jmls_mpc_ros.tools.replay.unlocated import unlocated_scenario
 
 _WRONG_LIFT = 0.15  # share of the weight

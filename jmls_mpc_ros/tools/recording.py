@@ -16,9 +16,9 @@ from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.scenario.reading import dump_yaml, parse_yaml
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.scenario.stored_cloud import named_cloud
-from jmls_mpc_ros.tools.logs.contents import Contents
-from jmls_mpc_ros.tools.logs.decoding import Decoder
-from jmls_mpc_ros.tools.logs.mcap_file import read_mcap
+from jmls_mpc_ros.tools.replay.bag.decoding import Decoder
+from jmls_mpc_ros.tools.replay.bag.mcap_file import read_mcap
+from jmls_mpc_ros.tools.replay.contents import Contents
 from jmls_mpc_ros.tools.results.portable import MAP_STEM, portable
 from jmls_mpc_ros.tools.results.writing import WriteError
 

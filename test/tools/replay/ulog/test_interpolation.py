@@ -1,6 +1,6 @@
 import pytest
 
-from jmls_mpc_ros.tools.replay.interpolation import Interpolator
+from jmls_mpc_ros.tools.replay.ulog.interpolation import Interpolator
 
 
 @pytest.mark.parametrize("damaged", [[0], [5], [5, 6]])

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.tools.replay.identification.windows import LONGEST_STEP, Windows
 from jmls_mpc_ros.tools.replay.support import GRAVITY
 from jmls_mpc_ros.tools.replay.track import Observed
-from jmls_mpc_ros.tools.replay.windows import LONGEST_STEP, Windows
 from jmls_mpc_ros.vehicles.rigid_state import PITCH, RATES, RIGID_BODY, ROLL
 
 SHORTEST_FLIGHT = 1.0  # s

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.decoding import (
+from jmls_mpc_ros.tools.replay.bag.decoding import (
     PX4_LAND_TYPE,
     PX4_MOTORS_TYPE,
     PX4_ODOMETRY_TYPE,
     PX4_POSITION_TYPE,
 )
+from jmls_mpc_ros.tools.replay.bag.reader import Bag
 
 ODOMETRY_TYPE = topics.RECORDED_TYPES[topics.ODOMETRY]
 

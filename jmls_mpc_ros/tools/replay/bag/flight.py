@@ -8,13 +8,13 @@ from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.scenario.reading import parse_yaml
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.logs.bag import Bag
-from jmls_mpc_ros.tools.logs.decoding import PX4_MOTORS_TYPE, Decoder
 from jmls_mpc_ros.tools.replay import timeline
-from jmls_mpc_ros.tools.replay.bag_airborne import in_the_air
-from jmls_mpc_ros.tools.replay.bag_events import bag_events
-from jmls_mpc_ros.tools.replay.bag_navigation import NAVIGATION
-from jmls_mpc_ros.tools.replay.bag_topics import ODOMETRY_TYPE, choose_topics, refusal
+from jmls_mpc_ros.tools.replay.bag.decoding import PX4_MOTORS_TYPE, Decoder
+from jmls_mpc_ros.tools.replay.bag.events import bag_events
+from jmls_mpc_ros.tools.replay.bag.free_flight import in_the_air
+from jmls_mpc_ros.tools.replay.bag.navigation import NAVIGATION
+from jmls_mpc_ros.tools.replay.bag.reader import Bag
+from jmls_mpc_ros.tools.replay.bag.topic_choice import ODOMETRY_TYPE, choose_topics, refusal
 from jmls_mpc_ros.tools.replay.clock_steps import ClockWatch
 from jmls_mpc_ros.tools.replay.flight import Flight, motor_map_of
 

@@ -10,11 +10,11 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.estimator import StampedEstimator
 from jmls_mpc_ros.tools.replay import unlocated
-from jmls_mpc_ros.tools.replay.adaptation import adapted, misfit_of
 from jmls_mpc_ros.tools.replay.airborne import Airborne, find_airborne
 from jmls_mpc_ros.tools.replay.flight import NEED_EVERY_COMMAND, THIN, Flight
 from jmls_mpc_ros.tools.replay.handled_loss import find_handled_loss
-from jmls_mpc_ros.tools.replay.healthy_flight import healthy_flight
+from jmls_mpc_ros.tools.replay.identification.adaptation import adapted, misfit_of
+from jmls_mpc_ros.tools.replay.identification.healthy_flight import healthy_flight
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT, Response, response_of
 from jmls_mpc_ros.tools.replay.suitability import doubt_of_scenario, weight_warning
 from jmls_mpc_ros.tools.replay.suspicions import find_suspicions

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from pyulog import ULog
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.logs.ulog_file import Ulog
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
+from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
 from support import made_logs
 from support.made_logs import Flown, write_ulog
 

@@ -7,8 +7,8 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard.px4.frames import FLU_FROM_FRD
-from jmls_mpc_ros.tools.logs.ulog_file import Ulog
-from jmls_mpc_ros.tools.replay.ulog_motors import thrust_curve
+from jmls_mpc_ros.tools.replay.ulog.motors import thrust_curve
+from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
 
 USUAL_ARM = 0.25  # m

@@ -14,7 +14,7 @@ from typing import BinaryIO
 import lz4.frame
 import zstandard
 
-from jmls_mpc_ros.tools.logs.contents import Contents, RawMessage, Topic
+from jmls_mpc_ros.tools.replay.contents import Contents, RawMessage, Topic
 
 MAGIC = b"\x89MCAP0\r\n"
 

@@ -10,8 +10,8 @@ from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.odometry import WORLD_FRAMES
 from jmls_mpc_ros.onboard.path_message import read_path
 from jmls_mpc_ros.scenario.scenario import BODY, Mount, Scenario
-from jmls_mpc_ros.tools.logs.contents import RawMessage
-from jmls_mpc_ros.tools.logs.decoding import Decoder
+from jmls_mpc_ros.tools.replay.bag.decoding import Decoder
+from jmls_mpc_ros.tools.replay.contents import RawMessage
 from jmls_mpc_ros.tools.replay.timeline import CMD_VEL_ABOARD, OBSTACLES_ABOARD
 
 NAVIGATION = (topics.PATH, topics.CMD_VEL, topics.OBSTACLES)

@@ -5,19 +5,19 @@ from collections.abc import Callable, Iterator
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.logs.ulog_file import Ulog
 from jmls_mpc_ros.tools.replay import unlocated
 from jmls_mpc_ros.tools.replay.airborne import find_airborne
 from jmls_mpc_ros.tools.replay.flight import motor_map_of
 from jmls_mpc_ros.tools.replay.handled_loss import find_handled_loss
-from jmls_mpc_ros.tools.replay.healthy_flight import HealthyFlight, healthy_flight
+from jmls_mpc_ros.tools.replay.identification.healthy_flight import HealthyFlight, healthy_flight
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT, response_of
 from jmls_mpc_ros.tools.replay.suitability import check_layout, doubt_of_scenario
 from jmls_mpc_ros.tools.replay.suspicions import find_suspicions
 from jmls_mpc_ros.tools.replay.track import Observed, track_of
-from jmls_mpc_ros.tools.replay.ulog_motors import MotorLog
-from jmls_mpc_ros.tools.replay.ulog_rotors import FEWEST_ROTORS, Rotors, has_geometry, rotors_of
-from jmls_mpc_ros.tools.replay.ulog_samples import LAND, UlogSample, first_stamp, ulog_samples
+from jmls_mpc_ros.tools.replay.ulog.motors import MotorLog
+from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
+from jmls_mpc_ros.tools.replay.ulog.rotors import FEWEST_ROTORS, Rotors, has_geometry, rotors_of
+from jmls_mpc_ros.tools.replay.ulog.samples import LAND, UlogSample, first_stamp, ulog_samples
 
 PERIOD = 0.02  # s, at which PX4 logs the body rates
 

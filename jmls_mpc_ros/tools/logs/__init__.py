@@ -1,1 +1,0 @@
-"""Recording, reading and replaying logs, without ROS."""

@@ -1,0 +1,1 @@
+"""Reading a flight from a ROS 2 bag."""

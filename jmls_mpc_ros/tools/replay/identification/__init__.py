@@ -1,0 +1,1 @@
+"""Fitting a multirotor's model, and its noise, to a logged flight."""

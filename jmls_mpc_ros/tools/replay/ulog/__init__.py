@@ -1,0 +1,1 @@
+"""Reading a flight from a PX4 ULog."""
