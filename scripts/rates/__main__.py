@@ -23,7 +23,7 @@ def _fly(suite: str, folder: Path) -> dict[str, Count]:
     # A campaign also exits with 1 when a trial was unsafe, but then it has named its report.
     if "Report:" not in subprocess.run(command, stdout=subprocess.PIPE, text=True).stdout:
         sys.exit(f"the campaign {suite} did not finish")
-    return count_faults(list(Journal(folder).rows.values()))
+    return count_faults(suite, list(Journal(folder).rows.values()))
 
 
 def main() -> int:

@@ -8,7 +8,7 @@ from scipy.stats import fisher_exact
 from jmls_mpc_ros.tools.campaign.trial import Row
 
 SEED = 7_240_101  # never tune on it, and never mend a trial of it
-# Trials for each case of a suite, so that all eight take about seven minutes on two cores.
+# Trials for each case of a suite, so that all eight take about eight minutes on two cores.
 TRIALS = {
     "flight": 200,
     "landing": 150,
@@ -57,12 +57,15 @@ _FAULTS: dict[str, Callable[[Row], object]] = {
     "did not finish its landing": _did_not_land,
     "did not reach the end": _did_not_arrive,
 }
+# These flights are too short for a landing, or are told to land before the end of their path.
+_NOT_ASKED = {"gusts": "did not finish its landing", "hazards": "did not reach the end"}
 
 
-def count_faults(rows: Sequence[Row]) -> dict[str, Count]:
+def count_faults(suite: str, rows: Sequence[Row]) -> dict[str, Count]:
     """For each way of going wrong that is open to some of these trials."""
     counts = {}
     for name, went_wrong in _FAULTS.items():
-        if outcomes := [bool(each) for each in map(went_wrong, rows) if each is not None]:
+        outcomes = [bool(each) for each in map(went_wrong, rows) if each is not None]
+        if outcomes and name != _NOT_ASKED.get(suite):
             counts[name] = Count(sum(outcomes), len(outcomes))
     return counts
