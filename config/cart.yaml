@@ -9,7 +9,7 @@ model:
   modes:
     - {name: nominal, A: [[1, 0.1], [0, 1]], B: [[0.005], [0.1]]}
     - {name: weak, A: [[1, 0.1], [0, 1]], B: [[0.002], [0.04]]}
-  transition: [[0.99, 0.01], [0, 1]]   # row i: the odds of each next mode, from mode i
+  transition: [[0.99, 0.01], [0, 1]]   # row i: each next mode's probability, from mode i
   input_min: -1
   input_max: 1
 safe_set:

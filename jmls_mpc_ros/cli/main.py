@@ -46,11 +46,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 class _WarningsToTerminal(logging.Handler):
+    """Prints the package's warnings, with no control character from a file's name."""
+
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage(), file=sys.stderr)
 
 
 class _Parser(argparse.ArgumentParser):
+    """An argument parser whose errors are safe to print, whatever they quote."""
+
     def error(self, message: str) -> NoReturn:
         super().error(printable(message))  # it quotes the arguments
 

@@ -10,6 +10,8 @@ from jmls_mpc_ros.arrays import Array, Mask, transposed
 from jmls_mpc_ros.core.problem import Barriers, Bounds
 from jmls_mpc_ros.core.safe_set import SafeSet
 
+_MOST_TIGHTENING = 0.45  # share of a row's width, per side; a poor estimate leaves some of the set
+
 
 class Tightening(NamedTuple):
     """Margins such that Gaussian noise crosses any side in one step with probability <= `risk`."""
@@ -21,8 +23,9 @@ class Tightening(NamedTuple):
 
 
 class BarrierRows:
-    """The rows of the safe set, then those of `limits`, which are already in the frame.
+    """Writes each step's barrier constraints, beta(x+) >= (1 - gamma) beta(x), for the solver.
 
+    The rows are those of the safe set, then those of `limits`, which are already in the frame.
     `decay` is per step: whether the barriers' own gamma applies, or else 1.
     """
 
@@ -60,8 +63,7 @@ class BarrierRows:
         self._sides = np.concatenate([-safe_set.lower, -limits.lower, safe_set.upper, limits.upper])
         self._take_sides(self._sides)
         if self._tightening is not None:
-            # Some of the set must be left, however poor the estimate.
-            widest = 0.45 * (safe_set.upper - safe_set.lower)
+            widest = _MOST_TIGHTENING * (safe_set.upper - safe_set.lower)
             self._per_wall = list(enumerate(zip(self._process, widest.tolist(), strict=True)))
 
     def at(self, axes: Array, state: Array, covariance: Array | None) -> tuple[Barriers, Bounds]:

@@ -10,7 +10,7 @@ from jmls_mpc_ros.core.problem import Plan, Problem, Stages, Verdict
 PLAN_TOLERANCE = 1e-6
 # A row that all the inputs together move by less than this depends on the state alone.
 IMMOVABLE = PLAN_TOLERANCE / 2
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # share of a sum's terms that rounding may leave; a proof must clear it
 
 
 def rollout(stages: Stages, inputs: Array) -> Array:

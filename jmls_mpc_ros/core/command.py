@@ -23,6 +23,8 @@ class Status(str, enum.Enum):
 
 
 class Phase(str, enum.Enum):
+    """Where a flight is in its landing, if it has begun one."""
+
     FLYING = "flying"
     LANDING = "landing"
     LANDED = "landed"
@@ -33,6 +35,8 @@ class Phase(str, enum.Enum):
 
 @dataclass(frozen=True, eq=False, init=False)
 class Command:
+    """The input to apply for one period, and how far it can be trusted."""
+
     input: Array  # always finite, and inside the bounds
     consensus_horizon: int  # 0 when no plan vouches for every mode: `held`, `recovery`, `grounded`
     status: Status

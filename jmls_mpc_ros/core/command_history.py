@@ -5,8 +5,7 @@ from collections import deque
 from scipy.linalg.blas import daxpy
 
 from jmls_mpc_ros.arrays import Array
-
-_TIME_TOLERANCE = 1e-9  # s
+from jmls_mpc_ros.core.system import SAME_TIME
 
 
 class CommandHistory:
@@ -19,7 +18,7 @@ class CommandHistory:
     def add(self, issued: float, command: Array) -> None:
         """Record a command. It replaces any that claim to be as new or newer."""
         start = issued + self.latency
-        while self._commands and self._commands[-1][0] >= start - _TIME_TOLERANCE:
+        while self._commands and self._commands[-1][0] >= start - SAME_TIME:
             self._commands.pop()
         self._commands.append((start, command))
 
@@ -38,26 +37,26 @@ class CommandHistory:
     def acting_since(self, time: float) -> float | None:
         """When the command that acts just before `time` began to act; None if there is none."""
         starts = (start for start, _ in reversed(self._commands))
-        return next((start for start in starts if start < time - _TIME_TOLERANCE), None)
+        return next((start for start in starts if start < time - SAME_TIME), None)
 
     def explains(self, start: float, end: float) -> bool:
         """Whether the oldest command can stand for what acted before it, from `start` on.
 
         With a latency of over one such interval, that is too long a time to guess at.
         """
-        if self.latency <= end - start + _TIME_TOLERANCE:
+        if self.latency <= end - start + SAME_TIME:
             return True
-        return bool(self._commands) and self._commands[0][0] <= start + _TIME_TOLERANCE
+        return bool(self._commands) and self._commands[0][0] <= start + SAME_TIME
 
     def segments(self, start: float, end: float) -> list[tuple[float, Array]]:
         """(duration, command) from `start` to `end`. The oldest stands for all time before it."""
         found = []
         for index, (begins, command) in enumerate(reversed(self._commands), start=1):
             begins = start if index == len(self._commands) else max(begins, start)
-            if begins < end - _TIME_TOLERANCE:
+            if begins < end - SAME_TIME:
                 found.append((end - begins, command))
                 end = begins
-            if end <= start + _TIME_TOLERANCE:
+            if end <= start + SAME_TIME:
                 break
         return found[::-1]
 

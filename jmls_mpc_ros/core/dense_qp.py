@@ -29,6 +29,8 @@ _DAQP = installed_daqp()
 
 
 class Optimum(NamedTuple):
+    """A QP's minimiser, and its active set."""
+
     point: Array
     active: Mask  # the rows that hold the point back, each at one of its bounds
 

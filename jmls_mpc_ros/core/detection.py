@@ -5,11 +5,11 @@ from typing import TypedDict
 
 from jmls_mpc_ros.arrays import Array
 
-DETECTION_BELIEF = 0.9
+DETECTION_BELIEF = 0.9  # probability that names a mode: nine times all the others together
 
 
 class Diagnosis:
-    """`mode` is the last that was believed above 0.9. A vehicle may ask for more proof."""
+    """Confirms the last mode whose probability passed 0.9. A vehicle may ask for more evidence."""
 
     def __init__(self, initial_belief: Array) -> None:
         self.mode = int(initial_belief.argmax())
@@ -22,11 +22,15 @@ class Diagnosis:
 
 
 class Detection(TypedDict):
+    """One change of the confirmed mode."""
+
     time: float  # s from the first measurement
     mode: str
 
 
 class DetectionLog:
+    """Lists the changes of the confirmed mode, from its value at each sample."""
+
     def __init__(self, mode_names: Sequence[str], initial_belief: Array) -> None:
         self._named = mode_names[int(initial_belief.argmax())]
         self.detections: list[Detection] = []

@@ -12,7 +12,7 @@ from jmls_mpc_ros.core.problem import Box, Plan, Targets
 
 
 class HeldPlan:
-    """Follows the last plan for at most `hold_time`, and never past its end."""
+    """Plays the last plan in open loop, for at most `hold_time`, and never past its end."""
 
     def __init__(self, prediction_step: float, hold_time: float) -> None:
         self._prediction_step, self._hold_time = prediction_step, hold_time

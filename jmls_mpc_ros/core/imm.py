@@ -13,7 +13,14 @@ _LOG_SMALLEST = np.log(1e-300)
 
 
 class Imm:
-    """One Kalman filter per mode. After `restart`, a cycle is `mix`, `predict`, `correct`.
+    """Estimates the state and each mode's probability mu, with one Kalman filter per mode.
+
+    After `restart`, a cycle is these, with T the transition matrix:
+
+        mix         mu-_j = sum_i T_ij mu_i; filter j starts from the mixture T_ij mu_i / mu-_j
+        predict     x-_j is given, and P-_j = F_j P_j F_j' + W_j
+        correct     the Kalman update on the innovation e_j, with S_j = H_j P-_j H_j' + V;
+                    mu_j is in proportion to mu-_j N(e_j; 0, S_j)
 
     A stack of matrices that is the same in every mode may have one entry, or be that matrix.
     """

@@ -13,8 +13,10 @@ from jmls_mpc_ros.core.system import Dynamics
 
 
 class InputRate:
-    """`weight` is on the change in a step, and `limit` is per second. With neither, the state
-    stays as it is."""
+    """Lengthens a plant's state, dynamics and cost by its last input and that input's change.
+
+    `weight` is on the change in a step, and `limit` is per second. With neither, nothing changes.
+    """
 
     def __init__(self, states: int, inputs: int, weight: Array | None, limit: Array | None) -> None:
         self.weight, self.limit = weight, limit

@@ -15,6 +15,8 @@ _ONE = np.ones(1)
 
 
 class LatencyModel(ABC):
+    """Predicts the state at which the next command will act, so that the plan starts there."""
+
     def prepare(self, latency: float | None = None) -> None:  # noqa: B027
         """Set up ahead, as a step has no time to: for steps on the period, or for any."""
 
@@ -35,6 +37,8 @@ class LatencyModel(ABC):
 
 
 class LinearLatency(LatencyModel):
+    """Predicts by x <- sum_i belief_i (A_i x + B_i u + c_i), over the time that each u acts."""
+
     def __init__(self, system: JumpLinearSystem) -> None:
         self._system = system
         self._over = lru_cache(maxsize=256)(self._stacked)
@@ -58,9 +62,9 @@ class LinearLatency(LatencyModel):
 
 
 class SteppedLatency(LatencyModel):
-    """For dynamics that are known only over a `step`, by mode and step. It uses the first step's.
+    """Predicts with dynamics that are known only over a `step`, by mode and step.
 
-    A part of a step makes that part of the step's change.
+    It uses the first step's. A part of a step makes that part of the step's change.
     """
 
     def __init__(self, dynamics: Dynamics, step: float) -> None:

@@ -7,7 +7,10 @@ from jmls_mpc_ros.core.problem import Modes, Query
 
 
 class ModeSelector:
-    """With a `threshold`, plans for the modes believed above it and those one jump from them.
+    """Turns a belief into the modes to plan for, and the weight of each one's cost.
+
+    weight_i = max(belief_i / max(belief), weight_floor). With a `threshold`, it plans only for the
+    modes believed above it and those one jump from them.
 
     A mode that is `beyond_help` would only pull the shared inputs away from the others' needs.
     It is planned for while it is the likeliest, and then alone.

@@ -8,7 +8,8 @@ from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.core.dense_qp import Optimum, solve_dense_qp
 from jmls_mpc_ros.core.small_qp import solve_small_qp
 
-_TOLERANCE, _REMEMBERED = 1e-7, 4
+_TOLERANCE = 1e-7  # in a row's units; a slack or multiplier this far below 0 is rounding
+_REMEMBERED = 4  # active sets; each costs a product in a step that none of them fits
 
 
 class ParametricLeastSquares:

@@ -13,13 +13,18 @@ _REASONS = {Verdict.OUT_OF_TIME: "out of time", Verdict.UNDECIDED: "no solver ga
 
 
 class Decision(NamedTuple):
+    """A step's plan, if it has one, and the status to report."""
+
     plan: Plan | None
     status: Status
     detail: str = ""
 
 
 class Planner:
-    """`cap` is the largest consensus horizon that `adaptive` looks for."""
+    """Applies a policy: it chooses the consensus horizon h, and recovers if there is no plan.
+
+    `cap` is the largest h that `adaptive` looks for.
+    """
 
     def __init__(
         self,

@@ -9,14 +9,17 @@ from jmls_mpc_ros.core.problem import Plan, Problem
 
 
 class ModePlan(NamedTuple):
+    """One mode's planned trajectory."""
+
     states: Array  # x_0..x_H, in the world, a prediction step apart
     inputs: Array  # u_0..u_{H-1}
 
 
 class Plans(Mapping[str, ModePlan]):
-    """By the name of each planned mode. The states are simulated only when they are read.
+    """A step's `ModePlan`s, by the name of each planned mode.
 
-    That is safe at any later time, as a problem's arrays are never edited.
+    The states are simulated only when they are read. That is safe at any later time, as a
+    problem's arrays are never edited.
     """
 
     __slots__ = ("_in_world", "_names", "_plan", "_problem")

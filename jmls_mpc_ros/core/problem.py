@@ -26,29 +26,37 @@ Modes = tuple[int, ...]
 
 
 class Cost(NamedTuple):
+    """The weights of the tracking cost."""
+
     Q: Array  # modes x n x n; the one stack whose first axis always has every mode
     terminal: Array  # in place of Q at x_H
     R: Array  # m x m
 
 
 class Box(NamedTuple):
+    """The bounds on every input, at every step."""
+
     input_min: Array
     input_max: Array
 
 
 class Barriers(NamedTuple):
+    """The left side of each barrier row: a_{k+1}.x_{k+1} - keep_k a_k.x_k."""
+
     normals: Array  # modes x (H + 1) x barriers x n
     keep: Array  # modes x H x barriers: 1 - gamma
 
 
 class Bounds(NamedTuple):
-    """For a wall that stands still, gamma times its own. An open side is infinite."""
+    """Each barrier row's bounds: for a still wall, gamma times its own. Infinite if open."""
 
     lower: Array  # modes x H x barriers
     upper: Array
 
 
 class Targets(NamedTuple):
+    """The state and the input at which each step costs nothing."""
+
     target: Array  # modes x H x n
     trim: Array  # modes x H x m
 
@@ -97,7 +105,7 @@ class Stages(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """At any consensus horizon."""
+    """All that a solver needs of one step, but for the consensus horizon h."""
 
     horizon: int
     dynamics: Dynamics  # modes x H x ...
@@ -156,7 +164,7 @@ class Verdict(enum.Enum):
 
 
 class Solver(Protocol):
-    """Deadlines are readings of the solver's clock, and may be infinite."""
+    """What the search asks of a QP solver. A deadline is a reading of its clock, or infinite."""
 
     backstop_calls: int = 0  # the solves so far that it has left to Clarabel
     warm: bool  # whether it gains from starting where the last step ended

@@ -8,7 +8,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array, Mask
 
-_WALL_SHARE = 0.025
+_WALL_SHARE = 0.025  # of a row's width: the default of `controller.reference_margin`
 
 
 @dataclass(frozen=True, eq=False)

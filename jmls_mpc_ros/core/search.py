@@ -12,6 +12,8 @@ _FIRST_TRY = 8
 
 
 class Found(NamedTuple):
+    """The best plan that a search found, and why it ended."""
+
     plan: Plan | None
     verdict: Verdict  # FEASIBLE only when `plan` is the policy's own
 

@@ -9,7 +9,8 @@ from scipy.linalg import expm
 
 from jmls_mpc_ros.arrays import Array, apply
 
-_CACHED_DURATIONS = 256
+SAME_TIME = 1e-9  # s; times that differ by less than this differ by rounding
+_CACHED_DURATIONS = 256  # discretisations kept; with jitter, their number would grow for ever
 
 
 class Dynamics(NamedTuple):
@@ -102,7 +103,7 @@ def _split(joint: Array, n: int) -> Dynamics:
 
 
 def transition_power(transition: Array, steps: float) -> Array:
-    """The chain over `steps` steps; a fraction of a step jumps with that share of the odds."""
+    """The chain over `steps` steps. Part of a step has that part of each jump's probability."""
     if abs(steps - 1.0) < 1e-9:
         return transition
     whole = math.floor(steps)

@@ -13,6 +13,8 @@ CONTRADICTION = "the odometry contradicts itself"  # how every refusal begins
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
+    """What the filter holds after a measurement: the state, and the mode that it is in."""
+
     state: Array
     belief: Array  # the probability of each mode
     covariance: Array  # of `state`
@@ -33,6 +35,8 @@ def advice_text(advice: Advice) -> str:
 
 
 class Tracker(ABC):
+    """A vehicle's filter: measurements and commands in, an `Estimate` out."""
+
     outliers = 0  # measurements so far that were left out, whole or in part
     frozen = False  # the last one only repeated the one before
     refusal = ""  # why the measurements cannot be acted on, if they contradict themselves

@@ -11,14 +11,21 @@ from numpy.lib.stride_tricks import sliding_window_view
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.geometry.points import chosen
 
-_MOST_SITES, _APART = 40, 0.3  # and m
-_CELLS_PER_RADIUS, _FINEST = 4, 0.08  # and m
-_MOST_BUMP, _SLIGHT_BUMP, _MOST_ROUGHNESS = 0.12, 0.06, 0.06  # m: above the mean, and rms
+_MOST_SITES = 40  # that are offered, which bounds the caller's work
+_APART = 0.3  # m between them, so that a refused site's neighbours are not tried in turn
+_CELLS_PER_RADIUS = 4  # of the height map, so that the cells under the sphere outline it
+_FINEST = 0.08  # m, the least cell; the work grows with the number of cells
+_MOST_BUMP = 0.12  # m above the mean, for a floor to count as level
+_SLIGHT_BUMP = 0.06  # m above the mean, up to which a bump costs nothing
+_MOST_ROUGHNESS = 0.06  # m rms, for a floor to count as level
 _FLOOR_DEPTH = 0.2  # m above the mean, up to which a point of a later cloud is still the floor
-# A site is chosen by its distance, plus these: m per m of bump, and m for a floor hardly seen.
-_BUMP_COST, _GLIMPSED_COST, _UNSEEN_COST = 6.0, 5.0, 3.0
+# A site is chosen by its distance, plus these.
+_BUMP_COST = 6.0  # m, per m of bump
+_GLIMPSED_COST = 5.0  # m, for a floor that is not seen under every side
+_UNSEEN_COST = 3.0  # m, for a place where nothing is seen
 _EDGE_COST = 4.0  # m, per m from a site to the middle of the floor that is seen around it
-_SIDES, _FEET = 8, 0.8  # each needs some floor beyond this share of the radius
+_SIDES = 8  # sectors that each need some floor, which a post or a pit's lip does not give
+_FEET = 0.8  # share of the radius, beyond which that floor must be
 
 
 class Standard(Enum):
@@ -30,6 +37,8 @@ class Standard(Enum):
 
 
 class Site(NamedTuple):
+    """A place to land."""
+
     place: Array  # x and y
     floor: float | None  # its height; None where nothing was seen
     rough: bool = False

@@ -14,6 +14,8 @@ _MOST_CORNERS = 1000  # of a concave face that is cut up exactly; the work grows
 
 
 class Faces(NamedTuple):
+    """A mesh's polygons, each with any number of corners."""
+
     corners: NDArray[Any]  # vertex numbers, one face after another
     sizes: Indices  # the number of corners of each face
 

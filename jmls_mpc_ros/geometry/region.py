@@ -15,14 +15,15 @@ from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.geometry.points import blocks, chosen
 
 FACES = 20  # at most, with the six of the box that bounds the search
-# A face is put short of its point, so that it takes a rough wall's other points along: m, and a
-# share of its room beyond an ample one, m.
-_SHORT, _SHORT_SHARE, _AMPLE = 0.004, 0.15, 0.25
+# A face is put short of its point, so that it takes a rough wall's other points along.
+_SHORT = 0.004  # m, always
+_SHORT_SHARE = 0.15  # and this share of its room beyond an ample one
+_AMPLE = 0.25  # m between the sphere and the point
 _ROUNDING = 1e-4  # m; points are taken in single precision, from the segment's start
 
 
 class Region(NamedTuple):
-    """normals @ x <= offsets, with unit normals."""
+    """A convex polyhedron, normals @ x <= offsets, with unit normals."""
 
     normals: Array
     offsets: Array

@@ -7,7 +7,8 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.points import FARTHEST, as_points
 
-MOST_WAYPOINTS, LONGEST = 100_000, 20_000.0  # and m
+MOST_WAYPOINTS = 100_000  # in one path, to bound the time that it takes to read
+LONGEST = 20_000.0  # m, which is half a million samples
 _SPACING = 0.04  # m between samples
 _ROUNDING = 0.12  # m, the deviation of the Gaussian that takes out corners and a grid's steps
 _PLANAR = 1e-3  # m from z = 0; over a transform's rounding, and under any height that is meant
@@ -40,7 +41,10 @@ def resampled(points: Array, spacing: float) -> Array:
 
 
 class Route:
-    """It begins at speed, and ends at rest. `acceleration` bounds that along it and across it."""
+    """The quickest motion along a path that begins at `speed` and ends at rest.
+
+    With a for `acceleration` and s for distance: v^2 <= a / curvature, and |d(v^2)/ds| <= 2 a.
+    """
 
     def __init__(self, path: Array, speed: float, acceleration: float) -> None:
         self.points = points = _rounded(resampled(path, _SPACING))

@@ -17,9 +17,13 @@ from jmls_mpc_ros.schema.guarantee import GuaranteeSection
 from jmls_mpc_ros.vehicles.settings import Settings
 
 KEY = "controller.guarantee"
-_LONGER, _SHORTEST, _LONGEST = 1.5, 15, 45  # the default horizon
-_STOPPING_TIME, _CHEAP_ENTRIES = 3.0, 450  # s, and a plan's states and inputs, by branches
-_MOST_WAITING = 50  # commands
+# The default horizon. A longer one covers more speed, and costs more time in a step.
+_LONGER = 1.5  # times the controller's look-ahead
+_SHORTEST = 15  # periods
+_LONGEST = 45  # periods, unless the plant is small
+_STOPPING_TIME = 3.0  # s, which a small plant gets
+_CHEAP_ENTRIES = 450  # a plan's states and inputs, times its branches, up to which it is small
+_MOST_WAITING = 50  # commands on their way; each one adds its inputs to the filter's state
 
 
 def designed(section: GuaranteeSection, system: JumpLinearSystem, settings: Settings) -> Design:

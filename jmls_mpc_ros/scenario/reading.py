@@ -24,7 +24,7 @@ _SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 class _Loader(_SafeLoader):  # type: ignore[misc]
-    """YAML 1.1 reads 1e-3 as text, 010 as 8, 1:30 as 90, and a mode named `off` as false."""
+    """Reads YAML 1.2's scalars. In 1.1, 1e-3 is text, 010 is 8, and a mode named `off` is false."""
 
     yaml_implicit_resolvers: dict[Any, Any] = {}  # noqa: RUF012
 

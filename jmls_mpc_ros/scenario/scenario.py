@@ -25,7 +25,7 @@ from jmls_mpc_ros.schema import limits, shapes
 from jmls_mpc_ros.schema.navigation import ObstaclesSection
 
 _IN_CODE = "scenario"  # in place of a file's name; a map is then found from the working folder
-_DEFAULT_MEASUREMENT_NOISE = 1e-6
+_DEFAULT_MEASUREMENT_NOISE = 1e-6  # a variance; nearly exact, as the filter needs it above 0
 # Growth over the horizon beyond which double precision cannot hold a plan's cost.
 _LARGEST_GROWTH = 1e12
 
@@ -67,7 +67,10 @@ BODY = Mount("base_link", np.zeros(3), np.eye(3))
 
 
 class Scenario:
-    """`dt`, `mode_names` and `to_yaml` are public. The rest serves this package, and may change."""
+    """A checked scenario: its vehicle, safe set, weights, noises and simulation.
+
+    `dt`, `mode_names` and `to_yaml` are public. The rest serves this package, and may change.
+    """
 
     def __init__(
         self, document: Mapping[str, Any], source: str, overrides: Mapping[str, Any] | None = None

@@ -10,7 +10,7 @@ from jmls_mpc_ros.schema.sections import Sections
 
 
 class Schedule:
-    """Each list is in the order of its first entries, which are times."""
+    """A simulation's goals, paths and velocities. Each entry begins with its time, in order."""
 
     def __init__(self, spec: Sections, dimensions: int) -> None:
         settings = spec.simulation

@@ -13,6 +13,8 @@ from jmls_mpc_ros.vehicles.vehicle import Vehicle
 
 
 class _TypedSections(Sections):
+    """A file's sections, with `model` checked by the schema that its `type` names."""
+
     @field_validator("model", mode="before")
     @classmethod
     def _typed_model(cls, data: Any) -> Model:

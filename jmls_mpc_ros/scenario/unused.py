@@ -9,6 +9,7 @@ import logging
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
+from jmls_mpc_ros.core.system import SAME_TIME
 from jmls_mpc_ros.scenario.overrides import value_at
 from jmls_mpc_ros.schema.fields import Section
 from jmls_mpc_ros.schema.unused import Unused, keys_of
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 NO_EFFECT = "has no effect"
 _START_KEYS = ("land_at", "fails_at", "gyro_noise_from")  # times at which something begins
-_SAME_TIME = 1e-9  # s
 _NODE_OF_SECTION = {"simulation": "simulator", "estimator": "estimator"}  # else the controller
 
 _log = logging.getLogger("jmls_mpc_ros")
@@ -75,7 +75,7 @@ def is_given(document: Mapping[str, Any], key: str) -> bool:
 def _after_the_end(section: Section, path: str, end: float) -> Iterator[Unused]:
     """Every entry with a `time`, at any depth, so that a new kind of event needs no rule."""
     for name, value in section:
-        if name in ("time", *_START_KEYS) and value is not None and value > end - _SAME_TIME:
+        if name in ("time", *_START_KEYS) and value is not None and value > end - SAME_TIME:
             reason = f"it is at {value:g} s, and the run ends at {end:g} s"
             yield Unused(path if name == "time" else f"{path}.{name}", reason)
         elif isinstance(value, Section):
@@ -116,7 +116,7 @@ def _of_the_estimator(scenario: "Scenario") -> Iterator[Unused]:
 
 def _of_the_simulation(scenario: "Scenario") -> Iterator[Unused]:
     simulation = scenario.spec.simulation
-    if simulation.duration is not None and simulation.duration < scenario.dt - _SAME_TIME:
+    if simulation.duration is not None and simulation.duration < scenario.dt - SAME_TIME:
         reason = f"a run lasts at least one period, and model.dt is {scenario.dt:g} seconds"
         yield Unused("simulation.duration", reason)
     if not (scenario.true_process_noise.any() or scenario.true_measurement_noise.any()):

@@ -31,7 +31,7 @@ from jmls_mpc_ros.schema.navigation import (
 from jmls_mpc_ros.schema.nuisances import Nuisances
 from jmls_mpc_ros.schema.px4 import Px4Section
 
-FORMAT = 1
+FORMAT = 1  # the version of scenario and suite files
 
 
 class Barrier(Section):

@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 
 class Unused(NamedTuple):
+    """A key that does nothing in its scenario, and why."""
+
     key: str  # its path, as in `estimator.force_drift`
     reason: str  # a clause that follows "has no effect:"
 

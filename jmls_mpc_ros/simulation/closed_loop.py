@@ -25,7 +25,7 @@ def simulate(scenario: Scenario, watch: Callable[[Command], None] | None = None)
     oracle = Oracle(scenario) if scenario.spec.estimator.type == "oracle" else None
     run = Run(scenario.reference, scenario.reference)
     worst_allowed = min(scenario.safe_set.margin(world.state), 0.0) - scenario.vehicle.crash_margin
-    judge, estimate = RunEvaluator(scenario), None
+    evaluator, estimate = RunEvaluator(scenario), None
     orders, goal = Orders(scenario), None
     sent: list[Array] = []  # since the last estimate
     while True:
@@ -34,9 +34,9 @@ def simulate(scenario: Scenario, watch: Callable[[Command], None] | None = None)
         run.true_states.append(world.state)
         run.true_modes.append(world.true_mode)
         run.true_healths.append(world.health)
-        judge.observe(now, world.state, controller.phase)
-        crashed = world.diverged or judge.margin < worst_allowed
-        if world.steps == scenario.steps or crashed or judge.at_rest:
+        evaluator.observe(now, world.state, controller.phase)
+        crashed = world.diverged or evaluator.margin < worst_allowed
+        if world.steps == scenario.steps or crashed or evaluator.at_rest:
             run.tracked_reference = controller.reference
             run.backstop_calls = controller.planner.solver.backstop_calls
             run.advice = estimator.advice()

@@ -17,6 +17,8 @@ _SETTLING = 1.0  # s that a run goes on for, once the controller says that it ha
 
 
 class Touchdown(TypedDict):
+    """How a vehicle met the ground."""
+
     time: float  # s, of the first contact
     speed: float  # m/s, the most at any contact
     tilt_degrees: float  # at the first contact
@@ -24,7 +26,10 @@ class Touchdown(TypedDict):
 
 
 class RunEvaluator:
-    """Takes each control period in turn. The floor stops counting when a landing begins."""
+    """Decides whether a run stayed inside and came down whole, from each period's true state.
+
+    The floor stops counting as a wall when a landing begins.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._safe_set, self._ground = scenario.safe_set, scenario.vehicle.ground(scenario)

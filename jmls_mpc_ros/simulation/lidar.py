@@ -20,6 +20,8 @@ def lidar_of(scenario: Scenario) -> Lidar | None:
 
 
 class Scanner:
+    """Makes the lidar's scans at its rate, with noise on each range and returns from the arms."""
+
     def __init__(self, scenario: Scenario, lidar: Lidar, random: np.random.Generator) -> None:
         self._lidar, self._random, self._scans = lidar, random, 0
         self.mount = mount = scenario.sensor or BODY

@@ -5,15 +5,17 @@ from collections import deque
 from typing import NamedTuple
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.system import SAME_TIME
 from jmls_mpc_ros.geometry.route import lengths_along
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.terrain import tunnel_of
 
-_SAME_TIME = 1e-9  # s
-_AT_THE_END = 0.3  # m
+_AT_THE_END = 0.3  # m from a path's last point, within which it counts as reached
 
 
 class Due(NamedTuple):
+    """The orders that fall in one period."""
+
     goal: Array | None
     path: Array | None
     velocity: Array | None  # at every period while the stick is held
@@ -21,7 +23,7 @@ class Due(NamedTuple):
 
 
 class Journey:
-    """Whether a path's end is reached. On a loop, that is not so at its start."""
+    """Tells when a path's end is reached. On a loop, that is not so at its start."""
 
     def __init__(self, path: Array) -> None:
         self.length, self._end = float(lengths_along(path)[-1]), path[-1]
@@ -36,6 +38,8 @@ class Journey:
 
 
 class Orders:
+    """Plays the scenario's schedule, and asks for the landing at its time or at a path's end."""
+
     def __init__(self, scenario: Scenario) -> None:
         schedule, self._settings = scenario.schedule, scenario.spec.simulation
         self._goals, self._paths = deque(schedule.goals), deque(schedule.paths)
@@ -46,7 +50,7 @@ class Orders:
         self._journey: Journey | None = None
 
     def due(self, time: float, position: Array) -> Due:
-        time += _SAME_TIME
+        time += SAME_TIME
         goal, path = _last_due(self._goals, time), _last_due(self._paths, time)
         held = [velocity for start, end, velocity in self._velocities if start <= time < end]
         if path is not None and len(path) and self._settings.land_at_end:

@@ -24,6 +24,8 @@ class Step:
 
 @dataclass
 class Run:
+    """A run's true states, estimates and control steps, each with its own times."""
+
     reference: Array  # the last one that was asked for
     tracked_reference: Array  # the same, after the governor
     truth_times: list[float] = field(default_factory=list)

@@ -17,7 +17,7 @@ from jmls_mpc_ros.simulation.summary import summarise
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulated:
-    """Each array has a row per control step. Row k is what held when input k was chosen."""
+    """A run, as arrays with a row per control step. Row k is what held when input k was chosen."""
 
     time: Array  # s
     state: Array  # the true one

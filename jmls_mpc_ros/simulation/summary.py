@@ -18,13 +18,13 @@ from jmls_mpc_ros.simulation.evaluator import RunEvaluator
 from jmls_mpc_ros.simulation.orders import Journey
 from jmls_mpc_ros.simulation.run import Run, Step
 
-SUMMARY_FORMAT = 1
+SUMMARY_FORMAT = 1  # the version of summary.json
 
 
 def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
     """`safe` is judged on the true state at every control period."""
     states = np.array(run.true_states)
-    (judge, _), spin = judged(scenario, run), scenario.vehicle.spin(states)
+    (evaluator, _), spin = evaluated(scenario, run), scenario.vehicle.spin(states)
     counts = Counter(step.status for step in run.steps)
     solve_times = [step.solve_time for step in run.steps] or [0.0]
     peak_spin = None if spin is None else _finite(float(np.abs(spin).max()))
@@ -35,12 +35,12 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
         "scenario": scenario.name,
         "policy": scenario.spec.controller.policy,
         "seed": scenario.spec.simulation.seed,
-        "safe": judge.safe,
-        "crash": judge.crash,
+        "safe": evaluator.safe,
+        "crash": evaluator.crash,
         "feasible": counts[Status.RECOVERY.value] == 0,
-        "completed": judge.landed_at is not None
+        "completed": evaluator.landed_at is not None
         or run.truth_times[-1] > (scenario.steps - 0.5) * scenario.dt,
-        "min_margin": _finite(judge.least_margin),
+        "min_margin": _finite(evaluator.least_margin),
         "final_error": _finite(float(np.linalg.norm(final - scenario.position(run.reference)))),
         "reference": scenario.position(run.reference).tolist(),
         "tracked_reference": scenario.position(run.tracked_reference).tolist(),
@@ -57,11 +57,11 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
         "detections": detections(scenario, run),
         "peak_spin": peak_spin,
         "past_spin_limit": (peak_spin or 0.0) > (scenario.spec.controller.spin_limit or math.inf),
-        "touchdown": judge.touchdown,
-        "landing": _landing(run, judge),
+        "touchdown": evaluator.touchdown,
+        "landing": _landing(run, evaluator),
         "health": None if health is None else health.round(3).tolist(),
         "advice": run.advice,
-        "min_clearance": _finite(judge.least_clearance),
+        "min_clearance": _finite(evaluator.least_clearance),
         "path": _path(run),
         "guarantee": None if scenario.guarantee is None else coverage(run.steps),
         "hindrance": next(
@@ -70,17 +70,17 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
     }
 
 
-def judged(scenario: Scenario, run: Run) -> tuple[RunEvaluator, list[float]]:
+def evaluated(scenario: Scenario, run: Run) -> tuple[RunEvaluator, list[float]]:
     """The verdict, and the margin at each true state."""
-    judge, margins = RunEvaluator(scenario), []
+    evaluator, margins = RunEvaluator(scenario), []
     times, phases = (
         [step.time for step in run.steps],
         ["flying", *(step.phase for step in run.steps)],
     )
     for time, state in zip(run.truth_times, run.true_states, strict=True):
-        judge.observe(time, state, phases[bisect_left(times, time)])
-        margins.append(judge.margin)
-    return judge, margins
+        evaluator.observe(time, state, phases[bisect_left(times, time)])
+        margins.append(evaluator.margin)
+    return evaluator, margins
 
 
 def coverage(steps: Iterable[Step]) -> dict[str, Any]:
@@ -112,7 +112,7 @@ def _path(run: Run) -> dict[str, Any] | None:
     }
 
 
-def _landing(run: Run, judge: RunEvaluator) -> dict[str, Any] | None:
+def _landing(run: Run, evaluator: RunEvaluator) -> dict[str, Any] | None:
     """When it began, since when the motors are cut, and when the controller called it done.
 
     The controller also calls a landing done after a crash. `landed` is then None.
@@ -124,10 +124,10 @@ def _landing(run: Run, judge: RunEvaluator) -> dict[str, Any] | None:
     idle = None if landed is None else landed.input
     running = [step.time for step in steps if idle is None or not _is(step.input, idle)]
     cut = next((step for step in steps if step.time > max(running, default=-math.inf)), None)
-    times = {"began": steps[0], "motors_cut": cut, "landed": None if judge.crash else landed}
+    times = {"began": steps[0], "motors_cut": cut, "landed": None if evaluator.crash else landed}
     return {
         **{name: step and round(step.time, 9) for name, step in times.items()},
-        "landed_in_the_air": judge.landed_in_the_air,
+        "landed_in_the_air": evaluator.landed_in_the_air,
     }
 
 

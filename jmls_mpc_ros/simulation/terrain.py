@@ -32,7 +32,10 @@ def terrain_of(scenario: Scenario) -> "Terrain | None":
 
 
 class Terrain:
-    """It is told each true state in turn. `floor` is the height of what is below, if anything."""
+    """Gives the true clearance, and `floor`: the height of what is below, if anything is.
+
+    It is told each true state in turn.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         tunnel, self._radius = tunnel_of(scenario), scenario.vehicle.radius

@@ -12,12 +12,15 @@ from jmls_mpc_ros.schema.navigation import Tunnel
 
 SPACING = 0.07  # m between points
 _BEYOND = 2.0  # m of tunnel past each end of the path
-_BUMP_SIZE, _FLOOR_SHARE = 0.25, 0.2  # m, and of the walls' roughness
+_BUMP_SIZE = 0.25  # m, the deviation of the Gaussian that smooths the roughness
+_FLOOR_SHARE = 0.2  # of the walls' roughness, which the floor has
 _SWELL = 0.08  # the most that the width varies by, as a share
-_WAYPOINT_SPACING = 0.25  # m
+_WAYPOINT_SPACING = 0.25  # m between the points of the path along it
 
 
 class Drift(NamedTuple):
+    """A tunnel's surface, and a path along it, each N x 3."""
+
     points: Array
     path: Array
 

@@ -6,17 +6,20 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command_history import CommandHistory
+from jmls_mpc_ros.core.system import SAME_TIME
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.lidar import Scanner, lidar_of
 from jmls_mpc_ros.simulation.terrain import terrain_of
 
-_SAME_TIME = 1e-9  # s
 # A state this large has left any model behind, and would soon overflow.
 _DIVERGED = 1e9
 
 
 class World:
-    """Time starts at 0 and moves by control periods. `mode` is the one that acts from now on."""
+    """Advances the true plant by control periods, from time 0, and gives its measurements.
+
+    `mode` is the one that acts from now on.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -77,7 +80,7 @@ class World:
         scenario = self._scenario
         time, end = self.time, (self.steps + 1) * scenario.dt
         if scenario.system.continuous:
-            while time < end - _SAME_TIME:
+            while time < end - SAME_TIME:
                 until = min(end, self._switches[0][0]) if self._switches else end
                 for duration, command in self._commands.segments(time, until):
                     self._plant.advance(duration, command, self.mode)
@@ -91,8 +94,8 @@ class World:
         self.steps, self.state = self.steps + 1, self._plant.state()
         self._meet_terrain()
         if scenario.switches is None:
-            odds = scenario.system.transition[self.mode]
-            self.mode = int(self._jumps.choice(len(odds), p=odds))
+            probabilities = scenario.system.transition[self.mode]
+            self.mode = int(self._jumps.choice(len(probabilities), p=probabilities))
 
     def _noise(self, factor: Array, random: np.random.Generator) -> Array:
         noise = factor @ random.standard_normal(len(factor))
@@ -107,7 +110,7 @@ class World:
             self._plant.set_floor(self.terrain.floor)
 
     def _take_switches(self, time: float) -> None:
-        while self._switches and self._switches[0][0] <= time + _SAME_TIME:
+        while self._switches and self._switches[0][0] <= time + SAME_TIME:
             self.mode = self._switches.popleft()[1]
 
 

@@ -21,6 +21,8 @@ _RESERVE = 0.1  # from the goal, beyond the nearest place that a jump allows
 
 
 class Outcome(NamedTuple):
+    """How one plant fared, with no jump and through one."""
+
     number: int
     plant: Plant
     holdable: bool  # every mode can hold the goal

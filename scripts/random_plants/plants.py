@@ -19,6 +19,8 @@ _LEAST_CONTROLLABLE = 0.02  # the least singular value of [A - pole I, B] that c
 
 
 class Plant(NamedTuple):
+    """One drawn plant in its natural units, and the units that its scenario is written in."""
+
     family: str
     dynamics: Dynamics  # in continuous time, by mode
     dt: float

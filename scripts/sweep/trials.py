@@ -18,6 +18,8 @@ _SIGHT = 8  # periods over which a push is aimed at the wall
 
 
 class Trial(NamedTuple):
+    """One flight of a system: its jump, and what drives it toward a wall."""
+
     jump: float  # periods
     successor: int
     late: int  # periods until the belief has it
@@ -28,6 +30,8 @@ class Trial(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """Whether the guarantee covered a flight, and how near a wall it came."""
+
     covered_at_first: bool
     lapsed: bool
     margin: float  # the least

@@ -44,9 +44,13 @@ def test_a_campaign_counts_it_as_crashed_in_a_new_row_and_in_a_stored_one(tmp_pa
 
 def test_turning_over_without_leaving_the_ground_is_a_crash():
     start = {"simulation.initial_state": [0, 0, 0], "simulation.plant.ground": 0, "safe_set": []}
-    judge, state = RunEvaluator(jm.load_scenario("hexacopter_landing", start)), np.zeros(12)
+    evaluator, state = RunEvaluator(jm.load_scenario("hexacopter_landing", start)), np.zeros(12)
     for step, roll in enumerate((0.0, 0.3, 0.8)):
-        assert judge.safe
+        assert evaluator.safe
         state[3] = roll
-        judge.observe(0.02 * step, state.copy(), "flying")
-    assert (judge.touchdown, judge.crash, judge.safe) == (None, "tipped over on the ground", False)
+        evaluator.observe(0.02 * step, state.copy(), "flying")
+    assert (evaluator.touchdown, evaluator.crash, evaluator.safe) == (
+        None,
+        "tipped over on the ground",
+        False,
+    )

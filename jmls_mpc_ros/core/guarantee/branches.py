@@ -33,7 +33,10 @@ def jump_times(horizon: int) -> Indices:
 
 
 class Futures:
-    """Of a plan in `mode`, if a jump to one of `successors` is named within `delay` inputs."""
+    """The constraints that keep a plan in `mode` safe, with no jump and with any one.
+
+    A jump is to one of `successors`, and is named within `delay` inputs.
+    """
 
     def __init__(
         self, plant: Plant, mode: int, stops: Stops, successors: Mapping[int, Stops], delay: int

@@ -11,15 +11,16 @@ from jmls_mpc_ros.core.guarantee.plant import Plant
 from jmls_mpc_ros.core.guarantee.stops import Stops
 from jmls_mpc_ros.core.safe_set import SafeSet
 
-_MOST_PLAN_ENTRIES, _MOST_NUMBERS = 2500, 10_000_000
+_MOST_PLAN_ENTRIES = 2500  # states and inputs in a plan; a dense QR of that size is taken
+_MOST_NUMBERS = 10_000_000  # in one mode's rows, which is 80 MB
 
 
 class TooLarge(Exception):
-    pass
+    """The filter would take more time or memory to build than the limits above allow."""
 
 
 class Terms(NamedTuple):
-    """What is assumed."""
+    """The assumptions under which the guarantee holds."""
 
     horizon: int  # N, in periods
     delay: int  # d: the inputs that act in a new mode before it is named
@@ -29,7 +30,10 @@ class Terms(NamedTuple):
 
 
 class Design:
-    """Each part is built when first asked for, and may raise CannotRest or TooLarge."""
+    """The filter's offline part: each mode's stops, and the rows of its futures.
+
+    Each is built when first asked for, and may raise CannotRest or TooLarge.
+    """
 
     def __init__(self, periods: Periods, walls: SafeSet, terms: Terms) -> None:
         self.periods, self.walls, self.terms = periods, walls, terms
@@ -41,8 +45,8 @@ class Design:
         return Design(self.periods, self.walls, self.terms._replace(**terms))
 
     def successors(self, mode: int) -> list[int]:
-        odds = self.periods.system.transition[mode]
-        return [other for other in np.flatnonzero(odds).tolist() if other != mode]
+        probabilities = self.periods.system.transition[mode]
+        return [other for other in np.flatnonzero(probabilities).tolist() if other != mode]
 
     def delay(self, mode: int) -> int:
         """With one successor, the first period that does not fit names it."""

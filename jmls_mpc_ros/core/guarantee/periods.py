@@ -8,11 +8,12 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem, discretised
 
-_MOST_DEGREE, _REMAINDER = 12, 1e-4  # the second is a share of what the jump changes
+_MOST_DEGREE = 12  # of the Bézier curve; each degree adds a branch to the filter's rows
+_REMAINDER = 1e-4  # share of what the jump changes, by which that curve may miss the true one
 
 
 class Periods:
-    """Each matrix takes [x; commands; 1] to the next x.
+    """The plant over one period, as matrices that take [x; commands; 1] to the next x.
 
     The commands are the `waiting` ones, oldest first, and then the new one. They are scaled to ±1.
     """

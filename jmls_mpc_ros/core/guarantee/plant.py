@@ -7,16 +7,17 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.guarantee.periods import Periods
 from jmls_mpc_ros.core.safe_set import SafeSet
 
-_NEGLIGIBLE = 1e-11
+_NEGLIGIBLE = 1e-11  # share of the largest effect on a wall, under which one is rounding
 # Of a state's unit: the least disturbance, so that arithmetic is not taken for one.
 _ROUNDING = 1e-9
 _FAR = 2e6  # units; a side that is open, or further than this from the other, is moved in
-_REACHES = 4.0
+_REACHES = 4.0  # times the inputs' reach: the largest unit, so a far wall's row is not tiny
 
 
 class Plant:
-    """Its state z is that part of the measured state, and then the waiting commands.
+    """The plant that the filter works on: z+ = steps[mode] @ [z; u; 1] + kicks @ w, with |w| <= 1.
 
+    z is the part of the measured state that the walls depend on, and then the waiting commands.
     A *node* is [z; u]. It is allowed if |outputs @ node - centres| <= rooms.
     """
 

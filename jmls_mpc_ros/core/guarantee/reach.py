@@ -7,7 +7,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.guarantee.design import Design
 from jmls_mpc_ros.core.guarantee.safety_filter import SafetyFilter
 
-_HALVINGS = 10
+_HALVINGS = 10  # of the logarithm's range; over 12 decades, that leaves 3%
 
 
 def covers(design: Design, mode: int, state: Array) -> bool:

@@ -5,12 +5,15 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.guarantee.plant import Plant
 
-_SHARES = np.linspace(0.0, 1.0, 33)
-_ROUNDING = 1e-13
+_SHARES = np.linspace(0.0, 1.0, 33)  # of a period: the times at which a jump is tried
+_ROUNDING = 1e-13  # share of a prediction's terms that rounding may leave in its residual
 
 
 class Residuals:
-    """`past` is [x; commands; 1], as `Periods` takes it."""
+    """The residual test: mode i fits a period if |x+ - steps[i] @ past| <= box, in every state.
+
+    `past` is [x; commands; 1], as `Periods` takes it.
+    """
 
     def __init__(self, plant: Plant) -> None:
         self._periods, self._box = plant.periods, plant.box

@@ -8,10 +8,12 @@ _TIMES = 2  # further rows, for each that may be taken
 
 
 class Rows:
-    """|readout @ maps[b] @ windows[t] + common @ variables| <= rooms[b, t], for every b and t.
+    """One family of the filter's constraints, which finds those that a candidate breaks:
 
-    Window t is the first few nodes of the plan from time t on, and a 1. So a row's number, less
-    `len(readout)`, is that of the same future a period later.
+        |readout @ maps[b] @ windows[t] + common @ variables| <= rooms[b, t]    for every b and t
+
+    b is a branch. Window t is the first few nodes of the plan from time t on, and a 1. So a row's
+    number, less `len(readout)`, is that of the same future a period later.
     """
 
     def __init__(self, maps: Array, readout: Array, common: Array, rooms: Array) -> None:

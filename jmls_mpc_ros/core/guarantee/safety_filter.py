@@ -23,12 +23,16 @@ _WHY_STORED = {
 
 
 class Filtered(NamedTuple):
+    """The filter's answer for one step."""
+
     input: Array | None  # None if the step is not covered
     reason: str = ""  # why not, or why it is the stored policy's
     by_horizon: bool = False  # it was changed so as to stop in time, and not for a wall
 
 
 class _Stored(NamedTuple):
+    """The last plan that was proved safe, which is played when no new one is found."""
+
     mode: int
     plan: Array
     futures: Futures | None  # with the variables, for the successors' stops
@@ -36,7 +40,10 @@ class _Stored(NamedTuple):
 
 
 class SafetyFilter:
-    """Each period, call `observe`, and then `choose`. `first` is the likely mode at the start."""
+    """Changes a wanted input as little as is needed for every future to stay inside.
+
+    Each period, call `observe`, and then `choose`. `first` is the likely mode at the start.
+    """
 
     def __init__(self, design: Design, first: int) -> None:
         self._design, self._periods, self._plant = design, design.periods, design.plant
@@ -102,7 +109,7 @@ class SafetyFilter:
             return Filtered(self._input_of(self._stored.plan), reason)
         if answer is not Verdict.INFEASIBLE:
             return Filtered(None, _WHY_STORED[answer])
-        since = f", since {self._lapse}" * bool(self._lapse)
+        since = f", since {self._lapse}" if self._lapse else ""
         return Filtered(None, f"the state is outside the region that can be covered{since}")
 
     def coast(self, periods: int) -> Array | None:

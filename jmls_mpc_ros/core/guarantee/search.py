@@ -11,15 +11,21 @@ from jmls_mpc_ros.core.guarantee.branches import MARGIN, Futures
 from jmls_mpc_ros.core.guarantee.rows import Rows
 from jmls_mpc_ros.core.problem import Verdict
 
-TOLERANCE = MARGIN / 5
+TOLERANCE = MARGIN / 5  # by which a row may be broken; the next step's margin takes that up
 _INPUT_WEIGHT = 1e4  # on the change of the input, against the cost of the plans behind it
-_ADDED, _MOST_ROUNDS = 12, 60
+_ADDED = 12  # worst rows of each family that a round adds, so that the QP stays small
+_MOST_ROUNDS = 60  # after which there is no verdict, so that a step with no deadline ends
 _ZERO_ROW = 1e-20  # a squared norm. With its default, DAQP drops rows that matter
-_HELD, _HELD_WITHIN = 3, 1e-3  # a steady answer's first inputs are the same, to within this
+_HELD = 3  # periods for which a steady answer keeps its first input, so that it does not chatter
+_HELD_WITHIN = 1e-3  # of half the input's range, by which those inputs may differ
 
 
 class Search:
-    """`time_left` gives seconds. The rows that bound one answer are tried first for the next."""
+    """Minimises weight |u_0 - wanted|^2 + |v|^2 under the rows of `futures`, by adding rows.
+
+    v is the rest of the variables. The rows that bound one answer are tried first for the next.
+    `time_left` gives seconds.
+    """
 
     def __init__(self, futures: Futures, inputs: int) -> None:
         self.futures, self._inputs = futures, inputs
@@ -40,7 +46,7 @@ class Search:
         start, first = np.zeros(self.futures.count), 1 + len(state)
         start[0], start[1:first], start[first : first + self._inputs] = 1.0, state, wanted
         answer: Array | Verdict = Verdict.UNDECIDED
-        for held, weighted in product((True, False)[not steady :], (0, self._inputs)):
+        for held, weighted in product((True, False) if steady else (False,), (0, self._inputs)):
             answer = self._solve(start, first + self._inputs - weighted, weighted, held, time_left)
             if not isinstance(answer, Verdict) or answer is Verdict.OUT_OF_TIME:
                 break

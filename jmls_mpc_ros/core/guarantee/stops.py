@@ -11,16 +11,20 @@ from scipy.linalg import qr, solve_triangular
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.guarantee.plant import Plant
 
-_SINGULAR, _EXACT = 1e-11, 1e-8
+_SINGULAR = 1e-11  # a pivot of unit rows that is smaller is rounding, and adds no rank
+_EXACT = 1e-8  # relative; a larger residual shows that the equations have no solution
 _STEERED = 3  # first inputs of a stop that a contingency may change
 
 
 class CannotRest(Exception):
-    """Its argument is the mode."""
+    """The inputs cannot bring a mode to rest within the horizon. The argument is that mode."""
 
 
 class Stops:
-    """Every plan from z is `cheapest` @ [1; z] + `changes` @ v, at an extra cost of |v|^2."""
+    """All of one mode's plans that end at rest.
+
+    Every one from z is `cheapest` @ [1; z] + `changes` @ v, at an extra cost of |v|^2.
+    """
 
     def __init__(self, plant: Plant, mode: int, horizon: int) -> None:
         n, m, walls = plant.size, plant.inputs, plant.outputs

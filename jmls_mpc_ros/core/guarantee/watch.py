@@ -10,7 +10,10 @@ from jmls_mpc_ros.core.guarantee.residuals import Residuals
 
 
 class Watch:
-    """`mode` is None while none is named. A jump is allowed for only from the first that was."""
+    """Follows the mode by the residual test, and by the belief where that leaves several.
+
+    `mode` is None while none is named. A jump is allowed for only from the first that was.
+    """
 
     def __init__(self, design: Design, first: int) -> None:
         self._design, self._residuals = design, Residuals(design.plant)
@@ -71,9 +74,10 @@ class Watch:
         elif mode in fitting:
             return ""
         else:
+            successors = self._design.successors(mode) if self.may_jump else []
             self._candidates = {
                 each
-                for each in self._design.successors(mode) * self.may_jump
+                for each in successors
                 if each in fitting or self._residuals.fits_a_jump(mode, each, past, state)
             }
         self.unnamed_for += 1

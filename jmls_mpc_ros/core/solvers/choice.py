@@ -12,6 +12,8 @@ SolverName = Literal["native", "daqp", "clarabel"]
 
 
 class Choice(NamedTuple):
+    """The solver that will run, and what to tell the user of it."""
+
     name: SolverName
     text: str  # what is in use, and if that is not what was asked for, why and how to mend it
     as_asked: bool

@@ -24,8 +24,9 @@ _PRECISE_GAP = 1e-13
 _MODEST_COST = 100.0
 # Of the way to the boundary. Its usual 0.99 can cycle until the iterations run out.
 _SHORT_STEP = 0.9
-# Assembly and set-up cannot be interrupted, so they are not begun with less time than this.
-_SECONDS_PER_ROW, _FEWEST_ROWS = 4e-5, 250
+# Assembly and set-up cannot be interrupted, so they are not begun with less time than they take.
+_SETUP_PER_ROW = 4e-5  # s for each input bound and barrier row
+_LEAST_SETUP = 0.01  # s, however small the problem
 
 _VERDICTS = {
     "Solved": Verdict.FEASIBLE,
@@ -37,6 +38,8 @@ _VERDICTS = {
 
 
 class _ConicForm(NamedTuple):
+    """A sparse form's constraints as Clarabel takes them: matrix z + s = b, with s in a cone."""
+
     form: SparseForm
     matrix: sparse.csc_matrix
     closed: Mask  # which of [upper; lower] are finite
@@ -97,7 +100,7 @@ class ClarabelSolver(Solver):
         """The inputs, per planned mode and step."""
         per_step = len(problem.cost.R) + problem.barriers.keep.shape[2]
         rows = len(problem.query.modes) * problem.horizon * per_step
-        if deadline - self._clock() < _SECONDS_PER_ROW * max(rows, _FEWEST_ROWS):
+        if deadline - self._clock() < max(_SETUP_PER_ROW * rows, _LEAST_SETUP):
             return Verdict.OUT_OF_TIME
         stages = problem.stages() if self._role == "plain" else problem.stages().centred()
         form, matrix, closed = self._form(problem, stages, horizon)

@@ -11,17 +11,19 @@ from jmls_mpc_ros.core.problem import Clock, Plan, Problem, Solver, Stages, Verd
 from jmls_mpc_ros.core.solvers.least_distance import Condensed, LeastDistance
 
 # From DAQP's constants.h.
-_INFINITY, _ACTIVE_AT_LOWER = 1e30, 3
+_INFINITY = 1e30  # a bound that DAQP takes as open
+_ACTIVE_AT_LOWER = 3  # a row's `sense`, to start with it held at its lower bound
 _VERDICTS = {-1: Verdict.INFEASIBLE, -7: Verdict.OUT_OF_TIME}
 
 _SETTINGS = {"primal_tol": 1e-9, "zero_tol": 1e-14, "iter_limit": 10_000}
-_ROW_TOLERANCE = checks.PLAN_TOLERANCE / 100
+_ROW_TOLERANCE = checks.PLAN_TOLERANCE / 100  # a row's units; well inside the plan's check
 
 
 class DaqpSolver(Solver):
-    """DAQP gets the rows that mattered last, and then any that its solution breaks.
+    """Solves the least-distance form with DAQP, on as few of its rows as it can.
 
-    That is exact: a subset's optimum that obeys every row is the whole problem's.
+    DAQP gets the rows that mattered last, and then any that its solution breaks. That is exact: a
+    subset's optimum that obeys every row is the whole problem's.
     """
 
     warm = True

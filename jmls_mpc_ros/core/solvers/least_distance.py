@@ -15,8 +15,9 @@ from jmls_mpc_ros.core.problem import Problem, Query, Stages
 
 
 class LeastDistance:
-    """Per mode, `matrix` takes w to its rows (inputs, then barriers), at a cost of weight |w|^2.
+    """Joins the planned modes' variables w into one v, in which the cost is |v|^2.
 
+    Per mode, `matrix` takes w to its rows (inputs, then barriers), at a cost of weight |w|^2.
     The modes meet only in the shared inputs, so only their Hessian is left to factorise.
     """
 

@@ -11,11 +11,12 @@ from jmls_mpc_ros.core.problem import Clock, Plan, Problem, Solver, Verdict
 
 _VERDICTS = tuple(Verdict)
 # A long solve pushes Python out of the caches, so it stops early enough for a slow return.
-_RETURN_SHARE, _RETURN_TIME = 0.03, 1.5e-4
+_RETURN_SHARE = 0.03  # of the time left
+_RETURN_TIME = 1.5e-4  # s, at most
 
 
 class NativeSolver(Solver):
-    """All its memory is taken in `prepare`, for problems of those sizes."""
+    """Hands problems to the C solver, which takes all its memory in `prepare`, for those sizes."""
 
     warm = True
 

@@ -20,10 +20,12 @@ PAPER_CASES: dict[str, tuple[str, dict[str, Any]]] = {
 }
 LARGE_CASES = {"twenty_modes": (20, 10), "long_horizon": (3, 100)}  # modes and horizon
 GROWTH = [(modes, 10) for modes in (2, 5, 10, 20)] + [(3, horizon) for horizon in (10, 25, 50, 100)]
-_GROWTH_STEPS = 20
+_GROWTH_STEPS = 20  # in a flight; few, as the plain method takes up to seconds for each
 
 
 class Recorded(NamedTuple):
+    """What a controller was given in one flight."""
+
     scenario: Scenario
     steps: list[tuple[Array, Array]]  # state and belief
 

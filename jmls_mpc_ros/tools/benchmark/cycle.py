@@ -15,7 +15,7 @@ from jmls_mpc_ros.core import compiled
 from jmls_mpc_ros.tools.benchmark.cases import record_flight
 
 Environment = Mapping[str, str]
-_TURNS = 7
+_TURNS = 7  # flights on each path, in turn, so that a slow spell of the machine meets them all
 
 
 def installed_paths() -> dict[str, Environment]:

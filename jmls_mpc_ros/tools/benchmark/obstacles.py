@@ -19,12 +19,18 @@ from jmls_mpc_ros.simulation.world import World
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, POSITION
 
 SIZES = (0, 10_000, 100_000, 1_000_000)  # points in a scan; none is the box
-_DURATION, _SCAN_PERIOD = 6.0, 0.1  # s
-_HALF_WIDTH, _MIDDLE, _RANGE, _ROUGHNESS = 1.0, 1.1, 30.0, 0.02  # m
-_HALF_FIELD = math.radians(45)
+_DURATION = 6.0  # s of flight, with a rotor lost halfway
+_SCAN_PERIOD = 0.1  # s, as in `simulation.lidar` by default
+_HALF_WIDTH = 1.0  # m of the drift, as in `simulation.tunnel` by default
+_MIDDLE = 1.1  # m above its floor, likewise
+_RANGE = 30.0  # m of the lidar
+_ROUGHNESS = 0.02  # m, the deviation of each range
+_HALF_FIELD = math.radians(45)  # above and below level, as in `simulation.lidar` by default
 
 
 class Measured(NamedTuple):
+    """The times and the memory of one flight."""
+
     steps: list[float]  # s
     delays: list[float]  # s by which each period began late
     clouds: list[float]  # s to place each one and grow its regions, if that was not on its thread

@@ -12,7 +12,7 @@ from jmls_mpc_ros.onboard.estimator import Estimator
 from jmls_mpc_ros.tools.benchmark.cases import Flight, Recorded
 
 BUDGETS = (1e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)  # s
-ALLOWANCE = 3e-4  # s
+ALLOWANCE = 3e-4  # s past its budget, within which a step counts as in time
 
 
 def overruns(runs: Sequence[Recorded], budget: float) -> tuple[list[float], Counter[str]]:

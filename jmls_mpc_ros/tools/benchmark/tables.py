@@ -37,14 +37,17 @@ from jmls_mpc_ros.tools.benchmark.timing import (
 Rows = Iterator[list[str]]  # the first is the header
 Repeats = Sequence[Sequence[Timed]]  # by run, each time that one method was timed
 
-_MEMORY_STEPS, _MEMORY_SAMPLES = 1_000_000, 10
-_OBSTACLE_TURNS = 5
+_MEMORY_STEPS = 1_000_000  # cycles, which is over five hours at 50 Hz
+_MEMORY_SAMPLES = 10  # rows of its table
+_OBSTACLE_TURNS = 5  # flights with each size of cloud, in turn
 _GUARANTEED_CASES = ("rendezvous", "mineshaft")
 _FEWEST_DEADLINE_STEPS = 200  # in a case; a shorter one is flown again
 
 
 @dataclass(frozen=True)
 class Settings:
+    """What the command line asks of the benchmark."""
+
     cases: Sequence[str]
     runs: int
     peer_runs: int

@@ -25,6 +25,8 @@ from jmls_mpc_ros.tools.benchmark.peers.whole_search import OsqpPeer, PiqpPeer
 
 
 class OneQpPeer(Protocol):
+    """Another solver, which is told h* and timed on that one QP."""
+
     def solve(self, qp: ConsensusQp) -> tuple[float, Array | None]:
         """The seconds inside the solver, and the first input, or None if it fails."""
 
@@ -47,6 +49,8 @@ ONE_QP_PEERS: dict[str, tuple[Callable[[], bool], Callable[[], OneQpPeer]]] = {
 
 
 class Timed(NamedTuple):
+    """One method's times and answers, over one recorded run."""
+
     start_up: float  # s
     seconds: list[float]  # NaN where the method had nothing to solve
     commands: list[Command]

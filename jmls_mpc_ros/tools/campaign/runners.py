@@ -18,7 +18,7 @@ from jmls_mpc_ros.tools.results.portable import MAP_KEY
 from jmls_mpc_ros.tools.results.writing import digest
 
 _IN_FLIGHT = 2000  # trials handed to the scheduler at a time
-_CONNECT_TIMEOUT = 10  # s
+_CONNECT_TIMEOUT = 10  # s for a scheduler to answer, before its address is called wrong
 
 
 def run_locally(

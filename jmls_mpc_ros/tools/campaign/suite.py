@@ -25,6 +25,8 @@ _CHECKED_TRIALS = 200  # of each kind, before a campaign starts
 
 
 class Trial(NamedTuple):
+    """One run of a suite, as changes to its scenario."""
+
     number: int
     policy: str
     case: str
@@ -102,8 +104,9 @@ def _is_inside(key: str, others: Iterable[str]) -> bool:
 
 
 class Suite:
-    """Trials are numbered through cases, then grid keys, then draws, with the policy fastest.
+    """A checked suite file, which gives any of its trials by number.
 
+    They are numbered through cases, then grid keys, then draws, with the policy fastest.
     `inputs` are all the files that it reads, and `maps` those of them that its trials fly in.
     """
 

@@ -19,11 +19,14 @@ from jmls_mpc_ros.tools.results.ownership import JOURNAL, SCENARIO, SUITE
 from jmls_mpc_ros.tools.results.portable import portable
 from jmls_mpc_ros.tools.results.writing import digest, write_file
 
-JOURNAL_FORMAT = 1
+JOURNAL_FORMAT = 1  # the version of trials.jsonl
 
 
 class SuiteCopy:
-    """`files` has the text or the source of each file of the copy, by its name."""
+    """Writes a campaign's inputs into its folder, and checks them when it resumes.
+
+    `files` has the text or the source of each file of the copy, by its name.
+    """
 
     def __init__(self, given: Suite) -> None:
         self._given = given

@@ -12,11 +12,13 @@ from jmls_mpc_ros.tools.campaign.suite import Suite
 from jmls_mpc_ros.tools.campaign.trial import Row, has_crashed
 from jmls_mpc_ros.tools.results.writing import write_file
 
-_AMPLE_THRUST = 0.2
+_AMPLE_THRUST = 0.2  # share to spare after a failure, from which a table counts it apart
 Columns = dict[str, tuple[str, Callable[[list[float]], float]]]  # a row's key, and a statistic
 
 
 class Table(NamedTuple):
+    """One table of results, as text for the terminal and the report."""
+
     title: str
     header: list[str]
     rows: list[list[str]]
@@ -83,13 +85,14 @@ def _per_policy(
     header: list[str],
     cells: Callable[[list[Row]], list[str]],
 ) -> Table:
-    named = bool(suite.spec.cases)
     lines = [
-        [*[case] * named, policy, *cells(matching(rows, {"case": case, "policy": policy}))]
+        [case, policy, *cells(matching(rows, {"case": case, "policy": policy}))]
         for case in suite.cases
         for policy in suite.policies
     ]
-    return Table(title, [*["case"] * named, "policy", *header], lines)
+    if suite.spec.cases:
+        return Table(title, ["case", "policy", *header], lines)
+    return Table(title, ["policy", *header], [line[1:] for line in lines])
 
 
 def _figure(
@@ -114,11 +117,12 @@ def _outcomes(suite: Suite, rows: Sequence[Row]) -> Table:
         ]
         theirs = published.get(own[0]["policy"])
         if theirs is None:
-            return ours + ["-", "-"] * bool(published)
+            return [*ours, "-", "-"] if published else ours
         return [*ours, f"{theirs.successes} of {theirs.trials}", f"{theirs.cost:g}"]
 
     header = ["trials", "safe", "feasible", "success", "final error", "stage cost"]
-    header += ["paper: success", "paper: cost"] * bool(published)
+    if published:
+        header += ["paper: success", "paper: cost"]
     return _per_policy(
         suite,
         rows,

@@ -54,7 +54,8 @@ def _delay(scenario: Scenario, design: Design, mode: int) -> Finding:
     if not inputs:
         return Finding("detection delay", "of no length covers the start", False)
     seconds = (inputs - scenario.system.continuous) * scenario.dt
-    text = f"of up to {seconds:g} s{' or more' * (inputs == most)} covers the start"
+    or_more = " or more" if inputs == most else ""
+    text = f"of up to {seconds:g} s{or_more} covers the start"
     return Finding("detection delay", f"{text}; that the belief is so quick is assumed", True)
 
 

@@ -21,7 +21,7 @@ from jmls_mpc_ros.tools.check.survival import assess_all
 from jmls_mpc_ros.tools.quiet import quietly
 from jmls_mpc_ros.vehicles.vehicle import Finding
 
-_TIMED_STEPS = 300
+_TIMED_STEPS = 300  # enough for three to lie beyond the 99th percentile
 _HOLDABLE = "is feasible: it can be held inside the safe set"
 
 

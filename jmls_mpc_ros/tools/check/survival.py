@@ -19,6 +19,8 @@ _ALIKE = 1e-3  # of the weight; thrust margins this close differ only by the fil
 
 
 class Survival(NamedTuple):
+    """The verdict on one failure, and the line that `check` prints for it."""
+
     survivable: bool
     thrust_to_spare: float
     spin: float  # rad/s; infinite if it nears `controller.spin_limit`

@@ -26,6 +26,8 @@ img { max-width: 100% }
 
 
 class Page:
+    """Gathers a report's headings, tables and figures in order, and writes them as one file."""
+
     def __init__(self, title: str) -> None:
         self._title = escape(title)
         self._parts = [f"<h1>{self._title}</h1>"]

@@ -11,7 +11,7 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.run import Step
 
 HEALTH_LABEL = "health\n(share of thrust)"
-_LARGEST_LEGEND = 20
+_LARGEST_LEGEND = 20  # entries; a panel with more gets none, as it would crowd out the plot
 _STATUS_COLOURS = {
     "deadline": "gold",
     "fallback": "darkorange",

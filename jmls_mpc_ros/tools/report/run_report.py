@@ -12,12 +12,13 @@ from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.core.tracker import advice_text
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.run import Run
-from jmls_mpc_ros.simulation.summary import judged, summarise
+from jmls_mpc_ros.simulation.summary import evaluated, summarise
 from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.report import plots
 from jmls_mpc_ros.tools.report.page import Page
 from jmls_mpc_ros.tools.report.view.scene import scene
 from jmls_mpc_ros.tools.results.folder import write_summary
+from jmls_mpc_ros.tools.results.ownership import REPORT
 
 _MOST_LAPSES = 4  # that are listed; the summary has them all
 
@@ -38,7 +39,7 @@ def write_results(
     page.paragraph(f"Red bands are outside the safe set.{dashes}")
     if summary["landing"] is not None:
         page.paragraph("The floor yields from the green line on. The brown line is the touchdown.")
-    page.write(folder / "report.html")
+    page.write(folder / REPORT)
     return summary
 
 
@@ -51,7 +52,9 @@ def headline(summary: dict[str, Any]) -> str:
     landing = summary["landing"] or {}
     outcome = "UNSAFE: left the safe set"
     if summary["safe"]:
-        outcome = "SAFE: stayed inside the safe set" + " and landed," * bool(landing.get("landed"))
+        outcome = "SAFE: stayed inside the safe set"
+        if landing.get("landed"):
+            outcome += " and landed,"
     elif summary["crash"]:
         outcome = f"UNSAFE: {summary['crash']}"
     ending = "" if summary["completed"] else ", which ended early"
@@ -68,7 +71,7 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
     def events(key: str) -> str:
         listed = [f"{event['mode']} at {event['time']:g} s" for event in summary[key]]
-        return ", ".join(listed[:8] + ["..."] * (len(listed) > 8)) or "none"
+        return ", ".join([*listed[:8], "..."] if len(listed) > 8 else listed) or "none"
 
     counts = ", ".join(
         f"{count} {name}" for name, count in summary["status_counts"].items() if count
@@ -131,12 +134,12 @@ def _landing_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def run_figure(scenario: Scenario, run: Run) -> Figure:
     states, times = np.array(run.true_states), run.truth_times
-    spin, (judge, margins) = scenario.vehicle.spin(states), judged(scenario, run)
+    spin, (evaluator, margins) = scenario.vehicle.spin(states), evaluated(scenario, run)
     healths = [health for health in run.healths if health is not None]
     extra = (spin is not None) + bool(healths)
     figure, panels = plots.time_panels(len(scenario.position_states) + 5 + extra)
     began = [step.time for step in run.steps if step.phase != Phase.FLYING][:1]
-    touched = [] if judge.touchdown is None else [judge.touchdown["time"]]
+    touched = [] if evaluator.touchdown is None else [evaluator.touchdown["time"]]
     for panel, (moments, colour) in product(panels, ((began, "green"), (touched, "brown"))):
         for moment in moments:
             panel.axvline(moment, color=colour, linewidth=1)

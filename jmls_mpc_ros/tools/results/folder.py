@@ -34,7 +34,10 @@ def prepare_folder(folder: Path, names: Collection[str] = RECORDING) -> Path:
 
 
 class ResultsFolder:
-    """`names` are what the command writes, and `inputs` the files and folders that it reads."""
+    """Replaces a folder's earlier results by new ones, or refuses before it touches anything.
+
+    `names` are what the command writes, and `inputs` the files and folders that it reads.
+    """
 
     def __init__(
         self,

@@ -10,10 +10,12 @@ from jmls_mpc_ros.tools.benchmark.peers.hpipm_tree import SPEED, TreeSolver, lib
 from jmls_mpc_ros.tools.benchmark.peers.stage_tree import ConsensusQp, spans, stages
 
 # All tuned on the benchmark's own cases, for the least time with first inputs good to 1e-2.
-_TRUNK_STEPS, _BRANCH_STEPS = 10, 5
+_TRUNK_STEPS = 10  # shared steps that are condensed into one stage
+_BRANCH_STEPS = 5  # a mode's own steps, likewise
 # HPIPM does no scaling, and starts every slack and multiplier at 0.1 or more. So the units decide
 # how many iterations it takes.
-_COST_SCALE, _BARRIER_SCALE = 100.0, 10.0
+_COST_SCALE = 100.0  # the weight of the likeliest mode
+_BARRIER_SCALE = 10.0  # times each barrier row
 # SPEED_ABS is a little quicker, but checks no residuals, and reported success on wrong inputs.
 _MODE = SPEED
 _OPTIONS = {  # in the scaled units
@@ -39,7 +41,7 @@ def installed() -> bool:
 
 
 class HpipmPeer:
-    """Keeps a solver per structure, and starts from that solver's last solution."""
+    """Solves one QP in HPIPM, with a solver per structure that starts from its last solution."""
 
     def __init__(self) -> None:
         self._solvers: dict[tuple[object, ...], TreeSolver] = {}

@@ -15,8 +15,9 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.tools.benchmark.peers.stage_tree import Stage
 
 SPEED = 1  # of enum hpipm_mode
-_COLD, _PRIMAL_AND_DUAL = 0, 2  # values of warm_start
-_SUCCESS = 0
+_COLD = 0  # a value of its option warm_start
+_PRIMAL_AND_DUAL = 2  # another
+_SUCCESS = 0  # of enum hpipm_status
 
 # Only some structs have a function that gives their size. The largest has under 300 bytes.
 _STRUCT_BYTES = 4096
@@ -32,6 +33,8 @@ class _Node(ctypes.Structure):
 
 
 class _Tree(ctypes.Structure):
+    """HPIPM's struct tree, as in hpipm_tree.h."""
+
     _fields_ = (
         ("root", ctypes.POINTER(_Node)),
         ("kids", ctypes.POINTER(ctypes.c_int)),
@@ -54,7 +57,7 @@ def _function(name: str) -> Any:
 
 
 class TreeSolver:
-    """For stages of these shapes. `options` are named as HPIPM's setters, and typed as in C."""
+    """HPIPM, set up for stages of these shapes. `options` are named and typed as in its C."""
 
     def __init__(self, stages: Sequence[Stage], mode: int, options: Mapping[str, float]) -> None:
         self._memory: list[object] = []  # C points into these

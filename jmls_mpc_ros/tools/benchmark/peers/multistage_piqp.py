@@ -12,7 +12,8 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.tools.benchmark.peers.stage_tree import ConsensusQp, Stage, spans, stages
 
 # All tuned on the benchmark's own cases, for the least time with first inputs good to 1e-2.
-_TRUNK_STEPS, _BRANCH_STEPS = 10, 7
+_TRUNK_STEPS = 10  # shared steps that are condensed into one stage
+_BRANCH_STEPS = 7  # a mode's own steps, likewise
 _SETTINGS = {
     "eps_abs": 1e-3,
     "eps_duality_gap_abs": 1e-3,
@@ -28,7 +29,7 @@ def installed() -> bool:
 
 
 class MultistagePiqpPeer:
-    """Keeps a solver per structure. PIQP has no warm start."""
+    """Solves one QP in PIQP, which has no warm start. It keeps a solver per structure."""
 
     def __init__(self) -> None:
         self._kept: dict[tuple[object, ...], tuple[list[bytes], Any]] = {}

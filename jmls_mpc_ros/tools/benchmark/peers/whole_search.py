@@ -16,6 +16,8 @@ from jmls_mpc_ros.core.solvers.sparse_form import SparseForm
 
 
 class _Peer(Solver):
+    """A `Solver` on the sparse form. A subclass sets up and calls its library."""
+
     warm = False  # the search is the plain bisection, whatever the solver keeps
 
     def __init__(self) -> None:

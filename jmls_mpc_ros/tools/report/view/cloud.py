@@ -5,11 +5,12 @@ from scipy.spatial import cKDTree
 
 from jmls_mpc_ros.arrays import Array
 
-MOST_DRAWN = 50_000
-_SAMPLE, _CHUNK = 400_000, 200_000
+MOST_DRAWN = 50_000  # points, which bounds the report's size
+_SAMPLE = 400_000  # points on which the grid's side is first found, as that takes several tries
+_CHUNK = 200_000  # points hashed at a time, which bounds the memory
 _SLOT_BITS = 21  # about 1% of the cubes lose their point to another's
 _MIXERS = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
-_NEIGHBOURS = 10
+_NEIGHBOURS = 10  # points to which a plane is fitted, for each normal
 
 
 def thinned(points: Array, most: int = MOST_DRAWN) -> Array:

@@ -15,9 +15,13 @@ from jmls_mpc_ros.tools.report.view.cloud import surface, thinned
 from jmls_mpc_ros.tools.report.view.packing import packed
 from jmls_mpc_ros.tools.report.view.walls import walls
 
-_MOST_FRAMES, _MOST_PATH_POINTS = 6000, 4000
-_MOST_PLAN_POINTS, _POINTS_PER_PLAN = 80_000, 16
-_DETAILED_SWITCHES, _DETAILED_TIME = 5, (-0.5, 3.0)  # s about a switch that are thinned less
+# These bound the report's size, however long the run.
+_MOST_FRAMES = 6000  # poses of the vehicle
+_MOST_PATH_POINTS = 4000  # of the path that was asked for
+_MOST_PLAN_POINTS = 80_000  # of all the plans together
+_POINTS_PER_PLAN = 16  # along one mode's plan
+_DETAILED_SWITCHES = 5  # the first, around which less is thinned
+_DETAILED_TIME = (-0.5, 3.0)  # s from each of those
 _STRAY = 10  # times the task's size, past which a runaway flight is left out of the frame
 _NO_POINTS = np.zeros((0, 3))
 
