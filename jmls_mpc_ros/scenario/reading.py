@@ -1,6 +1,5 @@
-"""YAML files as people save them: any common encoding, and numbers as YAML 1.2 reads them."""
+"""Reading and writing YAML, with numbers as YAML 1.2 has them, and limits on a file's size."""
 
-import codecs
 import difflib
 import re
 from pathlib import Path
@@ -12,12 +11,6 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import limits
 from jmls_mpc_ros.text import packed, unpacked
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # What word processors and web pages put in place of a space and a minus sign.
 _TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u2212": "-"})
 _SafeLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
@@ -79,7 +72,8 @@ def read_document(path: Path) -> dict[str, Any]:
             raw = file.read(limits.FILE_BYTES + 1)
         if len(raw) > limits.FILE_BYTES:
             raise ScenarioError(f"is larger than the limit of {limits.FILE_BYTES:,} bytes")
-        document = parse_yaml(_decode(raw))
+        # A comment may be in any code page, and so may a file's name.
+        document = parse_yaml(raw.decode("utf-8-sig", "surrogateescape"))
         if not isinstance(document, dict):
             raise ScenarioError("must hold YAML keys and values, such as 'format: 1'")
     except OSError as error:
@@ -106,6 +100,8 @@ def parse_yaml(text: str) -> Any:
         raise ScenarioError(
             f"line {line + 1} is not valid YAML ({error.problem}); {remedy}"
         ) from None
+    except yaml.reader.ReaderError:
+        raise ScenarioError("has a control character, or is UTF-16; save it as UTF-8") from None
     except ScenarioError:
         raise
     except (yaml.YAMLError, ValueError, TypeError, LookupError, AttributeError) as error:
@@ -114,21 +110,6 @@ def parse_yaml(text: str) -> Any:
 
 def dump_yaml(document: dict[str, Any]) -> str:
     return yaml.dump(document, Dumper=_Dumper, default_flow_style=None, sort_keys=False)
-
-
-def _decode(raw: bytes) -> str:
-    encodings = [name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)][:1]
-    if not encodings and b"\0" in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    if encodings:
-        raise ScenarioError(f"is not whole {encodings[0]} text; save it as UTF-8")
-    # Another code page. Keys and numbers are ASCII, so only names and comments are affected.
-    return raw.decode("cp1252", errors="replace")
 
 
 def _check_size(text: str) -> None:

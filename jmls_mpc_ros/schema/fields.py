@@ -113,6 +113,8 @@ def validated(section: type[SectionT], data: Any, key: str = "") -> SectionT:
         problem = cause.problem
     elif fault["type"] == "missing":
         problem = "is missing; add it"
+    elif fault["type"] == "string_unicode":
+        problem = "is not UTF-8 text; save the file as UTF-8"
     elif cause is not None:
         problem = str(cause)
     else:

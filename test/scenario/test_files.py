@@ -38,10 +38,8 @@ def behaviour(scenario):
 @pytest.mark.parametrize(
     "content",
     [
-        *(
-            CLEAN.encode(name)
-            for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32", "cp1252")
-        ),
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("cp1252"),
         (CLEAN[:-17] + "# 漢字\n").encode("cp932"),
         CLEAN.replace("\n", "\r\n"),
         edited("dt: 0.1", "dt: 1e-1"),
@@ -62,6 +60,19 @@ def behaviour(scenario):
 )
 def test_a_variant_gives_the_same_result_as_the_clean_file(tmp_path, content):
     assert behaviour(load(tmp_path, content)) == behaviour(load(tmp_path, CLEAN))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(name) for name in ("utf-16", "utf-16-be", "utf-16-le", "utf-32")),
+        CLEAN.replace("weak", "müde").encode("cp1252"),
+    ],
+    ids=lambda _: "",
+)
+def test_text_in_another_encoding_is_refused_with_the_remedy(tmp_path, content):
+    with pytest.raises(jm.ScenarioError, match=r"save .* as UTF-8"):
+        load(tmp_path, content)
 
 
 @pytest.mark.parametrize(
