@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.overrides import plain
@@ -19,27 +20,40 @@ def safe_set_of(rows: Sequence[Barrier], vehicle: Vehicle) -> SafeSet:
     """Raises ScenarioError."""
     normals, bounds = [], []
     for index, row in enumerate(rows):
-        key = f"safe_set.{index}"
-        normal = vehicle.read_normal(row.a, f"{key}.a")
+        normals.append(_normal(row.a, index, vehicle))
         lower = -math.inf if row.min is None else row.min
         upper = math.inf if row.max is None else row.max
-        if not any(normal.tolist()):
-            raise ScenarioError("is all zeros; give the direction to bound", f"{key}.a")
-        if lower > upper or lower == math.inf or upper == -math.inf:
-            raise ScenarioError(f"is above max ({upper:g}); swap the crossed bounds", f"{key}.min")
-        if math.isinf(lower) and math.isinf(upper):
-            raise ScenarioError("bounds nothing; give min, max or both", key)
+        _check_bounds(lower, upper, index)
         if not 0 < row.gamma <= 1:
-            raise ScenarioError(f"is {row.gamma:g}; give a value in (0, 1]", f"{key}.gamma")
-        normals.append(normal)
+            problem = f"is {row.gamma:g}; give a value in (0, 1]"
+            raise ScenarioError(problem, f"safe_set.{index}.gamma")
         bounds.append((lower, upper, row.gamma))
     lowers, uppers, gammas = np.array(bounds).reshape(-1, 3).T
     return SafeSet(np.array(normals).reshape(-1, vehicle.plant_size), lowers, uppers, gammas)
 
 
+def _normal(value: Any, index: int, vehicle: Vehicle) -> Array:
+    key = f"safe_set.{index}.a"
+    normal = vehicle.read_normal(value, key)
+    if not any(normal.tolist()):
+        raise ScenarioError("is all zeros; give the direction to bound", key)
+    return normal
+
+
+def _check_bounds(lower: float, upper: float, index: int) -> None:
+    if lower > upper or lower == math.inf or upper == -math.inf:
+        problem = f"is above max ({upper:g}); swap the crossed bounds"
+        raise ScenarioError(problem, f"safe_set.{index}.min")
+    if lower == -math.inf and upper == math.inf:
+        raise ScenarioError("bounds nothing; give min, max or both", f"safe_set.{index}")
+
+
 class SafeSetReader:
-    """For rows that are given again and again. The schema's check takes longer than a control
-    step, so it is passed over where they are the last ones with other plain numbers in them."""
+    """Reads the rows that a program gives again and again, between steps.
+
+    The schema's check takes longer than a control step, so it is passed over where the rows are
+    the last ones with other plain numbers in them.
+    """
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
@@ -65,6 +79,8 @@ class SafeSetReader:
             return None
         normals, lowers, uppers = last.normals, last.lower.tolist(), last.upper.tolist()
         for index, (row, before) in enumerate(zip(rows, self._rows, strict=True)):
+            if row == before:
+                continue
             if type(row) is not dict or row.keys() != before.keys():
                 return None
             for key, value in row.items():
@@ -72,13 +88,12 @@ class SafeSetReader:
                     continue
                 if key in ("min", "max") and _are_numbers([value, before[key]]):
                     (lowers if key == "min" else uppers)[index] = value
-                elif key == "a" and _are_numbers(value) and any(value):
+                elif key == "a" and _are_numbers(value):
                     normals = normals.copy()
-                    normals[index] = self._vehicle.read_normal(value, f"safe_set.{index}.a")
+                    normals[index] = _normal(value, index, self._vehicle)
                 else:
                     return None
-            if lowers[index] > uppers[index]:
-                return None
+            _check_bounds(lowers[index], uppers[index], index)
         lower, upper = np.array(lowers, float), np.array(uppers, float)
         if normals is last.normals:
             return last.moved(lower, upper)
