@@ -33,14 +33,17 @@ _SLIGHT_EFFORT = 0.02  # of the inputs' range, under which no effort is called a
 
 def flight_findings(scenario: Scenario) -> list[Finding]:
     """As written, and with no jump, in which a controller that fights itself shows best."""
-    flights = {"flight": scenario}
+    run = _flown(scenario, scenario.steps)
+    findings = [_finding("flight", scenario, run)]
     if scenario.switches != [] and len(scenario.mode_names) > 1:
-        flights["with no jump"] = scenario.changed({"simulation.switches": []})
-    return [*(_finding(subject, each) for subject, each in flights.items()), *_jumps(scenario)]
+        unjumped = scenario.changed({"simulation.switches": []})
+        run = _flown(unjumped, scenario.steps)
+        findings.append(_finding("with no jump", unjumped, run))
+    return [*findings, *_jumps(scenario, run)]
 
 
-def _jumps(scenario: Scenario) -> Iterator[Finding]:
-    """To each mode that the first can jump to, on the way and at the end.
+def _jumps(scenario: Scenario, sound: Simulated) -> Iterator[Finding]:
+    """To each mode that the first can jump to, along the `sound` flight, which has no jump.
 
     The file's own switches may have none. A mode with an `outlook` has had its flights already.
     """
@@ -50,10 +53,7 @@ def _jumps(scenario: Scenario) -> Iterator[Finding]:
         for mode in np.flatnonzero(scenario.system.transition[first]).tolist()
         if mode != first and scenario.vehicle.outlook(scenario, mode) is None
     ]
-    if not (modes and len(scenario.safe_set)):
-        return
-    sound = _flown(scenario.changed({"simulation.switches": []}), scenario.steps)
-    if not sound.summary["safe"]:
+    if not (modes and len(scenario.safe_set) and sound.summary["safe"]):
         return
     way = np.cumsum(_lengths(np.diff(scenario.position(sound.state), axis=0)))
     shares = _JUMP_SHARES[:: math.ceil(len(modes) * len(_JUMP_SHARES) / _MOST_JUMPS)]
@@ -73,8 +73,7 @@ def _jumps(scenario: Scenario) -> Iterator[Finding]:
             yield Finding(f"jump to {name}", text, False)
 
 
-def _finding(subject: str, scenario: Scenario) -> Finding:
-    run = _flown(scenario, scenario.steps)
+def _finding(subject: str, scenario: Scenario, run: Simulated) -> Finding:
     summary = run.summary
     has_goal = not (summary["landing"] or summary["path"] or scenario.spec.simulation.velocities)
     if has_goal and summary["completed"] and _off_goal(scenario, run):

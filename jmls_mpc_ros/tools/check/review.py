@@ -7,9 +7,10 @@ import numpy as np
 
 from jmls_mpc_ros.core import compiled
 from jmls_mpc_ros.core.checks import PLAN_TOLERANCE
-from jmls_mpc_ros.core.command import Status
+from jmls_mpc_ros.core.command import Command, Status
 from jmls_mpc_ros.core.governor import MOVED
 from jmls_mpc_ros.core.imm import describe_filter
+from jmls_mpc_ros.core.problem import Modes
 from jmls_mpc_ros.core.solvers.choice import choose_solver
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.scenario.scenario import Scenario
@@ -27,13 +28,17 @@ _HOLDABLE = "is feasible: it can be held inside the safe set"
 
 def review(scenario: Scenario) -> list[Finding]:
     own = scenario.vehicle.findings(scenario)
+    with quietly():
+        engine = ControlEngine(scenario)
+        unplanned = engine.policy.allowance.beyond_help
+        first = engine.step(0.0, scenario.initial_state, scenario.initial_belief)
     return [
         *(Finding(key, f"{NO_EFFECT}: {why}", False) for key, why in unused_keys(scenario).items()),
         *own[:1],
-        *_failures(scenario),
+        *_failures(scenario, unplanned),
         *own[1:],
-        _start(scenario),
-        _reference(scenario),
+        _start(scenario, first),
+        _reference(scenario, engine),
         *cover_findings(scenario),
         *flight_findings(scenario),
         *_paths(scenario),
@@ -41,8 +46,7 @@ def review(scenario: Scenario) -> list[Finding]:
     ]
 
 
-def _failures(scenario: Scenario) -> Iterator[Finding]:
-    unplanned = ControlEngine(scenario).policy.allowance.beyond_help
+def _failures(scenario: Scenario, unplanned: Modes) -> Iterator[Finding]:
     for mode, survival in assess_all(scenario).items():
         notes = [survival.text]
         # With a landing, the verdict has already covered a spin that runs away.
@@ -55,12 +59,10 @@ def _failures(scenario: Scenario) -> Iterator[Finding]:
         yield Finding(scenario.mode_names[mode], "; ".join(notes), survival.survivable and fine)
 
 
-def _start(scenario: Scenario) -> Finding:
+def _start(scenario: Scenario, command: Command) -> Finding:
     margin = scenario.safe_set.margin(scenario.initial_state)
     if margin < -PLAN_TOLERANCE:
         return Finding("start", f"is outside the safe set, by {-margin:.3g}", False)
-    with quietly():
-        command = ControlEngine(scenario).step(0.0, scenario.initial_state, scenario.initial_belief)
     if command.status is not Status.OPTIMAL:
         return Finding("start", f"is inside the safe set, but infeasible ({command.detail})", False)
     return Finding(
@@ -68,11 +70,9 @@ def _start(scenario: Scenario) -> Finding:
     )
 
 
-def _reference(scenario: Scenario) -> Finding:
+def _reference(scenario: Scenario, engine: ControlEngine) -> Finding:
+    """`engine` has taken its first step."""
     reference = scenario.reference
-    with quietly():
-        engine = ControlEngine(scenario)
-        engine.step(0.0, scenario.initial_state, scenario.initial_belief)
     if engine.governs_itself and scenario.spec.controller.reference_governor:
         if not engine.aim_note:
             return Finding("reference", _HOLDABLE, True)
