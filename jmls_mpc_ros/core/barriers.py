@@ -90,7 +90,8 @@ class BarrierRows:
         self._bounds = Bounds(both[0], both[1])
 
     def _turn(self, axes: Array) -> None:
-        self._axes, walls = axes, self._safe_set.normals @ transposed(axes)
+        self._axes = axes
+        walls = self._safe_set.normals @ transposed(axes)
         normals = self._rows.normals[None].repeat(len(axes), axis=0)
         normals[:, : len(self._safe_set)] = walls
         self._signed_normals = np.vstack([-normals[0], normals[0]])
@@ -99,7 +100,8 @@ class BarrierRows:
     def _margins(self, covariance: Array) -> list[float]:
         """z sqrt(a'(A P A' + W)a), in the worst mode."""
         variances = (self._ahead.dot(covariance) * self._ahead).dot(self._ones).tolist()
-        count, margins = len(self._per_wall), []
+        count = len(self._per_wall)
+        margins = []
         for wall, (process, widest) in self._per_wall:
             variance = max(variances[wall::count]) + process
             margin = self._deviations * math.sqrt(variance) if variance > 0 else 0.0

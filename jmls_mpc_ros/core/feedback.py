@@ -22,7 +22,10 @@ def riccati(stages: Stages) -> tuple[Array, Array]:
 
     Raises LinAlgError if rounding leaves that singular.
     """
-    P, R, gains, roots = stages.terminal, stages.R, [], []
+    P = stages.terminal
+    R = stages.R
+    gains = []
+    roots = []
     for k in reversed(range(stages.A.shape[1])):
         A, B = stages.A[:, k], stages.B[:, k]
         W = transposed(np.linalg.inv(np.linalg.cholesky(R + transposed(B) @ P @ B)))

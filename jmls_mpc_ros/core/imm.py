@@ -50,7 +50,9 @@ class Imm:
 
     def predict_first(self, states: Array, jacobians: Array, noise: Array, drifts: Array) -> None:
         """Only the first states move, and have rows here. The rest gain the variances `drifts`."""
-        self.states, covariances, moving = states, self._covariances, noise.shape[-1]
+        self.states = states
+        covariances = self._covariances
+        moving = noise.shape[-1]
         covariances[:, :moving] = jacobians @ covariances
         covariances[:, :, :moving] = covariances @ transposed(jacobians)
         block = covariances[:, :moving, :moving]

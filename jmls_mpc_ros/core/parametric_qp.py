@@ -20,13 +20,18 @@ class ParametricLeastSquares:
     """
 
     def __init__(self, M: Array, W: Array, G: Array, g: Array, outputs: Array) -> None:
-        self._hessian, self._pull, self._rows, self._bounds = M.T @ M, M.T @ W, G, g
+        self._hessian = M.T @ M
+        self._pull = M.T @ W
+        self._rows = G
+        self._bounds = g
         self._outputs = outputs
         self._pieces: list[Array] = []  # from p to [the outputs; what must not be negative]
 
     def solve(self, parameters: Sequence[float]) -> Array:
         """`outputs` @ [z; p]. Parameters beyond all reason may give no solution, and then z = 0."""
-        size, pieces, given = len(self._outputs), self._pieces, np.array(parameters)
+        size = len(self._outputs)
+        pieces = self._pieces
+        given = np.array(parameters)
         for index, piece in enumerate(pieces):
             values = piece.dot(given)
             if min(values.tolist()[size:]) >= -_TOLERANCE:
@@ -38,7 +43,9 @@ class ParametricLeastSquares:
         return np.asarray(self._outputs @ np.append(found, given))
 
     def _afresh(self, parameters: Array) -> Array | None:
-        gradient, rows, bounds = -self._pull @ parameters, self._rows, self._bounds
+        gradient = -self._pull @ parameters
+        rows = self._rows
+        bounds = self._bounds
         if isinstance(found := solve_dense_qp(self._hessian, gradient, rows, bounds), Optimum):
             self._remember(found.active)
             return found.point

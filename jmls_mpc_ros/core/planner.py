@@ -35,7 +35,9 @@ class Planner:
         cap: int,
         recovery: Recovery,
     ) -> None:
-        self.solver, self._recovery, self._adapts = solver, recovery, policy == "adaptive"
+        self.solver = solver
+        self._recovery = recovery
+        self._adapts = policy == "adaptive"
         bounds = {"adaptive": (1, cap), "first_step": (1, 1)}.get(policy, (horizon, horizon))
         self._search = HorizonSearch(solver, clock, *bounds)
 

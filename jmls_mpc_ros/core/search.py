@@ -29,19 +29,24 @@ class HorizonSearch:
     def __init__(self, solver: Solver, clock: Clock, lowest: int, highest: int) -> None:
         self._solver, self._clock = solver, clock
         self.lowest, self.highest = lowest, highest
-        self._start, self._has_run = max(lowest, min(highest, _FIRST_TRY)), False
+        self._start = max(lowest, min(highest, _FIRST_TRY))
+        self._has_run = False
 
     def set_highest(self, highest: int) -> None:
         self.highest, self._start = highest, min(self._start, highest)
 
     def run(self, problem: Problem, deadline: float) -> Found:
-        solver, start, hurried = self._solver, self._start, deadline < math.inf
+        solver = self._solver
+        start = self._start
+        hurried = deadline < math.inf
         cutoff = deadline
         if hurried and self.highest > 1:
             cutoff -= _RESERVE * (deadline - self._clock())
 
         # Every h up to `feasible` is feasible, and none from `infeasible` up.
-        plan, feasible, stopped = None, self.lowest - 1, None
+        plan = None
+        feasible = self.lowest - 1
+        stopped = None
         ceiling = min(self.highest, solver.ceiling(problem, cutoff))
         infeasible = ceiling + 1
         if not solver.warm and self.lowest == self.highest and not hurried:
@@ -80,7 +85,9 @@ class HorizonSearch:
 
         A probe takes a fraction of a QP's time, and is much quicker to prove infeasibility.
         """
-        start, top, middle = self._start, infeasible - 1, (feasible + infeasible) // 2
+        start = self._start
+        top = infeasible - 1
+        middle = (feasible + infeasible) // 2
         if not self._solver.warm:
             return middle, False
         # h* mostly stays, or falls by one as a plan is played out.

@@ -25,7 +25,9 @@ def steady_consensus(solver: Solver, at_rest: Problem, trim: Array, mode: int, c
         *(resting + _USABLE * (side - resting) for side in (stages.lower, stages.upper))
     )
     # A plan that takes `trim` for some steps also takes it for fewer. The cap mostly holds.
-    feasible, infeasible, steps = 0, cap + 1, cap
+    feasible = 0
+    infeasible = cap + 1
+    steps = cap
     while infeasible - feasible > 1:
         B, c = stages.B.copy(), stages.c.copy()
         c[:, :steps] += B[:, :steps] @ trim

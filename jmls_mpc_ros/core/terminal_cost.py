@@ -32,7 +32,9 @@ def riccati_step(A: Array, B: Array, Q: Array, R: Array, P: Array) -> Array:
 
 def riccati_by_doubling(A: Array, B: Array, Q: Array, R: Array, doublings: int = 8) -> Array:
     """The cost over 2^doublings steps: several times quicker than scipy's exact one."""
-    reach, cost, identity = B @ np.linalg.solve(R, B.T), Q, np.eye(len(A))
+    reach = B @ np.linalg.solve(R, B.T)
+    cost = Q
+    identity = np.eye(len(A))
     for _ in range(doublings):
         inverse = np.linalg.inv(identity + reach @ cost)
         onward = inverse @ A

@@ -124,7 +124,9 @@ def _triangles(vertices: Array, faces: Faces) -> Indices:
 
 def _clipped_ears(outline: Array, normal: Array) -> Indices:
     """A concave polygon's triangles, by ear clipping. One that crosses itself ends as a fan."""
-    left, triangles, misses = list(range(len(outline))), [], 0
+    left = list(range(len(outline)))
+    triangles = []
+    misses = 0
     while len(left) > 3 and misses < len(left):
         ear = outline[left[:3]]
         inward = np.cross(normal, np.roll(ear, -1, axis=0) - ear)  # of each of its sides

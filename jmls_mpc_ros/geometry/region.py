@@ -92,7 +92,8 @@ def free_share(points: Array, start: Array, end: Array, distance: float) -> floa
     way = end - start
     if (length := math.hypot(*way)) < 1e-6 or not len(points):
         return 1.0
-    nearest, close = math.inf, []
+    nearest = math.inf
+    close = []
     for block in blocks(points):
         offsets = block.T - start[:, None]
         along, squares = way / length @ offsets, np.einsum("ij,ij->j", offsets, offsets)
@@ -106,7 +107,8 @@ def free_share(points: Array, start: Array, end: Array, distance: float) -> floa
 
 def apart_from(points: Array, start: Array, end: Array, distance: float) -> Mask:
     """For each point, whether it is further than this from the segment."""
-    way, apart = end - start, []
+    way = end - start
+    apart = []
     for block in blocks(points):
         offsets = block.T - start[:, None]
         if (square := float(way @ way)) > 1e-12:

@@ -77,7 +77,9 @@ class SafeSetReader:
         last = self._walls
         if len(rows) != len(self._rows):
             return None
-        normals, lowers, uppers = last.normals, last.lower.tolist(), last.upper.tolist()
+        normals = last.normals
+        lowers = last.lower.tolist()
+        uppers = last.upper.tolist()
         for index, (row, before) in enumerate(zip(rows, self._rows, strict=True)):
             if row == before:
                 continue

@@ -186,7 +186,9 @@ class Scenario:
         self.Q, self.R = derived or (self.Q, self.R)
 
     def _build_estimator(self) -> None:
-        settings, n, modes = self.spec.estimator, self.plant_size, len(self.mode_names)
+        settings = self.spec.estimator
+        n = self.plant_size
+        modes = len(self.mode_names)
         process = self.vehicle.default_process_noise
         self.process_noise = _covariance(
             settings.process_noise, process, "estimator.process_noise", n

@@ -25,8 +25,10 @@ def simulate(scenario: Scenario, watch: Callable[[Command], None] | None = None)
     oracle = Oracle(scenario) if scenario.spec.estimator.type == "oracle" else None
     run = Run(scenario.reference, scenario.reference)
     worst_allowed = min(scenario.safe_set.margin(world.state), 0.0) - scenario.vehicle.crash_margin
-    evaluator, estimate = RunEvaluator(scenario), None
-    orders, goal = Orders(scenario), None
+    evaluator = RunEvaluator(scenario)
+    estimate = None
+    orders = Orders(scenario)
+    goal = None
     sent: list[Array] = []  # since the last estimate
     while True:
         now = world.time
@@ -95,7 +97,9 @@ def _command(
     now, navigator = run.truth_times[-1], controller.navigator
     if due.path is not None:
         navigator.follow(navigator.route(due.path, None))
-        run.path, run.path_time, goal = due.path, now, None
+        run.path = due.path
+        run.path_time = now
+        goal = None
     if due.goal is not None:
         navigator.take_goals()
         goal = run.reference = scenario.reference_at(due.goal)

@@ -34,7 +34,8 @@ class RunEvaluator:
     def __init__(self, scenario: Scenario) -> None:
         self._safe_set, self._ground = scenario.safe_set, scenario.vehicle.ground(scenario)
         self.margin = self.least_margin = self.least_clearance = math.inf
-        self.terrain, self._has_risen = terrain_of(scenario), False
+        self.terrain = terrain_of(scenario)
+        self._has_risen = False
         self.touchdown: Touchdown | None = None
         self.landed_in_the_air = self.at_rest = False
         self._tipped_over = False

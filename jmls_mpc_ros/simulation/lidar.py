@@ -23,7 +23,9 @@ class Scanner:
     """Makes the lidar's scans at its rate, with noise on each range and returns from the arms."""
 
     def __init__(self, scenario: Scenario, lidar: Lidar, random: np.random.Generator) -> None:
-        self._lidar, self._random, self._scans = lidar, random, 0
+        self._lidar = lidar
+        self._random = random
+        self._scans = 0
         self.mount = mount = scenario.sensor or BODY
         self._shape = (max(round(lidar.field / lidar.resolution), 1), round(360 / lidar.resolution))
         hubs = scenario.vehicle.actuator_positions(np.zeros(scenario.plant_size))
@@ -34,7 +36,8 @@ class Scanner:
 
     def scan(self, time: float, state: Array, points: Array) -> Array | None:
         """If one is due: rows x columns x 3 in the sensor's frame, with NaN for no return."""
-        lidar, (rows, columns) = self._lidar, self._shape
+        lidar = self._lidar
+        rows, columns = self._shape
         if time * lidar.rate < self._scans - 1e-6:
             return None
         self._scans = math.floor(time * lidar.rate + 1e-6) + 1

@@ -26,11 +26,9 @@ class Oracle:
         while self._untold and self._untold[0][0] <= time + 0.01 * self._scenario.dt:
             self._known = self._untold.popleft()[1]
         belief = np.eye(len(estimate.belief))[self._known]
-        mode, state, covariance = (
-            self._scenario.mode_names[self._known],
-            true_state,
-            0 * estimate.covariance,
-        )
+        mode = self._scenario.mode_names[self._known]
+        state = true_state
+        covariance = 0 * estimate.covariance
         if len(true_state) < len(estimate.state):
             state, covariance = estimate.state, estimate.covariance
         if estimate.health is None:

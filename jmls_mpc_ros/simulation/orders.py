@@ -27,7 +27,8 @@ class Journey:
 
     def __init__(self, path: Array) -> None:
         self.length, self._end = float(lengths_along(path)[-1]), path[-1]
-        self._flown, self._last = 0.0, (math.nan,) * 3
+        self._flown = 0.0
+        self._last = (math.nan,) * 3
 
     def is_over(self, position: Array) -> bool:
         if not (step := math.dist(position, self._last)) < _AT_THE_END:
@@ -41,11 +42,13 @@ class Orders:
     """Plays the scenario's schedule, and asks for the landing at its time or at a path's end."""
 
     def __init__(self, scenario: Scenario) -> None:
-        schedule, self._settings = scenario.schedule, scenario.spec.simulation
+        schedule = scenario.schedule
+        self._settings = scenario.spec.simulation
         self._goals, self._paths = deque(schedule.goals), deque(schedule.paths)
         if (tunnel := tunnel_of(scenario)) is not None:
             self._paths.appendleft((0.0, tunnel.path))
-        self._velocities, land_at = schedule.velocities, self._settings.land_at
+        self._velocities = schedule.velocities
+        land_at = self._settings.land_at
         self._land_at = math.inf if land_at is None else land_at
         self._journey: Journey | None = None
 
@@ -57,7 +60,8 @@ class Orders:
             self._journey = Journey(path)
         landing = self._land_at <= time or bool(self._journey and self._journey.is_over(position))
         if landing:
-            self._land_at, self._journey = math.inf, None
+            self._land_at = math.inf
+            self._journey = None
         return Due(goal, path, held[-1] if held else None, landing)
 
 

@@ -24,7 +24,8 @@ SUMMARY_FORMAT = 1  # the version of summary.json
 def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
     """`safe` is judged on the true state at every control period."""
     states = np.array(run.true_states)
-    (evaluator, _), spin = evaluated(scenario, run), scenario.vehicle.spin(states)
+    evaluator, _ = evaluated(scenario, run)
+    spin = scenario.vehicle.spin(states)
     counts = Counter(step.status for step in run.steps)
     solve_times = [step.solve_time for step in run.steps] or [0.0]
     peak_spin = None if spin is None else _finite(float(np.abs(spin).max()))
@@ -72,11 +73,10 @@ def summarise(scenario: Scenario, run: Run) -> dict[str, Any]:
 
 def evaluated(scenario: Scenario, run: Run) -> tuple[RunEvaluator, list[float]]:
     """The verdict, and the margin at each true state."""
-    evaluator, margins = RunEvaluator(scenario), []
-    times, phases = (
-        [step.time for step in run.steps],
-        ["flying", *(step.phase for step in run.steps)],
-    )
+    evaluator = RunEvaluator(scenario)
+    margins = []
+    times = [step.time for step in run.steps]
+    phases = ["flying", *(step.phase for step in run.steps)]
     for time, state in zip(run.truth_times, run.true_states, strict=True):
         evaluator.observe(time, state, phases[bisect_left(times, time)])
         margins.append(evaluator.margin)

@@ -38,7 +38,8 @@ class Terrain:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        tunnel, self._radius = tunnel_of(scenario), scenario.vehicle.radius
+        tunnel = tunnel_of(scenario)
+        self._radius = scenario.vehicle.radius
         self._boulders = deque(sorted(scenario.spec.simulation.boulders, key=lambda b: b.time))
         self.points, self._looked_from = np.zeros((0, 3)), np.zeros(3)
         self.floor: float | None = None

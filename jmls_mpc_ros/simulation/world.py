@@ -32,9 +32,11 @@ class World:
         self._commands = CommandHistory(self._plant.latency)
         self._commands.add(-self._plant.latency - scenario.dt, self._plant.first_input)
         self._switches = deque(scenario.switches or [])
-        self.terrain, lidar = terrain_of(scenario), lidar_of(scenario)
+        self.terrain = terrain_of(scenario)
+        lidar = lidar_of(scenario)
         self.scanner = None if lidar is None else Scanner(scenario, lidar, ranges)
-        self.steps, self.mode = 0, scenario.initial_mode
+        self.steps = 0
+        self.mode = scenario.initial_mode
         self.state = self._plant.state()
         self._take_switches(0.0)
         self._meet_terrain()

@@ -36,7 +36,8 @@ def read_run(bag: Path, scenario: Scenario) -> Run:
         run.true_modes.append(int(modes[stamp].argmax()))
     states, beliefs = vectors[topics.STATE_ESTIMATE], vectors[topics.MODE_BELIEF]
     _warn_of_missing(bag, vectors)
-    diagnosis, health = scenario.vehicle.diagnosis(scenario), None
+    diagnosis = scenario.vehicle.diagnosis(scenario)
+    health = None
     for stamp in sorted(states.keys() & beliefs.keys()):
         health = vectors[topics.ROTOR_HEALTH].get(stamp, health)
         mode = scenario.mode_names[diagnosis.observe(beliefs[stamp], health)]
@@ -96,7 +97,9 @@ class _Recorded(NamedTuple):
 
 def _read(path: Path) -> _Recorded:
     vectors: dict[str, dict[int, Array]] = defaultdict(dict)
-    statuses, advice, plans = {}, [], {}
+    statuses = {}
+    advice = []
+    plans = {}
     try:
         bag = Bag(path)
         decoder = Decoder(bag.contents)

@@ -32,9 +32,12 @@ def nearest_safe_distance(plant: Plant) -> float:
 
     The variables are that distance, the resting [x; u], and each later [x; u] of each new mode.
     """
-    (A, B, c), (n, m) = discretised(plant.dynamics, plant.dt), plant.dynamics.B.shape[1:]
+    A, B, c = discretised(plant.dynamics, plant.dt)
+    n, m = plant.dynamics.B.shape[1:]
     normals, bounds, gamma = plant.walls.one_sided
-    steps, jumps, width = round(_FOLLOWED / plant.dt), len(A) - 1, n + m
+    steps = round(_FOLLOWED / plant.dt)
+    jumps = len(A) - 1
+    width = n + m
     blocks = 1 + jumps * steps
 
     def of(block: int, matrix: Array) -> sparse.csr_matrix:

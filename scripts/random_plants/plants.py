@@ -44,7 +44,9 @@ class Plant(NamedTuple):
         return bool((self.state_units != 1).any())
 
     def document(self) -> dict[str, Any]:
-        x, u, (A, B, c) = self.state_units, self.input_units, discretised(self.dynamics, self.dt)
+        x = self.state_units
+        u = self.input_units
+        A, B, c = discretised(self.dynamics, self.dt)
         modes, n = len(A), len(x)
         transition = np.eye(modes)
         transition[0] = [1 - 0.001 * (modes - 1), *[0.001] * (modes - 1)]

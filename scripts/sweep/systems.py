@@ -15,7 +15,8 @@ _WELL_INSIDE = 0.5  # of the way to a wall, and of the weakest mode's authority
 def random_document(random: np.random.Generator) -> Document:
     """Walls are 1 from the origin, and inputs are within ±1."""
     A, B = _nominal(random)
-    (n, m), successors = B.shape, int(random.integers(1, 4))
+    n, m = B.shape
+    successors = int(random.integers(1, 4))
     modes = [(A, B, np.zeros(n)), *(_failed(A, B, random) for _ in range(successors))]
     if successors > 1 and random.uniform() < 0.6:  # twins, which residuals hardly tell apart
         modes[2] = (modes[1][0], modes[1][1] * random.uniform(0.98, 1.02, m), modes[1][2])

@@ -56,7 +56,8 @@ def trials(document: Document, last_jump: int, random: np.random.Generator) -> I
 
 def fly(document: Document, scenario: Scenario, engine: ControlEngine, trial: Trial) -> Outcome:
     random, walls = np.random.default_rng(trial.seed), scenario.safe_set
-    bounds, (n, m) = document["controller"]["guarantee"], scenario.system.dynamics.B.shape[1:]
+    bounds = document["controller"]["guarantee"]
+    n, m = scenario.system.dynamics.B.shape[1:]
     state: Array = start_at_rest(document, random)
     if not trial.at_rest:
         state = random.uniform(-np.ones(n), 1)
@@ -65,7 +66,10 @@ def fly(document: Document, scenario: Scenario, engine: ControlEngine, trial: Tr
     outward = walls.normals[row] * random.choice([1, -1] if walls.lower[row] > -np.inf else [1])
     A, B, _ = (part[0] for part in scenario.system.over(scenario.dt))
     aim = sum(outward @ np.linalg.matrix_power(A, ahead) for ahead in range(_SIGHT))
-    steady, wanted, margin, lapsed = random.integers(2), None, walls.margin(state), False
+    steady = random.integers(2)
+    wanted = None
+    margin = walls.margin(state)
+    lapsed = False
     sent: list[Array] = []
     engine.reset()
     for step in range(math.ceil(trial.jump) + _AFTER):

@@ -46,7 +46,8 @@ class Futures:
         own = _by_first_input(stops, plant.size, mode)
         steerings = {successor: each.steering() for successor, each in successors.items()}
         self.count = own.shape[2] + sum(each.shape[2] for each in steerings.values())
-        self.plan, first = self._widened(own, 0), own.shape[2]
+        self.plan = self._widened(own, 0)
+        first = own.shape[2]
         self._centres = np.outer(plant.centres, np.eye(1, self.count))
 
         # A branch depends only on the plan's first nodes at its jump, and on a 1.
@@ -87,12 +88,11 @@ class Futures:
 
     def _branches(self, first_step: Array, step: Array) -> Iterator[Branch]:
         """The plan goes on under its own feedback, while the plant takes these steps."""
-        (length, width), unit = self.plan.shape[:2], np.eye(self._picked.shape[1])
+        length, width = self.plan.shape[:2]
+        unit = np.eye(self._picked.shape[1])
         window, one = unit[:-1].reshape(-1, width, len(unit)), unit[-1:]
-        followed, kicked = (
-            window[np.minimum(np.arange(length), len(window) - 1)],
-            self._stops.kicked,
-        )
+        followed = window[np.minimum(np.arange(length), len(window) - 1)]
+        kicked = self._stops.kicked
         since = kicked[:0]
         for late in range(1, self._delay + 1):
             matrix = first_step if late == 1 else step

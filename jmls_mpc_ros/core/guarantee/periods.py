@@ -19,7 +19,8 @@ class Periods:
     """
 
     def __init__(self, system: JumpLinearSystem, latency: float) -> None:
-        self.system, lag = system, latency / system.dt
+        self.system = system
+        lag = latency / system.dt
         self.middle = (system.input_max + system.input_min) / 2
         self.half = (system.input_max - system.input_min) / 2
         self.waiting = math.ceil(lag - 1e-6)
@@ -30,7 +31,8 @@ class Periods:
 
     def with_jump(self, before: int, after: int, share: float) -> Array:
         """The mode changes once this share of the period has passed."""
-        (n, m), system = self.system.dynamics.B.shape[1:], self.system
+        n, m = self.system.dynamics.B.shape[1:]
+        system = self.system
         matrix = np.eye(n, n + (self.waiting + 1) * m + 1)
         for start, end in pairwise(sorted({0.0, share, self._oldest, 1.0})):
             mode, command = before if start < share else after, n + m * (start >= self._oldest)

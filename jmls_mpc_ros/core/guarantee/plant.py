@@ -31,7 +31,8 @@ class Plant:
         units = _units(normals, sampled)
         generators = periods.system.dynamics.A / units[:, None] * units
         basis = _invariant_span(normals * units, generators)
-        self.reducer, lifter = basis / units, units[:, None] * basis.T
+        self.reducer = basis / units
+        lifter = units[:, None] * basis.T
         self.size = len(basis) + queue
         self._lifter = block_diag(lifter, np.eye(queue + self.inputs + 1))
         self.steps = [self.reduced(step) for step in periods.steps]
@@ -63,9 +64,12 @@ def _error_of_first_commands(periods: Periods, error: Array) -> Array:
 
 def _reach(periods: Periods, normals: Array, horizon: int) -> Array:
     """How far the inputs can move each wall's value over the horizon, less any unstable growth."""
-    (count, states), reach = normals.shape, np.zeros(len(normals))
+    count, states = normals.shape
+    reach = np.zeros(len(normals))
     for step in periods.steps:
-        A, rows, own = step[:, :states], normals, np.zeros(count)
+        A = step[:, :states]
+        rows = normals
+        own = np.zeros(count)
         A = A / max(np.abs(np.linalg.eigvals(A)).max(), 1.0)
         for _ in range(horizon):
             own, rows = own + np.abs(rows @ step[:, states:-1]).sum(axis=1), rows @ A

@@ -64,7 +64,8 @@ class SafetyFilter:
         self, state: Array, believed: int | None, sent: Array | None, skipped: bool
     ) -> None:
         """`sent` is the last period's command. `skipped` says that this is not the next period."""
-        periods, past = self._periods, None
+        periods = self._periods
+        past = None
         if self._state is None or sent is None:
             trim = periods.system.trim_map()[believed or 0] @ np.append(state, 1.0)
             self._commands.extend([self._scaled(trim if sent is None else sent)] * periods.waiting)
@@ -83,7 +84,8 @@ class SafetyFilter:
         if self._stored is not None and not self._broken and past is not None:
             self._stored = self._advanced(self._stored, past)
         if self._broken:
-            self._stored, self._lapse = None, self._broken
+            self._stored = None
+            self._lapse = self._broken
 
     def choose(
         self, wanted: Array, time_left: Callable[[], float], steady: bool = False
@@ -97,7 +99,8 @@ class SafetyFilter:
         scaled = self._scaled(wanted)
         answer = search.nearest(self._reduced, scaled, steady, time_left)
         if not isinstance(answer, Verdict):
-            plan, self._lapse = search.futures.plan.dot(answer), ""
+            plan = search.futures.plan.dot(answer)
+            self._lapse = ""
             self._stored = _Stored(mode, plan, search.futures, answer)
             unchanged = np.array_equal(answer[1 + n : 1 + n + len(scaled)], scaled)
             if unchanged:

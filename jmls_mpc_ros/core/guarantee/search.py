@@ -74,7 +74,8 @@ class Search:
         """The least move from `start`, in all but the first `fixed` variables."""
         variables, scales = start, np.ones(len(start) - fixed)
         scales[:weighted] = _INPUT_WEIGHT**-0.5
-        identity, binding = np.eye(len(scales)), []
+        identity = np.eye(len(scales))
+        binding = []
         for _ in range(_MOST_ROUNDS):
             if (seconds := time_left()) <= 0:
                 return Verdict.OUT_OF_TIME

@@ -29,7 +29,9 @@ class Stops:
     def __init__(self, plant: Plant, mode: int, horizon: int) -> None:
         n, m, walls = plant.size, plant.inputs, plant.outputs
         self._size, self._shape = n, (horizon + 1, n + m)
-        step, nodes, states = plant.steps[mode], np.eye(horizon + 1), np.eye(n, n + m)
+        step = plant.steps[mode]
+        nodes = np.eye(horizon + 1)
+        states = np.eye(n, n + m)
         following = np.eye(horizon + 1, k=1)
         following[-1, -1] = 1.0
         # z_0 is given, and each node leads to the next, and the last to itself.

@@ -99,7 +99,8 @@ class Watch:
 
     def _take_residuals(self) -> str:
         if len(self._candidates) == 1:
-            (self.mode,), self.unnamed_for = self._candidates, 0
+            (self.mode,) = self._candidates
+            self.unnamed_for = 0
         elif self.unnamed_for >= self._design.terms.delay:
             if self._believed in self._candidates:  # it has been, since before the jump showed
                 self.mode, self.unnamed_for = self._believed, 0

@@ -21,7 +21,8 @@ class Choice(NamedTuple):
 
 def choose_solver(wanted: SolverName) -> Choice:
     """The one wanted, or the quickest that is installed."""
-    name, shortfalls = wanted, []
+    name = wanted
+    shortfalls = []
     if name == "native" and compiled.CORE is None:
         name = "daqp"
         shortfalls.append(compiled.ADVICE)

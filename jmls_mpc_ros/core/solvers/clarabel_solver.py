@@ -81,7 +81,8 @@ class ClarabelSolver(Solver):
         source = (problem.dynamics, problem.cost, problem.barriers)
         changed = not all(map(operator.is_, source, self._source))
         if changed or len(self._forms) > 2 * problem.horizon + 8:
-            self._forms, self._source = {}, source
+            self._forms = {}
+            self._source = source
         open_sides = np.isinf(stages.lower).tobytes() + np.isinf(stages.upper).tobytes()
         key = (problem.query.modes, horizon, problem.soft, open_sides)
         if key not in self._forms:

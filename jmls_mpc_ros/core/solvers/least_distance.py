@@ -98,7 +98,8 @@ class Condensed:
         return form, form.origin(apply(rows, np.concatenate([w, start], axis=1)))
 
     def _take_barriers(self, problem: Problem) -> None:
-        self._problem, stages = problem, problem.stages(problem.every_mode)
+        self._problem = problem
+        stages = problem.stages(problem.every_mode)
         self._rows = {True: self._with_cost.rows(stages), False: self._in_box.rows(stages)}
         self._forms: dict[bool, tuple[object, LeastDistance, Array, Array]] = {}  # the last of each
         self.immovable = np.abs(self._rows[False][:, :, : self._size]) @ self._ranges < IMMOVABLE

@@ -68,7 +68,8 @@ class NativeSolver(Solver):
         workspace = self.workspace
         _, dynamics, cost, box, barriers, bounds, targets, state, query, soft = problem
         # If a part is refused, nothing counts as handed over.
-        last, self._posed = self._posed, (None,) * len(problem)
+        last = self._posed
+        self._posed = (None,) * len(problem)
         if dynamics is not last[1]:
             workspace.set_dynamics(*map(floats, dynamics))
         if cost is not last[2]:

@@ -93,7 +93,8 @@ class Flight(NamedTuple):
 def record_flight(overrides: Mapping[str, Any]) -> Flight:
     """The hexacopter's. Its seed fixes the noise, so the same inputs give the same measurements."""
     scenario = load_scenario("hexacopter", overrides)
-    world, measurements = World(scenario), []
+    world = World(scenario)
+    measurements = []
     inputs = np.array([step.input for step in simulate(scenario).steps])
     for command in inputs:
         measurements.append(world.measure())

@@ -41,9 +41,15 @@ def fly(size: int, overrides: Mapping[str, Any], paced: bool, traced: bool = Fal
     """`paced` is as a node runs: in real time, with regions grown on their own thread."""
     scenario = load_scenario("tunnel", {**_changes(boxed=not size), **overrides})
     world, estimator, engine = World(scenario), Estimator(scenario), ControlEngine(scenario)
-    navigator, walls, sent = engine.navigator, _walls(size), None
+    navigator = engine.navigator
+    walls = _walls(size)
+    sent = None
     navigator.follow(navigator.route([[0, 0, _MIDDLE], [20, 0, _MIDDLE]], None))
-    steps, delays, clouds, memory, scans = [], [], [], 0, 0
+    steps = []
+    delays = []
+    clouds = []
+    memory = 0
+    scans = 0
     origin = time.perf_counter()
     while (now := world.time) < _DURATION:
         time.sleep(max(origin + now - time.perf_counter(), 0.0) * paced)

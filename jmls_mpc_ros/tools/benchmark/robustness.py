@@ -17,7 +17,8 @@ ALLOWANCE = 3e-4  # s past its budget, within which a step counts as in time
 
 def overruns(runs: Sequence[Recorded], budget: float) -> tuple[list[float], Counter[str]]:
     """Each step's time beyond the budget, and the count of each status."""
-    beyond, statuses = [], Counter[str]()
+    beyond = []
+    statuses = Counter[str]()
     for scenario, steps in runs:
         controller = Controller(scenario)
         for state, belief in steps:

@@ -192,14 +192,17 @@ def guarantee(settings: Settings) -> Rows:
     ]
     on = replace(settings, overrides={"controller.guarantee": {}, **settings.overrides})
     for case in _GUARANTEED_CASES:
-        added, plain, covered = [], [], 0
+        added = []
+        plain = []
+        covered = 0
         for run in on.record(case):
             bare = run._replace(scenario=run.scenario.changed({"controller.guarantee": None}))
             guarded, alone = time_run(PRODUCT, run), time_run(PRODUCT, bare)
             added += np.subtract(guarded.seconds, alone.seconds).tolist()
             plain += time_run(PLAIN, bare).seconds
             covered += sum(command.guaranteed for command in guarded.commands)
-        own, (mean, p99, _) = _summary(np.array(added)), _summary(np.array(plain))
+        own = _summary(np.array(added))
+        mean, p99, _ = _summary(np.array(plain))
         figures = map(_figure, (1e3 * float(np.median(added)), *own, mean, p99))
         ratios = map(_ratio, (mean / own[1], p99 / own[1]))
         yield [case, str(len(added)), str(covered), *figures, *ratios]

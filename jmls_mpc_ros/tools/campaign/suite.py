@@ -158,7 +158,8 @@ class Suite:
         return name
 
     def trial(self, number: int) -> Trial:
-        indices, rest = [], number
+        indices = []
+        rest = number
         for size in reversed(self._shape):
             rest, index = divmod(rest, size)
             indices.append(index)

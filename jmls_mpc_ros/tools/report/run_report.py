@@ -134,7 +134,8 @@ def _landing_facts(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 def run_figure(scenario: Scenario, run: Run) -> Figure:
     states, times = np.array(run.true_states), run.truth_times
-    spin, (evaluator, margins) = scenario.vehicle.spin(states), evaluated(scenario, run)
+    spin = scenario.vehicle.spin(states)
+    evaluator, margins = evaluated(scenario, run)
     healths = [health for health in run.healths if health is not None]
     extra = (spin is not None) + bool(healths)
     figure, panels = plots.time_panels(len(scenario.position_states) + 5 + extra)

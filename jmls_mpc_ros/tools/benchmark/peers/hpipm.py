@@ -49,10 +49,8 @@ class HpipmPeer:
 
     def solve(self, qp: ConsensusQp) -> tuple[float, Array | None]:
         """The seconds inside HPIPM, and the first input, or None if it reports a failure."""
-        middle, width = (
-            (qp.data.input_min + qp.data.input_max) / 2,
-            qp.data.input_max - qp.data.input_min,
-        )
+        middle = (qp.data.input_min + qp.data.input_max) / 2
+        width = qp.data.input_max - qp.data.input_min
         unit = np.where(width > 0, width, 1.0)
         solver = self._loaded(_rescaled(qp, middle, unit))
         warm = solver in self._warm

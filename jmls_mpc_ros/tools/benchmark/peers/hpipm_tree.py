@@ -118,7 +118,9 @@ class TreeSolver:
         nodes = (_Node * len(stages))()
         for index, (node, stage) in enumerate(zip(nodes, stages, strict=True)):
             kids = [kid for kid, other in enumerate(stages) if other.parent == index]
-            node.idx, node.dad, node.nkids = index, stage.parent, len(kids)
+            node.idx = index
+            node.dad = stage.parent
+            node.nkids = len(kids)
             node.kids = (ctypes.c_int * len(kids))(*kids)
             for position, kid in enumerate(kids):
                 nodes[kid].stage, nodes[kid].idxkid = node.stage + 1, position

@@ -39,7 +39,8 @@ class _Peer(Solver):
         return Verdict.INFEASIBLE if solution is None else Verdict.FEASIBLE
 
     def optimise(self, problem: Problem, horizon: int, deadline: float) -> Plan | Verdict:
-        stages, (modes, weights) = problem.stages(), problem.query
+        stages = problem.stages()
+        modes, weights = problem.query
         form, solver = self._solver_for(problem, stages, horizon, with_cost=True)
         hessian, gradient = form.cost(stages, weights)
         changed = self._weights.get(id(solver)) != weights

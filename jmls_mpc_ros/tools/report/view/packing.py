@@ -10,7 +10,9 @@ from jmls_mpc_ros.arrays import Array
 
 def packed(values: Array, tolerance: float) -> dict[str, Any]:
     """In the narrowest type that keeps them within `tolerance`, or else as float32."""
-    largest, kind, step = float(np.abs(values).max(initial=0.0)), "f4", 1.0
+    largest = float(np.abs(values).max(initial=0.0))
+    kind = "f4"
+    step = 1.0
     for integer, most in (("i1", 127), ("i2", 32767)):
         if largest / most <= 2 * tolerance:
             kind, step = integer, largest / most or 1.0
