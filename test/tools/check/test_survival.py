@@ -1,10 +1,13 @@
 """What `check` calls survivable."""
 
+from pathlib import Path
+
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.tools.campaign.suite import load_suite
 from jmls_mpc_ros.tools.check import survival
 from jmls_mpc_ros.tools.check.survival import assess, assess_all
 from support.flights import AIRFRAMES
+
+CASES = Path(__file__).parent / "cases"
 
 
 def test_millimetres_do_not_single_out_one_rotor_of_a_symmetric_quadrotor():
@@ -19,11 +22,7 @@ def test_millimetres_do_not_single_out_one_rotor_of_a_symmetric_quadrotor():
 
 def test_a_quadrotor_with_2_percent_to_spare_is_not_survivable_on_a_lucky_flight():
     """Its one trial flight stays in place, 10% heavy, on lift that only its wobble gives."""
-    ranges = {"rotors": [4], "mass": [0.5, 3], "thrust_to_weight": [2.0, 3.2], "idle": [0, 0.01]}
-    suite = load_suite(
-        "landing", {"airframes": {**ranges, "shuffled": 0, "toward_failure": 0}, "seed": 11}
-    )
-    scenario = suite.scenario.changed({**suite.trial(22).overrides, "landing": None})
+    scenario = jm.load_scenario(CASES / "quadrotor_with_2_percent_to_spare.yaml")
     verdict = assess(scenario, scenario.switches[0][1])
     assert (verdict.survivable, round(verdict.thrust_to_spare, 2)) == (False, 0.02)
     assert "but 10% heavy" in verdict.text
