@@ -3,7 +3,7 @@
 format: 1
 scenario: hexacopter_landing
 trials: 1000
-seed: 2026                     # kept out of tuning, which used seeds below 100
+seed: 2026
 airframes: {}                  # the default ranges, listed in docs/scenarios.md
 set:
   landing: null

@@ -3,7 +3,7 @@
 format: 1
 scenario: hexacopter_landing
 trials: 100
-seed: 2031                     # tuned on; the manual gives the figures of one that was not
+seed: 2031
 airframes: {}
 set:
   simulation.duration: 35

@@ -4,7 +4,7 @@ format: 1
 scenario: hexacopter
 policies: [adaptive, first_step, full_step, non_robust]
 trials: 20
-seed: 2026                     # kept out of tuning, which used seeds below 100
+seed: 2026
 set:
   estimator.type: oracle
   simulation.duration: 4

@@ -3,7 +3,7 @@ format: 1
 scenario: hexacopter_landing
 policies: [adaptive, first_step, full_step, non_robust]
 trials: 20
-seed: 2026                     # kept out of tuning, which used seeds below 100
+seed: 2026
 set:
   landing: null
   safe_set.2.min: -6

@@ -3,7 +3,7 @@
 format: 1
 scenario: hexacopter
 trials: 1000
-seed: 2026                     # kept out of tuning, which used seeds below 100
+seed: 2026
 set:
   simulation.duration: 9
   simulation.plant.drag: 0.1

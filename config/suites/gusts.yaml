@@ -3,7 +3,7 @@
 format: 1
 scenario: hexacopter_landing
 trials: 300
-seed: 2031                     # kept out of tuning
+seed: 2031
 airframes: {healthy: 1}
 set:
   simulation.duration: 5

@@ -3,7 +3,7 @@
 format: 1
 scenario: tunnel
 trials: 30
-seed: 2028                     # kept out of tuning, which used lower seeds
+seed: 2028
 airframes: {mass: [0.5, 2.5]}
 set:
   model.radius: null

@@ -2,7 +2,7 @@
 format: 1
 scenario: hexacopter_landing
 trials: 1000
-seed: 2026                     # kept out of tuning, which used seeds below 100
+seed: 2026
 airframes: {}
 set:
   simulation.duration: 35

@@ -3,7 +3,7 @@
 format: 1
 scenario: hexacopter_landing
 trials: 600
-seed: 2026                     # kept out of tuning, which used seeds below 100
+seed: 2026
 airframes: {healthy: 1}
 set:
   simulation.duration: 85

@@ -2,7 +2,7 @@
 format: 1
 scenario: hexacopter_landing
 trials: 200
-seed: 2030                     # tuned on; the manual gives the figures of one that was not
+seed: 2030
 airframes: {}
 set:
   simulation.duration: 35
