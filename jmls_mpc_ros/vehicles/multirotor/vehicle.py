@@ -18,7 +18,7 @@ from jmls_mpc_ros.schema.unused import Unused
 from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.linear.vehicle import LinearVehicle
 from jmls_mpc_ros.vehicles.multirotor.control.formulation import FlightFormulation
-from jmls_mpc_ros.vehicles.multirotor.estimation.diagnosis import RotorDiagnosis
+from jmls_mpc_ros.vehicles.multirotor.estimation.fault_decision import RotorDiagnosis
 from jmls_mpc_ros.vehicles.multirotor.estimation.tracker import MultirotorTracker
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import hover_governor, without_floor
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS

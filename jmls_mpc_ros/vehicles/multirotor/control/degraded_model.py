@@ -9,7 +9,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.detection import DETECTION_BELIEF
 from jmls_mpc_ros.vehicles.multirotor.control.set_points import FlightTargets
-from jmls_mpc_ros.vehicles.multirotor.estimation.diagnosis import RotorDiagnosis
+from jmls_mpc_ros.vehicles.multirotor.estimation.fault_decision import RotorDiagnosis
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import FORCE, MOTORS, TORQUE, Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
 from jmls_mpc_ros.vehicles.multirotor.model.latency import RigidBodyLatency

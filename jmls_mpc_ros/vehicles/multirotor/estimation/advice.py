@@ -15,25 +15,22 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     TORQUE,
     TURNING_GAINS,
 )
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import ADVICE
 from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel, centre_of_mass
 from jmls_mpc_ros.vehicles.rigid_state import MEASUREMENT_NAMES
-
-# How far off is far: in s, in arms, and as ratios of mass, of inertia and of deviations.
-_DELAY, _OFFSET, _MASS, _INERTIA, _NOISE = 0.02, 0.05, 1.15, 1.5, 2.0
-_ENOUGH_SAMPLES = 100
-_DEVIATIONS, _ABSURD = 3.0, 3.0  # the second is a ratio of mass that no flight could have
 
 
 def advice_on(
     model: MultirotorModel, airframe: Airframe, calm: tuple[Array, Array] | None, noise: SensorNoise
 ) -> list[Advice]:
     """`calm` is the filter's state and covariance in a calm and healthy flight, if it had one."""
-    shaking = list(_on_noise(noise)) if noise.samples >= _ENOUGH_SAMPLES else []
+    shaking = list(_on_noise(noise)) if noise.samples >= ADVICE.noise_samples else []
     if calm is None:
         return shaking
-    state, errors = calm[0], _DEVIATIONS * np.sqrt(np.abs(calm[1].diagonal()))
+    state, covariance = calm
+    errors = ADVICE.deviations * np.sqrt(np.abs(covariance.diagonal()))
     timing = list(_on_delay(model, state, errors))
     # Either of those passes for an error of inertia, so they are to be mended first.
     inertia = [] if timing or shaking else _on_inertia(airframe, state, errors)
@@ -42,7 +39,7 @@ def advice_on(
 
 def _on_noise(sensors: SensorNoise) -> Iterator[Advice]:
     ratios = np.sqrt(sensors.measured / sensors.declared)
-    if (loud := ratios > _NOISE).any():
+    if (loud := ratios > ADVICE.noise_ratio).any():
         names = ", ".join(np.array(MEASUREMENT_NAMES)[loud])
         yield Advice(
             key="estimator.measurement_noise",
@@ -53,7 +50,7 @@ def _on_noise(sensors: SensorNoise) -> Iterator[Advice]:
 
 def _on_delay(model: MultirotorModel, state: Array, errors: Array) -> Iterator[Advice]:
     delay = max(state[DELAY], -model.latency)
-    if abs(delay) > max(_DELAY, errors[DELAY]):
+    if abs(delay) > max(ADVICE.delay, errors[DELAY]):
         yield Advice(
             key="model.latency",
             value=round(float(model.latency + delay), 3),
@@ -62,16 +59,17 @@ def _on_delay(model: MultirotorModel, state: Array, errors: Array) -> Iterator[A
 
 
 def _on_balance(model: MultirotorModel, airframe: Airframe, state: Array) -> Iterator[Advice]:
-    (roll, pitch, _), arm = state[TORQUE], np.hypot(*airframe.positions.T[:2]).mean()
+    roll, pitch, _ = state[TORQUE]
+    arm = np.hypot(*airframe.positions.T[:2]).mean()
     lift, *turning = state[GAINS]
-    gains = np.maximum(turning, 0.1)
-    heavier = (1 - state[FORCE][2] / airframe.weight) / max(lift, 0.1)
-    if not 1 / _ABSURD < heavier < _ABSURD:
+    gains = np.maximum(turning, ADVICE.min_gain)
+    heavier = (1 - state[FORCE][2] / airframe.weight) / max(lift, ADVICE.min_gain)
+    if not 1 / ADVICE.absurd_mass_ratio < heavier < ADVICE.absurd_mass_ratio:
         return
     # The offset acts through the gains and the thrust of a hover, and the torque does not.
     per_offset = gains[[1, 0]] * airframe.weight * heavier
     offset = state[OFFSET] + np.array([pitch, -roll]) / per_offset
-    if math.hypot(*offset) > _OFFSET * arm:
+    if math.hypot(*offset) > ADVICE.offset * arm:
         nearest = 1 + int((airframe.positions[:, :2] @ offset).argmax())
         yield Advice(
             key="model.centre_of_mass",
@@ -79,7 +77,7 @@ def _on_balance(model: MultirotorModel, airframe: Airframe, state: Array) -> Ite
             reason=f"a standing torque acts as if it were {100 * math.hypot(*offset):.1f} cm off; "
             f"or else a rotor on the side of rotor {nearest} is weak, so check those first",
         )
-    if not 1 / _MASS < heavier < _MASS:
+    if not 1 / ADVICE.mass_ratio < heavier < ADVICE.mass_ratio:
         yield Advice(
             key="model.mass",
             value=float(f"{airframe.mass * heavier:.3g}"),
@@ -88,8 +86,9 @@ def _on_balance(model: MultirotorModel, airframe: Airframe, state: Array) -> Ite
 
 
 def _on_inertia(airframe: Airframe, state: Array, errors: Array) -> Iterator[Advice]:
-    gains = np.maximum(state[TURNING_GAINS], 0.1)
-    off = (np.abs(np.log(gains)) > math.log(_INERTIA)) & (np.abs(gains - 1) > errors[TURNING_GAINS])
+    gains = np.maximum(state[TURNING_GAINS], ADVICE.min_gain)
+    far = np.abs(np.log(gains)) > math.log(ADVICE.inertia_ratio)
+    off = far & (np.abs(gains - 1) > errors[TURNING_GAINS])
     if off.any():
         axes = " and ".join(np.array(["roll", "pitch", "yaw"])[off])
         yield Advice(

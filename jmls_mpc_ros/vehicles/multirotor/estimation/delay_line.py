@@ -5,29 +5,31 @@ from typing import NamedTuple
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command_history import CommandHistory
-
-LONGEST_DELAY = 0.2  # s
-_SLIGHT, _REACH = 0.003, 0.015  # s: not worth predicting over, and left to the filter's slope
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import DELAYS
 
 
 class Sample(NamedTuple):
+    """A measurement, `dt` s after the one before."""
+
     measurement: Array
     dt: float
     jumped: bool
-    acting: Array | None  # the mean command since the one before
-    delay: float  # by which that was taken
+    command: Array | None  # the mean that has acted between the two
+    delay: float  # s by which that was shifted
 
 
 class DelayLine:
-    """Commands come delayed by `model.latency`, and `delay` is the rest.
+    """Gives each measurement at time t the mean of u(s - delay), for s from t - dt to t.
 
+    The commands u come delayed by `model.latency` already, and `delay` is the rest, in s.
     Where the file says too much, the rest is negative, and a measurement waits for its commands.
     That makes the file's latency true, as the controller needs it to be.
     """
 
     def __init__(self) -> None:
         self.delay = 0.0
-        self._commands, self._commanded = CommandHistory(0.0), False
+        self._commands = CommandHistory(0.0)
+        self._commanded = False
         self._waiting: deque[tuple[float, Array, float, bool]] = deque()
         self._now = self._taken = 0.0
 
@@ -37,7 +39,7 @@ class DelayLine:
             self._commands.clear()
         else:
             self._commands.add(self._now, command)
-            self._commands.forget_before(self._taken - LONGEST_DELAY)
+            self._commands.forget_before(self._taken - DELAYS.max_delay)
         self._now += dt
         self._waiting.append((self._now, measurement, dt, jumped))
 
@@ -45,15 +47,16 @@ class DelayLine:
         if not self._waiting:
             return None
         stamp, measurement, dt, jumped = self._waiting[0]
-        if self._commanded and stamp - self.delay > self._now + _REACH + 1e-9:
+        if self._commanded and stamp - self.delay > self._now + DELAYS.linear_range + 1e-9:
             return None
         self._waiting.popleft()
-        self._taken, delay = stamp, max(self.delay, stamp - self._now)
+        self._taken = stamp
+        delay = max(self.delay, stamp - self._now)
         acting = self._commands.mean(stamp - dt - delay, stamp - delay) if self._commanded else None
         return Sample(measurement, dt, jumped, acting, delay)
 
     def since(self) -> list[tuple[float, Array]]:
         """The commands that have acted after the last sample, each with its duration."""
         start = self._taken - self.delay
-        late = self._commanded and start < self._now - _SLIGHT
+        late = self._commanded and start < self._now - DELAYS.negligible_delay
         return self._commands.segments(start, self._now) if late else []

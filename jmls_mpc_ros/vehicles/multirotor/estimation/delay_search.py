@@ -10,23 +10,23 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import DELAYS, TRACKER
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
-
-_WINDOW, _LONGEST = 0.35, 0.12  # s: compared, and tried; a longer one may be a whole swing out
-_TROUBLE_TIME = 0.2  # s
-CALM, _TROUBLED = 0.1, 0.4  # the odds over that time that something is going on
-# A failure is trouble too, and may match some delay by chance. So after this many s of calm flight
-# it takes these odds, which a failure is confirmed too soon to reach.
-_SETTLED, _LOST = 0.2, 0.9
-_MATCH, _BETTER, _ELSEWHERE = 0.85, 0.3, 0.025  # a correlation, its lead over the filter's, and s
 
 
 class DelaySearch:
+    """Finds the lag at which measured and commanded angular accelerations correlate best.
+
+    It searches only when `trouble` is high: the recent mean of the probability of an event.
+    """
+
     def __init__(self, airframe: Airframe, latency: float, period: float) -> None:
-        self._per_thrust, self._latency = airframe.acceleration_per_thrust[0, 3:5], latency
-        self._lag, self.trouble = airframe.mean_lag, 0.0
-        self._calm_for = 0.0
-        length = round((_WINDOW + _LONGEST + latency) / period) + 2
+        self._per_thrust = airframe.acceleration_per_thrust[0, 3:5]  # in roll and pitch
+        self._latency = latency
+        self._motor_lag = airframe.mean_lag
+        self.trouble = 0.0
+        self._calm_for = 0.0  # s
+        length = round((DELAYS.window + DELAYS.max_lag + latency) / period) + 2
         self._recent: deque[tuple[float, Array, Array]] = deque(maxlen=length)
 
     def add(self, measurement: Array, command: Array | None, dt: float) -> None:
@@ -35,31 +35,33 @@ class DelaySearch:
         else:
             self._recent.append((dt, measurement, command))
 
-    def better_than(self, delay: float, unrest: float, dt: float) -> float | None:
-        """`unrest` is the odds that the filter gives to anything but a quiet flight."""
-        self.trouble += (unrest - self.trouble) * min(dt / _TROUBLE_TIME, 1.0)
-        self._calm_for += dt * (self.trouble < CALM)
-        needed = _LOST if self._calm_for > _SETTLED else _TROUBLED
+    def better_than(self, delay: float, event_probability: float, dt: float) -> float | None:
+        """A delay that fits clearly better than the filter's, if it finds one."""
+        self.trouble += (event_probability - self.trouble) * min(dt / DELAYS.trouble_time, 1.0)
+        self._calm_for += dt * (self.trouble < TRACKER.calm_probability)
+        has_settled = self._calm_for > DELAYS.settling_time
+        needed = DELAYS.late_trouble if has_settled else DELAYS.early_trouble
         if self.trouble < needed or len(self._recent) != self._recent.maxlen:
             return None
-        delays, matches = self._matches()
-        best, own = matches.argmax(), np.abs(delays - delay).argmin()
-        clear = matches[best] > max(_MATCH, matches[own] + _BETTER)
-        if not clear or abs(delays[best] - delay) < _ELSEWHERE:
+        delays, correlations = self._correlations()
+        best, own = correlations.argmax(), np.abs(delays - delay).argmin()
+        least = max(DELAYS.min_correlation, correlations[own] + DELAYS.min_improvement)
+        if not correlations[best] > least or abs(delays[best] - delay) < DELAYS.min_change:
             return None
         self.trouble = 0.0
         return float(delays[best])
 
-    def _matches(self) -> tuple[Array, Array]:
+    def _correlations(self) -> tuple[Array, Array]:
         """Each delay, and how the measured roll and pitch accelerations correlate with it."""
         steps, measurements, commands = map(np.array, zip(*self._recent, strict=True))
-        dt, asked = steps.mean(), commands @ self._per_thrust.T
-        kept = self._lag / (self._lag + dt)
+        dt = steps.mean()
+        asked = commands @ self._per_thrust.T
+        decay = self._motor_lag / (self._motor_lag + dt)
         for i in range(1, len(asked)):
-            asked[i] += kept * (asked[i - 1] - asked[i])
+            asked[i] += decay * (asked[i - 1] - asked[i])
         measured = np.diff(measurements[:, 9:11], axis=0)
         most = len(measured) // 3
-        early, late = min(round(self._latency / dt), most), min(round(_LONGEST / dt), most)
+        early, late = min(round(self._latency / dt), most), min(round(DELAYS.max_lag / dt), most)
         measured = measured[late : len(measured) - early].T
         shifted = sliding_window_view(asked[1:], measured.shape[1], axis=0)
         shifted = shifted - shifted.mean(axis=2, keepdims=True)

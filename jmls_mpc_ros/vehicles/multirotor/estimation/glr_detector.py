@@ -1,4 +1,4 @@
-"""A second opinion on the recent past, whenever the filter is stirred.
+"""A second opinion on the recent past, whenever the filter has seen an event.
 
 The filter merges its hypotheses at each sample. So once a knock has made a fading rotor look like a
 shifting load, or a gust has looked like a rotor, it builds on that, and does not go back.
@@ -11,36 +11,30 @@ from typing import NamedTuple
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor.estimation.diagnosis import FAILED
 from jmls_mpc_ros.vehicles.multirotor.estimation.explanations import Explanations, Loss
-from jmls_mpc_ros.vehicles.multirotor.estimation.fault_confirmation import NO_OPINION, Opinion
-from jmls_mpc_ros.vehicles.multirotor.estimation.layout import HEALTH, KEPT
+from jmls_mpc_ros.vehicles.multirotor.estimation.layout import HEALTH, SUSPECT_HEALTH
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import DECISION, GLR
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, Prediction
 from jmls_mpc_ros.vehicles.multirotor.estimation.residual_window import (
     Moment,
+    Residuals,
     ResidualWindow,
     Step,
-    Unexplained,
 )
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW_RATE
 
-_STIRRED = 0.3  # the filter's odds that something is going on
-# A look costs many updates. So looks begin so many s after the filter is first stirred, just in
-# time for its proof, and end so many after it last was.
-_FIRST_LOOK, _LAST_LOOK = 0.11, 0.6
-_EAGER, _IDLE = 0.015, 0.095  # s to the next look: while a verdict is near, and otherwise
-# A rotor is cleared under the first odds of a loss, and suspected over the second of a failure. It
-# is merely weak if under the third share of its losses are failures.
-_CLEARED, _SUSPECTED, _WEAK = 0.02, 0.2, 0.1
-_OPINION_TIME = 0.15  # s for which a look stands
-_FEWEST_MOMENTS = 10
-_FASTEST_SPIN = 8.0  # rad/s; beyond it, the turns of a step do not add up
-_SPENT, _CORRECTION = 0.15, 0.05  # of health: nothing is left to find, and what is worth mending
-_MISSED, _VAGUE = 0.15, 0.08  # likewise for a weak rotor, and a deviation that is of no use
-_LONG_SEEN = 0.43  # s of a loss, after which noise seldom makes a failure of a weak rotor
-_UNNOTICED = 0.2  # s
-_JUST_FAILED = 0.38  # of health: the most that caution makes of a loss, so that it is still named
+
+class GlrOpinion(NamedTuple):
+    """What a recent test makes of the rotors, short of a finding."""
+
+    cleared: list[int]  # it finds no fault with these, so their confirmation waits
+    weak: list[int]  # these keep over half, so a confirmation of less waits
+    suspected: tuple[int, ...]  # the filter comes back to these readily
+    only_suspect: int | None  # whose confirmation is quicker
+
+
+NO_OPINION = GlrOpinion([], [], (), None)
 
 
 class Finding(NamedTuple):
@@ -49,122 +43,135 @@ class Finding(NamedTuple):
     rotors: list[int]
     state: Array
     covariance: Array
-    failed: bool  # surely, and not merely weak
+    is_sure: bool  # that the health is under half, so that the decision need not wait
 
 
 class GlrDetector:
-    """A look takes two updates, so that neither is long: one gathers, and the next weighs.
+    """Runs the generalised likelihood ratio (GLR) test of `Explanations` on a `ResidualWindow`.
 
-    `opinion` is that of a recent look. Looks need a calm moment in view, so a suspect that stays
-    in the lead is cleared for no longer than the look back lasts.
+    A test takes two updates, so that neither is long: one gathers, and the next weighs. It needs a
+    calm moment in the window, so a suspect that stays in the lead is cleared for no longer than the
+    window lasts. Its results are evidence for `FaultDecision`.
     """
 
     def __init__(
         self, airframe: Airframe, prediction: Prediction, noise: Noise, failure_rate: float
     ) -> None:
-        self._airframe, self._failure_rate = airframe, failure_rate
-        self._lookback = ResidualWindow(airframe, prediction, noise)
-        self._stirred_at = self._due = self._looked_at = self._mended_at = -math.inf
+        self._airframe = airframe
+        self._failure_rate = failure_rate
+        self._window = ResidualWindow(airframe, prediction, noise)
+        self._event_at = self._due = self._tested_at = self._corrected_at = -math.inf
         self._now = 0.0
-        self._gathered: tuple[Unexplained, list[Moment]] | None = None
+        self._gathered: tuple[Residuals, list[Moment]] | None = None
         self.opinion = NO_OPINION
         self._last_found: list[int] = []
 
     def forget(self) -> None:
-        self._lookback.moments.clear()
-        self._stirred_at, self._gathered, self.opinion = -math.inf, None, NO_OPINION
+        self._window.moments.clear()
+        self._event_at = -math.inf
+        self._gathered = None
+        self.opinion = NO_OPINION
         self._last_found = []
 
-    def review(
+    def update(
         self,
         step: Step,
         state: Array,
         covariance: Array,
-        unrest: float,
+        event_probability: float,
         calm: bool,
         confirmed: list[float],
     ) -> Finding | None:
         """What has surely lost thrust, where the filter or the `confirmed` health lags behind.
 
-        `unrest` is the filter's odds of anything but a quiet flight. A look may start from a
-        moment that is `calm`.
+        A test may start from a moment that is `calm`.
         """
         self._now = now = self._now + step.dt
         moment = Moment(now, step, state, covariance, calm)
-        self._lookback.add(moment)
-        if unrest > _STIRRED:
-            self._due = now + _FIRST_LOOK if now > self._stirred_at + _LAST_LOOK else self._due
-            self._stirred_at = now
-        if now > self._looked_at + _OPINION_TIME:
+        self._window.add(moment)
+        if event_probability > GLR.event_probability:
+            if now > self._event_at + GLR.last_test:
+                self._due = now + GLR.first_test
+            self._event_at = now
+        if now > self._tested_at + GLR.opinion_time:
             self.opinion = NO_OPINION
         gathered, self._gathered = self._gathered, None
         try:
             if gathered is not None:
                 return self._weigh(*gathered, moment, confirmed)
-            if self._due <= now <= self._stirred_at + _LAST_LOOK:
+            if self._due <= now <= self._event_at + GLR.last_test:
                 self._gather(moment, confirmed)
         except np.linalg.LinAlgError:
             self.forget()
         return None
 
     def _gather(self, now: Moment, confirmed: list[float]) -> None:
-        moments = self._lookback.usable()
-        if len(moments) < _FEWEST_MOMENTS or moments[-1] is not now:
+        moments = self._window.usable()
+        if len(moments) < GLR.min_samples or moments[-1] is not now:
             return
-        spent = np.maximum(now.state[HEALTH], confirmed) < _SPENT
-        found = (spent & (moments[0].state[HEALTH] > FAILED)).any()
-        if not found and abs(now.state.item(YAW_RATE)) < _FASTEST_SPIN:
-            self._gathered = self._lookback.unexplained(moments), moments
+        spent = np.maximum(now.state[HEALTH], confirmed) < GLR.spent_health
+        found = (spent & (moments[0].state[HEALTH] > DECISION.failed_health)).any()
+        if not found and abs(now.state.item(YAW_RATE)) < GLR.max_spin:
+            self._gathered = self._window.residuals(moments), moments
 
     def _weigh(
-        self, seen: Unexplained, moments: list[Moment], now: Moment, confirmed: list[float]
+        self, residuals: Residuals, moments: list[Moment], now: Moment, confirmed: list[float]
     ) -> Finding | None:
         before = moments[0].state[HEALTH].clip(0.0, 1.0)
-        explanations = Explanations(seen, before, self._airframe, self._failure_rate)
+        explanations = Explanations(residuals, before, self._airframe, self._failure_rate)
         self.opinion = self._opinion_of(explanations, confirmed)
-        named = (np.less(confirmed, FAILED) & (before > FAILED)).any()
-        pending = not (named or (now.calm and max(explanations.suspicions) < _CLEARED))
-        self._looked_at, self._due = now.time, now.time + (_EAGER if pending else _IDLE)
+        named = (
+            np.less(confirmed, DECISION.failed_health) & (before > DECISION.failed_health)
+        ).any()
+        pending = not (named or (now.calm and max(explanations.losses) < GLR.cleared_probability))
+        self._tested_at = now.time
+        self._due = now.time + (GLR.short_interval if pending else GLR.long_interval)
         loss, earlier = explanations.sure_loss(), self._last_found
         self._last_found = [] if loss is None else loss.rotors
-        if loss is None or before[loss.rotors].min() < FAILED:
+        if loss is None or before[loss.rotors].min() < DECISION.failed_health:
             return None
         if len(loss.rotors) > 1 and loss.rotors != earlier:  # one rotor and a gust may pass for two
             return None
-        if loss.kept > FAILED:
-            missed = now.state[HEALTH][loss.rotors[0]] > loss.kept + _MISSED
-            mends = missed and loss.deviation < _VAGUE
-            return _mended(loss, moments[loss.onset], now, False) if mends else None
-        # A rotor that reads as spent is switched off, and a mistake in that is never found.
-        most = loss.kept + 2 * loss.deviation
-        kept, overrated = min(most, _JUST_FAILED), now.state[HEALTH][loss.rotors].max() - most
-        then, named = moments[loss.onset], max(confirmed[rotor] for rotor in loss.rotors) < FAILED
-        if named and overrated < _CORRECTION and not self._was_learnt(moments[loss.onset :]):
+        if loss.health > DECISION.failed_health:
+            missed = now.state[HEALTH][loss.rotors[0]] > loss.health + GLR.min_weak_correction
+            corrects = missed and loss.deviation < GLR.max_weak_deviation
+            return _corrected(loss, moments[loss.onset], now, False) if corrects else None
+        most = loss.health + GLR.caution * loss.deviation
+        overrated = now.state[HEALTH][loss.rotors].max() - most
+        named = max(confirmed[rotor] for rotor in loss.rotors) < DECISION.failed_health
+        if named and overrated < GLR.min_correction and not self._was_learnt(moments[loss.onset :]):
             return None
-        loss, self._mended_at = loss._replace(kept=max(kept, loss.kept)), now.time
-        return _mended(loss, then, now, most < FAILED or now.time - then.time > _LONG_SEEN)
+        self._corrected_at = now.time
+        then = moments[loss.onset]
+        is_sure = most < DECISION.failed_health or now.time - then.time > GLR.sure_time
+        cautious = max(min(most, GLR.max_cautious_health), loss.health)
+        return _corrected(loss._replace(health=cautious), then, now, is_sure)
 
     def _was_learnt(self, since: list[Moment]) -> bool:
         """Whether the filter took a loss for quiet flight so long that what it learnt is wrong."""
         unnoticed = sum(b.time - a.time for a, b in pairwise(since) if b.calm)
-        return unnoticed > _UNNOTICED and self._mended_at < since[0].time
+        return unnoticed > GLR.unnoticed_time and self._corrected_at < since[0].time
 
-    def _opinion_of(self, explanations: Explanations, confirmed: list[float]) -> Opinion:
+    def _opinion_of(self, explanations: Explanations, confirmed: list[float]) -> GlrOpinion:
         if not explanations.trusted:
             return NO_OPINION
-        odds, failures = np.array(explanations.suspicions), explanations.failures
+        losses, failures = np.array(explanations.losses), explanations.failures
         # Both tests tell coaxial rotors apart by the same little yaw, which must count only once.
         alone = ~self._airframe.twins.any(axis=1)
-        suspected = np.flatnonzero((failures > _SUSPECTED) & np.greater(confirmed, FAILED) & alone)
-        cleared = np.flatnonzero(odds < _CLEARED).tolist()
-        weak = np.flatnonzero(failures < _WEAK * odds).tolist()
-        return Opinion(cleared, weak, tuple(suspected.tolist()), explanations.only_suspect())
+        working = np.greater(confirmed, DECISION.failed_health)
+        suspected = np.flatnonzero((failures > GLR.suspect_probability) & working & alone)
+        cleared = np.flatnonzero(losses < GLR.cleared_probability).tolist()
+        weak = np.flatnonzero(failures < GLR.weak_share * losses).tolist()
+        return GlrOpinion(cleared, weak, tuple(suspected.tolist()), explanations.only_suspect())
 
 
-def _mended(loss: Loss, then: Moment, now: Moment, failed: bool) -> Finding:
-    state, covariance, body = then.state.copy(), then.covariance.copy(), slice(RIGID_BODY)
-    lost = [KEPT, *(HEALTH.start + rotor for rotor in loss.rotors)]
-    state[body], state[lost] = now.state[body], loss.kept
+def _corrected(loss: Loss, then: Moment, now: Moment, is_sure: bool) -> Finding:
+    state, covariance = then.state.copy(), then.covariance.copy()
+    body = slice(RIGID_BODY)
+    lost = [SUSPECT_HEALTH, *(HEALTH.start + rotor for rotor in loss.rotors)]
+    state[body] = now.state[body]
+    state[lost] = loss.health
     covariance[body] = covariance[:, body] = covariance[lost] = covariance[:, lost] = 0.0
-    covariance[body, body], covariance[lost, lost] = now.covariance[body, body], loss.deviation**2
-    return Finding(loss.rotors, state, covariance, failed)
+    covariance[body, body] = now.covariance[body, body]
+    covariance[lost, lost] = loss.deviation**2
+    return Finding(loss.rotors, state, covariance, is_sure)

@@ -1,173 +1,179 @@
 """What the filter expects of a vehicle under each hypothesis, and how often each begins."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import LONGEST_DELAY
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     FORCE,
     GAINS,
     HEALTH,
-    KEPT,
     KNOCK,
+    LOAD_SHIFT,
     MOVING,
     OFFSET,
     QUIET,
-    SHIFT,
+    SUSPECT_HEALTH,
     SUSPECTS,
     TORQUE,
 )
-from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import DELAYS, HYPOTHESES, Deviations
+from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, NoiseScalars
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
 from jmls_mpc_ros.vehicles.settings import Settings
 
 _TORQUE_DRIFTS = slice(TORQUE.start - MOVING, TORQUE.stop - MOVING)
-_NOISE_STEP = 0.02  # s; the acceleration noises are stated over this time
-UNKNOWN_ACCELERATIONS = np.repeat([20.0, 100.0], 3)  # m/s^2 and rad/s^2, with no command known
-# Angles and positions drift from their integrals, more so in a filtered odometry than in truth.
-POSE_DRIFT = 0.005  # m and rad per root s
-# A changing rotor's health: its mean and deviation at first, and its drift per root s. The last
-# is the drift of a worn rotor's, under any hypothesis.
-_KEPT_MEAN, _KEPT_DEVIATION, _KEPT_DRIFT, _WEAR = 0.05, 0.3, 0.45, 0.1
-_FRESH_WEAR = 0.2  # that drift of a rotor that has just failed
-# Only yaw tells the two rotors of an arm apart. They turn the vehicle far less in yaw than in roll,
-# and so does their unevenness: its noise and drift are taken as this share.
-_COAXIAL_YAW = 0.3
-_KNOCK_SIZE = (4.0, 20.0)  # m/s^2 and rad/s^2
-_KNOCK_RATE, _KNOCK_TIME, _SHIFT_RATE, _SHIFT_TIME = 2e-3, 0.05, 5e-4, 0.33  # 1/s, and s
-_KNOCK_TO_SUSPECT, _KNOCK_TO_SHIFT = 0.05, 0.5  # 1/s: what seemed a knock goes on
-_MOST_GAINS = np.array([1.2, 2.0, 2.0, 2.0])  # or their inverses
-_EARLY_ERROR, _EARLY_TIME = 0.8, 0.15  # added to the model error at first, and s
-# A knock in the first moments is learnt as a standing torque. So that drifts by this much more at
-# first, rad/s^2 per root s, for about so many s.
-_EARLY_DRIFT, _EARLY_DRIFT_TIME = 3.0, 0.22
-_SETTLED = 3.0  # s, by when both are over
-_BRISK = 1.5  # rad/s^2; a lesser change teaches nothing of the inertia
-_PASSING = 1.0  # 1/s: what seemed a rotor was a knock, and is over
-_TO_TWIN = 0.15  # 1/s: it is the other rotor of that arm, and a knock in yaw had misled
-_RESUMING = 3.0  # 1/s: it is the rotor that hindsight suspects, which a knock had hidden
-_UNSETTLED = 0.3  # the odds of a shift, where one may have gone unseen
+_MODEL_ERROR = NoiseScalars._fields.index("model_error")
+_WORN_DRIFT_RATE = NoiseScalars._fields.index("worn_drift_rate")
 
-
-class Spread(NamedTuple):
-    """Deviations of what is learnt."""
-
-    acceleration: float  # m/s^2, of the force
-    angular_acceleration: float  # rad/s^2, of the torque
-    delay: float  # s
-    offset: float  # m
-    lift: float  # its gain
-    turning: float  # the other gains
-    health: float
-
-
-# At the start, and then per root s. The scenario gives the first two of _QUIET.
-_START = Spread(1.0, 1.0, delay=0.03, offset=0.015, lift=0.07, turning=0.2, health=0.03)
-_QUIET = Spread(0.0, 0.0, delay=0.003, offset=1e-4, lift=0.003, turning=0.005, health=0.005)
-_SHIFT = Spread(3.0, 0.5, delay=0.03, offset=0.03, lift=0.02, turning=0.05, health=0.05)
+# The deviations of the linear and angular accelerations, while no command is known.
+UNKNOWN_ACCELERATIONS = np.repeat(
+    [HYPOTHESES.unknown_acceleration, HYPOTHESES.unknown_angular_acceleration], 3
+)
 
 
 class Hypotheses:
+    """Gives the IMM each hypothesis's process noise, and the Markov chain between them.
+
+    Hypothesis     What may change quickly
+    QUIET          nothing; what is learnt only drifts
+    SUSPECTS       one rotor's health, for each rotor
+    KNOCK          the velocity and the rates
+    LOAD_SHIFT     the force, the offset, the gains and the delay
+
+    Over a step dt, the chain goes from i to j with the probability rate_ij dt.
+    """
+
     def __init__(self, airframe: Airframe, settings: Settings, failure_rate: float) -> None:
-        estimator, self._airframe = settings.spec.estimator, airframe
-        self.count, self.size = airframe.rotor_count + 3, HEALTH.start + airframe.rotor_count
+        estimator = settings.spec.estimator
+        self._airframe = airframe
+        self.count = airframe.rotor_count + 3
+        self.size = HEALTH.start + airframe.rotor_count  # of the state
         self._rates = self._jump_rates(failure_rate, estimator.revision_rate)
         self._transitions: tuple[tuple[object, ...], Array] = ((), self._rates)
 
         limits = np.repeat([[-np.inf], [np.inf]], self.size, axis=1)
-        limits[:, GAINS] = 1 / _MOST_GAINS, _MOST_GAINS
-        limits[:, DELAY] = -settings.spec.model.latency, LONGEST_DELAY
+        max_gains = np.repeat([HYPOTHESES.max_lift_gain, HYPOTHESES.max_turning_gain], [1, 3])
+        limits[:, GAINS] = 1 / max_gains, max_gains
+        limits[:, DELAY] = -settings.spec.model.latency, DELAYS.max_delay
 
-        quiet = _QUIET._replace(
+        quiet = HYPOTHESES.quiet_drift._replace(
             acceleration=estimator.force_drift,
             angular_acceleration=estimator.torque_drift / airframe.angular_scale,
         )
         drifts = np.tile(self._deviations(quiet), (self.count, 1))
-        in_yaw = _COAXIAL_YAW if airframe.twins.any() else 1.0
+        in_yaw = HYPOTHESES.coaxial_yaw_share if airframe.twins.any() else 1.0
         drifts[:, TORQUE.stop - 1] *= in_yaw
-        drifts[SHIFT] = np.maximum(drifts[SHIFT], self._deviations(_SHIFT))
+        drifts[LOAD_SHIFT] = np.maximum(
+            drifts[LOAD_SHIFT], self._deviations(HYPOTHESES.shift_drift)
+        )
         usual = np.repeat([estimator.acceleration_noise, estimator.angular_acceleration_noise], 3)
         usual[-1] *= in_yaw
         variances = np.tile(usual**2, (self.count, 1))
-        variances[KNOCK] += np.repeat(_KNOCK_SIZE * np.array([1, airframe.angular_scale]), 3) ** 2
+        angular_knock = HYPOTHESES.knock_angular_acceleration * airframe.angular_scale
+        variances[KNOCK] += np.repeat([HYPOTHESES.knock_acceleration, angular_knock], 3) ** 2
         steady = settings.process_noise / settings.spec.model.dt
-        of_health = np.square([_KEPT_DEVIATION, _KEPT_DRIFT, _WEAR])
-        brisk = _BRISK * airframe.angular_scale
+        scalars = NoiseScalars(
+            model_error=estimator.model_error,
+            noise_step=HYPOTHESES.noise_step,
+            brisk_acceleration=HYPOTHESES.brisk_acceleration * airframe.angular_scale,
+            suspect_mean=HYPOTHESES.suspect_mean,
+            suspect_variance=HYPOTHESES.suspect_deviation**2,
+            suspect_drift_rate=HYPOTHESES.suspect_drift**2,
+            worn_drift_rate=HYPOTHESES.worn_drift**2,
+        )
         self.noise = Noise(
-            steady + POSE_DRIFT**2 * np.diag([1.0] * 6 + [0.0] * 6),
+            steady + HYPOTHESES.pose_drift**2 * np.diag([1.0] * 6 + [0.0] * 6),
             variances,
             drifts[:, MOVING:] ** 2,
-            np.array([estimator.model_error, _NOISE_STEP, brisk, _KEPT_MEAN, *of_health]),
+            np.array(scalars),
             limits,
         )
         self._torque_drifts = self.noise.drift_rates[:, _TORQUE_DRIFTS].copy()
-        self._model_error, self._fading = estimator.model_error, False
+        self._model_error = estimator.model_error
+        self._fading = False
         # This guards against a false alarm. A vehicle that starts damaged cannot afford the wait.
-        self._early_error = _EARLY_ERROR * settings.initial_belief.item(0)
+        self._early_error = HYPOTHESES.early_model_error * settings.initial_belief.item(0)
         self.blind_noise = self.noise._replace(variances=UNKNOWN_ACCELERATIONS[None] ** 2)
 
-    def learning_for(self, time: float, fading: bool) -> None:
-        """Until the delay is known, a command's effect is unsure, and teaches less."""
-        if time < _SETTLED:
-            early = self._early_error * math.exp(-time / _EARLY_TIME)
-            self.noise.scalars[0] = self._model_error + early
-            left = math.exp(-time / _EARLY_DRIFT_TIME) - math.exp(-_SETTLED / _EARLY_DRIFT_TIME)
-            drifts = left * (_EARLY_DRIFT * self._airframe.inertia.diagonal()) ** 2
+    def schedule_noise(self, time: float, fading: bool) -> None:
+        """Sets `noise` for that time of flight, and for whether a failed rotor is `fading`.
+
+        Until the delay is known, a command's effect is unsure, and teaches less.
+        """
+        if time < HYPOTHESES.early_time:
+            early = self._early_error * math.exp(-time / HYPOTHESES.early_error_time)
+            self.noise.scalars[_MODEL_ERROR] = self._model_error + early
+            decay_time = HYPOTHESES.early_drift_time
+            left = math.exp(-time / decay_time) - math.exp(-HYPOTHESES.early_time / decay_time)
+            drifts = left * (HYPOTHESES.early_torque_drift * self._airframe.inertia.diagonal()) ** 2
             self.noise.drift_rates[:, _TORQUE_DRIFTS] = self._torque_drifts + drifts
         if fading != self._fading:
-            self._fading, self.noise.scalars[-1] = fading, (_FRESH_WEAR if fading else _WEAR) ** 2
+            self._fading = fading
+            drift = HYPOTHESES.failing_drift if fading else HYPOTHESES.worn_drift
+            self.noise.scalars[_WORN_DRIFT_RATE] = drift**2
 
     def start(self, state: Array, covariance: Array) -> tuple[Array, Array]:
         """The filter's state and covariance, with nothing learnt, from the rigid body's."""
-        full, deviations = np.pad(state, (0, self.size - RIGID_BODY)), self._deviations(_START)
-        full[KEPT], full[GAINS], full[HEALTH] = _KEPT_MEAN, 1.0, 1.0
-        deviations[KEPT] = _KEPT_DEVIATION
+        full = np.pad(state, (0, self.size - RIGID_BODY))
+        full[SUSPECT_HEALTH] = HYPOTHESES.suspect_mean
+        full[GAINS] = full[HEALTH] = 1.0
+        deviations = self._deviations(HYPOTHESES.initial)
+        deviations[SUSPECT_HEALTH] = HYPOTHESES.suspect_deviation
         return full, block_diag(covariance, np.diag(deviations[RIGID_BODY:] ** 2))
 
-    def unsettled(self) -> Array:
-        """The odds at the start, and after a rest on the ground."""
-        odds = np.zeros(self.count)
-        odds[QUIET], odds[SHIFT] = 1 - _UNSETTLED, _UNSETTLED
-        return odds
+    def initial_probabilities(self) -> Array:
+        """At the start, and after a rest on the ground."""
+        probabilities = np.zeros(self.count)
+        probabilities[QUIET] = 1 - HYPOTHESES.initial_shift
+        probabilities[LOAD_SHIFT] = HYPOTHESES.initial_shift
+        return probabilities
 
     def transition(
-        self, dt: float, near_ground: bool, may_pass: bool, suspected: tuple[int, ...]
+        self, dt: float, near_ground: bool, may_be_a_knock: bool, suspected: tuple[int, ...]
     ) -> Array:
-        """What pushes a vehicle near the ground is not to be learnt as a load."""
+        """From each row to each column. A push near the ground is not to be learnt as a load."""
         step = round(dt, 3) or dt
-        key = (step, near_ground, may_pass, suspected)
+        key = (step, near_ground, may_be_a_knock, suspected)
         if key != self._transitions[0]:
-            odds = self._rates * step
-            odds[:, SHIFT] *= not near_ground
-            odds[SUSPECTS, QUIET] += may_pass * _PASSING * step
-            odds[:, [SUSPECTS.start + rotor for rotor in suspected]] += _RESUMING * step
-            np.fill_diagonal(odds, 0.0)
-            odds /= np.maximum(odds.sum(axis=1, keepdims=True) / 0.9, 1.0)
-            self._transitions = (key, odds + np.diag(1 - odds.sum(axis=1)))
+            probabilities = self._rates * step
+            probabilities[:, LOAD_SHIFT] *= not near_ground
+            probabilities[SUSPECTS, QUIET] += may_be_a_knock * HYPOTHESES.suspect_to_quiet * step
+            of_glr = [SUSPECTS.start + rotor for rotor in suspected]
+            probabilities[:, of_glr] += HYPOTHESES.to_glr_suspect * step
+            np.fill_diagonal(probabilities, 0.0)
+            leaving = probabilities.sum(axis=1, keepdims=True)
+            probabilities /= np.maximum(leaving / HYPOTHESES.max_leaving, 1.0)
+            self._transitions = (key, probabilities + np.diag(1 - probabilities.sum(axis=1)))
         return self._transitions[1]
 
     def _jump_rates(self, failure_rate: float, revision_rate: float) -> Array:
         """From each row to each column, 1/s."""
         rates = np.full((self.count, self.count), revision_rate)
         rates[:, SUSPECTS] += failure_rate
-        rates[SUSPECTS, SUSPECTS] += _TO_TWIN * self._airframe.twins
-        rates[:, KNOCK], rates[:, SHIFT] = _KNOCK_RATE, _SHIFT_RATE
-        rates[KNOCK, QUIET], rates[SHIFT, QUIET] = 1 / _KNOCK_TIME, 1 / _SHIFT_TIME
-        rates[KNOCK, SUSPECTS], rates[KNOCK, SHIFT] = _KNOCK_TO_SUSPECT, _KNOCK_TO_SHIFT
+        rates[SUSPECTS, SUSPECTS] += HYPOTHESES.suspect_to_twin * self._airframe.twins
+        rates[:, KNOCK] = HYPOTHESES.knock_rate
+        rates[:, LOAD_SHIFT] = HYPOTHESES.shift_rate
+        rates[KNOCK, QUIET] = 1 / HYPOTHESES.knock_time
+        rates[LOAD_SHIFT, QUIET] = 1 / HYPOTHESES.shift_time
+        rates[KNOCK, SUSPECTS] = HYPOTHESES.knock_to_suspect
+        rates[KNOCK, LOAD_SHIFT] = HYPOTHESES.knock_to_shift
         np.fill_diagonal(rates, 0.0)
         return rates
 
-    def _deviations(self, spread: Spread) -> Array:
-        airframe, deviations = self._airframe, np.zeros(self.size)
-        angular = spread.angular_acceleration * airframe.angular_scale
-        deviations[FORCE] = airframe.mass * spread.acceleration
+    def _deviations(self, given: Deviations) -> Array:
+        """Laid out as the state is."""
+        airframe = self._airframe
+        deviations = np.zeros(self.size)
+        angular = given.angular_acceleration * airframe.angular_scale
+        deviations[FORCE] = airframe.mass * given.acceleration
         deviations[TORQUE] = airframe.inertia.diagonal() * angular
-        deviations[DELAY], deviations[OFFSET] = spread.delay, spread.offset
-        deviations[GAINS], deviations[HEALTH] = [spread.lift, *[spread.turning] * 3], spread.health
+        deviations[DELAY] = given.delay
+        deviations[OFFSET] = given.offset
+        deviations[GAINS] = np.repeat([given.lift_gain, given.turning_gain], [1, 3])
+        deviations[HEALTH] = given.health
         return deviations

@@ -7,9 +7,11 @@ import numpy as np
 
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
 
-KEPT = RIGID_BODY  # the health of the rotor that a hypothesis suspects; else, a suspect's prior
-MOVING = KEPT + 1  # the states after this many only drift
-FORCE, TORQUE = slice(13, 16), slice(16, 19)  # N in the world, and N m in the body
+# The health of the rotor that a hypothesis suspects. Under the others, it is a suspect's prior.
+SUSPECT_HEALTH = RIGID_BODY
+MOVING = SUSPECT_HEALTH + 1  # the states after this many only drift
+FORCE = slice(13, 16)  # N, in the world
+TORQUE = slice(16, 19)  # N m, in the body
 DELAY = 19  # s, beyond `model.latency`
 OFFSET = slice(20, 22)  # of the centre of mass, forward and left, m
 GAINS = slice(22, 26)  # true over modelled acceleration: of lift, roll, pitch and yaw
@@ -19,5 +21,7 @@ HEALTH = slice(26, None)
 PUSHED_STATES = np.r_[:RIGID_BODY, FORCE, TORQUE]  # those of `motion.move`
 GAIN_OF_AXIS = GAINS.start + np.array([0, 0, 0, 1, 2, 3])
 
-# Nothing is new; one rotor's thrust is changing; it is being knocked; its load is changing.
-QUIET, SUSPECTS, KNOCK, SHIFT = 0, slice(1, -2), -2, -1
+QUIET = 0  # the hypothesis that nothing is new; any other is an event
+SUSPECTS = slice(1, -2)  # that one rotor's thrust is changing, for each rotor
+KNOCK = -2  # that the vehicle is being knocked
+LOAD_SHIFT = -1  # that its load is changing

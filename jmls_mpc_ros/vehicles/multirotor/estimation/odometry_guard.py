@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.tracker import CONTRADICTION
 from jmls_mpc_ros.vehicles.multirotor.estimation.heading_check import HeadingCheck
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import TWIST_CHECK
 from jmls_mpc_ros.vehicles.multirotor.estimation.twist_check import (
     BodyRateCheck,
     Contradiction,
@@ -13,8 +14,6 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.twist_check import (
 )
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, POSITION, RATES, VELOCITY
 
-# Samples. A source that clamps its twist for a single sample, as at a contact, is not refused.
-_CHANGES_WITHOUT_TWIST = 3
 _FRAME_ADVICE = "the frame of its twist, which is the node's twist_frame and replay's --twist-frame"
 
 
@@ -24,11 +23,12 @@ class _UnfilledTwist:
     def __init__(self, pose: slice, twist: slice) -> None:
         self._pose, self._twist = pose, twist
         self._last: Sequence[float] | None = None
-        self._changes, self._filled, self._repeated = 0, False, False
+        self._changes = 0
+        self._filled = self._repeated = False
 
     @property
     def is_shown(self) -> bool:
-        return not self._filled and self._changes >= _CHANGES_WITHOUT_TWIST
+        return not self._filled and self._changes >= TWIST_CHECK.unfilled_samples
 
     @property
     def is_possible(self) -> bool:
@@ -45,7 +45,10 @@ class _UnfilledTwist:
 
 
 class OdometryGuard:
-    """`refusal` names the contradiction that stands, and is empty if there is none."""
+    """Checks that the twist is filled in, is the pose's rate, and agrees with the heading.
+
+    `refusal` names the contradiction that stands, and is empty if there is none.
+    """
 
     def __init__(self, noise_variances: Array, gravity: float) -> None:
         self._no_velocity = _UnfilledTwist(POSITION, VELOCITY)

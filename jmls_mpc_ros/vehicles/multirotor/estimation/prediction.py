@@ -10,32 +10,39 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     GAIN_OF_AXIS,
     HEALTH,
-    KEPT,
     MOVING,
     OFFSET,
     PUSHED_STATES,
+    SUSPECT_HEALTH,
     SUSPECTS,
     TORQUE,
     TURNING_GAINS,
 )
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import PREDICTION
 from jmls_mpc_ros.vehicles.multirotor.model import motion
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, YAW, YAW_RATE
 
-_SPENT = 0.1  # of health; a rotor that has less is switched off, and no more is seen of it
-_YAW_DRAG = 0.5  # 1/s; an unknown drag is taken to be the model error's share of this
-_STAMP_ERROR = 0.002  # s; at speed, a stamp's error is one of yaw
-_SPIN_ERROR_TIME = 1.0  # s in which the torque disturbance may take up an error of the spin's
-_STANDING_TIME = 0.2  # s after which an angular acceleration is no longer new
+
+class NoiseScalars(NamedTuple):
+    """The entries of `Noise.scalars`, in the order in which C reads them."""
+
+    model_error: float  # a share of the accelerations
+    noise_step: float  # s over which `Noise.variances` are stated
+    brisk_acceleration: float  # rad/s^2
+    suspect_mean: float  # of a suspect's health, at first
+    suspect_variance: float
+    suspect_drift_rate: float  # variance per s
+    worn_drift_rate: float  # likewise, of a worn rotor's health
 
 
 class Noise(NamedTuple):
+    """The process noise of all hypotheses."""
+
     steady: Array  # of the measured states, per second
     variances: Array  # of the six accelerations, per hypothesis
     drift_rates: Array  # of the states that only drift, per hypothesis and second
-    # The relative model error; the time that `variances` are stated over; a brisk acceleration;
-    # the mean, variance and drift rate of a suspect's health; the drift rate of a worn rotor's.
-    scalars: Array
+    scalars: Array  # see `NoiseScalars`
     # The least and the most of each state. What the model leaves out, such as a velocity that
     # lags, could drive those that are learnt anywhere.
     limits: Array
@@ -51,13 +58,15 @@ class Predicted(NamedTuple):
 
 
 class Prediction:
-    """The motors follow the commands alone, the same under every hypothesis, so they are kept here.
+    """Steps each hypothesis by the package's process model: x+ = f(x, u), P+ = F P F' + Q.
 
-    They are as of the measurement.
+    It gives f, F and Q, and the IMM applies them. The motors follow the commands alone, the same
+    under every hypothesis, so they are kept here, as of the measurement.
     """
 
     def __init__(self, airframe: Airframe, motors: Array) -> None:
-        self.body, self.motors = motion.body_of(airframe), motors.copy()
+        self.body = motion.body_of(airframe)
+        self.motors = motors.copy()
         self._per_thrust = airframe.acceleration_per_thrust[:1]
         # A centre of mass that is further forward or left is rotors that are less so.
         self.per_offset = np.zeros((2, 6, airframe.rotor_count))
@@ -87,7 +96,8 @@ class Prediction:
         """
         if motion.COMPILED is None:
             return self.step_in_python(belief, states, command, dt, noise, delay, known)
-        (count, size), motors = states.shape, self.motors
+        count, size = states.shape
+        motors = self.motors
         if self._out is None:
             self._out = Predicted(
                 np.empty(states.shape),
@@ -111,11 +121,14 @@ class Prediction:
         delay: float,
         known: bool,
     ) -> Predicted:
-        body, (count, size), moved = self.body, states.shape, states.copy()
-        model_error, noise_step, brisk, kept_mean, kept_variance, kept_drift, wear = noise.scalars
+        body = self.body
+        count, size = states.shape
+        scalars = NoiseScalars(*noise.scalars)
+        moved = states.copy()
         pushes, changes, by_state = self._effects(states, command, dt, delay)
         moved[:, PUSHED_STATES] = motion.moved_by(body, pushes, states[:, PUSHED_STATES], dt)
-        moved[:, KEPT], moved[SUSPECTS, KEPT] = kept_mean, states[SUSPECTS, KEPT]
+        moved[:, SUSPECT_HEALTH] = scalars.suspect_mean
+        moved[SUSPECTS, SUSPECT_HEALTH] = states[SUSPECTS, SUSPECT_HEALTH]
 
         # The hypotheses differ by little in state, so one linearisation at their mean serves all.
         mean = belief @ (states + moved) / 2
@@ -127,31 +140,31 @@ class Prediction:
         jacobians = np.zeros((count, MOVING, size))
         jacobians[:, :RIGID_BODY] = known * response @ by_state
         jacobians[:, :RIGID_BODY, PUSHED_STATES] = transition
-        jacobians[SUSPECTS, KEPT, KEPT] = 1.0
-        self._learn_inertia_only_when_brisk(jacobians, belief, brisk, dt)
+        jacobians[SUSPECTS, SUSPECT_HEALTH, SUSPECT_HEALTH] = 1.0
+        self._learn_inertia_only_when_brisk(jacobians, belief, scalars.brisk_acceleration, dt)
 
         # Errors of inertia grow with the torque, and errors of timing with its change.
-        error, net = known * model_error**2, (moved - states)[:, 6:RIGID_BODY] / dt
+        error = known * scalars.model_error**2
+        net = (moved - states)[:, 6:RIGID_BODY] / dt
         changes[:, :3] = changes[:, :3] @ rotation.T
         variances = noise.variances + error * (net**2 + changes**2)
         of_spin = error * _spin_torque_variances(body.inertia, mean[RATES])
         variances[:, 3:] += of_spin / body.inertia.diagonal() ** 2
         kick = np.eye(RIGID_BODY)[:, 6:] + jacobian[:RIGID_BODY, 6:RIGID_BODY] * (dt / 2)
         process = np.zeros((count, MOVING, MOVING))
-        kicked = (kick * (variances * (dt * noise_step))[:, None, :]) @ kick.T
+        kicked = (kick * (variances * (dt * scalars.noise_step))[:, None, :]) @ kick.T
         process[:, :RIGID_BODY, :RIGID_BODY] = kicked + noise.steady * dt
-        process[:, YAW, YAW] += (_STAMP_ERROR * mean[YAW_RATE]) ** 2
-        process[:, KEPT, KEPT], process[SUSPECTS, KEPT, KEPT] = (
-            kept_variance,
-            known * dt * kept_drift,
-        )
+        process[:, YAW, YAW] += (PREDICTION.stamp_error * mean[YAW_RATE]) ** 2
+        process[:, SUSPECT_HEALTH, SUSPECT_HEALTH] = scalars.suspect_variance
+        process[SUSPECTS, SUSPECT_HEALTH, SUSPECT_HEALTH] = known * dt * scalars.suspect_drift_rate
 
         # Errors of a spin's torques last, and a rotor that has weakened may weaken further.
-        rates, health = np.zeros(states.shape), states[:, HEALTH].clip(0, 1)
-        rates[:, TORQUE] = of_spin / _SPIN_ERROR_TIME
-        rates[:, HEALTH] = (
-            wear * np.minimum(4 * (1 - health), 1) ** 2 * np.minimum(health / _SPENT, 1)
-        )
+        rates = np.zeros(states.shape)
+        rates[:, TORQUE] = of_spin / PREDICTION.spin_error_time
+        health = states[:, HEALTH].clip(0, 1)
+        worn = np.minimum(PREDICTION.wear_gain * (1 - health), 1)
+        driven = np.minimum(health / PREDICTION.spent_health, 1)
+        rates[:, HEALTH] = scalars.worn_drift_rate * worn**2 * driven
         drifts = known * dt * (noise.drift_rates + rates[:, MOVING:])
         return Predicted(moved.clip(*noise.limits), jacobians, process, drifts)
 
@@ -162,25 +175,27 @@ class Prediction:
         by_gain = jacobians[:, :, TURNING_GAINS]
         fresh = by_gain[belief.argmax(), RATES].diagonal() / dt - self._standing
         by_gain *= fresh**2 > self._standing**2 + brisk**2
-        self._standing += fresh * min(dt / _STANDING_TIME, 1.0)
+        self._standing += fresh * min(dt / PREDICTION.standing_time, 1.0)
 
     def _effects(
         self, states: Array, command: Array, dt: float, delay: float
     ) -> tuple[Array, Array, Array]:
         """The accelerations in the body, their change under `command`, and their derivatives."""
-        before, rotors = self.motors.copy(), np.arange(len(command))
+        before = self.motors.copy()
+        rotors = np.arange(len(command))
         thrusts = motion.run_motors(self.body, command, self.motors, dt)
         slopes = (before - self.motors) / dt
         thrusts = (thrusts + np.outer(states[:, DELAY] - delay, slopes))[:, None]
         health, gains = states[:, None, HEALTH].copy(), states[:, GAIN_OF_AXIS, None]
-        health[1 + rotors, 0, rotors] = states[SUSPECTS, KEPT]
+        health[1 + rotors, 0, rotors] = states[SUSPECTS, SUSPECT_HEALTH]
         plain = self._per_thrust + np.tensordot(states[:, OFFSET], self.per_offset, 1)
         actual = plain * gains * health
 
         by_state = np.zeros((len(states), 6, states.shape[1]))
         by_state[:, :, HEALTH] = plain * gains * thrusts
         own = (1 + rotors, slice(None), HEALTH.start + rotors)
-        by_state[SUSPECTS, :, KEPT], by_state[own] = by_state[own], 0.0
+        by_state[SUSPECTS, :, SUSPECT_HEALTH] = by_state[own]
+        by_state[own] = 0.0
         by_state[:, range(6), GAIN_OF_AXIS] = (plain * health * thrusts).sum(axis=2)
         by_state[:, :, DELAY] = actual @ slopes
         by_state[:, :, OFFSET] = np.einsum(
@@ -192,5 +207,6 @@ class Prediction:
 def _spin_torque_variances(inertia: Array, rates: Array) -> Array:
     """The squares of the two products in each of Euler's equations, and of a drag in yaw."""
     (p, q, r), (hx, hy, hz) = rates.tolist(), (inertia @ rates).tolist()
-    terms = [[q * hz, r * hy, 0], [r * hx, p * hz, 0], [p * hy, q * hx, _YAW_DRAG * hz]]
+    drag = PREDICTION.yaw_drag * hz
+    terms = [[q * hz, r * hy, 0], [r * hx, p * hz, 0], [p * hy, q * hx, drag]]
     return np.square(terms).sum(axis=1)

@@ -7,14 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array, apply, transposed
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import PUSHES
 from jmls_mpc_ros.vehicles.multirotor.estimation.residual_window import Evidence
-
-# The time constants with which a change may set in, s, and the steps between the starts tried.
-_FADES = ((1e-3, 1), (0.12, 2), (0.3, 2), (0.8, 4))
-_KNOCK_RATE, _KNOCK_STEPS, _KNOCK_SIZE = 0.05, 3, (4.0, 15.0)  # 1/s; m/s^2 and rad/s^2
-_LIFT_RATE, _LIFT_SIZE = 0.1, 2.0  # 1/s and m/s^2, of a payload or a draught
-_NOTABLE = 9.0  # squared deviations, under which that is not worth weighing
-_PUSH_RATE, _PUSH_TIME, _PUSH_STRIDE = 0.01, 0.3, 2  # 1/s; s and steps, of one that ends
 
 
 class Courses(NamedTuple):
@@ -35,76 +29,85 @@ class View(NamedTuple):
 
 
 def courses_over(ages: Array) -> Courses:
-    tried = [(fade, n, i) for fade, n in _FADES for i in range(len(ages) - 1, -1, -n)]
-    (fades, strides, onsets), step = map(list, zip(*tried, strict=True)), ages.item(0) / len(ages)
+    tried = [(fade, n, i) for fade, n in PUSHES.fades for i in range(len(ages) - 1, -1, -n)]
+    fades, strides, onsets = map(list, zip(*tried, strict=True))
+    step = ages.item(0) / len(ages)
     since = np.maximum(ages[onsets, None] - (ages + np.append(ages[1:], 0.0)) / 2, 0.0)
-    log_spans = np.log(np.multiply(strides, step / len(_FADES)))
+    log_spans = np.log(np.multiply(strides, step / len(PUSHES.fades)))
     return Courses(-np.expm1(-since / np.array(fades)[:, None]), onsets, log_spans, step)
 
 
 class Knocks:
-    """A knock is any acceleration at all, for a few steps."""
+    """Weighs a knock at each start: any acceleration at all, Gaussian, for a few steps."""
 
-    def __init__(self, seen: Evidence, angular_scale: float, step: float) -> None:
-        self._seen, self._log_prior = seen, math.log(_KNOCK_RATE * step)
-        starts = np.arange(seen.pull.shape[1] - _KNOCK_STEPS + 1)
-        self._steps = steps = starts[:, None] + np.arange(_KNOCK_STEPS)
-        sizes = np.repeat(_KNOCK_SIZE * np.array([1, angular_scale]), [1, 3])
+    def __init__(self, evidence: Evidence, angular_scale: float, step: float) -> None:
+        self._evidence = evidence
+        self._log_prior = math.log(PUSHES.knock_rate * step)
+        starts = np.arange(evidence.score.shape[1] - PUSHES.knock_steps + 1)
+        self._steps = steps = starts[:, None] + np.arange(PUSHES.knock_steps)
+        angular = PUSHES.knock_angular_acceleration * angular_scale
+        sizes = np.repeat([PUSHES.knock_acceleration, angular], [1, 3])
         variances = sizes[:, None, None, None] ** 2
-        blocks = seen.information[:, steps[:, :, None], steps[:, None]]
-        shrink = np.eye(_KNOCK_STEPS) + variances * blocks
-        self._spread, self._cost = variances * np.linalg.inv(shrink), np.log(np.linalg.det(shrink))
+        blocks = evidence.information[:, steps[:, :, None], steps[:, None]]
+        shrink = np.eye(PUSHES.knock_steps) + variances * blocks
+        self._spread = variances * np.linalg.inv(shrink)
+        self._cost = np.log(np.linalg.det(shrink))
 
-    def likeliest_start(self, pull: Array) -> int:
-        return int(self._log_ratios(pull).argmax())
+    def likeliest_start(self, score: Array) -> int:
+        return int(self._log_ratios(score).argmax())
 
     def allowed_for(self, start: int) -> View:
-        (information, pull), during = self._seen, slice(start, start + _KNOCK_STEPS)
+        information, score = self._evidence
+        during = slice(start, start + PUSHES.knock_steps)
         gain = information[:, :, during] @ self._spread[:, start]
         rest = information - gain @ transposed(information[:, :, during])
-        left = Evidence(rest, pull - apply(gain, pull[:, during]))
-        return View(left, self._log_ratios(pull).item(start) + self._log_prior, start)
+        left = Evidence(rest, score - apply(gain, score[:, during]))
+        return View(left, self._log_ratios(score).item(start) + self._log_prior, start)
 
-    def _log_ratios(self, pull: Array) -> Array:
-        own = pull[:, self._steps]
+    def _log_ratios(self, score: Array) -> Array:
+        own = score[:, self._steps]
         each = np.einsum("asi,asij,asj->as", own, self._spread, own) - self._cost
         return np.asarray(each.sum(axis=0) / 2)
 
 
 def allowing_for_lift(view: View, unexplained: Array, courses: Courses) -> View | None:
-    """For the lasting change of lift that best suits the `unexplained` pull, if any does."""
-    (information, pull), shares = (part.copy() for part in view.evidence), courses.shares
-    precisions = squares(shares, information[:1])[0] + _LIFT_SIZE**-2
+    """For the lasting change of lift that best suits the `unexplained` score, if any does."""
+    information, score = (part.copy() for part in view.evidence)
+    shares = courses.shares
+    precisions = squares(shares, information[:1])[0] + PUSHES.lift_acceleration**-2
     gains = (shares @ unexplained[0]) ** 2 / precisions
-    if gains.max() < _NOTABLE:
+    if gains.max() < PUSHES.min_lift_evidence:
         return None
     course, precision = shares[gains.argmax()], precisions[gains.argmax()]
-    column, own = information[0] @ course, pull[0] @ course
+    column, own = information[0] @ course, score[0] @ course
     information[0] -= np.outer(column, column / precision)
-    pull[0] -= column * own / precision
-    log_ratio = (own**2 / precision - math.log(precision * _LIFT_SIZE**2)) / 2
-    log_odds = view.log_odds + log_ratio + math.log(_LIFT_RATE * courses.step)
-    return View(Evidence(information, pull), log_odds, view.knock)
+    score[0] -= column * own / precision
+    log_ratio = (own**2 / precision - math.log(precision * PUSHES.lift_acceleration**2)) / 2
+    log_odds = view.log_odds + log_ratio + math.log(PUSHES.lift_rate * courses.step)
+    return View(Evidence(information, score), log_odds, view.knock)
 
 
-def log_odds_of_a_push(seen: Evidence, courses: Courses, sizes: Array) -> float:
+def log_odds_of_a_push(evidence: Evidence, courses: Courses, sizes: Array) -> float:
     """On any of the axes, with those deviations: one that lasts, or one that is over."""
-    ended = _ended(seen.pull.shape[1])
-    shares, sizes = np.vstack([courses.shares, ended]), sizes[:, None]
-    shrink = 1 + sizes**2 * squares(shares, seen.information)
-    each = ((sizes * seen.pull @ shares.T) ** 2 / shrink - np.log(shrink)) / 2
+    ended = _ended(evidence.score.shape[1])
+    shares = np.vstack([courses.shares, ended])
+    sizes = sizes[:, None]
+    shrink = 1 + sizes**2 * squares(shares, evidence.information)
+    each = ((sizes * evidence.score @ shares.T) ** 2 / shrink - np.log(shrink)) / 2
     # Each axis is pushed or not, at even odds.
     log_ratios = (np.maximum(each, 0.0) + np.log((1 + np.exp(-np.abs(each))) / 2)).sum(axis=0)
-    span = math.log((_PUSH_STRIDE * courses.step) ** 2 / _PUSH_TIME)
+    span = math.log((PUSHES.push_stride * courses.step) ** 2 / PUSHES.push_time)
     log_spans = np.append(courses.log_spans, np.full(len(ended), span))
-    return log_sum(log_ratios + log_spans) + math.log(_PUSH_RATE)
+    return log_sum(log_ratios + log_spans) + math.log(PUSHES.push_rate)
 
 
 @lru_cache(maxsize=64)
 def _ended(steps: int) -> Array:
     """The course of each push that ended in the later half. A loss does not resemble the rest."""
-    ends, every = range(steps - 1, steps // 2, -_PUSH_STRIDE), np.arange(steps)
-    starts, stops = np.array([(i, end) for end in ends for i in range(end - 2, 0, -_PUSH_STRIDE)]).T
+    stride = PUSHES.push_stride
+    ends = range(steps - 1, steps // 2, -stride)
+    every = np.arange(steps)
+    starts, stops = np.array([(i, end) for end in ends for i in range(end - 2, 0, -stride)]).T
     return np.asarray((starts[:, None] <= every) & (every < stops[:, None]), float)
 
 

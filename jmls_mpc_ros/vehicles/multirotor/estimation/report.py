@@ -12,6 +12,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     OFFSET,
     PUSHED_STATES,
 )
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import REPORT
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
 from jmls_mpc_ros.vehicles.multirotor.model import airframe as reported
 from jmls_mpc_ros.vehicles.multirotor.model import motion
@@ -19,20 +20,24 @@ from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.motion import move, to_world
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RIGID_BODY, ROLL, YAW, wrap_angle
 
-_FORCE_SLEW = 3.0  # m/s^3
-
 
 class Reporter:
-    """The reported force and torque are all that the modes, weighed by the belief, leave out.
+    """Turns the filter's state into the one that the controller plans from.
+
+    With B_i the wrench per thrust of mode i, B the one that is learnt, and T the motors:
+
+        reported (force, torque) = learnt (force, torque) + (B - sum_i belief_i B_i) T
 
     So a state and a belief describe the vehicle's balance by themselves, whatever its health.
     """
 
     def __init__(self, airframe: Airframe, prediction: Prediction, hover_thrusts: Array) -> None:
-        self._prediction, self._mass, self._inertia = prediction, airframe.mass, airframe.inertia
-        self._weight, self._force = airframe.weight, [0.0] * 3
+        self._prediction = prediction
+        self._mass, self._inertia, self._weight = airframe.mass, airframe.inertia, airframe.weight
+        self._force = [0.0] * 3  # N, after the slew limit
         self._modelled = airframe.acceleration_per_thrust
-        size, wrench = RIGID_BODY + airframe.rotor_count + 6, airframe.wrench_per_thrust[0]
+        size = RIGID_BODY + airframe.rotor_count + 6
+        wrench = airframe.wrench_per_thrust[0]
         # For the covariance: the reported state by the filter's, in a healthy hover.
         self._slopes = slopes = np.zeros((size, HEALTH.start + airframe.rotor_count))
         slopes[np.r_[:RIGID_BODY, -6:0], PUSHED_STATES] = 1.0
@@ -41,23 +46,26 @@ class Reporter:
         slopes[-3:-1, OFFSET] = [[0.0, -airframe.weight], [airframe.weight, 0.0]]
         self._of_motors = np.zeros((size, size))
         self._of_motors[reported.MOTORS, reported.MOTORS] = np.diag(
-            (0.01 * airframe.thrust_max) ** 2
+            (REPORT.motor_deviation * airframe.thrust_max) ** 2
         )
 
-    def calmed(self, state: Array, dt: float) -> Array:
+    def slew_limited(self, state: Array, dt: float) -> Array:
         """With the lift's gain folded into the force, and that growing no faster than a limit.
 
         The filter can take up a load at once. But it takes a velocity that lags for a force too,
         and a controller that chased that would swing ever wider.
         """
-        state, most = state.copy(), _FORCE_SLEW * self._mass * dt
-        (x, y, z), gain = state[FORCE].tolist(), max(state.item(GAINS.start), 0.5)
+        state = state.copy()
+        most = REPORT.force_slew * self._mass * dt
+        x, y, z = state[FORCE].tolist()
+        gain = max(state.item(GAINS.start), REPORT.min_lift_gain)
         force = x / gain, y / gain, self._weight - (self._weight - z) / gain  # the same balance
         self._force = [
             min(max(new, min(old, 0.0) - most), max(old, 0.0) + most)
             for new, old in zip(force, self._force, strict=True)
         ]
-        state[FORCE], state[GAINS.start] = self._force, 1.0
+        state[FORCE] = self._force
+        state[GAINS.start] = 1.0
         return state
 
     def state(
@@ -66,7 +74,8 @@ class Reporter:
         """As of the stamp: `since` are the commands that have acted after the measurement."""
         prediction, motors = self._prediction, self._prediction.motors
         if since:
-            state, motors, pushed = state.copy(), motors.copy(), state[None, PUSHED_STATES]
+            state, motors = state.copy(), motors.copy()
+            pushed = state[None, PUSHED_STATES]
             actual = prediction.per_thrust(state[OFFSET]) * health * state[GAIN_OF_AXIS, None]
             for duration, command in since:
                 pushed = move(prediction.body, actual[None], pushed, command, motors, duration)
@@ -83,7 +92,7 @@ class Reporter:
     def assembled_in_python(
         self, state: Array, health: Array, belief: Array, motors: Array
     ) -> Array:
-        """Of a calmed state. The other gains do not change what balances. As `c/report.c`."""
+        """After `slew_limited`. The other gains do not change what balances. As `c/report.c`."""
         actual = self._prediction.per_thrust(state[OFFSET]) * health
         left_out = (actual - np.tensordot(belief, self._modelled, 1)) @ motors
         full = np.insert(state[PUSHED_STATES], RIGID_BODY, motors)

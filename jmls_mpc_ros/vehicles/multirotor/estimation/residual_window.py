@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array, apply, transposed
-from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import POSE_DRIFT
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     FORCE,
@@ -22,16 +21,13 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     QUIET,
     TORQUE,
 )
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import HYPOTHESES, WINDOW
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, Prediction
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, RATES, RIGID_BODY, ROLL, YAW
 
-_POSES, _SPEEDS = slice(HEIGHT, YAW + 1), slice(CLIMB, RIGID_BODY)
-_LENGTH, _SHORTEST_STEP = 0.81, 0.018  # s; closer samples are passed over, to bound the work
-_OTHER_DELAY = 0.02  # s
-_SPIKE, _LEFT_OUT = 3.5, 100.0  # deviations, and the variance of a value that is not used
-# What may be wrong of what the filter has learnt, however sure it is: s, a share, and rotors.
-_DELAY_ERROR, _GAIN_ERROR, _STANDING_ERROR = 0.008, 0.1, 0.3
+_POSES = slice(HEIGHT, YAW + 1)
+_SPEEDS = slice(CLIMB, RIGID_BODY)
 
 
 class Step(NamedTuple):
@@ -47,6 +43,8 @@ class Step(NamedTuple):
 
 
 class Moment(NamedTuple):
+    """One update of the filter, as the window keeps it."""
+
     time: float
     step: Step
     state: Array  # the filter's, after it
@@ -55,16 +53,18 @@ class Moment(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """Accelerations `a` on an axis have the log likelihood pull . a - a' information a / 2.
+    """Accelerations `a` on an axis have the log likelihood score . a - a' information a / 2.
 
     The arrays are by axis, and then by step.
     """
 
     information: Array
-    pull: Array
+    score: Array
 
 
-class Unexplained(NamedTuple):
+class Residuals(NamedTuple):
+    """The window's residual accelerations, and what a rotor would do to them."""
+
     evidence: Evidence
     size: float  # of it all, in squared deviations
     per_health: Array  # the acceleration that a rotor's whole thrust gives, by rotor, axis and step
@@ -77,31 +77,38 @@ def one_rotor(airframe: Airframe) -> Array:
 
 
 class ResidualWindow:
+    """Keeps the filter's recent updates, and gives their residuals with a full covariance.
+
+    On each axis, r_k = (speed_k+1 - speed_k) / dt_k - the acceleration by the model of the start.
+    """
+
     def __init__(self, airframe: Airframe, prediction: Prediction, noise: Noise) -> None:
-        self._airframe, self._prediction, self._noise = airframe, prediction, noise
+        self._airframe = airframe
+        self._prediction = prediction
+        self._noise = noise
         self.moments: deque[Moment] = deque()
         self._lag = max(airframe.mean_lag, 1e-4)
-        self._standing = (_STANDING_ERROR * one_rotor(airframe)) ** 2
+        self._standing = (WINDOW.standing_error * one_rotor(airframe)) ** 2
         per_push = np.append(airframe.mass, airframe.inertia.diagonal()) ** -2.0
         self._drifts = per_push * noise.drift_rates[QUIET, FORCE.stop - 1 - MOVING :][:4]
 
     def add(self, moment: Moment) -> None:
         moments = self.moments
-        if moments and moment.time - moments[-1].time < _SHORTEST_STEP:
+        if moments and moment.time - moments[-1].time < WINDOW.min_step:
             return
         moments.append(moment)
-        while moment.time - moments[0].time > _LENGTH:
+        while moment.time - moments[0].time > WINDOW.length:
             moments.popleft()
 
     def usable(self) -> list[Moment]:
         """From the first that knew the vehicle: it was calm, and had about the present delay."""
         delay = self.moments[-1].state.item(DELAY)
         for index, moment in enumerate(self.moments):
-            if moment.calm and abs(moment.state.item(DELAY) - delay) < _OTHER_DELAY:
+            if moment.calm and abs(moment.state.item(DELAY) - delay) < WINDOW.max_delay_change:
                 return list(self.moments)[index:]
         return []
 
-    def unexplained(self, moments: list[Moment]) -> Unexplained:
+    def residuals(self, moments: list[Moment]) -> Residuals:
         """Raises LinAlgError."""
         stamps, updates, learnt, *_ = zip(*moments, strict=True)
         dts, measurements, ignored, *rest = zip(*updates, strict=True)
@@ -111,23 +118,26 @@ class ResidualWindow:
         noise = np.maximum(noise, noise[-1])  # vibration is learnt only after it has begun
         for index, values in enumerate(ignored):
             if values:
-                measured[index, values], noise[index, values] = states[index, values], _LEFT_OUT
-        steps, halfway = np.diff(times), (states[1:] + states[:-1]) / 2
+                measured[index, values] = states[index, values]
+                noise[index, values] = WINDOW.ignored_variance
+        steps = np.diff(times)
+        halfway = (states[1:] + states[:-1]) / 2
         thrusts = self._mean_thrusts(motors, times - delays, times - states[0, DELAY])
         per_health, modelled = self._modelled(states[0], halfway, thrusts)
 
         speeds = measured[:, _SPEEDS].T
-        surprise = np.diff(speeds) / steps - modelled
+        residual = np.diff(speeds) / steps - modelled
         slip = _pose_steps(measured, halfway) / steps - (speeds[:, 1:] + speeds[:, :-1]) / 2
-        speed_noise = _despiked(surprise * steps, noise[:, _SPEEDS].T)
+        speed_noise = _despiked(residual * steps, noise[:, _SPEEDS].T)
         pose_noise = _despiked(slip * steps, noise[:, _POSES].T)
-        surprise, covariance = _fused(surprise, slip, speed_noise, pose_noise, steps)
+        residual, covariance = _fused(residual, slip, speed_noise, pose_noise, steps)
         net = changes[1:, _SPEEDS].T / dts[1:]
         covariance += self._model_error(moments[0].covariance.diagonal(), net, modelled, steps)
         information = np.asarray(np.linalg.inv(covariance), float)
-        pull = apply(information, surprise)
-        size, ages = float((surprise * pull).sum()), times[-1] - times[:-1]
-        return Unexplained(Evidence(information, pull), size, per_health, ages)
+        score = apply(information, residual)
+        size = float((residual * score).sum())
+        ages = times[-1] - times[:-1]
+        return Residuals(Evidence(information, score), size, per_health, ages)
 
     def _mean_thrusts(self, motors: Array, then: Array, times: Array) -> Array:
         """Between those times. A lagging motor's mean over a step is this far toward its end."""
@@ -148,7 +158,8 @@ class ResidualWindow:
         per_health[:, 0] = per_thrust[:3].T @ np.array([-sp, sr * cp, cr * cp])
         per_health[:, 1:] = per_thrust[3:].T[:, :, None]
         per_health *= thrusts.T[:, None] * learnt[GAINS, None]
-        modelled, rates = np.einsum("r,rai->ai", learnt[HEALTH], per_health), states[:, RATES]
+        modelled = np.einsum("r,rai->ai", learnt[HEALTH], per_health)
+        rates = states[:, RATES]
         force = learnt[FORCE][2] - airframe.drag * states[:, CLIMB]
         gyroscopic = np.cross(rates, rates @ airframe.inertia)
         torque = learnt[TORQUE] - gyroscopic - airframe.angular_drag * rates
@@ -156,18 +167,19 @@ class ResidualWindow:
         modelled[1:] += airframe.inverse_inertia @ torque.T
         return per_health, modelled
 
-    def _model_error(self, unsure: Array, net: Array, modelled: Array, steps: Array) -> Array:
+    def _model_error(self, variances: Array, net: Array, modelled: Array, steps: Array) -> Array:
         """The accelerations' covariance: of a wrong gain or delay, a drifting bias, and noise."""
-        (model_error, noise_step, *_), times = self._noise.scalars, steps.cumsum()
+        model_error, noise_step, *_ = self._noise.scalars
+        times = steps.cumsum()
         slopes = np.gradient(modelled, axis=1) / steps
-        gain_errors = np.sqrt(unsure[GAINS] + _GAIN_ERROR**2)
-        delay_error = math.sqrt(unsure[DELAY] + _DELAY_ERROR**2)
+        gain_errors = np.sqrt(variances[GAINS] + WINDOW.gain_error**2)
+        delay_error = math.sqrt(variances[DELAY] + WINDOW.delay_error**2)
         errors = np.stack([gain_errors[:, None] * net, delay_error * slopes], axis=2)
         covariance = errors @ transposed(errors) + self._standing[:, None, None]
         covariance += self._drifts[:, None, None] * np.minimum.outer(times, times)
         white = model_error**2 * (net**2 + (slopes * steps) ** 2)
         # A change that began inside a step is expected only from the next.
-        white[:, :-1] += (np.diff(net) / 5) ** 2
+        white[:, :-1] += (np.diff(net) / WINDOW.onset_divisor) ** 2
         white += self._noise.variances[QUIET, 2:, None]
         every = np.arange(len(steps))
         covariance[:, every, every] += white * noise_step / steps
@@ -183,19 +195,20 @@ def _pose_steps(measured: Array, halfway: Array) -> Array:
     return np.array([changes[0], *turns])
 
 
-def _despiked(surprises: Array, variances: Array) -> Array:
+def _despiked(residuals: Array, variances: Array) -> Array:
     """A value that steps away and straight back is a glitch, and gets a variance to suit."""
-    out, back = surprises[:, :-1], -surprises[:, 1:]
+    out, back = residuals[:, :-1], -residuals[:, 1:]
     spikes = (out * back > 0) * np.minimum(out**2, back**2)
     variances = variances.copy()
-    variances[:, 1:-1] += _SPIKE**2 * spikes * (spikes > _SPIKE**2 * variances[:, 1:-1])
+    gate = WINDOW.spike_deviations**2
+    variances[:, 1:-1] += gate * spikes * (spikes > gate * variances[:, 1:-1])
     return variances
 
 
 def _fused(
-    surprise: Array, slip: Array, speed_noise: Array, pose_noise: Array, steps: Array
+    residual: Array, slip: Array, speed_noise: Array, pose_noise: Array, steps: Array
 ) -> tuple[Array, Array]:
-    """The best estimate of the surprise, and its covariance.
+    """The best estimate of the residual, and its covariance.
 
     The slip of the poses against the speeds is zero in truth. So it shows the speeds' noise, and
     that is taken out of their differences.
@@ -205,5 +218,5 @@ def _fused(
     of_slope = slope * speed_noise[:, None]
     shared = -of_slope @ mean.T
     of_slip = slope * pose_noise[:, None] @ slope.T + mean * speed_noise[:, None] @ mean.T
-    gain = shared @ np.linalg.inv(of_slip + np.diag(POSE_DRIFT**2 / steps))
-    return surprise - apply(gain, slip), of_slope @ slope.T - gain @ transposed(shared)
+    gain = shared @ np.linalg.inv(of_slip + np.diag(HYPOTHESES.pose_drift**2 / steps))
+    return residual - apply(gain, slip), of_slope @ slope.T - gain @ transposed(shared)

@@ -1,4 +1,4 @@
-"""An IMM of extended Kalman filters over what may be happening, which learns its vehicle."""
+"""One update of the multirotor's estimator. The package's docstring has its model."""
 
 import math
 
@@ -9,24 +9,28 @@ from jmls_mpc_ros.core.imm import make_imm
 from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Advice, Estimate, Tracker, with_health
 from jmls_mpc_ros.vehicles.multirotor.estimation.advice import advice_on
-from jmls_mpc_ros.vehicles.multirotor.estimation.confirmed_health import Reading
-from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import LONGEST_DELAY, DelayLine, Sample
-from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import CALM, DelaySearch
-from jmls_mpc_ros.vehicles.multirotor.estimation.fault_decision import FaultDecision
+from jmls_mpc_ros.vehicles.multirotor.estimation.delay_line import DelayLine, Sample
+from jmls_mpc_ros.vehicles.multirotor.estimation.delay_search import DelaySearch
+from jmls_mpc_ros.vehicles.multirotor.estimation.fault_decision import (
+    Decision,
+    FaultDecision,
+    Suspects,
+)
 from jmls_mpc_ros.vehicles.multirotor.estimation.glr_detector import GlrDetector
 from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundContact
 from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import Hypotheses
-from jmls_mpc_ros.vehicles.multirotor.estimation.innovation_gate import JOLT, InnovationGate
+from jmls_mpc_ros.vehicles.multirotor.estimation.innovation_gate import InnovationGate
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     HEALTH,
-    KEPT,
     MOVING,
     QUIET,
+    SUSPECT_HEALTH,
     SUSPECTS,
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.odometry_guard import OdometryGuard
 from jmls_mpc_ros.vehicles.multirotor.estimation.parameter_leakage import ParameterLeakage
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import DECISION, DELAYS, GATE, TRACKER
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
 from jmls_mpc_ros.vehicles.multirotor.estimation.report import Reporter
 from jmls_mpc_ros.vehicles.multirotor.estimation.residual_window import Step
@@ -36,16 +40,16 @@ from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, CLIMB, RATES, RIGID_BODY, VELOCITY
 from jmls_mpc_ros.vehicles.settings import Settings, prior_of
 
-_LONGEST_STEP = 0.25  # s; the model cannot bridge a longer gap
-# Advice takes so many s of calm flight, at this health or more.
-_LEARNING_TIME, _WELL = 2.0, 0.85
-_STILL_CHANGING = 0.3  # the odds of that, of a rotor whose change is proven
-_IGNORED = 1e8  # the variance of a value that is left out
-_ROUNDING = 1e-6  # N, of a mean of commands
-_PRESUMED = 0.05  # the deviation of a health that the initial belief gives
-
 
 class MultirotorTracker(Tracker):
+    """Estimates the state and each rotor's health, with an IMM of extended Kalman filters.
+
+    For each measurement y, it mixes the hypotheses and predicts each (`_predict`), corrects each by
+    its gated innovation y - x[:12] and weighs it by that one's likelihood (`_correct`), and hands
+    the probabilities to `FaultDecision` (`_decide`). `known` means throughout that the commands
+    explain the motion: they are given, the vehicle is off the ground, and its odometry is live.
+    """
+
     def __init__(
         self,
         airframe: Airframe,
@@ -54,29 +58,35 @@ class MultirotorTracker(Tracker):
         settings: Settings,
         hover_thrusts: Array,
     ) -> None:
-        self._airframe, self._names, self._settings = airframe, system.mode_names, settings
+        self._airframe = airframe
+        self._mode_names = system.mode_names
+        self._model = model
+        self._settings = settings
         self._hover_thrusts = hover_thrusts
-        self._gate, landing = settings.spec.estimator.outlier_gate, settings.spec.landing
+        self._outlier_gate = settings.spec.estimator.outlier_gate
+
         self._hypotheses = hypotheses = Hypotheses(airframe, settings, model.failures.rate)
         self._imm = make_imm(hypotheses.count, hypotheses.size, RIGID_BODY)
         self._prediction = Prediction(airframe, hover_thrusts)
-        self._sensors, self._screen = (
-            SensorNoise(settings.measurement_noise),
-            InnovationGate(airframe),
-        )
-        self._verdicts = FaultDecision(airframe.effectiveness, settings.initial_belief)
-        self._reporter = Reporter(airframe, self._prediction, hover_thrusts)
-        self._contact = GroundContact(airframe, -math.inf if landing is None else landing.ground)
-        self._line, self._search = DelayLine(), DelaySearch(airframe, model.latency, model.dt)
+        self._sensor_noise = SensorNoise(settings.measurement_noise)
+        self._gate = InnovationGate(airframe)
+        self._delay_line = DelayLine()
+        self._delay_search = DelaySearch(airframe, model.latency, model.dt)
+        self._leakage = ParameterLeakage(airframe.rotor_count)
         self._guard = OdometryGuard(settings.measurement_noise.diagonal(), airframe.gravity)
-        self._tether = ParameterLeakage(airframe.rotor_count)
-        rate = model.failures.rate
-        self._hindsight = GlrDetector(airframe, self._prediction, hypotheses.noise, rate)
-        self._commanded_for, self._flown, self._model = 0.0, 0.0, model
-        self._in_free_air: tuple[Array, Array] | None = None  # `_latest`, when last healthy
+        landing = settings.spec.landing
+        self._contact = GroundContact(airframe, -math.inf if landing is None else landing.ground)
+        self._glr = GlrDetector(airframe, self._prediction, hypotheses.noise, model.failures.rate)
+        self._faults = FaultDecision(airframe.effectiveness, settings.initial_belief)
+        self._reporter = Reporter(airframe, self._prediction, hover_thrusts)
+
         self._latest: tuple[Array, Array] | None = None  # the filter's state and covariance
-        self._jumped = self._has_started = False
-        self._verdict: tuple[Array, Array, int, Array]  # belief, likely health, mode and health
+        self._latest_calm: tuple[Array, Array] | None = None  # in quiet and healthy flight
+        self._decision: Decision
+        self._commanded_for = 0.0  # s
+        self._calm_for = 0.0  # s
+        self._jumped = False
+        self._has_started = False
 
     def expect_jump(self) -> None:
         self._jumped = True
@@ -85,103 +95,105 @@ class MultirotorTracker(Tracker):
         self._contact.set_ground(height)
 
     def advice(self) -> list[Advice]:
-        calm = self._in_free_air if self._flown >= _LEARNING_TIME else None
-        return advice_on(self._model, self._airframe, calm, self._sensors)
+        calm = self._latest_calm if self._calm_for >= TRACKER.advice_time else None
+        return advice_on(self._model, self._airframe, calm, self._sensor_noise)
 
     def update(self, measurement: Array, command: Array | None, dt: float) -> Estimate:
-        line, contact = self._line, self._contact
+        line, contact = self._delay_line, self._contact
         measurement = measurement.copy()  # it is kept
         # Until the motors first start, something else holds the vehicle up, as with no command.
         if command is not None and not self._has_started:
-            self._has_started = bool((command > self._airframe.idle + _ROUNDING).any())
+            self._has_started = bool((command > self._airframe.idle + TRACKER.idle_tolerance).any())
             command = command if self._has_started else None
         self._guard.observe(measurement, dt, self._jumped)
         self.refusal, self.is_undecided = self._guard.refusal, self._guard.is_undecided
         line.add(measurement, command, dt, self._jumped)
-        self._search.add(measurement, command, dt)
+        self._delay_search.add(measurement, command, dt)
         self._jumped = False
         while (sample := line.take()) is not None:
-            self._digest(sample)
+            self._filter(sample)
         assert self._latest is not None
-        (state, covariance), (belief, likely, mode, health) = self._latest, self._verdict
-        state = self._reporter.calmed(state, dt)
-        reported = self._reporter.state(
-            state, likely, belief, line.since() * (not contact.touching)
-        )
+        state, covariance = self._latest
+        belief, expected_health, mode, health = self._decision
+        state = self._reporter.slew_limited(state, dt)
+        commands_since = [] if contact.touching else line.since()
+        reported = self._reporter.state(state, expected_health, belief, commands_since)
         reported = with_health(contact.reported(reported), health)
         covariance = self._reporter.covariance(state, covariance)
-        return Estimate(reported, belief, covariance, self._names[mode], health)
+        return Estimate(reported, belief, covariance, self._mode_names[mode], health)
 
-    def _digest(self, sample: Sample) -> None:
-        (measurement, dt, jumped, acting, _), contact = sample, self._contact
+    def _filter(self, sample: Sample) -> None:
+        measurement, dt, jumped, command, delay = sample
+        contact, sensor_noise = self._contact, self._sensor_noise
         frozen = contact.frozen(measurement, dt)
-        frozen += self._screen.frozen(measurement.tolist(), dt, contact.resting)
-        self.frozen = bool(frozen) or self._screen.stuck
-        known = acting is not None and not contact.touching and not self._screen.stuck
+        frozen += self._gate.frozen(measurement.tolist(), dt, contact.resting)
+        self.frozen = bool(frozen) or self._gate.stuck
+        known = command is not None and not contact.touching and not self._gate.stuck
         step = None
         if self._latest is None:
             self._start(measurement)
-        elif jumped or dt > _LONGEST_STEP:
-            self._anchor(measurement)
+        elif jumped or dt > TRACKER.max_step:
+            self._reset_to(measurement)
         else:
             change = self._predict(sample, known)
             if known:
-                self._sensors.observe(None if RATES.start in frozen else measurement, change)
-                if self._search.trouble > CALM:
-                    self._sensors.look_for_vibration()
+                sensor_noise.observe(None if RATES.start in frozen else measurement, change)
+                if self._delay_search.trouble > TRACKER.calm_probability:
+                    sensor_noise.look_for_vibration()
             else:
-                self._sensors.interrupt()
+                sensor_noise.interrupt()
             ignored = self._correct(measurement, frozen, known, dt)
             if known and not contact.near:
-                noise, motors = self._sensors.variances.copy(), self._prediction.motors.copy()
-                step = Step(dt, measurement, ignored, noise, motors, sample.delay, change)
-        self._conclude(measurement, dt * known, dt, step)
+                variances, motors = sensor_noise.variances.copy(), self._prediction.motors.copy()
+                step = Step(dt, measurement, ignored, variances, motors, delay, change)
+        self._decide(measurement, dt if known else 0.0, dt, step)
 
     def _start(self, measurement: Array) -> None:
-        imm, hypotheses, prior = self._imm, self._hypotheses, prior_of(self._settings)
-        state, covariance = hypotheses.start(*(prior or (measurement, self._sensors.covariance)))
+        imm, hypotheses, noise = self._imm, self._hypotheses, self._sensor_noise.covariance
+        prior = prior_of(self._settings)
+        state, covariance = hypotheses.start(*(prior or (measurement, noise)))
         belief, shares = self._settings.initial_belief, self._airframe.effectiveness
-        odds = hypotheses.unsettled() * belief[0]
-        odds[SUSPECTS] = belief @ (shares < 1)
+        probabilities = hypotheses.initial_probabilities() * belief[0]
+        probabilities[SUSPECTS] = belief @ (shares < 1)
         if belief[0] < 1:
-            state[KEPT] = belief[1:] @ shares[1:].min(axis=1) / belief[1:].sum()
-            covariance[KEPT, KEPT] = _PRESUMED**2
-        imm.restart(state, covariance, odds)
+            state[SUSPECT_HEALTH] = belief[1:] @ shares[1:].min(axis=1) / belief[1:].sum()
+            covariance[SUSPECT_HEALTH, SUSPECT_HEALTH] = TRACKER.presumed_deviation**2
+        imm.restart(state, covariance, probabilities)
         if prior is not None:
-            imm.correct(
-                self._innovations(measurement), None, self._sensors.covariance, self._gate, False
-            )
+            imm.correct(self._innovations(measurement), None, noise, self._outlier_gate, False)
 
-    def _anchor(self, measurement: Array) -> None:
+    def _reset_to(self, measurement: Array) -> None:
         """Take the measured state, and keep what is learnt."""
         assert self._latest is not None
         state, covariance = (part.copy() for part in self._latest)
-        state[:RIGID_BODY], covariance[:RIGID_BODY], covariance[:, :RIGID_BODY] = measurement, 0, 0
-        covariance[:RIGID_BODY, :RIGID_BODY] = self._sensors.covariance
-        odds = self._imm.belief.copy()
-        self._imm.restart(
-            state, covariance, odds if odds.min() >= 0 else self._hypotheses.unsettled()
-        )
-        self._sensors.interrupt()
-        self._hindsight.forget()
+        state[:RIGID_BODY] = measurement
+        covariance[:RIGID_BODY] = covariance[:, :RIGID_BODY] = 0.0
+        covariance[:RIGID_BODY, :RIGID_BODY] = self._sensor_noise.covariance
+        probabilities = self._imm.belief.copy()
+        if not probabilities.min() >= 0:  # NaN
+            probabilities = self._hypotheses.initial_probabilities()
+        self._imm.restart(state, covariance, probabilities)
+        self._sensor_noise.interrupt()
+        self._glr.forget()
 
     def _predict(self, sample: Sample, known: bool) -> Array:
         """Gives the change that it expects of the measurement."""
-        imm, hypotheses, dt = self._imm, self._hypotheses, sample.dt
+        imm, hypotheses, faults, dt = self._imm, self._hypotheses, self._faults, sample.dt
         if known:
-            hypotheses.learning_for(self._commanded_for, self._verdicts.fading)
+            hypotheses.schedule_noise(self._commanded_for, faults.is_fading)
             self._commanded_for += dt
-            near, proof = self._contact.near, self._verdicts.proof
-            imm.mix(hypotheses.transition(dt, near, proof.may_pass, proof.opinion.suspected))
+            near, suspected = self._contact.near, faults.glr_opinion.suspected
+            imm.mix(hypotheses.transition(dt, near, faults.may_be_a_knock, suspected))
         else:
             imm.restart(*imm.combined(), imm.belief.copy())
-        thrusts = self._hover_thrusts if sample.acting is None else sample.acting
+        thrusts = self._hover_thrusts if sample.command is None else sample.command
         noise = hypotheses.noise if known else hypotheses.blind_noise
         predicted = self._prediction.step(
             imm.belief, imm.states, thrusts, dt, noise, sample.delay, known
         )
-        if known and imm.belief.item(QUIET) > 1 - CALM and self._latest is not None:
-            self._tether.pull(predicted.states, *self._latest, dt)
+        is_quiet = imm.belief.item(QUIET) > 1 - TRACKER.calm_probability
+        if known and is_quiet and self._latest is not None:
+            self._leakage.pull(predicted.states, *self._latest, dt)
         self._contact.constrain(predicted, imm.states, dt)
         change = imm.belief.dot(predicted.states - imm.states)[:RIGID_BODY]
         imm.predict_first(*predicted)
@@ -196,119 +208,128 @@ class MultirotorTracker(Tracker):
     def _correct(self, measurement: Array, ignored: list[int], known: bool, dt: float) -> list[int]:
         """Gives all the values that it left out."""
         assert self._latest is not None
-        imm, noise, innovations = (
-            self._imm,
-            self._sensors.covariance,
-            self._innovations(measurement),
-        )
+        imm, noise = self._imm, self._sensor_noise.covariance
+        innovations = self._innovations(measurement)
         if ignored:
             innovations[:, ignored] = 0.0
         innovation = imm.belief.dot(innovations)
-        variances = self._sensors.variances + self._latest[1].diagonal()[:RIGID_BODY]
-        climb = innovation.item(CLIMB) / math.sqrt(variances.item(CLIMB))
-        self._verdicts.proof.feel_lift(climb, dt)
-        if (wild := self._screen.wild(innovation, variances, known)) is not None:
-            self.outliers += bool(wild.glitches)
-            ignored = ignored + wild.glitches + wild.jumps
-            if wild.jumps:
-                self._follow(wild.jumps, innovation, variances)
-                self._hindsight.forget()
-        pushed = known and not ignored and not self._contact.near
-        if pushed and self._screen.jolted(innovation, variances, dt):
+        variances = self._sensor_noise.variances + self._latest[1].diagonal()[:RIGID_BODY]
+        self._faults.observe_climb(innovation.item(CLIMB) / math.sqrt(variances.item(CLIMB)), dt)
+        if (outliers := self._gate.outliers(innovation, variances, known)) is not None:
+            self.outliers += bool(outliers.glitches)
+            ignored = ignored + outliers.glitches + outliers.jumps
+            if outliers.jumps:
+                self._follow_jump(outliers.jumps, innovation, variances)
+                self._glr.forget()
+        in_free_air = known and not self._contact.near
+        if in_free_air and not ignored and self._gate.is_jolt(innovation, variances, dt):
             # Only a shifting load would explain it, and would then take up a failure as well.
-            unsure = np.full(RIGID_BODY, (JOLT * dt) ** 2)
-            self._follow(list(range(RIGID_BODY)[VELOCITY]), np.zeros(RIGID_BODY), unsure)
+            of_jolt = np.full(RIGID_BODY, (GATE.jolt_acceleration * dt) ** 2)
+            self._follow_jump(list(range(RIGID_BODY)[VELOCITY]), np.zeros(RIGID_BODY), of_jolt)
         if ignored:
-            innovations[:, ignored], noise = 0.0, noise.copy()
-            noise[ignored, ignored] = _IGNORED
+            innovations[:, ignored] = 0.0
+            noise = noise.copy()
+            noise[ignored, ignored] = TRACKER.ignored_variance
         try:
-            self.outliers += not imm.correct(innovations, None, noise, self._gate, known)
+            self.outliers += not imm.correct(innovations, None, noise, self._outlier_gate, known)
         except np.linalg.LinAlgError:
-            self._anchor(measurement)
+            self._reset_to(measurement)
         return ignored
 
-    def _follow(self, values: list[int], innovation: Array, variances: Array) -> None:
+    def _follow_jump(self, values: list[int], innovation: Array, variances: Array) -> None:
         """These have jumped, which says nothing of any other state."""
-        imm, noise = self._imm, np.zeros((1, MOVING, MOVING))
-        states, size = imm.states.copy(), self._hypotheses.size
+        imm, size = self._imm, self._hypotheses.size
+        states = imm.states.copy()
         states[:, values] += innovation[values]
+        noise = np.zeros((1, MOVING, MOVING))
         noise[0, values, values] = variances[values]
         imm.predict_first(states, np.eye(MOVING, size)[None], noise, np.zeros((1, size - MOVING)))
 
-    def _conclude(self, measurement: Array, evidence: float, dt: float, step: Step | None) -> None:
-        """`evidence` is the time that tells of the rotors, and a `step` is one in free air."""
-        imm, contact, verdicts = self._imm, self._contact, self._verdicts
+    def _decide(self, measurement: Array, known_time: float, dt: float, step: Step | None) -> None:
+        """Asks `FaultDecision`, and restarts the filter on a change of health or of delay.
+
+        `known_time` is the part of `dt` that tells of the rotors. A `step` is one in free air.
+        """
+        imm, contact, faults = self._imm, self._contact, self._faults
         state, covariance = imm.combined()
-        if not magnitude(state) < 1e50:
-            self._anchor(measurement)
+        if not magnitude(state) < TRACKER.divergence:
+            self._reset_to(measurement)
             state, covariance = imm.combined()
-        (odds, kept), was_trusted = self._suspects(), contact.trusted
-        contact.observe(state, covariance, self._prediction.motors, sum(odds), dt)
-        unrest = 1 - imm.belief.item(QUIET)
-        cut_short = contact.touching and was_trusted and state[KEPT] < 0.5
-        verdicts.proof.follow_delay(state.item(DELAY), dt)
-        hindsight, found = self._hindsight, None
+        suspects = self._suspects()
+        was_trusted = contact.trusted
+        contact.observe(state, covariance, self._prediction.motors, sum(suspects.probabilities), dt)
+        # The ground ends the evidence, so a failure that was being confirmed cannot wait for more.
+        cut_short = (
+            contact.touching and was_trusted and state[SUSPECT_HEALTH] < DECISION.half_health
+        )
+        event = 1 - imm.belief.item(QUIET)  # its probability
+        finding = None
         if step is None:
-            hindsight.forget()
+            self._glr.forget()
         else:
-            usable = unrest < CALM or unrest - verdicts.idle_suspicion(odds, kept) < CALM
-            known = verdicts.health.values
-            found = hindsight.review(step, state, covariance, unrest, usable, known)
-        verdicts.proof.opinion = hindsight.opinion
-        rotor = verdicts.proven(odds, kept, evidence, cut_short)
+            most = TRACKER.calm_probability
+            calm = event < most or event - faults.harmless_probability(suspects) < most
+            finding = self._glr.update(step, state, covariance, event, calm, faults.health)
+        faults.glr_opinion = self._glr.opinion
+        faults.observe_delay(state.item(DELAY), dt)
+        rotor = faults.changed_rotor(suspects, known_time, cut_short)
+
         restarted = True
-        if found is not None:
-            rotors, state, covariance, failed = found
-            self._settle(state, covariance, rotors[0])
-            verdicts.overrule(rotors, state.item(KEPT), failed)
+        if finding is not None:
+            state, covariance = finding.state, finding.covariance
+            self._adopt_health(state, covariance, finding.rotors[0])
+            faults.accept_finding(finding.rotors, state.item(SUSPECT_HEALTH), finding.is_sure)
         elif rotor is not None and (contact.trusted or cut_short):
-            state[KEPT] = kept[rotor]  # the other hypotheses have only its prior
-            self._settle(state, covariance, rotor)
-            if cut_short:
-                verdicts.health.vouch_for(rotor)
+            state[SUSPECT_HEALTH] = suspects.health[rotor]  # the other hypotheses have its prior
+            self._adopt_health(state, covariance, rotor)
+            faults.accept_change(rotor, state.item(SUSPECT_HEALTH), cut_short)
         elif contact.touching:
-            state[HEALTH] = self._verdict[-1]  # the first of the ground's push has spoilt it
-            imm.restart(state, covariance, self._hypotheses.unsettled())
-        elif (delay := self._search.better_than(self._line.delay, unrest, evidence)) is not None:
+            state[HEALTH] = self._decision.health  # the first of the ground's push has spoilt it
+            imm.restart(state, covariance, self._hypotheses.initial_probabilities())
+        elif (
+            delay := self._delay_search.better_than(self._delay_line.delay, event, known_time)
+        ) is not None:
             state, covariance = self._relearn(state, covariance, delay)
         else:
             restarted = False
         if restarted:
-            self._tether.release()
-            odds, kept = self._suspects()
+            self._leakage.release()
+            suspects = self._suspects()
         self._latest = state, covariance
-        self._line.delay = min(max(state.item(DELAY), -self._model.latency), LONGEST_DELAY)
+        self._delay_line.delay = min(max(state.item(DELAY), -self._model.latency), DELAYS.max_delay)
 
-        odds, health = odds if contact.trusted else [0.0] * len(odds), state[HEALTH].tolist()
-        belief = verdicts.belief(odds, kept, health)
-        likely = [h + p * (k - h) for h, p, k in zip(health, odds, kept, strict=True)]
-        verdicts.health.add_shortfalls(likely, dt)
-        reading = Reading(health, odds, kept)
-        mode, confirmed = verdicts.confirmed(belief, reading, covariance.diagonal()[HEALTH], dt)
-        calm = max(unrest, self._search.trouble) < CALM
-        if evidence and calm and min(health) > _WELL and not contact.near:
-            self._flown, self._in_free_air = self._flown + evidence, self._latest
-        self._verdict = belief, np.array(likely), mode, confirmed
+        if not contact.trusted:
+            suspects = Suspects([0.0] * len(suspects.health), suspects.health)
+        health = state[HEALTH].tolist()
+        self._decision = faults.decide(health, covariance.diagonal()[HEALTH], suspects, dt)
+        calm = max(event, self._delay_search.trouble) < TRACKER.calm_probability
+        if known_time and calm and min(health) > TRACKER.advice_health and not contact.near:
+            self._calm_for += known_time
+            self._latest_calm = self._latest
 
-    def _suspects(self) -> tuple[list[float], list[float]]:
-        """For each rotor, the odds that it is changing, and its health if so."""
-        return self._imm.belief.tolist()[SUSPECTS], self._imm.states[SUSPECTS, KEPT].tolist()
+    def _suspects(self) -> Suspects:
+        imm = self._imm
+        return Suspects(
+            imm.belief.tolist()[SUSPECTS], imm.states[SUSPECTS, SUSPECT_HEALTH].tolist()
+        )
 
     def _relearn(self, state: Array, covariance: Array, delay: float) -> tuple[Array, Array]:
-        """All that was learnt under the wrong delay is void, but for the proven health."""
+        """All that was learnt under the wrong delay is void, but for the confirmed health."""
         hypotheses, body = self._hypotheses, slice(RIGID_BODY)
         state, covariance = hypotheses.start(state[body], covariance[body, body])
-        state[DELAY], state[HEALTH] = delay, self._verdict[-1]
-        self._imm.restart(state, covariance, hypotheses.unsettled())
-        self._hindsight.forget()
+        state[DELAY] = delay
+        state[HEALTH] = self._decision.health
+        self._imm.restart(state, covariance, hypotheses.initial_probabilities())
+        self._glr.forget()
         return state, covariance
 
-    def _settle(self, state: Array, covariance: Array, rotor: int) -> None:
+    def _adopt_health(self, state: Array, covariance: Array, rotor: int) -> None:
         """The suspect's health becomes the rotor's own. It stays a suspect, as it may fade on."""
-        own, odds = HEALTH.start + rotor, np.zeros(self._hypotheses.count)
-        state[own] = state[KEPT] = max(state[KEPT], 0.0)
-        covariance[own] = covariance[KEPT]
-        covariance[:, own] = covariance[:, KEPT]
-        odds[QUIET], odds[SUSPECTS.start + rotor] = 1 - _STILL_CHANGING, _STILL_CHANGING
-        self._imm.restart(state, covariance, odds)
-        self._verdicts.health.adopt(rotor, state.item(own))
+        own = HEALTH.start + rotor
+        state[own] = state[SUSPECT_HEALTH] = max(state[SUSPECT_HEALTH], 0.0)
+        covariance[own] = covariance[SUSPECT_HEALTH]
+        covariance[:, own] = covariance[:, SUSPECT_HEALTH]
+        probabilities = np.zeros(self._hypotheses.count)
+        probabilities[QUIET] = 1 - TRACKER.still_changing
+        probabilities[SUSPECTS.start + rotor] = TRACKER.still_changing
+        self._imm.restart(state, covariance, probabilities)

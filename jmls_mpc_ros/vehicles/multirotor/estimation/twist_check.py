@@ -18,29 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import TWIST_CHECK
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, POSITION, RATES, VELOCITY, wrap_angle
 
 Vector = Sequence[float]
 
-
-class TwistCheckParameters(NamedTuple):
-    velocity_interval: float = 0.095  # s; long enough to difference a position with 2 cm of noise
-    rate_interval: float = 0.035  # s; a vehicle with wrong rates flips in half a second
-    velocity_floor: float = 0.3  # m/s; three times the slow error of PX4's velocity
-    rate_floor: float = 0.5  # rad/s; three times the noise of a gyro that shakes
-    declared_deviations: float = 3.0  # of the twist's declared noise, where that is more
-    jitter_share: float = 0.7  # of the median change of the residual, where that is more still
-    motion_share: float = 0.3  # of the motion, added: a frame that is 17 degrees off still flies
-    position_lag: float = 0.1  # s by which the position may trail the velocity: one lidar scan
-    attitude_lag: float = 0.2  # s by which the attitude may trail the rates, as a camera's a gyro
-    history: int = 16  # intervals that are kept, for those lags and that median
-    longest_step: float = 0.25  # s between samples; over a longer gap the mean twist is unknown
-    largest_turn: float = 0.5  # rad between samples; beyond it, E is not constant over the step
-    patience: float = 0.5  # s of contradiction that are allowed, once it has agreed for as long
-
-
-PARAMETERS = TwistCheckParameters()
-_ZERO = (0.0, 0.0, 0.0)
+_ZERO = (0.0, 0.0, 0.0)  # no change on any axis
 
 
 class Contradiction(NamedTuple):
@@ -57,9 +40,10 @@ class RateCheck(ABC):
     """
 
     def __init__(self, interval: float, floor: float, lag: float, variance: float) -> None:
-        self._interval, self._lag = interval, lag
-        self._floor = max(floor, PARAMETERS.declared_deviations * math.sqrt(variance))
-        self._intervals: deque[tuple[Vector, Vector]] = deque(maxlen=PARAMETERS.history)
+        self._interval = interval
+        self._lag = lag
+        self._floor = max(floor, TWIST_CHECK.declared_deviations * math.sqrt(variance))
+        self._intervals: deque[tuple[Vector, Vector]] = deque(maxlen=TWIST_CHECK.history)
         self._doubt = np.zeros(3)  # s of contradiction less s of agreement, within the patience
         self._wrong = np.zeros(3, bool)
         self.contradiction: Contradiction | None = None
@@ -75,7 +59,7 @@ class RateCheck(ABC):
 
     def observe(self, measurement: Vector, dt: float) -> None:
         """Take the 12 measured values, `dt` s after the last."""
-        if dt > PARAMETERS.longest_step:
+        if dt > TWIST_CHECK.longest_step:
             self.interrupt()
         last, self._last = self._last, measurement
         if last is None:
@@ -93,16 +77,18 @@ class RateCheck(ABC):
 
     def _close_interval(self) -> None:
         # A value that has not changed at all is frozen, so its twist waits for it to change.
-        elapsed, pairs = self._elapsed, list(zip(self._moved, self._expected, strict=True))
+        elapsed = self._elapsed
+        pairs = list(zip(self._moved, self._expected, strict=True))
         of_pose = [moved / elapsed for moved in self._moved]
         of_twist = [expected / elapsed if moved else 0.0 for moved, expected in pairs]
         self._expected = [0.0 if moved else expected for moved, expected in pairs]
-        self._moved, self._elapsed = _ZERO, 0.0
+        self._moved = _ZERO
+        self._elapsed = 0.0
         self._intervals.append((of_pose, of_twist))
         # To save time in a hover, and in the flight of a sensor that has nothing more to prove.
         disputed = math.dist(of_pose, of_twist) > self._floor
         informative = any(
-            abs(rate) > self._floor and doubt > -PARAMETERS.patience
+            abs(rate) > self._floor and doubt > -TWIST_CHECK.patience
             for rate, doubt in zip(of_pose, self._doubt.tolist(), strict=True)
         )
         longest_lag = round(self._lag / elapsed)
@@ -117,29 +103,32 @@ class RateCheck(ABC):
         shared = np.maximum(residuals.min(axis=1), -residuals.max(axis=1)).clip(0.0)
         least = shared[np.square(shared).sum(axis=1).argmin()]
         jitter = sorted(np.linalg.norm(np.diff(poses - twists, axis=0), axis=1))
-        floor = max(self._floor, PARAMETERS.jitter_share * jitter[(len(jitter) - 1) // 2])
+        floor = max(self._floor, TWIST_CHECK.jitter_share * jitter[(len(jitter) - 1) // 2])
         motion = np.abs(poses[-3:]).min(axis=0)
-        if math.hypot(*least) > floor + PARAMETERS.motion_share * math.hypot(*motion):
+        if math.hypot(*least) > floor + TWIST_CHECK.motion_share * math.hypot(*motion):
             self._doubt[least >= least.max() / 2] += elapsed
             if (wrong := self._doubt > 0).any():
-                self._doubt[wrong], self._wrong = PARAMETERS.patience, self._wrong | wrong
+                self._doubt[wrong] = TWIST_CHECK.patience
+                self._wrong |= wrong
                 means = poses[-3:].mean(axis=0).tolist(), twists[-3:].mean(axis=0).tolist()
                 self.contradiction = self.contradiction or Contradiction(*means)
             return
-        close = np.abs(residuals[0]).max(axis=0) < PARAMETERS.motion_share * motion
+        close = np.abs(residuals[0]).max(axis=0) < TWIST_CHECK.motion_share * motion
         agreed = elapsed * (close & (motion > floor))
-        self._doubt = np.maximum(self._doubt - agreed, -PARAMETERS.patience)
+        self._doubt = np.maximum(self._doubt - agreed, -TWIST_CHECK.patience)
         self._wrong &= self._doubt > 0
         if not self._wrong.any():
             self.contradiction = None
 
 
 class VelocityCheck(RateCheck):
+    """The first identity: the velocity against the position."""
+
     def __init__(self, variance: float = 0.0) -> None:
         super().__init__(
-            PARAMETERS.velocity_interval,
-            PARAMETERS.velocity_floor,
-            PARAMETERS.position_lag,
+            TWIST_CHECK.velocity_interval,
+            TWIST_CHECK.velocity_floor,
+            TWIST_CHECK.position_lag,
             variance,
         )
 
@@ -149,15 +138,17 @@ class VelocityCheck(RateCheck):
 
 
 class BodyRateCheck(RateCheck):
+    """The second identity: the body rates against the attitude."""
+
     def __init__(self, variance: float = 0.0) -> None:
         super().__init__(
-            PARAMETERS.rate_interval, PARAMETERS.rate_floor, PARAMETERS.attitude_lag, variance
+            TWIST_CHECK.rate_interval, TWIST_CHECK.rate_floor, TWIST_CHECK.attitude_lag, variance
         )
 
     def _changes(self, before: Vector, after: Vector, dt: float) -> tuple[Vector, Vector]:
         turns = [wrap_angle(b - a) for a, b in zip(before[ANGLES], after[ANGLES], strict=True)]
         expected = _integral(before[RATES], after[RATES], dt)
-        if max(map(abs, turns)) > PARAMETERS.largest_turn:
+        if max(map(abs, turns)) > TWIST_CHECK.largest_turn:
             return expected, expected
         (of_roll, of_pitch, of_yaw), (roll, pitch, _) = turns, before[ANGLES]
         roll, pitch = roll + of_roll / 2, pitch + of_pitch / 2

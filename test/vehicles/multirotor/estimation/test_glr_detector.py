@@ -5,8 +5,8 @@ import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.vehicles.multirotor.estimation.explanations import Explanations
-from jmls_mpc_ros.vehicles.multirotor.estimation.fault_decision import FaultDecision
-from jmls_mpc_ros.vehicles.multirotor.estimation.residual_window import Evidence, Unexplained
+from jmls_mpc_ros.vehicles.multirotor.estimation.fault_decision import FaultDecision, Suspects
+from jmls_mpc_ros.vehicles.multirotor.estimation.residual_window import Evidence, Residuals
 from support.drawn import Drawn
 from support.flights import hover_with
 
@@ -96,10 +96,10 @@ def test_a_knock_neither_hides_a_weak_rotor_nor_makes_it_a_failed_one(lag):
     assert summary["health"] == pytest.approx([1, 1, 1, 1, 1, 0.7], abs=0.15)
 
 
-def test_a_suspect_that_would_be_sound_is_an_idle_suspicion():
-    verdicts = FaultDecision(1 - np.eye(4, 3, -1), np.eye(4)[0])
-    verdicts.health.values[2] = 0.0  # so that it would be coming back
-    assert verdicts.idle_suspicion([0.2, 0.3, 0.1], kept=[1.03, 0.6, 1.0]) == 0.2
+def test_a_suspect_that_would_be_sound_is_harmless():
+    faults = FaultDecision(1 - np.eye(4, 3, -1), np.eye(4)[0])
+    faults.health[2] = 0.0  # so that it would be coming back
+    assert faults.harmless_probability(Suspects([0.2, 0.3, 0.1], [1.03, 0.6, 1.0])) == 0.2
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -117,14 +117,14 @@ def explained(shares, besides=0.0):
     per_health[1, :, 27:] /= 2  # as a suspect is throttled down
     seen = besides - per_health[1] * shares + np.random.default_rng(0).normal(0, 0.5, (4, 40))
     evidence = Evidence(np.tile(np.eye(40) / 0.25, (4, 1, 1)), seen / 0.25)
-    unexplained = Unexplained(evidence, (seen**2).sum() / 0.25, per_health, 0.02 * (40 - STEPS))
+    unexplained = Residuals(evidence, (seen**2).sum() / 0.25, per_health, 0.02 * (40 - STEPS))
     return Explanations(unexplained, np.ones(6), airframe, failure_rate=1e-3)
 
 
 def test_a_loss_is_measured_through_a_knock():
     knock = np.outer([3, 20, -20, 10], np.isin(STEPS, [28, 29]))
     loss = explained(0.7 * (STEPS >= 24), knock).sure_loss()
-    assert (loss.rotors, loss.onset, loss.kept) == ([1], 24, pytest.approx(0.3, abs=0.03))
+    assert (loss.rotors, loss.onset, loss.health) == ([1], 24, pytest.approx(0.3, abs=0.03))
 
 
 @pytest.mark.parametrize(
@@ -138,13 +138,13 @@ def test_no_loss_is_sure_in(shares):
 
 def test_a_mild_loss_is_measured_once_it_has_settled_and_is_no_failure():
     explanations = explained(0.3 * (STEPS >= 12))
-    assert explanations.sure_loss().kept == pytest.approx(0.7, abs=0.03)
+    assert explanations.sure_loss().health == pytest.approx(0.7, abs=0.03)
     assert (explanations.failures[1] < 0.05, explanations.only_suspect()) == (True, None)
 
 
 def test_a_knock_alone_clears_every_rotor():
     explanations = explained(np.isin(STEPS, [30, 31]))
-    assert (max(explanations.suspicions) < 1e-3, explanations.only_suspect()) == (True, None)
+    assert (max(explanations.losses) < 1e-3, explanations.only_suspect()) == (True, None)
 
 
 @pytest.mark.parametrize(("onset", "suspect"), [(24, 1), (34, None)])

@@ -4,7 +4,13 @@ import pytest
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.world import World
 from jmls_mpc_ros.vehicles.multirotor.estimation import sensor_noise
-from jmls_mpc_ros.vehicles.multirotor.estimation.layout import DELAY, HEALTH, KEPT, MOVING, OFFSET
+from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
+    DELAY,
+    HEALTH,
+    MOVING,
+    OFFSET,
+    SUSPECT_HEALTH,
+)
 from jmls_mpc_ros.vehicles.multirotor.model import motion
 
 LOPSIDED = {
@@ -51,7 +57,11 @@ def test_the_jacobian_matches_finite_differences(spin, hypothesis):
         model.motors[:], model._standing[:] = motors, 0.0
         return model.step(belief, states, motors * np.linspace(0, 2, 6), 0.002, noise, 0.0, True)
 
-    states[:, :12], states[:, OFFSET], states[:, KEPT] = spinning(spin), [0.01, -0.02], 0.4
+    states[:, :12], states[:, OFFSET], states[:, SUSPECT_HEALTH] = (
+        spinning(spin),
+        [0.01, -0.02],
+        0.4,
+    )
     moved, jacobians, *_ = map(np.copy, step(states))
     slopes = [(step(states + 1e-6 * unit)[0] - moved)[hypothesis] / 1e-6 for unit in np.eye(32)]
     np.testing.assert_allclose(
