@@ -26,9 +26,9 @@ from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
 from jmls_mpc_ros.core.system import Dynamics
 from jmls_mpc_ros.core.tracker import StateWithHealth, with_health
 from jmls_mpc_ros.errors import InputError, ScenarioError
-from jmls_mpc_ros.onboard.guard import Guard
 from jmls_mpc_ros.onboard.policies import Policy, most_cautious, prepared_policies
 from jmls_mpc_ros.onboard.position_error import DEVIATIONS, UNKNOWN, allowance_for, narrowed
+from jmls_mpc_ros.onboard.safety_filter import CommandSafetyFilter
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.vehicles.formulation import Aim
 from jmls_mpc_ros.vehicles.navigator import Cloud
@@ -84,7 +84,7 @@ class ControlEngine:
             self.latency.prepare(self.commands.latency)
         self.plans: Mapping[str, ModePlan] = {}  # the last that were made
         design, first = scenario.guarantee, int(self._belief.argmax())
-        self._guard = None if design is None else Guard(design, first, clock)
+        self._safety_filter = None if design is None else CommandSafetyFilter(design, first, clock)
 
     @property
     def latency(self) -> LatencyModel:
@@ -188,8 +188,8 @@ class ControlEngine:
             last = self.problem
             self.problem = self._formulation.problem(last.state, last.targets, None, last.query)
             self.planner.solver.prepare(self.problem)
-        if self._guard is not None:
-            self._guard.take_walls(walls)
+        if self._safety_filter is not None:
+            self._safety_filter.take_walls(walls)
 
     def set_dynamics(self, mode: int, dynamics: Dynamics) -> None:
         """Over a prediction step, stacked by step. Raises InputError."""
@@ -197,10 +197,10 @@ class ControlEngine:
         self._replaced_dynamics = True
         if self._governor is not None:
             self._governor.forget_system()
-        if self._guard is not None:
+        if self._safety_filter is not None:
             own = self._scenario.system.over(self._scenario.prediction_step).at(mode)
             same = all(map(partial(np.allclose, rtol=1e-12, atol=0), dynamics, own))
-            self._guard.take_dynamics(self._scenario.mode_names[mode], as_designed=same)
+            self._safety_filter.take_dynamics(self._scenario.mode_names[mode], as_designed=same)
 
     def step(
         self,
@@ -222,13 +222,13 @@ class ControlEngine:
             if health is not None:
                 state = self._with_health(state, health)
             given = (now, age, state, belief, reference, covariance)
-            if self._guard is None:
+            if self._safety_filter is None:
                 command = self._step(*given, deadline)
                 return command if wanted is None else self._unwanted(command)
             checked = self._vehicle.checked_state(state, None)
             weights = _checked_belief(belief, len(self._belief))[1]
-            self._guard.observe(now - age, checked, weights, self.commands.newest())
-            return self._guard.decide(wanted, partial(self._proposal, *given), deadline)
+            self._safety_filter.observe(now - age, checked, weights, self.commands.newest())
+            return self._safety_filter.decide(wanted, partial(self._proposal, *given), deadline)
         except Exception as error:  # a flight loop must go on, whatever a solver throws
             return self.hold(now, self._told_of(error))
 
@@ -341,7 +341,7 @@ class ControlEngine:
         self._formulation.lose_sight()
         idle = self._formulation.supervision.input
         command = self._hold(now, detail) if idle is None else self._grounded(idle)
-        return command if self._guard is None else self._guard.hold(now, command)
+        return command if self._safety_filter is None else self._safety_filter.hold(now, command)
 
     def _grounded(self, thrusts: Array) -> Command:
         return Command(
@@ -357,7 +357,7 @@ class ControlEngine:
         return Command(self._formulation.limited(command), 0, Status.HELD, detail, self.phase)
 
     def has_plan(self, now: float) -> bool:
-        stored = self._guard is not None and self._guard.coasting(now) is not None
+        stored = self._safety_filter is not None and self._safety_filter.coasting(now) is not None
         return stored or self._held.input_at(now, self._belief) is not None
 
     def reset(self) -> None:
@@ -366,8 +366,8 @@ class ControlEngine:
         self.plans = {}
         self.commands.clear()
         self._formulation.reset()
-        if self._guard is not None:
-            self._guard.reset()
+        if self._safety_filter is not None:
+            self._safety_filter.reset()
 
     def _choose_modes(self, reference: Array, weights: list[float]) -> tuple[Query, str]:
         """Sets `reference` and `policy`. Gives the modes to plan for, and the governor's note."""

@@ -12,7 +12,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase, Status
 from jmls_mpc_ros.core.detection import Detection, DetectionLog
-from jmls_mpc_ros.onboard.guard import NOT_COVERED
+from jmls_mpc_ros.onboard.safety_filter import NOT_COVERED
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.evaluator import RunEvaluator
 from jmls_mpc_ros.simulation.orders import Journey

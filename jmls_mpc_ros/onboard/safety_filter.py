@@ -23,7 +23,7 @@ _JITTER = 0.4  # of a period, by which two samples may be nearer or further apar
 _log = logging.getLogger("jmls_mpc_ros")
 
 
-class Guard:
+class CommandSafetyFilter:
     def __init__(self, design: Design, first: int, clock: Clock) -> None:
         self._filter, self._clock = SafetyFilter(design, first), clock
         self._period, self._inputs = design.periods.system.dt, design.plant.inputs
