@@ -19,7 +19,7 @@ from jmls_mpc_ros.vehicles.kinds import kinds
 
 MARKER = "<!-- `make docs` writes the rest of this page from the schema. -->"
 
-_SECTIONS: list[tuple[str, type[BaseModel]]] = [
+SECTIONS: list[tuple[str, type[BaseModel]]] = [
     ("A scenario file", sections.Sections),
     ("`model`", Model),
     *(table for kind in kinds().values() for table in kind.tables),
@@ -80,19 +80,20 @@ def with_reference(page: str) -> str:
         "| --- | --- |",
     ]
     lines += [f"| {name} | {limit:,.0f} |" for name, limit in _LIMITS.items()]
-    lines += ["", "## Keys"]
-    for title, section in _SECTIONS:
+    lines += ["", "## Keys", "", "A section has a table of its own. `[]` marks a list of them."]
+    for title, section in SECTIONS:
         lines += ["", f"### {title}", "", section.__doc__ or "", ""]
         lines += ["| Key | Default | Meaning |", "| --- | --- | --- |"]
         # Keys that it inherits from a section with a table of its own are not repeated.
         inherited = {
             name
-            for _, other in _SECTIONS
+            for _, other in SECTIONS
             if other in section.__mro__[1:]
             for name in other.model_fields
         }
         for name, field in section.model_fields.items():
-            if name not in inherited:
+            # A key with no description is a section, which has a table of its own.
+            if name not in inherited and field.description:
                 defaults = [_default(field)]
                 for kind in kinds().values():
                     if name in (own := kind.defaults.get(title.strip("`"), {})):

@@ -12,7 +12,7 @@ from jmls_mpc_ros.cli.main import _parser
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
 from jmls_mpc_ros.vehicles.kinds import kinds
-from scripts.key_reference import with_reference
+from scripts.key_reference import SECTIONS, with_reference
 from support.cli import jmls_mpc
 
 CHECKOUT = Path(__file__).parents[1]
@@ -67,6 +67,13 @@ def test_links_lead_somewhere(page):
 def test_the_key_reference_is_what_the_schema_gives():
     page = (CHECKOUT / "docs/scenarios.md").read_text()
     assert page == with_reference(page), "run: make docs"
+
+
+def test_every_key_has_a_row_or_a_table():
+    titles = " ".join(title for title, _ in SECTIONS)
+    for _, section in SECTIONS:
+        for name, field in section.model_fields.items():
+            assert field.description or re.search(rf"[`.]{name}(\[\])?`", titles), name
 
 
 def test_a_vehicle_is_added_by_its_folder_alone(tmp_path, monkeypatch):

@@ -19,5 +19,5 @@ class Model(Section):
     dt: Number = Field(ge=1e-6, le=1e6, description="Control period, s.")
     latency: NonNegative = Field(
         default=0.0,
-        description="Time from a command to its effect, s. Estimator and controller allow for it.",
+        description="Time from a command to its effect, s.",
     )

@@ -18,7 +18,7 @@ from jmls_mpc_ros.schema.fields import (
 
 
 class Sensor(Section):
-    """Where the sensor is on the body, for clouds in its frame. This needs no TF."""
+    """Where the sensor is on the body, in place of TF."""
 
     frame: Name = Field(default="lidar", description="Its clouds' `frame_id`.")
     position: Numbers = Field(
@@ -52,7 +52,7 @@ class ObstaclesSection(Section):
         "With this key or `sensor`, it also waits for the first. "
         "Default: 0.5 on the topic, and none in Python.",
     )
-    sensor: Sensor | None = Field(default=None, description="See below.")
+    sensor: Sensor | None = None
 
     def narrowest_gap(self, radius: float) -> float:
         """That a vehicle of this radius passes through, m."""
@@ -60,7 +60,7 @@ class ObstaclesSection(Section):
 
 
 class Tunnel(Section):
-    """A winding, rough drift that starts at the origin along x, with its floor at 0."""
+    """A rough, winding drift from the origin along x, with its floor at 0. Its path is flown."""
 
     length: Number = Field(default=20.0, ge=2, le=2000, description="Of the path along it, m.")
     width: Number = Field(default=2.0, ge=0.5, le=20, description="On average, m.")
@@ -79,7 +79,7 @@ class Tunnel(Section):
 
 
 class Lidar(Section):
-    """It scans all round at once, from `obstacles.sensor`, and sees the vehicle too."""
+    """It scans all round from `obstacles.sensor`. A tunnel or a boulder brings one by default."""
 
     rate: Number = Field(default=10.0, gt=0, le=100, description="Hz.")
     range: Number = Field(default=8.0, gt=0, le=200, description="m.")

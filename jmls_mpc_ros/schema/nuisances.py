@@ -55,7 +55,7 @@ class ThrustLoss(Section):
 
 
 class Nuisances(Section):
-    """Multirotor only. The estimator and the controller are told of none of these."""
+    """The estimator and the controller are told of none of these."""
 
     gyro_noise: NonNegative = Field(
         default=0.0, description="Vibration: a standard deviation added to each rate, rad/s."
@@ -74,9 +74,9 @@ class Nuisances(Section):
         default=[0.0, 0.0, 0.0],
         description="The true centre of mass: forward, left and optionally up of the model's, m.",
     )
-    knocks: list[Knock] = Field(default=[], description="See below.")
-    glitches: list[Glitch] = Field(default=[], description="See below.")
+    knocks: list[Knock] = Field(default=[])
+    glitches: list[Glitch] = Field(default=[])
     freezes: list[Interval] = Field(default=[], description="The last sample is repeated.")
     dropouts: list[Interval] = Field(default=[], description="No sample is sent.")
-    payloads: list[Payload] = Field(default=[], description="See below.")
-    thrust_losses: list[ThrustLoss] = Field(default=[], description="See below.")
+    payloads: list[Payload] = Field(default=[])
+    thrust_losses: list[ThrustLoss] = Field(default=[])

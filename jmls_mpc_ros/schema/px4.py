@@ -8,7 +8,7 @@ from jmls_mpc_ros.schema.fields import Integer, Number, Numbers, Section
 
 
 class Px4Section(Section):
-    """Read by the PX4 bridge, and by replay of PX4's topics."""
+    """Needed to fly with PX4, and to replay its topics."""
 
     motors: list[Integer] = Field(
         description="For each rotor in `model.rotors`, PX4's motor number, from 1."

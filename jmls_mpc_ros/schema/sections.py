@@ -54,16 +54,14 @@ class ControllerSection(Section):
     defaults: Annotated[Literal["derived", "paper"], AnyCase] = Field(
         default="derived",
         description="Linear plants only. `derived` takes [the weights, the pace and the cap on h]"
-        "(linear.md#the-defaults) from the model. `paper` is the plain method, "
-        "with every option off unless it is given.",
+        "(linear.md#the-defaults) from the model. `paper` is the plain method.",
     )
     horizon: Integer = Field(
         default=10, ge=1, le=limits.HORIZON, description="H, in prediction steps."
     )
     Q: Numbers = Field(
         default=1.0,
-        description="State weight: one number, a diagonal or a matrix. "
-        "A linear plant with no weight at all gets [derived ones](linear.md#weights).",
+        description="State weight. A linear plant's is [derived](linear.md#weights).",
     )
     R: Numbers | None = Field(
         default=None,
@@ -79,9 +77,7 @@ class ControllerSection(Section):
     )
     policy: Annotated[Policy, AnyCase] = Field(default="adaptive", description="How h is chosen.")
     solver: Annotated[SolverName, AnyCase] = Field(
-        default="native",
-        description="`native` needs a C compiler at installation, and falls back on `daqp`. "
-        "`clarabel` is the paper's bisection.",
+        default="native", description="See [the solvers](solver.md)."
     )
     weight_floor: Number = Field(
         default=1e-6,
@@ -97,7 +93,7 @@ class ControllerSection(Section):
     )
     inputs_about_trim: bool = Field(
         default=False,
-        description="Weigh inputs by their distance from each mode's trim, not from zero.",
+        description="Weigh inputs about each mode's trim.",
     )
     mode_threshold: Annotated[Number, Field(gt=0, le=0.5)] | None = Field(
         default=None,
@@ -117,23 +113,19 @@ class ControllerSection(Section):
         description="Multirotor only: along a path, m/s. Default, and most: 70% of `speed_limit`.",
     )
     velocity_timeout: Positive = Field(
-        default=0.5, description="Multirotor only: it stops this long after the last `cmd_vel`, s."
+        default=0.5, description="Multirotor only: a `cmd_vel` lasts this long, s."
     )
     standoff_limit: Positive | None = Field(
         default=None,
-        description="Multirotor only: the most room to keep from a wall for a failure, m. "
-        "A consensus that needs more is shortened, "
-        "and a failure that does is not planned for ahead.",
+        description="Multirotor only: the most room to keep from a wall for a failure, m.",
     )
     spin_limit: Positive | None = Field(
         default=None,
-        description="Multirotor only: the yaw rate that its sensors can follow, rad/s. "
-        "It lands before that, or with no `landing` section, warns.",
+        description="Multirotor only: the yaw rate that its sensors can follow, rad/s.",
     )
     barrier_lead: NonNegative = Field(
         default=0.0,
-        description="s. This early in a plan, where inputs have almost no effect, "
-        "a barrier only has to stay above zero. "
+        description="s. This early in a plan, a barrier only has to stay above zero. "
         "A multirotor's default grows with [its lag](airframe.md#what-the-defaults-follow).",
     )
     risk: Annotated[Number, Field(ge=1e-12, le=0.5)] | None = Field(
@@ -160,7 +152,7 @@ class ControllerSection(Section):
     hold_time: NonNegative | None = Field(
         default=None, description="How long an old plan may be followed, s. Default: to its end."
     )
-    guarantee: GuaranteeSection | None = Field(default=None, description="See below.")
+    guarantee: GuaranteeSection | None = None
 
     @field_validator("guarantee", mode="before")
     @classmethod
@@ -169,11 +161,11 @@ class ControllerSection(Section):
 
 
 class EstimatorSection(Section):
-    """Noise is given as covariances: one number, a diagonal or a matrix."""
+    """Noise is given as covariances."""
 
     type: Annotated[Literal["imm", "oracle"], AnyCase] = Field(
         default="imm",
-        description="`oracle` is told the true mode, so it exists in simulation only.",
+        description="`oracle` is for simulations only.",
     )
     detection_delay: NonNegative = Field(default=0.0, description="How late the oracle is, s.")
     process_noise: Numbers | None = Field(
@@ -223,8 +215,8 @@ class LandingSection(Section):
     ground: Number = Field(
         default=0.0,
         description="Height of the centre of mass at rest, m. It may be off by 0.5 m. It is "
-        "needed unless there is a `px4` section, whose vehicle lands at the height where it "
-        "was armed; a simulation of that has its ground at the default.",
+        "needed unless there is a `px4` section: then it is the height when armed, or in a "
+        "simulation the default.",
     )
     after_failure: Annotated[Literal["land", "hold"], AnyCase] = Field(
         default="land",
@@ -286,7 +278,7 @@ class TruePlant(Section):
 
 
 class SimulationSection(Section):
-    """Read by the simulator alone."""
+    """Read by the simulator alone. Sections other than switches and goals need a multirotor."""
 
     initial_state: Numbers | None = Field(
         default=None, description="Default: 0. For a vehicle, three numbers are its position."
@@ -298,9 +290,9 @@ class SimulationSection(Section):
     switches: list[Switch] | None = Field(
         default=None, description="Default: drawn from the transition matrix. `[]` for none."
     )
-    goals: list[Goal] = Field(default=[], description="Changes of reference on the way.")
-    paths: list[PathCommand] = Field(default=[], description="Multirotor only.")
-    velocities: list[VelocityCommand] = Field(default=[], description="Multirotor only.")
+    goals: list[Goal] = Field(default=[])
+    paths: list[PathCommand] = Field(default=[])
+    velocities: list[VelocityCommand] = Field(default=[])
     land_at: NonNegative | None = Field(default=None, description="When to ask it to land, s.")
     land_at_end: bool = Field(default=False, description="Ask it to land at the end of a path.")
     seed: Integer = Field(default=0, ge=0, description="Of the noise and the drawn switches.")
@@ -314,16 +306,11 @@ class SimulationSection(Section):
     lockstep: bool = Field(
         default=False, description="Run on `/clock`, as fast as the nodes answer."
     )
-    plant: TruePlant = Field(default=TruePlant(), description="Multirotor only.")
-    nuisances: Nuisances = Field(default=Nuisances(), description="Multirotor only.")
-    tunnel: Tunnel | None = Field(
-        default=None, description="Multirotor only. Its path is followed from the start."
-    )
-    boulders: list[Boulder] = Field(default=[], max_length=1000, description="Multirotor only.")
-    lidar: Lidar | None = Field(
-        default=None,
-        description="Multirotor only. Default: one, if there is a tunnel or a boulder.",
-    )
+    plant: TruePlant = TruePlant()
+    nuisances: Nuisances = Nuisances()
+    tunnel: Tunnel | None = None
+    boulders: list[Boulder] = Field(default=[], max_length=1000)
+    lidar: Lidar | None = None
 
 
 class Versioned(Section):
@@ -340,22 +327,18 @@ class Versioned(Section):
 
 
 class Sections(Versioned):
-    """The top level."""
+    """The top level. Only `model` is required."""
 
-    model: Model = Field(description="The modes and their dynamics.")
-    safe_set: list[Barrier] = Field(
-        default=[], max_length=limits.BARRIERS, description="All must hold."
-    )
-    controller: ControllerSection = Field(default=ControllerSection(), description="See below.")
-    estimator: EstimatorSection = Field(default=EstimatorSection(), description="See below.")
+    model: Model
+    safe_set: list[Barrier] = Field(default=[], max_length=limits.BARRIERS)
+    controller: ControllerSection = ControllerSection()
+    estimator: EstimatorSection = EstimatorSection()
     reference: Numbers | None = Field(
         default=None,
         description="The state to reach. Default: 0. For a vehicle, three numbers are a position; "
         "for a multirotor, a fourth is a heading.",
     )
-    landing: LandingSection | None = Field(
-        default=None, description="Needed to land, unless there is a `px4`."
-    )
-    obstacles: ObstaclesSection | None = Field(default=None, description="See below.")
-    simulation: SimulationSection = Field(default=SimulationSection(), description="See below.")
-    px4: Px4Section | None = Field(default=None, description="Needed to fly with PX4.")
+    landing: LandingSection | None = None
+    obstacles: ObstaclesSection | None = None
+    simulation: SimulationSection = SimulationSection()
+    px4: Px4Section | None = None

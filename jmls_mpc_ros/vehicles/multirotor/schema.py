@@ -117,13 +117,11 @@ class MultirotorModel(Model):
     gravity: Positive = Field(default=9.81, description="m/s^2.")
     drag: NonNegative = Field(default=0.0, description="N s/m.")
     angular_drag: NonNegative = Field(default=0.0, description="N m s/rad.")
-    rotor: RotorProperties = Field(
-        default=RotorProperties(), description="Defaults for every rotor."
-    )
+    rotor: RotorProperties = Field(default=RotorProperties())
     rotors: list[Rotor] = Field(
         min_length=1, max_length=limits.INPUTS, description="In input order."
     )
-    failures: Failures = Field(default=Failures(), description="The modes.")
+    failures: Failures = Field(default=Failures())
     linear: bool = Field(
         default=False,
         description="Treat the 12-state hover linearisation as the true plant, as the paper does. "
