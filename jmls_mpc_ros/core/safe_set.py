@@ -13,7 +13,7 @@ _WALL_SHARE = 0.025  # of a row's width: the default of `controller.reference_ma
 
 @dataclass(frozen=True, eq=False)
 class SafeSet:
-    """lower <= normals @ x <= upper. An open side is infinite.
+    """The states that are allowed: lower <= normals @ x <= upper. An open side is infinite.
 
     Each side is a barrier beta(x) >= 0, kept by beta(x+) >= (1 - gamma) beta(x).
     """

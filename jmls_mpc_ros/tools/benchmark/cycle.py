@@ -27,9 +27,7 @@ def installed_paths() -> dict[str, Environment]:
     return {**paths, "no C": {"JMLS_MPC_NATIVE": "off"}}
 
 
-def time_cycles(
-    paths: Mapping[str, Environment], overrides: Mapping[str, Any], turns: int = _TURNS
-) -> dict[str, Array]:
+def time_cycles(paths: Mapping[str, Environment], overrides: Mapping[str, Any]) -> dict[str, Array]:
     """Seconds, a row per cycle: the estimator's, then the controller's. The paths take turns."""
     flight = record_flight(overrides)
     job = {
@@ -47,6 +45,6 @@ def time_cycles(
         )
 
     results = [
-        {name: turn(environment) for name, environment in paths.items()} for _ in range(turns)
+        {name: turn(environment) for name, environment in paths.items()} for _ in range(_TURNS)
     ]
     return {name: np.vstack([result[name] for result in results]) for name in paths}

@@ -35,12 +35,12 @@ def assess_all(scenario: Scenario) -> dict[int, Survival]:
     different noise. If one of those flights ends badly, the others were only lucky.
     """
     modes = range(len(scenario.mode_names))
-    outlooks = {m: each for m in modes if (each := scenario.vehicle.outlook(scenario, m))}
-    flown = {mode: _judged(scenario, mode, outlook) for mode, outlook in outlooks.items()}
+    analyses = {m: each for m in modes if (each := scenario.vehicle.outlook(scenario, m))}
+    flown = {mode: _judged(scenario, mode, on_paper) for mode, on_paper in analyses.items()}
     verdicts = dict(flown)
     for mode, other in permutations(flown, 2):
         lucky = verdicts[mode].survivable and not flown[other].survivable
-        if lucky and _are_alike(outlooks[mode], outlooks[other]):
+        if lucky and _are_alike(analyses[mode], analyses[other]):
             text = f"not survivable: it is the same problem as {scenario.mode_names[other]}"
             verdicts[mode] = flown[other]._replace(text=text)
     return verdicts
@@ -48,8 +48,8 @@ def assess_all(scenario: Scenario) -> dict[int, Survival]:
 
 def assess(scenario: Scenario, mode: int) -> Survival | None:
     """Of one failure, or None for a mode that is none. It knows nothing of `simulation.plant`."""
-    outlook = scenario.vehicle.outlook(scenario, mode)
-    return None if outlook is None else _judged(scenario, mode, outlook)
+    on_paper = scenario.vehicle.outlook(scenario, mode)
+    return None if on_paper is None else _judged(scenario, mode, on_paper)
 
 
 def _are_alike(one: Survivability, other: Survivability) -> bool:
@@ -57,9 +57,9 @@ def _are_alike(one: Survivability, other: Survivability) -> bool:
     return same_margin and (one.text, one.spin) == (other.text, other.spin)
 
 
-def _judged(scenario: Scenario, mode: int, outlook: Survivability) -> Survival:
+def _judged(scenario: Scenario, mode: int, on_paper: Survivability) -> Survival:
     """The vehicle must hold its place, and where the scenario has a landing, come down whole."""
-    held = _hold(scenario, outlook)
+    held = _hold(scenario, on_paper)
     if not held.survivable or scenario.spec.landing is None:
         return held
     if _highest_place(scenario)[2] <= scenario.spec.landing.ground:
@@ -67,12 +67,12 @@ def _judged(scenario: Scenario, mode: int, outlook: Survivability) -> Survival:
     lands, ending = _fly_down(scenario, mode)
     if lands:
         return held._replace(text=f"{held.text}; {ending}")
-    text = f"not survivable: it can hover, but {outlook.trial_text} and {ending}"
+    text = f"not survivable: it can hover, but {on_paper.trial_text} and {ending}"
     return Survival(False, held.thrust_to_spare, held.spin, text)
 
 
-def _hold(scenario: Scenario, outlook: Survivability) -> Survival:
-    text, spare, spin, trial, conditions = outlook
+def _hold(scenario: Scenario, on_paper: Survivability) -> Survival:
+    text, spare, spin, trial, conditions = on_paper
     if trial is None:
         return Survival(False, spare, spin, f"not survivable: {text}")
     with quietly():
@@ -101,17 +101,17 @@ def _fly_down(scenario: Scenario, mode: int) -> tuple[bool, str]:
     It is flown from the highest place that the file names, where a spin has longest to grow.
     """
     highest = scenario.changed({"reference": scenario.reference_at(_highest_place(scenario))})
-    outlook = highest.vehicle.outlook(highest, mode)
-    assert outlook is not None
-    assert outlook.trial is not None
-    hold_time = outlook.trial["simulation"]["duration"]
+    on_paper = highest.vehicle.outlook(highest, mode)
+    assert on_paper is not None
+    assert on_paper.trial is not None
+    hold_time = on_paper.trial["simulation"]["duration"]
     # A vehicle that is set to hold after a failure has to come down in the end, too.
     to_the_ground = {
         "simulation.land_at": hold_time,
         "simulation.duration": hold_time + _LANDING_TIME,
     }
     with quietly():
-        flown = scenario.changed({**outlook.trial, **to_the_ground})
+        flown = scenario.changed({**on_paper.trial, **to_the_ground})
         summary = summarise(flown, simulate(flown))
     start, spin = f"from z = {flown.reference[2]:.1f} m", summary["peak_spin"]
     faults = []

@@ -24,7 +24,7 @@ _STRUCT_BYTES = 4096
 
 
 class _Node(ctypes.Structure):
-    """As in hpipm_tree.h. HPIPM's own builder can only fork a tree at its root."""
+    """HPIPM's struct node, filled in here, as its own builder can only fork a tree at its root."""
 
     _fields_ = (
         ("kids", ctypes.POINTER(ctypes.c_int)),

@@ -31,8 +31,9 @@ class Span(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """Over z = [the inputs of its steps; its modes' states at its first step, unless at the root]:
+    """One stage's part of the QP.
 
+    Over z = [the inputs of its steps; its modes' states at its first step, unless at the root],
     the cost is z' hessian z / 2 + gradient' z, and lower <= rows z <= upper. Its states are
     `transition` times its parent's z, plus `drift`.
     """

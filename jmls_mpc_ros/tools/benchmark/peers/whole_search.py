@@ -75,7 +75,7 @@ class _Peer(Solver):
 
 
 class OsqpPeer(_Peer):
-    """Keeps its factorisation, and starts from its last solution."""
+    """OSQP, which keeps its factorisation, and starts from its last solution."""
 
     def _set_up(
         self, form: SparseForm, bounds: tuple[Array, ...], hessian: Any, gradient: Array
@@ -107,7 +107,7 @@ class OsqpPeer(_Peer):
 
 
 class PiqpPeer(_Peer):
-    """Keeps its symbolic factorisation. As an interior-point method, it has no warm start."""
+    """PIQP, which keeps its symbolic factorisation, and has no warm start."""
 
     def _set_up(
         self, form: SparseForm, bounds: tuple[Array, ...], hessian: Any, gradient: Array
