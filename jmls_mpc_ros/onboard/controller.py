@@ -76,9 +76,7 @@ class Controller:
         Each is given once, or for each of the H steps. `A` may be a `StateSpace`, with no `B`.
         Raises ValueError, and then keeps the last ones.
         """
-        scenario = self._scenario
-        index = scenario.mode_index(str(mode))
-        self._engine.set_dynamics(index, scenario.vehicle.read_dynamics(A, B, c, scenario))
+        self._engine.set_dynamics(self._scenario.mode_index(str(mode)), A, B, c)
 
     def land(self) -> None:
         """Land below, from the next step on. Raises ScenarioError with no `landing` section."""

@@ -16,6 +16,36 @@ _LEAST_ROOM = 0.1  # m that must be left on each side of some place
 _STEP, _LEAST = 1.15, 0.005
 
 
+class PositionError:
+    """The position's error that the estimator cannot see, as the odometry's source reports it.
+
+    Each wall moves in by `DEVIATIONS` times the deviation along its normal. With no horizontal
+    position, the walls stay as they were, and the vehicle is no longer `located`.
+    """
+
+    def __init__(self) -> None:
+        self.located = True
+        self._allowed_for = [0.0] * 3  # deviations, m, by axis
+        self.bounds = [0.0] * 3  # the errors that those allow for, m
+
+    def observe(self, deviations: Array) -> bool:
+        """Whether the walls must move for these deviations, m, by axis."""
+        given = np.abs(deviations).tolist()
+        self.located = not max(given[:2]) >= UNKNOWN
+        allowed = allowance_for(given, self._allowed_for) if self.located else self._allowed_for
+        if allowed == self._allowed_for:
+            return False
+        self._allowed_for = allowed
+        self.bounds = [DEVIATIONS * each for each in allowed]
+        return True
+
+    def inside(self, walls: SafeSet) -> tuple[SafeSet, bool]:
+        """As `narrowed`, for the present deviations."""
+        if not any(self._allowed_for):
+            return walls, True
+        return narrowed(walls, np.array(self._allowed_for))
+
+
 def allowance_for(deviations: list[float], before: list[float]) -> list[float]:
     """No less than the deviations. It changes seldom, and falls only by two steps or more."""
     return [

@@ -16,6 +16,7 @@ from jmls_mpc_ros.core.guarantee.safety_filter import Filtered, SafetyFilter
 from jmls_mpc_ros.core.problem import Clock
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.vehicles.formulation import Request
 
 NOT_COVERED = "not covered: "
 _POLICY_SHARE = 0.6  # of the time that is left
@@ -52,18 +53,12 @@ class CommandSafetyFilter:
         self._sampled: float | None = None
         self._covered, self._changed = True, False
 
-    def observe(
-        self, sampled: float, state: Array, belief: list[float], sent: Array | None
-    ) -> None:
-        gap = 1.0 if self._sampled is None else (sampled - self._sampled) / self._period
-        self._sampled, most = sampled, max(belief)
-        believed = belief.index(most) if most > DETECTION_BELIEF * sum(belief) else None
-        self._filter.observe(state, believed, sent, abs(gap - 1) > _JITTER)
-
     def decide(
-        self, wanted: ArrayLike | None, propose: Callable[[float], Command], deadline: float
+        self, request: Request, wanted: ArrayLike | None, propose: Callable[[float], Command]
     ) -> Command:
         """`propose` gives the policy's command by a deadline. It is not called without need."""
+        self._observe(request)
+        deadline = request.deadline
         if self._voided:
             return self._uncovered(propose(deadline), joined_notes(*self._voided.values()))
         given, note = self._checked(wanted)
@@ -93,6 +88,15 @@ class CommandSafetyFilter:
         if self._sampled is None or self._voided:
             return None
         return self._filter.coast(max(round((now - self._sampled) / self._period), 0))
+
+    def _observe(self, request: Request) -> None:
+        sampled, belief = request.now - request.age, request.belief.tolist()
+        gap = 1.0 if self._sampled is None else (sampled - self._sampled) / self._period
+        self._sampled = sampled
+        most = max(belief)
+        believed = belief.index(most) if most > DETECTION_BELIEF * sum(belief) else None
+        sent = request.commands.newest()
+        self._filter.observe(request.state, believed, sent, abs(gap - 1) > _JITTER)
 
     def _choose(self, wanted: Array, deadline: float, steady: bool = False) -> Filtered:
         return self._filter.choose(wanted, lambda: deadline - self._clock(), steady)

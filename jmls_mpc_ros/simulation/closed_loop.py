@@ -40,7 +40,7 @@ def simulate(scenario: Scenario, watch: Callable[[Command], None] | None = None)
         crashed = world.diverged or evaluator.margin < worst_allowed
         if world.steps == scenario.steps or crashed or evaluator.at_rest:
             run.tracked_reference = controller.reference
-            run.backstop_calls = controller.planner.solver.backstop_calls
+            run.backstop_calls = controller.formulation.policy.planner.solver.backstop_calls
             run.advice = estimator.advice()
             run.obstacles = None if world.terrain is None else world.terrain.points
             return run

@@ -1,136 +1,124 @@
-"""From the settings to the problem that a controller solves at each step."""
+"""A vehicle's side of a control step: one `Request` in, and a `Solution` or `NoPlan` out."""
 
-import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.barriers import BarrierRows, Tightening
 from jmls_mpc_ros.core.command import Phase
-from jmls_mpc_ros.core.latency import LatencyModel, LinearLatency
-from jmls_mpc_ros.core.problem import Box, Cost, Modes, Problem, Query, Solver, Targets
+from jmls_mpc_ros.core.command_history import CommandHistory
+from jmls_mpc_ros.core.governor import ReferenceGovernor
+from jmls_mpc_ros.core.latency import LatencyModel
+from jmls_mpc_ros.core.planner import Decision
+from jmls_mpc_ros.core.problem import Problem
 from jmls_mpc_ros.core.safe_set import SafeSet
-from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
+from jmls_mpc_ros.core.system import Dynamics
 from jmls_mpc_ros.errors import InputError, ScenarioError
-from jmls_mpc_ros.vehicles.navigator import Navigator
+from jmls_mpc_ros.vehicles.navigator import NOT_FOR_THIS_VEHICLE, Cloud, Navigator
+from jmls_mpc_ros.vehicles.policy import Policy
 from jmls_mpc_ros.vehicles.settings import Settings
 
 
-class ConsensusLimit(NamedTuple):
-    """What it can plan for and still stay at a goal that has this much room."""
+class Request(NamedTuple):
+    """All that one step is given.
 
-    room: float
-    beyond_help: Modes  # these are not planned for ahead
-    cap: int  # on the consensus horizon
+    The reference and the covariance are as the caller gave them. They are checked where they are
+    used, so that a bad one cannot keep a vehicle on the ground from idling its motors.
+    """
+
+    now: float  # s
+    age: float  # s since the state was measured
+    state: Array  # the estimate, in the world
+    belief: Array  # each mode's probability
+    health: Array | None  # each input's share of its effect, if the estimator gives that
+    located: bool  # if not, the state's horizontal position and velocity mean nothing
+    reference: ArrayLike | None  # None for the scenario's, or for a path or a velocity
+    covariance: ArrayLike | None  # of the estimate
+    commands: CommandHistory  # that were sent to the vehicle
+    deadline: float  # on the solver's clock; may be infinite
 
 
-class Aim(NamedTuple):
-    """What one step plans for."""
+class Solution(NamedTuple):
+    """A step that has a plan."""
 
-    targets: Targets
-    query: Query
-    reference: Array  # what is tracked, in the world
-    cap: int | None = None  # on the consensus horizon, in place of the allowance's
-    note: str = ""  # for the user, if the reference or the modes are not those that were asked for
+    input: Array  # to apply now
+    decision: Decision  # the plan, and how it was come by
+    problem: Problem  # that it solves
+    in_world: Callable[[Array], Array]  # from rows of that problem's states to the plant's
+    state: Array  # the estimate as it was taken, in the world
+    flight_note: str  # for the user: that it is landing, say, or is blocked
+    reference_note: str  # and that the reference or the modes are not those that were asked for
 
 
-class Supervision(NamedTuple):
-    """What has been decided about the flight's end."""
+class NoPlan(NamedTuple):
+    """A step that has none."""
+
+    reason: str
+    input: Array | None = None  # for a vehicle on the ground; with None, the last plan is held
+
+
+OUT_OF_TIME = NoPlan("out of time")
+
+
+class Situation(NamedTuple):
+    """How the flight stands."""
 
     phase: Phase = Phase.FLYING
-    note: str = ""  # what the user should know
-    standing_by: bool = False  # it stands on the ground, and waits for a command
-    input: Array | None = None  # in place of a plan
-    reference: Array | None = None  # in place of the caller's
-    failure: str = ""  # the one that is confirmed
-    beyond_modes: bool = False  # that failure is no mode, so none is planned for ahead
+    damaged: bool = False  # a failure is confirmed
+    standing_by: bool = False  # it stands on the ground, and waits to be commanded
+    alarm: str = ""  # a danger that it can do nothing about
 
 
 class Formulation(ABC):
-    """A vehicle gives the cost, and may give a frame, limits in it, and more process noise."""
+    """Poses a vehicle's problem and has it solved. `solve` is the whole of a step.
 
-    _rows: BarrierRows
-    axes: Array  # turns the world into the frame, for all of x_0..x_H or for each; never edited
+    The other methods may be called in any order, between steps, and their defaults suit a vehicle
+    that neither lands nor sees obstacles. The attributes are for reports, and are only read.
+    """
+
+    reference: Array  # that is tracked, in the world
+    walls: SafeSet  # that the plan keeps inside
+    problem: Problem  # the last that was posed
+    policy: Policy  # that solved it
     latency: LatencyModel
-    supervision = Supervision()
-    navigator: Navigator = Navigator()
-    last_input: Array | None = None  # that was sent to the vehicle
-    governs = False  # `aim` moves a reference that cannot be held, in place of the governor
-    unlocated = False  # the estimate's horizontal position and velocity mean nothing
+    situation = Situation()
+    navigator = Navigator()
+    paces = False  # it moves the reference by a pace of its own, and not by `governor`
+    reference_note = ""  # as the last step's `Solution` has it, or would have
 
-    def __init__(
-        self,
-        system: JumpLinearSystem,
-        settings: Settings,
-        cost: Cost,
-        limits: SafeSet | None = None,
-        extra_noise: Array | float = 0.0,
-        dynamics: Dynamics | None = None,
-    ) -> None:
-        """`dynamics` is given if the problem's state has more entries after the system's."""
-        controller, step = settings.spec.controller, settings.prediction_step
-        dynamics = dynamics or system.over(step)
-        estimated, size = len(system.state_names), dynamics.A.shape[1]
-        self.axes = np.eye(size)[None]
-        self.latency = LinearLatency(system)
-        self._horizon, self._cost = controller.horizon, cost
-        self._dynamics = Dynamics(*(part[:, None] for part in dynamics))
-        for part in self._dynamics:
-            part.flags.writeable = False  # a solver would not see the edit
-        self._box = Box(system.input_min, system.input_max)
-        self._no_trim = None if controller.inputs_about_trim else np.zeros((1, 1, len(cost.R)))
-        self._given: Targets | None = None
+    # A step.
 
-        extra, self._tightening = (0, size - len(settings.Q)), None
-        if controller.risk is not None:
-            process = np.pad(settings.process_noise * (step / system.dt), extra) + extra_noise
-            inverse = np.linalg.pinv(system.H[0])
-            measured = inverse @ settings.measurement_noise @ inverse.T
-            ahead = dynamics.A[:, :, :estimated]
-            self._tightening = Tightening(controller.risk, ahead, process, measured)
-        self._limits = SafeSet(np.zeros((0, size)), *np.zeros((3, 0))) if limits is None else limits
-        self._decay = np.arange(controller.horizon) >= round(controller.barrier_lead / step)
-        self._reentry, self._least_gamma = controller.reentry, 0.0
-        self._rows_for: tuple[SafeSet, SafeSet, float, Tightening | None] | None = None
-        self.keep_inside(settings.safe_set)
+    @abstractmethod
+    def checked_state(self, state: ArrayLike, commands: CommandHistory) -> Array:
+        """A caller's state, as a `Request` has it. Raises InputError."""
 
-    def keep_inside(self, walls: SafeSet) -> None:
-        """From now on. If they have another number of rows, the solver must be prepared again."""
-        last, self.walls = self._rows_for, walls
-        self._rows_for = (walls, self._limits, self._least_gamma, self._tightening)
-        same = last is not None and all(map(operator.is_, last[1:], self._rows_for[1:]))
-        if last is not None and same and walls.has_rows_of(last[0]):
-            self._rows.move_walls(walls)
-            return
-        normals = np.zeros((len(walls), self._limits.normals.shape[1]))
-        normals[:, : walls.normals.shape[1]] = walls.normals
-        padded = replace(walls, normals=normals, gamma=np.maximum(walls.gamma, self._least_gamma))
-        self._rows = BarrierRows(padded, self._limits, self._decay, self._tightening, self._reentry)
+    @abstractmethod
+    def solve(self, request: Request) -> Solution | NoPlan:
+        """Raises InputError for a reference or a covariance that cannot be used."""
 
-    def set_dynamics(self, mode: int, dynamics: Dynamics) -> None:
-        """Over a prediction step, stacked by step: one, or one for each.
+    def without_estimate(self, reason: str) -> NoPlan:
+        """In place of `solve`, for a step that cannot be made."""
+        return NoPlan(reason)
 
-        It is needed only by a vehicle that has `read_dynamics`.
-        """
-        raise NotImplementedError
+    @abstractmethod
+    def held_input(self, planned: Array | None, belief: Array, commands: CommandHistory) -> Array:
+        """With no new plan: what the last one `planned` for now, or else the likeliest trim."""
 
-    def narrow_to(self, settings: Settings, errors: list[float]) -> None:
-        """They differ from its own in the safe set alone. The errors are in m, by axis."""
-        self.keep_inside(settings.safe_set)
+    # Between steps.
 
-    def allowances(self, solver: Solver, cap: int) -> list[ConsensusLimit]:
-        """By rising room. `cap` is the longest consensus that the settings ask for."""
-        return [ConsensusLimit(0.0, (), cap)]
+    @abstractmethod
+    def governor(self, settings: Settings) -> ReferenceGovernor:
+        """What moves a reference to one that the vehicle can hold, inside the settings' walls."""
 
-    def expect_obstacles(self) -> None:  # noqa: B027
-        """Give the problem, and its allowances, the rows of a region."""
+    @abstractmethod
+    def set_walls(self, settings: Settings, position_errors: list[float]) -> None:
+        """Take the settings' safe set, which already allows for these errors, in m by axis."""
 
-    def reset(self) -> None:  # noqa: B027
-        """Start again, as when time turns back."""
+    def set_dynamics(self, mode: int, A: Any, B: Any, c: Any) -> Dynamics:
+        """As `Controller.set_dynamics`. Gives them as read, stacked by step. Raises InputError."""
+        raise InputError("only a linear model's dynamics can be replaced")
 
     def land(self) -> None:
         raise ScenarioError("is missing, so the vehicle cannot land; add the section", "landing")
@@ -141,79 +129,25 @@ class Formulation(ABC):
     def set_ground(self, height: float) -> None:  # noqa: B027
         """Take this in place of `landing.ground`, m."""
 
-    def supervise(  # noqa: B027
-        self, now: float, state: Array, belief: list[float], reference: Array
-    ) -> None:
-        """Take in each step's estimate, and the last reference that was tracked, in the world."""
+    def prepare_for_obstacles(self) -> None:  # noqa: B027
+        """Do now the slow work that the first cloud would cause."""
 
-    def lose_sight(self) -> None:  # noqa: B027
-        """A step has no usable estimate."""
+    def take_cloud(self, cloud: Cloud) -> None:
+        raise ScenarioError(NOT_FOR_THIS_VEHICLE, "model")
 
-    def adapt(self, world_state: Array, belief: Array, health: Array | None) -> Array:
-        """Take the estimate's health into the model, and give the state that suits that model."""
-        return world_state
+    def lose_cloud(self, reason: str) -> None:  # noqa: B027
+        """One has come that cannot be used."""
 
-    def room_at(self, reference: Array) -> float:
-        return 0.0
+    def reset(self) -> None:  # noqa: B027
+        """Start again, as when time turns back."""
 
-    def steer(
-        self, now: float, age: float, states: tuple[Array, Array], reference: Array, given: bool
-    ) -> Array:
-        """The reference to follow, when that may be a path's, or among obstacles.
 
-        The states are the estimate, `age` old, and that from which the plan starts. `given` says
-        that the caller named this reference.
-        """
-        return reference
-
-    def try_new_walls(self, stranded: bool) -> bool:
-        """Whether it has put up others. `stranded` says that the last step was infeasible."""
+def is_preview(reference: Array, horizon: int) -> bool:
+    """Whether a caller's reference has a row for each of x_1..x_H. Raises InputError."""
+    if reference.ndim != 2:
         return False
-
-    def settle_walls(self, feasible: bool) -> None:  # noqa: B027
-        """Keep those, or go back."""
-
-    def into_frame(self, world_state: Array, likeliest: int) -> Array:
-        """This may turn `axes`."""
-        return world_state
-
-    def out_of_frame(self) -> Callable[[Array], Array]:
-        """From rows of a plan's states in the present frame to the plant's states in the world."""
-        return np.asarray
-
-    def preview(self, rows: Array) -> Array:
-        """A caller's reference for each of x_1..x_H, as whole states. Raises InputError."""
-        raise InputError("the reference has a row for each step, which needs a linear model")
-
-    def aim(self, state: Array, reference: Array, query: Query) -> Aim:
-        """From a state in the frame and a reference in the world."""
-        return Aim(self.targets(state, reference), query, reference)
-
-    def limited(self, command: Array) -> Array:
-        """The nearest input that may follow `last_input`."""
-        return command
-
-    @abstractmethod
-    def targets(self, state: Array, reference: Array) -> Targets:
-        """From a state in the frame and a reference in the world. Its trim holds the target."""
-
-    def problem(
-        self, state: Array, targets: Targets, covariance: Array | None, query: Query
-    ) -> Problem:
-        """A vehicle that linearises afresh overrides this, and `_replace`s the dynamics."""
-        barriers, bounds = self._rows.at(self.axes, state, covariance)
-        if self._no_trim is not None:
-            if targets is not self._given:
-                self._given, self._about_zero = targets, Targets(targets.target, self._no_trim)
-            targets = self._about_zero
-        return Problem(
-            self._horizon,
-            self._dynamics,
-            self._cost,
-            self._box,
-            barriers,
-            bounds,
-            targets,
-            state,
-            query,
-        )
+    if len(reference) == horizon > 1:
+        return True
+    if min(reference.shape) > 1:
+        raise InputError(f"the reference has {len(reference)} rows, and a preview needs {horizon}")
+    return False

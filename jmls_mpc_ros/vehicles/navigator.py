@@ -27,7 +27,6 @@ class Navigator:
     """This one takes goals alone. A vehicle that takes more has its own."""
 
     navigates = False
-    among_obstacles = False  # the problem has rows for a region's faces
     note = ""  # why it is not going where it was told to
     destination: Array | None = None  # of the path or velocity that it follows
     region: Region | None = None
@@ -47,12 +46,6 @@ class Navigator:
     def drive(self, now: float, velocity: Array, aboard: bool) -> None:
         """Along x, y and z, and about z. `aboard` turns it with the vehicle's heading."""
         raise ScenarioError(NOT_FOR_THIS_VEHICLE, "model")
-
-    def take_cloud(self, cloud: Cloud) -> None:
-        raise ScenarioError(NOT_FOR_THIS_VEHICLE, "model")
-
-    def lose_cloud(self, reason: str) -> None:
-        """One has come that cannot be used."""
 
     def expect_cloud(self, source: str) -> None:
         """Stop until the first one comes. `source` says who should be sending it."""

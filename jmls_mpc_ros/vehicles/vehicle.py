@@ -6,16 +6,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import BaseModel
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.detection import Diagnosis
-from jmls_mpc_ros.core.governor import ReferenceGovernor
+from jmls_mpc_ros.core.problem import Clock, Solver
 from jmls_mpc_ros.core.safe_set import SafeSet
-from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
+from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Tracker
-from jmls_mpc_ros.errors import InputError, ScenarioError
+from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema.model import Model
 from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.schema.sections import Sections
@@ -153,17 +152,7 @@ class Vehicle(ABC):
     def check_can_fly(self) -> None:  # noqa: B027
         """Refuse to be given a real vehicle's motors."""
 
-    # A control step's arguments. These raise InputError.
-
-    @abstractmethod
-    def checked_state(self, state: ArrayLike, last_input: Array | None) -> Array: ...
-
-    @abstractmethod
-    def checked_reference(self, reference: ArrayLike, default: Array) -> Array: ...
-
-    def read_dynamics(self, A: Any, B: Any, c: Any, settings: Settings) -> Dynamics:
-        """For `Formulation.set_dynamics`."""
-        raise InputError("only a linear model's dynamics can be replaced")
+    # Goals.
 
     @abstractmethod
     def reference_at(self, default: Array, position: Array, heading: float | None) -> Array:
@@ -171,10 +160,6 @@ class Vehicle(ABC):
 
     def heading_of(self, reference: Array) -> float | None:
         return None
-
-    @abstractmethod
-    def at_rest(self, reference: Array) -> tuple[Array, Array]:
-        """A state and a reference that a controller can warm up on."""
 
     # Its parts.
 
@@ -186,10 +171,8 @@ class Vehicle(ABC):
         return Diagnosis(settings.initial_belief)
 
     @abstractmethod
-    def formulation(self, settings: Settings) -> Formulation: ...
-
-    @abstractmethod
-    def governor(self, settings: Settings) -> ReferenceGovernor: ...
+    def formulation(self, settings: Settings, solver: Solver, clock: Clock) -> Formulation:
+        """With `solver` prepared for its problem. Raises LinAlgError if the cost is singular."""
 
     @abstractmethod
     def plant(self, settings: Settings, random: np.random.Generator) -> Plant: ...

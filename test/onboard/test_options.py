@@ -52,7 +52,7 @@ def test_latency_compensation_gives_the_undelayed_flight_shifted_in_time():
 
 def test_a_longer_prediction_step_plans_on_the_coarser_model():
     engine = ControlEngine(CART.changed({"controller.prediction_step": 0.3}))
-    np.testing.assert_allclose(engine.problem.dynamics.B[0, 0], [[0.045], [0.3]])
+    np.testing.assert_allclose(engine.formulation.problem.dynamics.B[0, 0], [[0.045], [0.3]])
 
 
 def test_the_cap_covers_the_detection_delay():
@@ -82,8 +82,8 @@ def test_tightening_is_the_stated_quantile_of_next_steps_error():
     ahead = np.array([1, 0.1])
     margin = norm.isf(0.01 / 2) * np.sqrt(ahead @ covariance @ ahead + 1e-6)
     gamma = 0.2
-    np.testing.assert_allclose(engine.problem.bounds.upper, gamma * (1 - margin))
-    np.testing.assert_allclose(engine.problem.bounds.lower, gamma * (margin - 1))
+    np.testing.assert_allclose(engine.formulation.problem.bounds.upper, gamma * (1 - margin))
+    np.testing.assert_allclose(engine.formulation.problem.bounds.lower, gamma * (margin - 1))
 
 
 def test_tightening_keeps_a_noisy_cart_inside_when_it_presses_on_a_wall():

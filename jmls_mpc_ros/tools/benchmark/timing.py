@@ -95,7 +95,7 @@ def _time_one_qp(peer: OneQpPeer, recorded: Recorded) -> Timed:
         command, seconds = engine.step(now, state, belief), np.nan
         engine.commands.add(now, command.input)
         if command.status is Status.OPTIMAL:
-            problem, horizon = engine.problem, command.consensus_horizon
+            problem, horizon = engine.formulation.problem, command.consensus_horizon
             seconds, first = peer.solve(
                 ConsensusQp(problem.stages(), np.array(problem.query.weights), horizon)
             )

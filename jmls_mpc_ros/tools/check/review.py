@@ -30,7 +30,7 @@ def review(scenario: Scenario) -> list[Finding]:
     own = scenario.vehicle.findings(scenario)
     with quietly():
         engine = ControlEngine(scenario)
-        unplanned = engine.policy.allowance.beyond_help
+        unplanned = engine.formulation.policy.limit.beyond_help
         first = engine.step(0.0, scenario.initial_state, scenario.initial_belief)
     return [
         *(Finding(key, f"{NO_EFFECT}: {why}", False) for key, why in unused_keys(scenario).items()),
@@ -73,13 +73,14 @@ def _start(scenario: Scenario, command: Command) -> Finding:
 def _reference(scenario: Scenario, engine: ControlEngine) -> Finding:
     """`engine` has taken its first step."""
     reference = scenario.reference
-    if engine.governs_itself and scenario.spec.controller.reference_governor:
-        if not engine.aim_note:
+    if engine.formulation.paces:
+        note = engine.formulation.reference_note
+        if not note:
             return Finding("reference", _HOLDABLE, True)
         # A reference that is only moved is the governor's ordinary work.
-        only_moved = engine.aim_note.startswith(MOVED) and ";" not in engine.aim_note
-        return Finding("reference", f"is governed: {engine.aim_note}", only_moved)
-    governed, note = scenario.vehicle.governor(scenario).govern(
+        only_moved = note.startswith(MOVED) and ";" not in note
+        return Finding("reference", f"is governed: {note}", only_moved)
+    governed, note = engine.formulation.governor(scenario).govern(
         reference, tuple(range(len(scenario.mode_names)))
     )
     if not note:

@@ -11,6 +11,7 @@ from jmls_mpc_ros.core.pacing.parameters import DETECTION_PERIODS
 from jmls_mpc_ros.core.pacing.scales import Scales, typical_scales
 from jmls_mpc_ros.core.pacing.terms import Noise, Terms
 from jmls_mpc_ros.core.problem import Box
+from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.terminal_cost import optimal_gain, riccati_by_doubling
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -40,17 +41,20 @@ def scales_of(system: JumpLinearSystem, settings: Settings) -> Scales:
     )
 
 
-def derived_weights(system: JumpLinearSystem, settings: Settings) -> tuple[Array, Array]:
+def derived_weights(scales: Scales, walls: SafeSet) -> tuple[Array, Array]:
     """Bryson's rule: a state, a wall's level or an input of its typical size costs 1."""
-    scales = scales_of(system, settings)
-    levels = settings.safe_set.normals / scales.walls[:, None]
+    levels = walls.normals / scales.walls[:, None]
     return np.diag(scales.states**-2) + levels.T @ levels, np.diag(scales.inputs**-2)
 
 
 def terms_of(
-    system: JumpLinearSystem, settings: Settings, rate: InputRate, position_states: tuple[int, ...]
+    system: JumpLinearSystem,
+    settings: Settings,
+    rate: InputRate,
+    position_states: tuple[int, ...],
+    scales: Scales,
 ) -> Terms:
-    controller, scales = settings.spec.controller, scales_of(system, settings)
+    controller = settings.spec.controller
     metric = settings.Q.copy()
     if settings.has_derived_weights:
         metric[position_states, position_states] *= _POSITION_PRIORITY

@@ -1,25 +1,25 @@
 """A vehicle whose linear model is the truth, as in the paper."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from jmls_mpc_ros.arrays import Array, finite_vector
-from jmls_mpc_ros.core.governor import ReferenceGovernor
-from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
+from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.pacing.scales import Scales
+from jmls_mpc_ros.core.problem import Clock, Solver
+from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.core.tracker import Tracker
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.schema.unused import Unused, keys_of
 from jmls_mpc_ros.vehicles.formulation import Formulation
-from jmls_mpc_ros.vehicles.linear.defaults import DEFAULTS, derived_weights
+from jmls_mpc_ros.vehicles.linear.defaults import DEFAULTS, derived_weights, scales_of
 from jmls_mpc_ros.vehicles.linear.paced_problem import PacedFormulation
 from jmls_mpc_ros.vehicles.linear.plant import LinearPlant
-from jmls_mpc_ros.vehicles.linear.problem import LinearFormulation, input_rate_of
-from jmls_mpc_ros.vehicles.linear.state_space import given_dynamics
+from jmls_mpc_ros.vehicles.linear.problem import LinearFormulation, input_rate_of, with_position
 from jmls_mpc_ros.vehicles.linear.tracker import LinearTracker
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Plant, Vehicle
@@ -44,7 +44,10 @@ class LinearVehicle(Vehicle):
     ) -> None:
         self.system, self.position_states = system, position_states
         self.plant_size = len(system.state_names)
-        self._written_sizes = [self.plant_size, *([len(position_states)] * position_first)]
+        self._written_sizes = [self.plant_size]
+        if position_first:
+            self._written_sizes.append(len(position_states))
+        self._scales: Scales | None = None
 
     def defaults(self, spec: Sections) -> Mapping[str, Mapping[str, Any]]:
         controller = spec.controller
@@ -60,7 +63,7 @@ class LinearVehicle(Vehicle):
         is_weighed = "Q" in controller.model_fields_set or controller.R is not None
         if controller.defaults == "paper" or is_weighed:
             return None
-        return derived_weights(self.system, settings)
+        return derived_weights(self._scales_of(settings), settings.safe_set)
 
     def check(self, spec: Sections) -> None:
         input_rate_of(self.system, spec.controller)
@@ -98,38 +101,24 @@ class LinearVehicle(Vehicle):
     def read_state(self, value: Any, key: str) -> Array:
         return shapes.state(value, key, *self._written_sizes)
 
-    def checked_state(self, state: ArrayLike, last_input: Array | None) -> Array:
-        return finite_vector(state, "the state", self.plant_size)
-
-    def checked_reference(self, reference: ArrayLike, default: Array) -> Array:
-        given = finite_vector(
-            reference, "the reference", self.plant_size, len(self.position_states)
-        )
-        return given if len(given) == self.plant_size else self.reference_at(default, given, None)
-
-    def read_dynamics(self, A: Any, B: Any, c: Any, settings: Settings) -> Dynamics:
-        shape = (settings.spec.controller.horizon, self.plant_size, len(self.system.input_names))
-        return given_dynamics(A, B, c, shape, settings.prediction_step)
-
     def reference_at(self, default: Array, position: Array, heading: float | None) -> Array:
-        reference = default.copy()
-        reference[list(self.position_states)] = position[: len(self.position_states)]
-        return reference
-
-    def at_rest(self, reference: Array) -> tuple[Array, Array]:
-        return reference, reference
+        return with_position(default, self.position_states, position)
 
     def tracker(self, settings: Settings) -> Tracker:
         return LinearTracker(self.system, settings)
 
-    def formulation(self, settings: Settings) -> Formulation:
-        if settings.spec.controller.defaults == "paper":
-            return LinearFormulation(self.system, settings, self.position_states)
-        return PacedFormulation(self.system, settings, self.position_states)
+    def formulation(self, settings: Settings, solver: Solver, clock: Clock) -> Formulation:
+        kind = (
+            LinearFormulation if settings.spec.controller.defaults == "paper" else PacedFormulation
+        )
+        scales = partial(self._scales_of, settings)
+        return kind(self.system, settings, self.position_states, scales, solver, clock)
 
-    def governor(self, settings: Settings) -> ReferenceGovernor:
-        margin = settings.spec.controller.reference_margin
-        return ReferenceGovernor(self.system, settings.safe_set, settings.Q, margin)
+    def _scales_of(self, settings: Settings) -> Scales:
+        """Worked out once, and only if the weights, the pace or a preview needs them."""
+        if self._scales is None:
+            self._scales = scales_of(self.system, settings)
+        return self._scales
 
     def plant(self, settings: Settings, random: np.random.Generator) -> Plant:
         return LinearPlant(self.system, settings)

@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from jmls_mpc_ros.arrays import Array, finite_vector
+from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.detection import Diagnosis
-from jmls_mpc_ros.core.governor import ReferenceGovernor
+from jmls_mpc_ros.core.problem import Clock, Solver
 from jmls_mpc_ros.core.tracker import Tracker
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
@@ -17,11 +16,10 @@ from jmls_mpc_ros.schema.sections import EstimatorSection, Sections
 from jmls_mpc_ros.schema.unused import Unused
 from jmls_mpc_ros.vehicles.formulation import Formulation
 from jmls_mpc_ros.vehicles.linear.vehicle import LinearVehicle
-from jmls_mpc_ros.vehicles.multirotor.control.formulation import FlightFormulation
+from jmls_mpc_ros.vehicles.multirotor.control.formulation import FlightFormulation, as_reference
 from jmls_mpc_ros.vehicles.multirotor.estimation.fault_decision import RotorDiagnosis
 from jmls_mpc_ros.vehicles.multirotor.estimation.tracker import MultirotorTracker
-from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import hover_governor, without_floor
-from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS
+from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import without_floor
 from jmls_mpc_ros.vehicles.multirotor.model.system import multirotor_system
 from jmls_mpc_ros.vehicles.multirotor.navigation.findings import obstacle_findings
 from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
@@ -122,22 +120,7 @@ class Multirotor(Rotorcraft):
         return normal
 
     def read_reference(self, value: Any) -> Array:
-        return _as_reference(shapes.vector(value or [0, 0, 0], "reference", 3, 4, RIGID_BODY))
-
-    def checked_state(self, state: ArrayLike, last_input: Array | None) -> Array:
-        size = len(self.system.state_names)
-        given = finite_vector(state, "the state", size, RIGID_BODY)
-        if len(given) == size:
-            return given
-        # A bare measurement: no disturbance, and motors at the last command.
-        full = np.zeros(size)
-        full[:RIGID_BODY] = given
-        full[MOTORS] = self._hover_thrusts if last_input is None else last_input
-        return full
-
-    def checked_reference(self, reference: ArrayLike, default: Array) -> Array:
-        size = len(self.system.state_names)
-        return _as_reference(finite_vector(reference, "the reference", 3, 4, RIGID_BODY, size))
+        return as_reference(shapes.vector(value or [0, 0, 0], "reference", 3, 4, RIGID_BODY))
 
     def reference_at(self, default: Array, position: Array, heading: float | None) -> Array:
         return np.append(position, [] if heading is None else heading)
@@ -145,24 +128,25 @@ class Multirotor(Rotorcraft):
     def heading_of(self, reference: Array) -> float | None:
         return float(reference[3]) if len(reference) == 4 else None
 
-    def at_rest(self, reference: Array) -> tuple[Array, Array]:
-        return self.checked_state(np.pad(reference[:3], (0, RIGID_BODY - 3)), None), reference[:3]
-
     def tracker(self, settings: Settings) -> Tracker:
-        model = self._model
-        return MultirotorTracker(self.airframe, self.system, model, settings, self._hover_thrusts)
+        hover_thrusts = self.hovers[0].trim.thrusts
+        return MultirotorTracker(self.airframe, self.system, self._model, settings, hover_thrusts)
 
     def diagnosis(self, settings: Settings) -> Diagnosis:
         return RotorDiagnosis(self.airframe.effectiveness, settings.initial_belief)
 
-    def formulation(self, settings: Settings) -> Formulation:
+    def formulation(self, settings: Settings, solver: Solver, clock: Clock) -> Formulation:
         test_thrust = self._model.failures.test_thrust
         return FlightFormulation(
-            self.airframe, self.hovers, self.system, settings, test_thrust, self.radius
+            self.airframe,
+            self.hovers,
+            self.system,
+            settings,
+            test_thrust,
+            self.radius,
+            solver,
+            clock,
         )
-
-    def governor(self, settings: Settings) -> ReferenceGovernor:
-        return hover_governor(settings.safe_set, settings.spec.controller.reference_margin)
 
     def plant(self, settings: Settings, random: np.random.Generator) -> Plant:
         return MultirotorPlant(self.airframe, self.hovers[settings.initial_mode], settings, random)
@@ -197,10 +181,6 @@ class Multirotor(Rotorcraft):
         errors[:, YAW] = 0.0  # a heading is no cost of the task
         return errors
 
-    @property
-    def _hover_thrusts(self) -> Array:
-        return self.hovers[0].trim.thrusts
-
 
 class HoveringMultirotor(Rotorcraft, LinearVehicle):
     """`linear: true`: the 12-state hover linearisation is taken for the true plant."""
@@ -216,7 +196,3 @@ class HoveringMultirotor(Rotorcraft, LinearVehicle):
 
     def check_can_fly(self) -> None:
         raise ScenarioError("cannot fly a vehicle; remove it", "model.linear")
-
-
-def _as_reference(given: Array) -> Array:
-    return given if len(given) <= 4 else given[[0, 1, 2, YAW]]

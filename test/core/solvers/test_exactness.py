@@ -117,7 +117,7 @@ def test_a_wide_input_box_changes_nothing_that_a_narrow_one_does_not_bind(bounds
         np.testing.assert_allclose(ours.input, expected.input, atol=1e-4)
         if ours.status == "optimal":
             assert_obeys_everything(wide, state, engines[0]._held.plan)
-    assert engines[0].planner.solver.backstop_calls == 0
+    assert engines[0].formulation.policy.planner.solver.backstop_calls == 0
 
 
 @pytest.mark.parametrize("solver", ["native", "daqp", "clarabel"])

@@ -27,7 +27,7 @@ def mineshaft(horizon=10):
     engine = ControlEngine(jm.load_scenario("hexacopter_paper", {"controller.horizon": horizon}))
     command = engine.step(0.0, np.r_[0.7, np.zeros(11)], [0.8, 0.15, 0.05])
     assert 1 < command.consensus_horizon < horizon
-    return engine.problem, command.consensus_horizon
+    return engine.formulation.problem, command.consensus_horizon
 
 
 def test_native_check_refuses_a_plan_with_any_one_input_moved():
@@ -45,8 +45,8 @@ def test_native_check_refuses_a_plan_with_any_one_input_moved():
 def test_native_check_refuses_a_plan_that_is_feasible_and_not_optimal():
     engine = ControlEngine(jm.load_scenario("cart"))
     command = engine.step(0.0, [0.79, 0], [0.5, 0.5])
-    solver = prepared(engine.problem)
-    plan = solver.optimise(engine.problem, command.consensus_horizon, math.inf)
+    solver = prepared(engine.formulation.problem)
+    plan = solver.optimise(engine.formulation.problem, command.consensus_horizon, math.inf)
     assert np.abs(plan.inputs).max() < 0.5
     assert not solver.workspace.recheck(0.99 * plan.inputs)
 

@@ -59,7 +59,7 @@ def test_a_healthy_vehicle_stays_at_its_goal_with_steady_thrust(name, changes):
 def test_a_quadrotors_failures_are_diagnosed_but_not_planned_for():
     engine = ControlEngine(jm.load_scenario(AIRFRAMES / "fitted_quadrotor.yaml"))
     engine.step(0, np.pad([0.74, 0.77, 5.96], (0, 9)), [0.6, 0.1, 0.1, 0.1, 0.1])
-    assert engine.problem.query.modes == (0,)
+    assert engine.formulation.problem.query.modes == (0,)
     assert not forecast("fitted_quadrotor").survivable
     switch = [{"time": 1, "mode": "rotor_2_failed"}]
     _, summary = fly(

@@ -1,28 +1,22 @@
 """The airframe as the controller now takes it: its modes, less what the rotors have lost."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.detection import DETECTION_BELIEF
 from jmls_mpc_ros.vehicles.multirotor.control.set_points import FlightTargets
-from jmls_mpc_ros.vehicles.multirotor.estimation.fault_decision import RotorDiagnosis
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import FORCE, MOTORS, TORQUE, Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
 from jmls_mpc_ros.vehicles.multirotor.model.latency import RigidBodyLatency
 from jmls_mpc_ros.vehicles.multirotor.model.motion import to_world
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES
 
-# Each share has its own model, so there are few. What is left over acts as a disturbance.
-_SHARES, _HYSTERESIS = (0.0, 0.3, 0.5, 0.7, 1.0), 0.08
-_FAILED_SHARE = 0.5  # of its thrust, under which a rotor has failed
-_CONFIRMATION_TIME = 0.5  # s of steps in which a failure must be believed, when no health is given
-
 
 class Effectiveness(NamedTuple):
+    """The share of its commanded thrust that each rotor is confirmed to give."""
+
     mode: int  # the confirmed one
     shares: tuple[float, ...]  # of each rotor
 
@@ -32,47 +26,6 @@ class Failure(NamedTuple):
 
     name: str = ""  # empty while there is none
     beyond_modes: bool = False  # it is no mode of the model, so none is planned for ahead
-
-
-def failure_of(wear: Effectiveness, mode_names: Sequence[str]) -> Failure:
-    """A rotor can fail without a mode of its own."""
-    if wear.mode:
-        return Failure(mode_names[wear.mode])
-    weakest = wear.shares.index(min(wear.shares))
-    if wear.shares[weakest] < _FAILED_SHARE:
-        return Failure(f"rotor_{weakest + 1} failed", beyond_modes=True)
-    return Failure()
-
-
-class EffectivenessMonitor:
-    def __init__(self, airframe: Airframe, period: float) -> None:
-        self._effectiveness, self._period = airframe.effectiveness, period
-        self.reset()
-
-    def reset(self) -> None:
-        modes, rotors = self._effectiveness.shape
-        self._diagnosis = RotorDiagnosis(self._effectiveness, np.eye(modes)[0])
-        self.wear, self._health = Effectiveness(0, (1.0,) * rotors), [1.0] * rotors
-        self._believed, self._believed_for = 0, 0.0
-
-    def observe(self, belief: Array, health: Array | None) -> Effectiveness:
-        health = self._by_belief(belief.tolist()) if health is None else health
-        if (values := health.tolist()) != self._health:
-            mode, self._health = self._diagnosis.observe(belief, health), values
-            own = self._effectiveness[mode].tolist()
-            self.wear = Effectiveness(mode, tuple(map(_share, values, self.wear.shares, own)))
-        return self.wear
-
-    def _by_belief(self, belief: list[float]) -> Array:
-        likeliest = belief.index(max(belief))
-        lasts = likeliest == self._believed and max(belief) > DETECTION_BELIEF * sum(belief)
-        self._believed, self._believed_for = likeliest, lasts * (self._believed_for + self._period)
-        return self._effectiveness[likeliest if self._believed_for > _CONFIRMATION_TIME else 0]
-
-
-def _share(health: float, before: float, of_mode: float) -> float:
-    nearest = min(of_mode, *_SHARES, key=lambda share: abs(share - health))
-    return nearest if abs(nearest - health) + _HYSTERESIS < abs(before - health) else before
 
 
 class DegradedModel:

@@ -4,6 +4,7 @@ import math
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase
+from jmls_mpc_ros.vehicles.multirotor.control.damage import Damage
 from jmls_mpc_ros.vehicles.multirotor.control.drift_watch import DriftWatch
 from jmls_mpc_ros.vehicles.multirotor.control.excitation import (
     ADRIFT,
@@ -24,23 +25,23 @@ class ExcitationSchedule:
     def __init__(self, motor_lag: float) -> None:
         self._motor_lag = motor_lag
         self._drift = DriftWatch()
+        self._damage: Damage | None = None
         self.reset()
 
     def reset(self) -> None:
         self._drift.reset()
         self._sound_at = math.inf  # the last step with no failure
-        self._changed_at: float | None = -math.inf  # None until the next step
+        self._changed_at = -math.inf  # when a share last changed, if a rotor is partly worn
 
-    def restart(self, shares: tuple[float, ...]) -> None:
-        """The rotors' shares of their thrust have changed to these."""
-        self._changed_at = None if any(0 < share < 1 for share in shares) else -math.inf
-
-    def due(self, now: float, state: Array, failed: bool, directive: Directive) -> Excitation:
+    def due(self, now: float, state: Array, damage: Damage, directive: Directive) -> Excitation:
+        if damage is not self._damage:
+            self._damage = damage
+            is_worn = any(0 < share < 1 for share in damage.effectiveness.shares)
+            self._changed_at = now if is_worn else -math.inf
+        failed = bool(damage.failure.name)
         adrift = not failed and self._drift.is_adrift(now, state.item(YAW_RATE))
         if not failed or self._sound_at > now:
             self._sound_at = now
-        if self._changed_at is None:
-            self._changed_at = now
         flying = directive.phase is Phase.FLYING
         since_change = now - self._changed_at if flying else math.inf
         if not failed and since_change == math.inf:

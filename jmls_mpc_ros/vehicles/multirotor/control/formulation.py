@@ -1,60 +1,59 @@
-"""A multirotor's problem: its hover model, in a frame that turns with it."""
+"""A multirotor's control step. `FlightFormulation.solve` is the whole of it."""
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from functools import lru_cache
+from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.command import Phase
-from jmls_mpc_ros.core.problem import Cost, Query, Solver, Targets
+from jmls_mpc_ros.arrays import Array, finite_vector, numbers
+from jmls_mpc_ros.core.command import Phase, Status, joined_notes
+from jmls_mpc_ros.core.command_history import CommandHistory
+from jmls_mpc_ros.core.governor import ReferenceGovernor
+from jmls_mpc_ros.core.hold import bounded_trim
+from jmls_mpc_ros.core.planner import Decision
+from jmls_mpc_ros.core.problem import Clock, Solver
 from jmls_mpc_ros.core.safe_set import SafeSet
-from jmls_mpc_ros.core.steady_consensus import steady_consensus
-from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem, discretised
-from jmls_mpc_ros.core.terminal_cost import riccati_by_doubling, riccati_costs
-from jmls_mpc_ros.vehicles.formulation import ConsensusLimit, Formulation, Supervision
-from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import (
-    DegradedModel,
-    EffectivenessMonitor,
-    Failure,
-    failure_of,
+from jmls_mpc_ros.core.solvers.choice import choose_solver, make_solver
+from jmls_mpc_ros.core.system import JumpLinearSystem
+from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.geometry.region import Region
+from jmls_mpc_ros.vehicles.formulation import (
+    OUT_OF_TIME,
+    Formulation,
+    NoPlan,
+    Request,
+    Situation,
+    Solution,
+    is_preview,
 )
-from jmls_mpc_ros.vehicles.multirotor.control.excitation import NO_EXCITATION
+from jmls_mpc_ros.vehicles.multirotor.control.damage import DamageMonitor
+from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel
 from jmls_mpc_ros.vehicles.multirotor.control.excitation_schedule import ExcitationSchedule
-from jmls_mpc_ros.vehicles.multirotor.control.heading_frame import HeadingFrame
-from jmls_mpc_ros.vehicles.multirotor.control.set_point_limiter import SetPointLimiter
-from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import clearance
+from jmls_mpc_ros.vehicles.multirotor.control.hover_problem import HoverProblem, Objective
+from jmls_mpc_ros.vehicles.multirotor.control.policies import Policies
+from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import clearance, hover_governor
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
-from jmls_mpc_ros.vehicles.multirotor.failsafe.lift_watch import within_its_lift
 from jmls_mpc_ros.vehicles.multirotor.failsafe.supervisor import FlightSupervisor
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.navigation.corridor_constraints import CorridorConstraints
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
-from jmls_mpc_ros.vehicles.rigid_state import (
-    HEIGHT,
-    PITCH,
-    RIGID_BODY,
-    ROLL,
-    VELOCITY,
-    YAW,
-    YAW_RATE,
-)
+from jmls_mpc_ros.vehicles.navigator import Cloud
+from jmls_mpc_ros.vehicles.rigid_state import POSITION, RIGID_BODY, YAW
 from jmls_mpc_ros.vehicles.settings import Settings
+from jmls_mpc_ros.vehicles.warning_log import WarningLog
 
-_LIMIT_GAMMA, _FALLING = 1.0, 50.0  # the second in m/s; the solver's rows must stay finite
-# A vehicle that drops for lack of thrust would tumble if it fought for a slow approach to a wall.
-# So its barriers decay with no longer a time constant than this, s.
-_FALLING_DECAY = 0.2
-_PLACE, _DRIFT = [0, 1, -6, -5], [6, 7]  # horizontal: position and force, and velocity
-_ROOM_FACTORS, _AMPLE_ROOM = (1, 1.5, 2.4, 4), 1e3  # on `standoff_limit`, and m
-_CRAMPED_FACTORS = (0.4, 0.6, 0.8)
+# Where a state has its horizontal parts.
+_POSITION_AND_FORCE = [0, 1, -6, -5]
+_VELOCITY = [6, 7]
 
 
 class FlightFormulation(Formulation):
+    """Passes plain values from the rotors' health, through the supervisor and the navigator, to
+    the problem and its solver."""
+
     navigator: FlightNavigator
 
     def __init__(
@@ -65,88 +64,217 @@ class FlightFormulation(Formulation):
         settings: Settings,
         test_thrust: float,
         radius: float,
+        solver: Solver,
+        clock: Clock,
     ) -> None:
-        controller, step, R = settings.spec.controller, settings.prediction_step, settings.R
-        dynamics, size = system.over(step), len(system.state_names)
-        Q = _state_weights(hovers, settings.Q, size)
-        riccati = riccati_costs(dynamics, Q, R, size - 6)  # disturbances only move the target
-        # Where yaw cannot be steered, the exact equation has no solution, though the rest has one.
-        if adrift := [i for i, hover in enumerate(hovers) if hover.holds_attitude > hover.turns]:
-            riccati[adrift] = _finite_costs(dynamics, Q, R, adrift)
-        super().__init__(
-            system,
-            settings,
-            Cost(Q, riccati if controller.terminal_cost else Q, R),
-            _limits(size, controller.tilt_limit, controller.speed_limit),
-            _acceleration_noise(size, step, settings.spec.estimator.acceleration_noise),
-        )
-        self._hovers, self._settings = hovers, settings
-        self._usual_limits, self._falling_limits = self._limits, _free_to_fall(self._limits)
-        self._at_rest, self._likeliest = (self._dynamics, self._cost), 0
-        self._room: tuple[Array | None, float] = (None, 0.0)  # at the last reference
-        self._last_located: Array | None = None
-        self._model = lru_cache(maxsize=256)(self._fresh_model)
+        controller, step = settings.spec.controller, settings.prediction_step
+        self._settings = settings
+        self._clock = clock
+        self._state_size = len(system.state_names)
+        self._hover_thrusts = hovers[0].trim.thrusts
+
+        # The stages of a step, in its order.
         times = np.linspace(0.0, step * controller.horizon, controller.horizon + 1)
-        self._pace = SetPointLimiter(
-            dynamics, riccati, R, airframe.gravity, controller.speed_limit, controller.tilt_limit
+        healthy = DegradedModel(airframe, hovers, times[1:])
+        self._monitor = DamageMonitor(healthy, system.mode_names, system.dt, test_thrust)
+        self._problems = HoverProblem(self._monitor.damage, system, settings, times)
+        limits, lead_times = Limits(airframe, hovers, settings), self._problems.limiter.times
+        self.navigator = FlightNavigator(settings, radius, limits, times, np.array(lead_times))
+        self._supervisor = FlightSupervisor(healthy, settings, self.navigator)
+        self._excitation = ExcitationSchedule(airframe.mean_lag)
+        self._governor = self.governor(settings) if controller.reference_governor else None
+        self._corridors = CorridorConstraints(limits, step)
+        self.latency = healthy.latency
+        self._flight_log = WarningLog()
+        self._hindrance_log = WarningLog()
+        self._reference_log = WarningLog()
+
+        # What a step leaves for the next.
+        self._last_located: Array | None = None
+        self._steered_room: float | None = None  # the navigator's, if it steered
+        self._goal_room: tuple[Array, float] | None = None  # a goal, and its room
+        self._infeasible = False
+
+        # A corridor's faces need a larger solver, so those policies are made only if needed.
+        self._make_policies = partial(Policies, self._problems, hovers, system, clock=clock)
+        self._policies = self._make_policies(settings, None, solver)
+        self._corridor_policies: Policies | None = None
+        self.reference = self._goal(None, self._supervisor.directive)
+        self.walls = settings.safe_set
+        self.policy = self._policies.for_room(self._room_at(self.reference))
+        query = self.policy.selector.query(settings.initial_belief.tolist())
+        self._objective = self._problems.at_rest(settings.reference[POSITION], query)
+        self.problem = self._problems.inside(self.walls, self._objective)
+        solver.prepare(self.problem)
+        if self.navigator.surroundings.known:
+            self._use_corridors()
+        elif settings.spec.obstacles is not None:
+            self.prepare_for_obstacles()
+
+    # A step.
+
+    def solve(self, request: Request) -> Solution | NoPlan:
+        now, belief = request.now, request.belief.tolist()
+        self.navigator.surroundings.collect()  # what the map's thread has found since the last step
+
+        # What the rotors still give, and so the model to plan with.
+        damage = self._monitor.observe(request.belief, request.health)
+        state = self._located(damage.model.adopted(request.state, request.belief), request.located)
+
+        # Whether to fly on, to land, or to idle the motors.
+        directive = self._supervisor.observe(
+            now, state, belief, self.reference, damage.model, damage.failure
         )
-        self._frame = HeadingFrame(size, airframe.weight, times)
-        self._condition = self._healthy = DegradedModel(airframe, hovers, times[1:])
-        self._worn = lru_cache(maxsize=32)(self._healthy.worn)
-        self._watch = EffectivenessMonitor(airframe, system.dt)
-        self._test_thrusts = np.maximum(test_thrust * hovers[0].trim.thrusts, airframe.idle)
-        self._wear, self._when_lost = self._watch.wear, self._test_thrusts
-        self.axes, self.latency = self._frame.axes, self._healthy.latency
-        limits = Limits(airframe, hovers, settings)
-        self.navigator = FlightNavigator(
-            settings, radius, limits, times, np.array(self._pace.times)
+        self._report(directive)
+        if directive.input is not None:
+            return NoPlan(directive.note, directive.input)
+        excitation = self._excitation.due(now, state, damage, directive)
+
+        # Where to go, for which modes, and from where.
+        goal = self._goal(request.reference, directive)
+        self.policy = self._policies.for_room(self._room_at(goal))
+        query = self.policy.selector.query(belief, alone=damage.failure.beyond_modes)
+        start = damage.model.latency.when_command_acts(
+            state, request.belief, request.commands, now, request.age
         )
-        self._supervisor = FlightSupervisor(self._healthy, settings, self.navigator)
-        self._mode_names, self._failure = system.mode_names, Failure()
-        self._schedule, self._excitation = ExcitationSchedule(airframe.mean_lag), NO_EXCITATION
-        self._take(self._supervisor.directive)
-        self._enclosure = CorridorConstraints(self.navigator.surroundings, limits, step)
-        self._steered = False
+        set_point = self.navigator.set_point(request, state, start, goal, directive)
+        self.reference = set_point.reference
+        self._steered_room = set_point.room
 
-    def reset(self) -> None:
-        self._supervisor.reset()
-        self._take(self._supervisor.directive)
-        self._schedule.reset()
-        self._watch.reset()
-        self.navigator.reset()
+        # The problem, and its plan.
+        objective = self._problems.objective(start, query, damage, directive, set_point, excitation)
+        self._objective = objective
+        if request.deadline < math.inf and self._clock() >= request.deadline:
+            return OUT_OF_TIME
+        decision = self._decide(objective, directive.walls, start, request)
+        self._infeasible = decision.status is Status.RECOVERY
+        if decision.plan is None:
+            return NoPlan(decision.detail)
 
-    def expect_obstacles(self) -> None:
-        self._enclosure.has_faces = True
-        self._take_walls()
+        self._hindrance_log.tell(self.navigator.note)
+        thrusts = decision.plan.inputs[0, 0].copy()
+        note = joined_notes(directive.note, self.navigator.note)
+        return Solution(
+            thrusts, decision, self.problem, objective.in_world, state, note, self.reference_note
+        )
 
-    def adapt(self, world_state: Array, belief: Array, health: Array | None) -> Array:
-        self.navigator.surroundings.collect()
-        if (wear := self._watch.observe(belief, health)) != self._wear:
-            airframe = self._healthy.airframe
-            as_its_mode = wear.shares == tuple(airframe.effectiveness[wear.mode])
-            self._wear, self._condition = wear, self._healthy if as_its_mode else self._worn(wear)
-            self._when_lost = np.where(wear.shares, self._test_thrusts, airframe.idle)
-            self.latency = self._condition.latency
-            self._failure = failure_of(wear, self._mode_names)
-            self._schedule.restart(wear.shares)
-        state = self._condition.adopted(world_state, belief)
-        if not self.unlocated:
+    def _decide(
+        self, objective: Objective, fixed: SafeSet, start: Array, request: Request
+    ) -> Decision:
+        """In a new corridor if one is on offer and has a plan, and otherwise in the present one."""
+        surroundings, planner, deadline = (
+            self.navigator.surroundings,
+            self.policy.planner,
+            request.deadline,
+        )
+        if surroundings.known and (offer := surroundings.candidate(start, self._infeasible)):
+            region, must_take = offer
+            self.walls = self._walls(fixed, region)
+            self.problem = self._problems.inside(self.walls, objective, request.covariance)
+            halfway = deadline if deadline == math.inf else (self._clock() + deadline) / 2
+            decision = planner.decide(self.problem, halfway, recovers=False)
+            if decision.plan is not None or must_take:
+                surroundings.adopt(region)
+            if decision.plan is not None:
+                return decision
+        self.walls = self._walls(fixed, surroundings.region)
+        self.problem = self._problems.inside(self.walls, objective, request.covariance)
+        return planner.decide(self.problem, deadline)
+
+    def _located(self, state: Array, located: bool) -> Array:
+        """With no position, as if at rest where it was, in the same wind. That leaves attitude."""
+        if located:
             self._last_located = state
         elif self._last_located is not None:
-            # As if it were at rest where it was, in the same wind. That leaves its attitude.
             state = state.copy()
-            state[_PLACE], state[_DRIFT] = self._last_located[_PLACE], 0.0
+            state[_POSITION_AND_FORCE] = self._last_located[_POSITION_AND_FORCE]
+            state[_VELOCITY] = 0.0
         return state
 
-    def supervise(self, now: float, state: Array, belief: list[float], reference: Array) -> None:
-        model, failure = self._condition, self._failure
-        self._take(self._supervisor.observe(now, state, belief, reference, model, failure))
-        if self._directive.input is None:
-            self._excitation = self._schedule.due(now, state, bool(failure.name), self._directive)
+    def _goal(self, given: ArrayLike | None, directive: Directive) -> Array:
+        """A landing's; or else the caller's or the scenario's, moved to inside the walls."""
+        goal = self._settings.reference if given is None else self._checked_reference(given)
+        self.reference_note = ""
+        if directive.reference is not None:
+            return directive.reference
+        if self._governor is not None:
+            goal, self.reference_note = self._governor.govern(goal, ())
+            if self.reference_note:
+                self._reference_log.tell(self.reference_note)
+        return goal
+
+    def _room_at(self, goal: Array) -> float:
+        """To the nearest of the last step's walls, m; or what the navigator had, if it steered."""
+        if self._steered_room is not None:
+            return self._steered_room
+        if self._goal_room is None or self._goal_room[0] is not goal:
+            self._goal_room = (goal, clearance(self.walls, goal[POSITION]))
+        return self._goal_room[1]
+
+    def _walls(self, fixed: SafeSet, region: Region | None) -> SafeSet:
+        if self._policies is not self._corridor_policies:
+            return fixed
+        return self._corridors.around(fixed, region)
+
+    def _report(self, directive: Directive) -> None:
+        in_flight = directive.phase is Phase.FLYING and not directive.standing_by
+        damaged = bool(self._monitor.damage.failure.name)
+        alarm = directive.note if in_flight else ""
+        self.situation = Situation(directive.phase, damaged, directive.standing_by, alarm)
+        if directive.note:
+            self._flight_log.tell(directive.note)
+
+    def without_estimate(self, reason: str) -> NoPlan:
+        self._supervisor.lose_sight()
+        directive = self._supervisor.directive
+        self._report(directive)
+        return NoPlan(reason if directive.input is None else directive.note, directive.input)
+
+    def held_input(self, planned: Array | None, belief: Array, commands: CommandHistory) -> Array:
+        if planned is not None:
+            return planned
+        return bounded_trim(self._objective.targets, self.problem.box, belief)
+
+    def checked_state(self, state: ArrayLike, commands: CommandHistory) -> Array:
+        given = finite_vector(state, "the state", self._state_size, RIGID_BODY)
+        if len(given) == self._state_size:
+            return given
+        # A bare measurement: no disturbance, and motors at the last command.
+        full, last_input = np.zeros(self._state_size), commands.newest()
+        full[:RIGID_BODY] = given
+        full[MOTORS] = self._hover_thrusts if last_input is None else last_input
+        return full
+
+    def _checked_reference(self, reference: ArrayLike) -> Array:
+        given = numbers(reference, "the reference")
+        if is_preview(given, self._settings.spec.controller.horizon):
+            raise InputError("the reference has a row for each step, which needs a linear model")
+        return as_reference(
+            finite_vector(given, "the reference", 3, 4, RIGID_BODY, self._state_size)
+        )
+
+    # Between steps.
+
+    def governor(self, settings: Settings) -> ReferenceGovernor:
+        return hover_governor(settings.safe_set, settings.spec.controller.reference_margin)
+
+    def set_walls(self, settings: Settings, position_errors: list[float]) -> None:
+        more_rows = len(settings.safe_set) > len(self._settings.safe_set)
+        self._settings = settings
+        self._supervisor.narrow_to(settings, position_errors[2])
+        self.navigator.position_error = max(position_errors)
+        if self._governor is not None:
+            self._governor = self.governor(settings)
+        self._goal_room = None
+        self._renew_walls()
+        if more_rows:
+            self._policies.solver.prepare(self._problems.inside(self.walls, self._objective))
+            if self._corridor_policies is not self._policies:
+                self._corridor_policies = None
 
     def land(self) -> None:
         self._supervisor.land()
-        self._take(self._supervisor.directive)
+        self._report(self._supervisor.directive)
 
     def set_commanded(self, commanded: bool) -> None:
         self._supervisor.set_commanded(commanded)
@@ -154,179 +282,45 @@ class FlightFormulation(Formulation):
     def set_ground(self, height: float) -> None:
         self._supervisor.set_ground(height)
 
-    def lose_sight(self) -> None:
-        self._supervisor.lose_sight()
-        self._take(self._supervisor.directive)
+    def take_cloud(self, cloud: Cloud) -> None:
+        self.navigator.surroundings.take(cloud)
+        self._use_corridors()
 
-    def _take(self, directive: Directive) -> None:
-        self._directive = directive
-        self.supervision = Supervision(*directive[:5], *self._failure)
+    def lose_cloud(self, reason: str) -> None:
+        self.navigator.surroundings.lose(reason)
+        self._use_corridors()
 
-    def narrow_to(self, settings: Settings, errors: list[float]) -> None:
-        self._supervisor.narrow_to(settings, errors[2])
-        self._take(self._supervisor.directive)
-        self.navigator.position_error = max(errors)
-        self._take_walls()
-        self._room = (None, 0.0)
-
-    def allowances(self, solver: Solver, cap: int) -> list[ConsensusLimit]:
-        least, found = self._settings.spec.controller.standoff_limit or _AMPLE_ROOM, []
-        for room in (least * factor for factor in _ROOM_FACTORS):
-            found.append(self._allowance(solver, cap, room))
-            if found[-1][1:] == ((), cap):
-                break
-        if self._enclosure.has_faces and least < _AMPLE_ROOM and found[0].cap > 1:
-            # In a gap it cannot back off, so a longer consensus would be feasible only in a dive.
-            rooms = (least * factor for factor in _CRAMPED_FACTORS)
-            enough = (r for r in rooms if self._allowance(solver, cap, r)[1:] == found[0][1:])
-            found[0] = found[0]._replace(room=next(enough, least))
-            found.insert(0, found[0]._replace(room=0.0, cap=1))
-        return found
-
-    def room_at(self, reference: Array) -> float:
-        if self._steered:
-            return self.navigator.room
-        if reference is not self._room[0]:
-            self._room = (reference, clearance(self.walls, reference[:3]))
-        return self._room[1]
-
-    def _allowance(self, solver: Solver, cap: int, room: float) -> ConsensusLimit:
-        """Judged in a healthy hover, that far from every wall."""
-        walls, trim = self.walls, self._hovers[0].trim
-        self.keep_inside(self._enclosure.closed_in(self._directive.walls, room))
-        state = np.zeros(self.axes.shape[1])
-        state[MOTORS], state[ROLL], state[PITCH] = trim.thrusts, trim.roll, trim.pitch
-        at_rest = self.problem(state, self.targets(state, state[:3]), None, Query((0,), (1.0,)))
-        self.keep_inside(walls)
-        solver.prepare(at_rest)
-        beyond_help = []
-        for mode, hover in enumerate(self._hovers[1:], start=1):
-            steps = hover.steers_well and steady_consensus(solver, at_rest, trim.thrusts, mode, cap)
-            if steps:
-                cap = steps
-            else:
-                beyond_help.append(mode)
-        return ConsensusLimit(room, tuple(beyond_help), cap)
-
-    def steer(
-        self, now: float, age: float, states: tuple[Array, Array], reference: Array, given: bool
-    ) -> Array:
-        navigator, directive, landing = self.navigator, self._directive, None
-        navigator.surroundings.track.add(now - age, states[0])
-        self._planned_from, lands = states[1], directive.phase is not Phase.FLYING
-        self._steered = navigator.steers(given or lands)
-        if not self._steered:
-            navigator.stand_by()
-            return reference
-        if lands and directive.ground is not None:
-            landing = (directive.ground, directive.reference)
-            if directive.sink:  # it holds a speed, and no height
-                landing = (directive.ground, np.append(reference[:2], states[1][HEIGHT]))
-        return navigator.steer(
-            now, states[1], directive.walls, reference, given, landing, self.unlocated
-        )
-
-    def try_new_walls(self, stranded: bool) -> bool:
-        if not (self._steered and self._enclosure.propose(self._planned_from, stranded)):
-            return False
-        self._take_walls()
-        return True
-
-    def settle_walls(self, feasible: bool) -> None:
-        self._enclosure.settle(feasible)
-        self._take_walls()
-
-    def _take_walls(self) -> None:
-        if (walls := self._enclosure.around(self._directive.walls)) is not self.walls:
-            self.keep_inside(walls)
-
-    def into_frame(self, world_state: Array, likeliest: int) -> Array:
-        state, spin = self._frame.state(world_state), self._frame.spin
-        self.axes, self._likeliest = self._frame.axes, likeliest
-        self._dynamics, self._cost = self._at_rest
-        if spin or self._condition is not self._healthy:
-            self._dynamics, self._cost = self._model(self._condition, spin, likeliest)
-        limits = self._falling_limits if self._directive.cannot_brake else self._usual_limits
-        step = self._settings.prediction_step
-        least_gamma = self._directive.falling * -math.expm1(-step / _FALLING_DECAY)
-        if limits is not self._limits or least_gamma != self._least_gamma:
-            self._limits, self._least_gamma = limits, least_gamma
-            self.keep_inside(self.walls)
-        self._take_walls()
-        return state
-
-    def out_of_frame(self) -> Callable[[Array], Array]:
-        return self._frame.out_of_frame()
-
-    def targets(self, state: Array, reference: Array) -> Targets:
-        values, sink = state.tolist(), self._directive.sink
-        (x, y, z), (goal_x, goal_y, goal_z, turn) = values[:3], self._frame.goal(reference.tolist())
-        error, velocity, motion = [goal_x - x, goal_y - y, goal_z - z], values[VELOCITY], None
-        if self._steered:
-            error = (self.axes[0, :3, :3] @ self.navigator.lead).tolist()
-            if len(self.navigator.motion):
-                motion = self._frame.turned(self.navigator.motion)
-                velocity = (state[VELOCITY] - motion[0, 3:6]).tolist()
-        if self._directive.falling and self._directive.phase is Phase.LANDING:
-            hover, weight = self._condition.hovers[self._likeliest], self._condition.airframe.weight
-            state, sink = within_its_lift(state, sink, hover, weight)
-        if sink:  # a descent holds a speed, since the ground's height is unsure
-            error[2] = 0.0
-        dx, dy, dz = self._pace.lead(error, velocity, gentle=self._likeliest == 0)
-        aim = (x + dx, y + dy, z + dz, turn)
-        spin, own = self._frame.spin, self._condition.targets
-        targets = own.at(
-            state, aim, -sink, spin, self._likeliest, self._when_lost, self._excitation
-        )
-        return targets if motion is None else own.moving(targets, motion[1:])
-
-    def _fresh_model(
-        self, condition: DegradedModel, spin: float, likeliest: int
-    ) -> tuple[Dynamics, Cost]:
-        """A step has time for one Riccati equation, so the other modes keep theirs from rest."""
+    def prepare_for_obstacles(self) -> None:
+        if self._corridor_policies is not None:
+            return
         settings = self._settings
-        dynamics = discretised(condition.airframe.extended_dynamics(spin), settings.prediction_step)
-        _, terminal, R = self._at_rest[1]
-        Q = _state_weights(condition.hovers, settings.Q, terminal.shape[1])
-        terminal = (terminal if settings.spec.controller.terminal_cost else Q).copy()
-        for weight in (Q, terminal) if spin else ():
-            weight[:, YAW, :] = weight[:, :, YAW] = 0.0
-        if settings.spec.controller.terminal_cost:
-            terminal[[likeliest]] = _finite_costs(dynamics, Q, R, [likeliest])
-        return Dynamics(*(part[:, None] for part in dynamics)), Cost(Q, terminal, R)
+        solver = make_solver(choose_solver(settings.spec.controller.solver).name, self._clock)
+        self._corridor_policies = self._make_policies(settings, self._corridors, solver)
+        at_rest = self._problems.at_rest(settings.reference[POSITION], self._objective.query)
+        solver.prepare(
+            self._problems.inside(self._corridors.around(settings.safe_set, None), at_rest)
+        )
+
+    def _use_corridors(self) -> None:
+        self.prepare_for_obstacles()
+        if self._corridor_policies is not None and self._policies is not self._corridor_policies:
+            self._policies = self._corridor_policies
+            self.policy = self._policies.for_room(0.0)
+            self._renew_walls()
+
+    def _renew_walls(self) -> None:
+        self.walls = self._walls(self._supervisor.directive.walls, self.navigator.region)
+        self._problems.expect(self.walls, self._objective)
+
+    def reset(self) -> None:
+        self._monitor.reset()
+        self._supervisor.reset()
+        self._excitation.reset()
+        self.navigator.reset()
+        self._steered_room = None
+        self._report(self._supervisor.directive)
 
 
-def _finite_costs(dynamics: Dynamics, Q: Array, R: Array, modes: list[int]) -> Array:
-    own = Dynamics(*(part[modes] for part in dynamics))
-    return riccati_costs(own, Q[modes], R, Q.shape[1] - 6, riccati_by_doubling)
-
-
-def _state_weights(hovers: list[Hover], weight: Array, size: int) -> Array:
-    Q = np.zeros((len(hovers), size, size))
-    Q[:, :RIGID_BODY, :RIGID_BODY] = weight
-    for own, hover in zip(Q, hovers, strict=True):
-        if not hover.keeps_yaw:
-            own[YAW, :] = own[:, YAW] = 0.0
-        if not hover.turns:  # to slow its spin, it would have to tilt
-            own[YAW_RATE, :] = own[:, YAW_RATE] = 0.0
-    return Q
-
-
-def _limits(size: int, tilt: float | None, speed: float | None) -> SafeSet:
-    limited = [(ROLL, tilt), (PITCH, tilt), (6, speed), (7, speed), (8, speed)]
-    states = [state for state, limit in limited if limit is not None]
-    bounds = np.array([limit for _, limit in limited if limit is not None])
-    return SafeSet(np.eye(size)[states], -bounds, bounds, np.full(len(states), _LIMIT_GAMMA))
-
-
-def _free_to_fall(limits: SafeSet) -> SafeSet:
-    """A plan that fought for a speed limit that it cannot keep would give up its attitude."""
-    bounds = np.where(limits.normals[:, VELOCITY].any(axis=1), _FALLING, limits.upper)
-    return replace(limits, lower=-bounds, upper=bounds)
-
-
-def _acceleration_noise(size: int, step: float, deviation: float) -> Array:
-    """The covariance that an unmodelled acceleration adds over one prediction step."""
-    kicks = np.zeros((3, size))
-    kicks[:, :3], kicks[:, 6:9] = step**2 / 2 * np.eye(3), step * np.eye(3)
-    return deviation**2 * kicks.T @ kicks
+def as_reference(given: Array) -> Array:
+    """A position, and a heading if one is wanted; from that, or from a whole state."""
+    return given if len(given) <= 4 else given[[0, 1, 2, YAW]]

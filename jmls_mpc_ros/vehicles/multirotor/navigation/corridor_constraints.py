@@ -2,46 +2,35 @@
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.geometry.region import FACES, Region
-from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import closed_in
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
-from jmls_mpc_ros.vehicles.multirotor.navigation.surroundings import Surroundings
 
 _BOX = np.vstack([np.eye(3), -np.eye(3)])
 _EVERYWHERE = Region(_BOX[:0], np.zeros(0))
 
 
 class CorridorConstraints:
-    def __init__(self, surroundings: Surroundings, limits: Limits, step: float) -> None:
-        self._surroundings, self._limits, self._step = surroundings, limits, step
-        self._trial: tuple[Region, bool] | None = None
-        self._built: tuple[SafeSet, Region, SafeSet] | None = None
-        self.has_faces = False
+    """Joins a region's faces to the fixed walls, in a number of rows that never changes.
 
-    def around(self, fixed: SafeSet) -> SafeSet:
-        """The same object for as long as nothing has changed."""
-        if not self.has_faces:
-            return fixed
-        region = self._trial[0] if self._trial else self._surroundings.region or _EVERYWHERE
+    A face's barrier has gamma = 1 - exp(-rate * step), for the rate at which the vehicle can stop.
+    """
+
+    def __init__(self, limits: Limits, step: float) -> None:
+        self._limits = limits
+        self._step = step
+        self._built: tuple[SafeSet, Region, SafeSet] | None = None
+
+    def around(self, fixed: SafeSet, region: Region | None) -> SafeSet:
+        """The same object for as long as neither has changed."""
+        region = region or _EVERYWHERE
         if self._built is None or self._built[0] is not fixed or self._built[1] is not region:
             self._built = (fixed, region, self._joined(fixed, region))
         return self._built[2]
 
-    def closed_in(self, fixed: SafeSet, room: float) -> SafeSet:
-        """Every side `room` from the origin."""
-        walls = closed_in(fixed, room)
-        return self._joined(walls, Region(_BOX, np.full(6, room))) if self.has_faces else walls
-
-    def propose(self, state: Array, stranded: bool) -> bool:
-        self._trial = self._surroundings.candidate(state, stranded)
-        return self._trial is not None
-
-    def settle(self, feasible: bool) -> None:
-        if self._trial is not None and (feasible or self._trial[1]):
-            self._surroundings.adopt(self._trial[0])
-        self._trial = None
+    def boxed(self, fixed: SafeSet, room: float) -> SafeSet:
+        """With a cube whose faces are `room` from the origin."""
+        return self._joined(fixed, Region(_BOX, np.full(6, room)))
 
     def _joined(self, fixed: SafeSet, region: Region) -> SafeSet:
         """The rows that the region does not need are open."""

@@ -1,18 +1,22 @@
 """From a goal, a path or a velocity, and the region, to this step's target."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.floor import Site
 from jmls_mpc_ros.geometry.region import Region
 from jmls_mpc_ros.geometry.route import Route, checked_path, is_planar
+from jmls_mpc_ros.vehicles.formulation import Request as StepRequest
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent import CandidateSite, Clearing
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import GROUND_ERROR
+from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.navigation.courses import (
     Course,
     GoalCourse,
@@ -24,7 +28,7 @@ from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
 from jmls_mpc_ros.vehicles.multirotor.navigation.steering import Steering, faces_of
 from jmls_mpc_ros.vehicles.multirotor.navigation.surroundings import Surroundings
 from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request
-from jmls_mpc_ros.vehicles.navigator import Cloud, Navigator
+from jmls_mpc_ros.vehicles.navigator import Navigator
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, POSITION, VELOCITY
 from jmls_mpc_ros.vehicles.settings import Settings
 
@@ -36,6 +40,22 @@ _CRAWL, _WANTING, _BLOCKED_TIME = 0.3, 0.08, 0.4
 _STEERED = 0.2  # m/s, above which a command is taking it somewhere
 _FLOOR_NORMAL = math.sqrt(0.5)  # the least downward part of a floor's normal: a 45 degree slope
 _LEGS = 0.4  # of the radius: about the height of the centre of mass at rest
+
+
+class SetPoint(NamedTuple):
+    """Where one step is to go, in the world. A goal inside fixed walls has only the first."""
+
+    reference: Array  # a position, and a heading if one is wanted
+    lead: Array | None = None  # from the vehicle to its target, in place of the way to `reference`
+    motion: Array | None = None  # the target's displacement, velocity and acceleration at x_0..x_H
+    room: float | None = None  # from the nearest face, m
+
+
+class _Landing(NamedTuple):
+    """A landing that has begun."""
+
+    ground: float  # the stated height, m
+    place: Array | None  # the descent's own reference, once it has a site
 
 
 class FlightNavigator(Navigator):
@@ -66,11 +86,6 @@ class FlightNavigator(Navigator):
         self._stranded_for, self._must_land = 0.0, False
         self._rehearsed_ground: float | None = None
         self._set_height: float | None = None  # of a path or a velocity, while it follows one
-        self.lead, self.motion, self.room = np.zeros(3), np.zeros((0, 9)), math.inf
-
-    @property
-    def among_obstacles(self) -> bool:  # type: ignore[override]
-        return self.surroundings.known
 
     @property
     def region(self) -> Region | None:  # type: ignore[override]
@@ -134,12 +149,6 @@ class FlightNavigator(Navigator):
     def take_goals(self) -> None:
         self._command = None
 
-    def take_cloud(self, cloud: Cloud) -> None:
-        self.surroundings.take(cloud)
-
-    def lose_cloud(self, reason: str) -> None:
-        self.surroundings.lose(reason)
-
     def expect_cloud(self, source: str) -> None:
         self.surroundings.expect(source)
 
@@ -159,13 +168,6 @@ class FlightNavigator(Navigator):
             *(ground, around.site, self._fixed[0], self._must_land, self._rehearsed_ground),
         )
         around.survey(now, request, here)
-
-    def steers(self, given_goal: bool) -> bool:
-        """A goal inside fixed walls needs none of this."""
-        return self.surroundings.known or not (given_goal or self._command is None)
-
-    def stand_by(self) -> None:
-        self.note, self._last, self._set_height = "", None, None
 
     def rehearse_landing(self, stated_ground: float | None) -> None:
         """With a ground, it keeps looking for where it would land."""
@@ -197,29 +199,46 @@ class FlightNavigator(Navigator):
         sink = self._steering.fastest_sink(state[POSITION]) if around.descends else 0.0
         return Clearing(site.place, ground, sink, rough=site.rough)
 
-    def steer(
+    def set_point(
+        self, request: StepRequest, estimate: Array, start: Array, goal: Array, directive: Directive
+    ) -> SetPoint:
+        """This step's. `start` is the state from which the plan starts."""
+        self.surroundings.track.add(request.now - request.age, estimate)
+        given_goal, lands = request.reference is not None, directive.phase is not Phase.FLYING
+        follows_command = self._command is not None and not (given_goal or lands)
+        if not (follows_command or self.surroundings.known):  # fixed walls need no steering
+            self.note = ""
+            self._last = self._set_height = None
+            return SetPoint(goal)
+        landing = None
+        if lands and directive.ground is not None:
+            landing = _Landing(directive.ground, directive.reference)
+            if directive.sink:  # it holds a speed, and no height
+                landing = _Landing(directive.ground, np.append(goal[:2], start[HEIGHT]))
+        return self._steer(
+            request.now, start, directive.walls, goal, given_goal, landing, request.located
+        )
+
+    def _steer(
         self,
         now: float,
         state: Array,
         walls: SafeSet,
         goal: Array,
         given_goal: bool,
-        landing: tuple[float, Array | None] | None,
-        unlocated: bool,
-    ) -> Array:
-        """Sets `lead` and `motion`, and gives the reference that they follow.
-
-        `landing` has the stated ground, and the descent's own reference if it has a site.
-        """
+        landing: _Landing | None,
+        located: bool,
+    ) -> SetPoint:
+        """Along the course, at the velocity nearest to the wanted one that keeps off every face."""
         dt = min(now - self._last[0], _LONGEST_STEP) if self._last else 0.0
         unsteered = self._has_no_new_command(goal if given_goal else None, landing)
         course, reason = self._course(
-            now, goal, given_goal, landing and landing[1], unlocated, unsteered
+            now, goal, given_goal, None if landing is None else landing.place, located, unsteered
         )
-        if landing is not None and landing[1] is None:
+        if landing is not None and landing.place is None:
             moving = not unsteered and math.hypot(*state[VELOCITY]) > _STEERED
             self._stranded_for = 0.0 if moving else self._stranded_for + dt
-        self._last = (now, state, course, None if landing is None else landing[0])
+        self._last = (now, state, course, None if landing is None else landing.ground)
         self._keep_off(walls)
 
         position, preview = state[POSITION], course.preview(dt, state)
@@ -232,17 +251,15 @@ class FlightNavigator(Navigator):
         course.yield_to(position, (wanted - allowed) / held if held > 1e-3 else None)
 
         share = max(1 - held / _HELD_BACK, 0.0) if len(preview) > 1 else 0.0
-        self.lead, self.room = (allowed - share * velocity) * self._lead_times, self._steering.room
-        self.motion = preview[:0]
+        lead, motion = (allowed - share * velocity) * self._lead_times, None
         if share:
-            self.motion = share * preview
-            self.motion[:, :3] -= share * place
+            motion = share * preview
+            motion[:, :3] -= share * place
         self.note = reason or self._blocking(dt, wanted, allowed)
-        return place if course.heading is None else np.append(place, course.heading)
+        reference = place if course.heading is None else np.append(place, course.heading)
+        return SetPoint(reference, lead, motion, self._steering.room)
 
-    def _has_no_new_command(
-        self, goal: Array | None, landing: tuple[float, Array | None] | None
-    ) -> bool:
+    def _has_no_new_command(self, goal: Array | None, landing: _Landing | None) -> bool:
         """Since a landing began. With nowhere to land, it does not go back to an old one."""
         if landing is None:
             self._before_landing = (self._command, self._told_at, goal)
@@ -259,12 +276,12 @@ class FlightNavigator(Navigator):
         goal: Array,
         given_goal: bool,
         descent: Array | None,
-        unlocated: bool,
+        located: bool,
         unsteered: bool,
     ) -> tuple[Course, str]:
         """And why it has stopped, if it has."""
         around, command = self.surroundings, self._command
-        trouble = "the position is lost" if unlocated else around.known and around.trouble(now)
+        trouble = (around.known and around.trouble(now)) if located else "the position is lost"
         if descent is None and (trouble or unsteered or (around.known and around.region is None)):
             self._halt = self._halt or self._stopping()
             return self._halt, f"stopped: {trouble}" if trouble else ""

@@ -1,0 +1,83 @@
+"""How much consensus a multirotor can afford, by the room at its goal."""
+
+import numpy as np
+
+from jmls_mpc_ros.core.problem import Clock, Query, Solver
+from jmls_mpc_ros.core.steady_consensus import steady_consensus
+from jmls_mpc_ros.core.system import JumpLinearSystem
+from jmls_mpc_ros.vehicles.multirotor.control.hover_problem import HoverProblem
+from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import closed_in
+from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.navigation.corridor_constraints import CorridorConstraints
+from jmls_mpc_ros.vehicles.policy import ConsensusLimit, Policy
+from jmls_mpc_ros.vehicles.settings import Settings
+
+_ROOM_FACTORS, _AMPLE_ROOM = (1, 1.5, 2.4, 4), 1e3  # on `standoff_limit`, and m
+_CRAMPED_FACTORS = (0.4, 0.6, 0.8)
+
+
+class Policies:
+    """A policy for each of a few distances between the goal and the nearest wall.
+
+    A long consensus leaves a failure unanswered for that long, which takes room. So each policy's
+    cap is the longest under which a sound vehicle can hover that far from every wall. They share
+    `solver`, whose problems have rows for a corridor's faces if `corridors` is given.
+    """
+
+    def __init__(
+        self,
+        problems: HoverProblem,
+        hovers: list[Hover],
+        system: JumpLinearSystem,
+        settings: Settings,
+        corridors: CorridorConstraints | None,
+        solver: Solver,
+        clock: Clock,
+    ) -> None:
+        self.solver = solver
+        self._problems = problems
+        self._hovers = hovers
+        self._settings = settings
+        self._corridors = corridors
+        self._by_room = [
+            (room, Policy(system, settings, limit, solver, clock)) for room, limit in self._limits()
+        ]
+
+    def for_room(self, room: float) -> Policy:
+        """The most cautious that can stay at a goal with this much room, m; or else the first."""
+        for needed, policy in reversed(self._by_room):
+            if needed <= room + 1e-9:
+                return policy
+        return self._by_room[0][1]
+
+    def _limits(self) -> list[tuple[float, ConsensusLimit]]:
+        """By rising room."""
+        standoff = self._settings.spec.controller.standoff_limit or _AMPLE_ROOM
+        found = []
+        for room in (standoff * factor for factor in _ROOM_FACTORS):
+            found.append((room, limit := self._limit(room)))
+            if limit == ConsensusLimit(self._settings.consensus_cap):
+                break
+        first = found[0][1]
+        if self._corridors is None or standoff >= _AMPLE_ROOM or first.cap <= 1:
+            return found
+        # In a gap it cannot back off, so a longer consensus would be feasible only in a dive.
+        rooms = (standoff * factor for factor in _CRAMPED_FACTORS)
+        enough = next((room for room in rooms if self._limit(room) == first), standoff)
+        return [(0.0, first._replace(cap=1)), (enough, first), *found[1:]]
+
+    def _limit(self, room: float) -> ConsensusLimit:
+        """Judged in a sound hover, that far from every wall."""
+        walls = closed_in(self._settings.safe_set, room)
+        if self._corridors is not None:
+            walls = self._corridors.boxed(walls, room)
+        objective = self._problems.at_rest(np.zeros(3), Query((0,), (1.0,)))
+        self.solver.prepare(at_rest := self._problems.inside(walls, objective))
+        trim, cap, beyond_help = self._hovers[0].trim.thrusts, self._settings.consensus_cap, []
+        for mode, hover in enumerate(self._hovers[1:], start=1):
+            steps = hover.steers_well and steady_consensus(self.solver, at_rest, trim, mode, cap)
+            if steps:
+                cap = steps
+            else:
+                beyond_help.append(mode)
+        return ConsensusLimit(cap, tuple(beyond_help))
