@@ -16,25 +16,17 @@ from jmls_mpc_ros.vehicles.multirotor.failsafe.spin_watch import MUST_STOP_BY
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
 from jmls_mpc_ros.vehicles.multirotor.model.trim import UNDISTURBED, TrimSolver
+from jmls_mpc_ros.vehicles.multirotor.parameters import SURVIVABILITY
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Finding, Survivability
-
-_SPIN_STEP, _LARGEST_SPIN = 0.25, 100.0  # rad/s
-_STEADY = 0.01  # rad/s^2
-_SETTLING, _AFTER_FAILURE = 2.0, 6.0  # s
-
-# No model is exact, so a verdict is on a vehicle that is worse than its model by this much.
-_EXTRA_MASS = 0.1  # of the mass; a small payload, or the thrust that a draining battery loses
-_EXTRA_LATENCY = 0.005  # s; a quarter of the usual control period
-_OFF_CENTRE = 0.03  # of the failed rotor's arm, and toward it; a battery strapped on by eye
 
 
 def hover_text(hover: Hover) -> str:
     if hover.holds_attitude:
         yaw = "keeps yaw" if hover.keeps_yaw else "loses yaw"
         return f"can hover, thrust margin {hover.thrust_margin:.0%}, {yaw}"
-    if hover.steers_attitude and hover.thrust_margin < 0.01:
+    if hover.steers_attitude and hover.thrust_margin < SURVIVABILITY.no_margin:
         return f"cannot hover: it lifts {1 + hover.thrust_margin:.0%} of its weight when level"
     if hover.steers_attitude:
         return "cannot hover: to stay level, its rotors must lift more than its weight"
@@ -47,13 +39,14 @@ def outlook(
     if not hover.holds_attitude:
         return Survivability(hover_text(hover), min(hover.thrust_margin, 0.0), math.inf, None)
     arm = airframe.positions[airframe.effectiveness[mode].argmin()]
-    offset = _OFF_CENTRE * np.append(arm[:2], 0.0)
+    extra_mass = SURVIVABILITY.extra_mass
+    offset = SURVIVABILITY.off_centre * np.append(arm[:2], 0.0)
     worse = replace(
-        airframe, mass=(1 + _EXTRA_MASS) * airframe.mass, positions=airframe.positions - offset
+        airframe, mass=(1 + extra_mass) * airframe.mass, positions=airframe.positions - offset
     )
     if not (worse_hover := analyse_hover(worse, mode)).holds_attitude:
         text = (
-            f"its thrust margin on paper is {hover.thrust_margin:.0%}, but {_EXTRA_MASS:.0%} heavy "
+            f"its thrust margin on paper is {hover.thrust_margin:.0%}, but {extra_mass:.0%} heavy "
             f"and with its centre of mass {1e3 * np.linalg.norm(offset):.0f} mm nearer that rotor, "
             f"it {hover_text(worse_hover)}"
         )
@@ -64,30 +57,31 @@ def outlook(
     start[:3] = governor.govern(settings.reference, ())[0][:3]
     # It lurches toward the rotor that fails, so that one faces the nearest wall.
     start[YAW] = _bearing_of_nearest_wall(walls, start) - math.atan2(arm[1], arm[0])
-    latency = settings.spec.model.latency + _EXTRA_LATENCY
+    latency = settings.spec.model.latency + SURVIVABILITY.extra_latency
     trial = {
         "reference": start[:3],
         "estimator.initial_state": None,
         "estimator.initial_belief": None,
         "simulation": {
             "initial_state": start,
-            "duration": _SETTLING + _AFTER_FAILURE,
-            "switches": [{"time": _SETTLING, "mode": name}],
-            "plant": {"mass_scale": 1 + _EXTRA_MASS, "latency": latency},
+            "duration": SURVIVABILITY.time_before + SURVIVABILITY.time_after,
+            "switches": [{"time": SURVIVABILITY.time_before, "mode": name}],
+            "plant": {"mass_scale": 1 + extra_mass, "latency": latency},
         },
     }
     spin = _steady_spin(airframe, hover, mode, MUST_STOP_BY * (controller.spin_limit or math.inf))
-    text = f"{_EXTRA_MASS:.0%} heavy"
+    text = f"{extra_mass:.0%} heavy"
     return Survivability(hover_text(hover), hover.thrust_margin, spin, trial, text)
 
 
 def setup_findings(airframe: Airframe, settings: Settings) -> list[Finding]:
-    found, landing = [], settings.spec.landing
+    found = []
+    landing = settings.spec.landing
     if landing is not None:
         if settings.reference[2] < landing.ground:
             found.append(Finding("landing", "has its ground above the reference", False))
         lowest = DescentEnvelope(settings, landing.ground).spot(settings.reference[:2])[2]
-        if lowest > landing.ground - 0.98 * GROUND_ERROR:
+        if lowest > landing.ground - SURVIVABILITY.reach_share * GROUND_ERROR:
             text = "may not reach the ground: the safe set's steep sides close above it"
             found.append(Finding("landing", text, False))
     if settings.spec.px4 is not None and airframe.thrust_min.min() < 0:
@@ -100,9 +94,10 @@ def setup_findings(airframe: Airframe, settings: Settings) -> list[Finding]:
 def _steady_spin(airframe: Airframe, hover: Hover, mode: int, limit: float) -> float:
     """The least at which drag and a wobble stop it speeding up."""
     sign = math.copysign(1.0, hover.trim.yaw_acceleration)
-    for spin in np.arange(0.0, min(limit, _LARGEST_SPIN), _SPIN_STEP).tolist():
+    spins = np.arange(0.0, min(limit, SURVIVABILITY.max_spin), SURVIVABILITY.spin_step)
+    for spin in spins.tolist():
         braked = TrimSolver(airframe, mode, sign * spin).solve(UNDISTURBED, -sign * math.inf)
-        if sign * braked.yaw_acceleration < _STEADY:
+        if sign * braked.yaw_acceleration < SURVIVABILITY.steady_acceleration:
             return float(spin)
     return math.inf
 

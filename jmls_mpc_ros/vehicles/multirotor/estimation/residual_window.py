@@ -24,6 +24,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
 from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import HYPOTHESES, WINDOW
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, Prediction
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import AIRFRAME
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, RATES, RIGID_BODY, ROLL, YAW
 
 _POSES = slice(HEIGHT, YAW + 1)
@@ -87,7 +88,7 @@ class ResidualWindow:
         self._prediction = prediction
         self._noise = noise
         self.moments: deque[Moment] = deque()
-        self._lag = max(airframe.mean_lag, 1e-4)
+        self._lag = max(airframe.mean_lag, AIRFRAME.min_motor_lag)
         self._standing = (WINDOW.standing_error * one_rotor(airframe)) ** 2
         per_push = np.append(airframe.mass, airframe.inertia.diagonal()) ** -2.0
         self._drifts = per_push * noise.drift_rates[QUIET, FORCE.stop - 1 - MOVING :][:4]

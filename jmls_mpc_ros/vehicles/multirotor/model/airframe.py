@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.system import Dynamics
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import AIRFRAME
 from jmls_mpc_ros.vehicles.rigid_state import (
     PITCH,
     POSITION,
@@ -25,12 +26,14 @@ MOTORS = slice(RIGID_BODY, -6)  # N, as if every rotor were healthy
 FORCE = slice(-6, -3)  # N, world frame
 TORQUE = slice(-3, None)  # N m, body frame
 
-_USUAL_AGILITY = 20.0  # rad/s^2
-
 
 @dataclass(frozen=True, eq=False)
 class Airframe:
-    """Per-rotor values are in input order."""
+    """A multirotor's physical parameters, and what follows from them. Rotors are in input order.
+
+    Rotor j, at r_j with the axis a_j, gives for a thrust T the force T a_j and the torque
+    T (r_j x a_j + yaw_per_thrust_j a_j). In a mode, both are scaled by its effectiveness.
+    """
 
     mass: float  # kg
     inertia: Array  # kg m^2, 3 x 3
@@ -100,9 +103,9 @@ class Airframe:
 
     @property
     def twins(self) -> Array:
-        """1 for each two rotors that share an arm, to within a fifth of its length."""
+        """1 for each two rotors that share an arm."""
         places = self.positions[:, 0] + 1j * self.positions[:, 1]
-        near = np.abs(places - places[:, None]) <= 0.2 * np.abs(places).mean()
+        near = np.abs(places - places[:, None]) <= AIRFRAME.twin_distance * np.abs(places).mean()
         return np.asarray(near - np.eye(self.rotor_count))
 
     @property
@@ -116,7 +119,7 @@ class Airframe:
     @property
     def angular_scale(self) -> float:
         """The same unevenness of its rotors turns an agile vehicle this many times harder."""
-        return min(max(self.agility / _USUAL_AGILITY, 1.0), 1e3)
+        return min(max(self.agility / AIRFRAME.usual_agility, 1.0), AIRFRAME.max_angular_scale)
 
     def rate_dynamics(self, spin: float) -> tuple[Array, Array]:
         """w' = A w + c with no torque: Euler's equations and drag, about w = (0, 0, spin)."""
@@ -133,12 +136,15 @@ class Airframe:
 
         Roll and pitch say where body z points in that frame, and yaw counts from it.
         """
-        modes, turning = len(self.effectiveness), -cross_matrix(np.array([0.0, 0.0, spin]))
+        modes = len(self.effectiveness)
+        turning = -cross_matrix(np.array([0.0, 0.0, spin]))
         A, c = np.zeros((modes, RIGID_BODY, RIGID_BODY)), np.zeros((modes, RIGID_BODY))
         A[:, :6, 6:] = np.eye(6)
         A[:, POSITION, POSITION] = turning
-        A[:, ROLL, PITCH], A[:, PITCH, ROLL], c[:, YAW] = spin, -spin, -spin
-        A[:, 6, PITCH], A[:, 7, ROLL], c[:, 8] = self.gravity, -self.gravity, -self.gravity
+        A[:, ROLL, PITCH], A[:, PITCH, ROLL] = spin, -spin
+        c[:, YAW] = -spin
+        A[:, 6, PITCH], A[:, 7, ROLL] = self.gravity, -self.gravity
+        c[:, 8] = -self.gravity
         A[:, VELOCITY, VELOCITY] = turning - self.drag / self.mass * np.eye(3)
         A[:, RATES, RATES], c[:, RATES] = self.rate_dynamics(spin)
         B = np.zeros((modes, RIGID_BODY, self.rotor_count))
@@ -149,8 +155,10 @@ class Airframe:
         """`hover_dynamics` behind first-order motors, pushed by constant disturbances."""
         body = self.hover_dynamics(spin)
         modes, size = len(body.A), RIGID_BODY + self.rotor_count + 6
-        # One linear lag stands for both directions. The floor keeps an instant motor finite.
-        motor_rate = np.diag(1.0 / np.maximum((self.lag_up + self.lag_down) / 2, 1e-4))
+        # One linear lag stands for both directions.
+        motor_rate = np.diag(
+            1.0 / np.maximum((self.lag_up + self.lag_down) / 2, AIRFRAME.min_motor_lag)
+        )
         A = np.zeros((modes, size, size))
         A[:, :RIGID_BODY, :RIGID_BODY] = body.A
         A[:, :RIGID_BODY, MOTORS] = body.B

@@ -7,13 +7,8 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.small_qp import solve_small_qp
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import HOVER
 from jmls_mpc_ros.vehicles.multirotor.model.trim import UNDISTURBED, Trim, TrimSolver
-
-# A rotor closer to a limit than this share of its range has no authority in that direction.
-_NO_ROOM = 1e-3
-# With less than this share of one rotor's yaw torque either way, noise alone starts a spin.
-_YAW_ROOM, _LEAST_EFFECT = 0.15, 0.1
-_ATTITUDE_ROOM = 0.1  # likewise, in roll and pitch
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,23 +38,24 @@ def analyse_hover(airframe: Airframe, mode: int) -> Hover:
     steers_attitude = holds_attitude or _has_room(effects[1:3], demand[1:3], low, high)
     steers_well = holds_attitude and all(
         _has_room(effects[:3], np.array([demand[0], *torque]), low, high)
-        for torque in _ATTITUDE_ROOM * np.vstack([np.eye(2), -np.eye(2)])
+        for torque in HOVER.attitude_room * np.vstack([np.eye(2), -np.eye(2)])
     )
     keeps_yaw = holds_attitude and all(
-        _has_room(effects, np.append(demand[:3], yaw), low, high) for yaw in (-_YAW_ROOM, _YAW_ROOM)
+        _has_room(effects, np.append(demand[:3], yaw), low, high)
+        for yaw in (-HOVER.yaw_room, HOVER.yaw_room)
     )
 
     trim = TrimSolver(airframe, mode, 0.0).solve(UNDISTURBED, 0.0)
     # A rotor that trims at a limit cannot share a disturbance, and lost yaw is not balanced.
     room = np.minimum(trim.thrusts - airframe.thrust_min, airframe.thrust_max - trim.thrusts)
-    sharing = alive & (room > 0.02 * (airframe.thrust_max - airframe.thrust_min))
+    sharing = alive & (room > HOVER.sharing_room * (airframe.thrust_max - airframe.thrust_min))
     axes = 4 if keeps_yaw else 3
     allocation = np.zeros((airframe.rotor_count, 4))
     if sharing.any():
         allocation[sharing, :axes] = np.linalg.pinv(
             airframe.wrench_per_thrust[mode][2 : 2 + axes, sharing]
         )
-    turns = bool(alive.any() and np.linalg.matrix_rank(effects, tol=_LEAST_EFFECT) == 4)
+    turns = bool(alive.any() and np.linalg.matrix_rank(effects, tol=HOVER.min_yaw_effect) == 4)
     margin = _most_level_lift(effects, low, high) / demand[0] - 1
     lift = airframe.wrench_per_thrust[mode, 2] / airframe.weight
     return Hover(
@@ -80,7 +76,7 @@ def _has_room(effects: Array, demand: Array, low: Array, high: Array) -> bool:
     count = len(low)
     if count == 0 or np.linalg.matrix_rank(effects, tol=1e-9) < len(effects):
         return False
-    room = _NO_ROOM * (high - low)
+    room = HOVER.min_room * (high - low)
     inside = solve_small_qp(
         np.eye(count), np.zeros(count), (effects, demand), (np.eye(count), low + room, high - room)
     )

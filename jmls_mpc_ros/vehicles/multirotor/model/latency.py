@@ -10,13 +10,16 @@ from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
 
 
 class RigidBodyLatency(LatencyModel):
+    """Predicts across a latency on the rigid body, with B = sum_i belief_i B_i over the modes."""
+
     def __init__(self, airframe: Airframe) -> None:
         self._body = body_of(airframe)
         self._per_thrust = airframe.acceleration_per_thrust.reshape(len(airframe.effectiveness), -1)
         self._without_motors = np.r_[:RIGID_BODY, -6:0][None]
 
     def after(self, duration: float, state: Array, command: Array, belief: Array) -> Array:
-        per_thrust, state = belief.dot(self._per_thrust).reshape(1, 6, -1), state.copy()
+        per_thrust = belief.dot(self._per_thrust).reshape(1, 6, -1)
+        state = state.copy()
         rest = state[self._without_motors]
         moved = move(self._body, per_thrust, rest, command, state[MOTORS], duration)
         state[:RIGID_BODY] = moved[0, :RIGID_BODY]

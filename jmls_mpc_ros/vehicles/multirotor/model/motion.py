@@ -1,4 +1,12 @@
-"""The model's step on the nonlinear rigid body, at any spin. `c/motion.c` is the same."""
+"""The model's step on the nonlinear rigid body, at any spin. `c/motion.c` is the same.
+
+With the rotors' accelerations a and alpha in the body, a force f in the world and a torque t:
+
+    dp/dt = v                   dv/dt = R a + (f - drag v) / m - g e_z
+    d(angles)/dt = E^-1 w       dw/dt = alpha + J^-1 (t - w x J w - angular_drag w)
+
+E turns the rates of the Z-Y-X angles into body rates. Each motor is a first-order lag.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,16 +16,16 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core import compiled
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import FORCE, TORQUE, Airframe, cross_matrix
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import MOTION
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, POSITION, RATES, RIGID_BODY, VELOCITY
 
 PUSHED = RIGID_BODY + 6  # with a world force and a body torque
 COMPILED = compiled.load("jmls_mpc_ros.vehicles.multirotor._compiled")
 
-_LARGEST_TURN, _MOST_SUBSTEPS = 0.7, 16  # rad in one substep of the Runge-Kutta integration
-_LEAST_COSINE = 0.05  # Z-Y-X angles are singular nose up and nose down
-
 
 class Body(NamedTuple):
+    """An airframe as arrays, for both paths of the step."""
+
     linear_part: Array  # of the derivative, by the state
     inertia: Array
     inverse_inertia: Array
@@ -65,8 +73,8 @@ def run_motors(body: Body, command: Array, motors: Array, dt: float) -> Array:
 
 
 def _substeps(states: Array, dt: float) -> int:
-    turns = float(np.abs(states[0, RATES]).max()) * dt / _LARGEST_TURN
-    return 1 + int(turns) if turns < _MOST_SUBSTEPS else _MOST_SUBSTEPS
+    turns = float(np.abs(states[0, RATES]).max()) * dt / MOTION.max_turn
+    return 1 + int(turns) if turns < MOTION.max_substeps else MOTION.max_substeps
 
 
 def moved_by(body: Body, by_thrust: Array, states: Array, dt: float) -> Array:
@@ -82,7 +90,8 @@ def moved_by(body: Body, by_thrust: Array, states: Array, dt: float) -> Array:
 
 
 def _derivatives(body: Body, by_thrust: Array, states: Array) -> Array:
-    derivatives, rows = states @ body.linear_part.T, []
+    derivatives = states @ body.linear_part.T
+    rows = []
     momenta = (states[:, RATES] @ body.inertia).tolist()
     # Plain floats: at this size they are quicker than arrays.
     for state, (x, y, z, *_), (hx, hy, hz) in zip(
@@ -90,7 +99,8 @@ def _derivatives(body: Body, by_thrust: Array, states: Array) -> Array:
     ):
         (sr, cr, sp, cp, sy, cy), (p, q, r) = _sines(*state[ANGLES]), state[RATES]
         left, up = cr * y - sr * z, sr * y + cr * z
-        forward, yaw_rate = cp * x + sp * up, (sr * q + cr * r) / max(cp, _LEAST_COSINE)
+        forward = cp * x + sp * up
+        yaw_rate = (sr * q + cr * r) / max(cp, MOTION.min_pitch_cosine)
         angles = (p + sp * yaw_rate, cr * q - sr * r, yaw_rate)
         pushed = (cy * forward - sy * left, sy * forward + cy * left, cp * up - sp * x)
         rows.append((*angles, *pushed, r * hy - q * hz, p * hz - r * hx, q * hx - p * hy))
@@ -103,7 +113,7 @@ def _derivatives(body: Body, by_thrust: Array, states: Array) -> Array:
 
 def linearised(body: Body, state: Array, rotation: Array, by_thrust: Array) -> Array:
     (sr, cr, sp, cp, sy, cy), (p, q, r) = _sines(*state[ANGLES].tolist()), state[RATES].tolist()
-    cp = max(cp, _LEAST_COSINE)
+    cp = max(cp, MOTION.min_pitch_cosine)
     pitch_rate, yaw_rate = cr * q - sr * r, (sr * q + cr * r) / cp
     jacobian = body.linear_part.copy()
     jacobian[ANGLES, RATES] = [[1, sr * sp / cp, cr * sp / cp], [0, cr, -sr], [0, sr / cp, cr / cp]]
@@ -123,7 +133,8 @@ def linearised(body: Body, state: Array, rotation: Array, by_thrust: Array) -> A
 
 def transition(jacobian: Array, states: Array, dt: float) -> Array:
     """exp(jacobian dt): its series to the third power, in each substep."""
-    substeps, identity = _substeps(states, dt), np.eye(PUSHED)
+    substeps = _substeps(states, dt)
+    identity = np.eye(PUSHED)
     part = jacobian * (dt / substeps)
     over_part = identity + part @ (identity + part @ (identity + part / 3) / 2)
     return np.asarray(np.linalg.matrix_power(over_part, substeps))

@@ -66,7 +66,8 @@ def _airframe(model: MultirotorModel, effectiveness: Array) -> Airframe:
     shared = model.rotor.model_dump()
     rotors: list[dict[str, Any]] = []
     for index, section in enumerate(model.rotors):
-        key, rotor = f"model.rotors.{index}", {**shared, **section.model_dump(exclude_unset=True)}
+        key = f"model.rotors.{index}"
+        rotor = {**shared, **section.model_dump(exclude_unset=True)}
         if rotor["thrust_max"] is None:
             raise ScenarioError("is missing; add it here or in model.rotor", f"{key}.thrust_max")
         if rotor["thrust_min"] >= rotor["thrust_max"]:

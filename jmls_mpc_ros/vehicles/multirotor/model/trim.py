@@ -15,25 +15,14 @@ from scipy.linalg import block_diag
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.parametric_qp import ParametricLeastSquares
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import TRIM
 
-# What each error costs, where a rotor's hover thrust costs 1. Lift and attitude come first.
-_BALANCE_WEIGHT, _YAW_WEIGHT = 3e3, 30.0
-_THRUST_WEIGHT, _WOBBLE_WEIGHT = 3e2, 1.5e3  # of using up each reserve
-_WOBBLE_SCALE, _CIRCLE_SCALE = 0.01, 0.0015  # rad, and m of the circle that a wobble flies
-_LARGEST_WOBBLE, _LARGEST_LEAN = 0.11, 0.5  # rad; it must be able to land with the first
-_SIDES = 8  # of the polygon that bounds the wobble
-# These serve lift and attitude, and not yaw: a share of each rotor's range, and more wobble, rad.
-_THRUST_RESERVE, _WOBBLE_RESERVE = 0.12, 0.15
-# Nothing shows of a rotor that is asked for nothing. So a sound vehicle's reserve is instead this
-# much of the hover thrust on each. It gives that up for yaw, at this weight, unless it is adrift.
-# In any case it does as its spin goes from the first of these rad/s to the second.
-_WATCHED_THRUST, _WATCHED_WEIGHT, _WATCHED_SPINS = 0.22, 8.0, (4.0, 8.0)
-_LARGEST_BRAKE = 0.5  # in rotors' worth of yaw torque
-
-UNDISTURBED = (0.0,) * 4
+UNDISTURBED = (0.0,) * 4  # a force up, and a torque
 
 
 class Trim(NamedTuple):
+    """A steady flight."""
+
     thrusts: Array  # N; a lost rotor's is its idle
     roll: float  # rad, in a frame that turns with the body
     pitch: float
@@ -43,9 +32,12 @@ class Trim(NamedTuple):
 
 
 class TrimSolver:
-    """The variables are the thrusts over the hover thrust, roll, pitch, and the reserves used.
+    """Finds a mode's `Trim` at a spin, by bounded least squares.
 
-    A vehicle that is `adrift` spins whatever it does.
+        minimise |W (accelerations(z) - wanted)|^2 + |V z|^2    subject to G z <= g
+
+    z is the thrusts over the hover thrust, roll, pitch, and the shares of two reserves that are
+    used. A vehicle that is `adrift` spins whatever it does.
     """
 
     def __init__(self, airframe: Airframe, mode: int, spin: float, adrift: bool = False) -> None:
@@ -60,7 +52,8 @@ class TrimSolver:
         effects[3:, count:-2] = by_rates[:, :2] @ [[0.0, -spin], [spin, 0.0]]
         # The parameters are the disturbances, the yaw acceleration that is wanted, and 1.
         offsets = np.zeros((6, 6))
-        offsets[2, 0], offsets[3:, 1:4] = 1 / airframe.mass, airframe.inverse_inertia
+        offsets[2, 0] = 1 / airframe.mass
+        offsets[3:, 1:4] = airframe.inverse_inertia
         offsets[2:, 5] = -gravity, *(drift + by_rates[:, 2] * spin)
         # From the variables and the parameters to the values of a `Trim`.
         scales = np.diag([*[unit] * count, 1.0, 1.0]) @ np.eye(count + 2, count + 10)
@@ -69,15 +62,16 @@ class TrimSolver:
         wanted[5, 4] = 1.0
 
         one_rotor = np.abs(airframe.healthy_acceleration * unit).max(axis=1)
-        balance = _BALANCE_WEIGHT / np.maximum(one_rotor[[2, 2, 2, 3, 4, 5]], 1e-6)
-        balance[5] *= _YAW_WEIGHT / _BALANCE_WEIGHT
+        balance = TRIM.balance_weight / np.maximum(one_rotor[[2, 2, 2, 3, 4, 5]], 1e-6)
+        balance[5] *= TRIM.yaw_weight / TRIM.balance_weight
         if spin:
-            balance[:2] = 1 / (_CIRCLE_SCALE * spin**2)
-        tilt = 1 / _WOBBLE_SCALE if spin else 1.0
-        sound = bool(airframe.effectiveness[mode].min() >= 0.5)
-        reserves = _WATCHED_WEIGHT if sound and not adrift else _THRUST_WEIGHT, _WOBBLE_WEIGHT
+            balance[:2] = 1 / (TRIM.circle_scale * spin**2)
+        tilt = 1 / TRIM.wobble_scale if spin else 1.0
+        sound = bool(airframe.effectiveness[mode].min() >= TRIM.sound_share)
+        of_thrust = TRIM.observable_weight if sound and not adrift else TRIM.thrust_reserve_weight
+        reserves = of_thrust, TRIM.wobble_reserve_weight
         weights = np.array([*balance, *[1.0] * count, tilt, tilt, *reserves])[:, None]
-        self._largest_brake = _LARGEST_BRAKE * float(one_rotor[5])
+        self._largest_brake = TRIM.max_brake * float(one_rotor[5])
         self._problem = ParametricLeastSquares(
             weights * np.vstack([effects, np.eye(count + 4)]),
             weights * wanted,
@@ -97,13 +91,14 @@ def _limits(airframe: Airframe, mode: int, spin: float, sound: bool) -> tuple[Ar
     """G z <= g: the thrusts and the wobble are within bounds, less the reserve that is not used."""
     count, unit = airframe.rotor_count, airframe.hover_thrust
     low = np.where(airframe.effectiveness[mode] == 0, airframe.idle, airframe.thrust_min) / unit
-    watched = np.interp(abs(spin), _WATCHED_SPINS, [_WATCHED_THRUST, 0.0])
-    least = np.maximum(low, watched) if sound and watched else low
-    spare = (not sound) * _THRUST_RESERVE * (airframe.thrust_max - airframe.idle) / unit
-    angles = np.linspace(0, 2 * math.pi, _SIDES, endpoint=False)
+    observable = np.interp(abs(spin), TRIM.observable_spins, [TRIM.observable_thrust, 0.0])
+    least = np.maximum(low, observable) if sound and observable else low
+    spare = (not sound) * TRIM.thrust_reserve * (airframe.thrust_max - airframe.idle) / unit
+    angles = np.linspace(0, 2 * math.pi, TRIM.polygon_sides, endpoint=False)
     polygon = np.column_stack([np.cos(angles), np.sin(angles)])
     both_ends = [np.kron([[-1.0], [1.0]], np.eye(size)) for size in (count, 2)]
     rows = block_diag(both_ends[0], polygon, both_ends[1])
-    rows[: 2 * count, -2], rows[2 * count : -4, -1] = [*(low - least), *-spare], -_WOBBLE_RESERVE
-    tilt = np.full(_SIDES, _LARGEST_WOBBLE if spin else _LARGEST_LEAN)
+    rows[: 2 * count, -2] = [*(low - least), *-spare]
+    rows[2 * count : -4, -1] = -TRIM.wobble_reserve
+    tilt = np.full(TRIM.polygon_sides, TRIM.max_wobble if spin else TRIM.max_lean)
     return rows, np.concatenate([-least, airframe.thrust_max / unit - spare, tilt, [0, 0, 1, 1]])

@@ -8,18 +8,13 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.geometry.route import Route
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
+from jmls_mpc_ros.vehicles.multirotor.navigation.parameters import COURSE
 from jmls_mpc_ros.vehicles.rigid_state import POSITION, VELOCITY, YAW, YAW_RATE, wrap_angle
-
-# A path waits for a vehicle that lags by more than the first, and stands still at the second, m.
-_SLACK, _LEASH = 0.3, 0.6
-_DEEPEST = 1.5  # m that a path may run inside a wall while the vehicle slides along
-_JOINING, _RESUMING = 2.0, 1.0  # m: the stretch in which a path is joined, and the distance
-_COMPARED = 32  # places, at which two paths must agree to be the same
-_SHOWN, _SHOWN_POINTS = 40.0, 100  # m
-_HEADING_LEASH, _SPINNING = 0.5, 1.5  # rad, and rad/s
 
 
 class Course(ABC):
+    """A command as a set point that moves. `end` is where it will stop, if that is known."""
+
     heading: float | None = None
     end: Array | None = None
 
@@ -36,8 +31,11 @@ class Course(ABC):
 
 
 class GoalCourse(Course):
+    """A set point that stands at a position, with a heading if one is given."""
+
     def __init__(self, reference: Array) -> None:
-        self._place, self._row = reference[:3], np.append(reference[:3], np.zeros(6))[None]
+        self._place = reference[:3]
+        self._row = np.append(reference[:3], np.zeros(6))[None]
         self.heading = float(reference[3]) if len(reference) > 3 else None
 
     def preview(self, dt: float, state: Array) -> Array:
@@ -48,15 +46,22 @@ class GoalCourse(Course):
 
 
 class PathCourse(Course):
-    """The route's own time runs at `pace`, from 0 to 1, so that it waits for the vehicle."""
+    """A set point that runs along a route, and waits for the vehicle.
+
+    The route's own time s runs at ds/dt = pace <= (max_lag - lag) / (max_lag - free_lag), within
+    0 and 1. The lag leaves out what a wall holds the vehicle back by.
+    """
 
     def __init__(
         self, route: Route, times: Array, limits: Limits, before: "PathCourse | None"
     ) -> None:
-        self._route, self._times, self.end = route, times, route.points[-1]
-        self._gain = limits.turning / limits.cruise
+        self._route = route
+        self._times = times
+        self.end = route.points[-1]
+        self._gain = limits.turning / limits.cruise  # 1/s by which the pace may rise
         self._before = None if before is None else before._progress()
-        self._time, self._pace, self._most_pace = math.nan, 0.0, 1.0
+        self._time = math.nan  # until it is joined
+        self._pace, self._most_pace = 0.0, 1.0
         self._place = route.points[0]
 
     def preview(self, dt: float, state: Array) -> Array:
@@ -89,12 +94,13 @@ class PathCourse(Course):
         error = self._place - position
         depth = 0.0 if wall is None else max(float(error.dot(wall)), 0.0)
         lag = math.sqrt(max(error.dot(error) - depth * depth, 0.0))
-        spare = min(_LEASH - lag, _DEEPEST - depth)
-        self._most_pace = min(max(spare / (_LEASH - _SLACK), 0.0), 1.0)
+        spare = min(COURSE.max_lag - lag, COURSE.max_depth - depth)
+        self._most_pace = min(max(spare / (COURSE.max_lag - COURSE.free_lag), 0.0), 1.0)
 
     def way_ahead(self) -> Array:
-        ahead = self._route.further(0.0 if math.isnan(self._time) else self._time, _SHOWN)
-        return ahead[:: -math.ceil(len(ahead) / _SHOWN_POINTS)]
+        time = 0.0 if math.isnan(self._time) else self._time
+        ahead = self._route.further(time, COURSE.shown_length)
+        return ahead[:: -math.ceil(len(ahead) / COURSE.shown_points)]
 
     def is_on(self, route: Route) -> bool:
         """Whether this is that very route, and has more of it to fly."""
@@ -121,17 +127,20 @@ class PathCourse(Course):
 
 
 class VelocityCourse(Course):
-    """A point that moves as told, on a leash. With nothing told, it stops."""
+    """A set point that moves as told, within `free_lag` of the vehicle. Untold, it stops."""
 
     def __init__(self, times: Array, limits: Limits) -> None:
-        self._times, self._limits = times[:, None], limits
-        self._told, self._turning, self._aboard = np.zeros(3), 0.0, False
+        self._times = times[:, None]
+        self._limits = limits
+        self._told = np.zeros(3)  # m/s
+        self._yaw_rate = 0.0
+        self._aboard = False  # the velocity turns with the heading
         self._wanted = self._velocity = np.zeros(3)
         self._facing = self._held_heading = math.nan
 
     def tell(self, velocity: Array, aboard: bool) -> None:
         self._told = shortened(velocity[:3], self._limits.cruise)
-        self._turning = min(max(float(velocity[3]), -1.0), 1.0)
+        self._yaw_rate = min(max(float(velocity[3]), -COURSE.max_yaw_rate), COURSE.max_yaw_rate)
         self._aboard = aboard
 
     def preview(self, dt: float, state: Array) -> Array:
@@ -149,7 +158,8 @@ class VelocityCourse(Course):
         self.end = self.end + dt * self._velocity
         change = wanted - self._velocity
         lasts = math.hypot(*change) / self._limits.turning
-        acceleration, times = change / max(lasts, 1e-9), self._times
+        acceleration = change / max(lasts, 1e-9)
+        times = self._times
         changing = np.minimum(times, lasts)
         places = (
             self.end + self._velocity * times + acceleration * changing * (times - changing / 2)
@@ -165,36 +175,41 @@ class VelocityCourse(Course):
         error = self.end - position
         if wall is not None:
             error = error - max(float(error.dot(wall)), 0.0) * wall
-        self.end = position + shortened(error, _SLACK)
+        self.end = position + shortened(error, COURSE.free_lag)
 
     def _turn(self, dt: float, state: Array) -> None:
         # In a spin, forward stays where it last was.
-        if abs(state[YAW_RATE]) < _SPINNING:
+        if abs(state[YAW_RATE]) < COURSE.spinning:
             self._facing = state[YAW]
-        error = wrap_angle(self._held_heading + dt * self._turning - state[YAW])
-        self._held_heading = state[YAW] + min(max(error, -_HEADING_LEASH), _HEADING_LEASH)
+        error = wrap_angle(self._held_heading + dt * self._yaw_rate - state[YAW])
+        most = COURSE.max_heading_lag
+        self._held_heading = state[YAW] + min(max(error, -most), most)
         self.heading = self._held_heading
 
 
 def _joining_point(route: Route, position: Array, before: tuple[Route, float] | None) -> int:
     """Where the last route had got to, if this is that one again or is here. Or near its start."""
-    stretch = route.lengths.searchsorted(min(_JOINING, route.lengths[-1] / 2)) + 1
+    stretch = route.lengths.searchsorted(min(COURSE.joining_length, route.lengths[-1] / 2)) + 1
     distances = np.linalg.norm(route.points[:stretch] - position, axis=1)
     nearest = int(distances.argmin())
-    starts_here = distances[nearest] < _SLACK
+    starts_here = distances[nearest] < COURSE.free_lag
     if before is not None:
         last, flown = before
         index = min(int(route.lengths.searchsorted(flown)), len(route.lengths) - 1)
-        compared, ended = np.linspace(0.0, flown, _COMPARED), flown >= last.lengths[-1]
-        same = np.linalg.norm(route.along(compared) - last.along(compared), axis=1).max() < _LEASH
+        compared = np.linspace(0.0, flown, COURSE.compared_places)
+        gaps = np.linalg.norm(route.along(compared) - last.along(compared), axis=1)
+        same = gaps.max() < COURSE.max_lag
+        ended = flown >= last.lengths[-1]
         if starts_here:
             resumes = same and not ended and index >= stretch  # as a lap passes its own start
         else:
-            within = _DEEPEST + _LEASH if same else _RESUMING * (not ended)
+            within = 0.0 if ended else COURSE.joining_distance
+            if same:
+                within = COURSE.max_depth + COURSE.max_lag
             resumes = math.dist(route.points[index], position) < within
         if resumes and index:
             return index
-    return nearest if distances[nearest] < _RESUMING else 0
+    return nearest if distances[nearest] < COURSE.joining_distance else 0
 
 
 def shortened(vector: Array, most: float) -> Array:

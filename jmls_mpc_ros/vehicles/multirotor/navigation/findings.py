@@ -8,10 +8,9 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.geometry.spacing import extent_text, median_spacing
 from jmls_mpc_ros.schema.navigation import ObstaclesSection
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.navigation.parameters import MAP_CHECK
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Finding
-
-_FAR_MAP = 30.0  # m; a mesh in cm puts the nearest wall that a vehicle fits beside this far off
 
 
 def obstacle_findings(
@@ -41,7 +40,7 @@ def _placement(points: Array, radius: float, start: Array) -> Finding:
     )
     if ((distances < radius) & (offsets[:, 2] > 0)).any():  # a floor that it stands on is below
         fault = "those within the sphere are taken for the vehicle's own, and are dropped"
-    elif distances.min() > _FAR_MAP:
+    elif distances.min() > MAP_CHECK.far_map:
         fault = "it must be in m, in the world's frame"
     else:
         return Finding("map", text, True)

@@ -10,24 +10,28 @@ from jmls_mpc_ros.geometry.points import chosen
 from jmls_mpc_ros.geometry.region import Region, free_share
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import GROUND_ERROR
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
+from jmls_mpc_ros.vehicles.multirotor.navigation.parameters import SITE_SEARCH
 from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request
-
-SEARCHES = (2.0, 4.5)  # m to each side: at first, and then
-_PATIENCE = 5  # surveys from one wide search to the next
-_CRAMPED_COST = 3.0  # m further to a site, per m of standoff
-_STALLED, _MOST_BARRED = 50, 20  # surveys, and places
-_NOISE = 0.05  # m
 
 
 class SiteSearch:
+    """Chooses where to land, and keeps to that site while it stays clear and within reach.
+
+    It looks near and then wide for a roomy floor, and then for a tight one. With none, it sinks as
+    far as is free, and looks again. A vehicle that must land takes rough ground.
+    """
+
     def __init__(self, limits: Limits) -> None:
-        self._limits, self._failures, self._may_sink = limits, 0, True
+        self._limits = limits
+        self._failures = 0  # searches in a row
+        self._may_sink = True
         self._barred: list[Array] = []  # places where a descent has stalled
         self._progress = (math.inf, 0)  # the least height over the site, and the surveys since
 
     def choose(self, points: Array, request: Request, radius: float) -> Site | None:
         """The same object, for as long as the site stays good."""
         site, position = request.site, request.position
+        noise = SITE_SEARCH.noise
         stop = self._limits.stopping_place(position, request.velocity)
         near = np.append(stop if site is None else site.place, position[2])
         level = chosen(points, abs(points[:, 2] - position[2]) < radius + self._limits.least)
@@ -36,37 +40,42 @@ class SiteSearch:
             """Just over a floor, the floor itself would bar any line."""
             if math.dist(place, position[:2]) < radius:
                 return True
-            distance = radius + self._limits.least - _NOISE * (site is not None)
+            distance = radius + self._limits.least - (0.0 if site is None else noise)
             return free_share(level, position, np.append(place, position[2]), distance) == 1
 
         stalled = self._has_stalled(site, position, radius)
         seen = site is not None and site.floor is not None
-        clear = (
-            site and seen and not stalled and site.is_clear(points, position[2], radius + _NOISE)
-        )
+        clear = site and seen and not stalled and site.is_clear(points, position[2], radius + noise)
         if site and clear and is_reached(site.place):
             return site
         ground = request.stated_ground or 0.0
         stated = (ground - radius - GROUND_ERROR, ground + GROUND_ERROR)
-        searches = [(SEARCHES[0], Standard.ROOMY)]
+        searches = [(SITE_SEARCH.near_search, Standard.ROOMY)]
         if site and not seen:  # a floor that shows at the last moment puts all others out of reach
             searches += [(0.0, Standard.ROOMY)]
-        if widens := self._failures % _PATIENCE == 0:
-            searches += [(SEARCHES[1], Standard.ROOMY), (SEARCHES[0], Standard.TIGHT)]
-            searches += [(SEARCHES[0], Standard.ROUGH)] * request.must_land
+        if widens := self._failures % SITE_SEARCH.wide_every == 0:
+            searches += [
+                (SITE_SEARCH.wide_search, Standard.ROOMY),
+                (SITE_SEARCH.near_search, Standard.TIGHT),
+            ]
+            if request.must_land:
+                searches += [(SITE_SEARCH.near_search, Standard.ROUGH)]
         for searched, standard in searches:
-            needed = radius + (self._limits.least if standard is Standard.TIGHT else _NOISE)
+            needed = radius + (self._limits.least if standard is Standard.TIGHT else noise)
             for found in find_sites(
                 *(points, near, searched, radius, self._limits.least, stated),
                 lambda places: self._costs(request, places),
                 standard,
                 request.must_land,
             ):
-                deep = found.floor is not None and position[2] - found.floor > SEARCHES[1]
+                deep = (
+                    found.floor is not None and position[2] - found.floor > SITE_SEARCH.wide_search
+                )
                 if request.must_land and deep and (searched, standard) == searches[0] and widens:
                     break  # the wider search may find the rim of this pit
                 if is_reached(found.place) and found.is_clear(points, position[2], needed):
-                    self._failures, self._may_sink = 0, True
+                    self._failures = 0
+                    self._may_sink = True
                     same = site and not seen and found.floor is None and (found[0] == site[0]).all()
                     return site if same else found
         self._failures += 1
@@ -78,15 +87,13 @@ class SiteSearch:
         over = site is not None and math.dist(site.place, position[:2]) < radius
         if not (site and over and site.floor is not None and position[2] > site.floor + radius):
             self._progress = (math.inf, 0)
-        elif position[2] < lowest - _NOISE:
+        elif position[2] < lowest - SITE_SEARCH.noise:
             self._progress = (position[2], 0)
-        elif surveys < _STALLED:
+        elif surveys < SITE_SEARCH.stalled_surveys:
             self._progress = (lowest, surveys + 1)
         else:
-            self._progress, self._barred = (
-                (math.inf, 0),
-                [*self._barred[-_MOST_BARRED:], site.place],
-            )
+            self._progress = (math.inf, 0)
+            self._barred = [*self._barred[-SITE_SEARCH.max_barred :], site.place]
             return True
         return False
 
@@ -94,7 +101,7 @@ class SiteSearch:
         """It sinks as far as is free, once, as a beam may bar the way only at this height."""
         position, site = request.position, request.site
         below = position + np.array([0.0, 0.0, -self._limits.standoff])
-        if free_share(points, position, below, radius + self._limits.least + _NOISE) < 1:
+        if free_share(points, position, below, radius + self._limits.least + SITE_SEARCH.noise) < 1:
             self._may_sink = False
         if not self._may_sink:
             return None
@@ -109,14 +116,15 @@ class SiteSearch:
             return np.min(offsets - level, axis=1, initial=np.inf)
 
         assert request.present is not None
-        limits, walls = self._limits, rooms(request.walls)
+        limits = self._limits
+        walls = rooms(request.walls)
         cramped = np.clip(
             limits.standoff - np.minimum(rooms(request.present), walls), 0, limits.standoff
         )
-        inside = walls > min(limits.least, walls[-1] - _NOISE)
+        inside = walls > min(limits.least, walls[-1] - SITE_SEARCH.noise)
         for place in self._barred:
             inside[:-1] &= np.hypot(*(places - place).T) > 2 * limits.least
-        return np.where(inside, _CRAMPED_COST * cramped, np.inf)[:-1]
+        return np.where(inside, SITE_SEARCH.cramped_cost * cramped, np.inf)[:-1]
 
 
 def _right_here(points: Array, request: Request, radius: float) -> Site:

@@ -11,29 +11,26 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.vehicles.multirotor.navigation.parameters import STARVATION
 
-_STARVED = 0.02  # of the expected returns; open ground gives several times this after a tunnel
-_THIN = 0.2  # of the expected returns; with fewer, a wall may have gaps that the vehicle fits
-_SCAN_PERIOD = 2.0  # s; no sensor that guards a flight is slower
-_STREAM = 4  # clouds in a row at a sensor's pace; a program may well set two or three maps so
-_STATION = 1.0  # m, the side of the cube within which one reference scan is kept
-_STATIONS = 16  # reference scans; they cover the way back to beyond a region's reach
-_SAMPLES = 256  # points of a reference scan; enough to notice a surface that gives 2% of it
 # Multiples of the golden ratio, as a fixed stride could pick one beam of an organised scan.
-_PICKS = (np.arange(_SAMPLES) * (math.sqrt(5) - 1) / 2) % 1
+_PICKS = (np.arange(STARVATION.samples) * (math.sqrt(5) - 1) / 2) % 1
 
 
 class _Reference(NamedTuple):
     """The fullest scan from one place."""
 
     returns: int
-    samples: Array  # _SAMPLES x 3, in the world
+    samples: Array  # N x 3, in the world
     squared_ranges: Array  # of the samples, from that place, m^2
     near: int  # how many of the samples were near it
 
 
 class StarvationMonitor:
-    """A surface is near within `reach`, m, where it can bound a region."""
+    """Refuses a scan that has far fewer returns than the scans from nearby lead it to expect.
+
+    A surface is near within `reach`, m, where it can bound a region.
+    """
 
     def __init__(self, reach: float) -> None:
         self._squared_reach = reach**2
@@ -48,30 +45,31 @@ class StarvationMonitor:
         A sensor is aboard, or its clouds go stale quickly (`lifetime`, s), or they have come in a
         stream. An empty map after a pause ends the stream, as no sensor would send one.
         """
-        if aboard or lifetime <= _SCAN_PERIOD:
+        if aboard or lifetime <= STARVATION.scan_period:
             return True
         pause, self._last_time = abs(time - self._last_time), time
-        if pause > _SCAN_PERIOD and (empty or self._in_a_row < _STREAM):
+        if pause > STARVATION.scan_period and (empty or self._in_a_row < STARVATION.stream):
             self._references.clear()
             self._in_a_row = 0
         if pause > 0:
             self._in_a_row += 1
-        return self._in_a_row >= _STREAM
+        return self._in_a_row >= STARVATION.stream
 
     def is_thin(self, returns: int, position: Array) -> bool:
         """Whether a scan is too sparse to replace the last. Raises InputError if it is starved."""
         expected = self._expected_returns(position)
         # A sudden loss is starvation however far away the surfaces were.
-        before = self._last_returns if _STARVED * self._last_returns >= 1 else 0
-        if returns < _STARVED * max(expected, before):
-            fault = f"it is starved, as if blinded, with under {_STARVED:.0%} of the usual returns"
+        before = self._last_returns if STARVATION.starved * self._last_returns >= 1 else 0
+        if returns < STARVATION.starved * max(expected, before):
+            share = f"{STARVATION.starved:.0%}"
+            fault = f"it is starved, as if blinded, with under {share} of the usual returns"
             if self._in_a_row:
                 fault += (
-                    f"; if it is a smaller map, pause for over {_SCAN_PERIOD:g} s, "
+                    f"; if it is a smaller map, pause for over {STARVATION.scan_period:g} s, "
                     "and give an empty one first"
                 )
             raise InputError(fault)
-        return returns < _THIN * expected
+        return returns < STARVATION.thin * expected
 
     def remember(self, returns: int, around: Array, position: Array) -> None:
         """Take in a cloud that was accepted. `around` has its points around the vehicle."""
@@ -82,10 +80,10 @@ class StarvationMonitor:
         squared_ranges = np.square(samples - position).sum(axis=1)
         near = int(np.count_nonzero(squared_ranges < self._squared_reach))
         reference = _Reference(returns, samples, squared_ranges, near)
-        station = tuple(np.round(position / _STATION).astype(int).tolist())
+        station = tuple(np.round(position / STARVATION.station).astype(int).tolist())
         rival = self._references.pop(station, reference)
         self._references[station] = max(reference, rival, key=_fullness)
-        if len(self._references) > _STATIONS:
+        if len(self._references) > STARVATION.stations:
             del self._references[next(iter(self._references))]
 
     def _expected_returns(self, position: Array) -> float:

@@ -1,4 +1,4 @@
-"""What the control thread asks of the surveyor, and what it gets back."""
+"""What the control thread asks of the corridor builder, and what it gets back."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,8 @@ from jmls_mpc_ros.geometry.region import Region
 
 
 class Request(NamedTuple):
+    """Where the vehicle is, and where it is bound."""
+
     position: Array
     velocity: Array
     aim: Array
@@ -21,6 +23,8 @@ class Request(NamedTuple):
 
 
 class Survey(NamedTuple):
+    """The regions on offer, and what was found about landing."""
+
     regions: list[Region]  # the most wanted first
     present_is_void: bool = False  # a point has been seen in it
     site: Site | None = None

@@ -9,26 +9,30 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.nuisances import Interval, Nuisances
 
-SAME_TIME = 1e-9  # s
+SAME_TIME = 1e-9  # s; times that differ by less differ only by rounding
 KEY = "simulation.nuisances"
 
 
-def latest_start(spell: Interval, time: float) -> float:
+def latest_start(interval: Interval, time: float) -> float:
     """Before the first, that one's."""
-    if spell.every is None or time < spell.time:
-        return spell.time
-    return spell.time + (time + SAME_TIME - spell.time) // spell.every * spell.every
+    if interval.every is None or time < interval.time:
+        return interval.time
+    return interval.time + (time + SAME_TIME - interval.time) // interval.every * interval.every
 
 
-def is_on(spell: Interval, time: float) -> bool:
-    return 0 <= time + SAME_TIME - latest_start(spell, time) < spell.duration
+def is_on(interval: Interval, time: float) -> bool:
+    return 0 <= time + SAME_TIME - latest_start(interval, time) < interval.duration
 
 
 class DisturbanceSchedule:
-    """Raises ScenarioError."""
+    """Gives the knocks, the load and each rotor's share of thrust at any time.
+
+    Raises ScenarioError.
+    """
 
     def __init__(self, nuisances: Nuisances, rotor_count: int, period: float) -> None:
-        self._payloads, self._whole = nuisances.payloads, np.ones(rotor_count)
+        self._payloads = nuisances.payloads
+        self._whole = np.ones(rotor_count)
         self._knocks, self._losses = [], []
         for index, knock in enumerate(nuisances.knocks):
             key = f"{KEY}.knocks.{index}"

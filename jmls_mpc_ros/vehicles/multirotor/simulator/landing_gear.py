@@ -5,38 +5,40 @@ import math
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-
-_FREQUENCY, _DAMPING_RATIO = 50.0, 0.7  # of the whole vehicle on its legs, rad/s: it sags 4 mm
-_FRICTION = 0.5
-_CREEP = 0.05  # m/s; below this, friction fades to nothing, so that it can be integrated
-_SPREAD, _DEPTH = 1.1, 0.8  # of the feet from the centre of mass, in radii of gyration
+from jmls_mpc_ros.vehicles.multirotor.simulator.parameters import GEAR
 
 
 class LandingGear:
-    """`ground` is the height of the centre of mass when a level vehicle touches, m."""
+    """Gives the ground's wrench. A foot at a depth d bears the load max(k d + c dd/dt, 0).
+
+    `ground` is the height of the centre of mass when a level vehicle touches, m.
+    """
 
     def __init__(self, ground: float, mass: float, inertia: Array) -> None:
         radius = math.sqrt(inertia.diagonal().min() / mass)
-        corners = [[x * _SPREAD, y * _SPREAD, -_DEPTH] for x in (-1, 1) for y in (-1, 1)]
+        corners = [
+            [x * GEAR.spread, y * GEAR.spread, -GEAR.depth] for x in (-1, 1) for y in (-1, 1)
+        ]
         self._feet = radius * np.array(corners)
         self._to_feet = np.array(
             [np.hstack([np.eye(3), np.cross(foot, np.eye(3))]) for foot in self._feet]
         )
-        self._plane = self._level = ground - _DEPTH * radius
+        self._plane = self._level = ground - GEAR.depth * radius
         self._length = float(np.linalg.norm(self._feet[0]))
-        self._stiffness = mass / 4 * _FREQUENCY**2
-        self._damping = mass / 4 * 2 * _DAMPING_RATIO * _FREQUENCY
+        self._stiffness = mass / 4 * GEAR.frequency**2
+        self._damping = mass / 4 * 2 * GEAR.damping_ratio * GEAR.frequency
 
     def for_c(self) -> tuple[Array, list[float]]:
         """The feet, and the last of the scalars of c/plant.c."""
-        return self._feet, [self._plane, self._stiffness, self._damping, _FRICTION, _CREEP]
+        return self._feet, [self._plane, self._stiffness, self._damping, GEAR.friction, GEAR.creep]
 
     def set_floor(self, height: float | None) -> None:
         self._plane = self._level if height is None else height
 
     def may_touch(self, height: float, climb: float, duration: float) -> bool:
-        """At any attitude, and falling at up to 4 g."""
-        return height + min(climb, 0.0) * duration - 20 * duration**2 < self._plane + self._length
+        """At any attitude, within that duration."""
+        fall = GEAR.max_fall / 2 * duration**2
+        return height + min(climb, 0.0) * duration - fall < self._plane + self._length
 
     def clearance(self, height: float, up: Array) -> float:
         """Of the lowest foot. `up` is the world's vertical, in the body."""
@@ -51,6 +53,6 @@ class LandingGear:
         rising = velocities @ up
         loads = np.maximum(self._stiffness * depths - self._damping * rising, 0.0) * (depths > 0)
         sliding = velocities - rising[:, None] * up
-        speeds = np.sqrt((sliding * sliding).sum(axis=1) + _CREEP**2)
-        forces = loads[:, None] * (up - _FRICTION * sliding / speeds[:, None])
+        speeds = np.sqrt((sliding * sliding).sum(axis=1) + GEAR.creep**2)
+        forces = loads[:, None] * (up - GEAR.friction * sliding / speeds[:, None])
         return forces.ravel() @ self._to_feet.reshape(-1, 6)

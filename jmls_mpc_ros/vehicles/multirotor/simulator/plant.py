@@ -18,22 +18,26 @@ from jmls_mpc_ros.vehicles.multirotor.simulator.disturbances import (
     DisturbanceSchedule,
 )
 from jmls_mpc_ros.vehicles.multirotor.simulator.landing_gear import LandingGear
-from jmls_mpc_ros.vehicles.multirotor.simulator.rigid_body import Parameters, RigidBody
+from jmls_mpc_ros.vehicles.multirotor.simulator.parameters import PLANT
+from jmls_mpc_ros.vehicles.multirotor.simulator.rigid_body import RigidBody, TrueVehicle
 from jmls_mpc_ros.vehicles.multirotor.simulator.sensors import Sensors
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, HEIGHT, VELOCITY
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Plant
 
-_GUST_TIME = 1.0  # s, the correlation time of the gust force
-
 
 class MultirotorPlant(Plant):
+    """Flies the true `RigidBody` through its failures and disturbances, and reads its `Sensors`.
+
+    The gust force is a first-order Gauss-Markov process: g+ = a g + gust sqrt(1 - a^2) n.
+    """
+
     def __init__(
         self, airframe: Airframe, start: Hover, settings: Settings, random: np.random.Generator
     ) -> None:
         truth, nuisances = settings.spec.simulation.plant, settings.spec.simulation.nuisances
         mass, inertia = _true_body(airframe, settings)
-        parameters = Parameters(
+        vehicle = TrueVehicle(
             mass=mass,
             inertia=inertia,
             gravity=airframe.gravity,
@@ -49,20 +53,25 @@ class MultirotorPlant(Plant):
             rotor_drag=truth.rotor_drag,
             legs=true_legs(airframe, settings),
         )
-        self._legs = parameters.legs
+        self._legs = vehicle.legs
         self.latency = settings.spec.model.latency if truth.latency is None else truth.latency
         self.first_input = start.trim.thrusts
-        self._body = RigidBody(parameters, _start(settings), self.first_input)
+        self._body = RigidBody(vehicle, _start(settings), self.first_input)
         self._effectiveness = shares = airframe.effectiveness
         self._delivered = np.where(shares, shares, truth.keeps) * np.ravel(truth.thrust_scale)
-        self._shares, self._spin_down = self._delivered[settings.initial_mode], truth.spin_down
-        self._wind, self._gust = np.ravel(truth.wind), np.zeros(3)
-        self._gust_decay = math.exp(-settings.spec.model.dt / _GUST_TIME)
+        self._shares = self._delivered[settings.initial_mode]
+        self._spin_down = truth.spin_down
+        self._wind = np.ravel(truth.wind)
+        self._gust = np.zeros(3)
+        self._gust_decay = math.exp(-settings.spec.model.dt / PLANT.gust_time)
         self._gust_kick = truth.gust * math.sqrt(1 - self._gust_decay**2)
-        self._random, self._time, self._steps = random, 0.0, 0
-        self._faded = 0
-        self._mass, self._period = mass, settings.spec.model.dt
-        self._mishaps = DisturbanceSchedule(nuisances, airframe.rotor_count, self._period)
+        self._random = random
+        self._time = 0.0
+        self._steps = 0
+        self._faded = 0  # the mode that a loss of thrust has come to
+        self._mass = mass
+        self._period = settings.spec.model.dt
+        self._schedule = DisturbanceSchedule(nuisances, airframe.rotor_count, self._period)
         vibration = np.random.default_rng([settings.spec.simulation.seed, 1])
         self._sensors = Sensors(nuisances, self._period, self.state(), vibration)
 
@@ -71,31 +80,34 @@ class MultirotorPlant(Plant):
 
     def advance(self, duration: float, command: Array, mode: int) -> None:
         while duration > SAME_TIME:
-            change = min(self._mishaps.next_change(self._time), self._sensors.next_look)
+            change = min(self._schedule.next_change(self._time), self._sensors.next_capture)
             part = duration if change - self._time > duration - SAME_TIME else change - self._time
             self._advance_evenly(part, command, mode)
-            self._time, duration = self._time + part, duration - part
-            if self._time > self._sensors.next_look - SAME_TIME:
-                self._sensors.look(self.state())
+            self._time += part
+            duration -= part
+            if self._time > self._sensors.next_capture - SAME_TIME:
+                self._sensors.capture(self.state())
 
     def _advance_evenly(self, duration: float, command: Array, mode: int) -> None:
-        shares, middle = self._delivered[mode], self._time + duration / 2
-        gap, self._shares = self._shares - shares, shares
+        middle = self._time + duration / 2
+        shares = self._delivered[mode]
+        gap = self._shares - shares
+        self._shares = shares
         if self._spin_down:
             lags = duration / self._spin_down
             self._shares = shares + gap * math.exp(-lags)
             shares = shares - gap * math.expm1(-lags) / lags  # their mean meanwhile
-        mishaps, body = self._mishaps, self._body
-        body.mass = self._mass * mishaps.mass_scale(middle)
-        shares, force = shares * mishaps.shares(middle), self._wind + self._gust
-        body.advance(duration, command, shares, force, mishaps.push(middle))
+        schedule, body = self._schedule, self._body
+        body.mass = self._mass * schedule.mass_scale(middle)
+        shares = shares * schedule.shares(middle)
+        force = self._wind + self._gust
+        body.advance(duration, command, shares, force, schedule.push(middle))
 
     def disturb(self, noise: Array) -> None:
         self._steps += 1
         self._time = self._steps * self._period  # a sum of durations would drift
-        self._gust = self._gust_decay * self._gust + self._gust_kick * self._random.standard_normal(
-            3
-        )
+        kick = self._gust_kick * self._random.standard_normal(3)
+        self._gust = self._gust_decay * self._gust + kick
         if noise.any():
             self._body.set_state(self._body.state() + noise)
 
@@ -113,11 +125,11 @@ class MultirotorPlant(Plant):
         return self._sensors.reported(self._time, measurement)
 
     def health(self) -> Array | None:
-        return self._shares * self._mishaps.shares(self._time)
+        return self._shares * self._schedule.shares(self._time)
 
     def true_mode(self, mode: int) -> int:
         if not mode:  # the first rotor that has faded gives its name
-            shares = self._mishaps.shares(self._time)
+            shares = self._schedule.shares(self._time)
             if not self._faded and shares.min() < shares.max():  # a sag of all is no mode
                 misfits = np.square(self._effectiveness - shares / shares.max()).sum(axis=1)
                 self._faded = int(misfits.argmin())
@@ -126,6 +138,8 @@ class MultirotorPlant(Plant):
 
 @dataclass(frozen=True, eq=False)
 class LevelGround:
+    """Tells the run's evaluator whether the vehicle touches the ground, and how it arrives."""
+
     legs: LandingGear
     walls: SafeSet
 
@@ -163,7 +177,8 @@ def true_offset(spec: Sections) -> Array:
 
 def _start(settings: Settings) -> Array:
     """A file that gives no start has the origin, which may be under the ground."""
-    start, ground = settings.initial_state.copy(), true_ground(settings.spec)
+    start = settings.initial_state.copy()
+    ground = true_ground(settings.spec)
     start[HEIGHT] = start[HEIGHT] if ground is None else max(start[HEIGHT], ground)
     return start
 

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 from transforms3d.axangles import axangle2mat
 
 from jmls_mpc_ros.schema.fields import Integer, NonNegative, Positive, Section
+from jmls_mpc_ros.vehicles.multirotor.simulator.parameters import RANDOM_AIRFRAME
 
 
 def _ordered(ends: list[float]) -> list[float]:
@@ -19,13 +20,6 @@ def _ordered(ends: list[float]) -> list[float]:
 _Range = Annotated[list[NonNegative], AfterValidator(_ordered)]
 _PositiveRange = Annotated[list[Positive], AfterValidator(_ordered)]
 _Share = Annotated[NonNegative, Field(le=1)]
-
-# At 1 kg. An arm grows as the mass to 0.43, and a motor's lag as the mass to 0.4.
-_ARM, _LAG = (0.15, 0.24), (0.012, 0.045)  # m, s
-_GYRATION = (0.42, 0.65)  # about roll and pitch, in arms
-_YAW_INERTIA = (1.1, 1.95)  # over that in roll and pitch
-_TORQUE_PER_THRUST = (0.04, 0.26)  # in arms
-_FIREFLY_MASS = 1.56779  # kg
 
 
 class Airframes(Section):
@@ -64,12 +58,15 @@ def draw_airframe(ranges: Airframes, random: np.random.Generator) -> dict[str, A
     def scale(ends: Any) -> float:
         return math.exp(random.uniform(*np.log(ends)))
 
-    count, mass = int(random.choice(ranges.rotors)), scale(ranges.mass)
-    arm, lag = random.uniform(*_ARM) * mass**0.43, random.uniform(*_LAG) * mass**0.4
+    count = int(random.choice(ranges.rotors))
+    mass = scale(ranges.mass)
+    arm = random.uniform(*RANDOM_AIRFRAME.arm) * mass**RANDOM_AIRFRAME.arm_exponent
+    lag = random.uniform(*RANDOM_AIRFRAME.lag) * mass**RANDOM_AIRFRAME.lag_exponent
     failing = int(random.integers(count))
-    thrust_max = _within(random, ranges.thrust_to_weight) * mass * 9.81 / count
+    thrust_max = _within(random, ranges.thrust_to_weight) * mass * RANDOM_AIRFRAME.gravity / count
     inertia = _inertia(ranges, random) * mass * arm**2
-    area, wind = (mass / _FIREFLY_MASS) ** (2 / 3), random.standard_normal(3)
+    area = (mass / RANDOM_AIRFRAME.reference_mass) ** (2 / 3)
+    wind = random.standard_normal(3)
     wind *= random.uniform(0, ranges.wind) * area / np.linalg.norm(wind)
     changes = {
         "model.mass": mass,
@@ -77,13 +74,13 @@ def draw_airframe(ranges: Airframes, random: np.random.Generator) -> dict[str, A
         "model.rotor": {
             "thrust_min": _within(random, ranges.idle) * thrust_max,
             "thrust_max": thrust_max,
-            "torque_per_thrust": scale(_TORQUE_PER_THRUST) * arm,
+            "torque_per_thrust": scale(RANDOM_AIRFRAME.torque_per_thrust) * arm,
             "lag_up": lag,
-            "lag_down": lag * random.uniform(1, 1.6),
+            "lag_down": lag * random.uniform(*RANDOM_AIRFRAME.lag_down),
         },
         "model.rotors": _rotors(ranges, random, count, arm, failing),
         "simulation.plant.angular_drag": _within(random, ranges.yaw_drag) * float(inertia[2, 2]),
-        "simulation.plant.drag": 0.1 * area,
+        "simulation.plant.drag": RANDOM_AIRFRAME.reference_drag * area,
         "simulation.plant.wind": wind.tolist(),
     }
     healthy = random.uniform() < ranges.healthy
@@ -97,11 +94,12 @@ def _within(random: np.random.Generator, ends: list[float]) -> float:
 
 def _inertia(ranges: Airframes, random: np.random.Generator) -> Any:
     """Over mass x arm^2."""
-    uneven, lean = random.uniform(-0.15, 0.15), random.uniform(0, 2 * math.pi)
-    moments = np.diag([1 + uneven, 1 - uneven, random.uniform(*_YAW_INERTIA)])
+    uneven = random.uniform(*RANDOM_AIRFRAME.unevenness)
+    lean = random.uniform(0, 2 * math.pi)
+    moments = np.diag([1 + uneven, 1 - uneven, random.uniform(*RANDOM_AIRFRAME.yaw_inertia)])
     axes = axangle2mat([math.cos(lean), math.sin(lean), 0], _within(random, ranges.inertia_tilt))
     axes = axes @ axangle2mat([0, 0, 1], random.uniform(0, math.pi))
-    inertia = random.uniform(*_GYRATION) ** 2 * axes @ moments @ axes.T
+    inertia = random.uniform(*RANDOM_AIRFRAME.gyration) ** 2 * axes @ moments @ axes.T
     return (inertia + inertia.T) / 2
 
 
@@ -118,10 +116,12 @@ def _rotors(
     toward = random.uniform() < ranges.toward_failure
     lean = angles[failing] if toward else random.uniform(0, 2 * math.pi)
     centre = _within(random, ranges.offset) * np.array([math.cos(lean), math.sin(lean), 0])
-    positions = arm * (outward - centre + np.array([0, 0, random.uniform(-0.05, 0.2)]))
+    height = random.uniform(*RANDOM_AIRFRAME.rotor_height)
+    positions = arm * (outward - centre + np.array([0, 0, height]))
     # Tilted inward, or along the circle so as to help in yaw, or some of each.
     cant = _within(random, ranges.cant) * (random.uniform() < ranges.canted)
-    mix, along = random.uniform(0, math.pi / 2), np.cross([0, 0, 1], outward) * -spins[:, None]
+    mix = random.uniform(0, math.pi / 2)
+    along = np.cross([0, 0, 1], outward) * -spins[:, None]
     axes = math.tan(cant) * (math.cos(mix) * along - math.sin(mix) * outward) + np.array([0, 0, 1])
     return [
         {"position": position.tolist(), "spin": "ccw" if spin > 0 else "cw", "axis": axis.tolist()}

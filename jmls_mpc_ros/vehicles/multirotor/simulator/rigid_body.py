@@ -11,15 +11,14 @@ from transforms3d.quaternions import quat2mat
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.model import motion
 from jmls_mpc_ros.vehicles.multirotor.simulator.landing_gear import LandingGear
+from jmls_mpc_ros.vehicles.multirotor.simulator.parameters import PLANT
 
-_LONGEST_SUBSTEP = 0.005  # s, of the Runge-Kutta integration
-_SUBSTEP_ON_LEGS = 0.001
 # As `LandingGear.for_c` gives it, with no ground.
 _IN_THE_AIR = np.zeros((4, 3)), [-math.inf, 0.0, 0.0, 0.0, 0.0]
 
 
 @dataclass(frozen=True, eq=False)
-class Parameters:
+class TrueVehicle:
     """True parameters, in SI units. The body is forward-left-up."""
 
     mass: float
@@ -37,10 +36,17 @@ class Parameters:
 
 
 class RigidBody:
-    """A quaternion rigid body behind first-order motors."""
+    """Integrates a rigid body behind first-order motors, by Runge-Kutta.
 
-    def __init__(self, vehicle: Parameters, state: Array, motors: Array) -> None:
-        self._vehicle, self.mass = vehicle, vehicle.mass  # a load may change it
+        m dv/dt = R F + force - drag v - m g e_z        dq/dt = q (0, w) / 2
+        J dw/dt = M - w x J w - angular_drag w
+
+    F and M are the wrench in the body: of the rotors, of their drag, and of the ground.
+    """
+
+    def __init__(self, vehicle: TrueVehicle, state: Array, motors: Array) -> None:
+        self._vehicle = vehicle
+        self.mass = vehicle.mass  # a load may change it
         self.motors = motors.astype(float)  # N, before any loss
         self.set_state(state)
         positions, axes = vehicle.rotor_positions, vehicle.rotor_axes
@@ -79,7 +85,7 @@ class RigidBody:
         vehicle, legs = self._vehicle, self._vehicle.legs
         if legs is not None and not legs.may_touch(self._y[2], self._y[9], duration):
             legs = None
-        longest = _LONGEST_SUBSTEP if legs is None else _SUBSTEP_ON_LEGS
+        longest = PLANT.max_substep if legs is None else PLANT.max_substep_on_legs
         substeps = max(1, math.ceil(duration / longest - 1e-9))
         push = np.zeros(6)  # a force in the world, and a torque in the body
         push[:3] = force
@@ -100,7 +106,8 @@ class RigidBody:
         legs: LandingGear | None,
     ) -> list[float]:
         assert motion.COMPILED is not None
-        vehicle, y = self._vehicle, np.array(self._y)
+        vehicle = self._vehicle
+        y = np.array(self._y)
         feet, ground = _IN_THE_AIR if legs is None else legs.for_c()
         scalars = [self.mass, vehicle.gravity, vehicle.drag, vehicle.angular_drag, *ground]
         given = y, self.motors, command, delivered, push, np.array(scalars, dtype=float)
@@ -152,7 +159,8 @@ class RigidBody:
     ) -> list[float]:
         vehicle = self._vehicle
         w, i, j, k, vx, vy, vz, p, q, r = y[3:]
-        (fx, fy, fz), damping = wrench[:3], vehicle.angular_drag
+        fx, fy, fz = wrench[:3]
+        damping = vehicle.angular_drag
         # The rotors' force in the world: f + 2 w (u x f) + 2 u x (u x f), with u = (i, j, k).
         tx, ty, tz = 2 * (j * fz - k * fy), 2 * (k * fx - i * fz), 2 * (i * fy - j * fx)
         hx, hy, hz = _times(self._inertia, p, q, r)

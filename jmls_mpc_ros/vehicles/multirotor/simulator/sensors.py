@@ -33,23 +33,28 @@ def check_glitches(nuisances: Nuisances) -> None:
 
 
 class Sensors:
-    """A sample is due on each period. With a delay, the plant must `look` at `next_look`."""
+    """Turns the true state into a sample on each period, with the scenario's nuisances.
+
+    With a delay, the plant must hand its state to `capture` at the time `next_capture`.
+    """
 
     def __init__(
         self, nuisances: Nuisances, period: float, start: Array, random: np.random.Generator
     ) -> None:
-        self._nuisances, self._period, self._random = nuisances, period, random
-        self._due = int((nuisances.delay + SAME_TIME) // period) + 1  # the next look's sample
+        self._nuisances = nuisances
+        self._period = period
+        self._random = random
+        self._due = int((nuisances.delay + SAME_TIME) // period) + 1  # the next capture's sample
         self._seen = deque([(-np.inf, start)])  # when each state is due
         self._last: Array | None = None
         self._older: deque[Array] = deque(maxlen=1 + round(nuisances.motion_delay / period))
 
     @property
-    def next_look(self) -> float:
+    def next_capture(self) -> float:
         delay = self._nuisances.delay
         return self._due * self._period - delay if delay else np.inf
 
-    def look(self, state: Array) -> None:
+    def capture(self, state: Array) -> None:
         self._seen.append((self._due * self._period, state))
         self._due += 1
 
@@ -60,23 +65,20 @@ class Sensors:
         return self._seen[0][1] if self._nuisances.delay else state
 
     def silent(self, time: float) -> bool:
-        return any(is_on(spell, time) for spell in self._nuisances.dropouts)
+        return any(is_on(interval, time) for interval in self._nuisances.dropouts)
 
     def reported(self, time: float, measurement: Array) -> Array:
         nuisances = self._nuisances
         if nuisances.motion_delay:
             self._older.append(measurement[_MOTION])
             measurement[_MOTION] = self._older[0]
-        if self._last is not None and any(is_on(spell, time) for spell in nuisances.freezes):
+        if self._last is not None and any(is_on(interval, time) for interval in nuisances.freezes):
             return self._last.copy()
         if nuisances.gyro_noise and time + SAME_TIME >= nuisances.gyro_noise_from:
             measurement[RATES] += nuisances.gyro_noise * self._random.standard_normal(3)
         for glitch in nuisances.glitches:
-            if (
-                0
-                <= time + SAME_TIME - latest_start(glitch, time)
-                < max(glitch.duration, self._period)
-            ):
+            age = time + SAME_TIME - latest_start(glitch, time)
+            if 0 <= age < max(glitch.duration, self._period):
                 measurement[MEASUREMENT_NAMES.index(glitch.value.lower())] += glitch.size
         measurement[YAW] = wrap_angle(measurement[YAW])
         self._last = measurement.copy()

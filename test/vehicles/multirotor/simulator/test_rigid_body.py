@@ -6,9 +6,9 @@ from transforms3d.euler import euler2mat
 
 from jmls_mpc_ros.vehicles.multirotor.model import motion
 from jmls_mpc_ros.vehicles.multirotor.simulator.landing_gear import LandingGear
-from jmls_mpc_ros.vehicles.multirotor.simulator.rigid_body import Parameters, RigidBody
+from jmls_mpc_ros.vehicles.multirotor.simulator.rigid_body import RigidBody, TrueVehicle
 
-VEHICLE = Parameters(
+VEHICLE = TrueVehicle(
     mass=2.0,
     inertia=np.diag([0.03, 0.05, 0.09]),
     gravity=9.81,
@@ -99,7 +99,7 @@ def test_native_flight_and_landing_match_the_python_ones(seed, monkeypatch):
     random, count = np.random.default_rng(seed), 3 + seed
     inertia = np.diag([0.03, 0.05, 0.07]) + 0.002 * (1 - np.eye(3))
     axes = [0, 0, 1] + 0.1 * random.standard_normal((count, 3))
-    vehicle = Parameters(
+    vehicle = TrueVehicle(
         *(2.0, inertia, 9.81, 0.2, 0.01),
         rotor_positions=0.2 * random.standard_normal((count, 3)),
         rotor_axes=axes / np.linalg.norm(axes, axis=1, keepdims=True),

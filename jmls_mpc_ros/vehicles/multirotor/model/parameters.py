@@ -1,0 +1,62 @@
+"""Every threshold of the multirotor's model, in one table for each mechanism.
+
+A line that does not derive its value has one that was found by tuning on simulated flights, and
+says what it guards against.
+"""
+
+from typing import NamedTuple
+
+
+class AirframeParameters(NamedTuple):
+    """Of `Airframe`."""
+
+    usual_agility: float = 20.0  # rad/s^2; the estimator's angular noises suit an agility up to it
+    max_angular_scale: float = 1e3  # keeps those noises finite under an absurd inertia
+    twin_distance: float = 0.2  # of the mean arm; rotors that are no further apart share an arm
+    min_motor_lag: float = 1e-4  # s; keeps the rate of an instant motor finite
+
+
+class MotionParameters(NamedTuple):
+    """Of the Runge-Kutta integration in `motion.py`."""
+
+    max_turn: float = 0.7  # rad in a substep; at 30 rad/s, one serves for the default period
+    max_substeps: int = 16  # bounds the work on a state that has diverged
+    min_pitch_cosine: float = 0.05  # Z-Y-X angles are singular nose up and nose down
+
+
+class HoverParameters(NamedTuple):
+    """Of `analyse_hover`. A torque is in rotors: the most that one gives in a hover."""
+
+    min_room: float = 1e-3  # of its range; a rotor that is closer to a limit has no authority there
+    yaw_room: float = 0.15  # rotors either way; with less, noise alone starts a spin
+    attitude_room: float = 0.1  # rotors either way in roll and pitch, to catch a failure's lurch
+    min_yaw_effect: float = 0.1  # rotors; under this singular value, yaw only follows the rest
+    sharing_room: float = 0.02  # of its range; a rotor closer to a limit shares no disturbance
+
+
+class TrimParameters(NamedTuple):
+    """Of `TrimSolver`. A weight is what an error costs, where a rotor's hover thrust costs 1."""
+
+    balance_weight: float = 3e3  # per rotor's worth of lift, roll or pitch; these come first
+    yaw_weight: float = 30.0  # likewise of yaw, which can be given up
+    thrust_reserve_weight: float = 3e2  # of using it all; between those two, so yaw cannot have it
+    wobble_reserve_weight: float = 1.5e3  # likewise; dearer, as it may then be unable to land
+    wobble_scale: float = 0.01  # rad of wobble that cost 1
+    circle_scale: float = 0.0015  # m of the circle that a wobble flies, that cost 1
+    max_wobble: float = 0.11  # rad; it must be able to land with it
+    max_lean: float = 0.5  # rad, with no spin; under the default tilt limit
+    polygon_sides: int = 8  # of the bound on the wobble; within 8% of a circle
+    thrust_reserve: float = 0.12  # of a rotor's range; kept for lift and attitude, and not for yaw
+    wobble_reserve: float = 0.15  # rad beyond `max_wobble`; likewise
+    # Nothing shows of a rotor that is asked for nothing, so a sound vehicle's reserve is instead:
+    observable_thrust: float = 0.22  # of the hover thrust, at least, on each rotor
+    observable_weight: float = 8.0  # of giving that up; under `yaw_weight`, as heading comes first
+    observable_spins: tuple[float, float] = (4.0, 8.0)  # rad/s over which it is given up anyway
+    sound_share: float = 0.5  # of its thrust; a rotor with less has failed
+    max_brake: float = 0.5  # rotors' worth of yaw torque; so that braking cannot outweigh balance
+
+
+AIRFRAME = AirframeParameters()
+MOTION = MotionParameters()
+HOVER = HoverParameters()
+TRIM = TrimParameters()

@@ -1,0 +1,29 @@
+"""The thresholds by which a multirotor's scenario is checked. Each folder has its own table."""
+
+from typing import NamedTuple
+
+
+class SurvivabilityParameters(NamedTuple):
+    """Of `jmls-mpc check`. No model is exact, so its verdict is on a vehicle that is worse."""
+
+    extra_mass: float = 0.1  # of the mass; a small payload, or the thrust that a battery loses
+    extra_latency: float = 0.005  # s; a quarter of the usual control period
+    off_centre: float = 0.03  # of the failed rotor's arm, toward it; a battery strapped on by eye
+    time_before: float = 2.0  # s of hover before the failure, in which the filter settles
+    time_after: float = 6.0  # s that are flown after it, for the lurch and the spin to play out
+    no_margin: float = 0.01  # of the weight; a smaller thrust margin is reported as none
+    spin_step: float = 0.25  # rad/s; the resolution of the steady spin that is reported
+    max_spin: float = 100.0  # rad/s; ends that search where the scenario has no spin limit
+    steady_acceleration: float = 0.01  # rad/s^2; a spin that grows more slowly has settled
+    reach_share: float = 0.98  # of the depth that a descent aims at; the rest allows for rounding
+
+
+class TimeLimitParameters(NamedTuple):
+    """The times with which no multirotor can be flown."""
+
+    period: float = 0.3  # s; with it, healthy airframes both light and heavy leave their safe sets
+    delay: float = 1.0  # s of latency, motor lag or prediction step; a free fall covers 4.9 m in it
+
+
+SURVIVABILITY = SurvivabilityParameters()
+TIME_LIMITS = TimeLimitParameters()
