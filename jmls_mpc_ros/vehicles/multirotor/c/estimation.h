@@ -4,9 +4,27 @@
 
 #include "motion.h"
 
-enum { KEPT = RIGID_BODY, MOVING };
+enum { SUSPECT_HEALTH = RIGID_BODY, MOVING };
 enum { FORCE = MOVING, TORQUE = FORCE + 3, DELAY = TORQUE + 3, OFFSET, GAINS = OFFSET + 2 };
 enum { HEALTH = GAINS + 4 };
+
+/* The entries of SCALARS: `NoiseScalars` of prediction.py, then `PredictionParameters`. */
+enum {
+    MODEL_ERROR,
+    NOISE_STEP,
+    BRISK_ACCELERATION,
+    SUSPECT_MEAN,
+    SUSPECT_VARIANCE,
+    SUSPECT_DRIFT_RATE,
+    WORN_DRIFT_RATE,
+    SPENT_HEALTH,
+    WEAR_GAIN,
+    YAW_DRAG,
+    STAMP_ERROR,
+    SPIN_ERROR_TIME,
+    STANDING_TIME,
+    SCALAR_COUNT
+};
 
 void predict(Step *step, double delay, bool known);
 

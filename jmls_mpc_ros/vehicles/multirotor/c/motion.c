@@ -1,9 +1,11 @@
 #include "motion.h"
 
-enum { MOST_SUBSTEPS = 16 };
 enum { THRUST_MIN, THRUST_MAX, LAG_UP, LAG_DOWN }; /* the rows of ROTORS */
-#define LARGEST_TURN 0.7
-#define LEAST_COSINE 0.05
+
+static inline double constant(const Step *step, int which)
+{
+    return at(step->a[CONSTANTS], which, 0);
+}
 
 /* out = M x */
 static void combine(double *restrict out, Square matrix, const double x[PUSHED])
@@ -38,7 +40,7 @@ static void derivative(double out[PUSHED], Step *step, const double by_thrust[6]
 {
     const double *w = state + RATES;
     Sines s = sines(state + ANGLES);
-    double yaw_rate = (s.sr * w[1] + s.cr * w[2]) / larger(s.cp, LEAST_COSINE);
+    double yaw_rate = (s.sr * w[1] + s.cr * w[2]) / larger(s.cp, constant(step, MIN_PITCH_COSINE));
     double pushed[3], momentum[3], torque[3], gyroscopic[3];
     to_world(pushed, s, by_thrust);
     times(momentum, step->a[INERTIA], w);
@@ -54,7 +56,7 @@ static void derivative(double out[PUSHED], Step *step, const double by_thrust[6]
         out[VELOCITY + i] += pushed[i];
         out[RATES + i] += by_thrust[3 + i] + gyroscopic[i];
     }
-    out[VELOCITY + 2] -= at(step->a[CONSTANTS], GRAVITY, 0);
+    out[VELOCITY + 2] -= constant(step, GRAVITY);
 }
 
 static void runge_kutta(double state[PUSHED], Step *step, const double by_thrust[6])
@@ -74,10 +76,11 @@ static void runge_kutta(double state[PUSHED], Step *step, const double by_thrust
 
 void begin_step(Step *step)
 {
-    double turns = 0;
+    double turns = 0, max_turn = constant(step, MAX_TURN);
+    int most = (int)constant(step, MAX_SUBSTEPS);
     for (int i = 0; i < 3; i++)
-        turns = larger(turns, fabs(at(step->a[STATES], 0, RATES + i)) * step->dt / LARGEST_TURN);
-    step->substeps = turns < MOST_SUBSTEPS ? 1 + (int)larger(turns, 0) : MOST_SUBSTEPS;
+        turns = larger(turns, fabs(at(step->a[STATES], 0, RATES + i)) * step->dt / max_turn);
+    step->substeps = turns < most ? 1 + (int)larger(turns, 0) : most;
     read_matrix((Matrix){*step->linear_part, PUSHED, PUSHED}, step->a[LINEAR_PART], PUSHED, PUSHED);
     step->term_count = 0;
     for (int j = 0; j < PUSHED; j++)
@@ -97,7 +100,7 @@ void linearise(Square jacobian, const Step *step, const double *state, const dou
 {
     const double *w = state + RATES;
     Sines s = sines(state + ANGLES);
-    double cp = larger(s.cp, LEAST_COSINE), tangent = s.sp / cp;
+    double cp = larger(s.cp, constant(step, MIN_PITCH_COSINE)), tangent = s.sp / cp;
     double pitch_rate = s.cr * w[1] - s.sr * w[2], yaw_rate = (s.sr * w[1] + s.cr * w[2]) / cp;
     double by_rates[3][3] = {
         {1, s.sr * tangent, s.cr * tangent}, {0, s.cr, -s.sr}, {0, s.sr / cp, s.cr / cp}};

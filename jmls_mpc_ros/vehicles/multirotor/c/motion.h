@@ -32,7 +32,8 @@ enum {
     STANDING,
     ARRAY_COUNT
 };
-enum { GRAVITY, MASS }; /* the entries of CONSTANTS */
+/* The entries of CONSTANTS: two of the airframe, then `MotionParameters`. */
+enum { GRAVITY, MASS, MAX_TURN, MAX_SUBSTEPS, MIN_PITCH_COSINE, CONSTANT_COUNT };
 
 typedef double Square[PUSHED][PUSHED]; /* by columns, so that the inner loops run along memory */
 

@@ -1,14 +1,9 @@
 /* The filter's prediction. ../estimation/prediction.py is the same, and gives the reasons. */
 #include "estimation.h"
 
-/* The entries of SCALARS. */
-enum { MODEL_ERROR, NOISE_STEP, BRISK, KEPT_MEAN, KEPT_VARIANCE, KEPT_DRIFT, WEAR };
 enum { WIDEST = HEALTH + MOST_ROTORS };
-#define SPENT 0.1
-#define YAW_DRAG 0.5
-#define STAMP_ERROR 0.002
-#define SPIN_ERROR_TIME 1.0
-#define STANDING_TIME 0.2
+
+static inline double scalar(const Step *step, int which) { return at(step->a[SCALARS], which, 0); }
 
 /* What the rotors do under one hypothesis, as linear and angular acceleration in the body. */
 typedef struct {
@@ -35,7 +30,7 @@ ALWAYS_INLINE void find_effect(Effect *out, const Step *step, int mode, const do
     for (int i = 0; i < 6; i++)
         gains[i] = state[GAINS + (i < 3 ? 0 : i - 2)];
     for (int j = 0; j < step->rotors; j++) {
-        int own = mode == 1 + j ? KEPT : HEALTH + j;
+        int own = mode == 1 + j ? SUSPECT_HEALTH : HEALTH + j;
         double thrust = step->thrusts[j] + step->slopes[j] * (state[DELAY] - delay);
         const double *centred = step->per_thrust[j][0];
         const double *x = step->per_thrust[j][1], *y = step->per_thrust[j][2];
@@ -67,14 +62,14 @@ static void gather_per_thrust(Step *step)
         }
 }
 
-static void spin_torque_variances(double out[3], Stack inertia, const double w[3])
+static void spin_torque_variances(double out[3], const Step *step, const double w[3])
 {
     double h[3];
-    times(h, inertia, w);
+    times(h, step->a[INERTIA], w);
     for (int i = 0; i < 3; i++)
         out[i] =
             squared(w[(i + 1) % 3] * h[(i + 2) % 3]) + squared(w[(i + 2) % 3] * h[(i + 1) % 3]);
-    out[2] += squared(YAW_DRAG * h[2]);
+    out[2] += squared(scalar(step, YAW_DRAG) * h[2]);
 }
 
 static void share(Shared *out, const Step *step, const double *mean, const double push[3])
@@ -82,7 +77,7 @@ static void share(Shared *out, const Step *step, const double *mean, const doubl
     const Stack *a = step->a;
     linearise(out->jacobian, step, mean, push);
     transition(out->transition, step, out->jacobian);
-    spin_torque_variances(out->of_spin, a[INERTIA], mean + RATES);
+    spin_torque_variances(out->of_spin, step, mean + RATES);
     out->attitude = sines(mean + ANGLES), out->spin = mean[RATES + 2];
     for (int k = 0; k < 3; k++) {
         double unit[3] = {k == 0, k == 1, k == 2}, force[3], torque[3];
@@ -113,13 +108,14 @@ static void write_jacobian(const Step *step, int mode, const Shared *shared, con
     Stack by_column = stack_transposed(stack_at(step->a[JACOBIANS], mode));
     for (int j = 0; j < HEALTH + step->rotors; j++) {
         double column[MOVING] = {0};
-        if (j < DELAY && j != KEPT)
-            memcpy(column, shared->transition[j - (j > KEPT)], RIGID_BODY * sizeof *column);
+        if (j < DELAY && j != SUSPECT_HEALTH)
+            memcpy(column, shared->transition[j - (j > SUSPECT_HEALTH)],
+                   RIGID_BODY * sizeof *column);
         else
             for (int k = 0; k < 6 && known; k++)
                 for (int i = 0; i < RIGID_BODY; i++)
                     column[i] += shared->response[k][i] * effect->by_state[j][k];
-        column[KEPT] = j == KEPT && suspects_a_rotor(step, mode);
+        column[SUSPECT_HEALTH] = j == SUSPECT_HEALTH && suspects_a_rotor(step, mode);
         write_vector(stack_at(by_column, j), column, MOVING);
     }
 }
@@ -128,7 +124,7 @@ static void write_noise(const Step *step, int mode, const Shared *shared, const 
                         bool known)
 {
     const Stack *a = step->a;
-    double dt = step->dt, error = known ? squared(at(a[SCALARS], MODEL_ERROR, 0)) : 0;
+    double dt = step->dt, error = known ? squared(scalar(step, MODEL_ERROR)) : 0;
     double change[6], variances[6], row[MOVING] = {0};
     memcpy(change, effect->change, sizeof change);
     to_world(change, shared->attitude, effect->change);
@@ -138,12 +134,12 @@ static void write_noise(const Step *step, int mode, const Shared *shared, const 
         double of_spin = k < 3 ? 0 : shared->of_spin[k - 3] / squared(at(a[INERTIA], k - 3, k - 3));
         variances[k] =
             (at(a[VARIANCES], mode, k) + error * (squared(net) + squared(change[k]) + of_spin)) * dt
-            * at(a[SCALARS], NOISE_STEP, 0);
+            * scalar(step, NOISE_STEP);
     }
     for (int i = 0; i < RIGID_BODY; i++) {
         for (int j = 0; j < RIGID_BODY; j++)
             row[j] = dt * at(a[STEADY_NOISE], i, j);
-        row[YAW] += i == YAW ? squared(STAMP_ERROR * shared->spin) : 0;
+        row[YAW] += i == YAW ? squared(scalar(step, STAMP_ERROR) * shared->spin) : 0;
         for (int k = 0; k < 6; k++) {
             double factor = shared->kicks[k][i] * variances[k];
             for (int j = 0; j < RIGID_BODY; j++)
@@ -152,18 +148,20 @@ static void write_noise(const Step *step, int mode, const Shared *shared, const 
         write_vector(stack_at(stack_at(a[PROCESS], mode), i), row, MOVING);
     }
     memset(row, 0, sizeof row);
-    row[KEPT] = suspects_a_rotor(step, mode) ? known * dt * at(a[SCALARS], KEPT_DRIFT, 0)
-                                             : at(a[SCALARS], KEPT_VARIANCE, 0);
-    write_vector(stack_at(stack_at(a[PROCESS], mode), KEPT), row, MOVING);
+    row[SUSPECT_HEALTH] = suspects_a_rotor(step, mode)
+                              ? known * dt * scalar(step, SUSPECT_DRIFT_RATE)
+                              : scalar(step, SUSPECT_VARIANCE);
+    write_vector(stack_at(stack_at(a[PROCESS], mode), SUSPECT_HEALTH), row, MOVING);
 
     for (int i = MOVING; i < HEALTH + step->rotors; i++) {
         double rate = at(a[DRIFT_RATES], mode, i - MOVING);
         if (TORQUE <= i && i < DELAY)
-            rate += error * shared->of_spin[i - TORQUE] / SPIN_ERROR_TIME;
+            rate += error * shared->of_spin[i - TORQUE] / scalar(step, SPIN_ERROR_TIME);
         if (i >= HEALTH) {
             double health = smaller(larger(at(a[STATES], mode, i), 0), 1);
-            rate += at(a[SCALARS], WEAR, 0) * squared(smaller(4 * (1 - health), 1))
-                    * smaller(health / SPENT, 1);
+            rate += scalar(step, WORN_DRIFT_RATE)
+                    * squared(smaller(scalar(step, WEAR_GAIN) * (1 - health), 1))
+                    * smaller(health / scalar(step, SPENT_HEALTH), 1);
         }
         *entry(a[DRIFTS], mode, i - MOVING, 0) = known * dt * rate;
     }
@@ -179,8 +177,9 @@ static void learn_inertia_only_when_brisk(const Step *step)
         int gain = GAINS + 1 + axis;
         double *standing = entry(a[STANDING], axis, 0, 0);
         double fresh = *entry(a[JACOBIANS], likeliest, RATES + axis, gain) / step->dt - *standing;
-        bool brisk = squared(fresh) > squared(*standing) + squared(at(a[SCALARS], BRISK, 0));
-        *standing += fresh * smaller(step->dt / STANDING_TIME, 1);
+        bool brisk =
+            squared(fresh) > squared(*standing) + squared(scalar(step, BRISK_ACCELERATION));
+        *standing += fresh * smaller(step->dt / scalar(step, STANDING_TIME), 1);
         for (int mode = 0; mode < step->modes && !brisk; mode++)
             for (int i = 0; i < MOVING; i++)
                 *entry(a[JACOBIANS], mode, i, gain) = 0;
@@ -201,7 +200,7 @@ void predict(Step *step, double delay, bool known)
         read_vector(state, stack_at(a[STATES], mode), size);
         find_effect(&effect, step, mode, state, delay, false);
         for (int i = 0; i < PUSHED; i++)
-            body[i] = state[i + (i >= KEPT)];
+            body[i] = state[i + (i >= SUSPECT_HEALTH)];
         move_body(body, step, effect.push);
         for (int i = 0; i < 3; i++)
             mean_push[i] += weight * effect.push[i];
@@ -210,7 +209,7 @@ void predict(Step *step, double delay, bool known)
             state[i] = body[i];
         }
         if (!suspects_a_rotor(step, mode))
-            state[KEPT] = at(a[SCALARS], KEPT_MEAN, 0);
+            state[SUSPECT_HEALTH] = scalar(step, SUSPECT_MEAN);
         for (int i = MOVING; i < size; i++)
             state[i] = smaller(larger(state[i], at(a[LIMITS], 0, i)), at(a[LIMITS], 1, i));
         write_vector(stack_at(a[NEXT_STATES], mode), state, size);

@@ -1,7 +1,7 @@
 /* `Reporter`'s state and covariance, as in ../estimation/report.py, which gives the reasons. */
 #include "estimation.h"
 
-enum { MODELLED, BY_OFFSET, BODY_INERTIA, STATE, SHARES, ODDS, THRUSTS, FULL, REPORT_ARRAYS };
+enum { MODELLED, BY_OFFSET, BODY_INERTIA, STATE, SHARES, WEIGHTS, THRUSTS, FULL, REPORT_ARRAYS };
 
 static double wrapped(double angle)
 {
@@ -20,7 +20,7 @@ static void assemble(const Stack *a, int modes, int rotors, double mass)
                 per_thrust += state[OFFSET + k] * *entry(a[BY_OFFSET], k, i, j);
             per_thrust *= at(a[SHARES], j, 0);
             for (int mode = 0; mode < modes; mode++)
-                per_thrust -= at(a[ODDS], mode, 0) * *entry(a[MODELLED], mode, i, j);
+                per_thrust -= at(a[WEIGHTS], mode, 0) * *entry(a[MODELLED], mode, i, j);
             left_out[i] += per_thrust * at(a[THRUSTS], j, 0);
         }
     to_world(force, sines(state + ANGLES), left_out);
@@ -50,7 +50,7 @@ PyObject *report(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_ssi
         [BODY_INERTIA] = {"inertia", 2, {3, 3}, 0, false},
         [STATE] = {"the state", 1, {HEALTH + m}, 0, false},
         [SHARES] = {"the health", 1, {m}, 0, false},
-        [ODDS] = {"the belief", 1, {M}, 0, false},
+        [WEIGHTS] = {"the belief", 1, {M}, 0, false},
         [THRUSTS] = {"the motors", 1, {m}, 0, false},
         [FULL] = {"the reported state", 1, {PUSHED + m}, 0, true},
     };

@@ -20,7 +20,12 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     SUSPECTS,
     TORQUE,
 )
-from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import DELAYS, HYPOTHESES, Deviations
+from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import (
+    DELAYS,
+    HYPOTHESES,
+    PREDICTION,
+    Deviations,
+)
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, NoiseScalars
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
@@ -90,7 +95,7 @@ class Hypotheses:
             steady + HYPOTHESES.pose_drift**2 * np.diag([1.0] * 6 + [0.0] * 6),
             variances,
             drifts[:, MOVING:] ** 2,
-            np.array(scalars),
+            np.array([*scalars, *PREDICTION]),
             limits,
         )
         self._torque_drifts = self.noise.drift_rates[:, _TORQUE_DRIFTS].copy()

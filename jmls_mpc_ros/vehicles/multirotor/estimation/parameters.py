@@ -26,7 +26,7 @@ class TrackerParameters(NamedTuple):
 
 
 class PredictionParameters(NamedTuple):
-    """Of `Prediction`. With `Hypotheses`' noise, they make up the process noise."""
+    """Of `Prediction`, for the part of the process noise that varies. C reads them in order."""
 
     spent_health: float = 0.1  # a rotor with less is switched off, so its health stops drifting
     wear_gain: float = 4.0  # per unit of lost health; the drift is at its full rate from 0.75 down

@@ -25,7 +25,7 @@ from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, YAW, YA
 
 
 class NoiseScalars(NamedTuple):
-    """The entries of `Noise.scalars`, in the order in which C reads them."""
+    """The first entries of `Noise.scalars`, in the order in which C reads them."""
 
     model_error: float  # a share of the accelerations
     noise_step: float  # s over which `Noise.variances` are stated
@@ -42,7 +42,7 @@ class Noise(NamedTuple):
     steady: Array  # of the measured states, per second
     variances: Array  # of the six accelerations, per hypothesis
     drift_rates: Array  # of the states that only drift, per hypothesis and second
-    scalars: Array  # see `NoiseScalars`
+    scalars: Array  # the `NoiseScalars`, and then the `PredictionParameters` for C
     # The least and the most of each state. What the model leaves out, such as a velocity that
     # lags, could drive those that are learnt anywhere.
     limits: Array
@@ -123,7 +123,7 @@ class Prediction:
     ) -> Predicted:
         body = self.body
         count, size = states.shape
-        scalars = NoiseScalars(*noise.scalars)
+        scalars = NoiseScalars(*noise.scalars[: -len(PREDICTION)])
         moved = states.copy()
         pushes, changes, by_state = self._effects(states, command, dt, delay)
         moved[:, PUSHED_STATES] = motion.moved_by(body, pushes, states[:, PUSHED_STATES], dt)

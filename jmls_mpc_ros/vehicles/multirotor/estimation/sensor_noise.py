@@ -9,6 +9,9 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import SENSOR_NOISE
 from jmls_mpc_ros.vehicles.multirotor.model import motion
 from jmls_mpc_ros.vehicles.rigid_state import RATES, RIGID_BODY, ROLL, YAW, wrap_angle
 
+# As `learn_in_python` and its twin in C take them.
+TUNING = np.array([SENSOR_NOISE.slow_weight, SENSOR_NOISE.quick_margin, SENSOR_NOISE.max_sample])
+
 
 class SensorNoise:
     """Estimates the variance R of each measured value, from r = its change - the expected change.
@@ -56,7 +59,9 @@ class SensorNoise:
         plain = 1 / (1 + self.samples)  # plain means, until there are enough
         weights = max(SENSOR_NOISE.quick_weight, plain), max(SENSOR_NOISE.slow_weight, plain)
         learn = learn_in_python if motion.COMPILED is None else motion.COMPILED.learn_noise
-        learn(*weights, self._residual, before, self.declared, self._averages, self.variances)
+        learn(
+            *weights, self._residual, before, self.declared, self._averages, self.variances, TUNING
+        )
         self._use_variances()
 
     def look_for_vibration(self) -> None:
@@ -92,14 +97,16 @@ def learn_in_python(
     declared: Array,
     averages: Array,
     variances: Array,
+    tuning: Array,
 ) -> None:
-    """Updates the last two, with those weights. `c/sensor_noise.c` is the same."""
+    """Updates `averages` and `variances`, with those weights. `c/sensor_noise.c` is the same."""
+    sway_weight, quick_margin, max_sample = tuning
     jitter = residual - before
     jitter[ROLL], jitter[YAW] = wrap_angle(jitter.item(ROLL)), wrap_angle(jitter.item(YAW))
     sway = np.zeros(RIGID_BODY)
     sway[RATES] = residual[RATES]
-    most = SENSOR_NOISE.max_sample * variances
+    most = max_sample * variances
     samples = np.minimum([jitter**2 / 6, jitter**2 / 6, sway**2 / 2], most)
-    averages += np.array([[quick], [slow], [SENSOR_NOISE.slow_weight]]) * (samples - averages)
-    onset = averages[0] - SENSOR_NOISE.quick_margin * averages[1]
+    averages += np.array([[quick], [slow], [sway_weight]]) * (samples - averages)
+    onset = averages[0] - quick_margin * averages[1]
     variances[:] = np.max([onset, *averages[1:], declared], axis=0)

@@ -30,7 +30,7 @@ class Body(NamedTuple):
     inertia: Array
     inverse_inertia: Array
     rotors: Array  # rows: thrust_min, thrust_max, lag_up, lag_down
-    constants: Array  # gravity and mass
+    constants: Array  # gravity, mass, and then the `MotionParameters`
 
 
 def body_of(airframe: Airframe) -> Body:
@@ -46,7 +46,7 @@ def body_of(airframe: Airframe) -> Body:
         airframe.inertia,
         airframe.inverse_inertia,
         np.array(rotors),
-        np.array([airframe.gravity, airframe.mass]),
+        np.array([airframe.gravity, airframe.mass, *MOTION]),
     )
 
 

@@ -17,7 +17,7 @@ class AirframeParameters(NamedTuple):
 
 
 class MotionParameters(NamedTuple):
-    """Of the Runge-Kutta integration in `motion.py`."""
+    """Of the Runge-Kutta integration in `motion.py`. C reads them in this order."""
 
     max_turn: float = 0.7  # rad in a substep; at 30 rad/s, one serves for the default period
     max_substeps: int = 16  # bounds the work on a state that has diverged

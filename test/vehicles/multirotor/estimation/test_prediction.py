@@ -112,6 +112,6 @@ def test_native_report_and_noise_match_the_python_ones(seed):
     )
     arrays = *5 * random.standard_normal((2, 12)), *(random.random(n) for n in (12, (3, 12), 12))
     copies = [each.copy() for each in arrays]
-    motion.COMPILED.learn_noise(0.9, 0.1, *arrays)
-    sensor_noise.learn_in_python(0.9, 0.1, *copies)
+    motion.COMPILED.learn_noise(0.9, 0.1, *arrays, sensor_noise.TUNING)
+    sensor_noise.learn_in_python(0.9, 0.1, *copies, sensor_noise.TUNING)
     np.testing.assert_allclose(np.vstack(arrays[3:]), np.vstack(copies[3:]), atol=1e-12)
