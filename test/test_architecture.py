@@ -103,7 +103,7 @@ def test_the_core_names_no_vehicle():
 
 
 @pytest.mark.parametrize(
-    "node", ["nodes.estimator_node", "nodes.controller_node", "px4.flight_process"]
+    "node", ["nodes.estimator_node", "nodes.controller_node", "px4.flight_node"]
 )
 def test_a_flight_node_loads_nothing_from_the_ground(node):
     if node.startswith("px4"):

@@ -20,7 +20,7 @@ from jmls_mpc_ros.process import (
 )
 from jmls_mpc_ros.text import printable
 
-_LONGEST_RECORDER_WAIT = 30.0  # s
+_LONGEST_RECORDER_WAIT = 30.0  # s; a recorder that has failed must not ground the vehicle
 
 
 def estimator_node() -> int:
@@ -52,24 +52,24 @@ def px4_bridge_node() -> int:
 
 
 def px4_sitl_node() -> int:
-    return run("px4.sitl_node", "Px4SitlNode")
+    return run("px4.sitl_node", "Px4SitlBridgeNode")
 
 
 def px4_flight_node() -> int:
-    return run("px4.bridge_node", "Px4BridgeNode", with_flight_nodes=True)
+    return run("px4.flight_node", "Px4FlightNode")
 
 
 def px4_sitl_flight_node() -> int:
-    return run("px4.sitl_node", "Px4SitlNode", with_flight_nodes=True)
+    return run("px4.sitl_node", "Px4SitlFlightNode")
 
 
-def run(module: str, class_name: str, with_flight_nodes: bool = False) -> int:
+def run(module: str, class_name: str) -> int:
     """Run a ScenarioNode from a module of this package, and give the exit status."""
     signals = stop_requests()
     use_one_blas_thread()
     name = module.removeprefix("nodes.")
     try:
-        return _spin(module, class_name, with_flight_nodes, signals)
+        return _spin(module, class_name, signals)
     except ImportError as error:
         _log_error(name, missing_module_advice(error))
         return EXIT_BAD_INPUT
@@ -82,7 +82,7 @@ def run(module: str, class_name: str, with_flight_nodes: bool = False) -> int:
             signal.signal(number, signal.SIG_IGN)
 
 
-def _spin(module: str, class_name: str, with_flight_nodes: bool, signals: list[int]) -> int:
+def _spin(module: str, class_name: str, signals: list[int]) -> int:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
@@ -93,48 +93,41 @@ def _spin(module: str, class_name: str, with_flight_nodes: bool, signals: list[i
     node_class = getattr(import_module(f"jmls_mpc_ros.ros.{module}"), class_name)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        executor, relay = SingleThreadedExecutor(), _Relay(module)
-        if with_flight_nodes:
-            from jmls_mpc_ros.ros.px4.flight_process import FlightProcess
-
-            process = FlightProcess(node_class)
-            nodes, spin = process.nodes, process.spinner(executor)
-        else:
-            nodes, spin = [node_class()], executor.spin_once
-        first, relay.node = nodes[0], nodes[-1]
+        executor = SingleThreadedExecutor()
+        relay = _Relay(module)
+        relay.node = node = node_class()
+        spin = node.spinner(executor)
         try:
-            _start(nodes, executor, signals)
-            while not signals and first.exit_status is None:
+            _start(node, executor, signals)
+            while not signals and node.exit_status is None:
                 spin(0.1)
         finally:
-            first.close(spin)
+            node.close(spin)
             executor.shutdown()
             relay.node = None
-            for node in nodes:
-                node.destroy_node()
-        return int(first.exit_status or 0)
+            node.destroy_node()
+        return int(node.exit_status or 0)
     finally:
         rclpy.try_shutdown()
 
 
-def _start(nodes: list[Any], executor: Any, signals: list[int]) -> None:
+def _start(node: Any, executor: Any, signals: list[int]) -> None:
     end = time.monotonic() + _LONGEST_RECORDER_WAIT
-    for node in nodes:
-        while node.waits_for_recorder and not (signals or node.is_heard_by_recorder()):
-            if time.monotonic() > end:
-                node.announce("no recorder hears this node; going on without", fine=False)
-                break
-            time.sleep(0.05)
-        while node.waits_for_simulator and not (signals or node.is_alone_with_simulator()):
-            time.sleep(0.05)
-        node.start()
-        executor.add_node(node)
+    while node.waits_for_recorder and not (signals or node.is_heard_by_recorder()):
+        if time.monotonic() > end:
+            node.announce("no recorder hears this node; going on without", fine=False)
+            break
+        time.sleep(0.05)
+    while node.waits_for_simulator and not (signals or node.is_alone_with_simulator()):
+        time.sleep(0.05)
+    node.start()
+    executor.add_node(node)
     gc.freeze()  # a full collection over everything imported would cost several periods
-    if refusal := take_priority(nodes[0].priority):
+    if refusal := take_priority(node.priority):
         advice = "other work can stall the flight; see Real-time priority in docs/px4.md"
-        nodes[0].announce(f"real-time priority is refused ({refusal}), so {advice}", fine=False)
-    elif nodes[0].priority:
-        nodes[0].announce("it has real-time priority", fine=True)
+        node.announce(f"real-time priority is refused ({refusal}), so {advice}", fine=False)
+    elif node.priority:
+        node.announce("it has real-time priority", fine=True)
 
 
 class _Relay(logging.Handler):
@@ -146,6 +139,7 @@ class _Relay(logging.Handler):
         self._stand_in = name.rpartition(".")[2]
         logger = logging.getLogger("jmls_mpc_ros")
         logger.addHandler(self)
+        logger.setLevel(logging.INFO)
         logger.propagate = False
 
     def emit(self, record: logging.LogRecord) -> None:

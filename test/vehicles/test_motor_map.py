@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jmls_mpc_ros as jm
-from jmls_mpc_ros.ros.px4.graph import motor_map_of
+from jmls_mpc_ros.onboard.px4.settings import motor_map_of
 
 
 def motor_map(**keys):

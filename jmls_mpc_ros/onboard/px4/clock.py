@@ -3,14 +3,7 @@
 import statistics
 from collections import deque
 
-# The quickest message is looked for over this much time of receiving. A silence counts for only
-# the second, so messages that were held up keep their age.
-_WINDOW, _LONGEST_STEP = 80_000_000, 20_000_000  # ns
-_JUMP = 100_000_000  # ns
-# Of a simulator's pause, only this much is left out of the vehicle's time, which has run on.
-_LONGEST_PAUSE = 60_000_000  # ns
-_SPAN, _SPANS = 400_000_000, 5  # ns over which the speed is taken, and how many such are kept
-_REAL_TIME = 0.04  # a speed this near 1 is the link's jitter
+from jmls_mpc_ros.onboard.px4.parameters import PX4
 
 
 class Px4Clock:
@@ -21,35 +14,38 @@ class Px4Clock:
     """
 
     def __init__(self) -> None:
-        self.jumps, self.speed = 0, 1.0  # the second is of PX4's time, which a simulator may slow
+        self.jumps = 0
+        self.speed = 1.0  # of PX4's time, which a simulator may slow
         self._recent: deque[tuple[int, int, int]] = deque()  # (time of receiving, stamp, arrival)
         self._receiving = self._last_result = 0
-        self._span_start, self._speeds = (0, 0), deque[float](maxlen=_SPANS)
+        self._span_start = (0, 0)  # a stamp, and its arrival
+        self._speeds = deque[float](maxlen=PX4.speed_spans)
         self._vehicle_time: int | None = None  # of the last result
 
     def ros_time(self, stamp: int, arrival: int) -> int | None:
         """Results rise, and none is after its arrival. None for a repeated stamp."""
-        recent, passed = self._recent, None
+        recent = self._recent
+        passed = None
         if recent:
             _, last_stamp, last_arrival = recent[-1]
             if stamp == last_stamp:
                 return None
-            if stamp < last_stamp or self._sampled(stamp) > arrival + _JUMP:
+            if stamp < last_stamp or self._sampled(stamp) > arrival + PX4.clock_jump:
                 self.jumps += 1
                 recent.clear()
             else:
                 passed = stamp - last_stamp
-            self._receiving += min(arrival - last_arrival, _LONGEST_STEP)
+            self._receiving += min(arrival - last_arrival, PX4.longest_counted_silence)
         self._measure_speed(stamp, arrival, afresh=not recent)
         recent.append((self._receiving, stamp, arrival))
-        while recent[0][0] < self._receiving - _WINDOW:
+        while recent[0][0] < self._receiving - PX4.delay_window:
             recent.popleft()
         result = max(self._sampled(stamp), self._last_result + 1)
         expected = self.vehicle_time(result)
         if passed is None or self._vehicle_time is None:
             self._vehicle_time = expected
         else:
-            self._vehicle_time = max(self._vehicle_time + passed, expected - _LONGEST_PAUSE)
+            self._vehicle_time = max(self._vehicle_time + passed, expected - PX4.longest_pause)
         self._last_result = result
         return result if result <= arrival else None
 
@@ -65,11 +61,11 @@ class Px4Clock:
 
     def _measure_speed(self, stamp: int, arrival: int, afresh: bool) -> None:
         first_stamp, first_arrival = self._span_start
-        if not afresh and arrival - first_arrival < _SPAN:
+        if not afresh and arrival - first_arrival < PX4.speed_span:
             return
         self._span_start = stamp, arrival
         if not afresh:
             self._speeds.append((stamp - first_stamp) / (arrival - first_arrival))
-        if 2 * len(self._speeds) > _SPANS:
+        if 2 * len(self._speeds) > PX4.speed_spans:
             speed = statistics.median(self._speeds)
-            self.speed = 1.0 if abs(speed - 1) < _REAL_TIME else speed
+            self.speed = 1.0 if abs(speed - 1) < PX4.real_time_tolerance else speed

@@ -16,8 +16,9 @@ from jmls_mpc_ros.errors import InputError
 ENU_FROM_NED = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
 FLU_FROM_FRD = np.diag([1.0, -1.0, -1.0])
 
-# From VehicleOdometry.msg. The FRD world frame is level and fixed, with an arbitrary heading.
-FRAME_NED, FRAME_FRD, FRAME_BODY_FRD = 1, 2, 3
+FRAME_NED = 1  # from VehicleOdometry.msg, as the next two are
+FRAME_FRD = 2  # level and fixed, with an arbitrary heading
+FRAME_BODY_FRD = 3  # for the velocity only
 
 
 class Motion(NamedTuple):

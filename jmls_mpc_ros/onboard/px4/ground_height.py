@@ -2,7 +2,7 @@
 
 import math
 
-_TOLERANCE = 0.5  # m above the ground that it expects, from where a landing is slow
+from jmls_mpc_ros.onboard.px4.parameters import PX4
 
 
 class GroundHeight:
@@ -16,11 +16,13 @@ class GroundHeight:
     """
 
     def __init__(self, stated: float | None, floor: float, origin: float) -> None:
-        self._is_stated, self._at_rest = stated is not None, stated
+        self._is_stated = stated is not None
+        self._at_rest = stated
         self.is_assumed = False
         self._raised_by = 0.0  # m
         # The floor is above the ground. PX4's origin, where its estimator started, may be on it.
-        self._clear_above = max(floor, origin + _TOLERANCE) if math.isfinite(floor) else math.inf
+        above_origin = origin + PX4.ground_tolerance
+        self._clear_above = max(floor, above_origin) if math.isfinite(floor) else math.inf
 
     @property
     def height(self) -> float | None:
@@ -34,7 +36,8 @@ class GroundHeight:
         if self._is_stated or not (disarmed or self._at_rest is None):
             return
         self.is_assumed = not (disarmed or on_ground)
-        self._at_rest = min(height, self._clear_above) - _TOLERANCE if self.is_assumed else height
+        assumed = min(height, self._clear_above) - PX4.ground_tolerance
+        self._at_rest = assumed if self.is_assumed else height
 
     def allow_for_reset(self, offset: float, height: float) -> None:
         """Resets have put our `height` of the vehicle `offset` m above PX4's.

@@ -5,16 +5,12 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-_REPEAT = 0.1  # s between requests, as the link may lose one
-_ENGAGE_TIME = 1.0  # s
-# After this PX4's own time-out takes over. A later request could undo what the pilot chose.
-_LEAVE_TIME = 0.5  # s
-# PX4 accepts Offboard for COM_OF_LOSS_T after the last heartbeat. This is well over its default.
-_HEARTBEAT_LINGERS = 5.0  # s
-_REST_TIME = 0.6  # s with its motors stopped, in which anything in the air would reach 5 m/s
+from jmls_mpc_ros.onboard.px4.parameters import PX4
 
 
 class Phase(enum.Enum):
+    """The states of the hand-over."""
+
     WAITING = "waiting"  # something is missing
     READY = "ready"  # the heartbeat lets the pilot select Offboard
     ENGAGING = "engaging"  # Offboard has been asked for
@@ -25,6 +21,8 @@ class Phase(enum.Enum):
 
 
 class Request(enum.Enum):
+    """What PX4 is to be asked for."""
+
     OFFBOARD = enum.auto()
     SAFE_MODE = enum.auto()
     DISARM = enum.auto()
@@ -36,6 +34,8 @@ _IN_OFFBOARD = (Phase.ENGAGED, Phase.STOPPING, Phase.LEAVING)
 
 @dataclass(frozen=True)
 class Situation:
+    """All that the hand-over decides by."""
+
     heard: bool  # PX4 has reported the next two lately
     armed: bool
     offboard: bool  # in Offboard, with PX4's own controllers off
@@ -51,13 +51,16 @@ class Situation:
 
 
 class Handover:
-    """Times are in s. It has no way to arm, and asks for Offboard only after `engage`.
+    """The state machine that decides who flies, and what PX4 is asked for.
+
+    Times are in s. It has no way to arm, and asks for Offboard only after `engage`.
 
     `safe_mode` is the one to hand back in now. `lands` asks the controller to land.
     """
 
     def __init__(self, safe_mode: str = "hold") -> None:
-        self.phase, self.reason = Phase.WAITING, ""
+        self.phase = Phase.WAITING
+        self.reason = ""
         self.safe_mode = self._wanted_mode = safe_mode
         self.sends_motors = self.lands = self.ended_flight = False
         self._damaged = False
@@ -104,17 +107,18 @@ class Handover:
 
     def on_refusal(self, now: float) -> None:
         """PX4 has turned down a request for a mode."""
-        if self.phase is Phase.LEAVING and now - self._entered < _LEAVE_TIME:
+        if self.phase is Phase.LEAVING and now - self._entered < PX4.leave_time:
             self._refused.add(self.safe_mode)
             self._requested = -math.inf
 
     def step(self, now: float, situation: Situation) -> Request | None:
         """Call at a steady rate, and whenever PX4 reports its mode."""
         ours = situation.heard and situation.armed and situation.offboard
-        self._damaged, self.safe_mode = situation.damaged, self._gentlest_mode(situation)
+        self._damaged = situation.damaged
+        self.safe_mode = self._gentlest_mode(situation)
         if self.has_vehicle:
             self._step_in_offboard(now, situation, ours)
-        elif ours and now - self._last_heartbeat < _HEARTBEAT_LINGERS:
+        elif ours and now - self._last_heartbeat < PX4.heartbeat_lingers:
             self._on_offboard(now, situation)
         else:
             self._step_outside(now, situation)
@@ -127,7 +131,7 @@ class Handover:
             self._moved = now
         rested = now - self._moved
         self.last_resort = self.safe_mode if self.sends_heartbeat or self.sends_motors else None
-        if rested > (0.0 if situation.landed else _REST_TIME / 2):
+        if rested > (0.0 if situation.landed else PX4.rest_time / 2):
             self.last_resort = DISARM  # any mode would start the motors again
         return self._due_request(now)
 
@@ -170,7 +174,7 @@ class Handover:
         if self.phase is Phase.ENGAGING:
             if situation.missing:
                 self._enter(Phase.RELEASED, now, "; ".join(situation.missing))
-            elif now - self._entered > _ENGAGE_TIME:
+            elif now - self._entered > PX4.engage_time:
                 self._enter(Phase.RELEASED, now, "PX4 did not enter Offboard; see its messages")
         elif self.phase is not Phase.RELEASED or (situation.heard and not situation.armed):
             # An Offboard that we did not let PX4 into is another program's.
@@ -181,18 +185,21 @@ class Handover:
         request = None
         if self.phase is Phase.ENGAGING:
             request = Request.OFFBOARD
-        elif self.phase is Phase.LEAVING and now - self._entered < _LEAVE_TIME:
+        elif self.phase is Phase.LEAVING and now - self._entered < PX4.leave_time:
             request = Request.SAFE_MODE if self._may_ask else None
-        elif now - self._moved > _REST_TIME:
+        elif now - self._moved > PX4.rest_time:
             request = Request.DISARM
-        if request is None or now - self._requested < _REPEAT:
+        if request is None or now - self._requested < PX4.request_period:
             return None
         self._requested = now
         return request
 
     def _enter(self, phase: Phase, now: float, reason: str = "") -> None:
-        self.phase, self.reason, self._entered, self._moved = phase, reason, now, now
+        self.phase = phase
+        self.reason = reason
+        self._entered = self._moved = now
         self._refused.clear()
-        self.lands, self._may_ask = False, True
+        self.lands = False
+        self._may_ask = True
         # PX4 must have seen the heartbeat before it is asked for Offboard.
         self._requested = now if phase is Phase.ENGAGING else -math.inf

@@ -10,8 +10,8 @@ from jmls_mpc_ros.errors import InputError
 
 Mode = tuple[int, int]
 
-OFFBOARD: Mode = (6, 0)
-TAKEOFF: Mode = (4, 2)
+OFFBOARD: Mode = (6, 0)  # it has no sub mode
+TAKEOFF: Mode = (4, 2)  # a sub mode of Auto
 SAFE_MODES: dict[str, Mode] = {
     "hold": (4, 3),
     "return": (4, 5),

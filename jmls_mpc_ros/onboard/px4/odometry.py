@@ -9,13 +9,13 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard.px4.clock import Px4Clock
 from jmls_mpc_ros.onboard.px4.frames import Motion, motion_from_vehicle_odometry
+from jmls_mpc_ros.onboard.px4.parameters import PX4
 from jmls_mpc_ros.onboard.px4.resets import Jump, Resets
-
-_GAP = 0.05  # s; PX4 sends about 100 a second
-_MARKED_AFTER_RESET = 2  # messages, in case one is lost
 
 
 class Converted(NamedTuple):
+    """One sample of PX4's odometry, in our frames."""
+
     stamp: int  # ns, on the clock of the arrivals
     vehicle_stamp: int  # ns, on a clock that passes as PX4's does
     measurement: Array
@@ -25,6 +25,8 @@ class Converted(NamedTuple):
 
 
 class _Sample(NamedTuple):
+    """What a reset is measured from."""
+
     vehicle_stamp: int
     motion: Motion
     reset_counter: int
@@ -40,8 +42,10 @@ class OdometryConverter:
     def __init__(
         self, origin: Array, period: float, resets: Resets, report: Callable[[str, str], None]
     ) -> None:
-        self._period, self._origin = round(period * 1e9), origin
-        self._resets, self._report = resets, report
+        self._origin = origin
+        self._period = round(period * 1e9)
+        self._resets = resets
+        self._report = report
         self._last: _Sample | None = None
         self._to_mark = 0
         self.restart_clock()
@@ -73,17 +77,18 @@ class OdometryConverter:
         last, self._last = self._last, sample
         if not armed:
             if self._resets.offset.any():
-                self._to_mark = _MARKED_AFTER_RESET
+                self._to_mark = PX4.marked_after_reset
             self._resets.clear()
         if last is None or last.reset_counter == sample.reset_counter:
             return None
-        self._to_mark = _MARKED_AFTER_RESET  # the velocity or the attitude may have jumped too
+        self._to_mark = PX4.marked_after_reset  # the velocity or attitude may have jumped too
         if not armed:
             self._report("reset", "PX4's estimate has jumped, before arming")
             return None
         interval = abs(sample.vehicle_stamp - last.vehicle_stamp) * 1e-9
         jump = self._resets.take(last.motion, sample.motion, interval)
-        metres, degrees = np.linalg.norm(jump.position), np.degrees(abs(jump.heading))
+        metres = np.linalg.norm(jump.position)
+        degrees = np.degrees(abs(jump.heading))
         self._report("reset", f"PX4's estimate jumped by {metres:.2f} m and {degrees:.0f} degrees")
         return jump
 
@@ -97,7 +102,7 @@ class OdometryConverter:
             self._report("repeated stamp", "")
             return None
         gap = (stamp - (self._last_stamp or stamp)) * 1e-9 * self.clock.speed
-        if gap > _GAP:
+        if gap > PX4.odometry_gap:
             self._report("gap", f"{gap:.3f} s")
         self._last_stamp = stamp
         return stamp

@@ -10,16 +10,16 @@ from jmls_mpc_ros.onboard.px4.ground_height import GroundHeight
 from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
 from jmls_mpc_ros.onboard.px4.handover import Situation
 from jmls_mpc_ros.onboard.px4.odometry import Converted
+from jmls_mpc_ros.onboard.px4.parameters import PX4
 from jmls_mpc_ros.onboard.px4.resets import Resets
-from jmls_mpc_ros.onboard.px4.settings import STALL_ALLOWANCE
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
 
-# PX4 repeats its mode, status and flags at 2 Hz, and its land detector at 1 Hz.
-_REPORT_TIMEOUT = 2.5  # s
 _REPORTS = ("vehicle_control_mode", "vehicle_status", "failsafe_flags")
 
 
 class ControllerReport(NamedTuple):
+    """What the bridge needs of the controller's last status."""
+
     status: Status = Status.HELD
     margin: float = math.nan
     estimate_age: float = math.nan
@@ -52,21 +52,27 @@ class Validity(NamedTuple):
 
 
 class Readiness:
-    """Each `on_` method takes the time of arrival, s.
+    """Keeps the newest report of each kind, and sums them up as a `Situation`.
 
-    Faster streams are too stale to engage on after `timeout`, and to fly on a little later.
+    Each `on_` method takes the time of arrival, s. Odometry, commands and plans are too stale to
+    engage on after `timeout`, and to fly on a little later.
     """
 
     def __init__(
         self, timeout: float, system_id: int, ground: GroundHeight, resets: Resets
     ) -> None:
-        self._timeout, self._system_id = timeout, system_id
-        self._ground, self._resets, self._ground_watch = ground, resets, GroundWatch()
-        self.patience = timeout + STALL_ALLOWANCE
+        self._timeout = timeout
+        self._system_id = self._reported_id = system_id
+        self._ground = ground
+        self._resets = resets
+        self._ground_watch = GroundWatch()
+        self._patience = timeout + PX4.stall_allowance
         self._heard: dict[str, float] = {}
         self._armed = self._offboard = self._allocating = self._failsafe = False
-        self._landed, self._taken_off, self._reported_id = True, False, system_id
-        self.controller, self.validity = ControllerReport(), Validity()
+        self._landed = True
+        self._taken_off = False
+        self.controller = ControllerReport()
+        self.validity = Validity()
         self.shares_heartbeat = False  # another program publishes offboard_control_mode
 
     @property
@@ -96,25 +102,29 @@ class Readiness:
 
     def on_vehicle_status(self, now: float, system_id: int, failsafe: bool, flown: bool) -> None:
         self._heard["vehicle_status"] = now
-        self._reported_id, self._failsafe, self._taken_off = system_id, failsafe, flown
+        self._reported_id = system_id
+        self._failsafe = failsafe
+        self._taken_off = flown
 
     def on_land_detector(self, now: float, landed: bool) -> None:
         self._heard["vehicle_land_detected"] = now
         self._landed = landed
 
     def on_failsafe_flags(self, now: float, validity: Validity) -> None:
-        self._heard["failsafe_flags"], self.validity = now, validity
+        self._heard["failsafe_flags"] = now
+        self.validity = validity
 
     def on_command(self, now: float) -> None:
         self._heard["command"] = now
 
     def on_controller_status(self, now: float, report: ControllerReport) -> None:
-        self._heard["controller_status"], self.controller = now, report
+        self._heard["controller_status"] = now
+        self.controller = report
         if report.status is not Status.HELD:
             self._heard["plan"] = now
 
     def hears(self, report: str, now: float) -> bool:
-        return self._age(report, now) <= _REPORT_TIMEOUT
+        return self._age(report, now) <= PX4.report_timeout
 
     def silent_topics(self, now: float, allowed: float = 0.0) -> list[str]:
         """Of those of PX4's that are needed."""
@@ -123,7 +133,7 @@ class Readiness:
         return [*silent, "vehicle_odometry"] if stale else silent
 
     def command_is_stale(self, now: float) -> bool:
-        return self._age("command", now) > self.patience
+        return self._age("command", now) > self._patience
 
     def situation(self, now: float) -> Situation:
         ground, report = self._ground_watch, self.controller
@@ -143,7 +153,7 @@ class Readiness:
                 *self._missing_in_px4(),
                 *self._missing_in_controller(now),
             ],
-            faults=[*self._stalls(now, self.patience), *lost, *dropped],
+            faults=[*self._stalls(now, self._patience), *lost, *dropped],
             troubles=troubles,
             damaged=report.damaged,
             closed=self.validity.closed,

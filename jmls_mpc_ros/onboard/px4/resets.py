@@ -22,13 +22,12 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.onboard.position_error import narrowed
 from jmls_mpc_ros.onboard.px4.frames import Motion
-
-_LONGEST_GAP = 0.5  # s between two samples; over more, a manoeuvre can pass for a jump of 0.2 m
-_LEAST_TURN = 0.01  # rad; the gyro's noise alone gives less, in a reset of the position
-_LARGEST_TURN = 0.3  # rad; past this, EKF2 turns its velocity too unless a sensor gives it north
+from jmls_mpc_ros.onboard.px4.parameters import PX4
 
 
 class Jump(NamedTuple):
+    """The size of one reset."""
+
     position: Array  # m, along the world's axes
     heading: float  # rad, counter-clockwise seen from above
 
@@ -54,7 +53,7 @@ def turned_goal(
     `status` has the keys of `controller_status`, and `heading` is the vehicle's new one, rad. None
     if the controller follows a path or a velocity, which a goal would end.
     """
-    if str(status.get("has_goal")) != "True" or abs(jump.heading) < _LEAST_TURN:
+    if str(status.get("has_goal")) != "True" or abs(jump.heading) < PX4.least_turn:
         return None
     given = status["reference"]
     goal = np.array(given.split() if isinstance(given, str) else given, float)
@@ -85,7 +84,7 @@ class Resets:
 
     def take(self, before: Motion, after: Motion, interval: float) -> Jump:
         """A reset that came between two samples, which are `interval` s apart."""
-        if interval > _LONGEST_GAP:
+        if interval > PX4.longest_reset_gap:
             self._unmeasured = True
             return Jump(np.zeros(3), 0.0)
         jump = jump_between(before, after, interval)
@@ -103,6 +102,6 @@ class Resets:
             found.append(f"PX4's position was reset by {size:.2f} m, too far for the safe set")
         if self._unmeasured:
             found.append("PX4's estimate was reset by an unknown amount, in a gap of its odometry")
-        if abs(self._turn) > _LARGEST_TURN:
+        if abs(self._turn) > PX4.largest_turn:
             found.append(f"PX4's heading was reset by {math.degrees(abs(self._turn)):.0f} degrees")
         return found

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from jmls_mpc_ros.arrays import Array, finite_vector
-from jmls_mpc_ros.errors import InputError
+from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.onboard.px4.modes import SAFE_MODES, checked_safe_mode
 from jmls_mpc_ros.onboard.px4.topic_names import TopicNames
+from jmls_mpc_ros.scenario.scenario import Scenario
+from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
-# How much longer than `timeout` a stall is ridden out, on motors that keep their last command, s.
-STALL_ALLOWANCE = 0.14
 PRIORITY = 20  # real-time, and below the kernel's interrupt threads
 
 PARAMETERS = {  # name: (default, description)
@@ -23,6 +23,8 @@ PARAMETERS = {  # name: (default, description)
 
 @dataclass(frozen=True, eq=False)
 class Settings:
+    """The `PARAMETERS`, read and checked."""
+
     topics: TopicNames
     system_id: int
     origin: Array
@@ -40,3 +42,14 @@ def read_settings(values: Mapping[str, str]) -> Settings:
         finite_vector(values["origin"].strip("[]").split(","), "origin", 3),
         checked_safe_mode(values["safe_mode"]),
     )
+
+
+def motor_map_of(scenario: Scenario) -> MotorMap:
+    if scenario.motor_map is None:
+        problem = "is missing; add it, with PX4's motor number for each rotor (docs/px4.md)"
+        raise ScenarioError(problem, "px4", scenario.source)
+    try:
+        scenario.vehicle.check_can_fly()
+    except ScenarioError as error:
+        raise error.in_file(scenario.source) from None
+    return scenario.motor_map

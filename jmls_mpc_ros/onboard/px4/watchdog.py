@@ -10,20 +10,18 @@ import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Protocol
+from typing import Any, Protocol
 
+from jmls_mpc_ros.onboard.px4 import commands
 from jmls_mpc_ros.onboard.px4.handover import DISARM
 from jmls_mpc_ros.onboard.px4.modes import SAFE_MODES
+from jmls_mpc_ros.onboard.px4.parameters import PX4
 
 _MODES = (None, DISARM, *SAFE_MODES)  # by the byte
 _WATCHING, _ACTED = b"w", b"a"  # the watchdog's answers
 
-_LONGEST_START = 60.0  # s to join DDS, on a slow computer that is starting everything else too
-_LONGEST_HAND_BACK = 5.0  # s; ten times what its requests take
-_LONGEST_CLEAN_UP = 1.0  # s to leave DDS; if that is cut short, its peers only notice later
 
-
-class Watchdog:
+class WatchdogProcess:
     """The bridge's end. It runs `module` with the socket's descriptor and then `arguments`."""
 
     def __init__(self, module: str, arguments: Sequence[object]) -> None:
@@ -53,6 +51,9 @@ class Watchdog:
         self.watching = bool(answers)
         return _ACTED in answers
 
+    def has_ended(self) -> bool:
+        return self.process.poll() is not None
+
     def close(self) -> None:
         """It ends by itself, once it has handed back any vehicle that is left."""
         self._socket.close()
@@ -64,8 +65,14 @@ class Rescuer(Protocol):
     def is_heard(self) -> bool:
         """Whether PX4 subscribes to its commands."""
 
-    def hand_back(self, mode: str, cause: str) -> None:
-        """Ask PX4 for a safe mode, or to disarm. `cause` says what the bridge has done."""
+    def control_mode(self) -> Any:
+        """PX4's newest vehicle_control_mode, or None."""
+
+    def send_command(self, command: commands.Px4Command) -> None: ...
+
+    def wait(self, seconds: float) -> None: ...
+
+    def log_error(self, text: str) -> None: ...
 
     def close(self) -> None:
         """Leave DDS."""
@@ -82,20 +89,44 @@ def watch(bridge: socket.socket, patience: float, connect: Callable[[], Rescuer]
         signal.signal(number, signal.SIG_IGN)
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
-    _end_process_in(_LONGEST_START)
+    _end_process_in(PX4.longest_start)
     rescuer = connect()
     if mode := _follow(bridge, patience, rescuer):
-        rescuer.hand_back(mode, "has ended")
-    _end_process_in(_LONGEST_CLEAN_UP)
+        hand_back(rescuer, mode, "has ended")
+    _end_process_in(PX4.longest_clean_up)
     rescuer.close()
+
+
+def hand_back(rescuer: Rescuer, last_resort: str, cause: str) -> None:
+    """Ask for a safe mode, or to disarm, and then for Land. `cause` is what the bridge has done.
+
+    Only out of our own Offboard: the pilot may have taken the vehicle meanwhile.
+    """
+    asked = ""
+    for tries in range(PX4.watchdog_requests):
+        if not _is_ours(rescuer.control_mode()):
+            break
+        asked = last_resort if tries < PX4.requests_before_land else "land"
+        request = commands.DISARM if asked == DISARM else commands.set_mode(SAFE_MODES[asked])
+        rescuer.send_command(request)
+        rescuer.wait(PX4.request_period)
+    if asked:
+        rescuer.log_error(f"the bridge {cause}: asked PX4 for {asked}")
+
+
+def _is_ours(mode: Any) -> bool:
+    if mode is None or not mode.flag_armed:
+        return False
+    return mode.flag_control_offboard_enabled and not mode.flag_control_allocation_enabled
 
 
 def _follow(bridge: socket.socket, patience: float, rescuer: Rescuer) -> str | None:
     """Until the bridge ends. Gives what it last left to be asked for."""
     bridge.settimeout(patience)
-    mode, told = None, False
+    mode = None
+    told = False
     while True:
-        _end_process_in(patience + _LONGEST_HAND_BACK)
+        _end_process_in(patience + PX4.longest_hand_back)
         try:
             if not (pulses := bridge.recv(4096)):
                 return mode
@@ -106,7 +137,7 @@ def _follow(bridge: socket.socket, patience: float, rescuer: Rescuer) -> str | N
             if mode:
                 with suppress(OSError):
                     bridge.send(_ACTED)
-                rescuer.hand_back(mode, "hangs")
+                hand_back(rescuer, mode, "hangs")
             mode = None
         except OSError:
             return mode

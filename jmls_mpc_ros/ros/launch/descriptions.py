@@ -29,7 +29,12 @@ from jmls_mpc_ros.ros.launch import claims, graph
 from jmls_mpc_ros.ros.launch.agent import agent_command
 from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, flag
 from jmls_mpc_ros.ros.launch.loopback import listener_advice, loopback_environment
-from jmls_mpc_ros.ros.launch.parameter_file import ByNode, as_ros_document, read_parameter_file
+from jmls_mpc_ros.ros.launch.parameter_file import (
+    ByNode,
+    as_ros_document,
+    for_flight_node,
+    read_parameter_file,
+)
 from jmls_mpc_ros.ros.launch.transport import flight_environment
 from jmls_mpc_ros.scenario.reading import bundled_folder
 from jmls_mpc_ros.scenario.scenario import Scenario
@@ -112,6 +117,8 @@ def describe(
         scenario = options.load()
         specs = make_nodes(options, scenario, values)
         environment = _environment(values)
+        if any(spec.executable.endswith("flight_node") for spec in specs):
+            from_file = for_flight_node(from_file)
         files = [_temporary_file(as_ros_document(from_file, namespace))] if from_file else []
         actions = [_node(spec, options, files, environment) for spec in specs]
         if values.get("agent"):

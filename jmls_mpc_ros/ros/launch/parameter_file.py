@@ -52,6 +52,19 @@ def read_parameter_file(path: Path, namespace: str) -> ByNode:
         raise InputError(f"params_file {path}: {error}") from None
 
 
+def for_flight_node(by_node: ByNode) -> ByNode:
+    """PX4's flight node is named px4_bridge, and is the estimator and the controller too."""
+    merged: dict[str, Any] = {}
+    for node in _PX4_FLIGHT:
+        for name, value in by_node.get(node, {}).items():
+            if merged.setdefault(name, value) != value:
+                raise InputError(
+                    f"params_file gives {name} as {merged[name]} and as {value}, and "
+                    f"{', '.join(_PX4_FLIGHT)} are one node; give one value"
+                )
+    return {**by_node, "px4_bridge": merged} if merged else by_node
+
+
 def as_ros_document(by_node: ByNode, namespace: str) -> dict[str, Any]:
     return {full_name(namespace, node): {_SECTION: values} for node, values in by_node.items()}
 

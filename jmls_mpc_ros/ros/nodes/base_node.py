@@ -7,23 +7,24 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock, ClockType
+from rclpy.executors import Executor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.ros.launch.claims import SOURCES, claim
+from jmls_mpc_ros.onboard.diagnostics import Diagnostics, FaultCounter
+from jmls_mpc_ros.onboard.freshness import Freshness
+from jmls_mpc_ros.ros.launch.claims import SOURCES, claim, full_name
 from jmls_mpc_ros.ros.launch.transport import socket_buffer_advice
 from jmls_mpc_ros.ros.nodes.backlog import Backlog, Queue
 from jmls_mpc_ros.ros.nodes.clocks import NodeClock, StampClock, SteadyClock
-from jmls_mpc_ros.ros.nodes.health import Health
 from jmls_mpc_ros.ros.nodes.lockstep import Follower
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message, vector_message
 from jmls_mpc_ros.ros.nodes.parameters import ParameterNode
-from jmls_mpc_ros.ros.nodes.wiring import Wiring
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.scenario import read_scenario
 from jmls_mpc_ros.scenario.unused import report_unused, unused_keys
@@ -33,26 +34,29 @@ from jmls_mpc_ros.text import printable
 SUBSCRIBE = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 RELIABLE = QoSProfile(depth=500)
 
-_START_UP_GRACE = 5.0  # s before silence is an error
+_START_UP_GRACE = 5.0  # s before silence is counted; the other nodes take seconds to start
 _DISCOVERY_TIME = 0.5  # s after which the other nodes on this computer have answered a new one
 # These have no default scenario: another vehicle's would crash the one that they fly.
 _FLIGHT_NODES = ("estimator", "controller", "px4_bridge")
+_LATE = "this node or its source was late"
 
 Spin = Callable[[float], None]  # handles what arrives, waiting at most so many s
 
 
 class ScenarioNode(ParameterNode):
-    """It hears nothing until `start`. Set `exit_status` to end the process."""
+    """A node with a scenario, a clock, checked topics and diagnostics.
+
+    It hears no stream until `start`. Set `exit_status` to end the process.
+    """
 
     default_priority = 0
     wants_every_sample = False
     stamps_in_system_time = True  # unless `use_sim_time` or `lockstep` is set
     _follower: Follower | None = None  # in lockstep
 
-    def __init__(self, name: str, wiring: Wiring | None = None, **options: Any) -> None:
+    def __init__(self, name: str, **options: Any) -> None:
         self._claims: dict[str, socket.socket] = {}  # first: a failed node is destroyed too
         super().__init__(name, **options)
-        self.wiring = wiring
         self.exit_status: int | None = None
         overrides = self.text("overrides", "", "key.path=value changes, separated by ';'")
         scenario = self.text(
@@ -79,12 +83,12 @@ class ScenarioNode(ParameterNode):
             "wait_for_simulator", False, "Start once a simulator is there, and no other vehicle"
         )
         self.world_frame = self.frame_id  # until the measurements name theirs
-        self.health = Health(partial(self.announce, fine=False))
+        self.faults = FaultCounter()
         self._started = time.monotonic()
         self._recorded: list[Any] = []  # publishers
         self._at_start: list[Callable[[], None]] = []
         self._backlog = Backlog(self.timeout, self.ros_now, self.wants_every_sample)
-        self._newest: dict[str, int] = {}
+        self._freshness = Freshness(self.timeout, self.faults, self.lockstep)
         self._last_now = 0
         self._node_clock = self._choose_clock()
         self._buffer_advice = socket_buffer_advice()
@@ -97,8 +101,6 @@ class ScenarioNode(ParameterNode):
             self._follower = Follower(self, name, self._start_again, self.publish_diagnostics)
 
     def _choose_clock(self) -> NodeClock:
-        if self.wiring is not None:
-            return self.wiring
         if self.lockstep or self.uses_sim_time or not self.stamps_in_system_time:
             return StampClock(self.ros_now)
         return SteadyClock(self.timeout)
@@ -147,6 +149,9 @@ class ScenarioNode(ParameterNode):
         settled = time.monotonic() - self._started > _DISCOVERY_TIME
         return settled and publishers(topics.TRUE_STATE) > 0
 
+    def spinner(self, executor: Executor) -> Spin:
+        return executor.spin_once
+
     def close(self, spin: Spin) -> None:
         """Finish up, once spinning has stopped."""
 
@@ -158,26 +163,10 @@ class ScenarioNode(ParameterNode):
     def on_time_reset(self) -> None:
         """Time has turned back, as when a bag loops."""
 
-    def silent_inputs(self) -> list[str]:
-        """The topics that the node is waiting for."""
-        return []
-
-    def diagnostic_values(self) -> dict[str, object]:
-        return {}
-
-    def standing_warnings(self) -> list[str]:
-        return []
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics(self.faults)
 
     def announce(self, text: str, fine: bool) -> None:
-        self.when_idle(self._log, text, fine)
-
-    def when_idle(self, action: Callable[..., None], *arguments: Any) -> None:
-        if self.wiring is None:
-            action(*arguments)
-        else:
-            self.wiring.later(action, *arguments)
-
-    def _log(self, text: str, fine: bool) -> None:
         # rclpy ties a severity to the line that logs it.
         if fine:
             self.get_logger().info(printable(text))
@@ -186,58 +175,28 @@ class ScenarioNode(ParameterNode):
 
     def wall_timer(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer that runs whether or not `/clock` does."""
-        if self.wiring is not None:
-            return self.wiring.every(period, callback)
         return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def outlet(self, kind: Any, topic: str, encode: Callable[..., Any]) -> Callable[..., None]:
-        """It takes a stamp and values, of which `encode` makes a message."""
+    def stream_publisher(
+        self, kind: Any, topic: str, encode: Callable[..., Any]
+    ) -> Callable[..., None]:
+        """It takes a time of `now` and values, which `encode` makes a message if anyone listens."""
         self._become_source_of(topics.MEASUREMENT if topic == topics.ODOMETRY else topic)
-        publisher, wiring = self.create_publisher(kind, topic, RELIABLE), self.wiring
+        publisher = self.create_publisher(kind, topic, RELIABLE)
         if topic in topics.RECORDED_TYPES:
             self._recorded.append(publisher)
-        if wiring is None:
-            return lambda stamp, *values: publisher.publish(
-                encode(stamp + self.stamp_shift, *values)
-            )
-        wiring.sources.add(publisher.topic_name)
-        receivers = wiring.receivers[publisher.topic_name]
 
-        def publish(stamp: int, values: tuple[Any, ...]) -> None:
+        def publish(stamp: int, *values: Any) -> None:
             if publisher.get_subscription_count():
-                publisher.publish(encode(stamp, *values))
+                publisher.publish(encode(stamp + self.stamp_shift, *values))
 
-        def send(stamp: int, *values: Any) -> None:
-            wiring.later(publish, stamp + wiring.shift, values)
-            for receiver in receivers:
-                receiver(stamp, *values)
-
-        return send
+        return publish
 
     def _become_source_of(self, topic: str) -> None:
         """Refuses to be the second source of a topic of the control loop."""
         if topic in SOURCES and topic not in self._claims:
             domain, name = self.context.get_domain_id(), self.resolve_topic_name(topic)
             self._claims[topic] = claim(domain, name, SOURCES[topic])
-
-    def inlet(
-        self,
-        kind: Any,
-        topic: str,
-        on_message: Callable[[Any], None],
-        on_values: Callable[..., None],
-        is_needed: Callable[[Any], bool] = lambda _: True,
-    ) -> None:
-        """Where an `outlet` of this process is the source, `on_values` gets what that is given."""
-
-        def connect() -> None:
-            name = self.resolve_topic_name(topic)
-            if self.wiring is not None and name in self.wiring.sources:
-                self.wiring.receivers[name].append(on_values)
-            else:
-                self.subscribe(kind, topic, on_message, is_needed)
-
-        self._at_start.append(connect)
 
     def subscribe(
         self,
@@ -247,45 +206,46 @@ class ScenarioNode(ParameterNode):
         is_needed: Callable[[Any], bool] = lambda _: True,
     ) -> None:
         """To a stream of stamped messages. A node that is behind skips those it does not need."""
-        receive = on_message if self.lockstep else partial(self._backlog.receive, on_message)
-        subscription = self.create_subscription(kind, topic, receive, SUBSCRIBE)
-        on_skip = partial(self.health.count, topic, "skipped", "this node or its source was late")
-        self._backlog.queues.append(Queue(subscription, on_message, is_needed, on_skip))
+
+        def connect() -> None:
+            receive = on_message if self.lockstep else partial(self._backlog.receive, on_message)
+            subscription = self.create_subscription(kind, topic, receive, SUBSCRIBE)
+            on_skip = partial(self.faults.count, topic, "skipped", _LATE)
+            self._backlog.queues.append(Queue(subscription, on_message, is_needed, on_skip))
+
+        self._at_start.append(connect)
 
     def vector_publisher(self, topic: str, labels: Sequence[str]) -> Callable[[int, Array], None]:
         def encode(stamp: int, values: Array) -> JointState:
             return vector_message(stamp, labels[: len(values)], values, self.world_frame)
 
-        return self.outlet(JointState, topic, encode)
+        return self.stream_publisher(JointState, topic, encode)
 
     def subscribe_vector(
         self,
         topic: str,
         labels: Sequence[str],
         callback: Callable[[int, Array], None],
-        on_empty: Callable[[], None] | None = None,
+        takes_empty: bool = False,
     ) -> None:
         """Call back with the stamp and values of each message that passes every check."""
 
-        def take(stamp: int, values: Array) -> None:
-            if on_empty is not None and not len(values):
-                on_empty()
-            elif self.in_time(topic, stamp):
-                callback(stamp, values)
-
         def receive(message: JointState) -> None:
+            if takes_empty and not message.position:
+                callback(self.stamp_of(message), np.zeros(0))
+                return
             try:
-                size = len(message.position) if on_empty is not None else len(labels)
-                values = topics.vector_of(message, topic, labels) if size else np.zeros(0)
+                values = topics.vector_of(message, topic, labels)
             except InputError as error:
                 fault = "non-finite" if len(message.position) == len(labels) else "wrong size"
-                self.health.count(topic, fault, str(error))
+                self.faults.count(topic, fault, str(error))
                 return
             if topic == topics.STATE_ESTIMATE:
                 self.world_frame = message.header.frame_id or self.frame_id
-            take(self.stamp_of(message), values)
+            if self.in_time(topic, stamp := self.stamp_of(message)):
+                callback(stamp, values)
 
-        self.inlet(JointState, topic, receive, take, lambda _: topic == topics.CONTROL)
+        self.subscribe(JointState, topic, receive, lambda _: topic == topics.CONTROL)
 
     def stamp_of(self, message: Any) -> int:
         """On the clock of `now`."""
@@ -312,43 +272,26 @@ class ScenarioNode(ParameterNode):
 
     def _start_again(self) -> None:
         self.announce("time turned back: starting again", fine=False)
-        self._newest.clear()
+        self._freshness.newest.clear()
         self.on_time_reset()
 
     def in_time(self, topic: str, stamp: int, stream: str = "") -> bool:
         """Whether a stamp is fresh, and after the last one of its topic or shared `stream`."""
         if self._follower is not None:
             self._follower.follow(stream or topic, stamp)
-        age = (self.now() - stamp) * 1e-9
-        newest = self._newest.get(stream or topic, -1)
-        if self.lockstep:
-            # The simulator repeats a message that got no answer.
-            fault = "out of order" if stamp < newest else ""
-        elif age > self.timeout:
-            fault = "stale"
-        elif -age > max(self.timeout, 0.5):
-            fault = "from the future"
-        else:
-            fault = "out of order" if stamp <= newest else ""
-        if fault:
-            self.health.count(topic, fault, f"stamped {age:.3f} s ago by this node's clock")
-            return False
-        self._newest[stream or topic] = stamp
-        return True
+        return self._freshness.accepts(topic, stamp, self.now(), stream)
 
     def has_heard(self, stamp: int, *streams: str) -> bool:
         """Whether each of these that the node takes, and that has a publisher, is up to `stamp`."""
         taken = {subscription.topic_name for subscription in self.subscriptions}
-        behind = [stream for stream in streams if self._newest.get(stream, 0) < stamp]
+        behind = [stream for stream in streams if self._freshness.newest.get(stream, 0) < stamp]
         return not any(
             name in taken and self.count_publishers(name)
             for name in map(self.resolve_topic_name, behind)
         )
 
-    def is_silent(self, stream: str) -> bool:
-        if stream not in self._newest:
-            return True
-        return not self.lockstep and (self._last_now - self._newest[stream]) * 1e-9 > self.timeout
+    def silent_among(self, *streams: str) -> list[str]:
+        return [each for each in streams if self._freshness.is_silent(each, self._last_now)]
 
     def _warn_of_small_buffers(self) -> None:
         """Once, in a node that takes clouds, when somebody sends them."""
@@ -363,20 +306,13 @@ class ScenarioNode(ParameterNode):
         self.now()
         if self._buffer_advice:
             self._warn_of_small_buffers()
-        silent = self.silent_inputs()
+        self.publish_diagnostics_of(self.get_name(), self.diagnostics())
+
+    def publish_diagnostics_of(self, name: str, part: Diagnostics) -> None:
         if time.monotonic() - self._started > _START_UP_GRACE:
-            for topic in silent:
-                self.health.count(topic, "missing", "nothing usable is arriving")
-        faults = [*self.health.recent_faults(), *self.standing_warnings()]
-        level, text = DiagnosticStatus.OK, "ok"
-        if silent:
-            level, text = (
-                DiagnosticStatus.ERROR,
-                "; ".join([f"waiting for {', '.join(silent)}", *faults]),
-            )
-        elif faults:
-            level, text = DiagnosticStatus.WARN, "; ".join(faults)
-        values = {**self.diagnostic_values(), **self.health.counts}
-        self._diagnostics.publish(
-            diagnostic_message(self.ros_now(), self.get_fully_qualified_name(), level, text, values)
-        )
+            for topic in part.silent:
+                part.faults.count(topic, "missing", "nothing usable is arriving")
+        level, text = part.summary()
+        values = {**part.values, **part.faults.counts}
+        name = full_name(self.get_namespace(), name)
+        self._diagnostics.publish(diagnostic_message(self.ros_now(), name, level, text, values))

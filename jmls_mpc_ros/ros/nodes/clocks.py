@@ -10,6 +10,8 @@ _REMEMBERED_STEPS = 4  # a source on another computer may lag this one's clock b
 
 
 class NodeClock(Protocol):
+    """The time that a node keeps."""
+
     @property
     def shift(self) -> int:
         """What to add to the node's time to get a stamp."""
@@ -21,7 +23,7 @@ class NodeClock(Protocol):
 
 
 class StampClock:
-    """A time that stamps give as it is: that of `/clock`, of a log, or of a lockstep run."""
+    """A time that is `shift` behind the stamps: that of `/clock`, a log, lockstep, or PX4."""
 
     shift = 0
 
@@ -32,7 +34,7 @@ class StampClock:
         return self._read()
 
     def time_of(self, stamp: int) -> int:
-        return stamp
+        return stamp - self.shift
 
 
 class SteadyClock:

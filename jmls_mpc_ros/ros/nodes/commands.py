@@ -14,45 +14,34 @@ from jmls_mpc_ros.arrays import Array, finite_vector
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.route import Route, is_planar
 from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.controller_task import ControllerTask
 from jmls_mpc_ros.onboard.odometry import Pose, heading_of_goal
 from jmls_mpc_ros.onboard.path_message import PathMessage, read_path
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
 from jmls_mpc_ros.ros.nodes.frames import Frames
 from jmls_mpc_ros.ros.nodes.velocity_subscription import VelocitySubscription
-from jmls_mpc_ros.vehicles.navigator import Navigator
 from jmls_mpc_ros.worker import background_worker
 
 _NEWEST_ONLY = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class Commands:
-    """`seconds` turns a stamp into the controller's time."""
+    """Subscribes to goals, paths and velocities, and gives them to the controller in the world."""
 
-    def __init__(
-        self,
-        node: ScenarioNode,
-        frames: Frames,
-        navigator: Navigator,
-        seconds: Callable[[int], float],
-    ) -> None:
-        self._node, self._frames, self._navigator, self._seconds = node, frames, navigator, seconds
+    def __init__(self, node: ScenarioNode, frames: Frames, controller: ControllerTask) -> None:
+        self._node = node
+        self._frames = frames
+        self._controller = controller
+        self._navigator = controller.engine.navigator
         self._worker = background_worker("paths")
         self._unfinished: Callable[[], None] | None = None  # it waits for TF, or for the worker
         self._path: Array | None = None  # while that is the newest
         self._job: Future[PathMessage] | None = None
-        self.goal: Array | None = node.scenario.reference  # likewise
-        self.asks_to_fly = False  # a goal, a path or an upward velocity has come
         for topic in (topics.GOAL, topics.GOAL_2D):
             node.create_subscription(PoseStamped, topic, partial(self._on_goal, topic), 10)
-        if navigator.navigates:
+        if self._navigator.navigates:
             node.create_subscription(Path, topics.PATH, self._on_path, 2, raw=True)
             VelocitySubscription(node, self._on_velocity, _NEWEST_ONLY, frames.body)
-
-    @property
-    def reference(self) -> Array:
-        """Where the newest command ends."""
-        known = (self.goal, self._navigator.destination, self._node.scenario.reference)
-        return next(each for each in known if each is not None)
 
     def forget_path(self) -> None:
         """So that the same path is flown if it comes again."""
@@ -76,35 +65,30 @@ class Commands:
                 x, y, _ = frame.rotation @ [math.cos(heading), math.sin(heading), 0.0]
                 heading = math.atan2(y, x)
             if topic == topics.GOAL_2D and len(scenario.position_states) == 3:
-                position[2] = scenario.position(self.reference)[2]
-            self.goal = scenario.reference_at(position, heading)
+                position[2] = scenario.position(self._controller.reference)[2]
+            self._controller.take_goal(position, heading)
             self._unfinished = self._path = None
-            self._navigator.take_goals()
-            self.asks_to_fly = True
         except InputError as error:
-            self._node.health.count(topics.GOAL, "unusable", str(error))
+            self._node.faults.count(topics.GOAL, "unusable", str(error))
 
     def _on_velocity(self, message: TwistStamped) -> None:
         node, name = self._node, topics.frame_of(message)
         now = node.now()
         stamp = min(node.stamp_of(message), now) if topics.stamp_of(message) else now
         if (age := (now - stamp) * 1e-9) > node.scenario.spec.controller.velocity_timeout:
-            node.health.count(
+            node.faults.count(
                 topics.CMD_VEL, "stale", f"stamped {age:.3f} s ago by this node's clock"
             )
             return
         try:
             velocity, aboard = topics.velocity_of(message.twist), self._frames.on_the_body(name)
             if (frame := aboard or self._frames.in_the_world(name, topics.CMD_VEL)) is not None:
-                velocity[:3], velocity[3] = (
-                    frame.rotation @ velocity[:3],
-                    frame.rotation[2, 2] * velocity[3],
-                )
-                self._navigator.drive(self._seconds(stamp), velocity, aboard is not None)
-                self.goal = self._unfinished = self._path = None
-                self.asks_to_fly |= bool(velocity[2] > 0)  # a stick at rest sends zeros
+                velocity[:3] = frame.rotation @ velocity[:3]
+                velocity[3] *= frame.rotation[2, 2]
+                self._controller.take_velocity(stamp, velocity, aboard is not None)
+                self._unfinished = self._path = None
         except InputError as error:
-            node.health.count(topics.CMD_VEL, "unusable", str(error))
+            node.faults.count(topics.CMD_VEL, "unusable", str(error))
 
     def _on_path(self, data: bytes) -> None:
         if self._job is not None:
@@ -141,10 +125,9 @@ class Commands:
             return
         # Planners and `ros2 topic pub` repeat a path, and do not mean it to be flown again.
         if self._path is None or not np.array_equal(points, self._path):
-            self._navigator.follow(route)
-        self.goal, self._path = None, points
-        self.asks_to_fly |= bool(len(points))
+            self._controller.take_route(route)
+        self._path = points
 
     def _refuse_path(self, error: InputError) -> None:
         self._unfinished = None
-        self._node.health.count(topics.PATH, "unusable", str(error))
+        self._node.faults.count(topics.PATH, "unusable", str(error))

@@ -43,7 +43,7 @@ class Frames:
         why = transforms.why_unknown(frame, node.world_frame)
         if frame not in (*WORLD_FRAMES, node.frame_id):
             raise InputError(f"its frame is '{frame}', not '{node.world_frame}', and {why}")
-        node.health.count(topic, "frame", f"took '{frame}' for '{node.world_frame}': {why}")
+        node.faults.count(topic, "frame", f"took '{frame}' for '{node.world_frame}': {why}")
         return _SAME
 
     def on_the_body(self, frame: str, stamp: int = 0) -> Pose | None:

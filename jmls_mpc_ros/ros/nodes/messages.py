@@ -13,6 +13,7 @@ from transforms3d.euler import euler2mat, euler2quat
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.geometry.cloud_message import packed
+from jmls_mpc_ros.onboard.diagnostics import Level
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, POSITION, RATES, VELOCITY
 
 
@@ -42,10 +43,8 @@ def odometry_message(
     stamp: int, frame_id: str, measurement: Array, jumped: bool, variances: Array | None = None
 ) -> Odometry:
     """`variances` are of the measurement's first nine values."""
-    message, rotation = (
-        Odometry(child_frame_id="base_link"),
-        euler2mat(*measurement[ANGLES], "sxyz"),
-    )
+    rotation = euler2mat(*measurement[ANGLES], "sxyz")
+    message = Odometry(child_frame_id="base_link")
     message.header.stamp, message.header.frame_id = to_time(stamp), frame_id
     pose, twist = message.pose, message.twist
     pose.pose.position = to_point(measurement[POSITION])
@@ -83,6 +82,17 @@ def cloud_message(stamp: int, frame_id: str, points: Array) -> PointCloud2:
     return message
 
 
+def goal_message(stamp: int, frame_id: str, position: Array, heading: float | None) -> PoseStamped:
+    """With no heading, the quaternion is all zero."""
+    message = PoseStamped()
+    message.header.stamp, message.header.frame_id = to_time(stamp), frame_id
+    message.pose.position = to_point(position)
+    message.pose.orientation = (
+        Quaternion(w=0.0) if heading is None else to_quaternion([0, 0, heading])
+    )
+    return message
+
+
 def path_message(stamp: int, frame_id: str, points: Array) -> Path:
     message = Path(poses=[PoseStamped(pose=Pose(position=to_point(point))) for point in points])
     message.header.stamp, message.header.frame_id = to_time(stamp), frame_id
@@ -93,19 +103,17 @@ def velocity_message(stamp: int, frame_id: str, velocity: Array) -> TwistStamped
     """Along x, y and z, and optionally about z."""
     message = TwistStamped()
     message.header.stamp, message.header.frame_id = to_time(stamp), frame_id
-    message.twist.linear, message.twist.angular.z = (
-        to_vector(velocity[:3]),
-        float(velocity[3:].sum()),
-    )
+    message.twist.linear = to_vector(velocity[:3])
+    message.twist.angular.z = float(velocity[3:].sum())
     return message
 
 
 def diagnostic_message(
-    stamp: int, name: str, level: bytes, text: str, values: Mapping[str, object]
+    stamp: int, name: str, level: Level, text: str, values: Mapping[str, object]
 ) -> DiagnosticArray:
     pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
     status = DiagnosticStatus(
-        level=level, name=name, message=text, hardware_id="jmls_mpc_ros", values=pairs
+        level=bytes([level]), name=name, message=text, hardware_id="jmls_mpc_ros", values=pairs
     )
     message = DiagnosticArray(status=[status])
     message.header.stamp = to_time(stamp)

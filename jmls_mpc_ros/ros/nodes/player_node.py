@@ -17,7 +17,7 @@ from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.launch import shadow_graph
 from jmls_mpc_ros.ros.nodes.base_node import RELIABLE, SUBSCRIBE, ScenarioNode
 from jmls_mpc_ros.ros.nodes.messages import odometry_message, to_time
-from jmls_mpc_ros.ros.nodes.order_outlet import OrderOutlet
+from jmls_mpc_ros.ros.nodes.order_publisher import OrderPublisher
 from jmls_mpc_ros.scenario.scenario import BODY
 from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.replay.opening import open_flight
@@ -85,7 +85,9 @@ class PlayerNode(ScenarioNode):
         }
         self._odometry = self.create_publisher(Odometry, topics.ODOMETRY, RELIABLE)
         sources = self._flight.sources
-        self._outlet = OrderOutlet(self, topics.OBSTACLES in sources, topics.CMD_VEL in sources)
+        self._publisher = OrderPublisher(
+            self, topics.OBSTACLES in sources, topics.CMD_VEL in sources
+        )
         self._clock_topic = self.create_publisher(Clock, shadow_graph.CLOCK, 10)
         self.create_subscription(JointState, topics.MODE_BELIEF, self._on_estimate, SUBSCRIBE)
         self.create_subscription(
@@ -178,14 +180,14 @@ class PlayerNode(ScenarioNode):
     def _send(self, instant: Instant) -> None:
         stamp, values = instant.stamp, instant.values
         if topics.PATH in values:
-            self._outlet.path(stamp, values[topics.PATH])
+            self._publisher.path(stamp, values[topics.PATH])
         if topics.GOAL in values:
             self._send_goal(values[topics.GOAL])
         for topic in values.keys() & {topics.CMD_VEL, CMD_VEL_ABOARD}:
-            self._outlet.velocity(stamp, values[topic], BODY.frame * (topic == CMD_VEL_ABOARD))
+            self._publisher.velocity(stamp, values[topic], BODY.frame * (topic == CMD_VEL_ABOARD))
         for topic in values.keys() & {topics.OBSTACLES, OBSTACLES_ABOARD}:
             sensor = self.scenario.sensor or BODY
-            self._outlet.cloud(stamp, values[topic], sensor.frame * (topic == OBSTACLES_ABOARD))
+            self._publisher.cloud(stamp, values[topic], sensor.frame * (topic == OBSTACLES_ABOARD))
         if topics.WANTED_CONTROL in values:
             self._publish_wanted(stamp, values[topics.WANTED_CONTROL])
         if topics.CONTROL in values:
@@ -206,7 +208,7 @@ class PlayerNode(ScenarioNode):
     def _send_goal(self, reference: Array) -> None:
         scenario = self.scenario
         heading = scenario.vehicle.heading_of(reference)
-        self._outlet.goal(self._time, scenario.position(reference), heading)
+        self._publisher.goal(self._time, scenario.position(reference), heading)
 
     def _tell_warnings(self) -> None:
         warnings = self._flight.contents.warnings

@@ -12,7 +12,7 @@ from rclpy.serialization import serialize_message
 
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode, Spin
-from jmls_mpc_ros.ros.nodes.cloud_inlet import CloudSubscription
+from jmls_mpc_ros.ros.nodes.cloud_receiver import CloudSubscription
 from jmls_mpc_ros.ros.nodes.lockstep import Repeats, stamp_in
 from jmls_mpc_ros.ros.nodes.velocity_subscription import VelocitySubscription
 from jmls_mpc_ros.scenario.scenario import BODY

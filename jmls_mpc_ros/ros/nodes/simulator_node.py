@@ -15,12 +15,13 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.errors import JmlsError, ScenarioError
 from jmls_mpc_ros.onboard import topics
+from jmls_mpc_ros.onboard.diagnostics import Diagnostics
 from jmls_mpc_ros.process import EXIT_FAILED
 from jmls_mpc_ros.ros.launch.graph import FINISHED, PROGRESS
 from jmls_mpc_ros.ros.nodes.base_node import SUBSCRIBE, ScenarioNode, Spin
 from jmls_mpc_ros.ros.nodes.lockstep import REPEAT, Handshake, stamp_in
 from jmls_mpc_ros.ros.nodes.messages import to_time
-from jmls_mpc_ros.ros.nodes.order_outlet import OrderOutlet
+from jmls_mpc_ros.ros.nodes.order_publisher import OrderPublisher
 from jmls_mpc_ros.simulation.evaluator import RunEvaluator
 from jmls_mpc_ros.simulation.orders import Orders
 from jmls_mpc_ros.simulation.world import World
@@ -53,7 +54,7 @@ class SimulatorNode(ScenarioNode):
         self._publish_state = self.vector_publisher(topics.TRUE_STATE, system.state_names)
         self._publish_mode = self.vector_publisher(topics.TRUE_MODE, system.mode_names)
         self._orders = Orders(self.scenario)
-        self._outlet = OrderOutlet(
+        self._publisher = OrderPublisher(
             self,
             clouds=self._world.scanner is not None,
             velocities=bool(self.scenario.schedule.velocities),
@@ -72,10 +73,10 @@ class SimulatorNode(ScenarioNode):
             self.create_subscription(DiagnosticArray, topics.REFUSAL, self._on_refusal, SUBSCRIBE)
         self._timer = self.wall_timer(0.05, self._wait)
 
-    def silent_inputs(self) -> list[str]:
+    def diagnostics(self) -> Diagnostics:
         if self._handshake is not None and self._start is not None:
-            return self._handshake.overdue()
-        return [topics.CONTROL] if self.is_silent(topics.CONTROL) else []
+            return Diagnostics(self.faults, self._handshake.overdue())
+        return Diagnostics(self.faults, self.silent_among(topics.CONTROL))
 
     def close(self, spin: Spin) -> None:
         time.sleep(0.1)  # reliable delivery of the last messages needs their publisher alive
@@ -147,7 +148,7 @@ class SimulatorNode(ScenarioNode):
         try:
             self._world.mode = self.scenario.mode_index(message.data.strip())
         except ScenarioError as error:
-            self.health.count(topics.SWITCH_MODE, "unusable", error.problem)
+            self.faults.count(topics.SWITCH_MODE, "unusable", error.problem)
 
     def _catch_up(self) -> None:
         """The vehicle keeps to the wall clock, even when this process has been kept waiting."""
@@ -177,19 +178,21 @@ class SimulatorNode(ScenarioNode):
 
     def _due_orders(self) -> dict[str, Callable[[], None]]:
         """What sends each, by its topic."""
-        world, outlet, stamp = self._world, self._outlet, self._stamp
+        world, publisher, stamp = self._world, self._publisher, self._stamp
         goal, path, velocity, landing = self._orders.due(world.time, world.state[:3])
         orders: dict[str, Callable[[], None]] = {}
         if path is not None:
-            orders[topics.PATH] = partial(outlet.path, stamp, path)
+            orders[topics.PATH] = partial(publisher.path, stamp, path)
         if goal is not None:
-            orders[topics.GOAL] = partial(outlet.goal, stamp, goal)
+            orders[topics.GOAL] = partial(publisher.goal, stamp, goal)
         if velocity is not None:
-            orders[topics.CMD_VEL] = partial(outlet.velocity, stamp, velocity)
+            orders[topics.CMD_VEL] = partial(publisher.velocity, stamp, velocity)
         if landing:
             orders[topics.LAND] = self._ask_to_land
         if world.scanner is not None and (scan := world.scan()) is not None:
-            orders[topics.OBSTACLES] = partial(outlet.cloud, stamp, scan, world.scanner.mount.frame)
+            orders[topics.OBSTACLES] = partial(
+                publisher.cloud, stamp, scan, world.scanner.mount.frame
+            )
         return orders
 
     def _ask_to_land(self) -> None:

@@ -42,7 +42,7 @@ class VelocitySubscription:
             if publisher.topic_type != heard:
                 wanted = heard or " or ".join(topics.VELOCITY_TYPES)
                 cause = f"{publisher.node_name} sends {publisher.topic_type}; send {wanted}"
-                node.health.count(topics.CMD_VEL, "not heard", cause)
+                node.faults.count(topics.CMD_VEL, "not heard", cause)
         kind = Twist if heard == topics.TWIST_TYPE else TwistStamped
         if self._subscription is None:
             self._subscription = node.create_subscription(

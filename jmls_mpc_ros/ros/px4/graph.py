@@ -3,29 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.onboard import topics
-from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, PRIORITY, read_settings
+from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, PRIORITY, motor_map_of, read_settings
 from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, Parameters, flag, onboard_nodes
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
-APPLIED_CONTROL = "applied_control"  # what went to the motors; empty once PX4 has them back
 ARGUMENTS = {
     **PARAMETERS,
     "separate": ("false", "Run the estimator, the controller and the bridge as three processes"),
 }
-
-
-def motor_map_of(scenario: Scenario) -> MotorMap:
-    if scenario.motor_map is None:
-        problem = "is missing; add it, with PX4's motor number for each rotor (docs/px4.md)"
-        raise ScenarioError(problem, "px4", scenario.source)
-    try:
-        scenario.vehicle.check_can_fly()
-    except ScenarioError as error:
-        raise error.in_file(scenario.source) from None
-    return scenario.motor_map
 
 
 def px4_nodes(
@@ -43,7 +29,9 @@ def px4_nodes(
     urgent: Parameters = {"priority": PRIORITY}
     return [
         NodeSpec(
-            estimator.executable, estimator.parameters | urgent, {topics.CONTROL: APPLIED_CONTROL}
+            estimator.executable,
+            estimator.parameters | urgent,
+            {topics.CONTROL: topics.APPLIED_CONTROL},
         ),
         replace(controller, parameters=controller.parameters | urgent),
         *others,

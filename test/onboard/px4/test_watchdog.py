@@ -5,14 +5,16 @@ import signal
 
 import pytest
 
-from jmls_mpc_ros.onboard.px4.watchdog import Watchdog
+from jmls_mpc_ros.onboard.px4.watchdog import WatchdogProcess
 
 PROGRAM = """
 import ctypes, socket, sys
 from jmls_mpc_ros.onboard.px4 import watchdog
 
 descriptor, hangs_in, notes = sys.argv[1:]
-setattr(watchdog, f"_LONGEST_{hangs_in.upper()}", 0.2)
+if hangs_in != "nothing":
+    watchdog.PX4 = watchdog.PX4._replace(**{f"longest_{hangs_in}": 0.2})
+watchdog.hand_back = lambda rescuer, mode, cause: do("hand_back", mode)
 
 def do(part, note):
     with open(notes, "a") as file:
@@ -23,7 +25,6 @@ def do(part, note):
 class Rescuer:
     def __init__(self): do("start", "started")
     def is_heard(self): return True
-    def hand_back(self, mode, cause): do("hand_back", mode)
     def close(self): do("clean_up", "closed")
 
 watchdog.watch(socket.socket(fileno=int(descriptor)), 0.5, Rescuer)
@@ -42,7 +43,7 @@ watchdog.watch(socket.socket(fileno=int(descriptor)), 0.5, Rescuer)
 def test_it_ends_after_the_bridge_wherever_it_hangs(tmp_path, monkeypatch, hangs_in, done, status):
     (tmp_path / "hanging_watchdog.py").write_text(PROGRAM)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
-    watchdog = Watchdog("hanging_watchdog", [hangs_in, tmp_path / "notes"])
+    watchdog = WatchdogProcess("hanging_watchdog", [hangs_in, tmp_path / "notes"])
     watchdog.pulse("land")
     watchdog.close()
     try:

@@ -5,7 +5,11 @@ import pytest
 
 import jmls_mpc_ros.ros
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.ros.launch.parameter_file import NODE_PARAMETERS, read_parameter_file
+from jmls_mpc_ros.ros.launch.parameter_file import (
+    NODE_PARAMETERS,
+    for_flight_node,
+    read_parameter_file,
+)
 
 
 @pytest.fixture
@@ -32,6 +36,16 @@ def test_the_later_key_wins_and_a_namespace_may_be_a_level(read):
         "/**: {ros__parameters: {timeout: 1}}\nuav: {estimator: {ros__parameters: {timeout: 2}}}"
     )
     assert (found["controller"], found["estimator"]) == ({"timeout": 1}, {"timeout": 2})
+
+
+def test_px4s_flight_node_takes_the_values_of_all_three_if_they_agree(read):
+    text = "/**: {ros__parameters: {timeout: 1}}\ncontroller: {ros__parameters: {%s: 0.01}}"
+    assert for_flight_node(read(text % "deadline"))["px4_bridge"] == {
+        "timeout": 1,
+        "deadline": 0.01,
+    }
+    with pytest.raises(InputError, match=r"timeout as 1 and as 0\.01"):
+        for_flight_node(read(text % "timeout"))
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,10 @@ AT_REST = [0.0, 0.0]
 FLIGHT = {"control": [0.0], "measurement": AT_REST}
 
 
+def has_estimated(node):
+    return node._task.filter.last_stamp is not None
+
+
 @pytest.fixture
 def keep_waiting(bench):
     """Makes a node, queues a message of each age in s on each topic, and only then runs it."""
@@ -68,9 +72,9 @@ def test_a_controller_that_is_behind_plans_from_the_newest_estimate_first(bench,
 
     bench.wait_until(ages)
     assert ages()[0] < 60
-    assert node.health.counts["mode_belief: stale"] == 2
-    assert node.health.counts["mode_belief: skipped"] == 2
-    assert not node.health.counts["mode_belief: missing"]
+    assert node.faults.counts["mode_belief: stale"] == 2
+    assert node.faults.counts["mode_belief: skipped"] == 2
+    assert not node.faults.counts["mode_belief: missing"]
 
 
 def test_an_estimator_that_has_the_time_loses_nothing_of_a_burst(bench, keep_waiting):
@@ -78,17 +82,17 @@ def test_an_estimator_that_has_the_time_loses_nothing_of_a_burst(bench, keep_wai
     node, stamps = keep_waiting(EstimatorNode, [70, 60, 30, 0], "state_estimate", **FLIGHT)
     bench.wait_until(lambda: estimates and stamp_of(estimates[-1]) == stamps[-1])
     assert [stamp_of(message) for message in estimates] == stamps
-    assert not node.health.counts["measurement: skipped"]
+    assert not node.faults.counts["measurement: skipped"]
 
 
 def test_one_that_has_not_skips_measurements_but_no_command(bench, keep_waiting):
     estimates = bench.listen(JointState, "state_estimate")
     node, stamps = keep_waiting(EstimatorNode, [70, 60, 30, 0, -500], "state_estimate", **FLIGHT)
     # By the backlog's clock, the first estimate takes as long as the whole backlog spans.
-    node._backlog._now = lambda: bench.now() + 70 * SECOND * (node._latest is not None)
+    node._backlog._now = lambda: bench.now() + 70 * SECOND * has_estimated(node)
     bench.wait_until(lambda: len(estimates) > 1)
     assert [stamp_of(message) for message in estimates] == [stamps[0], stamps[3]]
-    counts = node.health.counts
+    counts = node.faults.counts
     assert (counts["measurement: skipped"], counts["control: skipped"]) == (2, 0)
     assert counts["measurement: from the future"] == 1
 
@@ -110,8 +114,8 @@ def test_a_reset_is_heard_in_a_late_message(bench, keep_waiting, monkeypatch, ma
     node, stamps = keep_waiting(
         EstimatorNode, ages, "state_estimate", "hexacopter", odometry=odometry
     )
-    monkeypatch.setattr(node._estimator.tracker, "expect_jump", lambda: jumps.append(True))
-    node._backlog._now = lambda: bench.now() + 70 * SECOND * (node._latest is not None)
+    monkeypatch.setattr(node._task.filter.tracker, "expect_jump", lambda: jumps.append(True))
+    node._backlog._now = lambda: bench.now() + 70 * SECOND * has_estimated(node)
     bench.wait_until(lambda: estimates and stamp_of(estimates[-1]) == stamps[-1])
-    assert node.health.counts["odometry: skipped"]
+    assert node.faults.counts["odometry: skipped"]
     assert len(jumps) == 1

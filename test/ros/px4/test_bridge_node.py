@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 import pytest
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from numpy.testing import assert_allclose
@@ -17,6 +17,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
+from jmls_mpc_ros.onboard.diagnostics import Level
 from jmls_mpc_ros.onboard.odometry import follows_reset, heading_of_goal, measurement_from_odometry
 from jmls_mpc_ros.onboard.px4.topic_names import TopicNames
 from jmls_mpc_ros.onboard.topics import stamp_of, status_values
@@ -98,7 +99,7 @@ class Rig:
             now = self.bench.now()
             values = {"status": "optimal", "barrier_margin": 0.5, "estimate_age": 0.0} | self.status
             self._control.publish(vector_message(now, [], THRUSTS))
-            self._status.publish(diagnostic_message(now, "", DiagnosticStatus.OK, "", values))
+            self._status.publish(diagnostic_message(now, "", Level.OK, "", values))
 
     def wait_for_diagnostic(self, *texts):
         def found():
@@ -331,7 +332,7 @@ def test_one_process_keeps_the_nodes_and_their_topics_and_minds_px4s_error(bench
     assert_allclose(rig.next_odometry().pose.covariance[:15:7], [0.04, 0.01, 0.01], rtol=1e-6)
     rig.switch(offboard=True)
     bench.wait_until(lambda: rig.motors and rig.applied and all(heard))
-    assert {"estimator", "controller", "px4_bridge"} <= set(bench.node.get_node_names())
+    bench.wait_until(lambda: len({m.status[0].name for m in rig._diagnostics}) == 3)
     assert (
         set(map(stamp_of, heard[0]))
         & set(map(stamp_of, heard[1]))

@@ -12,15 +12,18 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 
 
 class _NotForExecutors(MutuallyExclusiveCallbackGroup):  # type: ignore[misc]
+    """Keeps an executor from serving what is in it."""
+
     def can_execute(self, entity: Any) -> bool:
         return False
 
 
-class Inlets:
+class WaitSet:
     """Subscriptions are made in `group`, and served in the order in which they are added."""
 
     def __init__(self, context: Context) -> None:
-        self.group, self._context = _NotForExecutors(), context
+        self.group = _NotForExecutors()
+        self._context = context
         self._subscriptions: list[Any] = []
         self._wait_set: Any = None
 
@@ -34,7 +37,7 @@ class Inlets:
         wait_set.clear_entities()
         for subscription in self._subscriptions:
             wait_set.add_subscription(subscription.handle)
-        wait_set.wait(round(max(longest_wait, 0.0) * 1e9))
+        wait_set.wait(round(longest_wait * 1e9))
         ready = wait_set.get_ready_entities("subscription")
         for subscription in self._subscriptions:
             handle = subscription.handle

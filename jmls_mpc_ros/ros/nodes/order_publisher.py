@@ -1,6 +1,6 @@
 """The publishers by which a simulator or a log commands the controller, and shows it obstacles."""
 
-from geometry_msgs.msg import PoseStamped, Quaternion, TwistStamped
+from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Path
 from sensor_msgs.msg import PointCloud2
 
@@ -10,7 +10,7 @@ from jmls_mpc_ros.ros.nodes import messages
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
 
 
-class OrderOutlet:
+class OrderPublisher:
     """With no `clouds` or `velocities` it leaves that topic, its QoS and its type, to others."""
 
     def __init__(self, node: ScenarioNode, clouds: bool, velocities: bool) -> None:
@@ -24,13 +24,7 @@ class OrderOutlet:
 
     def goal(self, stamp: int, position: Array, heading: float | None = None) -> None:
         stamp += self._node.stamp_shift
-        goal = PoseStamped()
-        goal.header.stamp, goal.header.frame_id = messages.to_time(stamp), self._world
-        goal.pose.position = messages.to_point(position)
-        goal.pose.orientation = (
-            Quaternion(w=0.0) if heading is None else messages.to_quaternion([0, 0, heading])
-        )
-        self._goals.publish(goal)
+        self._goals.publish(messages.goal_message(stamp, self._world, position, heading))
 
     def path(self, stamp: int, points: Array) -> None:
         stamp += self._node.stamp_shift

@@ -13,11 +13,10 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.cloud_message import points_of
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.clouds import sensed_cloud
-from jmls_mpc_ros.onboard.engine import ControlEngine
+from jmls_mpc_ros.onboard.controller_task import ControllerTask
+from jmls_mpc_ros.onboard.freshness import MOST_LEAD
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
 from jmls_mpc_ros.ros.nodes.frames import Frames
-
-_AHEAD = 0.5  # s; a stamp further in the future is on another clock
 
 
 class CloudSubscription:
@@ -55,20 +54,17 @@ class CloudSubscription:
         )
 
 
-class CloudInlet:
-    """`seconds` turns a stamp into the controller's time."""
+class CloudReceiver:
+    """Places each cloud by TF, and gives it to the controller."""
 
-    def __init__(
-        self,
-        node: ScenarioNode,
-        frames: Frames,
-        engine: ControlEngine,
-        seconds: Callable[[int], float],
-    ) -> None:
-        self._node, self._frames, self._engine, self._seconds = node, frames, engine, seconds
+    def __init__(self, node: ScenarioNode, frames: Frames, controller: ControllerTask) -> None:
+        self._node = node
+        self._frames = frames
+        self._engine = controller.engine
+        self._seconds = controller.seconds
         self._waiting: PointCloud2 | None = None  # for TF
         self._heard = False
-        engine.prepare_for_obstacles()
+        self._engine.prepare_for_obstacles()
         frames.on_news(self._try_again)
         self._subscription = CloudSubscription(node, self._on_cloud, 1, raw=False)
 
@@ -100,7 +96,7 @@ class CloudInlet:
         self._waiting, self._heard = None, True
         try:
             time = self._seconds(node.stamp_of(message)) if stamp else None
-            if time is not None and time > self._seconds(node.now()) + _AHEAD:
+            if time is not None and time > self._seconds(node.now()) + MOST_LEAD:
                 raise InputError("it is stamped in the future, by this node's clock")
             if not name:
                 raise InputError("it has no frame_id")
@@ -114,7 +110,7 @@ class CloudInlet:
             reason = str(error)
             if "its frame" in reason:
                 reason += "; for a sensor aboard, give obstacles.sensor"
-            node.health.count(topics.OBSTACLES, "unusable", reason)
+            node.faults.count(topics.OBSTACLES, "unusable", reason)
             self._engine.lose_cloud(reason)
             return
         load, slots = partial(points_of, message), message.height * message.width
