@@ -1,17 +1,65 @@
 """Two things happen at once, and one of them may be a failure."""
 
-import numpy as np
+from pathlib import Path
+
 import pytest
 
-from jmls_mpc_ros.vehicles.multirotor.estimation.sensor_noise import SensorNoise
-from support.drawn import Drawn
+import jmls_mpc_ros as jm
+from jmls_mpc_ros.simulation.closed_loop import simulate
+from jmls_mpc_ros.simulation.summary import summarise
+from jmls_mpc_ros.tools.campaign.diagnosis_figures import diagnosis_figures
 from support.flights import hover_with
 
+CASES = Path(__file__).parent / "cases"
+BRIEF = {"simulation.duration": 3}
 SPINS_DOWN = {
     "simulation.switches": [{"time": 1.5, "mode": "rotor_2_failed"}],
     "simulation.plant.spin_down": 0.3,
     "simulation.duration": 3.5,
 }
+
+
+def diagnosed(case, changes=None):
+    """The figures of a campaign's row, for a flight that must stay inside the walls."""
+    scenario = jm.load_scenario(CASES / f"{case}.yaml", changes)
+    run = simulate(scenario)
+    summary = summarise(scenario, run)
+    assert summary["min_margin"] > 0
+    return diagnosis_figures(scenario, run, summary)
+
+
+def losing(rotor, time=1.2, keeps=0):
+    return {"time": time, "rotors": [rotor], "keeps": keeps}
+
+
+@pytest.mark.parametrize(
+    ("case", "within"),
+    [
+        ("vibration_begins_with_the_failure", 0.4),
+        ("small_with_undeclared_delay_and_offset", 0.4),
+        ("least_used_rotor_of_a_lopsided_airframe", 0.4),
+        ("heavy_and_coaxial", 0.6),
+        ("glitch_during_a_spin_down", 0.6),
+        ("knock_after_a_partial_loss", 0.6),
+    ],
+)
+def test_a_hard_case_is_named_in_time_and_keeps_its_true_health_to_the_ground(case, within):
+    figures = diagnosed(case)
+    assert figures["detection_time"] <= within
+    assert figures["health_error"] <= 0.15
+    assert figures["false_alarms"] == 0
+
+
+@pytest.mark.parametrize("after", [0.12, 0.14, 0.16])
+def test_a_knock_does_not_start_a_confirmation_over(after):
+    knock = {"simulation.nuisances.knocks.0.time": 1.42 + after}
+    figures = diagnosed("knock_before_the_confirmation", knock)
+    assert (figures["false_alarms"], figures["detection_time"] < 0.4) == (0, True)
+
+
+def test_a_knock_in_the_first_moments_is_not_learnt_for_good():
+    figures = diagnosed("healthy_and_knocked_at_the_start")
+    assert (figures["false_alarms"], figures["health_error"] < 0.15) == (0, True)
 
 
 @pytest.mark.parametrize("after", [0.04, 0.08, 0.12, 0.16])
@@ -24,34 +72,6 @@ def test_a_knock_does_not_make_a_fading_rotor_a_shifting_load(after):
     assert summary["health"] == pytest.approx([1, 0, 1, 1, 1, 1], abs=0.15)
 
 
-@pytest.mark.parametrize(
-    ("seed", "trial", "limit"),
-    [
-        pytest.param(2027, 521, 0.6, id="its first swing matches a wrong delay"),
-        pytest.param(2027, 194, 0.4, id="vibration begins during the proof"),
-        pytest.param(2027, 512, 0.6, id="24 kg and coaxial"),
-        pytest.param(2027, 454, 0.6, id="it fades on as the descent begins"),
-        pytest.param(2028, 236, 0.6, id="the ground's push is no change of health"),
-        pytest.param(2029, 113, 0.4, id="it rocks at the start, on a wrong delay"),
-        pytest.param(1, 439, 0.6, id="a glitch makes it look like a load"),
-        pytest.param(2030, 120, 0.4, id="a look back starts before the delay is learnt"),
-        pytest.param(2030, 298, 0.6, id="an unsure look back does not switch it off"),
-        pytest.param(2030, 216, 0.6, id="a knock is no recovery"),
-        pytest.param(2031, 428, 0.6, id="a glitch hides the last of the fade"),
-        pytest.param(2031, 115, 0.4, id="24 kg on slow motors"),
-        pytest.param(2042, 480, 0.6, id="it is learnt as a torque before it is seen"),
-        pytest.param(2045, 419, 0.6, id="its estimate wanders once it is switched off"),
-        pytest.param(2038, 159, 0.4, id="a lopsided airframe has no use for it"),
-        pytest.param(2049, 390, 0.6, id="it reads as dead until its command is cut"),
-    ],
-)
-def test_a_drawn_flight_is_diagnosed_in_time(seed, trial, limit):
-    row = Drawn(seed, trial).flown()
-    assert row["detection_time"] <= limit
-    assert row["health_error"] <= 0.15
-    assert (row["false_alarms"], row["min_margin"] > 0) == (0, True)
-
-
 def test_two_knocks_do_not_add_up_to_a_failure():
     like_rotor_2 = {"acceleration": [0, 0, -1.6], "angular_acceleration": [-15.9, 0, -0.4]}
     knocks = [{"time": time, "duration": 0.08, **like_rotor_2} for time in (1.5, 1.74)]
@@ -59,15 +79,58 @@ def test_two_knocks_do_not_add_up_to_a_failure():
     assert summary["detections"] == []
 
 
-def deviation_after(gyro_errors):
-    random, noise = np.random.default_rng(1), SensorNoise(0.02**2 * np.eye(12))
-    for error in [np.zeros(3)] * 100 + list(gyro_errors):
-        noise.observe(0.02 * random.standard_normal(12) + np.pad(error, (9, 0)), np.zeros(12))
-        noise.look_for_vibration()
-    return np.sqrt(noise.variances[9:].mean())
+@pytest.mark.parametrize(
+    ("besides", "within"),
+    [
+        ({"payloads": [{"time": 1.15, "mass_scale": 0.75}]}, 0.5),
+        # One gust would explain both, until the rotor's command has changed enough to tell.
+        ({"knocks": [{"time": 1.25, "duration": 1, "acceleration": [1, 0, 3]}]}, 1.0),
+    ],
+    ids=["payload", "updraught"],
+)
+def test_a_rotor_that_spins_down_is_not_learnt_as_a_load(besides, within):
+    fails = {"simulation.switches": [{"time": 1.2, "mode": "rotor_2_failed"}]}
+    _, summary = hover_with(besides, {**BRIEF, **fails, "simulation.plant.spin_down": 0.3})
+    (detection,) = summary["detections"]
+    assert (detection["mode"], detection["time"] <= 1.2 + within) == ("rotor_2_failed", True)
+    assert summary["health"] == pytest.approx([1, 0, 1, 1, 1, 1], abs=0.15)
 
 
-def test_vibration_is_taken_up_in_ten_samples_and_a_glitch_or_a_knock_is_not():
-    assert deviation_after(0.15 * np.random.default_rng(2).standard_normal((10, 3))) > 0.07
-    assert deviation_after(np.outer([0.5, 0, 0, 0, 0, 0], [1, 0, 0])) < 0.035
-    assert deviation_after(np.outer([0.3, 0.6, 0.6, 0.6, 0.6, 0.6], [1, 1, 1])) < 0.035
+@pytest.mark.parametrize(("name", "second", "gap"), [("hexacopter", 3, 0), ("octocopter", 3, 0.04)])
+def test_two_rotors_that_fail_at_once_both_show_and_are_survived(name, second, gap):
+    run, summary = hover_with(
+        {"thrust_losses": [losing(1), losing(second, 1.2 + gap)]}, BRIEF, name
+    )
+    assert (len(summary["detections"]), summary["safe"]) == (1, True)
+    assert run.healths[90] == pytest.approx(run.true_healths[90], abs=0.15)
+
+
+def test_a_gust_that_is_only_somewhat_like_a_rotor_is_no_failure():
+    push = {"acceleration": [0, 0, -1.4], "angular_acceleration": [-9, 5, 1]}
+    gust = {"knocks": [{"time": 1.2, "duration": 0.4, **push}], "gyro_noise": 0.1}
+    assert hover_with(gust, BRIEF)[1]["detections"] == []
+
+
+def test_a_load_that_is_picked_up_is_not_two_opposite_rotors():
+    picks_up = {"payloads": [{"time": 2, "mass_scale": 1.6}]}
+    assert (
+        hover_with(picks_up, {"simulation.duration": 3.2, "simulation.seed": 3})[1]["detections"]
+        == []
+    )
+
+
+@pytest.mark.parametrize("lag", [0.05, 0.09, 0.16, 0.23, 0.3, 0.7])
+def test_a_knock_neither_hides_a_weak_rotor_nor_makes_it_a_failed_one(lag):
+    push = {"acceleration": [0, 1.7, -6.3], "angular_acceleration": [2.9, 28.4, -2.3]}
+    nuisances = {"thrust_losses": [losing(6, keeps=0.7)], "knocks": [{"time": 1.2 + lag, **push}]}
+    _, summary = hover_with(nuisances, BRIEF)
+    assert summary["detections"] == []
+    assert summary["health"] == pytest.approx([1, 1, 1, 1, 1, 0.7], abs=0.15)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_what_is_not_yet_learnt_is_not_confirmed_as_a_failure(seed):
+    knock = {"time": 0.11, "angular_acceleration": [-29.9, 0, 0], "acceleration": [0, 0, -8]}
+    unknown = {"gyro_noise": 0.15, "delay": 0.06, "offset": [-0.0049, 0.0194], "knocks": [knock]}
+    changes = {"simulation.duration": 2, "simulation.seed": seed, "simulation.plant": {}}
+    assert hover_with(unknown, changes)[1]["detections"] == []
