@@ -12,7 +12,7 @@ from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 
 # The share of the best possible input room that a reference must leave for control.
 _SPARE_INPUT = 0.5
-_UNMOVED = 1e-5
+_UNMOVED = 1e-5  # in the state's units; a smaller move is the QP's rounding, and is not made
 MOVED = "reference moved to"
 
 
@@ -22,7 +22,13 @@ def moved_note(reference: Array) -> str:
 
 
 class ReferenceGovernor:
-    """Distance is measured in `metric`. With no `system`, any state counts as one to hold."""
+    """Moves a reference r to the x that minimises |x - r|^2 in `metric`, such that
+
+    - x is inside the safe set by `margin`;
+    - each planned mode has an input, with room to spare, under which x is an equilibrium.
+
+    With no `system`, any state counts as an equilibrium.
+    """
 
     def __init__(
         self,

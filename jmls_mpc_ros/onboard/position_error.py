@@ -9,11 +9,11 @@ from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.small_qp import solve_small_qp
 
 UNKNOWN = 1e3  # m; the deviation of a position that is lost
-DEVIATIONS = 2.0  # that are allowed for
+DEVIATIONS = 2.0  # that are allowed for; a Gaussian error passes that on one side 2% of the time
 
-_LEAST_ROOM = 0.1  # m that must be left on each side of some place
-# New walls take a millisecond, so the deviation rises in steps of this ratio, from this many m.
-_STEP, _LEAST = 1.15, 0.005
+_LEAST_ROOM = 0.1  # m that must be left on each side of some place, so that there is a goal to hold
+_STEP = 1.15  # the ratio by which a deviation rises; in steps, as new walls take a millisecond
+_LEAST = 0.005  # m; the first step, so that a tiny deviation does not keep moving the walls
 
 
 class PositionError:

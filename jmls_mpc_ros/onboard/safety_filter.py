@@ -19,15 +19,23 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.vehicles.formulation import Request
 
 NOT_COVERED = "not covered: "
-_POLICY_SHARE = 0.6  # of the time that is left
-_JITTER = 0.4  # of a period, by which two samples may be nearer or further apart
+_POLICY_SHARE = 0.6  # of the time that is left; the filter must have the rest
+_JITTER = 0.4  # of a period, that two samples' gap may be off, and still be nearest to one period
 _log = logging.getLogger("jmls_mpc_ros")
 
 
 class CommandSafetyFilter:
+    """Puts `SafetyFilter` between a proposed command and the plant, and says what it covers.
+
+    The proposal is the caller's wanted input, or else the policy's. While the walls or the dynamics
+    are not those that the guarantee was designed for, the policy's goes through, as not covered.
+    """
+
     def __init__(self, design: Design, first: int, clock: Clock) -> None:
-        self._filter, self._clock = SafetyFilter(design, first), clock
-        self._period, self._inputs = design.periods.system.dt, design.plant.inputs
+        self._filter = SafetyFilter(design, first)
+        self._clock = clock
+        self._period = design.periods.system.dt
+        self._inputs = design.plant.inputs
         self._bounds = design.periods.system.input_min, design.periods.system.input_max
         self._ahead = f"{design.terms.horizon * self._period:g} s"
         self._designed_for = design.walls
@@ -51,7 +59,8 @@ class CommandSafetyFilter:
     def reset(self) -> None:
         self._filter.reset()
         self._sampled: float | None = None
-        self._covered, self._changed = True, False
+        self._covered = True  # as the user was last told
+        self._changed = False  # whether the last wanted input was
 
     def decide(
         self, request: Request, wanted: ArrayLike | None, propose: Callable[[float], Command]
@@ -68,7 +77,7 @@ class CommandSafetyFilter:
             if filtered.input is None:
                 return self._uncovered(propose(deadline), filtered.reason)
             self._changed = not np.array_equal(filtered.input, np.clip(given, *self._bounds))
-            detail = "the wanted input was changed" * (not np.array_equal(filtered.input, given))
+            detail = "" if np.array_equal(filtered.input, given) else "the wanted input was changed"
             if filtered.by_horizon:
                 detail += f", to be able to rest within controller.guarantee.horizon, {self._ahead}"
             return self._covering(Command(given, 1, Status.OPTIMAL, detail), filtered)

@@ -14,7 +14,7 @@ NOT_FOR_THIS_VEHICLE = "obstacles, paths and velocities apply to a nonlinear mul
 
 
 class Cloud(NamedTuple):
-    """`load` is called outside the control step. It may raise InputError."""
+    """Points of obstacles. `load` is called outside the control step, and may raise InputError."""
 
     load: Callable[[], Array]  # N x 3; empty if the sensor gave an empty one
     time: float | None = None  # on the controller's clock; None for now
@@ -24,7 +24,7 @@ class Cloud(NamedTuple):
 
 
 class Navigator:
-    """This one takes goals alone. A vehicle that takes more has its own."""
+    """Takes paths and velocities, between steps. This one, the default, refuses them."""
 
     navigates = False
     note = ""  # why it is not going where it was told to

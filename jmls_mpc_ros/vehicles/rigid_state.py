@@ -7,10 +7,19 @@ world, and the rates are in the body.
 import math
 
 MEASUREMENT_NAMES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "p", "q", "r")
-POSITION, ANGLES, VELOCITY, RATES = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 12)
-ROLL, PITCH, YAW, YAW_RATE = 3, 4, 5, 11
-HEIGHT, CLIMB = 2, 8
-RIGID_BODY = 12
+RIGID_BODY = len(MEASUREMENT_NAMES)
+
+# Where each is among them, and its unit.
+POSITION = slice(0, 3)  # m
+HEIGHT = 2  # m
+ANGLES = slice(3, 6)  # rad
+ROLL = 3  # rad
+PITCH = 4  # rad
+YAW = 5  # rad
+VELOCITY = slice(6, 9)  # m/s
+CLIMB = 8  # m/s
+RATES = slice(9, 12)  # rad/s
+YAW_RATE = 11  # rad/s
 
 
 def wrap_angle(angle: float) -> float:

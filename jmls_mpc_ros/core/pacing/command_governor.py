@@ -22,7 +22,7 @@ _ONE = np.ones(1)
 
 
 class CommandGovernor:
-    """For one likeliest mode. It is given the stopping rows of all the planned modes."""
+    """Paces the target for one likeliest mode, under the stopping rows of all planned modes."""
 
     def __init__(self, loop: ClosedLoop) -> None:
         self._loop = loop

@@ -19,12 +19,15 @@ _MOST_MODE_SETS = 64  # that are kept
 
 
 class Rest(NamedTuple):
+    """The equilibrium nearest to the reference from which every helped mode could stop."""
+
     point: Array  # [x; u], in the likeliest mode
     beyond_help: Modes  # after a jump to these, no resting place is safe
 
 
 class Guidance:
-    """`dynamics` has each mode's over a prediction step."""
+    """Holds what is derived from the model and the walls: each mode's feedback, equilibria and
+    stopping rows. `dynamics` has each mode's over a prediction step."""
 
     def __init__(self, dynamics: Dynamics, terms: Terms, walls: SafeSet) -> None:
         self._terms = terms

@@ -14,7 +14,9 @@ from jmls_mpc_ros.core.system import Dynamics
 
 
 class ModeSet:
-    """The first `decaying` times of each side are for its rate of decay. With `has_lead`, the
+    """Hands these modes' stopping rows to the pace, the consensus cap and the resting place.
+
+    The first `decaying` times of each side are for its rate of decay. With `has_lead`, the
     problem does not ask for that in its first step, so there it binds no other mode. It still
     binds them in the later steps that they share."""
 

@@ -17,6 +17,8 @@ _SATURATED = 0.5
 
 
 class Scales(NamedTuple):
+    """Typical sizes, each in its own unit."""
+
     states: Array
     inputs: Array  # half of each one's range
     walls: Array  # of a.x, for each row of the safe set

@@ -25,7 +25,7 @@ class _Question(NamedTuple):
 
 
 class Goal:
-    """`rest` is the same object for as long as it is the same place."""
+    """Keeps the resting place up to date. `rest` is the same object while it is the same place."""
 
     def __init__(self, terms: Terms, mode_names: tuple[str, ...]) -> None:
         self._terms, self._mode_names = terms, mode_names

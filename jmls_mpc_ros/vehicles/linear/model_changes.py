@@ -14,8 +14,11 @@ _NEAR = 0.1
 
 
 class ModelChanges:
-    """Times are counted in control steps. Deriving takes several steps' time, so it is due at most
-    once in a horizon."""
+    """Says when the guidance is due to be derived again, after calls to `set_dynamics`.
+
+    Times are counted in control steps. Deriving takes several steps' time, so it is due at most
+    once in a horizon.
+    """
 
     def __init__(self, dynamics: Dynamics, scales: Scales, horizon: int) -> None:
         self._horizon, self._sizes = horizon, np.concatenate([scales.states, scales.inputs, [1.0]])

@@ -27,7 +27,9 @@ _log = logging.getLogger("jmls_mpc_ros")
 
 
 class PacedFormulation(LinearFormulation):
-    """The cap on h takes longer than a step to derive, so it is renewed at most once in a horizon.
+    """Aims at a resting place near the reference, at a pace from which every mode could stop.
+
+    The cap on h takes longer than a step to derive, so it is renewed at most once in a horizon.
 
     So is the guidance, after `set_dynamics`, and until then the old one sets the pace. But dynamics
     that keep changing by much, as a linearisation along a swing does, say nothing of the far

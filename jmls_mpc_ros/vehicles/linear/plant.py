@@ -9,6 +9,8 @@ from jmls_mpc_ros.vehicles.vehicle import Plant
 
 
 class LinearPlant(Plant):
+    """x+ = A x + B u + c + w in the true mode. It starts under the trim of its first state."""
+
     def __init__(self, system: JumpLinearSystem, settings: Settings) -> None:
         self._system = system
         self._state = settings.initial_state.copy()

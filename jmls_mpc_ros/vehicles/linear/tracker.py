@@ -17,6 +17,8 @@ _OUTLIERS_BEFORE_RESTART = 3
 
 
 class LinearTracker(Tracker):
+    """An IMM with a Kalman filter for each mode: x+ = A x + B u + c + w, and y = H x + v."""
+
     def __init__(self, system: JumpLinearSystem, settings: Settings) -> None:
         estimator = settings.spec.estimator
         self._model = LinearFilterModel(

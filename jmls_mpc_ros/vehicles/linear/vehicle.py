@@ -34,7 +34,10 @@ _OF_MULTIROTOR_FILTER = (
 
 
 class LinearVehicle(Vehicle):
-    """Its reference is a whole state. With `position_first`, a file may give that part alone."""
+    """A plant that is its jump linear system, x+ = A x + B u + c in each mode.
+
+    Its reference is a whole state. With `position_first`, a file may give that part alone.
+    """
 
     def __init__(
         self,

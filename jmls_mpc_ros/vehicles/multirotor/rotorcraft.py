@@ -19,6 +19,8 @@ from jmls_mpc_ros.vehicles.vehicle import Finding, Vehicle
 
 
 class Rotorcraft(Vehicle):
+    """A vehicle with an `Airframe`, whether it is flown as a rigid body or as a linear model."""
+
     airframe: Airframe
     takes_odometry = True
 

@@ -43,7 +43,8 @@ from jmls_mpc_ros.vehicles.vehicle import Finding, Ground, Plant, Survivability
 
 _ANGULAR_KEYS = ("angular_acceleration_noise", "torque_drift")
 # Slow motors cannot meet a barrier's rate so soon, and a plan that tried would swing ever wider.
-_SLOW_LAGS, _LONGEST_LEAD = (0.1, 0.15), 0.3  # s: the lead grows over those lags, to that
+_SLOW_LAGS = (0.1, 0.15)  # s of motor lag, over which the default `barrier_lead` grows
+_LONGEST_LEAD = 0.3  # s that it grows to; found by tuning on simulated flights
 
 
 class Multirotor(Rotorcraft):

@@ -13,12 +13,8 @@ from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import (
     Effectiveness,
     Failure,
 )
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import DAMAGE
 from jmls_mpc_ros.vehicles.multirotor.estimation.fault_decision import RotorDiagnosis
-
-# Each share has its own model, so there are few. What is left over acts as a disturbance.
-_SHARES, _HYSTERESIS = (0.0, 0.3, 0.5, 0.7, 1.0), 0.08
-_FAILED_SHARE = 0.5  # of its thrust, under which a rotor has failed
-_CONFIRMATION_TIME = 0.5  # s of steps in which a failure must be believed, when no health is given
 
 
 class Damage(NamedTuple):
@@ -76,7 +72,7 @@ class DamageMonitor:
         lasts = likeliest == self._believed and max(belief) > DETECTION_BELIEF * sum(belief)
         self._believed = likeliest
         self._believed_for = self._believed_for + self._period if lasts else 0.0
-        return self._mode_shares[likeliest if self._believed_for > _CONFIRMATION_TIME else 0]
+        return self._mode_shares[likeliest if self._believed_for > DAMAGE.confirmation_time else 0]
 
     def _damage(self, effectiveness: Effectiveness) -> Damage:
         mode, shares = effectiveness
@@ -93,11 +89,11 @@ class DamageMonitor:
         mode, shares = effectiveness
         if mode:
             return Failure(self._mode_names[mode])
-        if min(shares) < _FAILED_SHARE:
+        if min(shares) < DAMAGE.failed_share:
             return Failure(f"rotor_{shares.index(min(shares)) + 1} failed", beyond_modes=True)
         return Failure()
 
 
 def _share(health: float, before: float, of_mode: float) -> float:
-    nearest = min(of_mode, *_SHARES, key=lambda share: abs(share - health))
-    return nearest if abs(nearest - health) + _HYSTERESIS < abs(before - health) else before
+    nearest = min(of_mode, *DAMAGE.shares, key=lambda share: abs(share - health))
+    return nearest if abs(nearest - health) + DAMAGE.hysteresis < abs(before - health) else before

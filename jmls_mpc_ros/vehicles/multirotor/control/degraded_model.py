@@ -29,7 +29,11 @@ class Failure(NamedTuple):
 
 
 class DegradedModel:
-    """What a step needs of an airframe. `worn` makes another from the healthy one."""
+    """An airframe whose rotors give only their confirmed shares, and what a step derives from it.
+
+    That is each mode's hover, its targets, and its prediction over the latency. `worn` makes one
+    from the healthy model.
+    """
 
     def __init__(self, airframe: Airframe, hovers: list[Hover], times: Array) -> None:
         self.airframe, self.hovers, self._times = airframe, hovers, times

@@ -6,24 +6,21 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.vehicles.multirotor.control.damage import Damage
 from jmls_mpc_ros.vehicles.multirotor.control.drift_watch import DriftWatch
-from jmls_mpc_ros.vehicles.multirotor.control.excitation import (
-    ADRIFT,
-    NO_EXCITATION,
-    Excitation,
-    due_dither,
-    due_pulse,
-)
+from jmls_mpc_ros.vehicles.multirotor.control.excitation import NO_EXCITATION, Excitation
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import EXCITATION
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, YAW_RATE
 
-_SWING_HEIGHT = 1.0  # m above the ground, under which no command is swung to test a rotor
-
 
 class ExcitationSchedule:
-    """Times the excitation from the failure, and from the last change of a rotor's share."""
+    """Times the pulses from the failure, and the dither from that and from a share's last change.
+
+    The dither is a sine of as many cycles as motors with the time constant `motor_lag` can follow.
+    """
 
     def __init__(self, motor_lag: float) -> None:
-        self._motor_lag = motor_lag
+        cycles = EXCITATION.dither_time // max(EXCITATION.lags_per_cycle * motor_lag, 1e-3)
+        self._cycles = min(max(cycles, EXCITATION.min_cycles), EXCITATION.max_cycles)
         self._drift = DriftWatch()
         self._damage: Damage | None = None
         self.reset()
@@ -38,17 +35,39 @@ class ExcitationSchedule:
             self._damage = damage
             is_worn = any(0 < share < 1 for share in damage.effectiveness.shares)
             self._changed_at = now if is_worn else -math.inf
-        failed = bool(damage.failure.name)
-        adrift = not failed and self._drift.is_adrift(now, state.item(YAW_RATE))
-        if not failed or self._sound_at > now:
-            self._sound_at = now
         flying = directive.phase is Phase.FLYING
         since_change = now - self._changed_at if flying else math.inf
-        if not failed and since_change == math.inf:
-            return ADRIFT if adrift else NO_EXCITATION
-        since_failure = now - self._sound_at if failed else math.inf
-        pulse = due_pulse(since_failure) if failed and flying else 0.0
-        aloft = directive.ground is None or state[HEIGHT] > directive.ground + _SWING_HEIGHT
+
+        pulse, adrift, since_failure = 0.0, False, math.inf
+        if damage.failure.name:
+            self._sound_at = min(self._sound_at, now)
+            since_failure = now - self._sound_at
+            pulse = _pulse(since_failure) if flying else 0.0
+        else:
+            self._sound_at = now
+            adrift = self._drift.is_adrift(now, state.item(YAW_RATE))
+            if since_change == math.inf and not adrift:
+                return NO_EXCITATION
+
+        ground = directive.ground
+        aloft = ground is None or state[HEIGHT] > ground + EXCITATION.min_dither_height
         if not aloft or directive.lacks_lift or directive.cannot_brake:
             return Excitation(pulse, 0.0, adrift)
-        return Excitation(pulse, due_dither(since_failure, since_change, self._motor_lag), adrift)
+        return Excitation(pulse, self._dither(since_failure, since_change), adrift)
+
+    def _dither(self, since_failure: float, since_change: float) -> float:
+        """Each time is infinite if there was no such event."""
+        length = EXCITATION.dither_time
+        steady_for = min(since_change, since_failure - length) - EXCITATION.dither_wait
+        is_steady = steady_for >= 0 and since_change < math.inf
+        time = steady_for % EXCITATION.dither_period if is_steady else since_failure
+        if time >= length:
+            return 0.0
+        return EXCITATION.dither_thrust * math.sin(math.tau * self._cycles * time / length)
+
+
+def _pulse(since_failure: float) -> float:
+    """It ends each period."""
+    period = EXCITATION.pulse_period
+    is_due = since_failure % period > period - EXCITATION.pulse_time - 1e-9
+    return EXCITATION.pulse_thrust if is_due else 0.0

@@ -162,11 +162,9 @@ class FlightFormulation(Formulation):
         self, objective: Objective, fixed: SafeSet, start: Array, request: Request
     ) -> Decision:
         """In a new corridor if one is on offer and has a plan, and otherwise in the present one."""
-        surroundings, planner, deadline = (
-            self.navigator.surroundings,
-            self.policy.planner,
-            request.deadline,
-        )
+        surroundings = self.navigator.surroundings
+        planner = self.policy.planner
+        deadline = request.deadline
         if surroundings.known and (offer := surroundings.candidate(start, self._infeasible)):
             region, must_take = offer
             self.walls = self._walls(fixed, region)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array, apply, transposed
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import FRAME
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import FORCE
 from jmls_mpc_ros.vehicles.rigid_state import (
     ANGLES,
@@ -17,15 +18,6 @@ from jmls_mpc_ros.vehicles.rigid_state import (
     YAW_RATE,
     wrap_angle,
 )
-
-# Turning the frame rebuilds the barrier rows, so it waits until the heading is this far off, rad.
-_HEADING_SLACK = 0.06
-# Each spin has its own model, so the frame's is a multiple of this, and 0 up to the next, rad/s.
-_SPIN_STEP, _LEAST_SPIN = 0.5, 1.5
-_LARGEST_SPIN = 100.0
-_SLIGHT_TILT, _LEAST_UPRIGHT = 0.15, 0.8  # rad, and a cosine: the range that lift is made up for
-# A larger error than this would trade position for yaw, which is weak and not a matter of safety.
-_LARGEST_YAW_ERROR = 0.5  # rad
 
 
 class HeadingFrame:
@@ -50,10 +42,15 @@ class HeadingFrame:
     def state(self, world_state: Array) -> Array:
         state = world_state.tolist()  # plain floats: at this size they are quicker than arrays
         roll, pitch, self._yaw = state[ANGLES]
-        spun, rate = self.spin, min(max(state[YAW_RATE], -_LARGEST_SPIN), _LARGEST_SPIN)
-        if abs(rate - spun) > 0.75 * _SPIN_STEP:
-            self.spin = _SPIN_STEP * round(rate / _SPIN_STEP) if abs(rate) > _LEAST_SPIN else 0.0
-        if spun or self.spin or abs(wrap_angle(self._yaw - self._heading)) > _HEADING_SLACK:
+        spun = self.spin
+        rate = min(max(state[YAW_RATE], -FRAME.max_spin), FRAME.max_spin)
+        if abs(rate - spun) > 0.75 * FRAME.spin_step:
+            self.spin = (
+                FRAME.spin_step * round(rate / FRAME.spin_step)
+                if abs(rate) > FRAME.min_spin
+                else 0.0
+            )
+        if spun or self.spin or abs(wrap_angle(self._yaw - self._heading)) > FRAME.slack:
             self._turn_to(self._yaw)
         for start in self._turned:
             state[start], state[start + 1] = self._turn(state[start], state[start + 1])
@@ -69,8 +66,8 @@ class HeadingFrame:
         (fx, fy, fz), weight = state[FORCE], self._weight
         lean = _tilt(fx, fy, weight - fz)
         # The linear model also misses the lift that a steeper tilt costs.
-        upright = max(math.cos(math.hypot(*state[3:5])), _LEAST_UPRIGHT)
-        steeper = max(math.cos(max(math.hypot(*lean), _SLIGHT_TILT)) / upright, 1.0)
+        upright = max(math.cos(math.hypot(*state[3:5])), FRAME.min_upright)
+        steeper = max(math.cos(max(math.hypot(*lean), FRAME.slight_tilt)) / upright, 1.0)
         thrust = steeper * math.hypot(fx, fy, weight - fz)
         state[FORCE] = weight * lean[0], weight * lean[1], weight - thrust
         return np.array(state)
@@ -82,7 +79,7 @@ class HeadingFrame:
     def goal(self, reference: list[float]) -> tuple[float, ...]:
         """The position and yaw of a reference in the world."""
         turn = wrap_angle(reference[3] - self._yaw) if len(reference) > 3 else 0.0
-        turn = min(max(turn, -_LARGEST_YAW_ERROR), _LARGEST_YAW_ERROR)
+        turn = min(max(turn, -FRAME.max_yaw_error), FRAME.max_yaw_error)
         return *self._turn(reference[0], reference[1]), reference[2], turn
 
     def turned(self, rows: Array) -> Array:

@@ -19,6 +19,7 @@ from jmls_mpc_ros.vehicles.multirotor.control.damage import Damage
 from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel
 from jmls_mpc_ros.vehicles.multirotor.control.excitation import NO_EXCITATION, Excitation
 from jmls_mpc_ros.vehicles.multirotor.control.heading_frame import HeadingFrame
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import FALL
 from jmls_mpc_ros.vehicles.multirotor.control.set_point_limiter import SetPointLimiter
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.failsafe.lift_watch import within_its_lift
@@ -36,11 +37,6 @@ from jmls_mpc_ros.vehicles.rigid_state import (
     YAW_RATE,
 )
 from jmls_mpc_ros.vehicles.settings import Settings
-
-_FALLING = 50.0  # m/s; the solver's rows must stay finite
-# A vehicle that drops for lack of thrust would tumble if it fought for a slow approach to a wall.
-# So its barriers decay with no longer a time constant than this, s.
-_FALLING_DECAY = 0.2
 
 
 class Objective(NamedTuple):
@@ -83,7 +79,7 @@ class HoverProblem:
 
         self._usual_limits = OwnLimits(_limits(size, controller.tilt_limit, controller.speed_limit))
         self._unbraked_limits = OwnLimits(_free_to_fall(self._usual_limits.rows))
-        falling_gamma = -math.expm1(-step / _FALLING_DECAY)
+        falling_gamma = -math.expm1(-step / FALL.decay_time)
         self._falling_limits = OwnLimits(self._unbraked_limits.rows, falling_gamma)
         noise = _acceleration_noise(size, step, settings.spec.estimator.acceleration_noise)
         self._builder = ProblemBuilder(system, settings, dynamics, noise)
@@ -216,7 +212,7 @@ def _limits(size: int, tilt: float | None, speed: float | None) -> SafeSet:
 
 def _free_to_fall(limits: SafeSet) -> SafeSet:
     """A plan that fought for a speed limit that it cannot keep would give up its attitude."""
-    bounds = np.where(limits.normals[:, VELOCITY].any(axis=1), _FALLING, limits.upper)
+    bounds = np.where(limits.normals[:, VELOCITY].any(axis=1), FALL.speed_limit, limits.upper)
     return replace(limits, lower=-bounds, upper=bounds)
 
 

@@ -6,14 +6,12 @@ from jmls_mpc_ros.core.problem import Clock, Query, Solver
 from jmls_mpc_ros.core.steady_consensus import steady_consensus
 from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.vehicles.multirotor.control.hover_problem import HoverProblem
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import POLICY
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import closed_in
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.navigation.corridor_constraints import CorridorConstraints
 from jmls_mpc_ros.vehicles.policy import ConsensusLimit, Policy
 from jmls_mpc_ros.vehicles.settings import Settings
-
-_ROOM_FACTORS, _AMPLE_ROOM = (1, 1.5, 2.4, 4), 1e3  # on `standoff_limit`, and m
-_CRAMPED_FACTORS = (0.4, 0.6, 0.8)
 
 
 class Policies:
@@ -52,17 +50,17 @@ class Policies:
 
     def _limits(self) -> list[tuple[float, ConsensusLimit]]:
         """By rising room."""
-        standoff = self._settings.spec.controller.standoff_limit or _AMPLE_ROOM
+        standoff = self._settings.spec.controller.standoff_limit or POLICY.ample_room
         found = []
-        for room in (standoff * factor for factor in _ROOM_FACTORS):
+        for room in (standoff * factor for factor in POLICY.rooms):
             found.append((room, limit := self._limit(room)))
             if limit == ConsensusLimit(self._settings.consensus_cap):
                 break
         first = found[0][1]
-        if self._corridors is None or standoff >= _AMPLE_ROOM or first.cap <= 1:
+        if self._corridors is None or standoff >= POLICY.ample_room or first.cap <= 1:
             return found
         # In a gap it cannot back off, so a longer consensus would be feasible only in a dive.
-        rooms = (standoff * factor for factor in _CRAMPED_FACTORS)
+        rooms = (standoff * factor for factor in POLICY.cramped_rooms)
         enough = next((room for room in rooms if self._limit(room) == first), standoff)
         return [(0.0, first._replace(cap=1)), (enough, first), *found[1:]]
 

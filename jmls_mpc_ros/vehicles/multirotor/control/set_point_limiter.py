@@ -12,12 +12,18 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.system import Dynamics
 from jmls_mpc_ros.vehicles.rigid_state import PITCH, POSITION, ROLL, VELOCITY
 
+# Found by tuning on simulated flights. The rest of each limit is kept for a failure.
 CRUISE_SHARE = 0.7  # of the speed limit
-_TILT_SHARE, BRAKING_SHARE = 0.65, 0.35  # of the tilt limit
+BRAKING_SHARE = 0.35  # of the tilt limit, that a stop is planned with
+_TILT_SHARE = 0.65  # of the tilt limit, that a change of velocity may ask for
 
 
 class SetPointLimiter:
-    """From the first mode's own feedback, which settles at a speed in proportion to the error."""
+    """Shortens the way to the goal, so that the plan keeps some speed and tilt in reserve.
+
+    The first mode's own feedback settles at the speed v = error / T, where T is its gain on
+    velocity over its gain on position. So a limit on v is a limit on the error.
+    """
 
     def __init__(
         self,

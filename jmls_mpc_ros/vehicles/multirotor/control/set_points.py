@@ -6,7 +6,8 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.problem import Targets
-from jmls_mpc_ros.vehicles.multirotor.control.excitation import Excitation, with_probe
+from jmls_mpc_ros.vehicles.multirotor.control.excitation import Excitation, with_excitation
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import TARGETS
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import FORCE, MOTORS, Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.model.trim import Trim, TrimSolver
@@ -20,17 +21,11 @@ from jmls_mpc_ros.vehicles.rigid_state import (
     YAW_RATE,
 )
 
-# Larger errors of yaw rate than these would trade position for it, rad/s: with and without the
-# authority to mend them.
-_YAW_PULL, _YAW_PULL_WHEN_LOST = 1.0, 0.5
-_BRAKING_TIME = 0.5  # s, of a spin in a mode that holds no heading
-_NEARLY_IDLE = 0.3  # of the mean thrust
-_STEADY_YAW = 0.05  # rad/s^2
-
 
 class FlightTargets:
-    """The likeliest mode's trim is solved at each step. The others' are linear about hover.
+    """Each mode's target state and trim: a steady flight at the aim, under the present wrench.
 
+    The likeliest mode's trim is solved at each step. The others' are linear about hover.
     `times` are those of x_1..x_H.
     """
 
@@ -51,7 +46,7 @@ class FlightTargets:
         spin: float,
         likeliest: int,
         lost: Array,
-        probe: Excitation,
+        excitation: Excitation,
     ) -> Targets:
         """In a frame that turns at `spin`. `aim` is a position and a yaw, rising at `climb`.
 
@@ -59,11 +54,11 @@ class FlightTargets:
         """
         values, steers = state.tolist(), self._hovers[likeliest].keeps_yaw
         rate, (fx, fy, _) = values[YAW_RATE], values[FORCE]
-        braking = 0.0 if steers and not spin else -rate / _BRAKING_TIME
-        adrift = probe.adrift and bool(spin) and not likeliest
+        braking = 0.0 if steers and not spin else -rate / TARGETS.braking_time
+        adrift = excitation.adrift and bool(spin) and not likeliest
         trim = self.trim_solver(likeliest, spin, adrift).solve(values[-4:], braking)
-        largest = _YAW_PULL if steers else _YAW_PULL_WHEN_LOST
-        if adrift and trim.thrusts.min() < _NEARLY_IDLE * trim.thrusts.mean():
+        largest = TARGETS.max_yaw_pull if steers else TARGETS.max_yaw_pull_when_lost
+        if adrift and trim.thrusts.min() < TARGETS.nearly_idle * trim.thrusts.mean():
             largest = 0.0  # a pull would stop the rotor that the trim keeps turning
         wanted_rate = rate - min(max(rate, -largest), largest)
 
@@ -72,11 +67,11 @@ class FlightTargets:
         target = self._map.dot([*aim, *values[-6:], wanted_rate, 1.0]).reshape(-1, 1, self._size)
         own = target[likeliest, 0]
         thrusts = trim.thrusts
-        if probe.pulse or probe.swing:
-            thrusts = with_probe(self._airframe, likeliest, thrusts, probe)
+        if excitation.pulse or excitation.dither:
+            thrusts = with_excitation(self._airframe, likeliest, thrusts, excitation)
         np.copyto(own[MOTORS], thrusts, where=self._working[likeliest])
         own[ROLL], own[PITCH] = trim.roll + fy / self._weight, trim.pitch - fx / self._weight
-        if spin or climb or abs(trim.yaw_acceleration) > _STEADY_YAW:
+        if spin or climb or abs(trim.yaw_acceleration) > TARGETS.steady_yaw:
             target = target.repeat(len(self._times), axis=1)
             target[:, :, 2] += climb * self._times
             target[:, :, 8] = climb

@@ -32,12 +32,14 @@ from jmls_mpc_ros.vehicles.navigator import Navigator
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, POSITION, VELOCITY
 from jmls_mpc_ros.vehicles.settings import Settings
 
-_LONGEST_STEP = 0.1  # s by which a course moves on, after a stall
-_HELD_BACK = 0.25  # m/s of the wanted velocity, by which the feed-forward has faded out
-_CATCHING_UP = 1.15  # times the cruising speed
-# It is blocked once it gets under this share of a wanted speed above this, m/s, for this long, s.
-_CRAWL, _WANTING, _BLOCKED_TIME = 0.3, 0.08, 0.4
-_STEERED = 0.2  # m/s, above which a command is taking it somewhere
+# The speeds, shares and times were found by tuning on simulated flights.
+_LONGEST_STEP = 0.1  # s by which a course moves on, so that its target does not leap after a stall
+_HELD_BACK = 0.25  # m/s that a face takes off the wanted velocity, by which feed-forward has faded
+_CATCHING_UP = 1.15  # times the cruising speed, so that it can regain a moving target
+_CRAWL = 0.3  # of the wanted speed; sliding along a face any faster is not being blocked
+_WANTING = 0.08  # m/s; a vehicle that wants less has arrived, and is not blocked
+_BLOCKED_TIME = 0.4  # s of crawling, and then of moving, so that `blocked` does not flicker
+_STEERED = 0.2  # m/s, above which a command is taking it somewhere, and it is not only drifting
 _FLOOR_NORMAL = math.sqrt(0.5)  # the least downward part of a floor's normal: a 45 degree slope
 _LEGS = 0.4  # of the radius: about the height of the centre of mass at rest
 
@@ -58,8 +60,22 @@ class _Landing(NamedTuple):
     place: Array | None  # the descent's own reference, once it has a site
 
 
+class _Steered(NamedTuple):
+    """A step that was steered, from which the next survey looks ahead."""
+
+    time: float
+    state: Array
+    course: Course
+    ground: float | None  # of a landing
+
+
 class FlightNavigator(Navigator):
-    """`times` are those of x_0..x_H. `lead_times` are, by axis, the error that asks for 1 m/s."""
+    """Turns the newest goal, path or velocity into each step's `SetPoint`.
+
+    It wants the velocity v = v_course + (p_course - p) / T, and `Steering` gives the nearest that
+    keeps off every face. `lead_times` are T by axis: the error that asks for 1 m/s. `times` are
+    those of x_0..x_H.
+    """
 
     navigates = True
 
@@ -70,7 +86,8 @@ class FlightNavigator(Navigator):
         self._times, self._lead_times = times, lead_times
         self.surroundings = Surroundings(settings.obstacles, radius, limits, settings.spec.model.dt)
         self._command: Course | None = None
-        self._told_at, self.position_error = -math.inf, 0.0
+        self._told_at = -math.inf  # when the last velocity came
+        self.position_error = 0.0  # m that is allowed for
         self.reset()
 
     def reset(self) -> None:
@@ -79,9 +96,10 @@ class FlightNavigator(Navigator):
         self._halt: Course | None = None
         self._path: PathCourse | None = None  # the last, which a pause does not make it forget
         self._goal: tuple[Array, Course] | None = None
-        self._last: tuple[float, Array, Course, float | None] | None = None
+        self._last: _Steered | None = None
         self._built_for: tuple[SafeSet, Region | None, bool] | None = None
-        self.note, self._blocked_for, self._blocked = "", 0.0, False
+        self.note = ""
+        self._blocked_for, self._blocked = 0.0, False
         self._before_landing: tuple[Course | None, float, Array | None] | None = None
         self._stranded_for, self._must_land = 0.0, False
         self._rehearsed_ground: float | None = None
@@ -157,7 +175,7 @@ class FlightNavigator(Navigator):
 
     def look_ahead(self, here: bool) -> None:
         around = self.surroundings
-        if self._last is None or not around.is_due(self._last[0]):
+        if self._last is None or not around.is_due(self._last.time):
             return
         around.collect()
         now, state, course, ground = self._last
@@ -188,7 +206,8 @@ class FlightNavigator(Navigator):
 
     def clearing(self, state: Array, patience: float) -> Clearing | None:
         """What the obstacles mean for a landing. After `patience`, s, rough ground will do."""
-        around, self._must_land = self.surroundings, self._stranded_for >= patience
+        around = self.surroundings
+        self._must_land = self._stranded_for >= patience
         if not around.known:
             return None
         if (site := around.site) is None:
@@ -204,7 +223,8 @@ class FlightNavigator(Navigator):
     ) -> SetPoint:
         """This step's. `start` is the state from which the plan starts."""
         self.surroundings.track.add(request.now - request.age, estimate)
-        given_goal, lands = request.reference is not None, directive.phase is not Phase.FLYING
+        given_goal = request.reference is not None
+        lands = directive.phase is not Phase.FLYING
         follows_command = self._command is not None and not (given_goal or lands)
         if not (follows_command or self.surroundings.known):  # fixed walls need no steering
             self.note = ""
@@ -230,7 +250,7 @@ class FlightNavigator(Navigator):
         located: bool,
     ) -> SetPoint:
         """Along the course, at the velocity nearest to the wanted one that keeps off every face."""
-        dt = min(now - self._last[0], _LONGEST_STEP) if self._last else 0.0
+        dt = min(now - self._last.time, _LONGEST_STEP) if self._last else 0.0
         unsteered = self._has_no_new_command(goal if given_goal else None, landing)
         course, reason = self._course(
             now, goal, given_goal, None if landing is None else landing.place, located, unsteered
@@ -238,7 +258,7 @@ class FlightNavigator(Navigator):
         if landing is not None and landing.place is None:
             moving = not unsteered and math.hypot(*state[VELOCITY]) > _STEERED
             self._stranded_for = 0.0 if moving else self._stranded_for + dt
-        self._last = (now, state, course, None if landing is None else landing.ground)
+        self._last = _Steered(now, state, course, None if landing is None else landing.ground)
         self._keep_off(walls)
 
         position, preview = state[POSITION], course.preview(dt, state)
@@ -251,7 +271,8 @@ class FlightNavigator(Navigator):
         course.yield_to(position, (wanted - allowed) / held if held > 1e-3 else None)
 
         share = max(1 - held / _HELD_BACK, 0.0) if len(preview) > 1 else 0.0
-        lead, motion = (allowed - share * velocity) * self._lead_times, None
+        lead = (allowed - share * velocity) * self._lead_times
+        motion = None
         if share:
             motion = share * preview
             motion[:, :3] -= share * place
@@ -306,7 +327,8 @@ class FlightNavigator(Navigator):
             self._fixed = faces_of(walls, self._settings.prediction_step)
         elif last[1] is region and last[2] == descends:
             return
-        self._built_for, (faces, rates) = (walls, region, descends), self._fixed
+        self._built_for = (walls, region, descends)
+        faces, rates = self._fixed
         standoffs = np.full(len(rates), limits.least)
         if region is not None:
             own = np.full(len(region.offsets), limits.least if descends else limits.standoff)
@@ -322,4 +344,4 @@ class FlightNavigator(Navigator):
         self._blocked = (
             self._blocked_for > 0 if self._blocked else self._blocked_for == _BLOCKED_TIME
         )
-        return "blocked: it has stopped short of a wall or an obstacle" * self._blocked
+        return "blocked: it has stopped short of a wall or an obstacle" if self._blocked else ""
