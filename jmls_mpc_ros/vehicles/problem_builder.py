@@ -81,6 +81,15 @@ class ProblemBuilder:
         self._built = (walls, limits, rows)
         return rows
 
+    def checked_covariance(self, covariance: ArrayLike | None) -> Array | None:
+        """A caller's, in the world, if the margins need it. Raises InputError."""
+        if covariance is None or self._tightening is None:
+            return None
+        size = self._estimated
+        if is_finite_array(covariance, (size, size)):  # as usual, and then it needs no copy
+            return covariance
+        return finite_vector(covariance, "the covariance", size**2).reshape(size, size)
+
     def problem(
         self,
         dynamics: Dynamics,
@@ -90,20 +99,10 @@ class ProblemBuilder:
         query: Query,
         rows: BarrierRows,
         axes: Array,
-        covariance: ArrayLike | None,
+        covariance: Array | None,
     ) -> Problem:
-        """`axes` turns the world into the problem's frame, for all of x_0..x_H or for each.
-
-        `covariance` is the caller's, in the world. Raises InputError.
-        """
-        checked, shape = None, (self._estimated, self._estimated)
-        if covariance is not None and self._tightening is not None:
-            if is_finite_array(covariance, shape):  # as usual, and then it needs no copy
-                checked = covariance
-            else:
-                values = finite_vector(covariance, "the covariance", self._estimated**2)
-                checked = values.reshape(shape)
-        barriers, bounds = rows.at(axes, state, checked)
+        """`axes` turns the world into the problem's frame, for all of x_0..x_H or for each."""
+        barriers, bounds = rows.at(axes, state, covariance)
         if self._no_trim is not None:
             if self._without_trim is None or self._without_trim[0] is not targets:
                 self._without_trim = (targets, Targets(targets.target, self._no_trim))

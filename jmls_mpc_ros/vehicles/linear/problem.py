@@ -166,6 +166,7 @@ class LinearFormulation(Formulation):
         # The problem, and its plan.
         if deadline < math.inf and self._clock() >= deadline:
             return OUT_OF_TIME
+        covariance = self._builder.checked_covariance(covariance)
         self.problem = problem = self._problem(state, self._targets, query, covariance)
         decision = self.policy.planner.decide(problem, deadline)
         if decision.plan is None:
@@ -197,7 +198,7 @@ class LinearFormulation(Formulation):
         return np.clip(self._trims(state[None])[query.likeliest, 0], *self._builder.box)
 
     def _problem(
-        self, state: Array, targets: Targets, query: Query, covariance: ArrayLike | None = None
+        self, state: Array, targets: Targets, query: Query, covariance: Array | None = None
     ) -> Problem:
         problem = self._builder.problem(
             self._dynamics, self._cost, targets, state, query, self._rows, self._axes, covariance

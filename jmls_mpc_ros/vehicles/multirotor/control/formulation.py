@@ -146,7 +146,8 @@ class FlightFormulation(Formulation):
         self._objective = objective
         if request.deadline < math.inf and self._clock() >= request.deadline:
             return OUT_OF_TIME
-        decision = self._decide(objective, directive.walls, start, request)
+        covariance = self._problems.builder.checked_covariance(request.covariance)
+        decision = self._decide(objective, directive.walls, covariance, start, request.deadline)
         self._infeasible = decision.status is Status.RECOVERY
         if decision.plan is None:
             return NoPlan(decision.detail)
@@ -159,16 +160,20 @@ class FlightFormulation(Formulation):
         )
 
     def _decide(
-        self, objective: Objective, fixed: SafeSet, start: Array, request: Request
+        self,
+        objective: Objective,
+        fixed: SafeSet,
+        covariance: Array | None,
+        start: Array,
+        deadline: float,
     ) -> Decision:
         """In a new corridor if one is on offer and has a plan, and otherwise in the present one."""
         surroundings = self.navigator.surroundings
         planner = self.policy.planner
-        deadline = request.deadline
         if surroundings.known and (offer := surroundings.candidate(start, self._infeasible)):
             region, must_take = offer
             self.walls = self._walls(fixed, region)
-            self.problem = self._problems.inside(self.walls, objective, request.covariance)
+            self.problem = self._problems.inside(self.walls, objective, covariance)
             halfway = deadline if deadline == math.inf else (self._clock() + deadline) / 2
             decision = planner.decide(self.problem, halfway, recovers=False)
             if decision.plan is not None or must_take:
@@ -176,7 +181,7 @@ class FlightFormulation(Formulation):
             if decision.plan is not None:
                 return decision
         self.walls = self._walls(fixed, surroundings.region)
-        self.problem = self._problems.inside(self.walls, objective, request.covariance)
+        self.problem = self._problems.inside(self.walls, objective, covariance)
         return planner.decide(self.problem, deadline)
 
     def _located(self, state: Array, located: bool) -> Array:
@@ -308,7 +313,7 @@ class FlightFormulation(Formulation):
 
     def _renew_walls(self) -> None:
         self.walls = self._walls(self._supervisor.directive.walls, self.navigator.region)
-        self._problems.expect(self.walls, self._objective)
+        self._problems.builder.rows(self.walls, self._objective.limits)  # so that a step need not
 
     def reset(self) -> None:
         self._monitor.reset()

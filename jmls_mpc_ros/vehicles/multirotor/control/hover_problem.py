@@ -7,7 +7,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase
@@ -82,7 +81,7 @@ class HoverProblem:
         falling_gamma = -math.expm1(-step / FALL.decay_time)
         self._falling_limits = OwnLimits(self._unbraked_limits.rows, falling_gamma)
         noise = _acceleration_noise(size, step, settings.spec.estimator.acceleration_noise)
-        self._builder = ProblemBuilder(system, settings, dynamics, noise)
+        self.builder = ProblemBuilder(system, settings, dynamics, noise)
 
         self.limiter = SetPointLimiter(
             dynamics, riccati, R, airframe.gravity, controller.speed_limit, controller.tilt_limit
@@ -126,16 +125,12 @@ class HoverProblem:
         return Objective(dynamics, cost, targets, state, query, limits, *self._unturned)
 
     def inside(
-        self, walls: SafeSet, objective: Objective, covariance: ArrayLike | None = None
+        self, walls: SafeSet, objective: Objective, covariance: Array | None = None
     ) -> Problem:
         """The whole problem. The walls and the covariance are in the world."""
         dynamics, cost, targets, state, query, limits, axes, _ = objective
-        rows = self._builder.rows(walls, limits)
-        return self._builder.problem(dynamics, cost, targets, state, query, rows, axes, covariance)
-
-    def expect(self, walls: SafeSet, objective: Objective) -> None:
-        """Build their barriers now, so that the next step need not."""
-        self._builder.rows(walls, objective.limits)
+        rows = self.builder.rows(walls, limits)
+        return self.builder.problem(dynamics, cost, targets, state, query, rows, axes, covariance)
 
     def _targets(
         self,
