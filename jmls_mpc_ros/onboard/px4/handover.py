@@ -40,6 +40,7 @@ class Situation:
     armed: bool
     offboard: bool  # in Offboard, with PX4's own controllers off
     missing: Sequence[str] = ()  # why control cannot be taken
+    flyable: Collection[str] = ()  # those of `missing` that a flight under way steers out of
     faults: Sequence[str] = ()  # why it cannot be kept
     troubles: Sequence[str] = ()  # why PX4 would do better, with all its rotors
     damaged: bool = False  # a failure is confirmed, which PX4 cannot be told of
@@ -165,21 +166,26 @@ class Handover:
         """Our heartbeat let PX4 in, and nothing else is flying now: take over or hand back."""
         if self.phase is Phase.RELEASED:
             self._enter(Phase.LEAVING, now, "Offboard was selected after the bridge had let go")
-        elif situation.missing:
-            self._enter(Phase.LEAVING, now, "; ".join(situation.missing))
+        elif missing := self._still_missing(situation):
+            self._enter(Phase.LEAVING, now, missing)
         else:
             self._enter(Phase.ENGAGED, now)
 
     def _step_outside(self, now: float, situation: Situation) -> None:
         if self.phase is Phase.ENGAGING:
-            if situation.missing:
-                self._enter(Phase.RELEASED, now, "; ".join(situation.missing))
+            if missing := self._still_missing(situation):
+                self._enter(Phase.RELEASED, now, missing)
             elif now - self._entered > PX4.engage_time:
                 self._enter(Phase.RELEASED, now, "PX4 did not enter Offboard; see its messages")
         elif self.phase is not Phase.RELEASED or (situation.heard and not situation.armed):
             # An Offboard that we did not let PX4 into is another program's.
             waiting = situation.missing or situation.offboard
             self._enter(Phase.WAITING if waiting else Phase.READY, now)
+
+    def _still_missing(self, situation: Situation) -> str:
+        """The place is judged once, when `engage` is accepted: the flight has then begun."""
+        judged = situation.flyable if self.phase is Phase.ENGAGING else ()
+        return "; ".join(reason for reason in situation.missing if reason not in judged)
 
     def _due_request(self, now: float) -> Request | None:
         request = None

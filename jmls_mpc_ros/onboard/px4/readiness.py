@@ -15,6 +15,8 @@ from jmls_mpc_ros.onboard.px4.resets import Resets
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
 
 _REPORTS = ("vehicle_control_mode", "vehicle_status", "failsafe_flags")
+_OUTSIDE = "the vehicle is outside the safe set, or nearer its edge than PX4's error"
+_INFEASIBLE = "no feasible plan"
 
 
 class ControllerReport(NamedTuple):
@@ -153,6 +155,7 @@ class Readiness:
                 *self._missing_in_px4(),
                 *self._missing_in_controller(now),
             ],
+            flyable=(_OUTSIDE, _INFEASIBLE),
             faults=[*self._stalls(now, self._patience), *lost, *dropped],
             troubles=troubles,
             damaged=report.damaged,
@@ -213,8 +216,8 @@ class Readiness:
         if phase is Phase.LANDED or (phase is Phase.LANDING and not damaged):
             return ["the controller is landing or has landed; restart it"]
         if not margin >= 0:
-            return ["the vehicle is outside the safe set, or nearer its edge than PX4's error"]
-        return ["no feasible plan"] if status is Status.RECOVERY else []
+            return [_OUTSIDE]
+        return [_INFEASIBLE] if status is Status.RECOVERY else []
 
     def _age(self, stream: str, now: float) -> float:
         return now - self._heard.get(stream, -math.inf)

@@ -82,6 +82,37 @@ def test_it_is_refused_outside_the_safe_set_and_px4_cannot_enter_offboard():
     assert_silent(flight)
 
 
+def test_a_request_that_was_accepted_outlasts_the_plan_that_it_was_accepted_on():
+    """PX4 drifts toward a wall, and `engage` comes just before the last plan for every mode."""
+    drifting = ("simulation.initial_state=[0.3, 0, 2]", "simulation.plant.wind=[0.8, 0, 0]")
+
+    def has_no_plan(flight):
+        return flight.last(StepReport).values["status"] == "recovery"
+
+    rehearsal = Flight(*drifting)
+    rehearsal.run(0.3)
+    rehearsal.run_until(lambda: has_no_plan(rehearsal), within=3)
+    assert rehearsal.bridge.engage() == ["no feasible plan"]
+
+    flight = Flight(*drifting)
+    flight.run(rehearsal.world.time - 0.03)
+    assert not flight.bridge.engage()
+    flight.run(0.06)
+    assert has_no_plan(flight)
+    flight.run(2)
+    assert (flight.handover.phase, has_no_plan(flight)) == (Phase.ENGAGED, False)
+    assert np.abs(np.array(flight.states)[:, 0]).max() < 1
+
+
+def test_a_request_is_dropped_for_what_would_end_a_flight():
+    flight = Flight()
+    flight.run(0.3)
+    assert not flight.bridge.engage()
+    flight.px4.set_flags("local_position_invalid")
+    flight.run(0.3)
+    assert (flight.handover.reason, flight.px4.asked) == ("PX4 has no valid position", [])
+
+
 def test_nothing_but_the_estimate_and_the_step_comes_before_the_motors():
     flight = engaged()
     events = []
