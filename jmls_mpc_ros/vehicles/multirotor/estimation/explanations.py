@@ -72,9 +72,8 @@ class Explanations:
         self._suspects = np.vstack([np.eye(len(health)), self._likeliest_pairs(residuals.evidence)])
         self._per_loss = np.tensordot(self._suspects, self._per_loss, 1)
         self._fits = fits = self._in_each_view(residuals.evidence, airframe.angular_scale)
-        rates = failure_rate * EXPLANATION.pair_probability ** (
-            self._suspects.sum(axis=1, keepdims=True) - 1
-        )
+        partners = self._suspects.sum(axis=1, keepdims=True) - 1
+        rates = failure_rate * EXPLANATION.pair_probability**partners
         log_odds = np.array([fit.log_odds for fit in fits]) + np.log(rates) + courses.log_spans
         of_views = np.array([fit.view.log_odds for fit in fits])
         total = np.logaddexp(log_sum(log_odds), log_sum(of_views))
@@ -85,9 +84,8 @@ class Explanations:
         ends = np.array([self._hidden_for(fit.view) for fit in fits])[:, None, None]
         durations = residuals.ages[courses.onsets] - ends
         self._lasted = probabilities * (durations >= EXPLANATION.min_duration)
-        self.trusted = (
-            residuals.size - 2 * total < EXPLANATION.max_residual * residuals.evidence.score.size
-        )
+        unexplained = residuals.size - 2 * total
+        self.trusted = unexplained < EXPLANATION.max_residual * residuals.evidence.score.size
         self.losses: list[float] = (probabilities.sum(axis=(0, 2)) @ self._suspects).tolist()
         sizes, variances = np.array([(fit.sizes, fit.variances) for fit in fits]).swapaxes(0, 1)
         had = (self._suspects * health).max(axis=1, keepdims=True)

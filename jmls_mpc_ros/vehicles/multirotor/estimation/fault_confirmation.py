@@ -10,7 +10,7 @@ class FaultConfirmation:
     """A persistence test: a change is confirmed once it is very probable, and has long led.
 
     `lead` is the time, in s, for which `suspect` has been the likeliest hypothesis. After a
-    confirmation, `fading_for` is the time that is left in which it may change on with less proof.
+    confirmation, `fading_for` is the time left in which it needs less evidence to fade on.
     """
 
     def __init__(self) -> None:

@@ -27,7 +27,7 @@ class InnovationGate:
 
     Value i is an outlier if |innovation_i| > n deviation_i + reach_i. The reach is what the
     strongest acceleration a could add in the time t since it was last seen: a t^2 for a pose, and
-    a t for a speed. So a failure, however hard, is never gated out.
+    a t for a speed. So the motion after a failure passes the gate.
     """
 
     def __init__(self, airframe: Airframe) -> None:

@@ -1,7 +1,7 @@
 """Every threshold of the multirotor's estimator, in one table for each mechanism.
 
-A line that does not derive its value has one that was found by tuning on simulated flights, and
-says what it guards against. Health is the share of its commanded thrust that a rotor gives.
+A value that its line does not derive was set by judgement and by tuning on simulated flights. The
+line says what it guards against. Health is the share of its commanded thrust that a rotor gives.
 "Deviations" are standard deviations. The keys under `estimator` in a scenario give the rest.
 """
 
@@ -65,7 +65,7 @@ class HypothesesParameters(NamedTuple):
     noise_step: float = 0.02  # s over which acceleration noises are stated: the default period
     pose_drift: float = 0.005  # m and rad per root s; a filtered pose drifts from its integral
     unknown_acceleration: float = 20.0  # m/s^2, while no command is known: about 2 g
-    unknown_angular_acceleration: float = 100.0  # rad/s^2, likewise: more than any manoeuvre
+    unknown_angular_acceleration: float = 100.0  # rad/s^2, likewise: the gyros then lead
     # Only yaw tells the two rotors of an arm apart. They turn the vehicle far less in yaw than in
     # roll, and so does their unevenness.
     coaxial_yaw_share: float = 0.3  # of the noise and the drift in yaw
@@ -172,7 +172,7 @@ class AdviceParameters(NamedTuple):
 
     delay: float = 0.02  # s; one default period
     offset: float = 0.05  # of an arm; 2 cm can decide whether a small vehicle survives a failure
-    mass_ratio: float = 1.15  # or its inverse; a battery's sag gives less
+    mass_ratio: float = 1.15  # or its inverse; the suites fly 10% off with no harm
     absurd_mass_ratio: float = 3.0  # no flight could have it, so the filter is wrong
     inertia_ratio: float = 1.5  # or its inverse; the gains are learnt only roughly
     noise_ratio: float = 2.0  # of deviations; the filter copes with less by itself

@@ -1,7 +1,7 @@
 """Every threshold of the multirotor's model, in one table for each mechanism.
 
-A line that does not derive its value has one that was found by tuning on simulated flights, and
-says what it guards against.
+A value that its line does not derive was set by judgement and by tuning on simulated flights. The
+line says what it guards against.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """The thresholds of flight among obstacles and along paths, in one table for each mechanism.
 
-A line that does not derive its value has one that was found by tuning on simulated flights, and
-says what it guards against. A survey is one run of `CorridorBuilder.survey`.
+A value that its line does not derive was set by judgement and by tuning on simulated flights. The
+line says what it guards against. A survey is one run of `CorridorBuilder.survey`.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ class LimitsParameters(NamedTuple):
     """Of `Limits`."""
 
     reaction_time: float = 0.22  # s to tilt the other way, beyond the latency and the motors' lag
-    spare_share: float = 0.5  # of the thrust that a failure leaves; the rest is for the attitude
+    spare_share: float = 0.5  # of the thrust that a failure leaves; the rest is a margin
     min_braking: float = 0.4  # m/s^2; so that a vehicle with no thrust to spare can still move
     turning_share: float = 0.75  # of the braking, for bends; the rest is for feedback
 
@@ -19,7 +19,7 @@ class LimitsParameters(NamedTuple):
 class SteeringParameters(NamedTuple):
     """Of `Steering`."""
 
-    speed_share: float = 0.6  # of the speed toward a face that its barrier allows, so that is idle
+    speed_share: float = 0.6  # of the speed toward a face that its barrier allows, as a margin
     standoff_weight: float = 25.0  # against a change of velocity; standoff is given up last
     min_floor_normal: float = 0.1  # downward; a steeper face is a wall, and limits no descent
     min_way: float = 0.01  # m; a shorter way has no direction to move across
@@ -87,7 +87,7 @@ class BlindSpotsParameters(NamedTuple):
 
     sectors: int = 36  # of bearing; 10 degrees resolve the edge of a camera's view
     sample: int = 8000  # returns of a scan from which the field is learnt, to bound the work
-    memory: float = 30.0  # s for which a hidden point is kept, as odometry drifts
+    memory: float = 30.0  # s for which a hidden point is kept, so that a stale one goes in the end
     voxel: float = 0.05  # m; one point is kept in each, to bound the memory
     beside: float = 1.5  # m from the vertical; such a point may be the floor, and is kept for good
     range_noise: float = 0.06  # m beyond the nearest return, within which a point may be hidden

@@ -8,13 +8,13 @@ Range = tuple[float, float]  # low and high
 class PlantParameters(NamedTuple):
     """Of `MultirotorPlant` and `RigidBody`."""
 
-    gust_time: float = 1.0  # s; the gust force's correlation time, so that it outlasts a response
+    gust_time: float = 1.0  # s; the gust force's correlation time, which is assumed
     max_substep: float = 0.005  # s, of the Runge-Kutta integration; 0.15 rad of a 30 rad/s spin
     max_substep_on_legs: float = 0.001  # s; the legs are stiff, and their force is held over it
 
 
 class LandingGearParameters(NamedTuple):
-    """Of `LandingGear`. They stand for a typical vehicle's, and were not measured."""
+    """Of `LandingGear`. They are assumed, for a typical vehicle."""
 
     frequency: float = 50.0  # rad/s, of the whole vehicle on its legs: it sags 4 mm
     damping_ratio: float = 0.7  # so that it hardly bounces
