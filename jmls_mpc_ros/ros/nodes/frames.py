@@ -71,10 +71,7 @@ class Frames:
         if not self._may_be_aboard(frame) or abs(node.ros_now() - stamp) * 1e-9 > _PATIENCE:
             return False
         within = self.body if transforms.is_below(frame, self.body) else node.world_frame
-        try:
-            newest = transforms.lookup(frame, within)
-        except InputError:
-            return False  # placing it will say so
+        newest = transforms.lookup(frame, within)
         return newest is not None and 0 < newest.stamp < stamp
 
     def _may_be_aboard(self, frame: str) -> bool:

@@ -1,58 +1,46 @@
-"""TF, where tf2_msgs is installed: transforms by their stamps, and the estimate's own."""
+"""TF, where tf2 is installed: transforms by their stamps, and the estimate's own."""
 
 import time
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.onboard.odometry import Pose
+from jmls_mpc_ros.onboard.odometry import Pose, rotation_from_orientation
 from jmls_mpc_ros.onboard.topics import frame_of, stamp_of
-from jmls_mpc_ros.onboard.transform_history import StampedPose, TransformHistory, lineage, pose_of
 from jmls_mpc_ros.ros.nodes.messages import to_quaternion, to_time, to_vector
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, POSITION
 
-TF_MESSAGE: Any = import_module("tf2_msgs.msg").TFMessage if find_spec("tf2_msgs") else None
+# The ROS 2 that pip installs has no tf2.
+_TF2: Any = import_module("tf2_py") if find_spec("tf2_py") else None
+_TF_MESSAGE: Any = _TF2 and import_module("tf2_msgs.msg").TFMessage
 
 _DISCOVERY = 1.5  # s in which a new listener has heard what there is
 _LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-class Tf2History:
-    """tf2_ros's buffer, with the methods of `TransformHistory`."""
+class StampedPose(NamedTuple):
+    """Of one frame in another, and when."""
 
-    def __init__(self) -> None:
-        tf2_ros = import_module("tf2_ros")
-        self._buffer, self._not_found = tf2_ros.Buffer(), tf2_ros.TransformException
-
-    def add(self, link: TransformStamped, static: bool) -> None:
-        store = self._buffer.set_transform_static if static else self._buffer.set_transform
-        store(link, "jmls_mpc_ros")
-
-    def clear(self) -> None:
-        self._buffer.clear()
-
-    def lookup(self, frame: str, within: str, stamp: int) -> StampedPose | None:
-        try:
-            link = self._buffer.lookup_transform_core(within, frame, Time(nanoseconds=stamp))
-        except self._not_found:
-            return None
-        return StampedPose(pose_of(link), stamp_of(link))
+    pose: Pose
+    stamp: int  # ns; 0 where every link between the two frames is static
 
 
 class Transforms:
-    """It listens from its first question on, and to `/tf` only if `moving`: that can be busy."""
+    """tf2's buffer, fed from the first question on. From `/tf`, which can be busy, if `moving`."""
 
     def __init__(self, node: Node, moving: bool) -> None:
-        self._node, self._moving = node, moving
-        self._history = Tf2History() if find_spec("tf2_ros") else TransformHistory()
+        self._node = node
+        self._moving = moving
+        self._buffer = _TF2 and _TF2.BufferCore()
         self._parents: dict[str, str] = {}  # by child
         self._since: float | None = None
         self._last_arrival = 0  # ns, on the node's clock
@@ -64,14 +52,20 @@ class Transforms:
         return self._since is not None and time.monotonic() - self._since < _DISCOVERY
 
     def why_unknown(self, frame: str, other: str) -> str:
-        if TF_MESSAGE is None:
-            return "tf2_msgs is not installed"
-        return f"TF does not join '{frame}' to '{other}'"
+        return f"TF does not join '{frame}' to '{other}'" if _TF2 else "tf2 is not installed"
 
     def lookup(self, frame: str, within: str, stamp: int = 0) -> StampedPose | None:
-        """At that stamp, or the newest for 0. Raises InputError for a transform that is not one."""
+        """At that stamp, or the newest for 0."""
+        if _TF2 is None:
+            return None
         self._listen()
-        return self._history.lookup(frame, within, stamp)
+        try:
+            link = self._buffer.lookup_transform_core(within, frame, Time(nanoseconds=stamp))
+        except _TF2.TransformException:
+            return None
+        shift = link.transform.translation
+        rotation = rotation_from_orientation(link.transform.rotation)
+        return StampedPose(Pose(np.array([shift.x, shift.y, shift.z]), rotation), stamp_of(link))
 
     def pose(self, frame: str, within: str) -> Pose | None:
         """The newest, however old."""
@@ -80,16 +74,23 @@ class Transforms:
 
     def is_below(self, frame: str, other: str) -> bool:
         self._listen()
-        return other in lineage(frame, self._parents)
+        return other in self._lineage(frame)
 
     def are_joined(self, frame: str, other: str) -> bool:
         """By links that have been heard, even if they share no time."""
-        return lineage(frame, self._parents)[-1] in lineage(other, self._parents)
+        return self._lineage(frame)[-1] in self._lineage(other)
+
+    def _lineage(self, frame: str) -> list[str]:
+        """The frame, its parent, and so on up. A loop ends it."""
+        frames = [frame]
+        while (parent := self._parents.get(frames[-1])) is not None and parent not in frames:
+            frames.append(parent)
+        return frames
 
     def _listen(self) -> None:
-        if self._since is None and TF_MESSAGE is not None:
+        if self._since is None and _TF2 is not None:
             self._since = time.monotonic()
-            subscribe = partial(self._node.create_subscription, TF_MESSAGE)
+            subscribe = partial(self._node.create_subscription, _TF_MESSAGE)
             subscribe("/tf_static", partial(self._take, True), _LATCHED)
             if self._moving:
                 subscribe("/tf", partial(self._take, False), 20)
@@ -97,20 +98,21 @@ class Transforms:
     def _take(self, static: bool, message: Any) -> None:
         now = self._node.get_clock().now().nanoseconds
         if now < self._last_arrival:  # time has turned back, as when a bag loops
-            self._history.clear()
+            self._buffer.clear()
         self._last_arrival = now
         self.changes += 1
+        store = self._buffer.set_transform_static if static else self._buffer.set_transform
         for link in message.transforms:
             self._parents[link.child_frame_id.lstrip("/")] = frame_of(link)
-            self._history.add(link, static)
+            store(link, "jmls_mpc_ros")
         self.on_change()
 
 
 def broadcaster(node: Node, child: str) -> Callable[[int, str, Array], None] | None:
     """It takes a stamp, the world's frame and a state. None where there is no TF."""
-    if TF_MESSAGE is None or not child:
+    if _TF2 is None or not child:
         return None
-    publisher = node.create_publisher(TF_MESSAGE, "/tf", 100)
+    publisher = node.create_publisher(_TF_MESSAGE, "/tf", 100)
 
     def broadcast(stamp: int, world: str, state: Array) -> None:
         if publisher.get_subscription_count():
@@ -118,6 +120,6 @@ def broadcaster(node: Node, child: str) -> Callable[[int, str, Array], None] | N
             link.header.stamp, link.header.frame_id = to_time(stamp), world
             link.transform.translation = to_vector(state[POSITION])
             link.transform.rotation = to_quaternion(state[ANGLES])
-            publisher.publish(TF_MESSAGE(transforms=[link]))
+            publisher.publish(_TF_MESSAGE(transforms=[link]))
 
     return broadcast

@@ -87,7 +87,8 @@ def link(parent, child, position, yaw):
 
 
 def test_with_tf_goals_and_sensors_are_transformed_and_the_estimate_is_in_it(bench):
-    kind = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
+    pytest.importorskip("tf2_py", reason="tf2 is not installed")
+    kind = pytest.importorskip("tf2_msgs.msg").TFMessage
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     links = [link("map", "odom", [1, 0, 0], np.pi / 2), link("base_link", "cam0", [0.2, 0, 0], 0)]
     bench.node.create_publisher(kind, "/tf_static", latched).publish(kind(transforms=links))
@@ -102,7 +103,8 @@ def test_with_tf_goals_and_sensors_are_transformed_and_the_estimate_is_in_it(ben
 
 @pytest.mark.parametrize("lead", [0.1, -0.04], ids=["TF is newer", "TF lags"])
 def test_a_gimbals_cloud_is_placed_by_its_stamp_until_the_link_dies(bench, lead):
-    kind = pytest.importorskip("tf2_msgs.msg", reason="tf2_msgs is not installed").TFMessage
+    pytest.importorskip("tf2_py", reason="tf2 is not installed")
+    kind = pytest.importorskip("tf2_msgs.msg").TFMessage
     node, wall, rate = bench.node, sheet(2, (-1, 1), (-1, 1), 0.1), 3.0  # rad/s of the gimbal
     tf, clouds = (
         node.create_publisher(kind, "/tf", 10),
