@@ -2,10 +2,9 @@
 
 from launch import LaunchDescription
 
-from jmls_mpc_ros.ros.launch.descriptions import PX4_AGENT, describe
-from jmls_mpc_ros.ros.px4.graph import ARGUMENTS, px4_nodes
+from jmls_mpc_ros.ros.launch.descriptions import describe
+from jmls_mpc_ros.ros.px4.graph import px4_nodes
 
 
 def generate_launch_description() -> LaunchDescription:
-    # No default scenario: another vehicle's would crash this one.
-    return describe(None, {**ARGUMENTS, **PX4_AGENT}, px4_nodes)
+    return describe("px4", px4_nodes)

@@ -6,4 +6,4 @@ from jmls_mpc_ros.ros.launch.descriptions import simulation_launch
 
 
 def generate_launch_description() -> LaunchDescription:
-    return simulation_launch("spacecraft")
+    return simulation_launch("spacecraft_sim")

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from rcl_interfaces.srv import GetParameters
+from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 from sensor_msgs.msg import JointState
+
+from jmls_mpc_ros.ros.launch.parameter_file import NODE_PARAMETERS
 
 pytestmark = pytest.mark.nodes
 BAG = Path(__file__).parent / "format_1" / "sim" / "hexacopter" / "bag"
@@ -88,19 +90,23 @@ def missing_from_graph(bench, name, namespace):
     return missing
 
 
-def read_parameters(bench, full_name, names):
-    client = bench.node.create_client(GetParameters, f"{full_name}/get_parameters")
+def call(bench, kind, service, **request):
+    client = bench.node.create_client(kind, service)
     bench.wait_until(client.service_is_ready)
     calls = []
 
     def answered():
         # A reply is lost if the node has yet to discover the client, so ask until one comes.
-        calls.append(client.call_async(GetParameters.Request(names=names)))
+        calls.append(client.call_async(kind.Request(**request)))
         bench.spin(0.05)
-        return any(call.done() for call in calls)
+        return any(each.done() for each in calls)
 
     bench.wait_until(answered)
-    values = next(call for call in calls if call.done()).result().values
+    return next(each for each in calls if each.done()).result()
+
+
+def read_parameters(bench, full_name, names):
+    values = call(bench, GetParameters, f"{full_name}/get_parameters", names=names).values
     assert len(values) == len(names), f"{full_name} lacks one of {names}"
     return dict(zip(names, map(parameter_value_to_python, values), strict=True))
 
@@ -121,6 +127,8 @@ def check_node(bench, name, namespace, given):
     assert missing_from_graph(bench, name, namespace) == [], name
     expected = {**SHARED_DEFAULTS, **DEFAULTS.get(name, {}), **given}
     assert read_parameters(bench, f"{namespace}/{name}", list(expected)) == expected
+    declared = call(bench, ListParameters, f"{namespace}/{name}/list_parameters").result.names
+    assert set(declared) <= set(NODE_PARAMETERS[name]), "params_file could not give them all"
 
 
 def check_labels_and_keys(bench):

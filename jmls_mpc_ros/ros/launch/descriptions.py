@@ -27,6 +27,7 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.process import launcher_environment
 from jmls_mpc_ros.ros.launch import claims, graph
 from jmls_mpc_ros.ros.launch.agent import agent_command
+from jmls_mpc_ros.ros.launch.arguments import LAUNCH_ARGUMENTS
 from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, flag
 from jmls_mpc_ros.ros.launch.loopback import listener_advice, loopback_environment
 from jmls_mpc_ros.ros.launch.parameter_file import (
@@ -41,27 +42,8 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.results.folder import default_folder, prepare_folder
 
-Arguments = Mapping[str, tuple[str, str]]  # name: (default, description)
 Values = Mapping[str, str]
 
-_COMMON: Arguments = {
-    "policy": ("", "adaptive, first_step, full_step or non_robust. Default: the scenario's"),
-    "namespace": ("", "Of every node and topic"),
-    "overrides": ("", "key.path=value changes to the scenario, separated by ';'"),
-    "deadline": ("", "Time allowed for a control step, s. Default: half the period"),
-    "record": ("false", "true, or a folder, to record a bag"),
-    "params_file": ("", "A ROS parameter file for the nodes. It wins over these arguments"),
-    "rviz": ("false", "Open RViz"),
-}
-_SIMULATION: Arguments = {
-    "duration": ("", "s. Default: the scenario's"),
-    "seed": ("", "Default: the scenario's"),
-    "lockstep": ("", "true to run on /clock, false for real time. Default: the scenario's"),
-    "localhost_only": ("true", "Keep DDS on this computer"),
-}
-PX4_AGENT: Arguments = {
-    "agent": ("", "Start the Micro XRCE-DDS Agent with these arguments, such as 'udp4 -p 8888'"),
-}
 _SHUTDOWN_TIME = "60"  # s; for a damaged vehicle to land, and for the recorder to write its report
 # Arguments that are short for an override.
 _SCENARIO_KEYS = {
@@ -72,31 +54,25 @@ _SCENARIO_KEYS = {
 }
 
 
-def simulation_launch(default_scenario: str) -> LaunchDescription:
+def simulation_launch(launch_file: str) -> LaunchDescription:
     def nodes(options: Options, scenario: Scenario, _: Values) -> list[NodeSpec]:
         return graph.simulation_nodes(options, scenario, supervised=False)
 
-    return describe(default_scenario, _SIMULATION, nodes)
+    return describe(launch_file, nodes)
 
 
 def onboard_launch() -> LaunchDescription:
     def nodes(options: Options, _: Scenario, values: Values) -> list[NodeSpec]:
         return graph.onboard_nodes(options, {"use_sim_time": flag(values, "use_sim_time")})
 
-    return describe("", {"use_sim_time": ("false", "Follow /clock")}, nodes)
+    return describe("onboard", nodes)
 
 
 def describe(
-    default_scenario: str | None,
-    extra_arguments: Arguments,
-    make_nodes: Callable[[Options, Scenario, Values], Sequence[NodeSpec]],
+    launch_file: str, make_nodes: Callable[[Options, Scenario, Values], Sequence[NodeSpec]]
 ) -> LaunchDescription:
-    """The common arguments and `extra_arguments`, then the nodes that their values call for."""
-    arguments = {
-        "scenario": (default_scenario, "A bundled name, or a path"),
-        **_COMMON,
-        **extra_arguments,
-    }
+    """That file's arguments, then the nodes that their values call for."""
+    arguments = LAUNCH_ARGUMENTS[launch_file]
 
     def start(context: Any) -> list[Any]:
         values = {name: context.launch_configurations[name].strip() for name in arguments}

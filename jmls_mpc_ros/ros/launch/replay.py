@@ -8,24 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from launch import LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import OpaqueFunction
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.ros.launch import shadow_graph
-from jmls_mpc_ros.ros.launch.descriptions import Arguments, Values, describe
+from jmls_mpc_ros.ros.launch.descriptions import Values, describe
 from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, flag
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.scenario import Scenario, read_scenario
 from jmls_mpc_ros.tools.replay.opening import open_flight
-
-_ARGUMENTS: Arguments = {
-    "scenario": ("", "A bundled name, or a path. Default: the bag's, or one fitted to the ULog"),
-    "namespace": ("", f"Every node and topic is in NAMESPACE/{shadow_graph.NAMESPACE}"),
-    "rate": ("1", "Log time per wall time, as far as the nodes keep up"),
-    "loop": ("false", "Start again at the end"),
-    "remap": ("", "NAME:=TOPIC pairs for the bag's topics, separated by ';'"),
-    "localhost_only": ("true", "Keep DDS on this computer"),
-}
 
 
 def replay_launch() -> LaunchDescription:
@@ -58,9 +49,8 @@ def replay_launch() -> LaunchDescription:
     def nodes(options: Options, _: Scenario, __: Values) -> list[NodeSpec]:
         return shadow_graph.shadow_nodes(options, player)
 
-    *declarations, start = describe("", _ARGUMENTS, nodes).entities
-    bag = DeclareLaunchArgument("bag", description="A bag folder, or a .mcap, .db3 or .ulg file")
-    return LaunchDescription([bag, *declarations, OpaqueFunction(function=prepare), start])
+    *declarations, start = describe("replay", nodes).entities
+    return LaunchDescription([*declarations, OpaqueFunction(function=prepare), start])
 
 
 def _rate(text: str) -> float:

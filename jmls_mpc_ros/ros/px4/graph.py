@@ -8,16 +8,11 @@ from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, PRIORITY, motor_map_of
 from jmls_mpc_ros.ros.launch.graph import NodeSpec, Options, Parameters, flag, onboard_nodes
 from jmls_mpc_ros.scenario.scenario import Scenario
 
-ARGUMENTS = {
-    **PARAMETERS,
-    "separate": ("false", "Run the estimator, the controller and the bridge as three processes"),
-}
-
 
 def px4_nodes(
     options: Options, scenario: Scenario, values: Mapping[str, str], sitl: bool = False
 ) -> list[NodeSpec]:
-    """`values` holds the `ARGUMENTS`, which are checked before any node starts."""
+    """`values` holds the launch's arguments, which are checked before any node starts."""
     motor_map_of(scenario)
     read_settings(values)
     shared = options.shared_parameters() | options.recorder_wait()

@@ -3,10 +3,11 @@ import pytest
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard.px4.settings import read_settings
+from jmls_mpc_ros.ros.launch.arguments import defaults_of
 from jmls_mpc_ros.ros.launch.graph import Options
-from jmls_mpc_ros.ros.px4.graph import ARGUMENTS, px4_nodes
+from jmls_mpc_ros.ros.px4.graph import px4_nodes
 
-DEFAULTS = {name: default for name, (default, _) in ARGUMENTS.items()}
+DEFAULTS = defaults_of("px4")
 
 
 @pytest.mark.parametrize("origin", ["1,-2,0.5", "[1.0, -2.0, 0.5]"])

@@ -1,12 +1,7 @@
-import ast
-from pathlib import Path
-
 import pytest
 
-import jmls_mpc_ros.ros
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.ros.launch.parameter_file import (
-    NODE_PARAMETERS,
     for_flight_node,
     read_parameter_file,
 )
@@ -66,16 +61,3 @@ def test_px4s_flight_node_takes_the_values_of_all_three_if_they_agree(read):
 def test_what_matches_nothing_is_refused(read, text, cause):
     with pytest.raises(InputError, match=rf"params_file .*given\.yaml.*{cause}"):
         read(text)
-
-
-def test_every_parameter_that_a_node_declares_can_be_given():
-    declared = {
-        call.args[0].value
-        for path in Path(jmls_mpc_ros.ros.__file__).parent.rglob("*.py")
-        for call in ast.walk(ast.parse(path.read_text()))
-        if isinstance(call, ast.Call)
-        and getattr(call.func, "attr", "") in ("text", "flag", "number", "whole_number")
-        and isinstance(call.args[0], ast.Constant)
-    }
-    assert "deadline" in declared
-    assert declared <= {name for names in NODE_PARAMETERS.values() for name in names}

@@ -10,8 +10,9 @@ from sensor_msgs.msg import JointState
 from jmls_mpc_ros.onboard.odometry import measurement_from_odometry
 from jmls_mpc_ros.onboard.px4.sitl import sih_is_running
 from jmls_mpc_ros.onboard.topics import stamp_of
+from jmls_mpc_ros.ros.launch.arguments import defaults_of
 from jmls_mpc_ros.ros.launch.graph import Options
-from jmls_mpc_ros.ros.px4.graph import ARGUMENTS, px4_nodes
+from jmls_mpc_ros.ros.px4.graph import px4_nodes
 from support.ros import Bench
 
 pytestmark = pytest.mark.nodes
@@ -37,8 +38,7 @@ def test_px4_stays_in_the_safe_set_through_a_rotor_failure(px4_bench, record_pro
     odometry = bench.listen(Odometry, "odometry")
     truths = bench.listen(JointState, "true_mode")
     beliefs = bench.listen(JointState, "mode_belief")
-    values = {name: default for name, (default, _) in ARGUMENTS.items()} | {"safe_mode": "land"}
-    for node in px4_nodes(options, scenario, values, sitl=True):
+    for node in px4_nodes(options, scenario, defaults_of("px4_sitl"), sitl=True):
         bridge = bench.start(node.executable, remappings=node.remappings, **node.parameters)
     bench.wait_until(lambda: bridge.poll() is not None, limit=180)
     assert bridge.returncode == 0, "the bridge handed back early; its log says why"
