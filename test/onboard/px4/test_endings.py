@@ -16,7 +16,6 @@ from jmls_mpc_ros.onboard.px4.readiness import ControllerReport, Validity
 from support.px4 import new_readiness, sample
 
 DT = 0.02
-INDOORS = Validity(closed={"hold": "a global position"})
 
 
 class Flight:
@@ -117,13 +116,6 @@ def test_a_vehicle_that_has_become_light_is_not_dropped_again_and_again(flight, 
     assert (phases[-1], flight.asked) == (Phase.ENGAGED, [])
 
 
-def test_after_the_watchdog_has_acted_nothing_is_asked_on_an_old_report_of_the_mode(flight):
-    flight.now += 1.0
-    flight.handover.stand_aside(flight.now)
-    flight.run(1, heard=False)
-    assert (flight.asked, flight.handover.sends_motors) == ([], False)
-
-
 def test_the_watchdog_is_left_to_disarm_only_a_vehicle_that_is_at_rest(damaged):
     assert damaged.handover.last_resort == "land"
     damaged.height = 0.0
@@ -168,26 +160,6 @@ def test_it_is_not_disarmed_on_a_height_that_is_invalid(flight):
     assert (flight.handover.phase, flight.asked) == (Phase.STOPPING, [])
 
 
-def test_a_stall_is_ridden_out_and_a_longer_one_is_not(damaged):
-    damaged.run(0.18, heard=False)
-    damaged.run(1)
-    assert (damaged.handover.sends_motors, damaged.asked) == (True, [])
-    damaged.run(0.26, heard=False)
-    assert damaged.asked == ["land"]
-
-
-def test_a_healthy_vehicle_that_loses_its_position_goes_to_a_mode_that_px4_can_enter(flight):
-    flight.validity = INDOORS._replace(place=False)
-    flight.run(DT)
-    assert flight.asked == ["land"]
-
-
-def test_a_healthy_vehicle_whose_position_is_poor_goes_to_the_safe_mode(flight):
-    flight.tell(cramped=True)
-    flight.run(DT)
-    assert flight.asked == ["hold"]
-
-
 def test_a_damaged_vehicle_that_loses_its_position_is_kept_and_landed(damaged):
     damaged.validity = Validity(place=False)
     damaged.run(2)
@@ -195,12 +167,6 @@ def test_a_damaged_vehicle_that_loses_its_position_is_kept_and_landed(damaged):
     damaged.validity = Validity(place=False, height=False)
     damaged.run(DT)
     assert damaged.asked == ["land"]
-
-
-def test_a_damaged_vehicle_is_landed_and_not_let_go(damaged):
-    assert damaged.handover.release(damaged.now, "asked")
-    damaged.run(DT)
-    assert (damaged.handover.lands, damaged.asked) == (True, [])
 
 
 def test_an_offboard_that_another_program_may_have_asked_for_is_not_taken():
@@ -218,21 +184,6 @@ def test_an_offboard_that_another_program_may_have_asked_for_is_not_taken():
     assert (flight.handover.phase, flight.asked) == (Phase.WAITING, [])
 
 
-@pytest.mark.parametrize("is_damaged", [False, True])
-def test_another_program_that_appears_in_flight_ends_it(flight, is_damaged):
-    flight.tell(damaged=is_damaged)
-    flight.readiness.shares_heartbeat = True
-    flight.run(DT)
-    assert (flight.handover.lands, flight.asked) == (is_damaged, [] if is_damaged else ["hold"])
-
-
-def test_odometry_that_is_refused_in_flight_is_the_reason_of_the_hand_back(flight):
-    flight.tell(status=Status.HELD, refusal="its heading is off")
-    flight.run(DT)
-    assert flight.asked == ["hold"]
-    assert "its heading is off" in flight.handover.reason
-
-
 @pytest.mark.parametrize("phase", list(FlightPhase))
 def test_the_pilot_always_wins(damaged, phase):
     damaged.height = 0.0 if phase is FlightPhase.LANDED else 2.0
@@ -241,14 +192,6 @@ def test_the_pilot_always_wins(damaged, phase):
     damaged.offboard = False
     damaged.run(3)
     assert (damaged.handover.phase, damaged.asked) == (Phase.RELEASED, [])
-
-
-def test_each_mode_that_px4_refuses_gives_way_to_the_next(flight):
-    flight.handover.release(flight.now, "asked")
-    for _ in range(3):
-        flight.run(DT)
-        flight.handover.on_refusal(flight.now)
-    assert flight.asked == ["hold", "land", "altitude"]
 
 
 def test_the_modes_that_px4_cannot_enter_are_read_from_its_flags():

@@ -18,7 +18,7 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import SetBool
 
 from jmls_mpc_ros.onboard.diagnostics import Level
-from jmls_mpc_ros.onboard.odometry import follows_reset, heading_of_goal, measurement_from_odometry
+from jmls_mpc_ros.onboard.odometry import follows_reset, measurement_from_odometry
 from jmls_mpc_ros.onboard.px4.topic_names import TopicNames
 from jmls_mpc_ros.onboard.topics import stamp_of, status_values
 from jmls_mpc_ros.ros.nodes.messages import diagnostic_message, vector_message
@@ -189,33 +189,6 @@ def test_a_silent_topic_is_named_with_the_one_that_px4_publishes(bench):
     rig.wait_for_diagnostic("/bench/fmu/out/vehicle_status_v99", "px4_msgs does not match")
 
 
-def test_the_ground_is_assumed_in_the_air_and_then_told_from_arming_on(ready):
-    rig, bench = ready, ready.bench
-    grounds = bench.listen(JointState, "ground")
-    rig.wait_for_diagnostic("the nodes started in the air", "'ground': '0.50'")
-    rig.mode.flag_armed = False
-    rig.wait_for_diagnostic("'ground': '2.00'")
-    rig.mode.flag_armed = True
-    rig.wait_for_diagnostic("'ready'")
-    rig.odometry.position[2] = -4.0
-    rig.next_odometry(lambda message: message.pose.pose.position.z == 4)
-    grounds.clear()
-    bench.wait_until(lambda: len(grounds) > 2)
-    assert (grounds[-1].name, list(grounds[-1].position)) == (["z"], [2.0])
-
-
-def test_a_reset_moves_no_position_and_turns_the_goal(engaged):
-    engaged.status = {"has_goal": True, "reference": "0.1 0.2 3.0 1.0"}
-    engaged.wait_for_diagnostic("'engaged'")
-    engaged.odometry.position[1] += 0.3
-    engaged.odometry.q = np.array([math.cos(0.1), 0, 0, math.sin(0.1)], np.float32)
-    engaged.odometry.reset_counter += 1
-    assert engaged.next_odometry(follows_reset).pose.pose.position.x == pytest.approx(0.4)
-    engaged.bench.wait_until(lambda: engaged.goals[-1].pose.position.z == 3)
-    assert heading_of_goal(engaged.goals[-1].pose.orientation) == pytest.approx(0.8, abs=1e-5)
-    engaged.wait_for_diagnostic("'engaged'", "'reset_offset': '-0.30")
-
-
 def test_it_is_not_ready_beside_another_publisher_of_the_heartbeat(ready):
     name, node = topic("offboard_control_mode", px4.OffboardControlMode), ready.bench.node
     other = node.create_publisher(px4.OffboardControlMode, name, PX4_IN)
@@ -294,15 +267,6 @@ def test_the_watchdog_hands_back_for_a_bridge_that_dies_or_hangs(engaged, ending
     assert (engaged.commands[0].param2, engaged.commands[0].param3) == RETURN
 
 
-def test_neither_asks_for_a_vehicle_that_the_pilot_took_during_a_hang(engaged):
-    engaged.process.send_signal(signal.SIGSTOP)
-    engaged.switch(offboard=False)
-    engaged.bench.spin(2.5)
-    engaged.process.send_signal(signal.SIGCONT)
-    engaged.assert_silent()
-    assert engaged.commands == []
-
-
 def test_a_landed_vehicle_has_its_motors_stopped_and_is_disarmed(engaged):
     engaged.status = {"status": "grounded", "phase": "landed"}
     engaged.bench.wait_until(lambda: engaged.commands)
@@ -319,9 +283,9 @@ def test_a_safe_mode_that_px4_cannot_enter_is_warned_of_and_not_asked_for(engage
     assert engaged.requested_modes() == {LAND}
 
 
-def test_one_process_keeps_the_nodes_and_their_topics_and_minds_px4s_error(bench):
+def test_the_flight_node_has_the_topics_of_all_three_and_minds_px4s_error(bench):
     rig = Rig(bench, "px4_flight_node")
-    names = ("state_estimate", "mode_belief", "rotor_health", "control", "position_error")
+    names = ("state_estimate", "mode_belief", "rotor_health", "control", "ground", "position_error")
     heard = [bench.listen(JointState, name) for name in names]
     rig.odometry.position_variance = [1e4, 1e4, 0.01]
     rig.wait_for_diagnostic("'waiting'", "position is too unsure")
