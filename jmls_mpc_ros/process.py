@@ -8,7 +8,8 @@ from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
-EXIT_FAILED, EXIT_BAD_INPUT = 1, 2
+EXIT_FAILED = 1  # the run was made, and went badly
+EXIT_BAD_INPUT = 2  # as argparse exits
 _LAUNCHER_VARIABLE = "JMLS_MPC_LAUNCHER"  # the process id of what started this process
 _LAUNCHER_POLL_PERIOD = 0.2  # s; about as prompt as a person's Ctrl-C
 

@@ -10,7 +10,7 @@ from jmls_mpc_ros.onboard.odometry import Pose
 from jmls_mpc_ros.scenario.scenario import Mount
 from jmls_mpc_ros.vehicles.navigator import Cloud
 
-_LASTS = 0.5  # s, unless the scenario says
+_LASTS = 0.5  # s before a scan is stale, unless the scenario says; five scans at 10 Hz
 
 
 def returns_of(rows: Array) -> Array:

@@ -29,6 +29,8 @@ class Pose(NamedTuple):
 
 
 class _Convention(NamedTuple):
+    """What the names of a message's frames say of its axes and its twist."""
+
     world: Array  # ours from the message's
     body: Array
     twist_in_world: bool

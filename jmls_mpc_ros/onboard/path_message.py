@@ -14,12 +14,16 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.points import check_count
 from jmls_mpc_ros.geometry.route import MOST_WAYPOINTS
 
-_ENCAPSULATION, _POSE = 4, 56  # bytes; CDR aligns from after the first
-_BETWEEN_YIELDS = 100  # poses
-_SHORTEST_TRAIL, _RECENT = 500_000_000, 2_000_000_000  # ns
+_ENCAPSULATION = 4  # bytes before the message, from whose start CDR aligns
+_POSE = 56  # bytes; seven doubles
+_BETWEEN_YIELDS = 100  # poses; few enough that a control step does not wait for them
+_SHORTEST_TRAIL = 500_000_000  # ns that a trail's stamps span; a planner stamps all poses at once
+_RECENT = 2_000_000_000  # ns; a trail ends at the present, give or take its source's delay
 
 
 class PathMessage(NamedTuple):
+    """A path's waypoints, in its own frame."""
+
     stamp: int  # ns
     frame: str
     points: Array

@@ -22,6 +22,8 @@ Parameters = dict[str, str | float | bool]
 
 @dataclass(frozen=True)
 class NodeSpec:
+    """One process to start."""
+
     executable: str
     parameters: Parameters
     remappings: dict[str, str] = field(default_factory=dict)
@@ -36,6 +38,8 @@ class NodeSpec:
 
 @dataclass(frozen=True)
 class Options:
+    """What the user has chosen for a run, and all of its nodes share."""
+
     scenario: str
     overrides: Sequence[str] = ()
     namespace: str = ""

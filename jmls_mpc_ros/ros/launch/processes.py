@@ -21,7 +21,7 @@ from jmls_mpc_ros.ros.launch.claims import (
 from jmls_mpc_ros.ros.launch.graph import NodeSpec
 from jmls_mpc_ros.ros.launch.loopback import listener_advice, loopback_environment
 
-_STOP_TIMEOUT = 15.0  # s
+_STOP_TIMEOUT = 15.0  # s before a node is killed; the recorder takes seconds to close its bag
 _SAFE_DOMAINS = range(101)  # higher ones fall among Linux's ephemeral ports
 
 

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 from jmls_mpc_ros.onboard.topics import stamp_of
 
-_LONGEST_QUEUE = 100  # so that a flood cannot hold the node up
-_GRACE = 0.05  # of the timeout
+_LONGEST_QUEUE = 100  # messages; so that a flood cannot hold the node up
+_GRACE = 0.05  # of the timeout; what the first messages may take, before any time is gained
 
 
 class Queue(NamedTuple):
+    """A subscription, and what is done with the messages that wait on it."""
+
     subscription: Any
     on_message: Callable[[Any], None]
     is_needed: Callable[[Any], bool]  # whether a later message cannot stand in for this one
@@ -27,7 +29,9 @@ class Backlog:
     """
 
     def __init__(self, timeout: float, now: Callable[[], int], thorough: bool) -> None:
-        self._timeout, self._now, self._thorough = timeout * 1e9, now, thorough
+        self._timeout = timeout * 1e9
+        self._now = now
+        self._thorough = thorough
         self.queues: list[Queue] = []
 
     def receive(self, on_message: Callable[[Any], None], message: Any) -> None:

@@ -46,7 +46,8 @@ class SteadyClock:
     """
 
     def __init__(self, timeout: float, system_time: Callable[[], int] = time.time_ns) -> None:
-        self._timeout, self._system_time = timeout * 1e9, system_time
+        self._timeout = timeout * 1e9
+        self._system_time = system_time
         self._epoch = self._system_minus_monotonic()
         self._shift = 0
         self._earlier_shifts: deque[int] = deque(maxlen=_REMEMBERED_STEPS)

@@ -10,6 +10,8 @@ from jmls_mpc_ros.ros.nodes.pairing import StampJoiner
 
 
 class DisplayNode(ScenarioNode):
+    """Publishes the markers `safe_set` and `vehicle`."""
+
     def __init__(self) -> None:
         super().__init__("display")
         system = self.scenario.system

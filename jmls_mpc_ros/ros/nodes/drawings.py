@@ -11,13 +11,17 @@ from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
 from jmls_mpc_ros.ros.nodes.markers import plan_markers, way_markers
 from jmls_mpc_ros.ros.nodes.messages import cloud_message
 
-_PERIOD = 99_000_000  # ns
-_MOST_POINTS = 20_000
+_PERIOD = 99_000_000  # ns between drawings; just under 0.1 s, so that jitter skips none
+_MOST_POINTS = 20_000  # that are shown; a message of 240 kB
 
 
 class Drawings:
+    """Publishes the plans, the region and the points in use."""
+
     def __init__(self, node: ScenarioNode, engine: ControlEngine) -> None:
-        self._node, self._engine, self._drawn_at = node, engine, 0
+        self._node = node
+        self._engine = engine
+        self._drawn_at = 0
         self._plans = node.create_publisher(MarkerArray, topics.PLANS, 10)
         if engine.navigator.navigates:
             self._region = node.create_publisher(MarkerArray, topics.REGION, 1)
@@ -27,7 +31,8 @@ class Drawings:
         """Just after a step, when the next is furthest."""
         if 0 <= stamp - self._drawn_at < _PERIOD:
             return
-        node, navigator, self._drawn_at = self._node, self._engine.navigator, stamp
+        self._drawn_at = stamp
+        node, navigator = self._node, self._engine.navigator
         stamp += node.stamp_shift
         if self._plans.get_subscription_count():
             plans = self._engine.plans
@@ -36,8 +41,7 @@ class Drawings:
             self._region.publish(
                 way_markers(navigator.region, navigator.way_ahead(), node.frame_id)
             )
-        if (
-            points := navigator.nearby_points
-        ) is not None and self._points.get_subscription_count():
+        points = navigator.nearby_points
+        if points is not None and self._points.get_subscription_count():
             shown = points[:: max(math.ceil(len(points) / _MOST_POINTS), 1)]
             self._points.publish(cloud_message(stamp, node.frame_id, shown))

@@ -120,6 +120,8 @@ class Follower:
 
 
 class Exchange(NamedTuple):
+    """A message that the simulator sends until it is answered."""
+
     name: str  # of what it waits for
     send: Callable[[], None]
     is_answered: Callable[[], bool]

@@ -14,8 +14,12 @@ from jmls_mpc_ros.geometry.wireframe import polyhedron_edges, safe_set_edges
 from jmls_mpc_ros.ros.nodes.messages import to_point, to_time
 from jmls_mpc_ros.scenario.scenario import Scenario
 
-_WALL, _BODY, _HEALTHY, _FAILED = (1.0, 0.6, 0.1), (0.9, 0.9, 0.9), (0.2, 0.8, 0.3), (1.0, 0.1, 0.1)
-_REGION, _PATH = (0.3, 0.8, 1.0), (1.0, 1.0, 0.3)
+_WALL = (1.0, 0.6, 0.1)  # orange, as red, green and blue
+_BODY = (0.9, 0.9, 0.9)  # light grey
+_HEALTHY = (0.2, 0.8, 0.3)  # green
+_FAILED = (1.0, 0.1, 0.1)  # red
+_REGION = (0.3, 0.8, 1.0)  # light blue
+_PATH = (1.0, 1.0, 0.3)  # yellow
 _OPEN_SIDE = 1.0  # how far past the start and the reference an open side is drawn
 
 

@@ -10,6 +10,8 @@ from jmls_mpc_ros.ros.nodes.transforms import Transforms
 
 
 class OdometryReader:
+    """Moves odometry from its child frame to the body, by `/tf_static`."""
+
     def __init__(self, node: ScenarioNode) -> None:
         self._body = node.text(
             "body_frame", "base_link", "Forward-left-up, at the vehicle's middle"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from jmls_mpc_ros.arrays import Array
 
-_MOST_WAITING = 50
+_MOST_WAITING = 50  # stamps that wait for a partner; a second at 50 Hz, long after they are stale
 
 
 class StampJoiner:
@@ -16,7 +16,9 @@ class StampJoiner:
         joined: Callable[[int, list[Array]], None],
         lost: Callable[[str], None],
     ) -> None:
-        self._topics, self._joined, self._lost = topics, joined, lost
+        self._topics = topics
+        self._joined = joined
+        self._lost = lost
         self._waiting: dict[int, dict[str, Array]] = {}
 
     def clear(self) -> None:

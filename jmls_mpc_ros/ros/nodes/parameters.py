@@ -16,6 +16,8 @@ from jmls_mpc_ros.text import unpacked
 
 
 class ParameterNode(Node):  # type: ignore[misc]
+    """Declares each parameter as it is read, and refuses a bad value by name."""
+
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         self._declared: list[str] = []

@@ -23,7 +23,7 @@ from jmls_mpc_ros.text import printable
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.timeline import CMD_VEL_ABOARD, JUMP, OBSTACLES_ABOARD, Instant
 
-_TICK = 0.004  # s
+_TICK = 0.004  # s between two values of the clock; a fifth of the usual period
 _SETTLE = 0.5  # s that the clock stands at a lap's start, so that every node has seen it there
 _PATIENCE = 1.0  # s that the clock waits for an answer
 _SLOWEST_PERIOD = 0.04  # s of wall time per control period, while the controller is behind
@@ -184,10 +184,14 @@ class PlayerNode(ScenarioNode):
         if topics.GOAL in values:
             self._send_goal(values[topics.GOAL])
         for topic in values.keys() & {topics.CMD_VEL, CMD_VEL_ABOARD}:
-            self._publisher.velocity(stamp, values[topic], BODY.frame * (topic == CMD_VEL_ABOARD))
+            self._publisher.velocity(
+                stamp, values[topic], BODY.frame if topic == CMD_VEL_ABOARD else ""
+            )
         for topic in values.keys() & {topics.OBSTACLES, OBSTACLES_ABOARD}:
             sensor = self.scenario.sensor or BODY
-            self._publisher.cloud(stamp, values[topic], sensor.frame * (topic == OBSTACLES_ABOARD))
+            self._publisher.cloud(
+                stamp, values[topic], sensor.frame if topic == OBSTACLES_ABOARD else ""
+            )
         if topics.WANTED_CONTROL in values:
             self._publish_wanted(stamp, values[topics.WANTED_CONTROL])
         if topics.CONTROL in values:

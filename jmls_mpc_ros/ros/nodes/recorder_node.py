@@ -32,10 +32,13 @@ from jmls_mpc_ros.tools.results.ownership import BAG, REPORT, SUMMARY
 _SIMULATED = (topics.MEASUREMENT, topics.ODOMETRY, topics.DIAGNOSTICS, topics.CMD_VEL)
 _FOREIGN = (*_SIMULATED, topics.WANTED_CONTROL)
 _QUIET = 0.2  # s without a message after which the last ones count as delivered
-_LONGEST_DRAIN, _FLUSH_PERIOD = 2.0, 0.4  # s
+_LONGEST_DRAIN = 2.0  # s that it waits for that, as a source may go on publishing
+_FLUSH_PERIOD = 0.4  # s between writes to the disk, and so the most that a crash loses
 
 
 class RecorderNode(ScenarioNode):
+    """Writes each message as its bytes came, without decoding it."""
+
     def __init__(self) -> None:
         super().__init__("recorder")
         folder = self.text("folder", "", "Where bag/ goes. Default: a new folder in out/")

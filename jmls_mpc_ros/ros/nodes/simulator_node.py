@@ -46,7 +46,8 @@ class SimulatorNode(ScenarioNode):
         self._is_over = False
         self._commanded = self._reported = 0  # in lockstep, the last command's and status's stamps
         self._handshake = Handshake(self, self._after_exchanges) if self.lockstep else None
-        self._judge, self._phase = RunEvaluator(self.scenario), Phase.FLYING.value
+        self._evaluator = RunEvaluator(self.scenario)
+        self._phase = Phase.FLYING.value
 
         self._publish_measurement = self.vector_publisher(
             topics.MEASUREMENT, system.measurement_names
@@ -164,9 +165,9 @@ class SimulatorNode(ScenarioNode):
 
     def _sample(self) -> None:
         """Judge the present state, and send the orders and the measurement of this step."""
-        world, judge = self._world, self._judge
-        judge.observe(world.time, world.state, self._phase)
-        self._is_over = world.steps == self.scenario.steps or world.diverged or judge.at_rest
+        world, evaluator = self._world, self._evaluator
+        evaluator.observe(world.time, world.state, self._phase)
+        self._is_over = world.steps == self.scenario.steps or world.diverged or evaluator.at_rest
         self._measurement = world.measure()
         orders = {} if self._is_over else self._due_orders()
         if self._handshake is not None:
@@ -234,7 +235,7 @@ class SimulatorNode(ScenarioNode):
 
     def _show_state(self) -> None:
         if self._is_over:
-            safe = self._judge.safe and not self._world.diverged
+            safe = self._evaluator.safe and not self._world.diverged
             self.exit_status = 0 if safe else EXIT_FAILED
             print(self._verdict(), flush=True)
         elif self._show_progress and time.monotonic() - self._shown_at > 0.1:
@@ -251,12 +252,12 @@ class SimulatorNode(ScenarioNode):
         self._publish_mode(stamp, np.eye(len(self.scenario.mode_names))[world.true_mode])
 
     def _verdict(self) -> str:
-        judge, touchdown = self._judge, self._judge.touchdown
-        outcome = "stayed inside" if judge.inside and not self._world.diverged else "LEFT"
+        evaluator, touchdown = self._evaluator, self._evaluator.touchdown
+        outcome = "stayed inside" if evaluator.inside and not self._world.diverged else "LEFT"
         arrival = "" if touchdown is None else f"; touched down at {touchdown['speed']:.2f} m/s"
-        if judge.crash:
-            arrival += f"; CRASHED: it {judge.crash}"
+        if evaluator.crash:
+            arrival += f"; CRASHED: it {evaluator.crash}"
         return (
             f"{FINISHED} at {self._world.time:g} s: {outcome} the safe set, "
-            f"least margin {judge.least_margin:.3g}{arrival}"
+            f"least margin {evaluator.least_margin:.3g}{arrival}"
         )

@@ -26,7 +26,10 @@ class VelocitySubscription:
         qos: QoSProfile,
         body: str,
     ) -> None:
-        self._node, self._callback, self._qos, self._body = node, callback, qos, body
+        self._node = node
+        self._callback = callback
+        self._qos = qos
+        self._body = body
         self._topic = node.resolve_topic_name(topics.CMD_VEL)
         self._subscription: Any = node.create_subscription(
             TwistStamped, topics.CMD_VEL, self._take, qos
