@@ -309,6 +309,29 @@ def test_a_landing_ends_on_a_ground_that_is_higher_than_expected():
     assert flight.world.state[HEIGHT] == pytest.approx(1.2, abs=0.05)
 
 
+def test_a_vehicle_that_crashes_and_overturns_is_disarmed_on_the_ground():
+    loss = "simulation.nuisances.thrust_losses=[{time: 1, rotors: [1, 2, 3], keeps: 0}]"
+    flight = engaged(False, loss)
+    flight.run_until(lambda: not flight.px4.armed, within=6)
+    roll, pitch = flight.world.state[[ROLL, PITCH]]
+    assert np.cos(roll) * np.cos(pitch) < 0.5
+    assert flight.world.state[HEIGHT] < 0.5
+    assert flight.px4.asked == ["disarm"]
+    assert np.isnan(flight.px4.motors[-1]).all()
+
+
+def test_odometry_that_was_held_up_is_not_flown_on():
+    flight = engaged()
+    flight.px4.advance()
+    old = flight.px4.outgoing.pop("vehicle_odometry")
+    flight.hang(0.15)
+    sent = len(flight.px4.motors)
+    old.timestamp_sample += 20_000  # so that it is due
+    flight.loop.on_odometry(old)
+    assert len(flight.px4.motors) == sent
+    assert flight.loop.diagnostics()["estimator"].faults.counts["odometry: stale"] == 1
+
+
 def test_a_small_reset_neither_moves_the_vehicle_nor_turns_it():
     flight = engaged()
     before = flight.world.state

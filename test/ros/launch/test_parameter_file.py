@@ -1,10 +1,7 @@
 import pytest
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.ros.launch.parameter_file import (
-    for_flight_node,
-    read_parameter_file,
-)
+from jmls_mpc_ros.ros.launch.parameter_file import for_flight_node, read_parameter_file
 
 
 @pytest.fixture
