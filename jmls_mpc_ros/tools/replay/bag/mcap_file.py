@@ -1,116 +1,111 @@
-"""The messages of one MCAP file, read front to back (https://mcap.dev/spec).
+"""The messages of one MCAP file, read front to back by mcap's `StreamReader`.
 
-The index is written last, so a power loss takes it. This reader needs none, and also gives the
-whole messages of a chunk that was cut short.
+The index is written last, so a power loss takes it. This needs none. The chunks are unpacked here,
+so that a damaged one costs only its own messages, and one that is cut short gives those it has.
 """
 
 import io
 import struct
 import zlib
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 import lz4.frame
 import zstandard
+from mcap.data_stream import ReadDataStream
+from mcap.exceptions import McapError
+from mcap.opcode import Opcode
+from mcap.records import Channel, Chunk, Footer, McapRecord, Message, Schema, Statistics
+from mcap.stream_reader import StreamReader
 
 from jmls_mpc_ros.tools.replay.contents import Contents, RawMessage, Topic
 
 MAGIC = b"\x89MCAP0\r\n"
 
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _STATISTICS = 2, 3, 4, 5, 6, 11
-_RECORD = struct.Struct("<BQ")  # opcode, length
-_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel, log time
-_CHUNK_HEAD = struct.Struct("<16xQI")  # uncompressed size, CRC
-_LARGEST_RECORD = 1 << 30  # bytes; a longer one is a damaged length
+_RECORD_HEAD = struct.Struct("<BQ")  # opcode, length
+# What mcap and the decompressors raise on bytes that end early, or that give an absurd length.
+_UNREADABLE = (
+    *(McapError, struct.error, ValueError, OverflowError, MemoryError),
+    *(RuntimeError, zstandard.ZstdError),
+)
 
 
 def read_mcap(path: Path, name: str, contents: Contents) -> Generator[RawMessage, None, None]:
     """`name` is what warnings call the file."""
-    parser = _Parser(name, contents)
+    types: dict[int, tuple[str, str]] = {}
+    channels: dict[int, str] = {}
+    count = recorded = 0
+    is_closed = False
     with path.open("rb") as file:
-        file.seek(len(MAGIC))
-        yield from parser.messages(file, path.stat().st_size)
-    if not parser.closed:
-        contents.warn(f"{name} is cut off; read the {parser.count} messages before the cut")
-    elif parser.recorded is not None and parser.recorded > parser.count:
-        contents.warn(f"{name} recorded {parser.recorded} messages; {parser.count} are readable")
+        for record in _file_records(file):
+            if isinstance(record, Message) and record.channel_id in channels:
+                count += 1
+                yield RawMessage(channels[record.channel_id], record.log_time, record.data)
+            elif isinstance(record, Message | None):
+                contents.warn(f"{name} has damaged parts; the messages in them are lost")
+            elif isinstance(record, Schema):
+                definition = record.data if record.encoding == "ros2msg" else b""
+                types[record.id] = record.name, definition.decode(errors="replace")
+            elif isinstance(record, Channel):
+                channels[record.id] = record.topic
+                topic = Topic(*types.get(record.schema_id, ("", "")))
+                contents.topics.setdefault(record.topic, topic)
+            elif isinstance(record, Statistics):
+                recorded = record.message_count
+            elif isinstance(record, Footer):
+                is_closed = True
+    if not is_closed:
+        contents.warn(f"{name} is cut off; read the {count} messages before the cut")
+    elif recorded > count:
+        contents.warn(f"{name} recorded {recorded} messages; {count} are readable")
 
 
-class _Parser:
-    def __init__(self, name: str, contents: Contents) -> None:
-        self._name, self._contents = name, contents
-        self._schemas: dict[int, tuple[str, str]] = {}
-        self._channels: dict[int, str] = {}
-        self.count, self.closed = 0, False
-        self.recorded: int | None = None
-
-    def messages(self, stream: BinaryIO, end: int, in_chunk: bool = False) -> Iterator[RawMessage]:
-        while stream.tell() < end and len(head := stream.read(_RECORD.size)) == _RECORD.size:
-            opcode, length = _RECORD.unpack(head)
-            if opcode == 0 or length > _LARGEST_RECORD:
-                if in_chunk:
-                    self._damaged()
-                return
-            # A file that is still being recorded can have grown past `end`.
-            body = stream.read(max(min(length, end - stream.tell()), 0))
-            whole = len(body) == length
-            try:
-                if opcode == _CHUNK and not in_chunk:
-                    records = _chunk_records(body, whole)
-                    yield from self.messages(io.BytesIO(records), len(records), in_chunk=True)
-                elif whole and opcode == _MESSAGE:
-                    channel, time = _MESSAGE_HEAD.unpack_from(body)
-                    topic = self._channels[channel]
-                    self.count += 1
-                    yield RawMessage(topic, time, body[_MESSAGE_HEAD.size :])
-                elif whole and opcode == _FOOTER and not in_chunk:
-                    self.closed = True
+def _file_records(file: BinaryIO) -> Iterator[McapRecord | None]:
+    """With those of each chunk in its place. None stands for some that are damaged."""
+    start = file.seek(len(MAGIC))
+    while True:
+        with suppress(*_UNREADABLE):
+            for record in _records(file):
+                yield from _whole_chunk(record) if isinstance(record, Chunk) else [record]
+                if isinstance(record, Footer):
                     return
-                elif whole:
-                    self._note(opcode, body)
-            except (struct.error, KeyError, ValueError, RuntimeError, zstandard.ZstdError):
-                if whole:
-                    self._damaged()
-
-    def _note(self, opcode: int, body: bytes) -> None:
-        if opcode == _SCHEMA:
-            type_name, encoding, definition = _strings(body, 2, 3)
-            key = int.from_bytes(body[:2], "little")
-            self._schemas[key] = (type_name, definition if encoding == "ros2msg" else "")
-        elif opcode == _CHANNEL:
-            channel, schema = struct.unpack_from("<HH", body)
-            (topic,) = _strings(body, 4, 1)
-            self._channels[channel] = topic
-            self._contents.topics.setdefault(topic, Topic(*self._schemas.get(schema, ("", ""))))
-        elif opcode == _STATISTICS:
-            (self.recorded,) = struct.unpack_from("<Q", body)
-
-    def _damaged(self) -> None:
-        self._contents.warn(f"{self._name} has damaged parts; the messages in them are lost")
+                start = file.tell()
+        # The record at `start` is damaged, or is the one in which the file ends.
+        file.seek(start)
+        opcode, length = _RECORD_HEAD.unpack(file.read(_RECORD_HEAD.size).ljust(_RECORD_HEAD.size))
+        body = file.tell()
+        if body + length > file.seek(0, io.SEEK_END):
+            break
+        start = file.seek(body + length)
+        yield None
+    if opcode == Opcode.CHUNK:
+        file.seek(body)
+        with suppress(*_UNREADABLE):
+            yield from _records(io.BytesIO(_unpacked(Chunk.read(ReadDataStream(file)))))
 
 
-def _chunk_records(body: bytes, whole: bool) -> bytes:
-    size, checksum = _CHUNK_HEAD.unpack_from(body)
-    (compression,) = _strings(body, _CHUNK_HEAD.size, 1)
-    start = _CHUNK_HEAD.size + 4 + len(compression) + 8
-    (length,) = struct.unpack_from("<Q", body, start - 8)
-    records = body[start : start + length]  # a later version of the format may add fields
-    if compression == "zstd":
-        records = zstandard.ZstdDecompressor().decompressobj().decompress(records)
-    elif compression == "lz4":
-        records = lz4.frame.LZ4FrameDecompressor().decompress(records)
-    elif compression:
-        raise ValueError(f"unknown compression {compression}")
-    if whole and (len(records) != size or checksum not in (0, zlib.crc32(records))):
+def _records(stream: BinaryIO) -> Iterator[McapRecord]:
+    return StreamReader(stream, skip_magic=True, emit_chunks=True).records
+
+
+def _whole_chunk(chunk: Chunk) -> Iterator[McapRecord | None]:
+    data = _unpacked(chunk)
+    if len(data) != chunk.uncompressed_size or chunk.uncompressed_crc not in (0, zlib.crc32(data)):
         raise ValueError("the chunk is not what was written")
-    return records
+    stream = io.BytesIO(data)
+    records = _records(stream)
+    while stream.tell() < len(data):
+        yield next(records, None)
 
 
-def _strings(body: bytes, offset: int, count: int) -> list[str]:
-    found = []
-    for _ in range(count):
-        (length,) = struct.unpack_from("<I", body, offset)
-        offset += 4 + length
-        found.append(body[offset - length : offset].decode(errors="replace"))
-    return found
+def _unpacked(chunk: Chunk) -> bytes:
+    """As much as it has. mcap's own way gives nothing of a chunk that is cut short."""
+    if chunk.compression == "zstd":
+        return zstandard.ZstdDecompressor().decompressobj().decompress(chunk.data)
+    if chunk.compression == "lz4":
+        return lz4.frame.LZ4FrameDecompressor().decompress(chunk.data)
+    if chunk.compression:
+        raise ValueError(f"unknown compression {chunk.compression}")
+    return chunk.data

@@ -123,6 +123,16 @@ def test_a_damaged_chunk_costs_only_its_own_messages(whole_bags, tmp_path):
     assert f"recorded 600 messages; {len(messages)} are readable" in contents.warnings[-1]
 
 
+@pytest.mark.parametrize("kind", ["", "ZSTD", "LZ4"])
+def test_damage_anywhere_in_an_mcap_file_loses_nothing_in_silence(whole_bags, tmp_path, kind):
+    whole = next(whole_bags["mcap", kind].glob("flight_*")).read_bytes()
+    for place in range(len(MAGIC), len(whole), len(whole) // 25):
+        (tmp_path / "damaged.mcap").write_bytes(whole[:place] + b"\xf3" * 5 + whole[place + 5 :])
+        messages, contents = read(tmp_path / "damaged.mcap")
+        assert set(messages) <= set(WRITTEN)
+        assert messages == WRITTEN or contents.warnings
+
+
 def test_a_missing_file_is_named_with_the_shortfall(tmp_path):
     folder = write_bag(tmp_path / "bag", RECORDS, files=2)
     (folder / "flight_0.mcap").unlink()
@@ -151,7 +161,7 @@ def test_a_chunk_with_fields_after_its_records_is_read(tmp_path):
     assert len(list(Bag(tmp_path / "later.mcap").messages(["/control"]))) == 5
 
 
-def test_a_file_that_grows_while_it_is_read_gives_what_it_had(tmp_path):
+def test_a_file_that_grows_while_it_is_read_gives_true_messages(tmp_path):
     records = [record("/control", stamp, vector(stamp, [1.0])) for stamp in range(400)]
     write_mcap(path := tmp_path / "bag.mcap", records)
     whole, contents = path.read_bytes(), Contents()
@@ -159,5 +169,5 @@ def test_a_file_that_grows_while_it_is_read_gives_what_it_had(tmp_path):
     messages = read_mcap(path, "it", contents)
     next(messages)
     path.write_bytes(whole)
-    assert 0 < len(list(messages)) < 399
-    assert "cut off" in contents.warnings[0]
+    assert list(messages) == [(topic, time, data) for topic, _, time, data in records[1:]]
+    assert contents.warnings == []
