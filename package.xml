@@ -6,7 +6,7 @@
   <maintainer email="maintainers@jmls-mpc-ros.example">jmls_mpc_ros maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <!-- clarabel, daqp, lzf, pydantic 2 and transforms3d 0.4.2 come from pip: see docs/installation.md -->
+  <!-- clarabel, daqp, pypcd4, pydantic 2 and transforms3d 0.4.2 come from pip: see docs/installation.md -->
   <build_depend>python3-dev</build_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

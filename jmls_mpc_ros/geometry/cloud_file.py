@@ -10,6 +10,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry import pcd, ply
+from jmls_mpc_ros.geometry.cloud_header import Columns, header_lines
 from jmls_mpc_ros.geometry.mesh import NO_FACES, Faces, sampled
 from jmls_mpc_ros.geometry.points import real_points
 
@@ -45,7 +46,7 @@ def read_cloud(path: Path, with_faces: bool = False) -> Array:
         raise InputError(f"{path}: {error}") from None
 
 
-def _contents(file: BinaryIO, with_faces: bool) -> tuple[pcd.Columns, Faces]:
+def _contents(file: BinaryIO, with_faces: bool) -> tuple[Columns, Faces]:
     head = file.read(64)
     if not head:
         raise InputError("it is empty")
@@ -53,10 +54,10 @@ def _contents(file: BinaryIO, with_faces: bool) -> tuple[pcd.Columns, Faces]:
         if head.startswith(mark):
             raise InputError(f"it is {name}; only PCD and PLY are read")
     start = file.seek(len(codecs.BOM_UTF8) if head.startswith(codecs.BOM_UTF8) else 0)
-    first_word = next(pcd.header_lines(file), [""])[0].upper()
+    first_word = next(header_lines(file), [""])[0].upper()
     if first_word == "PLY":
         return ply.read_ply(file, with_faces)
-    if first_word in pcd.KEYS:
+    if first_word in pcd.FIRST_KEYS:
         file.seek(start)
         return pcd.read_pcd(file), NO_FACES
     raise InputError("it has no PCD or PLY header; only those formats are read")

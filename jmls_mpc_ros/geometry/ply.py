@@ -2,24 +2,23 @@
 
 import struct
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
+from operator import itemgetter
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.geometry.mesh import NO_FACES, Faces, strip_faces
-from jmls_mpc_ros.geometry.pcd import (
+from jmls_mpc_ros.geometry.cloud_header import (
+    PADDING,
     Columns,
     axis_places,
     check_padding,
     check_room,
     header_lines,
-    text_columns,
-    text_rows,
-    whole_number,
 )
+from jmls_mpc_ros.geometry.mesh import NO_FACES, Faces, strip_faces
 from jmls_mpc_ros.geometry.points import check_count
 
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
@@ -35,12 +34,16 @@ _CORNER_LISTS = ("vertex_indices", "vertex_index")
 
 
 class _Property(NamedTuple):
+    """One value of a row, or one list of values."""
+
     name: str
     value: struct.Struct
     length: struct.Struct | None  # of a list
 
 
 class _Element(NamedTuple):
+    """A table that the header declares, such as the vertices or the faces."""
+
     name: str
     rows: int
     properties: list[_Property]
@@ -48,6 +51,15 @@ class _Element(NamedTuple):
     @property
     def shortest_row(self) -> int:
         return sum((each.length or each.value).size for each in self.properties)
+
+
+class _Layout(NamedTuple):
+    """The file's tables in their order, and which parts of them are wanted."""
+
+    elements: list[_Element]
+    vertex: _Element
+    axes: list[int]  # the places of x, y and z among the vertex's properties
+    mesh: _Element | None
 
 
 def read_ply(file: BinaryIO, with_faces: bool) -> tuple[Columns, Faces]:
@@ -66,7 +78,7 @@ def read_ply(file: BinaryIO, with_faces: bool) -> tuple[Columns, Faces]:
     if len(meshes) > 1:
         raise InputError(f"it needs its faces in one element, and has {len(meshes)}")
     mesh = meshes[0] if meshes else None
-    columns, faces = (_binary if binary else _ascii)(file, elements, vertex, axes, mesh)
+    columns, faces = (_binary if binary else _ascii)(file, _Layout(elements, vertex, axes, mesh))
     return columns, strip_faces(faces) if mesh and mesh.name == "tristrips" else faces
 
 
@@ -88,7 +100,7 @@ def _header(file: BinaryIO) -> tuple[bool, list[_Element]]:
             case ["element" | "end_header", *_] if order is None:
                 raise InputError("its header has no format line")
             case ["element", name, rows]:
-                elements.append(_Element(name.lower(), whole_number(rows, f"{name} count"), []))
+                elements.append(_Element(name.lower(), _whole_number(rows, f"{name} count"), []))
             case ["property", kind, name] if elements and kind in _NUMBERS:
                 value = struct.Struct(f"{order}{_NUMBERS[kind]}")
                 elements[-1].properties.append(_Property(name, value, None))
@@ -104,20 +116,22 @@ def _header(file: BinaryIO) -> tuple[bool, list[_Element]]:
     raise InputError("its header has no end_header line; it may be truncated")
 
 
-def _ascii(
-    file: BinaryIO,
-    elements: list[_Element],
-    vertex: _Element,
-    axes: list[int],
-    mesh: _Element | None,
-) -> tuple[Columns, Faces]:
+def _whole_number(word: str, what: str) -> int:
+    if not (word.isascii() and word.isdigit() and len(word) < 30):
+        raise InputError(f"its {what} must be a whole number, and is {word[:40]!r}")
+    return int(word)
+
+
+def _ascii(file: BinaryIO, layout: _Layout) -> tuple[Columns, Faces]:
+    elements, vertex, axes, mesh = layout
     check_room(file, sum(2 * each.rows * len(each.properties) for each in elements) - 1)
-    rows, columns, faces = text_rows(file), list(np.zeros((3, 0))), NO_FACES
+    rows = _text_rows(file)
+    columns, faces = list(np.zeros((3, 0))), NO_FACES
     for element in elements:
         if element is vertex:
             has_lists = any(each.length for each in vertex.properties)
             flat = _without_lists(rows, vertex) if has_lists else rows
-            columns = text_columns(flat, vertex.rows, len(vertex.properties), axes)
+            columns = _text_columns(flat, vertex.rows, len(vertex.properties), axes)
         elif element is mesh:
             faces = _text_faces(rows, element)
         elif sum(1 for _ in islice(rows, element.rows)) < element.rows:
@@ -127,8 +141,43 @@ def _ascii(
     return columns, faces
 
 
+def _text_rows(file: BinaryIO) -> Iterator[list[bytes]]:
+    for line in file:
+        if words := line.partition(b"#")[0].rstrip(PADDING).split():
+            yield words
+
+
+def _text_columns(
+    rows: Iterable[list[bytes]], count: int, width: int, places: list[int]
+) -> Columns:
+    """The numbers at three `places` in the next `count` rows, each of `width` words."""
+    values = array("d")
+    pick = itemgetter(*places)
+    for number, words in enumerate(islice(rows, count), 1):
+        if len(words) != width:
+            hint = "; commas do not separate values" if b"," in b"".join(words) else ""
+            raise InputError(f"point {number:,} has {len(words)} values, not {width}{hint}")
+        x, y, z = pick(words)
+        try:
+            values.fromlist([float(x), float(y), float(z)])
+        except ValueError:
+            values.fromlist([_odd_number(word, number) for word in (x, y, z)])
+    if len(values) < 3 * count:
+        raise InputError(f"it is truncated: it has {len(values) // 3:,} of {count:,} points")
+    return list(np.array(values).reshape(-1, 3).T)
+
+
+def _odd_number(word: bytes, point: int) -> float:
+    try:
+        return float(word.partition(b"(")[0] if b"nan(" in word else word)  # Windows: -nan(ind)
+    except ValueError:
+        cause = "has a comma; use decimal points" if b"," in word else "is not a number"
+        raise InputError(f"point {point:,}: {word[:40].decode('latin-1')!r} {cause}") from None
+
+
 def _text_faces(rows: Iterator[list[bytes]], mesh: _Element) -> Faces:
-    before, corners, sizes = mesh.properties[: _corner_place(mesh)], array("d"), array("q")
+    before = mesh.properties[: _corner_place(mesh)]
+    corners, sizes = array("d"), array("q")
     for number, words in enumerate(islice(rows, mesh.rows), 1):
         try:
             at = 0
@@ -152,22 +201,20 @@ def _without_lists(rows: Iterator[list[bytes]], vertex: _Element) -> Iterator[li
     lists = [place for place, each in enumerate(vertex.properties) if each.length]
     for words in rows:
         for place in lists:
-            length = whole_number(b"".join(words[place : place + 1]).decode("latin-1"), "list size")
+            length = _whole_number(
+                b"".join(words[place : place + 1]).decode("latin-1"), "list size"
+            )
             if place + length >= len(words):
                 raise _cut_short(vertex)
             del words[place + 1 : place + 1 + length]
         yield words
 
 
-def _binary(
-    file: BinaryIO,
-    elements: list[_Element],
-    vertex: _Element,
-    axes: list[int],
-    mesh: _Element | None,
-) -> tuple[Columns, Faces]:
+def _binary(file: BinaryIO, layout: _Layout) -> tuple[Columns, Faces]:
+    elements, vertex, axes, mesh = layout
     check_room(file, sum(element.rows * element.shortest_row for element in elements))
-    data, start, columns, faces = file.read(), 0, list(np.zeros((3, 0))), NO_FACES
+    data, start = file.read(), 0
+    columns, faces = list(np.zeros((3, 0))), NO_FACES
     for element in elements:
         if element is mesh:
             faces, start = _binary_faces(data, start, element)
