@@ -57,7 +57,7 @@ def _replayed(path: Path, fallback: Scenario | None, counts: Counter[str]) -> st
     counts["flights with a suspicion"] += bool(summary["suspicions"])
     found += [f"suspected: {text}" for text in summary["suspicions"]]
     found += [f"inconclusive: {text}" for text in summary["doubts"][:1]]
-    counts["seconds in the air"] += round(flight.seconds_in_air or 0)
+    counts["seconds in the air"] += round(flight.survey.airborne.duration if flight.survey else 0)
     return f"{', '.join(found) or 'nothing detected'}; {kind}"
 
 

@@ -2,8 +2,8 @@
 
 import codecs
 import stat
+from io import BufferedReader
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
@@ -46,7 +46,7 @@ def read_cloud(path: Path, with_faces: bool = False) -> Array:
         raise InputError(f"{path}: {error}") from None
 
 
-def _contents(file: BinaryIO, with_faces: bool) -> tuple[Columns, Faces]:
+def _contents(file: BufferedReader, with_faces: bool) -> tuple[Columns, Faces]:
     head = file.read(64)
     if not head:
         raise InputError("it is empty")

@@ -6,11 +6,12 @@ VIEWPOINT is the sensor's pose in the frame of the points, so it does not move t
 
 import struct
 import warnings
+from io import BufferedReader
 from typing import BinaryIO
 
 import numpy as np
 from pydantic import ValidationError
-from pypcd4 import Encoding, MetaData, PointCloud
+from pypcd4.pypcd4 import Encoding, MetaData, PointCloud
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.cloud_header import (
@@ -27,7 +28,7 @@ FIRST_KEYS = ("VERSION", "FIELDS", "COLUMNS")
 _BLOCK_SIZES = struct.Struct("<II")  # bytes of compressed data: as stored, and unpacked
 
 
-def read_pcd(file: BinaryIO) -> Columns:
+def read_pcd(file: BufferedReader) -> Columns:
     start = file.tell()
     try:
         header = _header(file)

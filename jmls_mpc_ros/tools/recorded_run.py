@@ -20,7 +20,7 @@ from jmls_mpc_ros.simulation.terrain import terrain_of
 from jmls_mpc_ros.tools.replay.bag.decoding import Decoder
 from jmls_mpc_ros.tools.replay.bag.reader import Bag
 
-_FEW_MISSING = 0.01
+_FEW_MISSING = 0.01  # share of the measurements that may lack an estimate, with no warning
 
 
 def read_run(bag: Path, scenario: Scenario) -> Run:

@@ -20,8 +20,8 @@ def test_each_log_is_counted_once_by_its_outcome(tmp_path, capsys):
     write_ulog(tmp_path / "parked.ulg", flown, landed=flown.times >= 0)
     wiring = {"px4.motors": [1, 2, 3, 4, 5, 6], "px4.thr_mdl_fac": 0.5}
     counts = census(tmp_path, load_scenario("hexacopter", wiring))
-    assert (counts["logs"], counts["flights"], counts["flights with a detection"]) == (3, 2, 2)
+    assert (counts["logs"], counts["flights"], counts["flights with a suspicion"]) == (3, 2, 2)
     assert counts["flights fitted, and hovers"] == counts["flights given the scenario"] == 1
     assert counts["refused: has no time in the air: PX4 calls it landed throughout"] == 1
     assert counts["seconds in the air"] == 6
-    assert capsys.readouterr().out.startswith("new.ulg: rotor_3_failed at 2.")
+    assert capsys.readouterr().out.startswith("new.ulg: suspected: in hindsight only, rotor 3")

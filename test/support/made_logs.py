@@ -124,6 +124,12 @@ def hop(height, ground=0.0):
     return staged(times, ground + height / 2 * (1 - np.cos(phase)), lifts, sway)
 
 
+def failures_in(summary):
+    """The rotor and time of each, whether the estimator confirms it or only hindsight finds it."""
+    detected = [(int(each["mode"].split("_")[1]), each["time"]) for each in summary["detections"]]
+    return detected + [(each["rotor"], each["time"]) for each in summary["hindsight"]]
+
+
 def in_px4_frames(state):
     """Position, quaternion, velocity and rates, worked out apart from the package's own way."""
     x, y, z, roll, pitch, yaw, vx, vy, vz, p, q, r = state

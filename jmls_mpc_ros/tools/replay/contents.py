@@ -1,20 +1,24 @@
 """What a log holds, whatever its format."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-_MOST_WARNINGS, _MOST_TOPICS = 5, 30  # in an error message
+_MOST_WARNINGS = 5  # lines of an error message, which should fit a screen
+_MOST_TOPICS = 30  # likewise
 
 
 @dataclass
 class Topic:
+    """What a log says of one of its topics."""
+
     type: str
     definition: str = ""  # in the .msg language, where the log has it
     count: int = 0  # of the messages that could be read
 
 
 class RawMessage(NamedTuple):
+    """A bag's message, still serialised."""
+
     topic: str
     time: int  # ns, when the recorder received it
     data: bytes
@@ -22,14 +26,15 @@ class RawMessage(NamedTuple):
 
 @dataclass
 class Contents:
-    """Filled in while a log is read."""
+    """The topics of a log, and all that was lost of it. It is filled in while the log is read."""
 
     topics: dict[str, Topic] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # the warnings that may hide a failure
 
     def warn(self, text: str) -> None:
-        if text not in self.warnings:
+        """Once for each text. An empty one is none."""
+        if text and text not in self.warnings:
             self.warnings.append(text)
 
     def doubt(self, text: str) -> None:
@@ -48,16 +53,15 @@ class Contents:
         found = (text for text in self.warnings if any(sign in text for sign in signs))
         return next((f": {text}" for text in found), "")
 
-    def describe(self, only: Collection[str] | None = None) -> list[str]:
+    def describe(self) -> list[str]:
         """Lines of an error message: the warnings, which may be its cause, and then the topics."""
         total = sum(topic.count for topic in self.topics.values())
         listed = [
             f"  {name}: {topic.count}" + (f" ({topic.type})" if topic.type else "")
             for name, topic in sorted(self.topics.items(), key=lambda item: -item[1].count)
-            if only is None or name in only
         ]
-        heading = f"It holds {total} messages on {len(self.topics)} topics"
-        heading += ", among them:" if only and listed else ":" if listed else "."
+        heading = f"Replay read {total} messages on {len(self.topics)} topics"
+        heading += ":" if listed else "."
         lines = [heading, *_shortened(listed, _MOST_TOPICS, "topics")]
         return [*self.told(), *lines]
 

@@ -14,7 +14,8 @@ class Envelope:
     def __init__(self, width: int) -> None:
         # Column 0 is the time.
         self._low, self._high = np.zeros((2, _BUCKETS, 1 + width))
-        self._per_bucket, self.count = 1, 0
+        self._per_bucket = 1
+        self.count = 0
 
     def add(self, time: float, values: ArrayLike) -> None:
         if self.count == _BUCKETS * self._per_bucket:

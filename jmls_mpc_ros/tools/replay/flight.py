@@ -8,8 +8,7 @@ from typing import Any
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.replay.contents import Contents
-from jmls_mpc_ros.tools.replay.handled_loss import HandledLoss
-from jmls_mpc_ros.tools.replay.suspicions import Suspicion
+from jmls_mpc_ros.tools.replay.survey import Survey
 from jmls_mpc_ros.tools.replay.timeline import Instant
 from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
@@ -20,6 +19,8 @@ NEED_EVERY_COMMAND = ("model.inertia", "model.latency")
 
 @dataclass(frozen=True, eq=False)
 class Flight:
+    """A log's messages in the order of time, with the scenario to replay them under."""
+
     path: Path
     contents: Contents  # reading `instants` to the end may add warnings
     scenario: Scenario
@@ -30,10 +31,8 @@ class Flight:
     notes: list[str] = field(default_factory=list)  # what this log cannot show
     fit: dict[str, Any] | None = None  # its quality, where the scenario was fitted
     fitted_file: str = ""  # the text of that scenario
-    handled_loss: HandledLoss | None = None  # in the first lap
     unadvised: tuple[str, ...] = ()  # keys on which this log would mislead the estimator
-    seconds_in_air: float | None = None  # of a ULog
-    suspicions: list[Suspicion] = field(default_factory=list)  # in the first lap
+    survey: Survey | None = None  # of a multirotor's first lap
 
 
 def motor_map_of(scenario: Scenario) -> MotorMap:

@@ -9,7 +9,7 @@ _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[-+]?\d+)?")
 
 
 class Remarks(logging.Filter):
-    """Messages that differ only in their numbers are of one kind."""
+    """Counts and swallows log messages. Those that differ only in numbers are of one kind."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -23,15 +23,17 @@ class Remarks(logging.Filter):
         return False
 
     def lines(self) -> list[str]:
-        return [
-            f"Our controller, in shadow, said{f' {count} times, first' * (count > 1)}: {first}."
-            for first, count in self._kinds.values()
-        ]
+        lines = []
+        for first, count in self._kinds.values():
+            said = f"said {count} times, first" if count > 1 else "said"
+            lines.append(f"Our controller, in shadow, {said}: {first}.")
+        return lines
 
 
 @contextmanager
 def counted_remarks() -> Iterator[Remarks]:
-    logger, remarks = logging.getLogger("jmls_mpc_ros"), Remarks()
+    logger = logging.getLogger("jmls_mpc_ros")
+    remarks = Remarks()
     logger.addFilter(remarks)
     try:
         yield remarks

@@ -6,16 +6,19 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.replay.support import GRAVITY
+from jmls_mpc_ros.tools.replay.parameters import AIRBORNE
+from jmls_mpc_ros.tools.replay.track import GRAVITY
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
 
-IDLE_LIFT = 0.25 * GRAVITY  # m/s^2; not flying, however wrong the scenario's mass
+IDLE_LIFT = AIRBORNE.idle_lift * GRAVITY  # m/s^2
 
 _MOTION = slice(6, RIGID_BODY)  # velocity and rates
 _REST = slice(RIGID_BODY, None)
 
 
 class Response(NamedTuple):
+    """The steady gains from each rotor's command to the body's accelerations."""
+
     lift: Array  # m/s^2 along the body's up, per unit of each input
     turning: Array  # rad/s^2 about each body axis, a row for each input
     damping: Array  # 1/s, of each velocity and rate

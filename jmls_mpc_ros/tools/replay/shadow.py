@@ -38,6 +38,8 @@ class Sample(NamedTuple):
 
 
 class RecordedCommand(NamedTuple):
+    """What the vehicle was sent in the flight."""
+
     time: float  # s
     input: Array
 
@@ -75,18 +77,22 @@ def shadow(
 
 
 class _Replayer:
+    """Gives each instant to the estimator and controller, as the nodes would."""
+
     def __init__(self, flight: Flight) -> None:
         self._scenario = scenario = flight.scenario
         self._timeout = max(3 * scenario.dt, _SHORTEST_TIMEOUT)
         self._estimator = StampedEstimator(scenario, self._timeout)
         self._forget_an_unstated_ground()
-        self._engine, self._oracle = ControlEngine(scenario), Oracle(scenario)
+        self._engine = ControlEngine(scenario)
+        self._oracle = Oracle(scenario)
         self._has_inputs = topics.ESTIMATOR_INPUT in flight.sources
         self._needed = {topics.ESTIMATOR_INPUT, topics.TRUE_STATE, topics.TRUE_MODE}
         self._needed &= flight.sources.keys()
         self._goal: Array | None = scenario.reference  # while that is the newest command
         self._path: Array | None = None  # likewise
-        self._wanted, self._wanted_until = np.zeros(0), -math.inf
+        self._wanted = np.zeros(0)
+        self._wanted_until = -math.inf
         self._origin = flight.origin
         self._lap_start = self._time = 0.0
         self._next_step = -math.inf
@@ -121,7 +127,8 @@ class _Replayer:
         return self._estimator.tracker.advice()
 
     def _take_orders(self, stamp: int, values: dict[str, Array]) -> None:
-        engine, navigator = self._engine, self._engine.navigator
+        engine = self._engine
+        navigator = self._engine.navigator
         time = self._lap_start if self._origin is None else self._seconds(stamp)
         if (path := values.get(topics.PATH)) is not None:
             if self._path is None or not np.array_equal(path, self._path):
@@ -134,7 +141,8 @@ class _Replayer:
             navigator.drive(time, values[topic], topic == CMD_VEL_ABOARD)
             self._goal = self._path = None
         for topic in values.keys() & {topics.OBSTACLES, OBSTACLES_ABOARD}:
-            points, aboard = values[topic], topic == OBSTACLES_ABOARD
+            points = values[topic]
+            aboard = topic == OBSTACLES_ABOARD
             frame = self._scenario.sensor if aboard else None
             engine.take_cloud(sensed_cloud(points.view, time, frame, aboard, len(points)))
         if (wanted := values.get(topics.WANTED_CONTROL)) is not None:
@@ -157,8 +165,10 @@ class _Replayer:
         self._forget_an_unstated_ground()
         self._engine.reset()
         self._oracle = Oracle(self._scenario)
-        self._origin, self._lap_start = None, self._time + self._scenario.dt
-        self._next_step, self.restarts = -math.inf, lap
+        self._origin = None
+        self._lap_start = self._time + self._scenario.dt
+        self._next_step = -math.inf
+        self.restarts = lap
 
     def _seconds(self, stamp: int) -> float:
         if self._origin is None:
@@ -183,15 +193,14 @@ class _Replayer:
             true_mode = int(values[topics.TRUE_MODE].argmax())
             estimate = self._oracle.correct(time, estimate, values[topics.TRUE_STATE], true_mode)
 
-        command, period = None, self._scenario.dt
+        command = None
+        period = self._scenario.dt
         if time > self._next_step - period / 4:
             self._next_step = time + period
             given = (estimate.state, estimate.belief, self._goal, None, estimate.covariance)
             wanted = self._wanted if time <= self._wanted_until else None
             command = self._engine.step(time, *given, wanted=wanted)
             self._engine.navigator.look_ahead(here=True)
-        margin, recorded_belief = (
-            self._engine.walls.margin(estimate.state),
-            values.get(topics.MODE_BELIEF),
-        )
+        margin = self._engine.walls.margin(estimate.state)
+        recorded_belief = values.get(topics.MODE_BELIEF)
         return Sample(time, estimate, margin, applied is not None, command, recorded_belief)

@@ -4,17 +4,19 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.replay.airborne import CARRIED, Airborne
-from jmls_mpc_ros.tools.replay.handled_loss import rows_in_air
+from jmls_mpc_ros.tools.replay.airborne import CARRIED
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT
-from jmls_mpc_ros.tools.replay.support import GRAVITY
-from jmls_mpc_ros.tools.replay.track import Track
+from jmls_mpc_ros.tools.replay.survey import Survey
+from jmls_mpc_ros.tools.replay.track import GRAVITY
 from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
 from jmls_mpc_ros.tools.replay.ulog.rotors import rotors_of
 from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
-_ALIGNED = np.cos(np.radians(25))
-_WRONG_WEIGHT, _ABSURD_WEIGHT = 1.5, 5.0  # as factors
+_ALIGNED = np.cos(
+    np.radians(25)
+)  # of two rotors' directions; a hexacopter's neighbours are 60 apart
+_WRONG_WEIGHT = 1.5  # as a factor either way; more than a payload or a battery explains
+_ABSURD_WEIGHT = 5.0  # as a factor; the commands are in another unit
 
 
 def check_layout(log: Ulog, motor_map: MotorMap, arms: Array, name: str) -> None:
@@ -39,10 +41,11 @@ def check_layout(log: Ulog, motor_map: MotorMap, arms: Array, name: str) -> None
         )
 
 
-def weight_warning(track: Track, airborne: Airborne, name: str) -> str:
+def weight_warning(survey: Survey, name: str) -> str:
     """For commands that are in another unit, or of another vehicle. Raises InputError."""
-    rows = [row for flight in rows_in_air(track, airborne) for row in flight]
-    carried = float(np.median(track.lifts[rows].sum(axis=1))) / GRAVITY if rows else 1.0
+    totals = survey.track.lifts[survey.replayed].sum(axis=1)
+    totals = totals[np.isfinite(totals)]
+    carried = float(np.median(totals)) / GRAVITY if len(totals) else 1.0
     text = (
         f"under the scenario {name}, these commands would carry {carried:.0%} of the weight; "
         "check model.mass, and that they are in N per rotor"
@@ -52,15 +55,15 @@ def weight_warning(track: Track, airborne: Airborne, name: str) -> str:
     return "" if 1 / _WRONG_WEIGHT < carried < _WRONG_WEIGHT else text
 
 
-def doubt_of_scenario(track: Track, airborne: Airborne, name: str) -> str:
+def doubt_of_scenario(survey: Survey, name: str) -> str:
     """For a log with no time in the air: how the scenario, and not the log, may be why."""
-    if 0 < (most := np.nan_to_num(track.lifts).sum(axis=1).max(initial=0.0)) < IDLE_LIFT:
+    if 0 < (most := np.nan_to_num(survey.track.lifts).sum(axis=1).max(initial=0.0)) < IDLE_LIFT:
         return (
             f". Under the scenario {name} its commands carry {most / GRAVITY:.0%} of the weight at "
             "most: if it did fly, check model.mass and the commands' unit"
         )
     hint = f". If it did fly, check the number and order of the rotors in the scenario {name}"
-    return hint if CARRIED in airborne.left_out else ""
+    return hint if CARRIED in survey.airborne.left_out else ""
 
 
 def _directions(places: Array) -> Array:

@@ -27,6 +27,8 @@ Skip = Callable[[str, str], None]  # takes one of our topic names, and the reaso
 
 
 class Event(NamedTuple):
+    """One message of a log, as a vector in our frames."""
+
     stamp: int  # ns
     topic: str  # our name for it, whatever the log's
     values: Array
@@ -89,13 +91,16 @@ def _is_stray(stamp: int, around: deque[int]) -> bool:
 def _sorted(events: Iterable[Event], skip: Skip) -> Iterator[tuple[int, Event]]:
     """Each with its lap."""
     held: list[tuple[int, int, Event]] = []
-    lap, newest = 0, None
+    lap = 0
+    newest = None
     given: int | None = None  # the stamp of the last measurement that went out
     for index, event in enumerate(events):
         if event.topic == MEASUREMENT:
             if newest is not None and event.stamp < newest - _LEAP:
                 yield from ((lap, entry[2]) for entry in sorted(held))
-                held, lap, given = [], lap + 1, None
+                held = []
+                lap = lap + 1
+                given = None
             newest = event.stamp
         if given is not None and event.stamp < given:
             if event.topic not in _MARKS:

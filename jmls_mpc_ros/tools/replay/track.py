@@ -1,71 +1,66 @@
-"""A whole log at 10 Hz: enough to tell flight from the ground, and small enough to hold."""
+"""A multirotor's log as arrays: its motion beside what its rotors were asked for."""
 
-from array import array
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jmls_mpc_ros.arrays import Array, Mask
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RIGID_BODY
+from jmls_mpc_ros.arrays import Array, Indices, Mask
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, PITCH, ROLL
 
-STEP = 0.1  # s between rows
+GRAVITY = 9.81  # m/s^2
+STEP = 0.1  # s between the rows of a digest; PX4 logs the motors and the position this often
 
 _GAP = 0.25  # s between samples, beyond which the rows on either side are not compared
 
 
-class Observed(NamedTuple):
-    """One measurement, and what else the log says of its time."""
-
-    stamp: int  # ns
-    state: Array
-    lifts: Array  # in proportion to each rotor's commanded thrust; NaN if unknown
-    landed: bool  # by PX4's land detector
-    located: bool  # whether the horizontal position and velocity are valid
-
-
 class Track(NamedTuple):
-    """Each row is the mean over one step. A row of NaN stands for a gap."""
+    """A row for each sample."""
 
-    origin: int  # ns, the stamp of time 0
-    starts: Array  # s from the origin, of each row's first sample
-    ends: Array  # and of its last
-    landed: Mask
-    located: Mask
-    states: Array  # the angles do not wrap
-    lifts: Array
+    times: Array  # s from the log's first measurement
+    states: Array  # a rigid body's
+    lifts: Array  # in proportion to each rotor's commanded thrust; NaN if unknown
+    landed: Mask  # by PX4's land detector
+    located: Mask  # whether PX4 calls the horizontal position and velocity valid
+
+    def rows(self, chosen: Mask | slice) -> "Track":
+        return Track._make(column[chosen] for column in self)
+
+    @property
+    def uprightness(self) -> Array:
+        """The cosine of the tilt."""
+        return np.asarray(np.cos(self.states[:, ROLL]) * np.cos(self.states[:, PITCH]))
 
 
-def track_of(samples: Iterable[Observed], rotors: int, start: int | None = None) -> Track:
-    """`start` is the stamp of time 0. Default: the first sample's."""
-    table, width = array("d"), 4 + RIGID_BODY + rotors
-    origin, group = 0, list[Observed]()
+def digest(track: Track, step: float = STEP) -> tuple[Track, Array]:
+    """The mean over each `step`, timed by its first sample; and the time of each one's last.
 
-    def close() -> None:
-        stamps, states, lifts, landed, located = zip(*group, strict=True)
-        block = np.array(states)
-        block[:, ANGLES] = _unwrapped(block[:, ANGLES])
-        times = [(stamp - origin) * 1e-9 for stamp in (stamps[0], stamps[-1])]
-        means = [*block.mean(axis=0), *np.mean(lifts, axis=0)]
-        table.extend([*times, any(landed), all(located), *means])
+    Its angles do not wrap. A row of NaN stands for a gap.
+    """
+    firsts = spaced(track.times, 0.95 * step)
+    counts = np.diff(firsts, append=len(track.times))
+    starts, ends = track.times[firsts], track.times[firsts + counts - 1]
+    gaps = np.flatnonzero(starts[1:] - ends[:-1] > _GAP) + 1
+    states = track.states.copy()
+    states[:, ANGLES] = np.unwrap(states[:, ANGLES], axis=0)
 
-    for sample in samples:
-        if not group:
-            origin = sample.stamp if start is None else start
-        elif (sample.stamp - group[0].stamp) * 1e-9 > 0.95 * STEP:
-            close()
-            if (sample.stamp - group[-1].stamp) * 1e-9 > _GAP:
-                table.extend([np.nan] * width)
-            group.clear()
-        group.append(sample)
-    if group:
-        close()
-    rows = np.array(table).reshape(-1, width)
-    states, present = rows[:, 4 : 4 + RIGID_BODY], np.isfinite(rows[:, 0])
-    states[present, ANGLES] = _unwrapped(states[present, ANGLES])
-    lifts = rows[:, 4 + RIGID_BODY :]
-    return Track(origin, rows[:, 0], rows[:, 1], rows[:, 2] == 1, rows[:, 3] == 1, states, lifts)
+    def means(values: Array) -> Array:
+        return np.insert(np.add.reduceat(values, firsts) / counts[:, None], gaps, np.nan, axis=0)
+
+    landed, located = means(np.column_stack([track.landed, track.located]).astype(float)).T
+    starts, ends = np.insert([starts, ends], gaps, np.nan, axis=1)
+    return Track(starts, means(states), means(track.lifts), landed > 0, located == 1), ends
+
+
+def spaced(times: Array, spacing: float) -> Indices:
+    """Of rising times: the first, and each that is at least `spacing` after the last one taken."""
+    following = np.searchsorted(times, times + spacing).tolist()
+    taken = []
+    row = 0
+    while row < len(times):
+        taken.append(row)
+        row = max(following[row], row + 1)
+    return np.array(taken, dtype=np.intp)
 
 
 def runs(mask: Mask) -> list[slice]:
@@ -78,8 +73,3 @@ def around(values: NDArray[Any], reach: int) -> NDArray[Any]:
     """For each row, those within `reach` of it along a new last axis. The end rows repeat."""
     places = np.arange(len(values))[:, None] + np.arange(-reach, reach + 1)
     return np.moveaxis(values[places.clip(0, len(values) - 1)], 1, -1)
-
-
-def _unwrapped(angles: Array) -> Array:
-    turns = np.round((angles[1:] - angles[:-1]) / (2 * np.pi)).cumsum(axis=0)
-    return np.vstack([angles[:1], angles[1:] - 2 * np.pi * turns])

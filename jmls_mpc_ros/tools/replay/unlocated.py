@@ -8,30 +8,11 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.replay.airborne import Airborne
 
 NO_HEIGHT_REASON = "PX4 calls its height or climb invalid (z_valid, v_z_valid)"
 
 _HORIZONTAL = [0, 1, 6, 7]  # of a rigid body's states
 _VARIANCE = 9.0  # m^2 and (m/s)^2; enough for any tilt to be taken for no more than a tilt
-_BRIEF = 0.1  # share of the flight, below which those samples are simply left out
-
-
-def is_located(airborne: Airborne) -> bool:
-    return airborne.unlocated <= _BRIEF * airborne.duration
-
-
-def warning_of(airborne: Airborne, located: bool) -> str:
-    told = (
-        f"PX4 calls its horizontal position invalid (xy_valid, v_xy_valid) for "
-        f"{airborne.unlocated:.1f} s of the flight"
-    )
-    if located:
-        return f"{told}; those are left out"
-    return (
-        f"{told}. So replay uses none of it: x and y read 0, only floors and ceilings count as "
-        "walls, and the recomputed commands mean little"
-    )
 
 
 def without_place(values: Array) -> Array:

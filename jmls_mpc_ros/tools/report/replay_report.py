@@ -14,14 +14,16 @@ from jmls_mpc_ros.tools.report.page import Page
 from jmls_mpc_ros.tools.results.folder import write_summary
 from jmls_mpc_ros.tools.results.ownership import SCENARIO
 
-_MOST_LISTED, _MOST_SUSPECTED = 8, 3  # detections in a line, and suspicions
+_MOST_LISTED = 8  # detections in the verdict, to keep it to a line or two
+_MOST_SUSPECTED = 3  # suspicions, likewise
 _MOST_MARKED = 50  # detections in a plot
-_MOST_INPUT_PANELS = 12
+_MOST_INPUT_PANELS = 12  # one for each of PX4's motors; more inputs share them
 _BLIND = 0.2  # share of the samples, from which finding nothing says little
 
 
 def write_results(folder: Path, outcome: Outcome) -> dict[str, Any]:
-    flight, summary = outcome.flight, outcome.summary()
+    flight = outcome.flight
+    summary = outcome.summary()
     write_summary(folder, summary, {SCENARIO: flight.fitted_file} if flight.fitted_file else {})
 
     page = Page(f"Replay of {printable(str(flight.path))}")
@@ -35,7 +37,10 @@ def write_results(folder: Path, outcome: Outcome) -> dict[str, Any]:
         [*facts(summary), *((f"{ours} from", name) for ours, name in flight.sources.items())]
     )
     page.figure(_flight_figure(outcome, summary), "Belief, health, position, barrier margin and h*")
-    page.paragraph("Dashed lines are detections. Position and margin are the estimate's.")
+    page.paragraph(
+        "Dashed lines are detections: what the flight code confirms. Dotted red lines are what "
+        "only hindsight finds, from the whole log. Position and margin are the estimate's."
+    )
     page.heading("Recorded and recomputed commands")
     page.paragraph(
         "Each recomputed command answers the recorded state, and never acted on the vehicle. "
@@ -75,7 +80,9 @@ def headline(summary: dict[str, Any]) -> str:
     if summary["doubts"]:
         return printable(f"INCONCLUSIVE: {summary['doubts'][0]}")
     blind = summary["samples_without_input"] / max(summary["samples"], 1)
-    return "Nothing detected" + f", but {blind:.0%} of it has no known command" * (blind > _BLIND)
+    if blind > _BLIND:
+        return f"Nothing detected, but {blind:.0%} of it has no known command"
+    return "Nothing detected"
 
 
 def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -94,7 +101,7 @@ def facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
             rows.append((name, text.format(summary[key])))
     if health := summary.get("health"):
         shares = ("?" if share is None else f"{share:.2f}" for share in health)
-        unknown = "; the log does not show those marked ?" * (None in health)
+        unknown = "; the log does not show those marked ?" if None in health else ""
         rows.insert(1, ("rotor health", f"{' '.join(shares)}, at the end{unknown}"))
     return rows + [("advice", advice_text(advice)) for advice in summary.get("advice", [])]
 
@@ -123,6 +130,8 @@ def _flight_figure(outcome: Outcome, summary: dict[str, Any]) -> Figure:
     for panel in panels:
         for detection in summary["detections"][:_MOST_MARKED]:
             panel.axvline(detection["time"], color="black", linestyle="--", linewidth=0.8)
+        for finding in summary["hindsight"]:
+            panel.axvline(finding["time"], color="red", linestyle=":", linewidth=1.2)
     return figure
 
 

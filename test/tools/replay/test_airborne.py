@@ -126,7 +126,7 @@ def test_an_invalid_position_is_not_used_and_the_failure_is_still_found(tmp_path
     invalid = {"xy_valid": flown.times >= 0}
     flight = open_flight(write_ulog(tmp_path / "flight.ulg", flown, invalid=invalid))
     summary = replay(flight).summary()
-    assert [found["mode"] for found in summary["detections"]] == ["rotor_3_failed"]
+    assert [rotor for rotor, _ in made_logs.failures_in(summary)] == [3]
     assert "horizontal position invalid (xy_valid" in summary["warnings"][0]
     assert flight.scenario.safe_set.normals[:, :3].tolist() == [[0, 0, 1]]
     assert "range of heights" in flight.fitted_file

@@ -2,14 +2,15 @@
 
 import struct
 
+import numpy as np
 import pytest
 
-from jmls_mpc_ros.tools.replay.clock_steps import ClockWatch
+from jmls_mpc_ros.tools.replay.clock_steps import clock_steps
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
 from jmls_mpc_ros.tools.report.replay_report import headline
 from support import made_logs
-from support.made_logs import our_records, write_bag, write_ulog
+from support.made_logs import failures_in, our_records, write_bag, write_ulog
 
 
 def turned_back(flown, at, step):
@@ -27,9 +28,9 @@ def failing():
 
 @pytest.mark.parametrize("step", [1.7, 15])
 def test_a_ulog_is_replayed_through_a_step_of_its_clock(tmp_path, failing, step):
-    (expected,) = summary_of(write_ulog(tmp_path / "whole.ulg", failing))["detections"]
+    ((rotor, time),) = failures_in(summary_of(write_ulog(tmp_path / "whole.ulg", failing)))
     summary = summary_of(write_ulog(tmp_path / "step.ulg", turned_back(failing, 1.5, step)))
-    assert summary["detections"] == [{**expected, "time": pytest.approx(expected["time"])}]
+    assert failures_in(summary) == [(rotor, pytest.approx(time))]
     assert f"turned back by {step:.3f} s" in summary["warnings"][0]
 
 
@@ -58,7 +59,6 @@ def test_a_bag_of_a_failing_flight_is_detected_or_inconclusive(tmp_path, failing
 
 @pytest.mark.parametrize("error", [-100, 100])
 def test_stray_stamps_are_no_step(error):
-    watch = ClockWatch()
-    for index in range(20):
-        watch.add(0.1 * index + error * (index in (8, 9)))
-    assert watch.steps == []
+    times = 0.1 * np.arange(20)
+    times[8:10] += error
+    assert clock_steps(times) == []

@@ -41,10 +41,11 @@ def px4_flags(message: RawMessage, type_name: str) -> dict[str, bool]:
 
 
 class Decoder:
-    """The standard types that we read are the same from Humble to Kilted."""
+    """Deserialises a bag's messages. The standard types are the same from Humble to Kilted."""
 
     def __init__(self, contents: Contents) -> None:
-        self._topics, self._types = contents.topics, get_typestore(Stores.ROS2_JAZZY)
+        self._topics = contents.topics
+        self._types = get_typestore(Stores.ROS2_JAZZY)
         for name in PX4_FIELDS.keys() & {topic.type for topic in self._topics.values()}:
             carried = (topic.definition for topic in self._topics.values() if topic.type == name)
             try:

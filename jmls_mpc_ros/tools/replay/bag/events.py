@@ -36,7 +36,7 @@ from jmls_mpc_ros.tools.replay.timeline import (
     Skip,
 )
 
-_SAME_CLOCK = 250_000_000  # ns between a message's stamp and its arrival
+_SAME_CLOCK = 250_000_000  # ns between a message's stamp and arrival, if one clock made both
 _EMPTY_WHEN_UNKNOWN = (topics.CONTROL, topics.ESTIMATOR_INPUT)
 
 
@@ -52,7 +52,8 @@ def bag_events(
     ours = {theirs: name for name, theirs in sources.items()}
     own_bag = any(name.endswith(f"/{topics.SCENARIO}") for name in bag.contents.topics)
     converter = _Converter(scenario, own_bag, twist_frame)
-    flag_topics, flags = px4_flag_topics(bag, sources[topics.MEASUREMENT]), dict[str, bool]()
+    flag_topics = px4_flag_topics(bag, sources[topics.MEASUREMENT])
+    flags: dict[str, bool] = {}
     for raw in bag.messages([*ours, *flag_topics]):
         if raw.topic in flag_topics:
             try:
@@ -90,9 +91,13 @@ def _marks(flags: Mapping[str, bool]) -> Iterator[str]:
 
 
 class _Converter:
+    """Turns one bag's messages into events, following its clock, its frame and its resets."""
+
     def __init__(self, scenario: Scenario, own_bag: bool, twist_frame: str) -> None:
-        self._own_bag, self._twist_frame = own_bag, twist_frame
-        self._scenario, system = scenario, scenario.system
+        self._scenario = scenario
+        self._own_bag = own_bag
+        self._twist_frame = twist_frame
+        system = scenario.system
         self._labels = {
             topics.MEASUREMENT: system.measurement_names,
             topics.CONTROL: system.input_names,

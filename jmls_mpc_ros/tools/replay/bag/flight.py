@@ -1,8 +1,11 @@
 """The flight in a bag."""
 
+from array import array
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from jmls_mpc_ros.errors import InputError, ScenarioError
 from jmls_mpc_ros.onboard import topics
@@ -15,7 +18,7 @@ from jmls_mpc_ros.tools.replay.bag.free_flight import in_the_air
 from jmls_mpc_ros.tools.replay.bag.navigation import NAVIGATION
 from jmls_mpc_ros.tools.replay.bag.reader import Bag
 from jmls_mpc_ros.tools.replay.bag.topic_choice import ODOMETRY_TYPE, choose_topics, refusal
-from jmls_mpc_ros.tools.replay.clock_steps import ClockWatch
+from jmls_mpc_ros.tools.replay.clock_steps import clock_doubt
 from jmls_mpc_ros.tools.replay.flight import Flight, motor_map_of
 
 _MOST_REASONS = 20  # for skipping messages, told apart in the warnings
@@ -28,7 +31,8 @@ def bag_flight(
     remappings: Sequence[str],
     twist_frame: str,
 ) -> Flight:
-    sources, decoder = choose_topics(bag, remappings), Decoder(bag.contents)
+    sources = choose_topics(bag, remappings)
+    decoder = Decoder(bag.contents)
     recorded = None
     try:
         if topics.SCENARIO in sources:
@@ -51,20 +55,20 @@ def bag_flight(
             told = (topic, reason) in skipped or len(skipped) < _MOST_REASONS
             skipped[topic, reason if told else "other reasons"] += 1
 
-        watches = {topics.MEASUREMENT: ClockWatch(), topics.CONTROL: ClockWatch()}
+        times = {topics.MEASUREMENT: array("d"), topics.CONTROL: array("d")}
 
         def watched(event: timeline.Event) -> timeline.Event:
             # Commands can be put on the measurements' clock only once there is a measurement.
             if event.topic == topics.MEASUREMENT or (
-                event.topic == topics.CONTROL and watches[topics.MEASUREMENT].has_begun
+                event.topic == topics.CONTROL and times[topics.MEASUREMENT]
             ):
-                watches[event.topic].add(event.stamp * 1e-9)
+                times[event.topic].append(event.stamp * 1e-9)
             return event
 
         events = map(watched, bag_events(bag, decoder, sources, scenario, skip, twist_frame))
         yield from timeline.instants(events, skip)
         # The filter starts afresh after a long step, and mixes two times after a short one.
-        doubts = (watch.doubt(sources[topic]) for topic, watch in watches.items())
+        doubts = (clock_doubt(sources[topic], np.array(times[topic])) for topic in times)
         bag.contents.doubt(next(filter(None, doubts), ""))
         for (topic, reason), count in skipped.items():
             total = bag.contents.topics[sources[topic]].count
@@ -72,10 +76,6 @@ def bag_flight(
 
     count = bag.contents.topics[sources[topics.MEASUREMENT]].count
     flight = Flight(bag.path, bag.contents, scenario, instants, sources, count)
-    # An estimator that knows of the ground has dealt with it, and its flight is repeated whole.
-    landing = scenario.spec.landing
-    if topics.ESTIMATOR_INPUT in sources and landing is not None and landing.ground_is_stated:
-        return flight
     return in_the_air(flight, overrides)
 
 

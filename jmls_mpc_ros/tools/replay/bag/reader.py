@@ -26,10 +26,11 @@ _BLOCK = 1 << 14  # bytes of a compressed file at a time
 
 
 class Bag:
-    """Opening reads the whole bag once, to fill `contents`. Raises InputError."""
+    """The messages of a bag. Opening reads it all once, to fill `contents`. Raises InputError."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.contents = path, Contents()
+        self.path = path
+        self.contents = Contents()
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         try:
             files = _storage_files(path) if path.is_dir() else [path]
@@ -92,7 +93,8 @@ class Bag:
         return file, "mcap" if starts_with(file, mcap_file.MAGIC) else ""
 
     def _decompressed(self, file: Path) -> Path:
-        plain, stream = self._folder() / file.name, zstandard.ZstdDecompressor().decompressobj()
+        plain = self._folder() / file.name
+        stream = zstandard.ZstdDecompressor().decompressobj()
         with file.open("rb") as source, plain.open("wb") as target:
             try:
                 while not stream.eof and (block := source.read(_BLOCK)):

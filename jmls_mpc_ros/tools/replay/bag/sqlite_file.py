@@ -21,7 +21,8 @@ def readable_copy(path: Path, name: str, scratch: Path, contents: Contents) -> P
     with path.open("rb") as file:
         header = file.read(32)
     page = page_size(header)
-    size, pages = path.stat().st_size, int.from_bytes(header[28:32], "big")
+    size = path.stat().st_size
+    pages = int.from_bytes(header[28:32], "big")
     journals = [suffix for suffix in _JOURNALS if _has_data(Path(f"{path}{suffix}"))]
     if not journals and size % page == 0 and size >= pages * page:
         return path

@@ -13,7 +13,7 @@ Row = tuple[int, int, int, bytes]  # id, topic id, time, data
 
 _TABLE_LEAF = b"\x0d"
 _INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8, 8: 0, 9: 0}  # by type; 8 is 0, and 9 is 1
-_FIRST_BLOB_TYPE = 12
+_FIRST_BLOB_TYPE = 12  # sqlite's serial type for an empty blob; each byte adds 2
 
 
 def page_size(header: bytes) -> int:
@@ -35,8 +35,11 @@ def salvaged_rows(path: Path, after: int) -> Iterator[Row]:
 
 
 class _Pages:
+    """Reads the rows of a table's leaf pages, and follows their overflow pages."""
+
     def __init__(self, file: BinaryIO) -> None:
-        self._file, self.size = file, page_size(file.read(18))
+        self._file = file
+        self.size = page_size(file.read(18))
 
     def rows(self, number: int) -> Iterator[Row]:
         page = self._read(number)

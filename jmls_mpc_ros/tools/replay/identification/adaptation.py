@@ -18,14 +18,14 @@ from jmls_mpc_ros.tools.replay.identification.healthy_flight import HealthyFligh
 from jmls_mpc_ros.tools.replay.identification.rounding import rounded
 from jmls_mpc_ros.tools.replay.identification.windows import WINDOW, Windows, lagged
 from jmls_mpc_ros.tools.replay.response import Response
-from jmls_mpc_ros.tools.replay.support import GRAVITY
+from jmls_mpc_ros.tools.replay.track import GRAVITY
 from jmls_mpc_ros.vehicles.rigid_state import RATES, VELOCITY
 
 _NOISE_STEP = 0.02  # s, over which a scenario states its acceleration noises
 # What is left unexplained is neither white nor Gaussian, and grows in a failure.
 _NOISE_ALLOWANCE = 2.0
-_MODEL_ERROR = 0.4
-_DRIFT_TIME = 1.0  # s
+_MODEL_ERROR = 0.4  # as `estimator.model_error`; found by tuning on public logs
+_DRIFT_TIME = 1.0  # s over which the torque's drift is measured; five windows of the fit
 # rad/s^2 per root s, as in most real flights. A calm start says little of the air that follows.
 _USUAL_DRIFT = 2.0
 
@@ -41,7 +41,8 @@ class Misfit(NamedTuple):
 
 def misfit_of(flight: HealthyFlight, response: Response, latency: float, located: bool) -> Misfit:
     """The flight's lifts are in m/s^2. What is steady is no noise, as the estimator learns it."""
-    windows, states = Windows(flight.times), flight.states
+    windows = Windows(flight.times)
+    states = flight.states
     lifts = windows.mean(lagged(flight.times, flight.lifts, np.array([response.lag]))[0], latency)
     motion = states[:, VELOCITY.start : RATES.stop]
     felt = windows.slope(motion) + response.damping * windows.mean(motion)

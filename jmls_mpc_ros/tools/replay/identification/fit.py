@@ -13,20 +13,23 @@ from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.tools.replay.identification.healthy_flight import SHORTEST_FLIGHT, HealthyFlight
 from jmls_mpc_ros.tools.replay.identification.windows import Windows, lagged
-from jmls_mpc_ros.tools.replay.support import GRAVITY
+from jmls_mpc_ros.tools.replay.track import GRAVITY
 from jmls_mpc_ros.tools.replay.ulog.rotors import Rotors
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, VELOCITY
 
 # s, tried in turn: the delay before a motor answers, and its time constant.
 _LATENCIES = np.array([0.0, 0.01, 0.02, 0.04])
 _LAGS = np.array([0.01, 0.02, 0.03, 0.05, 0.07, 0.1, 0.14])
-_USUAL_LATENCY, _USUAL_LAG = 0.01, 0.03
+_USUAL_LATENCY = 0.01  # s; assumed where the flight does not show it
+_USUAL_LAG = 0.03  # s; likewise
 _USUAL_INERTIA = np.array([0.4, 0.4, 0.8])  # per kg and squared arm length
 _LEAST_EXPLAINED = 0.6  # share of an axis's angular acceleration, for its inertia to be trusted
 _MOST_TWIST = 0.6  # of the weakest yaw torque per thrust, so that no rotor seems to change its spin
 
 
 class Fit(NamedTuple):
+    """The model that best explains a healthy flight, per kg."""
+
     full_thrust: float  # N/kg, of a rotor of mean strength
     drag: float  # 1/s
     centre: Array  # m forward and left: the centre of mass in the frame of the rotors' positions
@@ -42,7 +45,8 @@ def fit_flight(flight: HealthyFlight, rotors: Rotors, located: bool) -> Fit:
     """The lifts are shares of a mean rotor's full thrust. If not `located`, only heights count."""
     if not flight.is_enough:
         raise InputError(f"it has under {SHORTEST_FLIGHT:g} s of unbroken, healthy flight")
-    windows, states = Windows(flight.times), flight.states
+    windows = Windows(flight.times)
+    states = flight.states
     spin = windows.slope(states[:, RATES])
     given = dict(zip(_LAGS.tolist(), lagged(flight.times, flight.lifts, _LAGS), strict=True))
 
@@ -72,7 +76,8 @@ def fit_flight(flight: HealthyFlight, rotors: Rotors, located: bool) -> Fit:
     excess = thrusts @ rotors.levers - gyroscopic - inertia * spin
     roll, pitch, yaw = excess.mean(axis=0) / thrusts.sum(axis=1).mean()
     most = _MOST_TWIST * np.abs(rotors.yaw_per_thrust).min()
-    centre, twist = np.array([-pitch, roll]), float(np.clip(yaw, -most, most))
+    centre = np.array([-pitch, roll])
+    twist = float(np.clip(yaw, -most, most))
     explained = np.append(vertical, explained)
     return Fit(full_thrust, drag, centre, twist, inertia, latency, lag, explained, measured)
 

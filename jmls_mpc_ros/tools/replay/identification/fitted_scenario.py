@@ -9,26 +9,26 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.text import printable
-from jmls_mpc_ros.tools.replay.airborne import Airborne
 from jmls_mpc_ros.tools.replay.identification.adaptation import Misfit
 from jmls_mpc_ros.tools.replay.identification.fit import Fit
 from jmls_mpc_ros.tools.replay.identification.healthy_flight import HealthyFlight
 from jmls_mpc_ros.tools.replay.identification.rounding import rounded
+from jmls_mpc_ros.tools.replay.survey import Survey
 from jmls_mpc_ros.tools.replay.ulog.rotors import USUAL_ARM, Rotors
-from jmls_mpc_ros.tools.replay.unlocated import is_located
 from jmls_mpc_ros.vehicles.kinds import kinds
 
 _AXES = ("roll", "pitch", "yaw")
 _ROOM = 1.0  # m between the flown path and the walls put around it
-_FAR_OFF_CENTRE = 0.1  # arm lengths
+_FAR_OFF_CENTRE = 0.1  # arm lengths; about what a quadrotor's rotor at 70% would look like
 
 
 def fitted_document(
-    fit: Fit, rotors: Rotors, airborne: Airborne, noise: Array, period: float
+    fit: Fit, rotors: Rotors, survey: Survey, noise: Array, period: float
 ) -> dict[str, Any]:
     """`noise` has the variances of the log's measurements."""
-    low, high = airborne.low - _ROOM, airborne.high + _ROOM
-    walled = range(3) if is_located(airborne) else [2]
+    places = survey.track.states[survey.replayed, :3]
+    low, high = places.min(axis=0) - _ROOM, places.max(axis=0) + _ROOM
+    walled = range(3) if survey.located else [2]
     middle = rounded([(low + high)[axis] / 2 * (axis in walled) for axis in range(3)], decimals=2)
     least_noise = kinds()["multirotor"].defaults["estimator"]["measurement_noise"]
     return {

@@ -7,9 +7,10 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.tools.replay.remarks import counted_remarks
 
-_DURATION, _JUDGED = 4.0, 0.5  # s flown, and the last of them that count
+_DURATION = 4.0  # s flown; time to settle from the start below
+_JUDGED = 0.5  # s at the end that count, so that passing through is not enough
 _START = np.array([0.2, -0.2, -0.2])  # m from its reference
-_TOLERANCE = 0.15  # m
+_TOLERANCE = 0.15  # m; under half of the distance at the start
 
 
 def why_it_cannot_hover(scenario: Scenario) -> str | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 
-WINDOW = 0.2  # s
+WINDOW = 0.2  # s; two of a thin log's commands
 LONGEST_STEP = 0.15  # s between samples, beyond which a window has a gap
 
 
@@ -42,7 +42,8 @@ def lagged(times: Array, commands: Array, lags: Array) -> Array:
     spans = np.maximum(np.diff(times, append=times[-1] + 1e-6), 1e-9)[:, None]
     spans = spans / np.maximum(lags, 1e-6)
     kept, mean_kept = np.exp(-spans)[..., None], (-np.expm1(-spans) / spans)[..., None]
-    given, motors = np.empty((len(lags), *commands.shape)), commands[0]
+    given = np.empty((len(lags), *commands.shape))
+    motors = commands[0]
     for index, command in enumerate(commands):
         given[:, index] = command + mean_kept[index] * (motors - command)
         motors = command + kept[index] * (motors - command)

@@ -11,19 +11,19 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
+from jmls_mpc_ros.tools.replay.ulog.reader import MOTORS, OUTPUTS, Ulog
+from jmls_mpc_ros.tools.replay.ulog.series import Series
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
 
-MOTORS, OUTPUTS = "actuator_motors", "actuator_outputs"
-
-_DSHOT_MAX, _CAN_MAX = 1999, 8191
-_LONGEST_PULSE = 2500  # us
-_MOTOR_1 = 101  # as an output's function
+_DSHOT_MAX = 1999  # PX4's DShot output at full throttle
+_CAN_MAX = 8191  # DroneCAN's raw command at full throttle
+_LONGEST_PULSE = 2500  # us; an output above this is not PWM
+_MOTOR_1 = 101  # PX4's number for the first motor, as an output's function
 _BETAFLIGHT_CHANNELS = [1, 2, 3, 0]  # of motors 1 to 4, with MOT_ORDERING 1
 
 
 class Wiring(NamedTuple):
-    """Of motors 1, 2, ..."""
+    """Which of a driver's outputs are motors 1, 2, ..., and their range."""
 
     unit: str
     channels: list[int]
@@ -32,16 +32,18 @@ class Wiring(NamedTuple):
 
 
 class MotorLog:
-    """`count` is the highest motor number in use. Raises InputError."""
+    """The topic that holds the motors, of which `count` are in use. Raises InputError."""
 
     def __init__(self, log: Ulog, count: int) -> None:
-        self._log, self.topic = log, MOTORS
+        self._log = log
+        self.topic = MOTORS
         self.wiring: Wiring | None = None
         if log.has(MOTORS):
             return
         found: list[tuple[float, int, str, Wiring]] = []
         for topic in output_topics(log):
-            low, high = _extremes(log, topic)
+            outputs = np.nan_to_num(log.values(topic, ["output"]))
+            low, high = outputs.min(axis=0), outputs.max(axis=0)
             for wiring in _wirings(log.parameters, count, float(high.max())):
                 if max(wiring.channels) < len(low):
                     swings = (high - low)[wiring.channels] / (wiring.high - wiring.low)
@@ -55,12 +57,12 @@ class MotorLog:
             )
         self.topic, self.wiring = topic, chosen
 
-    def rows(self) -> Iterator[list[float]]:
-        """The time in us, and all of PX4's slots."""
-        for time, *commands in self._commands():
-            # NaN stops a motor, and older releases have 8 slots.
-            shares = [min(command, 1.0) if command > 0 else 0.0 for command in commands]
-            yield [time, *shares, *[0.0] * MOTOR_SLOTS][: 1 + MOTOR_SLOTS]
+    def series(self) -> Series:
+        """All of PX4's slots, by the time of publishing."""
+        # NaN stops a motor, and older releases have 8 slots.
+        shares = np.nan_to_num(self._commands()).clip(0.0, 1.0)
+        slots = np.pad(shares, [(0, 0), (0, MOTOR_SLOTS)])[:, :MOTOR_SLOTS]
+        return Series(self._log.values(self.topic, ["timestamp"])[:, 0], slots)
 
     def notes(self) -> list[str]:
         if (wiring := self.wiring) is None:
@@ -71,30 +73,22 @@ class MotorLog:
             f"{self.topic}: {wiring.unit} from {wiring.low[0]:g} to {wiring.high[0]:g}."
         ]
 
-    def _commands(self) -> Iterator[list[float]]:
+    def _commands(self) -> Array:
         if self.wiring is None:
-            yield from self._log.rows(MOTORS, ["timestamp", "control"])
-            return
-        (_, channels, low, high), curve = self.wiring, thrust_curve(self._log)
-        for time, *outputs in self._log.rows(self.topic, ["timestamp", "output"]):
-            signals = np.clip((np.array(outputs)[channels] - low) / (high - low), 0.0, 1.0)
-            yield [time, *(curve * signals**2 + (1 - curve) * signals).tolist()]
+            return self._log.values(MOTORS, ["control"])
+        _, channels, low, high = self.wiring
+        outputs = self._log.values(self.topic, ["output"])[:, channels]
+        signals = np.clip((outputs - low) / (high - low), 0.0, 1.0)
+        curve = thrust_curve(self._log)
+        return curve * signals**2 + (1 - curve) * signals
 
 
 def output_topics(log: Ulog) -> list[str]:
-    return [name for name in log.contents.topics if name.split("/")[0] == OUTPUTS and log.has(name)]
+    return [name for name in log.contents.topics if name.split("/")[0] == OUTPUTS]
 
 
 def thrust_curve(log: Ulog) -> float:
     return float(np.clip(np.nan_to_num(log.parameters.get("THR_MDL_FAC", 0.0)), 0.0, 1.0))
-
-
-def _extremes(log: Ulog, topic: str) -> tuple[Array, Array]:
-    rows = (np.nan_to_num(row) for row in log.rows(topic, ["output"]))
-    low = high = next(rows, np.zeros(1))
-    for row in rows:
-        low, high = np.minimum(low, row), np.maximum(high, row)
-    return low, high
 
 
 def _wirings(parameters: Mapping[str, float], count: int, highest: float) -> Iterator[Wiring]:
@@ -124,7 +118,8 @@ def _ranged(
         values = ([parameters.get(name, -1) for name in each[: 2 + pulsed]] for each in names)
         return np.array([next((v for v in each if v >= 0), default) for each in values], float)
 
-    pulsed, ones = bank.startswith("PWM"), np.ones(len(channels))
+    pulsed = bank.startswith("PWM")
+    ones = np.ones(len(channels))
     # A timer's setting below -1 is a DShot rate.
     dshot = parameters.get("DSHOT_CONFIG", 0) > 0 or parameters.get(f"{bank}_TIM0", 0) < -1
     if not pulsed:

@@ -11,8 +11,8 @@ from jmls_mpc_ros.tools.replay.ulog.motors import thrust_curve
 from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
 
-USUAL_ARM = 0.25  # m
-FEWEST_ROTORS = 4
+USUAL_ARM = 0.25  # m; assumed where PX4's parameters give only a shape
+FEWEST_ROTORS = 4  # for lift and a torque about each axis
 
 # PX4's own, for a parameter that the log lacks.
 _DEFAULTS = {"PX": 0, "PY": 0, "PZ": 0, "AX": 0, "AY": 0, "AZ": -1, "CT": 6.5, "KM": 0.05}

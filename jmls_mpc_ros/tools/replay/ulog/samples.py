@@ -3,174 +3,173 @@
 Each sample of the body rates is joined by the slower topics, interpolated to its time.
 """
 
-import itertools
-import statistics
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard.px4.frames import ENU_FROM_NED, motion_from_ned
-from jmls_mpc_ros.tools.replay.ulog.interpolation import Interpolator, without_leaps
-from jmls_mpc_ros.tools.replay.ulog.motors import MotorLog
-from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
+from jmls_mpc_ros.tools.replay.clock_steps import clock_doubt, clock_steps
+from jmls_mpc_ros.tools.replay.track import Track, spaced
+from jmls_mpc_ros.tools.replay.ulog.reader import (
+    ARMING,
+    ATTITUDE,
+    LAND,
+    POSITION,
+    RATES,
+    SETPOINT,
+    Ulog,
+)
+from jmls_mpc_ros.tools.replay.ulog.series import LONGEST_GAP, Series
 from jmls_mpc_ros.tools.replay.unlocated import NO_HEIGHT_REASON
-
-RATES, ATTITUDE, POSITION = "vehicle_angular_velocity", "vehicle_attitude", "vehicle_local_position"
-LAND, SETPOINT = "vehicle_land_detected", f"{POSITION}_setpoint"
+from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
 
 _OLD_RATES = ["rollspeed", "pitchspeed", "yawspeed"]  # in the attitude, before PX4 1.10
 # The detector's first stage, ground_contact, is also set in the air at low throttle.
 _LANDED = ("landed", "maybe_landed")
 # The kill switch and flight termination, by their old and new names. Either stops the motors
 # while `actuator_motors` goes on commanding them.
-_ARMING, _KILLED = "actuator_armed", ("manual_lockdown", "force_failsafe", "kill", "termination")
-_LONGEST_GAP = 450_000  # us that an interpolation may bridge
+_KILLED = ("manual_lockdown", "force_failsafe", "kill", "termination")
 _RESET_GAP = 300_000  # us left out when PX4's estimate jumps; after so long, the filter restarts
-_NO_PLACE, _NO_HEIGHT = 6, 7  # in a row of `_position_rows`, after the time
-_GAP = "another topic has a gap there"
-_NO_MORE_MOTORS = "the motors' commands end before the log does, as at a disarm"
+_LONGEST_REPEAT = 1.0  # s; a shorter step of the clock may be a block that was written twice
 _PARTS = (0.125, 0.375, 0.625, 0.875)  # of a step, at which its mean command is taken
 
 
-class UlogSample(NamedTuple):
-    stamp: int  # ns
-    measurement: Array
-    commands: Array  # PX4's 12, as their mean until the next sample
-    landed: bool  # by PX4's land detector
-    located: bool  # whether PX4 calls its horizontal position and velocity valid
-    setpoint: Array  # PX4's position setpoint; along an axis without one, the position
+class UlogSamples(NamedTuple):
+    """The usable samples of a log, on the ground too."""
+
+    origin: int  # ns on PX4's clock, of time 0
+    track: Track  # its lifts are PX4's 12 commands, each as its mean until the next sample
+    setpoints: Array  # PX4's position setpoint; along an axis without one, the position
 
 
-def ulog_samples(log: Ulog, motor_log: MotorLog, period: float) -> Iterator[UlogSample]:
-    """About `period` apart, or as the log has them. Warns, at the end, of those left out."""
-    attitude = Interpolator(_same_sign(_rows(log, ATTITUDE, ["q"])), _LONGEST_GAP)
-    position = Interpolator(_position_rows(log), _LONGEST_GAP)
-    motors = Interpolator(motor_log.rows(), _LONGEST_GAP)
-    stages = [name for name in _LANDED if name in log.fields(LAND)]
-    land = Interpolator(_optional_rows(log, LAND, stages), _LONGEST_GAP)
-    switches = [name for name in _KILLED if name in log.fields(_ARMING)]
-    kill = Interpolator(_optional_rows(log, _ARMING, switches), _LONGEST_GAP)
-    setpoints = Interpolator(_optional_rows(log, SETPOINT, ["x", "y", "z"]), _LONGEST_GAP)
-    skipped: Counter[str] = Counter()
-    missed: Counter[str] = Counter()
-    resume = 0.0
-    for (time, *rates), (later, *_) in itertools.pairwise(_spaced(log, period, skipped)):
-        turn, place, landed = attitude.at(time), position.at(time), land.latest(time)
-        step = min(later - time, _LONGEST_GAP)
-        commands = [c for part in _PARTS if (c := motors.at(time + part * step)) is not None]
-        on_ground = landed is not None and bool(landed.any())
-        if turn is None or place is None or not commands:
-            missed[_NO_MORE_MOTORS if motors.after is None else _GAP] += not on_ground
-            continue
-        if _jumps(attitude) or _jumps(position):
-            resume = time + _RESET_GAP
+def ulog_samples(log: Ulog, motors: Series, period: float) -> UlogSamples:
+    """About `period` s apart, or as the log has them. Warns of those left out in the air."""
+    topic = rates_topic(log)
+    rates = Series(log.times(topic), log.values(topic, ["xyz"] if topic == RATES else _OLD_RATES))
+    rows = spaced(rates.times, 0.75e6 * period)
+    times = rates.times[rows[:-1]]
+    steps = np.diff(rates.times[rows]).clip(max=LONGEST_GAP)
+    attitude, position = _attitude(log), _position(log)
+    turns, places = attitude.at(times), position.at(times)
+    no_place, no_height = places[:, 6:].T > 0
+    landed, killed = _flag(log, LAND, _LANDED, times), _flag(log, ARMING, _KILLED, times)
+    parts = np.ma.masked_invalid([motors.at(times + part * steps) for part in _PARTS])
+    commands = parts.mean(axis=0).filled(np.nan)
+
+    covered = attitude.covers(times) & position.covers(times) & np.isfinite(commands[:, 0])
+    no_more_motors = ~covered & (times + steps > motors.times.max(initial=0.0))
+    few = LONGEST_GAP * 1e-6 / period  # these come of topics not beginning and ending together
+    usable = np.ones(len(times), dtype=bool)
+    skipped = Counter[str]()
+    for reason, unusable, tolerated in (
+        ("the motors' commands end before the log does, as at a disarm", no_more_motors, few),
+        ("another topic has a gap there", ~covered, few),
+        ("PX4 had just reset its estimate", _after_a_reset(log, times, covered), 0),
+        (NO_HEIGHT_REASON, no_height, 0),
+    ):
+        if (count := int((usable & unusable & ~landed).sum())) > tolerated:
+            skipped[reason] = count
+        usable &= ~unusable
+    states = np.zeros((len(times), RIGID_BODY))
+    for row in np.flatnonzero(usable):
         try:
-            if time < resume:
-                raise InputError("PX4 had just reset its estimate")
-            if place[_NO_HEIGHT]:
-                raise InputError(NO_HEIGHT_REASON)
-            motion = motion_from_ned(place[:3], turn[:4], place[3:6], rates[:3])
+            given = places[row, :3], turns[row], places[row, 3:6], rates.values[rows[row]]
+            states[row] = motion_from_ned(*given).measurement()
         except InputError as error:
-            skipped[str(error)] += not on_ground
-            continue
-        if (killed := kill.latest(time)) is not None and killed.any():
-            commands = [np.zeros_like(commands[0])]
-            if not on_ground:
-                log.contents.warn("PX4's kill switch or flight termination stopped the motors")
-        goal = setpoints.at(time)
-        goal = place[:3] if goal is None else np.where(np.isfinite(goal), goal, place[:3])
-        yield UlogSample(
-            1000 * int(time),
-            motion.measurement(),
-            np.add.reduce(commands) / len(commands),
-            on_ground,
-            not place[_NO_PLACE],
-            ENU_FROM_NED @ goal,
-        )
-    # A few come of topics not beginning and ending together.
-    skipped.update({why: n for why, n in missed.items() if n * period * 1e6 > _LONGEST_GAP})
-    skipped["its time is out of order"] += sum(s.out_of_order for s in (attitude, position, motors))
+            usable[row] = False
+            skipped[str(error)] += not landed[row]
+
+    commands[killed] = 0.0
+    if (killed & usable & ~landed).any():
+        log.contents.warn("PX4's kill switch or flight termination stopped the motors")
+    all_series = (rates, attitude, position, motors)
+    skipped["its time is out of order"] = sum(series.out_of_order for series in all_series)
     for reason, count in (+skipped).items():
         log.contents.warn(f"skipped {count} samples: {reason}")
+    origin = int(rates.times[0]) if len(rates.times) else 0
+    track = Track((times - origin) * 1e-6, states, commands, landed, ~no_place).rows(usable)
+    return UlogSamples(1000 * origin, track, _setpoints(log, times[usable], places[usable, :3]))
 
 
 def rates_topic(log: Ulog) -> str:
-    old = not log.has(RATES) and log.fields(ATTITUDE).keys() >= set(_OLD_RATES)
-    return ATTITUDE if old else RATES
-
-
-def first_stamp(log: Ulog) -> int | None:
-    """ns, of the first sample of the body rates."""
-    return next(
-        (1000 * int(row[0]) for row in without_leaps(_rows(log, rates_topic(log), []))), None
-    )
+    is_old = not log.has(RATES) and log.fields(ATTITUDE) >= set(_OLD_RATES)
+    return ATTITUDE if is_old else RATES
 
 
 def logged_rate(log: Ulog, topic: str) -> float:
-    """Hz, from the topic's first messages."""
-    times = [row[0] for row in itertools.islice(log.rows(topic, ["timestamp"]), 200)]
-    steps = [later - time for time, later in itertools.pairwise(times) if later > time]
-    if not steps:
-        return 0.0
-    longest = 3 * statistics.median(steps)
-    return 1e6 / statistics.mean(step for step in steps if step <= longest)
+    """Hz, with no account of dropouts."""
+    steps = np.diff(log.values(topic, ["timestamp"])[:, 0])
+    steps = steps[steps > 0]
+    return float(1e6 / steps[steps <= 3 * np.median(steps)].mean()) if len(steps) else 0.0
 
 
-def _rows(log: Ulog, topic: str, names: Sequence[str]) -> Iterator[list[float]]:
-    """The time of sampling in us, the fields, and last the sum of the topic's reset counters."""
-    fields = log.fields(topic)
-    counters = [name for name in fields if name.endswith("_reset_counter")]
-    counters = [name for name in counters if not name.startswith("dist_bottom")]
-    for row in log.rows(topic, [*counters, *log.time_fields(topic), *names]):
-        published, sampled, *values = row[len(counters) :]
-        yield [sampled or published, *values, sum(row[: len(counters)])]
+def undo_clock_steps(log: Ulog, needed: Sequence[str]) -> None:
+    """Let time run on through each step back of PX4's clock, so that no sample is lost to it.
+
+    A ULog is of one boot, so the flight went on through a step that all the `needed` topics share.
+    It is measured on the first of them. Any other step is noted as a doubt.
+    """
+    steps = {topic: clock_steps(log.times(topic) * 1e-6) for topic in needed}
+    sizes = [step.size for step in steps[needed[0]]]
+    if all(len(found) == len(sizes) for found in steps.values()):
+        for topic in log.contents.topics:
+            # The other topics are too sparse to tell a step from a stray stamp.
+            turns = (np.flatnonzero(np.diff(log.times(topic)) < 0) + 1).tolist()
+            firsts = [step.first for step in steps[topic]] if topic in steps else turns
+            for first, size in zip(firsts, sizes, strict=False):
+                if size > _LONGEST_REPEAT:
+                    log.shift_times(topic, first, round(size * 1e6))
+                    log.contents.warn(f"PX4's clock turned back by {size:.3f} s; times here run on")
+    for topic in needed:
+        log.contents.doubt(clock_doubt(topic, log.times(topic) * 1e-6))
 
 
-def _optional_rows(log: Ulog, topic: str, names: Sequence[str]) -> Iterator[list[float]]:
-    present = log.has(topic) and log.fields(topic).keys() >= set(names)
-    return log.rows(topic, ["timestamp", *names]) if present else iter(())
-
-
-def _position_rows(log: Ulog) -> Iterator[list[float]]:
-    """Time, position, velocity, 1 for each of the place and height that is invalid, and resets."""
-    flags = ["xy_valid", "v_xy_valid", "z_valid", "v_z_valid"]
-    flags = flags if log.fields(POSITION).keys() >= set(flags) else []
-    for *row, resets in _rows(log, POSITION, ["x", "y", "z", "vx", "vy", "vz", *flags]):
-        valid = row[7:] or [True] * 4
-        located = valid[0] and valid[1]
-        if not located:  # they may be anything, or NaN
-            row[1:3] = row[4:6] = [0.0, 0.0]
-        yield [*row[:7], not located, not (valid[2] and valid[3]), resets]
-
-
-def _same_sign(rows: Iterator[list[float]]) -> Iterator[list[float]]:
+def _attitude(log: Ulog) -> Series:
     """q and -q are one attitude, and a line between them would pass through zero."""
-    last = [0.0] * 4
-    for row in rows:
-        if sum(new * old for new, old in zip(row[1:5], last, strict=False)) < 0:
-            row[1:5] = [-part for part in row[1:5]]
-        last = row[1:5]
-        yield row
+    series = Series(log.times(ATTITUDE), log.values(ATTITUDE, ["q"]))
+    flips = (series.values[1:] * series.values[:-1]).sum(axis=1) < 0
+    series.values[1:] *= (-1.0) ** np.cumsum(flips)[:, None]
+    return series
 
 
-def _spaced(log: Ulog, period: float, skipped: Counter[str]) -> Iterator[list[float]]:
-    newest = kept = -np.inf
-    topic = rates_topic(log)
-    for row in without_leaps(_rows(log, topic, ["xyz"] if topic == RATES else _OLD_RATES)):
-        if row[0] <= newest:
-            skipped["its time is out of order"] += row[0] < newest
-            continue
-        newest = row[0]
-        if newest - kept >= 0.75e6 * period:
-            kept = newest
-            yield row
+def _position(log: Ulog) -> Series:
+    """Position and velocity, and then 1 for each of the place and the height that is invalid."""
+    motion = log.values(POSITION, ["x", "y", "z", "vx", "vy", "vz"])
+    flags = ["xy_valid", "v_xy_valid", "z_valid", "v_z_valid"]
+    invalid: Mask = np.zeros((len(motion), 2), dtype=bool)
+    if log.fields(POSITION) >= set(flags):
+        invalid = log.values(POSITION, flags).reshape(-1, 2, 2).prod(axis=2) == 0
+    motion[invalid[:, 0], 0:2] = motion[invalid[:, 0], 3:5] = 0.0  # they may be anything, or NaN
+    return Series(log.times(POSITION), np.column_stack([motion, invalid]))
 
 
-def _jumps(stream: Interpolator) -> bool:
-    """Whether PX4 reset its estimate between the two rows that were last used."""
-    before, after = stream.before, stream.after
-    return before is not None and after is not None and before[-1] != after[-1]
+def _flag(log: Ulog, topic: str, names: Sequence[str], times: Array) -> Mask:
+    """Whether any of these flags, of those that the log has, was set."""
+    if not (held := [name for name in names if name in log.fields(topic)]):
+        return np.zeros(len(times), dtype=bool)
+    return np.asarray(Series(log.times(topic), log.values(topic, held)).latest(times).any(axis=1))
+
+
+def _after_a_reset(log: Ulog, times: Array, covered: Mask) -> Mask:
+    """From the last row before PX4's estimate jumps, until `_RESET_GAP` after the jump."""
+    found = np.zeros(len(times), dtype=bool)
+    for topic in (ATTITUDE, POSITION):
+        counters = [name for name in log.fields(topic) if name.endswith("_reset_counter")]
+        if counters := [name for name in counters if not name.startswith("dist_bottom")]:
+            series = Series(log.times(topic), log.values(topic, counters))
+            for row in np.flatnonzero(np.diff(series.values, axis=0).any(axis=1)):
+                before, after = series.times[row : row + 2]
+                if len(between := times[covered & (times >= before) & (times < after)]):
+                    found |= (times >= between[0]) & (times < between[-1] + _RESET_GAP)
+    return found
+
+
+def _setpoints(log: Ulog, times: Array, positions: Array) -> Array:
+    if log.fields(SETPOINT) >= set("xyz"):
+        wanted = Series(log.times(SETPOINT), log.values(SETPOINT, ["x", "y", "z"])).at(times)
+        positions = np.where(np.isfinite(wanted), wanted, positions)
+    return positions @ ENU_FROM_NED.T

@@ -11,25 +11,29 @@ from jmls_mpc_ros.tools.replay.flight import motor_map_of
 from jmls_mpc_ros.tools.replay.identification import fitted_scenario
 from jmls_mpc_ros.tools.replay.identification.adaptation import Misfit, adapted, misfit_of
 from jmls_mpc_ros.tools.replay.identification.fit import fit_flight, measurement_noise
-from jmls_mpc_ros.tools.replay.identification.healthy_flight import HealthyFlight
+from jmls_mpc_ros.tools.replay.identification.healthy_flight import HealthyFlight, healthy_flight
 from jmls_mpc_ros.tools.replay.identification.hover_trial import why_it_cannot_hover
 from jmls_mpc_ros.tools.replay.response import response_of
 from jmls_mpc_ros.tools.replay.ulog.motors import thrust_curve
-from jmls_mpc_ros.tools.replay.ulog.survey import PERIOD, Survey
+from jmls_mpc_ros.tools.replay.ulog.survey import PERIOD, UlogSurvey
 from jmls_mpc_ros.tools.replay.unlocated import unlocated_scenario
 
-_WRONG_LIFT = 0.15  # share of the weight
+_WRONG_LIFT = 0.15  # share of the weight, beyond which a given scenario's thrust is warned of
 
 
 class Chosen(NamedTuple):
+    """The scenario to replay under, and the account of it."""
+
     scenario: Scenario
     notes: list[str]
     fit: dict[str, Any] | None = None  # its quality, where it was fitted
     fitted_file: str = ""  # as fitted, before it was adapted
 
 
-def scenario_for(survey: Survey, given: Scenario | None, overrides: Mapping[str, Any]) -> Chosen:
-    healthy = survey.healthy()
+def scenario_for(
+    survey: UlogSurvey, given: Scenario | None, overrides: Mapping[str, Any]
+) -> Chosen:
+    healthy = healthy_flight(survey)
     if given is None:
         chosen, misfit = _fitted(survey, healthy, overrides)
     elif healthy.is_enough:
@@ -47,9 +51,10 @@ def scenario_for(survey: Survey, given: Scenario | None, overrides: Mapping[str,
 
 
 def _fitted(
-    survey: Survey, healthy: HealthyFlight, overrides: Mapping[str, Any]
+    survey: UlogSurvey, healthy: HealthyFlight, overrides: Mapping[str, Any]
 ) -> tuple[Chosen, Misfit | None]:
-    log, rotors = survey.log, survey.rotors
+    log = survey.log
+    rotors = survey.rotors
     assert rotors is not None  # as no scenario was given
     try:
         fit = fit_flight(healthy, rotors, survey.located)
@@ -57,7 +62,7 @@ def _fitted(
         lost = "" if healthy.stopped_at is None else " before a rotor seems to be lost"
         raise survey.refusal(f"cannot be fitted: {error}{lost}; give a scenario") from None
     document = fitted_scenario.fitted_document(
-        fit, rotors, survey.airborne, measurement_noise(healthy), PERIOD
+        fit, rotors, survey, measurement_noise(healthy), PERIOD
     )
     source = f"{log.path.stem}_fitted.yaml"
     scenario = Scenario(document, source, overrides)
@@ -70,13 +75,13 @@ def _fitted(
     return Chosen(scenario, notes, quality, text), misfit
 
 
-def _misfit(scenario: Scenario, healthy: HealthyFlight, survey: Survey) -> Misfit:
+def _misfit(scenario: Scenario, healthy: HealthyFlight, survey: UlogSurvey) -> Misfit:
     response = response_of(scenario)
     assert response is not None  # it has motors
     return misfit_of(healthy, response, scenario.spec.model.latency, survey.located)
 
 
-def _check_given(given: Scenario, misfit: Misfit, survey: Survey) -> None:
+def _check_given(given: Scenario, misfit: Misfit, survey: UlogSurvey) -> None:
     log = survey.log
     if abs(misfit.lift - 1) > _WRONG_LIFT:
         log.contents.warn(

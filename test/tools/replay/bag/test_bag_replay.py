@@ -56,7 +56,7 @@ def test_odometry_gives_what_measurements_give_and_twice_the_same(tmp_path, flow
     measured = assert_found_on_time(outcome_of(tmp_path, our_records(flown)))
     again = replay(open_flight(tmp_path / "bag_0", "hexacopter")).summary()
     odometry = summary_of(tmp_path, our_records(flown, "/uav/odom", form=made_logs.odometry))
-    assert measured["health"] == pytest.approx([1, 0, 1, 1, 1, 1], abs=0.15)
+    assert measured["health"] == pytest.approx([1, 0, 1, 1, None, 1], abs=0.15)  # rotor 5 is idle
     assert again == measured
     assert odometry["detections"] == measured["detections"]
     assert odometry["min_margin"] == pytest.approx(measured["min_margin"], abs=1e-9)

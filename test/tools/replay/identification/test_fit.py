@@ -34,6 +34,13 @@ def test_the_advised_profile_and_manoeuvre_give_the_inertia_that_a_hover_cannot(
     assert "SDLOG_PROFILE to 17" in describe_fit(hover.fit)[-1]
 
 
+def test_the_fit_ends_before_a_tumble_that_the_vehicle_recovers_from(tmp_path, unflown):
+    """The noise of a brief stall, taken for the usual, would hide that stall from the estimator."""
+    roll = np.interp(TIMES, [4, 4.4, 4.8], [0, 1.5, 0]) + 0.02 * np.sin(5 * TIMES)
+    flown = staged(TIMES, 3, np.ones(len(TIMES)), np.outer(roll, [1, 0, 0]))
+    assert 2.5 < open_flight(write_ulog(tmp_path / "flight.ulg", flown)).fit["stopped_at"] < 4
+
+
 def test_unit_rotor_positions_are_not_taken_for_metres(tmp_path, unflown):
     hover = staged(TIMES, 3, np.ones(len(TIMES)))
     stock = made_logs.rotor_parameters(hover.scenario.vehicle.airframe)

@@ -35,7 +35,7 @@ def test_a_bag_is_adapted_only_if_it_is_thin(tmp_path):
     assert whole.scenario.document == load_scenario("hexacopter").document
     thinned = [each for index, each in enumerate(records) if index % 2 == 0 or index % 10 == 1]
     summary = replay(open_flight(write_bag(tmp_path / "thin", thinned), "hexacopter")).summary()
-    assert [found["mode"] for found in summary["detections"]] == ["rotor_2_failed"]
+    assert [rotor for rotor, _ in made_logs.failures_in(summary)] == [2]
     assert "replay raised" in summary["notes"][0]
 
 

@@ -51,7 +51,7 @@ def test_an_old_log_needs_a_scenario_and_then_shows_its_failure(tmp_path, flown)
     with pytest.raises(InputError, match=r"has no geometry.*give a scenario"):
         open_flight(log)
     summary = replay(open_flight(log, "hexacopter", WIRING)).summary()
-    assert [found["mode"] for found in summary["detections"]] == ["rotor_3_failed"]
+    assert [rotor for rotor, _ in made_logs.failures_in(summary)] == [3]
     assert (summary["topics"]["control"], summary["warnings"]) == ("actuator_outputs/1", [])
     assert any("PWM from 1100 to 1900" in note for note in summary["notes"])
 

@@ -6,12 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pyulog import ULog
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
-from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
+from jmls_mpc_ros.tools.replay.ulog.reader import MAGIC, Ulog
 from support import made_logs
 from support.made_logs import Flown, write_ulog
 
@@ -33,24 +32,46 @@ def summary_of(path, *arguments):
     return replay(open_flight(path, *arguments)).summary()
 
 
-def test_the_reader_agrees_with_pyulog(whole_log):
-    ours, theirs = Ulog(whole_log), ULog(str(whole_log))
-    assert ours.parameters == theirs.initial_parameters
-    counts = {topic.name: len(topic.data["timestamp"]) for topic in theirs.data_list}
-    assert {name: topic.count for name, topic in ours.contents.topics.items()} == counts
-    data = theirs.get_dataset("vehicle_angular_velocity").data
-    expected = np.column_stack([data[name] for name in ("xyz[0]", "xyz[1]", "xyz[2]", "timestamp")])
-    assert list(ours.rows("vehicle_angular_velocity", ["xyz", "timestamp"])) == expected.tolist()
-    assert ours.contents.warnings == []
+def test_a_whole_log_is_read_with_no_warning(whole_log, healthy):
+    log = Ulog(whole_log)
+    expected = healthy.measurements[:90, 9:] * [1, -1, -1]
+    assert log.values("vehicle_angular_velocity", ["xyz"]) == pytest.approx(expected, abs=1e-6)
+    assert (log.parameters["CA_ROTOR_COUNT"], log.contents.warnings) == (6, [])
+
+
+def test_damage_that_stops_pyulog_is_a_doubt(tmp_path, whole_log, capsys):
+    first, *rest = whole_log.read_bytes().rsplit(made_logs.ULOG_SYNC, 1)
+    too_short = made_logs.ulog_message("O", b"1")
+    (tmp_path / "damaged.ulg").write_bytes(b"".join([first, too_short, *rest]))
+    (doubt,) = Ulog(tmp_path / "damaged.ulg").contents.doubts
+    assert f"damaged at byte {len(first + too_short)}" in doubt
+    assert not capsys.readouterr().out
+
+
+def test_definitions_on_which_pyulog_would_loop_are_refused(tmp_path):
+    info = made_logs.ulog_message("I", b"\x09char[7] aseventh")
+    # It steps back by this length, onto an earlier message, though it could read none of it.
+    damaged = struct.pack("<HB", 510 * len(info) + 1, 0)
+    (tmp_path / "damaged.ulg").write_bytes(MAGIC + b"\x01" + bytes(8) + 1000 * info + damaged)
+    with pytest.raises(InputError, match="cut off or damaged"):
+        Ulog(tmp_path / "damaged.ulg")
+
+
+@pytest.mark.parametrize("missing", [1, 20, 32])
+def test_a_cut_inside_a_message_is_told(tmp_path, whole_log, missing):
+    (tmp_path / "cut.ulg").write_bytes(whole_log.read_bytes()[:-missing])
+    contents = Ulog(tmp_path / "cut.ulg").contents
+    assert contents.topics["vehicle_angular_velocity"].count == 89
+    assert contents.warnings == ["cut.ulg is cut off; read all that is before the cut"]
 
 
 @pytest.mark.parametrize("rotor", range(1, 7))
 def test_a_thinned_failure_is_found_on_the_right_rotor(tmp_path, rotor):
     flown = made_logs.hexacopter(rotor, at=2.0, duration=3.0)
     summary = summary_of(write_ulog(tmp_path / "flight.ulg", flown, phase=rotor))
-    (found,) = summary["detections"]
-    assert found["mode"] == f"rotor_{rotor}_failed"
-    assert 1.8 <= found["time"] <= 2.6
+    ((found, time),) = made_logs.failures_in(summary)
+    assert found == rotor
+    assert 1.8 <= time <= 2.6
     assert summary["fit"]["stopped_at"] <= 2.0
     assert "motors at 10 Hz, body rates at 50 Hz, attitude at 20 Hz" in summary["notes"][1]
     assert "s on PX4's clock" in summary["notes"][2]
