@@ -1,44 +1,15 @@
-"""Whether a given scenario is of the vehicle in the log. If not, it would name the wrong rotor."""
+"""Whether the commands in a log can be of the given scenario's vehicle, in its unit."""
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.tools.replay.airborne import CARRIED
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT
 from jmls_mpc_ros.tools.replay.survey import Survey
 from jmls_mpc_ros.tools.replay.track import GRAVITY
-from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
-from jmls_mpc_ros.tools.replay.ulog.rotors import rotors_of
-from jmls_mpc_ros.vehicles.motor_map import MotorMap
 
-_ALIGNED = np.cos(
-    np.radians(25)
-)  # of two rotors' directions; a hexacopter's neighbours are 60 apart
 _WRONG_WEIGHT = 1.5  # as a factor either way; more than a payload or a battery explains
 _ABSURD_WEIGHT = 5.0  # as a factor; the commands are in another unit
-
-
-def check_layout(log: Ulog, motor_map: MotorMap, arms: Array, name: str) -> None:
-    """Against the geometry that PX4 flew by, where the log has one. Raises InputError."""
-    try:
-        logged = rotors_of(log).positions[:, :2]
-    except InputError:
-        return
-    if len(logged) != len(arms) or motor_map.slots.max() >= len(logged):
-        motors = (motor_map.slots + 1).tolist()
-        raise InputError(
-            f"{log.path} is of a vehicle with {len(logged)} motors, and the scenario {name} has "
-            f"the motors {motors}"
-        )
-    alike = _directions(arms) @ _directions(logged).T
-    if alike[range(len(arms)), motor_map.slots].min() < _ALIGNED:
-        nearest, remedy = (alike.argmax(axis=1) + 1).tolist(), "check model.rotors and px4.motors"
-        if len(set(nearest)) == len(arms):
-            remedy = f"px4.motors={nearest} would match the places"
-        raise InputError(
-            f"{log.path} has its motors in other places than the scenario {name}; {remedy}"
-        )
 
 
 def weight_warning(survey: Survey, name: str) -> str:
@@ -64,7 +35,3 @@ def doubt_of_scenario(survey: Survey, name: str) -> str:
         )
     hint = f". If it did fly, check the number and order of the rotors in the scenario {name}"
     return hint if CARRIED in survey.airborne.left_out else ""
-
-
-def _directions(places: Array) -> Array:
-    return np.asarray(places / np.maximum(np.linalg.norm(places, axis=1, keepdims=True), 1e-9))

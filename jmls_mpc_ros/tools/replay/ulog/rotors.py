@@ -9,14 +9,17 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard.px4.frames import FLU_FROM_FRD
 from jmls_mpc_ros.tools.replay.ulog.motors import thrust_curve
 from jmls_mpc_ros.tools.replay.ulog.reader import Ulog
-from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
+from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS, MotorMap
 
 USUAL_ARM = 0.25  # m; assumed where PX4's parameters give only a shape
 FEWEST_ROTORS = 4  # for lift and a torque about each axis
 
 # PX4's own, for a parameter that the log lacks.
 _DEFAULTS = {"PX": 0, "PY": 0, "PZ": 0, "AX": 0, "AY": 0, "AZ": -1, "CT": 6.5, "KM": 0.05}
-_LEAST_UPRIGHT = np.cos(np.radians(20))
+_LEAST_UPRIGHT = np.cos(np.radians(20))  # of a rotor's axis; our model takes it for upright
+_ALIGNED = np.cos(
+    np.radians(25)
+)  # of two rotors' directions; a hexacopter's neighbours are 60 apart
 
 
 class NoGeometryError(InputError):
@@ -86,3 +89,32 @@ def rotors_of(log: Ulog) -> Rotors:
         if name.startswith(("CA_ROTOR", "THR_MDL_FAC")):
             log.contents.warn(f"{name} changed during the log; took its first value")
     return rotors
+
+
+def check_layout(log: Ulog, motor_map: MotorMap, arms: Array, name: str) -> None:
+    """A scenario with other places than PX4 flew by would name the wrong rotor.
+
+    Raises InputError, unless the log has no geometry.
+    """
+    try:
+        logged = rotors_of(log).positions[:, :2]
+    except InputError:
+        return
+    if len(logged) != len(arms) or motor_map.slots.max() >= len(logged):
+        motors = (motor_map.slots + 1).tolist()
+        raise InputError(
+            f"{log.path} is of a vehicle with {len(logged)} motors, and the scenario {name} has "
+            f"the motors {motors}"
+        )
+    alike = _directions(arms) @ _directions(logged).T
+    if alike[range(len(arms)), motor_map.slots].min() < _ALIGNED:
+        nearest, remedy = (alike.argmax(axis=1) + 1).tolist(), "check model.rotors and px4.motors"
+        if len(set(nearest)) == len(arms):
+            remedy = f"px4.motors={nearest} would match the places"
+        raise InputError(
+            f"{log.path} has its motors in other places than the scenario {name}; {remedy}"
+        )
+
+
+def _directions(places: Array) -> Array:
+    return np.asarray(places / np.maximum(np.linalg.norm(places, axis=1, keepdims=True), 1e-9))

@@ -8,11 +8,17 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.tools.replay.flight import motor_map_of
 from jmls_mpc_ros.tools.replay.parameters import AIRBORNE
 from jmls_mpc_ros.tools.replay.response import IDLE_LIFT, response_of
-from jmls_mpc_ros.tools.replay.suitability import check_layout, doubt_of_scenario
+from jmls_mpc_ros.tools.replay.suitability import doubt_of_scenario
 from jmls_mpc_ros.tools.replay.survey import Survey
 from jmls_mpc_ros.tools.replay.ulog.motors import MotorLog
 from jmls_mpc_ros.tools.replay.ulog.reader import LAND, Ulog
-from jmls_mpc_ros.tools.replay.ulog.rotors import FEWEST_ROTORS, Rotors, has_geometry, rotors_of
+from jmls_mpc_ros.tools.replay.ulog.rotors import (
+    FEWEST_ROTORS,
+    Rotors,
+    check_layout,
+    has_geometry,
+    rotors_of,
+)
 from jmls_mpc_ros.tools.replay.ulog.samples import ulog_samples
 
 PERIOD = 0.02  # s, at which PX4 logs the body rates
