@@ -106,6 +106,7 @@ class Outcome:
 
     def summary(self) -> dict[str, Any]:
         flight = self.flight
+        onsets = flight.survey.onset_notes() if flight.survey else []
         difference = math.sqrt(self._squared_difference / max(self._compared, 1))
         return {
             "format": SUMMARY_FORMAT,
@@ -124,7 +125,7 @@ class Outcome:
             "command_difference": difference if self._compared else None,
             "belief_difference": self._belief_difference,
             "fit": flight.fit,
-            "notes": [*flight.notes, *filter(None, [self._breach()]), *self.remarks],
+            "notes": [*flight.notes, *onsets, *filter(None, [self._breach()]), *self.remarks],
             "warnings": list(flight.contents.warnings),
         }
 

@@ -33,6 +33,13 @@ class Survey:
         """The rows in free flight, less any brief spell with no valid position."""
         return np.asarray(self._in_air & (self.track.located | (not self.located)))
 
+    def onset_notes(self) -> list[str]:
+        """The estimator may confirm the same loss seconds later."""
+        return [
+            f"Hindsight dates the loss of rotor {finding['rotor']} to {finding['time']:.1f} s."
+            for finding in filter(None, (each.finding for each in self.faults))
+        ]
+
     def position_warning(self) -> str:
         if not self._unlocated_share:
             return ""

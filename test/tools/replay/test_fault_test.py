@@ -65,6 +65,7 @@ def test_what_the_estimator_confirms_is_not_repeated(tmp_path):
     assert flight.survey.faults[0].finding["rotor"] == 4
     assert [found["mode"] for found in summary["detections"]] == ["rotor_4_failed"]
     assert summary["hindsight"] == summary["suspicions"] == []
+    assert any(note.startswith("Hindsight dates the loss of rotor 4") for note in summary["notes"])
 
 
 def test_hindsight_names_the_lost_rotor_where_a_thin_log_misleads_the_estimator(tmp_path):
