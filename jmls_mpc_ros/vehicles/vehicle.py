@@ -20,6 +20,7 @@ from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.schema.unused import Unused
 from jmls_mpc_ros.vehicles.formulation import Formulation
+from jmls_mpc_ros.vehicles.land_report import LandReporter
 from jmls_mpc_ros.vehicles.motor_map import MotorMap
 from jmls_mpc_ros.vehicles.settings import Settings
 
@@ -148,6 +149,10 @@ class Vehicle(ABC):
 
     def motor_map(self, section: Px4Section) -> MotorMap:
         raise ScenarioError("applies to a multirotor only; remove it", "px4")
+
+    def land_detector(self) -> LandReporter:
+        """A new one, for the PX4 bridge. Only a vehicle with a `motor_map` is asked."""
+        raise NotImplementedError
 
     def check_can_fly(self) -> None:  # noqa: B027
         """Refuse to be given a real vehicle's motors."""

@@ -5,17 +5,19 @@ from types import SimpleNamespace
 import numpy as np
 from transforms3d.euler import euler2quat
 
+import jmls_mpc_ros as jm
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.onboard.px4.ground_height import GroundHeight
 from jmls_mpc_ros.onboard.px4.odometry import Converted
 from jmls_mpc_ros.onboard.px4.readiness import Readiness
 from jmls_mpc_ros.onboard.px4.resets import Resets
 
+VEHICLE = jm.load_scenario("hexacopter_px4_sih").vehicle
 SHAFT = SafeSet(np.eye(3), np.array([-1.0, -1, 1]), np.array([1.0, 1, 5]), np.full(3, 0.1))
 
 
 def new_readiness(ground=0.0):
-    return Readiness(0.1, 1, GroundHeight(ground, 1.0, 0.0), Resets(SHAFT))
+    return Readiness(0.1, 1, GroundHeight(ground, 1.0, 0.0), Resets(SHAFT), VEHICLE.land_detector())
 
 
 def sample(now, state=(0, 0, 2, *[0] * 9)):

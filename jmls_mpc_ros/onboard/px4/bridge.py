@@ -111,7 +111,13 @@ class Bridge:
         self._resets = Resets(scenario.safe_set)
         report = partial(faults.count, "vehicle_odometry")
         self.converter = OdometryConverter(settings.origin, scenario.dt, self._resets, report)
-        self._readiness = Readiness(timeout, settings.system_id, self._ground, self._resets)
+        self._readiness = Readiness(
+            timeout,
+            settings.system_id,
+            self._ground,
+            self._resets,
+            scenario.vehicle.land_detector(),
+        )
         self.handover = Handover(settings.safe_mode)
         self.reports = Px4Reports(self._readiness, self._now, self._hand_over, self._on_refusal)
         self.chores: list[Chore] = [

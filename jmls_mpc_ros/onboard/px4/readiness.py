@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 from jmls_mpc_ros.core.command import Phase, Status
 from jmls_mpc_ros.onboard.position_error import DEVIATIONS
 from jmls_mpc_ros.onboard.px4.ground_height import GroundHeight
-from jmls_mpc_ros.onboard.px4.ground_watch import GroundWatch
 from jmls_mpc_ros.onboard.px4.handover import Situation
 from jmls_mpc_ros.onboard.px4.odometry import Converted
 from jmls_mpc_ros.onboard.px4.parameters import PX4
 from jmls_mpc_ros.onboard.px4.resets import Resets
+from jmls_mpc_ros.vehicles.land_report import LandReport, LandReporter
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
 
 _REPORTS = ("vehicle_control_mode", "vehicle_status", "failsafe_flags")
@@ -61,13 +61,19 @@ class Readiness:
     """
 
     def __init__(
-        self, timeout: float, system_id: int, ground: GroundHeight, resets: Resets
+        self,
+        timeout: float,
+        system_id: int,
+        ground: GroundHeight,
+        resets: Resets,
+        land_detector: LandReporter,
     ) -> None:
         self._timeout = timeout
         self._system_id = self._reported_id = system_id
         self._ground = ground
         self._resets = resets
-        self._ground_watch = GroundWatch()
+        self._land_detector = land_detector
+        self._land_report = LandReport()
         self._patience = timeout + PX4.stall_allowance
         self._heard: dict[str, float] = {}
         self._armed = self._offboard = self._allocating = self._failsafe = False
@@ -96,7 +102,8 @@ class Readiness:
         error = DEVIATIONS * math.sqrt(sample.variances.item(HEIGHT))
         highest = math.inf if ground.height is None else ground.height + error
         landing = self.controller.phase is Phase.LANDING
-        self._ground_watch.observe(sample.vehicle_stamp * 1e-9, state, lift, highest, landing)
+        taken = sample.vehicle_stamp * 1e-9
+        self._land_report = self._land_detector.update(taken, state, lift, highest, landing)
 
     def on_control_mode(self, now: float, armed: bool, offboard: bool, allocating: bool) -> None:
         self._heard["vehicle_control_mode"] = now
@@ -138,7 +145,7 @@ class Readiness:
         return self._age("command", now) > self._patience
 
     def situation(self, now: float) -> Situation:
-        ground, report = self._ground_watch, self.controller
+        ground, report = self._land_report, self.controller
         lost, troubles = self._lost_estimates(), self._troubles(now)
         seen = self._age("vehicle_odometry", now) <= self._timeout
         landed = report.phase is Phase.LANDED

@@ -10,6 +10,7 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import shapes
 from jmls_mpc_ros.schema.px4 import Px4Section
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS, MotorMap
+from jmls_mpc_ros.vehicles.multirotor.failsafe.raw_land_detector import RawLandDetector
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
 from jmls_mpc_ros.vehicles.multirotor.survivability import hover_text
@@ -50,6 +51,9 @@ class Rotorcraft(Vehicle):
             section.idle_thrust,
             airframe.weight,
         )
+
+    def land_detector(self) -> RawLandDetector:
+        return RawLandDetector(self.airframe)
 
     def findings(self, settings: Settings) -> list[Finding]:
         return [

@@ -8,11 +8,10 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import (
-    GROUND_ERROR,
     DescentEnvelope,
     hover_governor,
 )
-from jmls_mpc_ros.vehicles.multirotor.failsafe.spin_watch import MUST_STOP_BY
+from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import GROUND_ERROR, MARGINS
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
 from jmls_mpc_ros.vehicles.multirotor.model.trim import UNDISTURBED, TrimSolver
@@ -69,7 +68,8 @@ def outlook(
             "plant": {"mass_scale": 1 + extra_mass, "latency": latency},
         },
     }
-    spin = _steady_spin(airframe, hover, mode, MUST_STOP_BY * (controller.spin_limit or math.inf))
+    fastest = MARGINS.stopped_spin * (controller.spin_limit or math.inf)
+    spin = _steady_spin(airframe, hover, mode, fastest)
     text = f"{extra_mass:.0%} heavy"
     return Survivability(hover_text(hover), hover.thrust_margin, spin, trial, text)
 

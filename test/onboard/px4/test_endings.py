@@ -49,7 +49,20 @@ class Flight:
     def _report(self):
         now, readiness = self.now, self.readiness
         if not self.frozen:
-            self.state = [1e-3 * now, 0, self.height, self.tilt, 0, 0, 0, 0, self.climb, 0, 0, 0]
+            self.state = [
+                0,
+                0,
+                self.height + 1e-6 * now,
+                self.tilt,
+                0,
+                0,
+                0,
+                0,
+                self.climb,
+                0,
+                0,
+                0,
+            ]
         readiness.on_odometry(now, sample(now, self.state), self.lift)
         readiness.on_command(now)
         readiness.on_control_mode(now, True, self.offboard, not self.offboard)

@@ -10,7 +10,7 @@ from jmls_mpc_ros.onboard.px4.handover import Handover, Phase
 from jmls_mpc_ros.onboard.px4.odometry import OdometryConverter
 from jmls_mpc_ros.onboard.px4.readiness import ControllerReport, Readiness, Validity
 from jmls_mpc_ros.onboard.px4.resets import Jump, Resets, turned_goal
-from support.px4 import SHAFT, vehicle_odometry
+from support.px4 import SHAFT, VEHICLE, vehicle_odometry
 
 DT = 0.01
 
@@ -21,7 +21,7 @@ class Vehicle:
     def __init__(self, ground=None, floor=1.0):
         self.ground = GroundHeight(ground, floor, origin=0.0)
         resets, self.handover = Resets(SHAFT), Handover("hold")
-        self.readiness = Readiness(0.1, 1, self.ground, resets)
+        self.readiness = Readiness(0.1, 1, self.ground, resets, VEHICLE.land_detector())
         self.converter = OdometryConverter(np.zeros(3), 2 * DT, resets, lambda *_: None)
         self.position, self.velocity = np.array([0.2, 0.0, 0.4]), np.zeros(3)
         self.heading = self.turn_rate = self.heading_error = 0.0

@@ -21,7 +21,7 @@ from jmls_mpc_ros.vehicles.multirotor.control.heading_frame import HeadingFrame
 from jmls_mpc_ros.vehicles.multirotor.control.parameters import FALL
 from jmls_mpc_ros.vehicles.multirotor.control.set_point_limiter import SetPointLimiter
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
-from jmls_mpc_ros.vehicles.multirotor.failsafe.lift_watch import within_its_lift
+from jmls_mpc_ros.vehicles.multirotor.failsafe.margins import within_its_lift
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import SetPoint

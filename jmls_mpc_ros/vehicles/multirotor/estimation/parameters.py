@@ -385,6 +385,17 @@ class HeadingCheckParameters(NamedTuple):
     memory: float = 7.0  # the most cost by which any offset trails, so that a change is noticed
 
 
+class GroundParameters(NamedTuple):
+    """Those of `GroundContact`."""
+
+    rocking: float = 0.08  # m/s; the deviation of the climb of a vehicle on its feet
+    force_time: float = 0.25  # s in which the force that holds it up is learnt; found by tuning
+    force_step: float = 0.2  # the most of that force that one sample teaches, at a slow rate
+    longest_reckoning: float = 0.5  # s for which a frozen height is bridged by the model alone
+    shortest_wait: float = 0.05  # s before a suspicion is trusted, if lift is missing; two samples
+    longest_wait: float = 0.5  # s if it is not; a touch has brought the vehicle to rest by then
+
+
 TRACKER = TrackerParameters()
 PREDICTION = PredictionParameters()
 HYPOTHESES = HypothesesParameters()
@@ -403,3 +414,4 @@ EXPLANATION = ExplanationParameters()
 PUSHES = PushParameters()
 TWIST_CHECK = TwistCheckParameters()
 HEADING_CHECK = HeadingCheckParameters()
+GROUND = GroundParameters()

@@ -7,11 +7,11 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.governor import ReferenceGovernor
 from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import GROUND_ERROR
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT
 from jmls_mpc_ros.vehicles.settings import Settings
 
-GROUND_ERROR = 0.5  # m; how far the ground may be from where the file says
-_HEIGHT_FIRST = 1e4
+_HEIGHT_FIRST = 1e4  # the weight of height beside x and y, so that a spot is first of all low
 
 
 def hover_governor(
@@ -28,6 +28,7 @@ class DescentEnvelope:
     def __init__(self, settings: Settings, ground: float, height_error: float = 0.0) -> None:
         walls, margin = without_floor(settings.safe_set), settings.spec.controller.reference_margin
         self.walls, self.ground, self.height_error = walls, ground, height_error
+        self.highest_ground = ground + height_error  # m; where the estimate may put it
         self._governor = hover_governor(walls, margin, _HEIGHT_FIRST)
         inner = walls.inset(margin)
         normals = np.vstack([inner.normals, -inner.normals])

@@ -1,4 +1,4 @@
-"""When a multirotor lands."""
+"""When a multirotor's motors idle, when its landing begins, and when its flight has ended."""
 
 import math
 from functools import partial
@@ -8,110 +8,117 @@ from jmls_mpc_ros.core.command import Phase, joined_notes
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel, Failure
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent import Descent, fast_sink, time_to_land
-from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import GROUND_ERROR, DescentEnvelope
+from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import DescentEnvelope
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
-from jmls_mpc_ros.vehicles.multirotor.failsafe.lift_watch import LiftWatch
-from jmls_mpc_ros.vehicles.multirotor.failsafe.overturn import OverturnWatch
-from jmls_mpc_ros.vehicles.multirotor.failsafe.spin_watch import SpinWatch
-from jmls_mpc_ros.vehicles.multirotor.failsafe.take_off import LiftOffWatch, Standby
-from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.failsafe.land_detector import LandDetector, Stage
+from jmls_mpc_ros.vehicles.multirotor.failsafe.margins import (
+    SpinPrediction,
+    thrust_margin,
+)
+from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import DESCENT, MARGINS
+from jmls_mpc_ros.vehicles.multirotor.failsafe.take_off import Standby, TakeOff
+from jmls_mpc_ros.vehicles.multirotor.failsafe.triggers import (
+    Action,
+    Failsafe,
+    FailsafeTimers,
+    FlightStatus,
+    Urgency,
+)
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
-from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, PITCH, ROLL, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
-
-_WARNING_TIME = 10.0  # s ahead that a spin is warned of, when there is no landing to make
-_DROP_TIME = 2.0  # s after a failure, by which a vehicle that can hold has stopped its drop
-_GLANCE = 0.1  # s without an estimate that the evidence of a touchdown or an overturn outlasts
-_PATIENCE = 10.0  # s that a damaged vehicle waits to be steered to a clear floor
 
 
 class FlightSupervisor:
-    """Decides when the motors idle, when a landing begins, and when it has ended."""
+    """At each step it works out the flight's status, acts on the table of failsafes, and descends.
+
+    The phase only moves on: flying, landing, landed.
+    """
 
     def __init__(
         self, healthy: DegradedModel, settings: Settings, navigator: FlightNavigator
     ) -> None:
-        controller, self._navigator = settings.spec.controller, navigator
-        self._settings, self._landing = settings, settings.spec.landing
-        self._spin = SpinWatch(controller.spin_limit or math.inf)
-        self.ground = None if self._landing is None else self._landing.ground
-        self._lift = LiftWatch(healthy.airframe.weight)
-        self._overturn, self._hover_thrusts = OverturnWatch(), healthy.hovers[0].trim.thrusts
-        self._way_down = None if self.ground is None else DescentEnvelope(settings, self.ground)
-        self._fast = fast_sink(controller.speed_limit)
+        self._airframe, self._settings, self._navigator = healthy.airframe, settings, navigator
+        self._hover_thrusts = healthy.hovers[0].trim.thrusts.tolist()
+        landing = settings.spec.landing
+        self._lands_after_failure = landing is not None and landing.after_failure == "land"
+        self._envelope = None if landing is None else DescentEnvelope(settings, landing.ground)
+        self._fast_sink = fast_sink(settings.spec.controller.speed_limit)
         self._commanded = True
         self.reset()
 
     def reset(self) -> None:
-        self.phase, self.note = Phase.FLYING, ""
-        self.reference: Array | None = None
-        self.input: Array | None = None
-        self.walls, self.sink = self._settings.safe_set, 0.0
-        self._reason, self._well_at = "", math.inf
-        self.may_fall = self.drops = False
-        self._blind_for = 0.0
+        controller = self._settings.spec.controller
+        self._detector = LandDetector(self._airframe)
+        self._standby = Standby(self._settings.reference.item(HEIGHT))
+        self._take_off = TakeOff(self._hover_thrusts, controller.speed_limit)
+        self._spin = SpinPrediction(controller.spin_limit or math.inf)
+        self._failsafes = FailsafeTimers()
         self._descent: Descent | None = None
-        self._spin.reset()
-        self._sinks = self._short_of_thrust = False
-        self._lift.reset()
-        self._overturn.reset()
-        speed_limit = self._settings.spec.controller.speed_limit
-        self._lift_off, self._standby = LiftOffWatch(self._hover_thrusts, speed_limit), Standby()
-        self.standing_by = False
+        self._phase = Phase.FLYING
+        self._cause = ""  # of the landing
+        self._note = ""
+        self._input: Array | None = None  # in place of a plan's
+        self._urgency = Urgency.NONE
+        self._standing_by = self._cannot_brake = self._falling = False
+        self._healthy_at = math.inf  # the last time with no confirmed failure, s
+        self._suspected_at = -math.inf  # the last time that a failure was only believed, s
+        self._blind_for = 0.0  # s
 
     @property
     def directive(self) -> Directive:
         """As things stand, which between steps includes a call to `land`."""
+        envelope, descent = self._envelope, self._descent
+        flies = envelope is None or self._phase is Phase.FLYING
         return Directive(
-            self.phase,
-            self.note,
-            self.standing_by,
-            self.input,
-            self.reference,
-            self.walls,
-            self.ground,
-            self.sink,
-            self._sinks,
-            self.may_fall,
-            self.drops,
+            self._phase,
+            self._note,
+            self._standing_by,
+            self._input,
+            None if descent is None else descent.reference,
+            self._settings.safe_set if envelope is None or flies else envelope.walls,
+            None if envelope is None else envelope.ground,
+            0.0 if descent is None else descent.sink,
+            self._urgency is not Urgency.NONE and Urgency.LACKS_THRUST in self._urgency,
+            self._cannot_brake,
+            self._falling,
         )
 
     def narrow_to(self, settings: Settings, height_error: float) -> None:
-        self._settings, self.walls = settings, settings.safe_set
-        if self.ground is not None:
-            self._way_down = DescentEnvelope(settings, self.ground, height_error)
-            if self.phase is not Phase.FLYING:
-                self.walls = self._way_down.walls
+        """Take these settings' walls, for an estimate whose height may be off by so many m."""
+        self._settings = settings
+        if self._envelope is not None:
+            self._envelope = DescentEnvelope(settings, self._envelope.ground, height_error)
             if self._descent is not None:
-                self._descent.take(self._way_down)
+                self._descent.take(self._envelope)
 
     def set_commanded(self, commanded: bool) -> None:
+        """Until it is commanded, a vehicle that starts on the ground keeps its motors idle."""
         self._commanded = commanded
 
     def set_ground(self, height: float) -> None:
-        """A landing that has begun keeps the ground that it had."""
-        if self._way_down is not None and self.phase is Phase.FLYING and height != self.ground:
-            self.ground = height
-            self._way_down = DescentEnvelope(self._settings, height, self._way_down.height_error)
+        """In place of `landing.ground`, m. A landing that has begun keeps the one that it had."""
+        envelope = self._envelope
+        if envelope is not None and self._phase is Phase.FLYING and height != envelope.ground:
+            self._envelope = DescentEnvelope(self._settings, height, envelope.height_error)
 
-    def land(self) -> None:
-        if self._landing is None:
-            raise ScenarioError(
-                "is missing, so the vehicle cannot land; add the section", "landing"
-            )
-        if self.phase is Phase.FLYING:
-            self._begin("as asked")
+    def land(self, cause: str = "as asked") -> None:
+        if self._envelope is None:
+            problem = "is missing, so the vehicle cannot land; add the section"
+            raise ScenarioError(problem, "landing")
+        if self._phase is Phase.FLYING:
+            self._phase, self._cause = Phase.LANDING, cause
+            self._detector.forget_rest()  # only the touchdown's own cut may prove the ground
 
     def lose_sight(self) -> None:
-        """Estimates that come in bursts are stale between them, and must still end a landing."""
+        """A step has no usable estimate. Ones that come in bursts must still end a landing."""
         self._blind_for += self._settings.spec.model.dt
-        if self._blind_for < _GLANCE:
-            return
-        self._overturn.reset()
-        if self._descent is not None and self.phase is Phase.LANDING:
-            self._descent.touchdown.doubt()
-            self.input = None
+        if self._blind_for >= MARGINS.longest_gap:
+            self._detector.reset()
+            if self._descent is not None and self._phase is Phase.LANDING:
+                self._input = None
 
     def observe(
         self,
@@ -124,129 +131,112 @@ class FlightSupervisor:
     ) -> Directive:
         """Take in a step's estimate, and the last reference that was tracked, in the world."""
         self._blind_for = 0.0
-        if self.phase is Phase.LANDED:
+        if self._phase is Phase.LANDED:
             return self.directive
-        overturned = self._overturn.has_overturned(now, state)
-        self.note = self._reason_to_idle(now, state, reference.item(HEIGHT), overturned)
-        self.input = model.airframe.idle if self.note else None
-        if not self.note:
-            self._fly(now, state, belief, overturned, model, failure)
+        mode = belief.index(max(belief))
+        hover, values = model.hovers[mode], state.tolist()
+        upright = math.cos(values[ROLL]) * math.cos(values[PITCH])
+        lift = upright * float(hover.lift.dot(state[MOTORS]))
+        self._detector.update(now, values, self._ground_height(), lift)
+
+        status = self._status(now, state, reference.item(HEIGHT), model, mode, failure.name)
+        self._act_on(self._failsafes.tripped(now, status), status)
+        self._judge_braking(now, status, mode > 0 or failure.beyond_modes)
+        if self._phase is Phase.LANDING and self._input is None:
+            self._descend(now, state, hover, lift, status)
         return self.directive
 
-    def _reason_to_idle(self, now: float, state: Array, goal: float, overturned: bool) -> str:
-        """Why a vehicle that is on the ground, and has not landed there, must not push."""
-        flying, lift_off = self.phase is Phase.FLYING, self._lift_off
-        own_goal = self._settings.reference.item(HEIGHT)
-        if self._commanded:
-            self._standby.end()
-        self.standing_by = self._standby.waits(now, state, self.ground, own_goal)
-        if self.standing_by:
-            self.phase = Phase.FLYING if flying else Phase.LANDED
-            return "it stands on the ground" + (", and waits for a goal" if flying else "")
-        lift_off.observe(now, state, goal if flying else None, self.ground)
-        if lift_off.has_overturned or (overturned and self._may_be_down(state)):
-            # One that has never been driven may only be in somebody's hands.
-            if lift_off.was_driven or not flying:
-                self.phase = Phase.LANDED
-            return "it has overturned, and its motors are cut"
-        if lift_off.cuts_motors:
-            self.phase = Phase.LANDED if lift_off.has_failed else self.phase
-            return "it cannot lift off, and its motors are cut; check its load and every rotor"
-        return ""
-
-    def _may_be_down(self, state: Array) -> bool:
+    def _ground_height(self) -> float:
+        """The highest that it is expected at, m; minus infinity with no landing section."""
         if self._descent is not None:
-            return self._descent.touchdown.may_be_down(state)
-        return self.ground is None or state.item(HEIGHT) < self.ground + 2 * GROUND_ERROR
+            return self._descent.ground
+        return -math.inf if self._envelope is None else self._envelope.highest_ground
 
-    def _fly(
-        self,
-        now: float,
-        state: Array,
-        belief: list[float],
-        overturned: bool,
-        model: DegradedModel,
-        failure: Failure,
-    ) -> None:
-        mode = belief.index(max(belief))
-        hover, trims = model.hovers[mode], model.targets.trim_solver
-        trim_solver = partial(trims, mode)
-        too_fast = self._spin.passes_limit(now, state, trim_solver, self._notice(state))
-        if self.phase is Phase.FLYING or not self._sinks:  # the ground would seem to give lift
-            damaged = bool(failure.name)
-            self._sinks = self._lift.falls_short(
-                now, state, hover, trim_solver, damaged, mode > 0, self.ground
-            )
-        self.may_fall = (bool(mode) or failure.beyond_modes) and self._lift.cannot_brake(
-            state, hover
+    def _status(
+        self, now: float, state: Array, goal: float, model: DegradedModel, mode: int, failure: str
+    ) -> FlightStatus:
+        detector, take_off, values = self._detector, self._take_off, state.tolist()
+        has_ground, landing = self._envelope is not None, self._phase is Phase.LANDING
+        self._standing_by = self._standby.update(values, detector, has_ground, self._commanded)
+        if not self._standing_by:
+            cut = self._input is not None
+            take_off.update(now, values, detector, has_ground, None if landing else goal, cut)
+        if mode and not failure:
+            self._suspected_at = now
+        hover, trims = model.hovers[mode], partial(model.targets.trim_solver, mode)
+        may_be_down = detector.is_near or not has_ground
+        soon = values[HEIGHT] + DESCENT.response_time * min(values[CLIMB], 0.0)
+        return FlightStatus(
+            landing=landing,
+            driven=take_off.was_driven,
+            standing_by=self._standing_by,
+            stuck=take_off.is_stuck,
+            nears_ground=detector.is_near_at(soon, self._ground_height()),
+            landed=detector.stage is Stage.LANDED,
+            overturned=detector.is_overturned,
+            overturned_on_ground=take_off.has_tipped or (detector.is_overturned and may_be_down),
+            failure=failure,
+            suspected=not failure and now < self._suspected_at + MARGINS.suspicion_time,
+            lands_after_failure=self._lands_after_failure,
+            can_hover=hover.holds_attitude,
+            thrust_margin=thrust_margin(values, hover, self._airframe.weight, trims, bool(failure)),
+            predicted_spin=self._spin.update(now, values, trims, self._time_to_get_down(state)),
+            spin_limit=self._spin.limit,
         )
-        if self.phase is Phase.FLYING:
-            self._watch(hover, too_fast, overturned, failure.name)
-        self._well_at = now if not failure.name or self._well_at > now else self._well_at
-        holds = self.phase is Phase.FLYING and now > self._well_at + _DROP_TIME and not self._sinks
-        self.drops = self.may_fall and not holds
-        if self.phase is Phase.LANDING:
-            self._descend(now, state, model.airframe, hover, too_fast, overturned, failure.name)
 
-    def _notice(self, state: Array) -> float:
-        """How long before a spin passes its limit it must act, s."""
-        if self.ground is None:
-            return _WARNING_TIME
-        ground, navigator = self.ground, self._navigator
-        looms = self.phase is Phase.FLYING and self._spin.is_notable(state)
+    def _time_to_get_down(self, state: Array) -> float:
+        """In s. Among obstacles, a spin that may need a landing has the site found beforehand."""
+        if self._envelope is None:
+            return MARGINS.warning_time
+        ground, navigator = self._envelope.ground, self._navigator
+        looms = self._phase is Phase.FLYING and self._spin.is_notable(state.item(YAW_RATE))
         navigator.rehearse_landing(ground if looms else None)
-        return time_to_land(state[HEIGHT], ground, self._fast, navigator.prospect(state))
+        return time_to_land(state.item(HEIGHT), ground, self._fast_sink, navigator.prospect(state))
 
-    def _watch(self, hover: Hover, too_fast: bool, overturned: bool, failure: str) -> None:
-        landing, self.note = self._landing, ""
-        if landing is not None and failure and landing.after_failure == "land":
-            self._begin(f"after {failure}")
-        elif landing is not None and too_fast:
-            self._begin(f"for a spin that was set to pass {self._spin.limit:g} rad/s")
-        elif landing is not None and self._sinks:
-            self._begin("for lack of thrust" + f" after {failure}" * bool(failure))
-        elif landing is not None and overturned and self._lift_off.was_driven:
-            self._begin("as it has overturned")
-        elif self._sinks and not failure:
-            self.note = "it has next to no thrust to spare"
-        elif self._sinks or (failure and not hover.holds_attitude):
-            self.note = f"it cannot hover in {failure}"
-        elif too_fast:
-            self.note = (
-                f"the spin is set to pass {self._spin.limit:g} rad/s, which the sensors cannot "
-                "follow, and the scenario has no landing section"
-            )
+    def _act_on(self, tripped: list[Failsafe], status: FlightStatus) -> None:
+        # In a landing a lack of thrust is for good, as the ground's push would seem to be thrust.
+        self._urgency = self._urgency & Urgency.LACKS_THRUST if status.landing else Urgency.NONE
+        self._note, self._input = "", None
+        if not tripped:
+            return
+        for failsafe in tripped:
+            self._urgency |= failsafe.urgency
+        names = {"failure": status.failure, "limit": status.spin_limit, "cause": self._cause}
+        first = tripped[0]
+        if first.action in (Action.END, Action.IDLE):
+            self._note, self._input = first.reason.format(**names), self._airframe.idle
+            if first.action is Action.END:
+                self._phase = Phase.LANDED
+        elif first.action is Action.WARN:
+            self._note = first.reason.format(**names)
+        elif self._envelope is None:
+            self._note = first.warning.format(**names)
+        else:
+            self.land(first.reason.format(**names))
 
-    def _begin(self, reason: str) -> None:
-        assert self._way_down is not None
-        self.phase, self.walls, self._reason = Phase.LANDING, self._way_down.walls, reason
+    def _judge_braking(self, now: float, status: FlightStatus, has_lost_thrust: bool) -> None:
+        """Whether the plan must put its attitude before its speed limit and the walls' rate."""
+        if not status.failure or self._healthy_at > now:
+            self._healthy_at = now
+        self._cannot_brake = has_lost_thrust and status.thrust_margin < MARGINS.braking_thrust
+        self._falling = self._cannot_brake and (
+            self._phase is not Phase.FLYING
+            or now <= self._healthy_at + MARGINS.drop_time
+            or Urgency.LACKS_THRUST in self._urgency
+        )
 
     def _descend(
-        self,
-        now: float,
-        state: Array,
-        airframe: Airframe,
-        hover: Hover,
-        too_fast: bool,
-        overturned: bool,
-        failure: str,
+        self, now: float, state: Array, hover: Hover, lift: float, status: FlightStatus
     ) -> None:
-        assert self._way_down is not None
-        self._descent = descent = self._descent or Descent(
-            airframe, self._way_down, self._fast, now, state
-        )
-        if self._sinks or (self.may_fall and failure):
-            self._short_of_thrust = True  # for good, as the ground's push would seem to be thrust
-        if too_fast:
+        assert self._envelope is not None
+        if self._descent is None:
+            self._descent = Descent(self._airframe, self._envelope, self._fast_sink, state)
+        descent = self._descent
+        if Urgency.SPINS_UP in self._urgency:
             descent.hurry()
-        patience = _PATIENCE if failure else math.inf
-        if too_fast or overturned or self._sinks:
-            patience = 0.0
-        if (clearing := self._navigator.clearing(state, patience)) is not None:
+        patience = DESCENT.site_patience if status.failure else math.inf
+        clearing = self._navigator.clearing(state, 0.0 if self._urgency else patience)
+        if clearing is not None:
             descent.keep_to(clearing)
-        self.input = descent.step(now, state, hover, self._short_of_thrust)
-        self.reference, self.sink = descent.reference, descent.sink
-        if descent.touchdown.landed:
-            self.phase, self.note = Phase.LANDED, f"landed {self._reason}"
-        else:
-            self.note = joined_notes(f"landing {self._reason}", descent.trouble(state))
+        self._input = descent.step(now, state, self._detector, hover, lift)
+        self._note = joined_notes(f"landing {self._cause}", descent.trouble(state, self._detector))

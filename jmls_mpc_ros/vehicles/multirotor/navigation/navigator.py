@@ -15,8 +15,8 @@ from jmls_mpc_ros.geometry.region import Region
 from jmls_mpc_ros.geometry.route import Route, checked_path, is_planar
 from jmls_mpc_ros.vehicles.formulation import Request as StepRequest
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent import CandidateSite, Clearing
-from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import GROUND_ERROR
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
+from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import GROUND_ERROR
 from jmls_mpc_ros.vehicles.multirotor.navigation.courses import (
     Course,
     GoalCourse,

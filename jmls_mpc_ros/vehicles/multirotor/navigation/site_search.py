@@ -8,7 +8,7 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.geometry.floor import Site, Standard, find_sites
 from jmls_mpc_ros.geometry.points import chosen
 from jmls_mpc_ros.geometry.region import Region, free_share
-from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import GROUND_ERROR
+from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import GROUND_ERROR
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
 from jmls_mpc_ros.vehicles.multirotor.navigation.parameters import SITE_SEARCH
 from jmls_mpc_ros.vehicles.multirotor.navigation.survey import Request

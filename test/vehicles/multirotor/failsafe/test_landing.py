@@ -1,14 +1,16 @@
 """Landing, and what must not be taken for it."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.simulation.world import World
-from support.drawn import Drawn
 from support.flights import fly
 
 NAME = "hexacopter_landing"
+CASES = Path(__file__).parent / "cases"
 HEALTHY = {
     "simulation.switches": [],
     "reference": [0, 0, 1.5],
@@ -256,6 +258,19 @@ def test_with_no_ground_it_goes_on_down_and_says_so():
     assert (command.phase, "no ground yet" in command.detail) == ("landing", True)
 
 
+def test_a_heavy_vehicle_that_gives_bare_measurements_is_cut_as_promptly():
+    scenario = jm.load_scenario(NAME, {**HEALTHY, "simulation.plant.mass_scale": 1.1})
+    world, controller = World(scenario), jm.Controller(scenario)
+    controller.land()
+    standing = 0.0
+    while (command := controller.step(world.measure(), np.eye(7)[0])).status != "grounded":
+        assert world.time < 15
+        standing += scenario.dt * (world.state[2] < -0.195)
+        world.command(world.time, command.input)
+        world.advance()
+    assert 0 < standing < 1
+
+
 def test_once_landed_the_motors_stay_at_their_minimum_whatever_it_is_given():
     scenario = jm.load_scenario(NAME, {**HEALTHY, "simulation.land_at": 0})
     run, _ = fly({**HEALTHY, "simulation.land_at": 0}, NAME)
@@ -287,17 +302,18 @@ def test_one_that_cannot_carry_itself_falls_level_and_cuts_its_motors_on_impact(
 
 
 def test_one_with_slow_motors_and_no_thrust_to_spare_does_not_tumble_for_a_wall():
-    row = Drawn(2041, 101).flown()
-    assert row["motors_cut_after"] is not None
-    assert (row["min_margin"] > 0, row["touchdown_tilt_degrees"] < 30) == (True, True)
+    summary = jm.simulate(
+        jm.load_scenario(CASES / "slow_motors_and_no_thrust_to_spare.yaml")
+    ).summary
+    assert (summary["landing"]["motors_cut"] is not None, summary["min_margin"] > 0) == (True, True)
+    assert summary["touchdown"]["tilt_degrees"] < 30
 
 
-@pytest.mark.parametrize(("seed", "trial"), [(2038, 461), (2038, 61), (2049, 84)])
-def test_one_that_lacks_lift_does_not_spin_and_lean_for_it_and_so_stays_on_its_feet(seed, trial):
-    row = Drawn(seed, trial).flown()
-    assert (row["motors_cut_after"] is not None, row["min_margin"] > 0) == (True, True)
-    assert row["touchdown_tilt_degrees"] < 15
-    assert row["rocking_degrees"] < 30
+def test_one_that_lacks_lift_does_not_spin_and_lean_for_it_and_so_stays_on_its_feet():
+    summary = jm.simulate(jm.load_scenario(CASES / "coaxial_and_short_of_lift.yaml")).summary
+    assert (summary["landing"]["motors_cut"] is not None, summary["min_margin"] > 0) == (True, True)
+    assert summary["touchdown"]["tilt_degrees"] < 15
+    assert summary["touchdown"]["rocking_degrees"] < 30
 
 
 def test_it_falls_upright_too_when_the_failure_has_no_mode():

@@ -1,0 +1,147 @@
+"""The table of failsafes: each is a condition, the time for which it must hold, and an action."""
+
+import enum
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from jmls_mpc_ros.core.hysteresis import Hysteresis
+from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import MARGINS, TAKE_OFF
+
+
+class FlightStatus(NamedTuple):
+    """All that the table reads."""
+
+    landing: bool  # a landing has begun
+    driven: bool  # the motors have been seen to follow our commands
+    standing_by: bool  # it has had no command, and stands on the ground
+    stuck: bool  # it is asked to climb from the ground, pushes, and has not risen
+    nears_ground: bool  # it may reach the ground before it could respond
+    landed: bool  # by the land detector, as are the next two
+    overturned: bool
+    overturned_on_ground: bool  # where the ground may be, or during its take-off
+    failure: str  # the one that is confirmed, if any
+    suspected: bool  # a failure was believed of late, and not confirmed
+    lands_after_failure: bool  # as `landing.after_failure` says
+    can_hover: bool  # the likeliest mode can carry the weight and hold its attitude
+    thrust_margin: float  # weights
+    predicted_spin: float  # rad/s, by the time that it could be down
+    spin_limit: float  # rad/s
+
+
+class Action(enum.Enum):
+    """What a failsafe does."""
+
+    END = enum.auto()  # cut the motors for good: the phase is `landed`
+    IDLE = enum.auto()  # cut the motors for as long as the condition holds
+    LAND = enum.auto()  # begin a landing, which cannot be called off
+    WARN = enum.auto()  # fly on, and tell the user
+
+
+class Urgency(enum.Flag):
+    """How a failsafe changes the way down. With any of these, it waits for no better site."""
+
+    NONE = 0
+    LACKS_THRUST = enum.auto()
+    SPINS_UP = enum.auto()  # the last of the descent is quicker
+    OVERTURNED = enum.auto()
+
+
+class Failsafe(NamedTuple):
+    """It trips when `condition` has held for `dwell` s, provided that `gate` holds just then.
+
+    In `reason`, {failure} is the failure, {limit} the spin limit, and {cause} why it is landing.
+    """
+
+    condition: Callable[[FlightStatus], bool]
+    dwell: float
+    action: Action
+    reason: str
+    urgency: Urgency = Urgency.NONE
+    recovery: float = math.inf  # as in `Hysteresis`
+    gate: Callable[[FlightStatus], bool] | None = None
+    warning: str = ""  # given in place of a landing, if the scenario has no landing section
+
+
+_OVERTURNED = "it has overturned, and its motors are cut"
+_STUCK = "it cannot lift off, and its motors are cut; check its load and every rotor"
+_CANNOT_HOVER = "it cannot hover in {failure}"
+_SCANT_THRUST = Failsafe(
+    lambda s: s.thrust_margin < MARGINS.steering_thrust,
+    MARGINS.steering_time,
+    Action.LAND,
+    "for lack of thrust",
+    Urgency.LACKS_THRUST,
+    MARGINS.recovery,
+    warning="it has next to no thrust to spare",
+)
+
+# The first that has tripped decides. `land()` also begins a landing, and `Touchdown` cuts the
+# motors at its end, until the land detector has its proof.
+FAILSAFES = (
+    Failsafe(lambda s: s.standing_by and s.landing, 0, Action.END, "it stands on the ground"),
+    Failsafe(
+        lambda s: s.standing_by, 0, Action.IDLE, "it stands on the ground, and waits for a goal"
+    ),
+    Failsafe(
+        lambda s: s.overturned_on_ground and (s.driven or s.landing), 0, Action.END, _OVERTURNED
+    ),
+    # One that has never been driven may only be in somebody's hands.
+    Failsafe(lambda s: s.overturned_on_ground, 0, Action.IDLE, _OVERTURNED),
+    Failsafe(lambda s: s.stuck, TAKE_OFF.lift_off_time + TAKE_OFF.proof_time, Action.END, _STUCK),
+    Failsafe(lambda s: s.stuck, TAKE_OFF.lift_off_time, Action.IDLE, _STUCK),
+    Failsafe(lambda s: s.landing and s.landed and s.stuck, 0, Action.END, _STUCK),
+    Failsafe(lambda s: s.landing and s.landed, 0, Action.END, "landed {cause}"),
+    Failsafe(
+        lambda s: s.lands_after_failure and s.failure != "", 0, Action.LAND, "after {failure}"
+    ),
+    Failsafe(
+        lambda s: s.predicted_spin > s.spin_limit,
+        MARGINS.spin_time,
+        Action.LAND,
+        "for a spin that was set to pass {limit:g} rad/s",
+        Urgency.SPINS_UP,
+        warning="the spin is set to pass {limit:g} rad/s, which the sensors cannot follow, and "
+        "the scenario has no landing section",
+    ),
+    Failsafe(
+        lambda s: s.failure != "" and s.thrust_margin <= 0,
+        MARGINS.urgent_time,
+        Action.LAND,
+        "for lack of thrust after {failure}",
+        Urgency.LACKS_THRUST,
+        warning=_CANNOT_HOVER,
+    ),
+    _SCANT_THRUST,
+    # Near the ground it cannot wait, as the ground's push would soon be taken for thrust.
+    _SCANT_THRUST._replace(
+        dwell=MARGINS.urgent_time, gate=lambda s: s.nears_ground and not s.suspected
+    ),
+    Failsafe(
+        lambda s: s.overturned and s.driven,
+        0,
+        Action.LAND,
+        "as it has overturned",
+        Urgency.OVERTURNED,
+    ),
+    Failsafe(lambda s: s.failure != "" and not s.can_hover, 0, Action.WARN, _CANNOT_HOVER),
+)
+
+
+class FailsafeTimers:
+    """Keeps the time for which each condition of `FAILSAFES` has held."""
+
+    def __init__(self) -> None:
+        self._rows = [
+            (row, row.condition, Hysteresis(row.dwell, row.recovery) if row.dwell else None)
+            for row in FAILSAFES
+        ]
+
+    def tripped(self, now: float, status: FlightStatus) -> list[Failsafe]:
+        """In the order of the table."""
+        return [
+            row
+            for row, condition, timer in self._rows
+            if (condition(status) if timer is None else timer.update(now, condition(status)))
+            and (row.gate is None or row.gate(status))
+        ]
