@@ -1,15 +1,15 @@
-"""PCD files of version 0.7, through pypcd4: ascii, binary and binary_compressed.
+"""PCD files, through pypcd4: ascii, binary and binary_compressed.
 
 pypcd4 takes the header's count on trust. A wrong one would hide obstacles, so it is checked here.
+It also takes text only with single spaces, and real writers add tabs and trailing ones.
 VIEWPOINT is the sensor's pose in the frame of the points, so it does not move them.
 """
 
+import math
 import struct
-import warnings
-from io import BufferedReader
+from io import BufferedReader, BytesIO
 from typing import BinaryIO
 
-import numpy as np
 from pydantic import ValidationError
 from pypcd4.pypcd4 import Encoding, MetaData, PointCloud
 
@@ -21,6 +21,7 @@ from jmls_mpc_ros.geometry.cloud_header import (
     check_room,
     header_lines,
 )
+from jmls_mpc_ros.geometry.cloud_text import text_columns, text_rows
 from jmls_mpc_ros.geometry.points import check_count
 
 FIRST_KEYS = ("VERSION", "FIELDS", "COLUMNS")
@@ -28,15 +29,16 @@ FIRST_KEYS = ("VERSION", "FIELDS", "COLUMNS")
 _BLOCK_SIZES = struct.Struct("<II")  # bytes of compressed data: as stored, and unpacked
 
 
-def read_pcd(file: BufferedReader) -> Columns:
-    start = file.tell()
+def read_pcd(file: BinaryIO) -> Columns:
     try:
         header = _header(file)
+        if header.data == Encoding.ASCII:
+            return _text_points(file, header)
+        start = file.tell()
         _check_data_size(file, header)
         file.seek(start)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # of no rows, which the count tells
-            points = np.atleast_1d(PointCloud.from_fileobj(file).pc_data)
+        whole = BufferedReader(BytesIO(header.compose_header().encode() + file.read()))
+        points = PointCloud.from_fileobj(whole).pc_data
     except InputError:
         raise
     except ValidationError as error:
@@ -45,22 +47,25 @@ def read_pcd(file: BufferedReader) -> Columns:
         raise InputError(f"its {key} is not as in PCD 0.7: {problem['msg']}") from None
     except (ValueError, LookupError, TypeError, RuntimeError, OverflowError) as error:
         raise InputError(f"it is damaged, or is not PCD 0.7: {str(error)[:200]}") from None
-    if len(points) != header.points:
-        state = "it is truncated" if len(points) < header.points else "there are more"
-        raise InputError(f"its header claims {header.points:,} points, and {state}")
     names = points.dtype.names or ()
     return [points[names[place]] for place in axis_places(names)]
 
 
 def _header(file: BinaryIO) -> MetaData:
-    lines = []
-    for words in header_lines(file):
-        lines.append(" ".join(words))
-        if words[0] == "DATA":
+    """Versions before 0.7 differ only in keys that they lack, or call by another name."""
+    given: dict[str, list[str]] = {}
+    for key, *values in header_lines(file):
+        given["FIELDS" if key == "COLUMNS" else key] = values
+        if key == "DATA":
             break
     else:
         raise InputError("its header has no DATA line; it may be truncated")
-    header = MetaData.parse_header(lines)
+    fields = len(given.get("FIELDS", ()))
+    keys = {"SIZE": ["4"] * fields, "TYPE": ["F"] * fields, "COUNT": ["1"] * fields, "WIDTH": ["0"]}
+    if "WIDTH" in given:
+        keys["POINTS"] = [str(math.prod(map(int, given["WIDTH"] + given.get("HEIGHT", []))))]
+    keys = {**keys, **given, "VERSION": ["0.7"]}
+    header = MetaData.parse_header([" ".join([key, *values]) for key, values in keys.items()])
     check_count(header.points, "its header")
     if (grid := header.width * header.height) and grid != header.points:
         raise InputError(f"its POINTS is {header.points:,}, but WIDTH x HEIGHT is {grid:,}")
@@ -69,14 +74,22 @@ def _header(file: BinaryIO) -> MetaData:
     return header
 
 
+def _text_points(file: BinaryIO, header: MetaData) -> Columns:
+    names = header.build_dtype().names or ()
+    check_room(file, header.points * len(names))
+    rows = text_rows(file)
+    columns = text_columns(rows, header.points, len(names), axis_places(names))
+    if next(rows, None):
+        raise InputError(f"its header claims {header.points:,} points, and there are more")
+    return columns
+
+
 def _check_data_size(file: BinaryIO, header: MetaData) -> None:
-    """From the end of the header. Text is counted once it is read."""
+    """Of binary data, from the end of the header."""
     point_size = sum(size * count for size, count in zip(header.size, header.count, strict=True))
     needed = header.points * point_size
     if not header.points:
         check_padding(file.read(), 1)
-    elif header.data == Encoding.ASCII:
-        check_room(file, header.points * sum(header.count))
     elif header.data == Encoding.BINARY:
         check_room(file, needed)
         file.seek(file.tell() + needed)

@@ -2,22 +2,21 @@
 
 import struct
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import islice
-from operator import itemgetter
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.cloud_header import (
-    PADDING,
     Columns,
     axis_places,
     check_padding,
     check_room,
     header_lines,
 )
+from jmls_mpc_ros.geometry.cloud_text import text_columns, text_rows
 from jmls_mpc_ros.geometry.mesh import NO_FACES, Faces, strip_faces
 from jmls_mpc_ros.geometry.points import check_count
 
@@ -125,13 +124,13 @@ def _whole_number(word: str, what: str) -> int:
 def _ascii(file: BinaryIO, layout: _Layout) -> tuple[Columns, Faces]:
     elements, vertex, axes, mesh = layout
     check_room(file, sum(2 * each.rows * len(each.properties) for each in elements) - 1)
-    rows = _text_rows(file)
+    rows = text_rows(file)
     columns, faces = list(np.zeros((3, 0))), NO_FACES
     for element in elements:
         if element is vertex:
             has_lists = any(each.length for each in vertex.properties)
             flat = _without_lists(rows, vertex) if has_lists else rows
-            columns = _text_columns(flat, vertex.rows, len(vertex.properties), axes)
+            columns = text_columns(flat, vertex.rows, len(vertex.properties), axes)
         elif element is mesh:
             faces = _text_faces(rows, element)
         elif sum(1 for _ in islice(rows, element.rows)) < element.rows:
@@ -139,40 +138,6 @@ def _ascii(file: BinaryIO, layout: _Layout) -> tuple[Columns, Faces]:
     if next(rows, None):
         raise InputError("it has more rows than its header claims")
     return columns, faces
-
-
-def _text_rows(file: BinaryIO) -> Iterator[list[bytes]]:
-    for line in file:
-        if words := line.partition(b"#")[0].rstrip(PADDING).split():
-            yield words
-
-
-def _text_columns(
-    rows: Iterable[list[bytes]], count: int, width: int, places: list[int]
-) -> Columns:
-    """The numbers at three `places` in the next `count` rows, each of `width` words."""
-    values = array("d")
-    pick = itemgetter(*places)
-    for number, words in enumerate(islice(rows, count), 1):
-        if len(words) != width:
-            hint = "; commas do not separate values" if b"," in b"".join(words) else ""
-            raise InputError(f"point {number:,} has {len(words)} values, not {width}{hint}")
-        x, y, z = pick(words)
-        try:
-            values.fromlist([float(x), float(y), float(z)])
-        except ValueError:
-            values.fromlist([_odd_number(word, number) for word in (x, y, z)])
-    if len(values) < 3 * count:
-        raise InputError(f"it is truncated: it has {len(values) // 3:,} of {count:,} points")
-    return list(np.array(values).reshape(-1, 3).T)
-
-
-def _odd_number(word: bytes, point: int) -> float:
-    try:
-        return float(word.partition(b"(")[0] if b"nan(" in word else word)  # Windows: -nan(ind)
-    except ValueError:
-        cause = "has a comma; use decimal points" if b"," in word else "is not a number"
-        raise InputError(f"point {point:,}: {word[:40].decode('latin-1')!r} {cause}") from None
 
 
 def _text_faces(rows: Iterator[list[bytes]], mesh: _Element) -> Faces:

@@ -89,13 +89,19 @@ def test_an_organised_cloud_loses_its_rows_with_no_return(read, encoding):
     assert_same(read(pcd(encoding, fields, WIDTH=4, HEIGHT=3)), POINTS[3:])
 
 
+def test_old_headers_comments_and_the_nan_of_windows_are_read(read):
+    old = b"# .PCD v.5\nCOLUMNS x y z\n\nPOINTS 2\nDATA ascii\n# a\n1\t2 3e0 \n\n0 -nan(ind) 0"
+    assert_same(read(old), [[1, 2, 3]])
+    assert_same(read(pcd("binary", VERSION=".6", COUNT=None, VIEWPOINT=None, POINTS=None)))
+
+
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_bom_crlf_and_trailing_padding_change_nothing(read, name):
     content = SAMPLES[name]
     last_line = content.index(b"DATA" if "pcd" in name else b"end_header")
     text = len(content) if "ascii" in name else content.index(b"\n", last_line) + 1
     windows = codecs.BOM_UTF8 + content[:text].replace(b"\n", b"\r\n") + content[text:]
-    assert_same(read(windows + (b"\r\n" if name == "pcd ascii" else bytes(4000))))
+    assert_same(read(windows + bytes(4000)))
 
 
 def test_a_header_with_no_break_spaces_keeps_its_elements(read):
@@ -159,10 +165,10 @@ BAD = [
     (ONE_VERTEX + b"1.5,2.5,3.5\n", "commas do not separate"),
     (ONE_VERTEX + b"1 two 3\n", "'two' is not a number"),
     (ONE_VERTEX + b"1 2 3 4\n", "point 1 has 4 values, not 3"),
-    (TEXT_PCD + b"1 two 3\n", "damaged.*two"),
-    (TEXT_PCD + b"1.0 2.0\n", "damaged"),
+    (TEXT_PCD + b"1 two 3\n", "'two' is not a number"),
+    (TEXT_PCD + b"1.0 2.0\n", "point 1 has 2 values, not 3"),
+    (TEXT_PCD + b"1,5 2,5 3,5\n", "decimal points"),
     (pcd("zipped"), "its DATA is not as in PCD 0.7"),
-    (pcd("binary", VERSION=".6"), "its VERSION is not as in PCD 0.7"),
     (pcd("binary", FIELDS="x y i"), "x, y and z, and has: x y i"),
     (pcd("binary", SIZE="4 4"), "differ in length"),
     (pcd("binary", SIZE="4 3 5"), "not PCD 0.7"),
