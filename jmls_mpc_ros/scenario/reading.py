@@ -100,8 +100,10 @@ def parse_yaml(text: str) -> Any:
         raise ScenarioError(
             f"line {line + 1} is not valid YAML ({error.problem}); {remedy}"
         ) from None
-    except yaml.reader.ReaderError:
-        raise ScenarioError("has a control character, or is UTF-16; save it as UTF-8") from None
+    except yaml.reader.ReaderError as error:
+        around = text[max(error.position - 20, 0) : error.position + 20]
+        problem = f"has a control character near '{around}'; if it is UTF-16, save it as UTF-8"
+        raise ScenarioError(problem) from None
     except ScenarioError:
         raise
     except (yaml.YAMLError, ValueError, TypeError, LookupError, AttributeError) as error:

@@ -100,12 +100,17 @@ class Section(BaseModel):
         return data
 
 
+_NOT_UTF_8 = "is not UTF-8 text; save the file as UTF-8"
+
+
 def validated(section: type[SectionT], data: Any, key: str = "") -> SectionT:
     """`data` as a section, or a ScenarioError for its first fault."""
     try:
         return section.model_validate(data)
     except ValidationError as error:
         fault = error.errors()[0]
+    except UnicodeEncodeError:  # pydantic cannot word a fault that quotes such text
+        raise ScenarioError(f"has a key that {_NOT_UTF_8}", key) from None
     path = [key, *map(str, fault["loc"])]
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, ScenarioError):
@@ -114,7 +119,7 @@ def validated(section: type[SectionT], data: Any, key: str = "") -> SectionT:
     elif fault["type"] == "missing":
         problem = "is missing; add it"
     elif fault["type"] == "string_unicode":
-        problem = "is not UTF-8 text; save the file as UTF-8"
+        problem = _NOT_UTF_8
     elif cause is not None:
         problem = str(cause)
     else:
