@@ -13,8 +13,8 @@ NATIVE_TESTS = [
     "test/core/solvers/test_native.py",
     "test/core/solvers/test_random_problems.py",
     "test/core/test_native_imm.py",
-    "test/vehicles/multirotor/test_prediction.py",
-    "test/vehicles/multirotor/test_rigid_body.py",
+    "test/vehicles/multirotor/estimation/test_prediction.py",
+    "test/vehicles/multirotor/simulator/test_rigid_body.py",
 ]
 SANITIZERS = "-fsanitize=address,undefined -fno-sanitize-recover=all"
 WARNINGS = "-Wall -Wextra -Wshadow -Wvla -Wstrict-prototypes -Werror"

@@ -80,10 +80,12 @@ def test_hindsight_names_the_lost_rotor_where_a_thin_log_misleads_the_estimator(
     assert [share is None for share in summary["health"]] == [False, False, True] * 2
 
 
-def idled_after(swings, dropout=(0, 0)):
+def idled_after(swings, dropout=(0, 0), cut_at=2.0):
     """Rotors 1 and 4 are idle from 2 s. `swings` has times from then, and rates towards rotor 4."""
     times = TIMES[:180]
-    flown = staged(times, 3, np.where(times[:, None] < 2.0, 1.0, WITHOUT_1_AND_4))
+    lifts = np.where(times[:, None] < 2.0, 1.0, WITHOUT_1_AND_4)
+    lifts[times >= cut_at, 3] = 0.0
+    flown = staged(times, 3, lifts)
     forward, left, _ = flown.scenario.vehicle.airframe.positions[3] / 0.215
     dipping = np.interp(times - 2.0, list(swings), list(swings.values()))
     flown.measurements[:, 9:11] = np.outer(dipping, [-left, forward])
@@ -95,6 +97,17 @@ def idled_after(swings, dropout=(0, 0)):
 def test_a_brisk_swing_back_is_not_taken_for_the_dip(tmp_path):
     swings = {-0.04: 0, 0: 0.4, 0.08: 0, 0.16: -0.4, 0.36: -0.3, 0.9: 0}
     assert faults_in(tmp_path, idled_after(swings)).finding["rotor"] == 4
+
+
+@pytest.mark.parametrize(
+    ("swings", "cut_at"),
+    [({-0.4: 0, -0.3: -0.3, -0.1: -0.3, 0.05: 0.6, 0.3: -0.1, 0.8: 0}, 2.0), ({0: 0}, 1.88)],
+    ids=["a wobble before the dip", "a command that is cut before the others answer"],
+)
+def test_a_faint_sign_of_the_lost_rotor_never_has_the_sound_one_named(tmp_path, swings, cut_at):
+    faults = faults_in(tmp_path, idled_after(swings, cut_at=cut_at))
+    assert faults.idled == (0, 3)
+    assert faults.finding is None or faults.finding["rotor"] == 4
 
 
 @pytest.mark.parametrize(
