@@ -95,6 +95,56 @@ def test_nothing_outside_a_vehicles_folder_asks_which_kind_it_has():
                 assert "vehicle" not in ast.unparse(node), path
 
 
+def test_the_multirotors_model_stands_alone_and_nothing_that_flies_uses_its_simulator():
+    uses = {
+        (path.parts[2], name.split(".")[3])
+        for path, name in imports()
+        if path.parts[:2] == ("vehicles", "multirotor") and ".vehicles.multirotor." in name
+    }
+    flying = {"model", "estimation", "control", "failsafe", "navigation"}
+    assert {user for user, _ in uses if not user.endswith(".py")} == {*flying, "simulator"}
+    assert {used for user, used in uses if user == "model"} <= {"model", "schema"}
+    assert not {user for user, used in uses if used == "simulator"} & flying
+
+
+def test_each_class_opens_with_its_job():
+    classes = ((path, node) for path, tree in TREES.items() for node in ast.walk(tree))
+    assert not [
+        f"{path}: {node.name}"
+        for path, node in classes
+        if isinstance(node, ast.ClassDef) and not ast.get_docstring(node)
+    ]
+
+
+def is_number(node):
+    """A literal, or arithmetic or a tuple with one in it."""
+    match node:
+        case ast.Constant(value=value):
+            return type(value) in (int, float)
+        case ast.UnaryOp(operand=operand):
+            return is_number(operand)
+        case ast.BinOp(left=left, right=right):
+            sequences = any(isinstance(side, ast.List | ast.Tuple) for side in (left, right))
+            return not sequences and (is_number(left) or is_number(right))
+        case ast.Tuple(elts=parts) | ast.Call(ast.Attribute(value=ast.Name(id="math")), parts):
+            return any(map(is_number, parts))
+    return False
+
+
+def test_each_threshold_has_its_own_line_and_a_comment():
+    faults = []
+    for path, tree in TREES.items():
+        lines = (PACKAGE / path).read_text().splitlines()
+        tables = [node for node in tree.body if getattr(node, "name", "").endswith("Parameters")]
+        for node in (node for holder in (tree, *tables) for node in holder.body):
+            if isinstance(node, ast.Assign | ast.AnnAssign) and is_number(node.value):
+                is_shared = isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Tuple)
+                beside = "  # " in "".join(lines[node.lineno - 1 : node.end_lineno])
+                if is_shared or not (beside or lines[node.lineno - 2].strip().startswith("#")):
+                    faults.append(f"{path}:{node.lineno}")
+    assert not faults
+
+
 def test_the_core_names_no_vehicle():
     for path in (PACKAGE / "core").rglob("*"):
         if path.suffix in (".py", ".c", ".h"):
