@@ -7,8 +7,8 @@ VIEWPOINT is the sensor's pose in the frame of the points, so it does not move t
 
 import math
 import struct
-from io import BufferedReader, BytesIO
-from typing import BinaryIO
+from io import BytesIO
+from typing import Any, BinaryIO
 
 from pydantic import ValidationError
 from pypcd4.pypcd4 import Encoding, MetaData, PointCloud
@@ -37,7 +37,7 @@ def read_pcd(file: BinaryIO) -> Columns:
         start = file.tell()
         _check_data_size(file, header)
         file.seek(start)
-        whole = BufferedReader(BytesIO(header.compose_header().encode() + file.read()))
+        whole: Any = BytesIO(header.compose_header().encode() + file.read())
         points = PointCloud.from_fileobj(whole).pc_data
     except InputError:
         raise
