@@ -16,11 +16,11 @@ push that no offset explains, so for a while after such a push the residuals cou
 import math
 from collections import deque
 from collections.abc import Sequence
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import HEADING_CHECK
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, PITCH, ROLL, YAW, YAW_RATE
 
@@ -51,11 +51,11 @@ class HeadingCheck:
 
     def interrupt(self) -> None:
         """The next sample does not follow from the last."""
-        self._samples: list[_Interval] = []
+        self._samples: list[tuple[float, complex, float, complex]] = []  # as in _Interval
         self._last: _Interval | None = None
         self._time = self._began = 0.0
         self._impulse, self._lean = 0j, 0j
-        self._steady: Array | None = None  # the slow part of a, v and u
+        self._steady: Sequence[complex] | None = None  # the slow part of a, v and u
         self._pushes: deque[complex] = deque([0j] * HEADING_CHECK.lags, HEADING_CHECK.lags)
 
     def observe(self, values: Sequence[float], dt: float) -> None:
@@ -77,7 +77,7 @@ class HeadingCheck:
         self._time += dt
         self._lean = lean
         velocity = complex(values[6], values[7])
-        self._samples.append(_Interval(self._time, velocity, values[CLIMB], self._impulse))
+        self._samples.append((self._time, velocity, values[CLIMB], self._impulse))
         if self._time - self._began >= HEADING_CHECK.interval:
             count = len(self._samples)
             mean = _Interval(*(sum(part) / count for part in zip(*self._samples, strict=True)))
@@ -90,21 +90,20 @@ class HeadingCheck:
     def _weigh(self, before: _Interval, after: _Interval) -> None:
         duration = after.time - before.time
         lift = self._gravity + (after.climb - before.climb) / duration
-        signals = np.array(
-            [
-                (after.velocity - before.velocity) / duration,
-                (after.velocity + before.velocity) / 2,
-                (after.impulse - before.impulse) / duration * lift,
-            ]
+        signals = (
+            (after.velocity - before.velocity) / duration,
+            (after.velocity + before.velocity) / 2,
+            (after.impulse - before.impulse) / duration * lift,
         )
-        steady = signals if self._steady is None else self._steady
-        self._steady = steady + (signals - steady) * duration / HEADING_CHECK.wind_time
-        acceleration, velocity, push = signals - steady
+        steady, share = self._steady or signals, duration / HEADING_CHECK.wind_time
+        acceleration, velocity, push = changes = list(map(sub, signals, steady))
+        self._steady = [old + share * change for old, change in zip(steady, changes, strict=True)]
         self._pushes.appendleft(push)
         pushes = np.array(self._pushes)
         residuals = acceleration + _DRAGS * velocity - _GAINS[:, None, None] * pushes[:, None]
-        squares = np.square(np.abs(residuals))
-        calm = HEADING_CHECK.noise**2 + (HEADING_CHECK.model_error * np.abs(pushes).max()) ** 2
+        squares = (residuals * residuals.conj()).real
+        largest_push = max(map(abs, self._pushes))
+        calm = HEADING_CHECK.noise**2 + (HEADING_CHECK.model_error * largest_push) ** 2
         faded = self._gust * math.exp(-duration / HEADING_CHECK.gust_time)
         unexplained = min(
             squares.min() - HEADING_CHECK.least_gust * calm, HEADING_CHECK.largest_gust**2

@@ -1,6 +1,7 @@
 """The sensors' noise, learnt from how each value jitters about the model's motion."""
 
 from collections import deque
+from itertools import pairwise
 
 import numpy as np
 
@@ -72,12 +73,14 @@ class SensorNoise:
         """
         if len(self._recent) < SENSOR_NOISE.onset_samples + 2:
             return
-        jitter = np.diff(np.array(self._recent)[:, RATES], axis=0)
-        sizes = np.square(jitter).mean(axis=1) / 6
-        opposed = (jitter[1:] * jitter[:-1]).sum(1) < 0
-        pairs = opposed * np.minimum(sizes[1:], sizes[:-1])
+        rates = np.array(self._recent)[:, RATES]
+        jitter = rates[1:] - rates[:-1]
+        products = jitter.dot(jitter.T)
+        sizes = (products.diagonal() / (3 * 6)).tolist()  # as variances, by the mean of three axes
+        neighbours = zip(pairwise(sizes), products.diagonal(1).tolist(), strict=True)
+        pairs = [min(both) if product < 0 else 0.0 for both, product in neighbours]
         variance = sorted(pairs)[SENSOR_NOISE.onset_samples // 2]
-        if variance > SENSOR_NOISE.onset_ratio * self.variances[RATES].mean():
+        if variance > SENSOR_NOISE.onset_ratio * sum(self.variances[RATES].tolist()) / 3:
             for values in (self._averages[0], self._averages[1], self.variances):
                 values[RATES] = np.maximum(values[RATES], variance)
             self._use_variances()

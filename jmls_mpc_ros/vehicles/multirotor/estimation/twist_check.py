@@ -14,6 +14,7 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Sequence
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
@@ -65,8 +66,8 @@ class RateCheck(ABC):
         if last is None:
             return
         moved, expected = self._changes(last, measurement, dt)
-        self._moved = [a + b for a, b in zip(self._moved, moved, strict=True)]
-        self._expected = [a + b for a, b in zip(self._expected, expected, strict=True)]
+        self._moved = _sum(self._moved, moved)
+        self._expected = _sum(self._expected, expected)
         self._elapsed += dt
         if self._elapsed >= self._interval:
             self._close_interval()
@@ -78,16 +79,18 @@ class RateCheck(ABC):
     def _close_interval(self) -> None:
         # A value that has not changed at all is frozen, so its twist waits for it to change.
         elapsed = self._elapsed
-        pairs = list(zip(self._moved, self._expected, strict=True))
-        of_pose = [moved / elapsed for moved in self._moved]
-        of_twist = [expected / elapsed if moved else 0.0 for moved, expected in pairs]
-        self._expected = [0.0 if moved else expected for moved, expected in pairs]
+        of_pose, of_twist, waiting = [], [], []
+        for moved, expected in zip(self._moved, self._expected, strict=True):
+            of_pose.append(moved / elapsed)
+            of_twist.append(expected / elapsed if moved else 0.0)
+            waiting.append(0.0 if moved else expected)
+        self._expected = waiting
         self._moved = _ZERO
         self._elapsed = 0.0
         self._intervals.append((of_pose, of_twist))
         # To save time in a hover, and in the flight of a sensor that has nothing more to prove.
         disputed = math.dist(of_pose, of_twist) > self._floor
-        informative = any(
+        informative = max(map(abs, of_pose)) > self._floor and any(
             abs(rate) > self._floor and doubt > -TWIST_CHECK.patience
             for rate, doubt in zip(of_pose, self._doubt.tolist(), strict=True)
         )
@@ -133,7 +136,7 @@ class VelocityCheck(RateCheck):
         )
 
     def _changes(self, before: Vector, after: Vector, dt: float) -> tuple[Vector, Vector]:
-        moved = [b - a for a, b in zip(before[POSITION], after[POSITION], strict=True)]
+        moved = tuple(map(sub, after[POSITION], before[POSITION]))
         return moved, _integral(before[VELOCITY], after[VELOCITY], dt)
 
 
@@ -146,7 +149,7 @@ class BodyRateCheck(RateCheck):
         )
 
     def _changes(self, before: Vector, after: Vector, dt: float) -> tuple[Vector, Vector]:
-        turns = [wrap_angle(b - a) for a, b in zip(before[ANGLES], after[ANGLES], strict=True)]
+        turns = tuple(map(wrap_angle, map(sub, after[ANGLES], before[ANGLES])))
         expected = _integral(before[RATES], after[RATES], dt)
         if max(map(abs, turns)) > TWIST_CHECK.largest_turn:
             return expected, expected
@@ -159,5 +162,11 @@ class BodyRateCheck(RateCheck):
         return (about_x, about_y, about_z), expected
 
 
+def _sum(one: Vector, other: Vector) -> Vector:
+    """Written out, as this runs at every sample."""
+    return one[0] + other[0], one[1] + other[1], one[2] + other[2]
+
+
 def _integral(before: Vector, after: Vector, dt: float) -> Vector:
-    return [(a + b) * dt / 2 for a, b in zip(before, after, strict=True)]
+    x, y, z = _sum(before, after)
+    return x * dt / 2, y * dt / 2, z * dt / 2

@@ -62,7 +62,7 @@ class LandDetector:
         self._light = Hysteresis(parameters.light_time)
         self._proof = Hysteresis(parameters.proof_time)
         self._fall, self._overturn = _Fall(parameters), _Overturn(parameters)
-        self._least_support = parameters.contact_support
+        self._climb_deviation = 0.0
         self.freeze = HeightFreeze()
         self.reset()
 
@@ -91,6 +91,11 @@ class LandDetector:
         """It sinks more than its thrust explains, as after a failure, and never on the ground."""
         return self.support < -self._least_support
 
+    @property
+    def _least_support(self) -> float:
+        limits = self._parameters
+        return max(limits.contact_support, limits.deviations * self._climb_deviation)
+
     def update(
         self,
         now: float,
@@ -108,9 +113,10 @@ class LandDetector:
         dt, gained = (0.0, 0.0) if self._time is None else (now - self._time, climb - self._climb)
         self._time, self._climb = now, climb
         self.is_near = self.is_near_at(height, ground)
-        self._least_support = max(limits.contact_support, limits.deviations * climb_deviation)
-        self.freeze.update(dt, height, climb)
-        self._update_support(dt, gained, climb, lift, force)
+        self._climb_deviation = climb_deviation
+        if ground > -math.inf:  # or else there is none to feel for
+            self.freeze.update(dt, height, climb)
+            self._update_support(dt, gained, climb, lift, force)
 
         upright = math.cos(state[ROLL]) * math.cos(state[PITCH])  # the cosine of the tilt
         self.is_tipped = upright < math.cos(limits.overturned_tilt)

@@ -19,7 +19,8 @@ def thrust_margin(
     """The thrust to spare in a hover, in weights: (the most level thrust + F_z) / (m g) - 1.
 
     F_z is the learnt upward force. A damaged vehicle may need all of that to bear its learnt
-    torque. Its trim then falls short of the weight, and the margin is that shortfall.
+    torque. Its trim then falls short of the weight, and the margin is that shortfall. More than an
+    ample margin makes no difference, and is not told.
     """
     force = state[UPWARD_FORCE] / weight
     margin = hover.thrust_margin + force
@@ -27,7 +28,7 @@ def thrust_margin(
         trim = trims(state[YAW_RATE]).solve(state[UPWARD_FORCE:], 0.0)
         if (in_trim := float(hover.lift.dot(trim.thrusts)) + force - 1) < -MARGINS.trim_shortfall:
             return in_trim
-    return margin
+    return min(margin, MARGINS.ample_thrust)
 
 
 def within_its_lift(state: Array, sink: float, hover: Hover, weight: float) -> tuple[Array, float]:
@@ -58,14 +59,14 @@ class SpinPrediction:
         return abs(yaw_rate) > MARGINS.harmless_spin * self.limit / 2
 
     def update(self, now: float, state: Sequence[float], trims: TrimAtSpin, ahead: float) -> float:
-        """`ahead` is T, in s."""
+        """`ahead` is T, in s. A harmless spin counts as none."""
         rate, smoothing = state[YAW_RATE], MARGINS.spin_smoothing
         share = 1.0 if self._time is None else min((now - self._time) / smoothing, 1.0)
         self._mean += share * (rate - self._mean)
         self._time = now
         spin, sign = abs(rate), math.copysign(1.0, rate)
         if spin <= MARGINS.harmless_spin * self.limit:
-            return spin
+            return 0.0
         predicted = spin + ahead * sign * (rate - self._mean) / smoothing
         stop = MARGINS.stopped_spin * self.limit
         if spin < stop and predicted > self.limit:

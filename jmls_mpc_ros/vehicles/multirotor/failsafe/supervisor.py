@@ -139,7 +139,7 @@ class FlightSupervisor:
         lift = upright * float(hover.lift.dot(state[MOTORS]))
         self._detector.update(now, values, self._ground_height(), lift)
 
-        status = self._status(now, state, reference.item(HEIGHT), model, mode, failure.name)
+        status = self._status(now, values, reference.item(HEIGHT), model, mode, failure.name)
         self._act_on(self._failsafes.tripped(now, status), status)
         self._judge_braking(now, status, mode > 0 or failure.beyond_modes)
         if self._phase is Phase.LANDING and self._input is None:
@@ -153,9 +153,15 @@ class FlightSupervisor:
         return -math.inf if self._envelope is None else self._envelope.highest_ground
 
     def _status(
-        self, now: float, state: Array, goal: float, model: DegradedModel, mode: int, failure: str
+        self,
+        now: float,
+        values: list[float],
+        goal: float,
+        model: DegradedModel,
+        mode: int,
+        failure: str,
     ) -> FlightStatus:
-        detector, take_off, values = self._detector, self._take_off, state.tolist()
+        detector, take_off = self._detector, self._take_off
         has_ground, landing = self._envelope is not None, self._phase is Phase.LANDING
         self._standing_by = self._standby.update(values, detector, has_ground, self._commanded)
         if not self._standing_by:
@@ -180,18 +186,18 @@ class FlightSupervisor:
             lands_after_failure=self._lands_after_failure,
             can_hover=hover.holds_attitude,
             thrust_margin=thrust_margin(values, hover, self._airframe.weight, trims, bool(failure)),
-            predicted_spin=self._spin.update(now, values, trims, self._time_to_get_down(state)),
+            predicted_spin=self._spin.update(now, values, trims, self._time_to_get_down(values)),
             spin_limit=self._spin.limit,
         )
 
-    def _time_to_get_down(self, state: Array) -> float:
+    def _time_to_get_down(self, values: list[float]) -> float:
         """In s. Among obstacles, a spin that may need a landing has the site found beforehand."""
         if self._envelope is None:
             return MARGINS.warning_time
         ground, navigator = self._envelope.ground, self._navigator
-        looms = self._phase is Phase.FLYING and self._spin.is_notable(state.item(YAW_RATE))
+        looms = self._phase is Phase.FLYING and self._spin.is_notable(values[YAW_RATE])
         navigator.rehearse_landing(ground if looms else None)
-        return time_to_land(state.item(HEIGHT), ground, self._fast_sink, navigator.prospect(state))
+        return time_to_land(values[HEIGHT], ground, self._fast_sink, navigator.prospect(values))
 
     def _act_on(self, tripped: list[Failsafe], status: FlightStatus) -> None:
         # In a landing a lack of thrust is for good, as the ground's push would seem to be thrust.

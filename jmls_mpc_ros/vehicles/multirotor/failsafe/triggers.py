@@ -24,8 +24,8 @@ class FlightStatus(NamedTuple):
     suspected: bool  # a failure was believed of late, and not confirmed
     lands_after_failure: bool  # as `landing.after_failure` says
     can_hover: bool  # the likeliest mode can carry the weight and hold its attitude
-    thrust_margin: float  # weights
-    predicted_spin: float  # rad/s, by the time that it could be down
+    thrust_margin: float  # weights, up to an ample one
+    predicted_spin: float  # rad/s, by the time that it could be down; 0 if it is harmless
     spin_limit: float  # rad/s
 
 
@@ -132,16 +132,24 @@ class FailsafeTimers:
     """Keeps the time for which each condition of `FAILSAFES` has held."""
 
     def __init__(self) -> None:
-        self._rows = [
-            (row, row.condition, Hysteresis(row.dwell, row.recovery) if row.dwell else None)
-            for row in FAILSAFES
-        ]
+        self._timers = [Hysteresis(row.dwell, row.recovery) for row in FAILSAFES]
+        # In a sound flight the status stays the same, and the table need not be read again.
+        self._quiet: tuple[FlightStatus, float] | None = None  # and when it was last seen
 
     def tripped(self, now: float, status: FlightStatus) -> list[Failsafe]:
         """In the order of the table."""
-        return [
-            row
-            for row, condition, timer in self._rows
-            if (condition(status) if timer is None else timer.update(now, condition(status)))
-            and (row.gate is None or row.gate(status))
-        ]
+        if self._quiet is not None:
+            if status == self._quiet[0]:
+                self._quiet = (status, now)
+                return []
+            for timer in self._timers:
+                timer.update(self._quiet[1], False)
+        tripped, is_quiet = [], True
+        for row, timer in zip(FAILSAFES, self._timers, strict=True):
+            holds = row.condition(status)
+            has_lasted = timer.update(now, holds) if row.dwell else holds
+            is_quiet = is_quiet and not (holds or timer.held)
+            if has_lasted and (row.gate is None or row.gate(status)):
+                tripped.append(row)
+        self._quiet = (status, now) if is_quiet else None
+        return tripped

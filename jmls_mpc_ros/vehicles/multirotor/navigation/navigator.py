@@ -191,13 +191,14 @@ class FlightNavigator(Navigator):
         """With a ground, it keeps looking for where it would land."""
         self._rehearsed_ground = stated_ground
 
-    def prospect(self, state: Array) -> CandidateSite | None:
+    def prospect(self, values: list[float]) -> CandidateSite | None:
         """Of a landing that began now, or of what is left of one."""
         around = self.surroundings
         if not around.known:
             return None
         if (site := around.site or around.prospect) is None:
             return CandidateSite(None, 0.0)
+        state = np.array(values)
         stop = self._limits.stopping_place(state, state[VELOCITY])
         return CandidateSite(self._ground_at(site), math.dist(site.place, stop))
 
