@@ -13,7 +13,7 @@ from jmls_mpc_ros.onboard.px4 import commands, modes
 from jmls_mpc_ros.onboard.px4.bridge import Ports
 from jmls_mpc_ros.onboard.px4.flight_loop import FlightLoop
 from jmls_mpc_ros.onboard.px4.frames import ENU_FROM_NED, FLU_FROM_FRD, FRAME_NED
-from jmls_mpc_ros.onboard.px4.handover import Phase
+from jmls_mpc_ros.onboard.px4.handover import HandoverPhase
 from jmls_mpc_ros.onboard.px4.parameters import PX4
 from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, read_settings
 from jmls_mpc_ros.onboard.px4.watchdog import hand_back
@@ -273,9 +273,9 @@ class Flight:
             self.watchdog.check()
 
     def engage(self):
-        self.run_until(lambda: self.handover.phase is Phase.READY, within=1)
+        self.run_until(lambda: self.handover.phase is HandoverPhase.READY, within=1)
         assert not self.bridge.engage()
-        self.run_until(lambda: self.handover.phase is Phase.ENGAGED, within=0.2)
+        self.run_until(lambda: self.handover.phase is HandoverPhase.ENGAGED, within=0.2)
         self.run(0.2)
         self.px4.asked.clear()
         return self

@@ -10,19 +10,19 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.command import Phase as FlightPhase
+from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.diagnostics import Diagnostics, FaultCounter
 from jmls_mpc_ros.onboard.position_error import UNKNOWN
 from jmls_mpc_ros.onboard.px4 import commands, modes, notices
 from jmls_mpc_ros.onboard.px4.ground_height import GroundHeight
-from jmls_mpc_ros.onboard.px4.handover import Handover, Phase, Request, Situation
+from jmls_mpc_ros.onboard.px4.handover import Handover, HandoverPhase, Px4Request, Px4Situation
 from jmls_mpc_ros.onboard.px4.odometry import Converted, OdometryConverter
 from jmls_mpc_ros.onboard.px4.parameters import PX4
 from jmls_mpc_ros.onboard.px4.readiness import Readiness, controller_report
 from jmls_mpc_ros.onboard.px4.reports import Px4Reports
 from jmls_mpc_ros.onboard.px4.resets import Resets, turned_goal
-from jmls_mpc_ros.onboard.px4.settings import Settings, motor_map_of
+from jmls_mpc_ros.onboard.px4.settings import BridgeSettings, motor_map_of
 from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.vehicles.motor_map import MOTOR_SLOTS
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, POSITION, YAW
@@ -89,7 +89,7 @@ class Bridge:
     def __init__(
         self,
         scenario: Scenario,
-        settings: Settings,
+        settings: BridgeSettings,
         timeout: float,
         ports: Ports,
         notify: Callable[[notices.Notice], None],
@@ -160,7 +160,7 @@ class Bridge:
         if self.handover.sends_motors and self._thrusts is not None:
             lift = sum(self._thrusts.tolist()) / self._motor_map.weight
         self._readiness.on_odometry(self._now(), sample, lift)
-        if sample.reset is not None and self.handover.phase is Phase.ENGAGED:
+        if sample.reset is not None and self.handover.phase is HandoverPhase.ENGAGED:
             heading = sample.measurement.item(YAW)
             if (goal := turned_goal(self._controller_status, sample.reset, heading)) is not None:
                 self._notify(notices.Goal(*goal))
@@ -181,7 +181,7 @@ class Bridge:
         while handover.sends_heartbeat and self._now() < end:
             keep_running()
         end = self._now() + PX4.leave_time
-        while handover.phase is Phase.LEAVING and self._now() < end:
+        while handover.phase is HandoverPhase.LEAVING and self._now() < end:
             keep_running()
         self._link.stop_repeating_motors()
         self._watchdog.pulse(handover.last_resort if handover.sends_heartbeat else None)
@@ -198,7 +198,7 @@ class Bridge:
     def _now(self) -> float:
         return self._clock() * 1e-9
 
-    def _situation(self) -> Situation:
+    def _situation(self) -> Px4Situation:
         situation = self._readiness.situation(self._now())
         missing = [f"PX4 does not subscribe to {name}" for name in self._unheard]
         if not (self._watchdog.watching or missing):
@@ -212,7 +212,7 @@ class Bridge:
         handover = self.handover
         self._hand_over()
         self._watchdog.pulse(handover.last_resort)
-        if handover.phase is Phase.STOPPING:
+        if handover.phase is HandoverPhase.STOPPING:
             self._link.send_motors(_STOPPED)
         if handover.sends_heartbeat:
             self._link.send_heartbeat()
@@ -239,19 +239,19 @@ class Bridge:
             self._aim_at_vehicle()
         if was_flying and not handover.sends_motors:
             self._notify(notices.Applied(np.zeros(0)))
-        if had_vehicle and not (handover.sends_motors or handover.phase is Phase.STOPPING):
+        if had_vehicle and not (handover.sends_motors or handover.phase is HandoverPhase.STOPPING):
             self._link.stop_repeating_motors()
-        if handover.phase is not Phase.WAITING:
+        if handover.phase is not HandoverPhase.WAITING:
             self._tell(handover.reason)
 
-    def _send(self, request: Request) -> None:
+    def _send(self, request: Px4Request) -> None:
         # A hang may have begun while this was decided. It then rests on stale reports, and could
         # take the vehicle from a pilot who has had it meanwhile.
         if self._watchdog.has_acted():
             self.handover.stand_aside(self._now())
-        elif request is Request.DISARM:
+        elif request is Px4Request.DISARM:
             self._link.send_command(commands.DISARM)
-        elif request is Request.OFFBOARD:
+        elif request is Px4Request.OFFBOARD:
             self._link.send_command(commands.set_mode(modes.OFFBOARD))
         else:
             mode = self.handover.safe_mode
@@ -262,9 +262,9 @@ class Bridge:
 
     def _brief_controller(self) -> None:
         # Until we fly, plan to hover where the vehicle is, so that taking over is smooth.
-        if self.handover.phase in (Phase.READY, Phase.ENGAGING):
+        if self.handover.phase in (HandoverPhase.READY, HandoverPhase.ENGAGING):
             self._aim_at_vehicle()
-        if self.handover.lands and self._readiness.controller.phase is FlightPhase.FLYING:
+        if self.handover.lands and self._readiness.controller.phase is Phase.FLYING:
             self._notify(notices.Land())
         if self._latest is not None:
             deviations = np.sqrt(self._latest.variances[POSITION]).clip(0.0, UNKNOWN)
@@ -284,7 +284,7 @@ class Bridge:
         for text in set(self._warnings()) - self._warned:
             self._warned.add(text)
             _log.warning("%s", text)
-        if self.handover.phase is Phase.WAITING:
+        if self.handover.phase is HandoverPhase.WAITING:
             self._tell("; ".join(self._situation().missing))
 
     def _tell(self, reason: str) -> None:
@@ -292,7 +292,7 @@ class Bridge:
         text = ": ".join(filter(None, [phase.value, reason]))
         if text != self._told:
             self._told = text
-            is_routine = not reason or phase is Phase.WAITING
+            is_routine = not reason or phase is HandoverPhase.WAITING
             _log.log(logging.INFO if is_routine else logging.WARNING, "%s", text)
 
     def _warnings(self) -> list[str]:

@@ -14,7 +14,7 @@ from jmls_mpc_ros.onboard.px4 import notices
 from jmls_mpc_ros.onboard.px4.bridge import Bridge, Ports
 from jmls_mpc_ros.onboard.px4.odometry import Converted
 from jmls_mpc_ros.onboard.px4.parameters import PX4
-from jmls_mpc_ros.onboard.px4.settings import Settings
+from jmls_mpc_ros.onboard.px4.settings import BridgeSettings
 from jmls_mpc_ros.onboard.step_schedule import OnEstimates
 from jmls_mpc_ros.scenario.scenario import Scenario
 
@@ -43,7 +43,12 @@ class FlightLoop:
     """
 
     def __init__(
-        self, scenario: Scenario, settings: Settings, timeout: float, deadline: float, ports: Ports
+        self,
+        scenario: Scenario,
+        settings: BridgeSettings,
+        timeout: float,
+        deadline: float,
+        ports: Ports,
     ) -> None:
         if scenario.spec.estimator.type == "oracle":
             problem = "is oracle, which needs a simulator's truth; remove it"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from jmls_mpc_ros.onboard.px4.parameters import PX4
 
 
-class Phase(enum.Enum):
+class HandoverPhase(enum.Enum):
     """The states of the hand-over."""
 
     WAITING = "waiting"  # something is missing
@@ -20,7 +20,7 @@ class Phase(enum.Enum):
     RELEASED = "released"  # stays out until engaged by request, or disarmed
 
 
-class Request(enum.Enum):
+class Px4Request(enum.Enum):
     """What PX4 is to be asked for."""
 
     OFFBOARD = enum.auto()
@@ -29,11 +29,11 @@ class Request(enum.Enum):
 
 
 DISARM = "disarm"
-_IN_OFFBOARD = (Phase.ENGAGED, Phase.STOPPING, Phase.LEAVING)
+_IN_OFFBOARD = (HandoverPhase.ENGAGED, HandoverPhase.STOPPING, HandoverPhase.LEAVING)
 
 
 @dataclass(frozen=True)
-class Situation:
+class Px4Situation:
     """All that the hand-over decides by."""
 
     heard: bool  # PX4 has reported the next two lately
@@ -60,7 +60,7 @@ class Handover:
     """
 
     def __init__(self, safe_mode: str = "hold") -> None:
-        self.phase = Phase.WAITING
+        self.phase = HandoverPhase.WAITING
         self.reason = ""
         self.safe_mode = self._wanted_mode = safe_mode
         self.sends_motors = self.lands = self.ended_flight = False
@@ -72,47 +72,54 @@ class Handover:
 
     @property
     def sends_heartbeat(self) -> bool:
-        return self.phase in (Phase.READY, Phase.ENGAGING, Phase.ENGAGED, Phase.STOPPING)
+        return self.phase in (
+            HandoverPhase.READY,
+            HandoverPhase.ENGAGING,
+            HandoverPhase.ENGAGED,
+            HandoverPhase.STOPPING,
+        )
 
     @property
     def has_vehicle(self) -> bool:
         return self.phase in _IN_OFFBOARD
 
-    def engage(self, now: float, situation: Situation) -> Sequence[str]:
+    def engage(self, now: float, situation: Px4Situation) -> Sequence[str]:
         """The user asks us to fly. Gives the reasons for a refusal."""
-        if self.phase in (Phase.ENGAGING, Phase.ENGAGED, Phase.STOPPING):
+        if self.phase in (HandoverPhase.ENGAGING, HandoverPhase.ENGAGED, HandoverPhase.STOPPING):
             return ()
         if situation.missing:
             return situation.missing
-        if situation.offboard and self.phase is not Phase.READY:
+        if situation.offboard and self.phase is not HandoverPhase.READY:
             return ("PX4 is in Offboard already; select another mode first",)
-        self._enter(Phase.ENGAGING, now)
+        self._enter(HandoverPhase.ENGAGING, now)
         return ()
 
     def release(self, now: float, reason: str) -> Sequence[str]:
         """Hand back to PX4, and stay out. Gives the reasons for a refusal."""
-        if self.phase is Phase.STOPPING:
+        if self.phase is HandoverPhase.STOPPING:
             return ("it is on the ground, and is being disarmed",)
-        if self.phase is Phase.ENGAGED and self._damaged:
+        if self.phase is HandoverPhase.ENGAGED and self._damaged:
             self.lands = True
             return ("a rotor has failed, so it lands here; PX4's mode switch takes it at once",)
-        self._enter(Phase.LEAVING if self.has_vehicle else Phase.RELEASED, now, reason)
+        self._enter(
+            HandoverPhase.LEAVING if self.has_vehicle else HandoverPhase.RELEASED, now, reason
+        )
         return ()
 
     def stand_aside(self, now: float) -> None:
         """The watchdog has acted. What we last heard of PX4's mode is from before that."""
-        if self.has_vehicle or self.phase is Phase.ENGAGING:
-            phase = Phase.LEAVING if self.has_vehicle else Phase.RELEASED
+        if self.has_vehicle or self.phase is HandoverPhase.ENGAGING:
+            phase = HandoverPhase.LEAVING if self.has_vehicle else HandoverPhase.RELEASED
             self._enter(phase, now, "the bridge hung, and the watchdog took over")
             self.sends_motors = self._may_ask = False
 
     def on_refusal(self, now: float) -> None:
         """PX4 has turned down a request for a mode."""
-        if self.phase is Phase.LEAVING and now - self._entered < PX4.leave_time:
+        if self.phase is HandoverPhase.LEAVING and now - self._entered < PX4.leave_time:
             self._refused.add(self.safe_mode)
             self._requested = -math.inf
 
-    def step(self, now: float, situation: Situation) -> Request | None:
+    def step(self, now: float, situation: Px4Situation) -> Px4Request | None:
         """Call at a steady rate, and whenever PX4 reports its mode."""
         ours = situation.heard and situation.armed and situation.offboard
         self._damaged = situation.damaged
@@ -124,11 +131,13 @@ class Handover:
         else:
             self._step_outside(now, situation)
         # While leaving, fresh commands are still better than motors frozen at the last one.
-        flying = self.phase is Phase.ENGAGED or (self.phase is Phase.LEAVING and self.sends_motors)
+        flying = self.phase is HandoverPhase.ENGAGED or (
+            self.phase is HandoverPhase.LEAVING and self.sends_motors
+        )
         self.sends_motors = flying and ours
         if self.sends_heartbeat:
             self._last_heartbeat = now
-        if not (ours and situation.at_rest and self.phase is Phase.STOPPING):
+        if not (ours and situation.at_rest and self.phase is HandoverPhase.STOPPING):
             self._moved = now
         rested = now - self._moved
         self.last_resort = self.safe_mode if self.sends_heartbeat or self.sends_motors else None
@@ -136,71 +145,75 @@ class Handover:
             self.last_resort = DISARM  # any mode would start the motors again
         return self._due_request(now)
 
-    def _gentlest_mode(self, situation: Situation) -> str:
+    def _gentlest_mode(self, situation: Px4Situation) -> str:
         """PX4 takes Land whatever it lacks, from 1.16, and descends. It moves least there, too."""
         wanted = [] if situation.damaged else [self._wanted_mode]
         modes = [mode for mode in wanted if mode not in situation.closed] + ["land", "altitude"]
         return next((mode for mode in modes if mode not in self._refused), "land")
 
-    def _step_in_offboard(self, now: float, situation: Situation, ours: bool) -> None:
+    def _step_in_offboard(self, now: float, situation: Px4Situation, ours: bool) -> None:
         if situation.heard and not ours:
-            self.ended_flight = self.phase is Phase.STOPPING and not situation.armed
+            self.ended_flight = self.phase is HandoverPhase.STOPPING and not situation.armed
             left = "PX4 left Offboard" if situation.armed else "PX4 disarmed"
-            self._enter(Phase.RELEASED, now, self.reason or left)
-        elif self.phase is Phase.STOPPING:
+            self._enter(HandoverPhase.RELEASED, now, self.reason or left)
+        elif self.phase is HandoverPhase.STOPPING:
             if situation.falling:
-                self._enter(Phase.ENGAGED, now)
-        elif self.phase is Phase.ENGAGED:
+                self._enter(HandoverPhase.ENGAGED, now)
+        elif self.phase is HandoverPhase.ENGAGED:
             self._fly(now, situation)
 
-    def _fly(self, now: float, situation: Situation) -> None:
+    def _fly(self, now: float, situation: Px4Situation) -> None:
         faults = situation.faults or (() if situation.damaged else situation.troubles)
         if situation.down and not situation.falling:
-            self._enter(Phase.STOPPING, now, situation.down)
+            self._enter(HandoverPhase.STOPPING, now, situation.down)
         elif faults:
-            self._enter(Phase.LEAVING, now, "; ".join(faults))
+            self._enter(HandoverPhase.LEAVING, now, "; ".join(faults))
         elif situation.troubles:
             self.lands = True
 
-    def _on_offboard(self, now: float, situation: Situation) -> None:
+    def _on_offboard(self, now: float, situation: Px4Situation) -> None:
         """Our heartbeat let PX4 in, and nothing else is flying now: take over or hand back."""
-        if self.phase is Phase.RELEASED:
-            self._enter(Phase.LEAVING, now, "Offboard was selected after the bridge had let go")
+        if self.phase is HandoverPhase.RELEASED:
+            self._enter(
+                HandoverPhase.LEAVING, now, "Offboard was selected after the bridge had let go"
+            )
         elif missing := self._still_missing(situation):
-            self._enter(Phase.LEAVING, now, missing)
+            self._enter(HandoverPhase.LEAVING, now, missing)
         else:
-            self._enter(Phase.ENGAGED, now)
+            self._enter(HandoverPhase.ENGAGED, now)
 
-    def _step_outside(self, now: float, situation: Situation) -> None:
-        if self.phase is Phase.ENGAGING:
+    def _step_outside(self, now: float, situation: Px4Situation) -> None:
+        if self.phase is HandoverPhase.ENGAGING:
             if missing := self._still_missing(situation):
-                self._enter(Phase.RELEASED, now, missing)
+                self._enter(HandoverPhase.RELEASED, now, missing)
             elif now - self._entered > PX4.engage_time:
-                self._enter(Phase.RELEASED, now, "PX4 did not enter Offboard; see its messages")
-        elif self.phase is not Phase.RELEASED or (situation.heard and not situation.armed):
+                self._enter(
+                    HandoverPhase.RELEASED, now, "PX4 did not enter Offboard; see its messages"
+                )
+        elif self.phase is not HandoverPhase.RELEASED or (situation.heard and not situation.armed):
             # An Offboard that we did not let PX4 into is another program's.
             waiting = situation.missing or situation.offboard
-            self._enter(Phase.WAITING if waiting else Phase.READY, now)
+            self._enter(HandoverPhase.WAITING if waiting else HandoverPhase.READY, now)
 
-    def _still_missing(self, situation: Situation) -> str:
+    def _still_missing(self, situation: Px4Situation) -> str:
         """The place is judged once, when `engage` is accepted: the flight has then begun."""
-        judged = situation.flyable if self.phase is Phase.ENGAGING else ()
+        judged = situation.flyable if self.phase is HandoverPhase.ENGAGING else ()
         return "; ".join(reason for reason in situation.missing if reason not in judged)
 
-    def _due_request(self, now: float) -> Request | None:
+    def _due_request(self, now: float) -> Px4Request | None:
         request = None
-        if self.phase is Phase.ENGAGING:
-            request = Request.OFFBOARD
-        elif self.phase is Phase.LEAVING and now - self._entered < PX4.leave_time:
-            request = Request.SAFE_MODE if self._may_ask else None
+        if self.phase is HandoverPhase.ENGAGING:
+            request = Px4Request.OFFBOARD
+        elif self.phase is HandoverPhase.LEAVING and now - self._entered < PX4.leave_time:
+            request = Px4Request.SAFE_MODE if self._may_ask else None
         elif now - self._moved > PX4.rest_time:
-            request = Request.DISARM
+            request = Px4Request.DISARM
         if request is None or now - self._requested < PX4.request_period:
             return None
         self._requested = now
         return request
 
-    def _enter(self, phase: Phase, now: float, reason: str = "") -> None:
+    def _enter(self, phase: HandoverPhase, now: float, reason: str = "") -> None:
         self.phase = phase
         self.reason = reason
         self._entered = self._moved = now
@@ -208,4 +221,4 @@ class Handover:
         self.lands = False
         self._may_ask = True
         # PX4 must have seen the heartbeat before it is asked for Offboard.
-        self._requested = now if phase is Phase.ENGAGING else -math.inf
+        self._requested = now if phase is HandoverPhase.ENGAGING else -math.inf

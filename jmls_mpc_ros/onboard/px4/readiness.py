@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from jmls_mpc_ros.core.command import Phase, Status
 from jmls_mpc_ros.onboard.position_error import DEVIATIONS
 from jmls_mpc_ros.onboard.px4.ground_height import GroundHeight
-from jmls_mpc_ros.onboard.px4.handover import Situation
+from jmls_mpc_ros.onboard.px4.handover import Px4Situation
 from jmls_mpc_ros.onboard.px4.odometry import Converted
 from jmls_mpc_ros.onboard.px4.parameters import PX4
 from jmls_mpc_ros.onboard.px4.resets import Resets
@@ -54,7 +54,7 @@ class Validity(NamedTuple):
 
 
 class Readiness:
-    """Keeps the newest report of each kind, and sums them up as a `Situation`.
+    """Keeps the newest report of each kind, and sums them up as a `Px4Situation`.
 
     Each `on_` method takes the time of arrival, s. Odometry, commands and plans are too stale to
     engage on after `timeout`, and to fly on a little later.
@@ -144,14 +144,14 @@ class Readiness:
     def command_is_stale(self, now: float) -> bool:
         return self._age("command", now) > self._patience
 
-    def situation(self, now: float) -> Situation:
+    def situation(self, now: float) -> Px4Situation:
         ground, report = self._land_report, self.controller
         lost, troubles = self._lost_estimates(), self._troubles(now)
         seen = self._age("vehicle_odometry", now) <= self._timeout
         landed = report.phase is Phase.LANDED
         dropped = ["it is falling with its motors cut"] if landed and ground.falling else []
         resting = ground.down if seen else ""
-        return Situation(
+        return Px4Situation(
             heard=self.hears("vehicle_control_mode", now),
             armed=self._armed,
             offboard=self._offboard and not self._allocating,

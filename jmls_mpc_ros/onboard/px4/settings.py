@@ -22,7 +22,7 @@ PARAMETERS = {  # name: (default, description)
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class BridgeSettings:
     """The `PARAMETERS`, read and checked."""
 
     topics: TopicNames
@@ -31,12 +31,12 @@ class Settings:
     safe_mode: str
 
 
-def read_settings(values: Mapping[str, str]) -> Settings:
+def read_settings(values: Mapping[str, str]) -> BridgeSettings:
     system_id = values["system_id"].removesuffix(".0")
     # 0 would address every vehicle.
     if not (system_id.isdecimal() and 1 <= int(system_id) <= 255):
         raise InputError(f"system_id is '{system_id}'; give a whole number from 1 to 255")
-    return Settings(
+    return BridgeSettings(
         TopicNames(values["px4_namespace"], values["topic_suffixes"]),
         int(system_id),
         finite_vector(values["origin"].strip("[]").split(","), "origin", 3),

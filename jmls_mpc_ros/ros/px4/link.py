@@ -8,7 +8,7 @@ from px4_msgs import msg
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.onboard.px4.commands import Px4Command
-from jmls_mpc_ros.onboard.px4.settings import Settings
+from jmls_mpc_ros.onboard.px4.settings import BridgeSettings
 from jmls_mpc_ros.onboard.px4.topic_names import DIRECTIONS, explain_silence
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode
 from jmls_mpc_ros.ros.px4.commands import NEWEST, TO_PX4, command_message
@@ -22,7 +22,7 @@ _HEARTBEAT = msg.OffboardControlMode(direct_actuator=True)
 class Px4Link:
     """The bridge's `Link`, over ROS. Each timestamp is 0, which PX4 reads as that of arrival."""
 
-    def __init__(self, node: ScenarioNode, settings: Settings) -> None:
+    def __init__(self, node: ScenarioNode, settings: BridgeSettings) -> None:
         self._node = node
         self._system_id = settings.system_id
         self.names = {

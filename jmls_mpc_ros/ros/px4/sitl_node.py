@@ -14,8 +14,8 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.px4 import modes, notices
 from jmls_mpc_ros.onboard.px4.commands import ARM_DISARM, Px4Command, set_mode
-from jmls_mpc_ros.onboard.px4.handover import Phase
-from jmls_mpc_ros.onboard.px4.settings import Settings, motor_map_of
+from jmls_mpc_ros.onboard.px4.handover import HandoverPhase
+from jmls_mpc_ros.onboard.px4.settings import BridgeSettings, motor_map_of
 from jmls_mpc_ros.onboard.px4.sitl import sih_is_running
 from jmls_mpc_ros.process import EXIT_FAILED
 from jmls_mpc_ros.ros.launch.loopback import loopback_environment
@@ -33,7 +33,7 @@ _SCRIPT_PERIOD = 0.5  # s; PX4 repeats its status at 2 Hz
 class CuttingLink(Px4Link):
     """Cuts rotors in the command to PX4, where the estimator cannot see it."""
 
-    def __init__(self, node: ScenarioNode, settings: Settings) -> None:
+    def __init__(self, node: ScenarioNode, settings: BridgeSettings) -> None:
         super().__init__(node, settings)
         self._motor_map = motor_map_of(node.scenario)
         self._shares = np.ones(len(self._motor_map.slots))
@@ -107,7 +107,7 @@ class SitlScript(Px4Node):
         elif vehicle.nav_state == VehicleStatus.NAVIGATION_STATE_AUTO_LOITER:
             self._hovering_since = self._hovering_since or time.monotonic()
             settled = time.monotonic() - self._hovering_since > _HOVER
-            if settled and self.bridge.handover.phase is Phase.READY:
+            if settled and self.bridge.handover.phase is HandoverPhase.READY:
                 self.bridge.engage()
 
     def _take_off(self, vehicle: VehicleStatus) -> None:
@@ -120,7 +120,7 @@ class SitlScript(Px4Node):
     def _fly(self, elapsed: float, armed: bool) -> None:
         if not armed:
             self.exit_status = 0 if self.bridge.handover.ended_flight else EXIT_FAILED
-        elif self.bridge.handover.phase is not Phase.ENGAGED:
+        elif self.bridge.handover.phase is not HandoverPhase.ENGAGED:
             return
         elif elapsed >= self.scenario.steps * self.scenario.dt:
             self.notify(notices.Land())

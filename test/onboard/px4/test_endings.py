@@ -8,9 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jmls_mpc_ros.core.command import Phase as FlightPhase
-from jmls_mpc_ros.core.command import Status
-from jmls_mpc_ros.onboard.px4.handover import Handover, Phase, Request
+from jmls_mpc_ros.core.command import Phase, Status
+from jmls_mpc_ros.onboard.px4.handover import Handover, HandoverPhase, Px4Request
 from jmls_mpc_ros.onboard.px4.modes import closed_modes
 from jmls_mpc_ros.onboard.px4.readiness import ControllerReport, Validity
 from support.px4 import new_readiness, sample
@@ -29,7 +28,7 @@ class Flight:
         self.run(0.1)
         self.offboard = True
         self.run(0.1)
-        assert self.handover.phase is Phase.ENGAGED
+        assert self.handover.phase is HandoverPhase.ENGAGED
 
     def tell(self, **changes):
         self.report = self.report._replace(**changes)
@@ -37,13 +36,13 @@ class Flight:
     def run(self, seconds, heard=True):
         for _ in range(round(seconds / DT)):
             self.now += DT
-            cut = self.handover.phase is Phase.STOPPING or self.report.phase is FlightPhase.LANDED
+            cut = self.handover.phase is HandoverPhase.STOPPING or self.report.phase is Phase.LANDED
             self.climb = self.climb - (9.81 + self.climb) * DT if cut and self.height > 0 else 0.0
             self.height = max(self.height + self.climb * DT, 0.0)
             if heard:
                 self._report()
             if request := self.handover.step(self.now, self.readiness.situation(self.now)):
-                name = self.handover.safe_mode if request is Request.SAFE_MODE else request.name
+                name = self.handover.safe_mode if request is Px4Request.SAFE_MODE else request.name
                 self.requests.append((name, self.height))
 
     def _report(self):
@@ -89,7 +88,7 @@ def damaged(flight):
 
 def test_after_a_landing_the_motors_stop_and_then_it_is_disarmed(damaged):
     damaged.height = 0.0
-    damaged.tell(phase=FlightPhase.LANDED)
+    damaged.tell(phase=Phase.LANDED)
     damaged.run(0.4)
     handover = damaged.handover
     assert (handover.sends_motors, handover.sends_heartbeat, damaged.asked) == (False, True, [])
@@ -109,7 +108,7 @@ def test_a_vehicle_that_lies_on_the_ground_is_disarmed(flight, degrees, lift, wi
 
 
 def test_a_landing_ends_on_a_ground_that_a_drift_of_px4s_height_has_raised(damaged):
-    damaged.tell(phase=FlightPhase.LANDING)
+    damaged.tell(phase=Phase.LANDING)
     damaged.height, damaged.lift = 1.8, 0.3
     for _ in range(100):
         damaged.run(DT)
@@ -117,7 +116,7 @@ def test_a_landing_ends_on_a_ground_that_a_drift_of_px4s_height_has_raised(damag
     assert damaged.asked == ["DISARM"]
 
 
-@pytest.mark.parametrize(("task", "cuts"), [(FlightPhase.FLYING, 0), (FlightPhase.LANDING, 1)])
+@pytest.mark.parametrize(("task", "cuts"), [(Phase.FLYING, 0), (Phase.LANDING, 1)])
 def test_a_vehicle_that_has_become_light_is_not_dropped_again_and_again(flight, task, cuts):
     phases = []
     flight.tell(phase=task)
@@ -125,24 +124,24 @@ def test_a_vehicle_that_has_become_light_is_not_dropped_again_and_again(flight, 
     for _ in range(400):
         flight.run(DT)
         phases.append(flight.handover.phase)
-    assert [phase for phase, _ in groupby(phases)].count(Phase.STOPPING) == cuts
-    assert (phases[-1], flight.asked) == (Phase.ENGAGED, [])
+    assert [phase for phase, _ in groupby(phases)].count(HandoverPhase.STOPPING) == cuts
+    assert (phases[-1], flight.asked) == (HandoverPhase.ENGAGED, [])
 
 
 def test_the_watchdog_is_left_to_disarm_only_a_vehicle_that_is_at_rest(damaged):
     assert damaged.handover.last_resort == "land"
     damaged.height = 0.0
-    damaged.tell(phase=FlightPhase.LANDED)
+    damaged.tell(phase=Phase.LANDED)
     damaged.run(2 * DT)
     assert damaged.handover.last_resort == "disarm"
 
 
-@pytest.mark.parametrize("task", [FlightPhase.FLYING, FlightPhase.LANDING])
+@pytest.mark.parametrize("task", [Phase.FLYING, Phase.LANDING])
 def test_leaning_into_a_gale_aloft_is_no_crash(flight, task):
     flight.tell(phase=task)
     flight.tilt, flight.lift = math.radians(40), 1.3
     flight.run(5)
-    assert flight.handover.phase is Phase.ENGAGED
+    assert flight.handover.phase is HandoverPhase.ENGAGED
 
 
 @given(st.floats(0.05, 100), st.floats(0, math.pi), st.floats(0, 2), st.booleans(), st.floats(0, 3))
@@ -151,7 +150,7 @@ def test_whatever_is_believed_a_vehicle_in_the_air_is_never_disarmed(
 ):
     flight = Flight()
     flight.height, flight.tilt, flight.lift = height, tilt, lift
-    flight.tell(phase=FlightPhase.LANDED if landed else FlightPhase.FLYING)
+    flight.tell(phase=Phase.LANDED if landed else Phase.FLYING)
     flight.run(freezes_at)
     flight.frozen = True
     flight.run(3 - freezes_at)
@@ -159,7 +158,7 @@ def test_whatever_is_believed_a_vehicle_in_the_air_is_never_disarmed(
 
 
 def test_a_landing_that_was_wrong_goes_to_px4_as_it_falls(damaged):
-    damaged.tell(phase=FlightPhase.LANDED)
+    damaged.tell(phase=Phase.LANDED)
     damaged.run(0.3)
     assert damaged.requests[0][0] == "land"
     assert damaged.requests[0][1] > 1.75  # it is falling at 1.5 m/s by then
@@ -167,10 +166,10 @@ def test_a_landing_that_was_wrong_goes_to_px4_as_it_falls(damaged):
 
 def test_it_is_not_disarmed_on_a_height_that_is_invalid(flight):
     flight.height = 0.0
-    flight.tell(phase=FlightPhase.LANDED)
+    flight.tell(phase=Phase.LANDED)
     flight.validity = Validity(height=False)
     flight.run(3)
-    assert (flight.handover.phase, flight.asked) == (Phase.STOPPING, [])
+    assert (flight.handover.phase, flight.asked) == (HandoverPhase.STOPPING, [])
 
 
 def test_a_damaged_vehicle_that_loses_its_position_is_kept_and_landed(damaged):
@@ -194,17 +193,17 @@ def test_an_offboard_that_another_program_may_have_asked_for_is_not_taken():
     assert not flight.handover.sends_heartbeat
     flight.offboard = True
     flight.run(1)
-    assert (flight.handover.phase, flight.asked) == (Phase.WAITING, [])
+    assert (flight.handover.phase, flight.asked) == (HandoverPhase.WAITING, [])
 
 
-@pytest.mark.parametrize("phase", list(FlightPhase))
+@pytest.mark.parametrize("phase", list(Phase))
 def test_the_pilot_always_wins(damaged, phase):
-    damaged.height = 0.0 if phase is FlightPhase.LANDED else 2.0
+    damaged.height = 0.0 if phase is Phase.LANDED else 2.0
     damaged.tell(phase=phase)
     damaged.run(0.2)
     damaged.offboard = False
     damaged.run(3)
-    assert (damaged.handover.phase, damaged.asked) == (Phase.RELEASED, [])
+    assert (damaged.handover.phase, damaged.asked) == (HandoverPhase.RELEASED, [])
 
 
 def test_the_modes_that_px4_cannot_enter_are_read_from_its_flags():

@@ -8,7 +8,7 @@ import jmls_mpc_ros as jm
 from jmls_mpc_ros.onboard.controller_task import StepReport
 from jmls_mpc_ros.onboard.estimator_task import EstimatorOutput
 from jmls_mpc_ros.onboard.px4 import notices
-from jmls_mpc_ros.onboard.px4.handover import Phase
+from jmls_mpc_ros.onboard.px4.handover import HandoverPhase
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, PITCH, ROLL, YAW
 from support.px4_flight import Flight
 
@@ -23,7 +23,7 @@ def engaged(damaged=False, *changes):
 
 
 def assert_handed_back(flight, mode, reason, within=0.3):
-    flight.run_until(lambda: flight.handover.phase is Phase.RELEASED, within)
+    flight.run_until(lambda: flight.handover.phase is HandoverPhase.RELEASED, within)
     assert (flight.px4.asked, flight.px4.mode) == ([mode], mode)
     assert reason in flight.handover.reason
     assert_silent(flight)
@@ -70,7 +70,7 @@ def test_the_pilots_switch_engages_and_it_flies_to_a_goal():
     flight.run(0.1)
     flight.loop.controller.take_goal(np.array([0.3, -0.2, 1.8]), None)
     flight.run(3)
-    assert (flight.handover.phase, flight.px4.asked) == (Phase.ENGAGED, [])
+    assert (flight.handover.phase, flight.px4.asked) == (HandoverPhase.ENGAGED, [])
     assert_allclose(flight.world.state[:3], [0.3, -0.2, 1.8], atol=0.05)
 
 
@@ -100,7 +100,7 @@ def test_a_request_that_was_accepted_outlasts_the_plan_that_it_was_accepted_on()
     flight.run(0.06)
     assert has_no_plan(flight)
     flight.run(2)
-    assert (flight.handover.phase, has_no_plan(flight)) == (Phase.ENGAGED, False)
+    assert (flight.handover.phase, has_no_plan(flight)) == (HandoverPhase.ENGAGED, False)
     assert np.abs(np.array(flight.states)[:, 0]).max() < 1
 
 
@@ -149,7 +149,7 @@ def test_the_pilot_has_it_at_once(damaged):
     flight = engaged(damaged)
     flight.px4.select("position")
     flight.run(0.01)
-    assert (flight.handover.phase, flight.px4.asked) == (Phase.RELEASED, [])
+    assert (flight.handover.phase, flight.px4.asked) == (HandoverPhase.RELEASED, [])
     assert_silent(flight)
 
 
@@ -179,9 +179,9 @@ def test_a_short_loss_of_odometry_is_ridden_out_and_a_long_one_is_not(damaged):
     flight.run(0.18)
     flight.px4.muted = set()
     flight.run(0.5)
-    assert (flight.handover.phase, flight.px4.asked) == (Phase.ENGAGED, [])
+    assert (flight.handover.phase, flight.px4.asked) == (HandoverPhase.ENGAGED, [])
     flight.px4.muted = {"vehicle_odometry"}
-    flight.run_until(lambda: flight.handover.phase is Phase.RELEASED, within=0.3)
+    flight.run_until(lambda: flight.handover.phase is HandoverPhase.RELEASED, within=0.3)
     assert flight.px4.mode == ("land" if damaged else "hold")
     assert "no usable vehicle_odometry" in flight.handover.reason
     assert "vehicle_odometry" in flight.bridge.diagnostics().silent
@@ -197,7 +197,7 @@ def test_a_short_hang_is_ridden_out():
     flight = engaged(True)
     flight.hang(0.15)
     flight.run(0.5)
-    assert (flight.handover.phase, flight.px4.asked) == (Phase.ENGAGED, [])
+    assert (flight.handover.phase, flight.px4.asked) == (HandoverPhase.ENGAGED, [])
 
 
 @both
@@ -231,7 +231,7 @@ def test_a_request_that_was_decided_across_a_hang_is_dropped():
     flight.watchdog.has_acted = hang_just_after_the_look
     flight.run(0.5)
     assert (flight.px4.asked, flight.px4.mode) == ([], "position")
-    assert flight.handover.phase is Phase.RELEASED
+    assert flight.handover.phase is HandoverPhase.RELEASED
 
 
 def test_when_the_link_dies_px4s_failsafe_has_it_and_keeps_it():
@@ -239,7 +239,7 @@ def test_when_the_link_dies_px4s_failsafe_has_it_and_keeps_it():
     flight.px4.connected = False
     flight.run(1)
     flight.px4.connected = True
-    flight.run_until(lambda: flight.handover.phase is Phase.RELEASED, within=0.6)
+    flight.run_until(lambda: flight.handover.phase is HandoverPhase.RELEASED, within=0.6)
     assert (flight.px4.mode, flight.px4.asked) == ("land", [])
     assert "PX4 is in a failsafe" in flight.bridge.engage()
 
@@ -298,7 +298,7 @@ def test_outside_the_safe_set_it_steers_back():
     flight.px4.deviation = 0.3  # the wall moves in, past the vehicle
     flight.run_until(lambda: flight.last(StepReport).values["barrier_margin"] < 0, within=0.3)
     flight.run_until(lambda: flight.last(StepReport).values["barrier_margin"] > 0, within=3)
-    assert (flight.handover.phase, flight.px4.asked) == (Phase.ENGAGED, [])
+    assert (flight.handover.phase, flight.px4.asked) == (HandoverPhase.ENGAGED, [])
 
 
 def test_a_landing_ends_on_a_ground_that_is_higher_than_expected():

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jmls_mpc_ros.onboard.px4.handover import Handover, Phase, Request, Situation
+from jmls_mpc_ros.onboard.px4.handover import Handover, HandoverPhase, Px4Request, Px4Situation
 
-HOVER = Situation(heard=True, armed=True, offboard=False)
+HOVER = Px4Situation(heard=True, armed=True, offboard=False)
 OFFBOARD = replace(HOVER, offboard=True)
 OUTSIDE = replace(HOVER, missing=["outside"])
 STALE = replace(OFFBOARD, missing=["stale"], faults=["stale"])
@@ -64,7 +64,7 @@ def test_the_pilots_switch_engages(engaged):
 def test_a_request_sends_the_heartbeat_first_and_motors_only_in_offboard(ready):
     assert not ready.engage(ready.now, HOVER)
     assert ready.run(HOVER) == []
-    assert ready.run(HOVER, 0.14) == [Request.OFFBOARD]
+    assert ready.run(HOVER, 0.14) == [Px4Request.OFFBOARD]
     assert ready.outputs == OFFERING
     assert ready.run(OFFBOARD, 1) == []
     assert ready.outputs == FLYING
@@ -92,7 +92,7 @@ def test_it_stays_out_until_asked_again(engaged):
     assert engaged.run(HOVER, 60) == []
     assert engaged.outputs == SILENT
     engaged.engage(engaged.now, HOVER)
-    assert Request.OFFBOARD in engaged.run(HOVER, 0.2)
+    assert Px4Request.OFFBOARD in engaged.run(HOVER, 0.2)
 
 
 def test_the_next_flight_starts_afresh(engaged):
@@ -103,9 +103,11 @@ def test_the_next_flight_starts_afresh(engaged):
 
 
 def test_a_fault_asks_for_the_safe_mode_at_once_and_stops_the_heartbeat(engaged):
-    assert engaged.run(STALE) == [Request.SAFE_MODE]
+    assert engaged.run(STALE) == [Px4Request.SAFE_MODE]
     assert not engaged.sends_heartbeat
-    assert engaged.run(OFFBOARD, 0.14) == [Request.SAFE_MODE]  # even though the fault has cleared
+    assert engaged.run(OFFBOARD, 0.14) == [
+        Px4Request.SAFE_MODE
+    ]  # even though the fault has cleared
     assert engaged.run(HOVER, 5) == []
     assert (engaged.outputs, engaged.reason) == (SILENT, "stale")
 
@@ -123,7 +125,7 @@ def test_leaving_the_safe_set_in_flight_does_not_end_control(engaged):
 
 def test_after_a_release_it_flies_until_px4_has_taken_over(engaged):
     engaged.release(engaged.now, "asked")
-    assert engaged.run(OFFBOARD) == [Request.SAFE_MODE]
+    assert engaged.run(OFFBOARD) == [Px4Request.SAFE_MODE]
     assert engaged.outputs == {"heartbeat": False, "motors": True}
     engaged.run(HOVER)
     assert engaged.outputs == SILENT
@@ -131,13 +133,13 @@ def test_after_a_release_it_flies_until_px4_has_taken_over(engaged):
 
 def test_offboard_on_a_lingering_heartbeat_is_handed_back(ready):
     ready.run(OUTSIDE, 0.5)
-    assert ready.run(replace(OUTSIDE, offboard=True)) == [Request.SAFE_MODE]
+    assert ready.run(replace(OUTSIDE, offboard=True)) == [Px4Request.SAFE_MODE]
     assert ready.outputs == SILENT
 
 
 def test_switching_straight_back_to_offboard_is_handed_back(engaged):
     engaged.run(HOVER, 0.5)
-    assert engaged.run(OFFBOARD) == [Request.SAFE_MODE]
+    assert engaged.run(OFFBOARD) == [Px4Request.SAFE_MODE]
     assert engaged.outputs == SILENT
 
 
@@ -160,8 +162,8 @@ def test_whatever_happens_motors_need_offboard_and_offboard_needs_a_request(even
         elif action == "release":
             flight.release(flight.now, "asked")
         requests = flight.run(situation, 0.2)
-        assert asked or Request.OFFBOARD not in requests
+        assert asked or Px4Request.OFFBOARD not in requests
         ours = situation.heard and situation.armed and situation.offboard
         assert ours or not flight.sends_motors
         assert not (ours and flight.sends_heartbeat and not flight.sends_motors)
-        assert not (situation.faults and flight.phase is Phase.ENGAGED)
+        assert not (situation.faults and flight.phase is HandoverPhase.ENGAGED)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from jmls_mpc_ros.core.command import Status
 from jmls_mpc_ros.onboard.px4.ground_height import GroundHeight
-from jmls_mpc_ros.onboard.px4.handover import Handover, Phase
+from jmls_mpc_ros.onboard.px4.handover import Handover, HandoverPhase
 from jmls_mpc_ros.onboard.px4.odometry import OdometryConverter
 from jmls_mpc_ros.onboard.px4.readiness import ControllerReport, Readiness, Validity
 from jmls_mpc_ros.onboard.px4.resets import Jump, Resets, turned_goal
@@ -39,7 +39,7 @@ class Vehicle:
     def engage(self):
         self.offboard = True
         self.run(0.1)
-        assert self.handover.phase is Phase.ENGAGED
+        assert self.handover.phase is HandoverPhase.ENGAGED
         return self
 
     def reset(self, position=(0, 0, 0), heading=0.0):
@@ -90,7 +90,7 @@ def test_a_small_reset_leaves_our_position_true_while_it_moves_and_spins(engaged
     assert_allclose(engaged.seen_error, 0, atol=1e-6)
     assert [each.jumped for each in samples[:3]] == [True, True, False]
     assert samples[0].reset.heading == pytest.approx(0, abs=1e-6)
-    assert engaged.handover.phase is Phase.ENGAGED
+    assert engaged.handover.phase is HandoverPhase.ENGAGED
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_a_large_reset_hands_back_a_sound_vehicle_and_lands_a_damaged_one(engage
     assert_allclose(engaged.seen_error, 0, atol=1e-6)
     handover = engaged.handover
     assert (handover.phase, handover.lands) == (
-        Phase.ENGAGED if damaged else Phase.LEAVING,
+        HandoverPhase.ENGAGED if damaged else HandoverPhase.LEAVING,
         damaged,
     )
     assert "was reset by" in (engaged.missing if damaged else handover.reason)
@@ -180,7 +180,7 @@ def test_the_ground_is_where_it_stood_when_armed_unless_the_file_says(stated, gr
 def test_nodes_that_start_late_take_the_highest_ground_there_can_be(landed, height, floor, ground):
     vehicle = Vehicle(floor=floor)
     vehicle.armed, vehicle.landed, vehicle.position[2] = True, landed, height
-    assert vehicle.take_off().handover.phase is Phase.READY
+    assert vehicle.take_off().handover.phase is HandoverPhase.READY
     assert (vehicle.ground.height, vehicle.ground.is_assumed) == (ground, not landed)
 
 

@@ -27,11 +27,11 @@ from jmls_mpc_ros.vehicles.formulation import (
     Solution,
     is_preview,
 )
+from jmls_mpc_ros.vehicles.multirotor.control.consensus_policies import Policies
 from jmls_mpc_ros.vehicles.multirotor.control.damage import DamageMonitor
 from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel
 from jmls_mpc_ros.vehicles.multirotor.control.excitation_schedule import ExcitationSchedule
 from jmls_mpc_ros.vehicles.multirotor.control.hover_problem import HoverProblem, Objective
-from jmls_mpc_ros.vehicles.multirotor.control.policies import Policies
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import clearance, hover_governor
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.failsafe.supervisor import FlightSupervisor
