@@ -220,7 +220,7 @@ class LandingSection(Section):
     )
     after_failure: Annotated[Literal["land", "hold"], AnyCase] = Field(
         default="land",
-        description="With `hold`, it lands only when asked, or before `controller.spin_limit`.",
+        description="With `hold`, a failure alone starts no landing; the other failsafes still do.",
     )
 
     @property

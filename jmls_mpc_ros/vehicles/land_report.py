@@ -10,6 +10,7 @@ class LandReport(NamedTuple):
     down: str = ""  # how the vehicle lies there, if it does
     at_rest: bool = False  # by an estimate that is not frozen
     falling: bool = False  # and upright enough for its rotors to stop that
+    upright: bool = True  # enough to fly on
 
 
 class LandReporter(Protocol):

@@ -48,7 +48,7 @@ class Px4Situation:
     down: str = ""  # how it has come to be on the ground
     landed: bool = False  # the controller has seen it sit still with its motors cut
     at_rest: bool = False  # by a fresh and valid estimate
-    falling: bool = False
+    falling: bool = False  # or it may be
 
 
 class Handover:

@@ -170,7 +170,8 @@ class Readiness:
             down="it has landed" if landed else resting,
             landed=landed,
             at_rest=ground.at_rest and seen and self.validity.height,
-            falling=ground.falling and seen,
+            # With no odometry, a stop of the motors that has no proof could be a fall unseen.
+            falling=ground.falling if seen else ground.upright and not landed,
         )
 
     def _stalls(self, now: float, allowed: float) -> list[str]:

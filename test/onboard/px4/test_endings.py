@@ -164,6 +164,16 @@ def test_a_landing_that_was_wrong_goes_to_px4_as_it_falls(damaged):
     assert damaged.requests[0][1] > 1.75  # it is falling at 1.5 m/s by then
 
 
+def test_a_stop_with_no_proof_goes_to_px4_if_the_odometry_ends(flight):
+    flight.tell(phase=Phase.LANDING)
+    flight.height, flight.lift = 20.0, 0.4
+    while flight.handover.phase is not HandoverPhase.STOPPING:
+        flight.run(DT)
+        assert flight.now < 3
+    flight.run(0.4, heard=False)
+    assert flight.asked == ["hold"]
+
+
 def test_it_is_not_disarmed_on_a_height_that_is_invalid(flight):
     flight.height = 0.0
     flight.tell(phase=Phase.LANDED)

@@ -83,7 +83,7 @@ class LandDetector:
         self._proof.reset()
 
     def is_near_at(self, height: float, ground: float) -> bool:
-        """Whether the ground may be at this height. Nowhere else is it felt for."""
+        """Whether it is just above `ground`, or anywhere below. Only there is contact felt for."""
         return height < ground + self._parameters.near_ground
 
     @property
@@ -114,8 +114,8 @@ class LandDetector:
         self._time, self._climb = now, climb
         self.is_near = self.is_near_at(height, ground)
         self._climb_deviation = climb_deviation
+        self.freeze.update(dt, height, climb)
         if ground > -math.inf:  # or else there is none to feel for
-            self.freeze.update(dt, height, climb)
             self._update_support(dt, gained, climb, lift, force)
 
         upright = math.cos(state[ROLL]) * math.cos(state[PITCH])  # the cosine of the tilt

@@ -43,6 +43,9 @@ class RawLandDetector:
             down = "it has overturned" if detector.is_tipped else "it has tipped over"
 
         # To disarm cannot be undone, so no repeated estimate is taken for rest.
-        at_rest = state != self._last and abs(state[CLIMB]) < limits.fall_speed
+        is_live = state != self._last and not detector.freeze.is_frozen
+        at_rest = is_live and abs(state[CLIMB]) < limits.fall_speed
         self._last = state
-        return LandReport(down, at_rest, detector.is_falling and upright > 0)
+        return LandReport(
+            down, at_rest, detector.is_falling and upright > 0, not detector.is_tipped
+        )

@@ -60,7 +60,7 @@ class FlightSupervisor:
         self._phase = Phase.FLYING
         self._cause = ""  # of the landing
         self._note = ""
-        self._input: Array | None = None  # in place of a plan's
+        self._override: Array | None = None  # the thrusts to give in place of a plan's
         self._urgency = Urgency.NONE
         self._standing_by = self._cannot_brake = self._falling = False
         self._healthy_at = math.inf  # the last time with no confirmed failure, s
@@ -76,7 +76,7 @@ class FlightSupervisor:
             self._phase,
             self._note,
             self._standing_by,
-            self._input,
+            self._override,
             None if descent is None else descent.reference,
             self._settings.safe_set if envelope is None or flies else envelope.walls,
             None if envelope is None else envelope.ground,
@@ -117,8 +117,10 @@ class FlightSupervisor:
         self._blind_for += self._settings.spec.model.dt
         if self._blind_for >= MARGINS.longest_gap:
             self._detector.reset()
-            if self._descent is not None and self._phase is Phase.LANDING:
-                self._input = None
+            # A cut that is still on trial ends, as a fall would go unseen.
+            on_trial = self._descent is not None or self._take_off.has_trouble
+            if on_trial and self._phase is not Phase.LANDED:
+                self._override = None
 
     def observe(
         self,
@@ -142,7 +144,7 @@ class FlightSupervisor:
         status = self._status(now, values, reference.item(HEIGHT), model, mode, failure.name)
         self._act_on(self._failsafes.tripped(now, status), status)
         self._judge_braking(now, status, mode > 0 or failure.beyond_modes)
-        if self._phase is Phase.LANDING and self._input is None:
+        if self._phase is Phase.LANDING and self._override is None:
             self._descend(now, state, hover, lift, status)
         return self.directive
 
@@ -165,7 +167,7 @@ class FlightSupervisor:
         has_ground, landing = self._envelope is not None, self._phase is Phase.LANDING
         self._standing_by = self._standby.update(values, detector, has_ground, self._commanded)
         if not self._standing_by:
-            cut = self._input is not None
+            cut = self._override is not None
             take_off.update(now, values, detector, has_ground, None if landing else goal, cut)
         if mode and not failure:
             self._suspected_at = now
@@ -177,10 +179,12 @@ class FlightSupervisor:
             driven=take_off.was_driven,
             standing_by=self._standing_by,
             stuck=take_off.is_stuck,
+            tipped=take_off.has_tipped,
             nears_ground=detector.is_near_at(soon, self._ground_height()),
             landed=detector.stage is Stage.LANDED,
+            falling=detector.is_falling,
             overturned=detector.is_overturned,
-            overturned_on_ground=take_off.has_tipped or (detector.is_overturned and may_be_down),
+            overturned_on_ground=detector.is_overturned and may_be_down,
             failure=failure,
             suspected=not failure and now < self._suspected_at + MARGINS.suspicion_time,
             lands_after_failure=self._lands_after_failure,
@@ -202,7 +206,7 @@ class FlightSupervisor:
     def _act_on(self, tripped: list[Failsafe], status: FlightStatus) -> None:
         # In a landing a lack of thrust is for good, as the ground's push would seem to be thrust.
         self._urgency = self._urgency & Urgency.LACKS_THRUST if status.landing else Urgency.NONE
-        self._note, self._input = "", None
+        self._note, self._override = "", None
         if not tripped:
             return
         for failsafe in tripped:
@@ -210,7 +214,7 @@ class FlightSupervisor:
         names = {"failure": status.failure, "limit": status.spin_limit, "cause": self._cause}
         first = tripped[0]
         if first.action in (Action.END, Action.IDLE):
-            self._note, self._input = first.reason.format(**names), self._airframe.idle
+            self._note, self._override = first.reason.format(**names), self._airframe.idle
             if first.action is Action.END:
                 self._phase = Phase.LANDED
         elif first.action is Action.WARN:
@@ -244,5 +248,5 @@ class FlightSupervisor:
         clearing = self._navigator.clearing(state, 0.0 if self._urgency else patience)
         if clearing is not None:
             descent.keep_to(clearing)
-        self._input = descent.step(now, state, self._detector, hover, lift)
+        self._override = descent.step(now, state, self._detector, hover, lift)
         self._note = joined_notes(f"landing {self._cause}", descent.trouble(state, self._detector))

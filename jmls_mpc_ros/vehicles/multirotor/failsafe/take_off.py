@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from jmls_mpc_ros.vehicles.multirotor.failsafe.land_detector import LandDetector
+from jmls_mpc_ros.vehicles.multirotor.failsafe.land_detector import LandDetector, Stage
 from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import LAND_DETECTOR, TAKE_OFF
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, VELOCITY
@@ -35,9 +35,9 @@ class Standby:
 class TakeOff:
     """Follows a vehicle that is asked to climb from the ground, and pushes.
 
-    It `is_stuck` from then until it has risen. If it falls when its motors are cut for that, it was
-    in the air after all, and is not stuck again. One that `has_tipped` before it is clear of the
-    ground cannot recover, and would cartwheel under thrust.
+    It `is_stuck` from then until it has risen. One that `has_tipped` before it is clear of the
+    ground cannot recover, and would cartwheel under thrust. If either falls when its motors are
+    cut, it was in the air after all. A frozen height would hide that fall, and so shows nothing.
     """
 
     def __init__(self, hover_thrusts: Sequence[float], speed_limit: float | None) -> None:
@@ -50,6 +50,10 @@ class TakeOff:
         self._has_left_start = self._has_fallen = False
         self.was_driven = False  # the estimate has shown that our commands reach the motors
         self.is_stuck = self.has_tipped = False
+
+    @property
+    def has_trouble(self) -> bool:
+        return self.is_stuck or self.has_tipped
 
     def update(
         self,
@@ -69,10 +73,12 @@ class TakeOff:
             self._start_height = height
             self.was_driven = any(map(float.__gt__, state[MOTORS], self._pushing))
         self._has_left_start |= abs(height - self._start_height) > LAND_DETECTOR.near_ground
-        self._has_fallen |= self.is_stuck and motors_cut and detector.is_falling
         low = detector.is_near if has_ground else not self._has_left_start
+        # One that was held in the air is not dropped again, until it has been clear or down.
+        self._has_fallen |= self.has_trouble and motors_cut and detector.is_falling
+        self._has_fallen &= low and detector.stage < Stage.UNLOADED
 
-        if self._has_fallen or not low:
+        if self._has_fallen or not low or detector.freeze.is_frozen:
             self._attempt_height = None
         elif self._attempt_height is None:
             asked = goal is not None and goal > height + TAKE_OFF.rise
@@ -85,4 +91,5 @@ class TakeOff:
                 self._attempt_height = None
         self.is_stuck = self._attempt_height is not None
         takes_off = 0 <= now - self._first_attempt <= TAKE_OFF.lift_off_time
-        self.has_tipped = takes_off and not self._has_left_start and detector.is_tipped
+        tipped = self.has_tipped or (takes_off and detector.is_tipped)
+        self.has_tipped = tipped and not self._has_left_start

@@ -13,13 +13,15 @@ class FlightStatus(NamedTuple):
     """All that the table reads."""
 
     landing: bool  # a landing has begun
-    driven: bool  # the motors have been seen to follow our commands
+    driven: bool  # the estimate has shown over a hover's thrust, so the motors follow our commands
     standing_by: bool  # it has had no command, and stands on the ground
     stuck: bool  # it is asked to climb from the ground, pushes, and has not risen
+    tipped: bool  # it has tipped over as it took off, and is still where it began
     nears_ground: bool  # it may reach the ground before it could respond
-    landed: bool  # by the land detector, as are the next two
+    landed: bool  # by the land detector, as are the next three
+    falling: bool
     overturned: bool
-    overturned_on_ground: bool  # where the ground may be, or during its take-off
+    overturned_on_ground: bool  # near the ground, or anywhere if no ground is known
     failure: str  # the one that is confirmed, if any
     suspected: bool  # a failure was believed of late, and not confirmed
     lands_after_failure: bool  # as `landing.after_failure` says
@@ -79,7 +81,12 @@ _SCANT_THRUST = Failsafe(
 # The first that has tripped decides. `land()` also begins a landing, and `Touchdown` cuts the
 # motors at its end, until the land detector has its proof.
 FAILSAFES = (
-    Failsafe(lambda s: s.standing_by and s.landing, 0, Action.END, "it stands on the ground"),
+    Failsafe(
+        lambda s: s.standing_by and s.landing and s.nears_ground,
+        0,
+        Action.END,
+        "it stands on the ground",
+    ),
     Failsafe(
         lambda s: s.standing_by, 0, Action.IDLE, "it stands on the ground, and waits for a goal"
     ),
@@ -88,6 +95,9 @@ FAILSAFES = (
     ),
     # One that has never been driven may only be in somebody's hands.
     Failsafe(lambda s: s.overturned_on_ground, 0, Action.IDLE, _OVERTURNED),
+    # Each of these two cuts is a trial first. If the vehicle falls, it was in the air.
+    Failsafe(lambda s: s.tipped and not s.falling, TAKE_OFF.proof_time, Action.END, _OVERTURNED),
+    Failsafe(lambda s: s.tipped, 0, Action.IDLE, _OVERTURNED),
     Failsafe(lambda s: s.stuck, TAKE_OFF.lift_off_time + TAKE_OFF.proof_time, Action.END, _STUCK),
     Failsafe(lambda s: s.stuck, TAKE_OFF.lift_off_time, Action.IDLE, _STUCK),
     Failsafe(lambda s: s.landing and s.landed and s.stuck, 0, Action.END, _STUCK),

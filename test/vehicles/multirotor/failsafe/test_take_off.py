@@ -57,11 +57,51 @@ def test_one_that_is_held_down_in_the_air_falls_at_the_cut_and_flies_on():
     state[2], nominal = -5.5, np.eye(7)[0]
     while (command := controller.step(state, nominal, [0, 0, 0])).status != "grounded":
         assert command.status == "optimal"
+        state[2] -= 1e-6  # a live estimate never repeats itself
     for time in np.arange(0.02, 0.2, 0.02):
         state[[2, 8]] = -5.5 - 9.81 * time**2 / 2, -9.81 * time
         command = controller.step(state, nominal, [0, 0, 0])
     assert command.phase == "flying"
     assert command.input.sum() > 15
+
+
+def test_a_frozen_height_does_not_have_a_take_off_cut():
+    controller = jm.Controller(jm.load_scenario("hexacopter_landing"))
+    commands = [controller.step(np.zeros(12), np.eye(7)[0], [0, 0, 3]) for _ in range(300)]
+    assert "grounded" not in {command.status for command in commands}
+
+
+def test_one_that_tips_as_it_climbs_from_a_start_in_the_air_flies_on_once_it_falls():
+    controller, state = jm.Controller(jm.load_scenario("hexacopter")), np.zeros(12)
+    state[2], nominal = -4, np.eye(7)[0]
+    for _ in range(10):
+        controller.step(state, nominal, [0, 0, 0])
+    state[3], statuses = 1.2, []
+    for time in np.arange(0, 0.7, 0.02):
+        state[[2, 8]] = -4 - 9.81 * time**2 / 2, -9.81 * time
+        command = controller.step(state, nominal, [0, 0, 0])
+        statuses.append(command.status)
+    assert (statuses[0], statuses[-1] != "grounded", command.phase) == ("grounded", True, "flying")
+
+
+def test_a_cut_on_trial_does_not_outlast_the_estimates():
+    engine, now = ControlEngine(jm.load_scenario("hexacopter_landing")), 0.0
+    while True:
+        command = engine.step(now, np.eye(12)[2] * 1e-6 * now, np.eye(7)[0], [0, 0, 3])
+        engine.commands.add(now := now + 0.02, command.input)
+        if command.status == "grounded":
+            break
+        assert now < 5
+    assert [engine.hold(now + 0.02 * step, "stale").status for step in range(9)][-1] == "held"
+
+
+@pytest.mark.parametrize(("height", "phase"), [(0, "landed"), (10, "landing")])
+def test_a_call_to_land_ends_a_wait_only_near_the_ground(height, phase):
+    engine = ControlEngine(jm.load_scenario("hexacopter_landing"))
+    engine.set_commanded(False)
+    engine.step(0.0, np.zeros(12), np.eye(7)[0])
+    engine.land()
+    assert engine.step(9.0, np.eye(12)[2] * height, np.eye(7)[0]).phase == phase
 
 
 @pytest.mark.parametrize("roll", [0.0, 3.0], ids=["standing", "in somebody's hands"])

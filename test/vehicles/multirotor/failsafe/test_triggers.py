@@ -41,6 +41,7 @@ def first_action(changes):
         ({"overturned": True}, (Action.LAND, 0)),
         ({"overturned": True, "overturned_on_ground": True}, (Action.END, 0)),
         ({"overturned_on_ground": True, "driven": False}, (Action.IDLE, 0)),
+        ({"tipped": True}, (Action.IDLE, 0)),
         ({"stuck": True}, (Action.IDLE, 4)),
         ({"standing_by": True, **FAILED, "lands_after_failure": True}, (Action.IDLE, 0)),
         ({"landing": True, "landed": True, **FAILED, "lands_after_failure": True}, (Action.END, 0)),
@@ -48,6 +49,12 @@ def first_action(changes):
 )
 def test_each_status_has_its_action_after_its_dwell(changes, expected):
     assert first_action(changes) == expected
+
+
+def test_a_dwell_counts_from_the_end_of_a_long_sound_flight():
+    timers, spinning = FailsafeTimers(), WELL._replace(predicted_spin=31)
+    trips = [bool(timers.tripped(0.04 * k, spinning if k >= 50 else WELL)) for k in range(60)]
+    assert trips.index(True) == 57
 
 
 def test_a_cut_of_the_motors_comes_before_any_landing_or_warning():
