@@ -59,7 +59,9 @@ def find_airborne(samples: Track, arms: Array, idle: float) -> Airborne:
     present = np.isfinite(track.times)
     # A controller may cut the thrust for a moment in the air.
     landed = track.landed | (around(track.lifts.sum(axis=1), 1).max(axis=1) < idle)
-    still, overturned = _standing_still(track, landed), _overturned(track, landed)
+    # Where no command is known nothing can be detected, so there stillness is taken for the ground.
+    still = _standing_still(track, landed | (present & np.isnan(track.lifts).any(axis=1)))
+    overturned = _overturned(track, landed)
     restrained = np.zeros_like(landed)
     for rows in runs(~_bridged(landed | still | overturned, present)):
         restrained[rows] = _is_restrained(track.rows(rows), arms)

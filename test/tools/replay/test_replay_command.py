@@ -48,6 +48,19 @@ def test_a_simulation_is_repeated_exactly(tmp_path, replay_command):
     assert np.abs(np.array(beliefs) - recorded).max() <= 1e-9
 
 
+@pytest.mark.parametrize("kind", ["ulog", "bag"])
+def test_a_log_that_is_cut_before_its_failure_is_not_called_healthy(tmp_path, kind):
+    flown = made_logs.hexacopter(3, at=5.0, duration=6.0)
+    if kind == "ulog":
+        log = file = made_logs.write_ulog(tmp_path / "flight.ulg", flown)
+    else:
+        log = write_bag(tmp_path / "bag", our_records(flown))
+        (file,) = (each for each in log.iterdir() if each.suffix != ".yaml")
+    file.write_bytes(file.read_bytes()[: file.stat().st_size * 2 // 3 + 1])
+    summary = replay(open_flight(log, "hexacopter", {"px4.motors": [1, 2, 3, 4, 5, 6]})).summary()
+    assert verdict(summary).startswith("INCONCLUSIVE")
+
+
 def test_a_ulog_needs_no_options_and_leaves_a_scenario(tmp_path, monkeypatch, replay_command):
     monkeypatch.chdir(tmp_path)
     log = made_logs.write_ulog(tmp_path / "flight.ulg", made_logs.hexacopter(duration=1.6))

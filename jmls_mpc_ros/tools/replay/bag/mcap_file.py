@@ -44,7 +44,7 @@ def read_mcap(path: Path, name: str, contents: Contents) -> Generator[RawMessage
                 count += 1
                 yield RawMessage(channels[record.channel_id], record.log_time, record.data)
             elif isinstance(record, Message | None):
-                contents.warn(f"{name} has damaged parts; the messages in them are lost")
+                contents.doubt(f"{name} has damaged parts; the messages in them are lost")
             elif isinstance(record, Schema):
                 definition = record.data if record.encoding == "ros2msg" else b""
                 types[record.id] = record.name, definition.decode(errors="replace")
@@ -57,9 +57,9 @@ def read_mcap(path: Path, name: str, contents: Contents) -> Generator[RawMessage
             elif isinstance(record, Footer):
                 is_closed = True
     if not is_closed:
-        contents.warn(f"{name} is cut off; read the {count} messages before the cut")
+        contents.doubt(f"{name} is cut off; read the {count} messages before the cut")
     elif recorded > count:
-        contents.warn(f"{name} recorded {recorded} messages; {count} are readable")
+        contents.doubt(f"{name} recorded {recorded} messages; {count} are readable")
 
 
 def _file_records(file: BinaryIO) -> Iterator[McapRecord | None]:

@@ -38,7 +38,7 @@ class Bag:
             if len(pointers) == len(files):
                 raise InputError(f"{pointers[0]} {_NOT_FETCHED}")
             for file in pointers:
-                self.contents.warn(f"{file.name} {_NOT_FETCHED}")
+                self.contents.doubt(f"{file.name} {_NOT_FETCHED}")
             files = [file for file in files if file not in pointers]
             self._files = [(file.name, *self._prepare(file)) for file in files]
             if not path.is_dir() and not self._files[0][2]:
@@ -81,7 +81,7 @@ class Bag:
             elif storage == "sqlite3":
                 yield from sqlite_file.read_sqlite(file, name, contents)
             else:
-                contents.warn(f"{name} is cut to nothing, or is not MCAP or sqlite3; left it out")
+                contents.doubt(f"{name} is cut to nothing, or is not MCAP or sqlite3; left it out")
 
     def _prepare(self, file: Path) -> tuple[Path, str]:
         """A file that can be read, and its storage format if it has one."""
@@ -100,7 +100,7 @@ class Bag:
                 while not stream.eof and (block := source.read(_BLOCK)):
                     target.write(stream.decompress(block))
             except zstandard.ZstdError as error:
-                self.contents.warn(f"{file.name} is damaged ({error}); read what comes before")
+                self.contents.doubt(f"{file.name} is damaged ({error}); read what comes before")
         return plain
 
     def _folder(self) -> Path:
@@ -127,13 +127,13 @@ class Bag:
             return
         found = {_plain_name(name) for name, _, _ in self._files}
         for name in sorted(listed - found):
-            contents.warn(f"{name} is listed in metadata.yaml, and is missing")
+            contents.doubt(f"{name} is listed in metadata.yaml, and is missing")
         for name in sorted(found - listed):
             contents.warn(f"{name} is not listed in metadata.yaml; read it too")
         for name, topic in recorded.items():
             read = contents.topics.setdefault(name, Topic(topic.type)).count
             if read < topic.count:
-                contents.warn(f"{name} recorded {topic.count} messages; {read} are readable")
+                contents.doubt(f"{name} recorded {topic.count} messages; {read} are readable")
 
 
 def starts_with(file: Path, magic: bytes) -> bool:

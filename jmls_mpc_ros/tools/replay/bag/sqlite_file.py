@@ -26,7 +26,7 @@ def readable_copy(path: Path, name: str, scratch: Path, contents: Contents) -> P
     journals = [suffix for suffix in _JOURNALS if _has_data(Path(f"{path}{suffix}"))]
     if not journals and size % page == 0 and size >= pages * page:
         return path
-    contents.warn(f"{name} is cut off, or was not closed; read all that is left of it")
+    contents.doubt(f"{name} is cut off, or was not closed; read all that is left of it")
     copy = scratch / f"mended_{path.name}"
     shutil.copyfile(path, copy)
     os.truncate(copy, size - size % page)  # sqlite would fill half a page up with zeros
@@ -48,13 +48,13 @@ def read_sqlite(path: Path, name: str, contents: Contents) -> Iterator[RawMessag
             database.execute("PRAGMA writable_schema = ON")
             names = _read_topics(database, contents)
         except (sqlite3.Error, UnicodeDecodeError) as error:
-            contents.warn(f"{name} has no readable list of topics: {error}")
+            contents.doubt(f"{name} has no readable list of topics: {error}")
             return
         for row in _rows(database, path):
             if row and row[1] in names and isinstance(row[2], int) and isinstance(row[3], bytes):
                 yield RawMessage(names[row[1]], row[2], row[3])
             else:
-                contents.warn(damaged)
+                contents.doubt(damaged)
 
 
 def _has_data(path: Path) -> bool:

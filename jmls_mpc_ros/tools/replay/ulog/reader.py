@@ -111,11 +111,11 @@ class Ulog:
             except Exception as error:  # its kind differs between pyulog's releases
                 raise InputError(f"{self.path} is cut off or damaged ({error})") from error
         if parsed.file_corruption:
-            self.contents.warn(f"{name} has damaged parts; the messages in them are lost")
+            self.contents.doubt(f"{name} has damaged parts; the messages in them are lost")
         if file.read_to < size:
             self.contents.doubt(f"{name} is damaged at byte {file.read_to}; the rest is not read")
         elif file.short_reads:
-            self.contents.warn(f"{name} is cut off; read all that is before the cut")
+            self.contents.doubt(f"{name} is cut off; read all that is before the cut")
         if dropouts := [dropout.duration for dropout in parsed.dropouts]:
             self.contents.warn(
                 f"PX4's logger dropped data {len(dropouts)} times, for {sum(dropouts)} ms in all"
