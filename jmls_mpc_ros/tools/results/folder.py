@@ -62,6 +62,11 @@ class ResultsFolder:
                     "choose another folder, or give jmls-mpc --overwrite"
                 )
             if self.path / BAG in earlier:
+                if BAG not in self._names:
+                    raise InputError(
+                        f"{self.path / BAG} is a recording, which only another one replaces; "
+                        "choose another folder"
+                    )
                 with locked(self.path / BAG):  # a recorder may still be writing it
                     pass
         return earlier

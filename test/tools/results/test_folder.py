@@ -119,6 +119,12 @@ def test_an_input_that_we_wrote_is_not_replaced(here, refused):
         assert "which is an input" in refused(*arguments, "--out", out, "--overwrite")
 
 
+def test_a_recording_is_not_replaced_by_results_that_have_none(here, refused):
+    shutil.copytree(STORED / "sim", here / "run")
+    for arguments in (("replay", STORED / "sim" / "bag"), ("campaign", "cart")):
+        assert "is a recording" in refused(*arguments, "--out", "run", "--overwrite")
+
+
 def test_a_scenario_of_ours_becomes_the_users_once_edited(here, in_process, refused):
     command = ("campaign", "mineshaft", "--trial", 0, "--out", "run", "--overwrite")
     assert in_process(*command)[0] == 0
@@ -161,7 +167,7 @@ def test_the_bag_of_a_crash_is_ours_and_named_for_reindexing(here, messages):
 
 @pytest.mark.parametrize("size", [long(100), 20_000], ids=["at the summary", "at the report"])
 def test_a_full_disk_gives_one_error_and_keeps_the_earlier_results(here, in_process, size):
-    shutil.copytree(STORED / "sim", here / "run")
+    shutil.copytree(STORED / "replay_ulog", here / "run")
     before = contents_of(here)
     log = STORED.parent / "format_1" / "sim" / "cart" / "bag"
     for out in ("run", "new"):
