@@ -16,17 +16,17 @@ TrimAtSpin = Callable[[float], TrimSolver]  # for the likeliest mode, at a yaw r
 def thrust_margin(
     state: Sequence[float], hover: Hover, weight: float, trims: TrimAtSpin, damaged: bool
 ) -> float:
-    """The thrust to spare in a hover, in weights: (the most level thrust + F_z) / (m g) - 1.
+    """The thrust to spare in a hover: (the most level thrust) / load - 1, up to an ample margin.
 
-    F_z is the learnt upward force. A damaged vehicle may need all of that to bear its learnt
-    torque. Its trim then falls short of the weight, and the margin is that shortfall. More than an
-    ample margin makes no difference, and is not told.
+    The load is m g less the learnt upward force, which has any payload and any sag of the battery.
+    A damaged vehicle may need all of its margin to bear its learnt torque. Its trim then falls
+    short of the load, and the margin is that shortfall.
     """
-    force = state[UPWARD_FORCE] / weight
-    margin = hover.thrust_margin + force
+    load = max(1 - state[UPWARD_FORCE] / weight, 1e-9)  # in weights
+    margin = (1 + hover.thrust_margin) / load - 1
     if damaged and 0 < margin < MARGINS.ample_thrust:
         trim = trims(state[YAW_RATE]).solve(state[UPWARD_FORCE:], 0.0)
-        if (in_trim := float(hover.lift.dot(trim.thrusts)) + force - 1) < -MARGINS.trim_shortfall:
+        if (in_trim := float(hover.lift.dot(trim.thrusts)) / load - 1) < -MARGINS.trim_shortfall:
             return in_trim
     return min(margin, MARGINS.ample_thrust)
 

@@ -106,11 +106,13 @@ class TakeOffParameters(NamedTuple):
 class MarginParameters(NamedTuple):
     """Those of the thrust margin and the predicted spin, and the levels that they are held to."""
 
-    ample_thrust: float = 0.3  # weights to spare; no standing torque uses that up
-    trim_shortfall: float = 0.01  # weights; a trim that lacks less has only the solver's error
-    braking_thrust: float = 0.15  # weights to spare, to stop the drop that follows a failure
+    ample_thrust: float = 0.3  # of the load, to spare; no standing torque uses that up
+    trim_shortfall: float = 0.01  # of the load; a trim that lacks less has only the solver's error
+    braking_thrust: float = 0.15  # of the load, to spare, to stop the drop that follows a failure
     drop_time: float = 2.0  # s after a failure, by which one that can hover has stopped that drop
-    steering_thrust: float = 0.08  # weights to spare; with less it cannot also hold its attitude
+    steering_thrust: float = (
+        0.08  # of the load, to spare; with less it cannot also hold its attitude
+    )
     steering_time: float = 2.0  # s with less than that; a climb or a gust is over sooner
     urgent_time: float = 0.3  # s, after a failure or near the ground; the learnt force settles
     recovery: float = 0.25  # s forgotten in each s with enough, so that a flicker adds up

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from jmls_mpc_ros.vehicles.multirotor.failsafe.land_detector import LandDetector, Stage
 from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import LAND_DETECTOR, TAKE_OFF
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS
-from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, VELOCITY
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, VELOCITY
 
 
 class Standby:
@@ -37,7 +37,7 @@ class TakeOff:
 
     It `is_stuck` from then until it has risen. One that `has_tipped` before it is clear of the
     ground cannot recover, and would cartwheel under thrust. If either falls when its motors are
-    cut, it was in the air after all. A frozen height would hide that fall, and so shows nothing.
+    cut, it was in the air after all. Nor is one stuck whose height froze while it was climbing.
     """
 
     def __init__(self, hover_thrusts: Sequence[float], speed_limit: float | None) -> None:
@@ -78,7 +78,8 @@ class TakeOff:
         self._has_fallen |= self.has_trouble and motors_cut and detector.is_falling
         self._has_fallen &= low and detector.stage < Stage.UNLOADED
 
-        if self._has_fallen or not low or detector.freeze.is_frozen:
+        has_hung = detector.freeze.is_frozen and state[CLIMB] > LAND_DETECTOR.take_off_climb
+        if self._has_fallen or has_hung or not low:
             self._attempt_height = None
         elif self._attempt_height is None:
             asked = goal is not None and goal > height + TAKE_OFF.rise

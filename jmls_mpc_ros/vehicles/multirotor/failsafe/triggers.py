@@ -26,7 +26,7 @@ class FlightStatus(NamedTuple):
     suspected: bool  # a failure was believed of late, and not confirmed
     lands_after_failure: bool  # as `landing.after_failure` says
     can_hover: bool  # the likeliest mode can carry the weight and hold its attitude
-    thrust_margin: float  # weights, up to an ample one
+    thrust_margin: float  # as a share of the load
     predicted_spin: float  # rad/s, by the time that it could be down; 0 if it is harmless
     spin_limit: float  # rad/s
 

@@ -100,6 +100,19 @@ def test_as_its_battery_sags_it_lands_while_it_still_can(switches, heavy):
     assert_landed_gently(fly(changes, NAME)[1])
 
 
+@pytest.mark.parametrize(("spare", "lands"), [(0.04, True), (0.16, False)])
+def test_the_thrust_to_spare_is_judged_against_the_load_that_it_has_now(spare, lands):
+    scenario = jm.load_scenario(NAME)
+    airframe = scenario.vehicle.airframe
+    load = airframe.weight * (1 + scenario.vehicle.hovers[0].thrust_margin) / (1 + spare)  # N
+    state = np.zeros(len(scenario.system.state_names))
+    state[2], state[-4] = 3, airframe.weight - load
+    controller = jm.Controller(scenario)
+    assert (
+        [controller.step(state, np.eye(7)[0]) for _ in range(110)][-1].phase == "landing"
+    ) == lands
+
+
 @pytest.mark.parametrize(
     ("height", "climb", "roll_rate", "cut"),
     [(0.1, 0, 0, True), (0.1, -3, 0, False), (0.1, 0, 6, False), (30, 0, 0, False)],
@@ -343,7 +356,8 @@ def test_one_that_holds_with_little_thrust_to_spare_nears_a_wall_as_slowly_as_an
         "simulation.goals": [{"time": 3, "position": [1, 0, 1.5]}],
         "simulation.duration": 4,
     }
-    flights = [fly({**changes, "simulation.plant.mass_scale": m}, NAME) for m in (1.2, 1.32)]
+    masses = (1.2, 1.28)  # which leave 18% and 11% of thrust to spare
+    flights = [fly({**changes, "simulation.plant.mass_scale": m}, NAME) for m in masses]
     ample, scant = (max(state[6] for state in run.true_states) for run, _ in flights)
     assert [summary["landing"] for _, summary in flights] == [None, None]
     assert 0.5 < scant < 1.2 * ample

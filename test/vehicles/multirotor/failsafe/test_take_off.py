@@ -57,7 +57,6 @@ def test_one_that_is_held_down_in_the_air_falls_at_the_cut_and_flies_on():
     state[2], nominal = -5.5, np.eye(7)[0]
     while (command := controller.step(state, nominal, [0, 0, 0])).status != "grounded":
         assert command.status == "optimal"
-        state[2] -= 1e-6  # a live estimate never repeats itself
     for time in np.arange(0.02, 0.2, 0.02):
         state[[2, 8]] = -5.5 - 9.81 * time**2 / 2, -9.81 * time
         command = controller.step(state, nominal, [0, 0, 0])
@@ -65,10 +64,11 @@ def test_one_that_is_held_down_in_the_air_falls_at_the_cut_and_flies_on():
     assert command.input.sum() > 15
 
 
-def test_a_frozen_height_does_not_have_a_take_off_cut():
-    controller = jm.Controller(jm.load_scenario("hexacopter_landing"))
-    commands = [controller.step(np.zeros(12), np.eye(7)[0], [0, 0, 3]) for _ in range(300)]
-    assert "grounded" not in {command.status for command in commands}
+@pytest.mark.parametrize(("climb", "is_cut"), [(0.0, True), (0.3, False)])
+def test_a_height_that_repeats_has_a_take_off_cut_unless_it_froze_in_a_climb(climb, is_cut):
+    controller, state = jm.Controller(jm.load_scenario("hexacopter_landing")), np.eye(12)[8] * climb
+    commands = [controller.step(state, np.eye(7)[0], [0, 0, 3]) for _ in range(250)]
+    assert ("grounded" in {command.status for command in commands}) == is_cut
 
 
 def test_one_that_tips_as_it_climbs_from_a_start_in_the_air_flies_on_once_it_falls():
