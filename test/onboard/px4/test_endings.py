@@ -12,7 +12,7 @@ from jmls_mpc_ros.core.command import Phase, Status
 from jmls_mpc_ros.onboard.px4.handover import Handover, HandoverPhase, Px4Request
 from jmls_mpc_ros.onboard.px4.modes import closed_modes
 from jmls_mpc_ros.onboard.px4.readiness import ControllerReport, Validity
-from support.px4 import new_readiness, sample
+from support.px4 import VEHICLE, new_readiness, sample
 
 DT = 0.02
 
@@ -172,6 +172,13 @@ def test_a_stop_with_no_proof_goes_to_px4_if_the_odometry_ends(flight):
         assert flight.now < 3
     flight.run(0.4, heard=False)
     assert flight.asked == ["hold"]
+
+
+def test_a_frozen_height_is_no_rest_though_the_attitude_is_live():
+    detector = VEHICLE.land_detector()
+    for step in range(30):
+        report = detector.update(DT * step, [0, 0, 0.3, 1e-3 * step, *[0] * 8], 0.0, 0.0, True)
+    assert not report.at_rest
 
 
 def test_it_is_not_disarmed_on_a_height_that_is_invalid(flight):

@@ -93,6 +93,7 @@ class Rig:
         self.odometry.timestamp_sample += now - (self._published or now)
         self.odometry.position[0], self._published = 0.2 + 1e-7 * (now % 7), now  # it is live
         self.odometry.velocity[0] = self.northward + 1e-7 * (1 + now % 7)
+        self.odometry.velocity[2] = round(self.odometry.velocity[2]) + 1e-9 * (1 + now % 997)
         for publisher, message in self._reports if self.px4_runs else ():
             publisher.publish(message)
         if self.controller_runs:
