@@ -5,6 +5,7 @@ world, and the rates are in the body.
 """
 
 import math
+from collections.abc import Sequence
 
 MEASUREMENT_NAMES = ("x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "p", "q", "r")
 RIGID_BODY = len(MEASUREMENT_NAMES)
@@ -20,6 +21,11 @@ VELOCITY = slice(6, 9)  # m/s
 CLIMB = 8  # m/s
 RATES = slice(9, 12)  # rad/s
 YAW_RATE = 11  # rad/s
+
+
+def uprightness(state: Sequence[float]) -> float:
+    """The cosine of the tilt: 1 when level, 0 on its side, and -1 upside down."""
+    return math.cos(state[ROLL]) * math.cos(state[PITCH])
 
 
 def wrap_angle(angle: float) -> float:

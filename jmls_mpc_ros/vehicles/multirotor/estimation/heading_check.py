@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import HEADING_CHECK
-from jmls_mpc_ros.vehicles.rigid_state import CLIMB, PITCH, ROLL, YAW, YAW_RATE
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, PITCH, ROLL, YAW, YAW_RATE, uprightness
 
 _TURNS = np.exp(-1j * np.arange(0.0, math.tau - 1e-9, HEADING_CHECK.offset_step))
 _GAINS = np.append(_TURNS, HEADING_CHECK.held_gains)
@@ -61,7 +61,7 @@ class HeadingCheck:
     def observe(self, values: Sequence[float], dt: float) -> None:
         """Take the 12 measured values, `dt` s after the last."""
         roll, pitch, yaw = values[ROLL], values[PITCH], values[YAW]
-        upright = math.cos(roll) * math.cos(pitch)
+        upright = uprightness(values)
         spins = abs(values[YAW_RATE]) > HEADING_CHECK.fastest_yaw
         if (
             spins

@@ -17,7 +17,13 @@ from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import (
     LandDetectorParameters,
 )
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
-from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, PITCH, RATES, ROLL, VELOCITY
+from jmls_mpc_ros.vehicles.rigid_state import (
+    CLIMB,
+    HEIGHT,
+    RATES,
+    VELOCITY,
+    uprightness,
+)
 
 
 class Stage(enum.IntEnum):
@@ -118,7 +124,7 @@ class LandDetector:
         if ground > -math.inf:  # or else there is none to feel for
             self._update_support(dt, gained, climb, lift, force)
 
-        upright = math.cos(state[ROLL]) * math.cos(state[PITCH])  # the cosine of the tilt
+        upright = uprightness(state)
         self.is_tipped = upright < math.cos(limits.overturned_tilt)
         self.is_overturned = self._overturn.update(now, state, upright, self.is_near)
         acceleration = self._fall.update(now, height, climb)

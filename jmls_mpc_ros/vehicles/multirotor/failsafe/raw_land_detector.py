@@ -8,7 +8,7 @@ from jmls_mpc_ros.vehicles.land_report import LandReport
 from jmls_mpc_ros.vehicles.multirotor.failsafe.land_detector import LandDetector, Stage
 from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import RAW_LAND_DETECTOR, STANDING_TIME
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
-from jmls_mpc_ros.vehicles.rigid_state import CLIMB, PITCH, ROLL
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, uprightness
 
 
 class RawLandDetector:
@@ -28,7 +28,7 @@ class RawLandDetector:
         self, now: float, state: Sequence[float], thrust: float, ground: float, landing: bool
     ) -> LandReport:
         detector, limits = self._detector, RAW_LAND_DETECTOR
-        upright = math.cos(state[ROLL]) * math.cos(state[PITCH])
+        upright = uprightness(state)
         is_light = thrust * upright < limits.light_thrust
         # PX4's height can drift by far more than it states, so a landing may end at any height.
         detector.update(now, state, math.inf if landing and is_light else ground, thrust * upright)

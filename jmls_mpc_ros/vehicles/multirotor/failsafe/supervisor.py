@@ -27,7 +27,7 @@ from jmls_mpc_ros.vehicles.multirotor.failsafe.triggers import (
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
-from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, PITCH, ROLL, YAW_RATE
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, YAW_RATE, uprightness
 from jmls_mpc_ros.vehicles.settings import Settings
 
 
@@ -71,7 +71,7 @@ class FlightSupervisor:
     def directive(self) -> Directive:
         """As things stand, which between steps includes a call to `land`."""
         envelope, descent = self._envelope, self._descent
-        flies = envelope is None or self._phase is Phase.FLYING
+        flies = self._phase is Phase.FLYING
         return Directive(
             self._phase,
             self._note,
@@ -137,8 +137,7 @@ class FlightSupervisor:
             return self.directive
         mode = belief.index(max(belief))
         hover, values = model.hovers[mode], state.tolist()
-        upright = math.cos(values[ROLL]) * math.cos(values[PITCH])
-        lift = upright * float(hover.lift.dot(state[MOTORS]))
+        lift = uprightness(values) * float(hover.lift.dot(state[MOTORS]))
         self._detector.update(now, values, self._ground_height(), lift)
 
         status = self._status(now, values, reference.item(HEIGHT), model, mode, failure.name)

@@ -35,9 +35,9 @@ class Standby:
 class TakeOff:
     """Follows a vehicle that is asked to climb from the ground, and pushes.
 
-    It `is_stuck` from then until it has risen. One that `has_tipped` before it is clear of the
-    ground cannot recover, and would cartwheel under thrust. If either falls when its motors are
-    cut, it was in the air after all. Nor is one stuck whose height froze while it was climbing.
+    It `is_stuck` from then until it has risen. It `has_tipped` if it tilts too far before it is
+    clear of the ground, where thrust would make it cartwheel. Either has its motors cut, and a fall
+    then shows that it was in the air. A height that froze during a climb does not count as stuck.
     """
 
     def __init__(self, hover_thrusts: Sequence[float], speed_limit: float | None) -> None:
@@ -74,7 +74,7 @@ class TakeOff:
             self.was_driven = any(map(float.__gt__, state[MOTORS], self._pushing))
         self._has_left_start |= abs(height - self._start_height) > LAND_DETECTOR.near_ground
         low = detector.is_near if has_ground else not self._has_left_start
-        # One that was held in the air is not dropped again, until it has been clear or down.
+        # A fall after a cut bars another cut, until the vehicle climbs away or rests on the ground.
         self._has_fallen |= self.has_trouble and motors_cut and detector.is_falling
         self._has_fallen &= low and detector.stage < Stage.UNLOADED
 
