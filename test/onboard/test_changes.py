@@ -231,7 +231,11 @@ def sine(step, columns=2):
     return 0.5 * np.column_stack([np.sin(times), np.cos(times)])[:, :columns]
 
 
-def test_a_preview_is_tracked_with_no_lag():
+LATE_TRIM = pytest.mark.xfail(strict=True, reason="the first input's trim is a step late: 0.0036 m")
+
+
+@pytest.mark.parametrize("bound", [0.005, pytest.param(0.003, marks=LATE_TRIM)])
+def test_a_preview_is_tracked_with_no_lag(bound):
     scenario = cart(MASS, WEAK, safe_set=[{**RAIL[0], "min": -3, "max": 3}])
     errors = []
     for reference in (sine, lambda step: sine(step, 1), lambda step: sine(step)[0]):
@@ -239,9 +243,8 @@ def test_a_preview_is_tracked_with_no_lag():
             jm.Controller(scenario), scenario.system.over(0.1), [0, 0.5], 100, reference
         )
         errors.append(np.abs(states[:, 0] - 0.5 * np.sin(0.1 * np.arange(101))).max())
-    # No row comes before the first, so the first input's trim is a step late: 0.0036 m here.
-    assert errors[0] < 0.005
-    assert errors[1] < 0.005  # positions alone
+    assert errors[0] < bound
+    assert errors[1] < bound  # positions alone
     assert errors[2] > 0.15  # the same goal with no preview
 
 

@@ -99,11 +99,24 @@ def test_a_brisk_swing_back_is_not_taken_for_the_dip(tmp_path):
     assert faults_in(tmp_path, idled_after(swings)).finding["rotor"] == 4
 
 
-@pytest.mark.parametrize(
+faint_signs = pytest.mark.parametrize(
     ("swings", "cut_at"),
     [({-0.4: 0, -0.3: -0.3, -0.1: -0.3, 0.05: 0.6, 0.3: -0.1, 0.8: 0}, 2.0), ({0: 0}, 1.88)],
     ids=["a wobble before the dip", "a command that is cut before the others answer"],
 )
+
+
+@faint_signs
+@pytest.mark.xfail(
+    strict=True, reason="the offline test suspects both idle rotors, and names neither"
+)
+def test_a_faint_sign_of_the_lost_rotor_has_it_named(tmp_path, swings, cut_at):
+    finding = faults_in(tmp_path, idled_after(swings, cut_at=cut_at)).finding
+    assert finding is not None
+    assert finding["rotor"] == 4
+
+
+@faint_signs
 def test_a_faint_sign_of_the_lost_rotor_never_has_the_sound_one_named(tmp_path, swings, cut_at):
     faults = faults_in(tmp_path, idled_after(swings, cut_at=cut_at))
     assert faults.idled == (0, 3)

@@ -99,6 +99,14 @@ def test_the_pace_is_over_half_of_the_quickest_that_is_safe(weights):
     assert jm.simulate(scenario).state[:, 1].max() > 1
 
 
+@pytest.mark.xfail(strict=True, reason="stiff weights hold the pace to 1.1 m/s")
+def test_stiff_weights_reach_three_quarters_of_the_quickest_pace_that_is_safe():
+    walls = [{"a": [1, 0], "max": 10, "gamma": 1}]
+    controller = {"horizon": 30, "Q": [100, 1], "R": 0.1}
+    scenario = plant(MASS, WEAK, safe_set=walls, reference=[9.5, 0], controller=controller)
+    assert jm.simulate(scenario).state[:, 1].max() > 1.5
+
+
 def test_it_rests_as_far_from_a_wall_as_a_jump_needs_and_says_so():
     pushed = {**MASS, "c": [0, 0.8]}
     scenario = plant(MASS, pushed, safe_set=RAIL, reference=[0.99, 0], estimator__type="oracle")

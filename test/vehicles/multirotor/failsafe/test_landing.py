@@ -356,8 +356,9 @@ def test_one_that_holds_with_little_thrust_to_spare_nears_a_wall_as_slowly_as_an
         "simulation.goals": [{"time": 3, "position": [1, 0, 1.5]}],
         "simulation.duration": 4,
     }
-    masses = (1.2, 1.28)  # which leave 18% and 11% of thrust to spare
+    masses = (1.2, 1.28, 1.32)  # which leave 18%, 11% and 7.5% of thrust to spare
     flights = [fly({**changes, "simulation.plant.mass_scale": m}, NAME) for m in masses]
+    assert flights.pop()[1]["landing"] is not None  # under 8%, it may not hold
     ample, scant = (max(state[6] for state in run.true_states) for run, _ in flights)
     assert [summary["landing"] for _, summary in flights] == [None, None]
     assert 0.5 < scant < 1.2 * ample
