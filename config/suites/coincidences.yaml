@@ -4,7 +4,10 @@ format: 1
 scenario: hexacopter_landing
 trials: 100
 seed: 2031
-airframes: {}
+airframes:                     # wider than published vehicles, and with less drag in yaw
+  yaw_inertia: [1.1, 1.95]
+  torque_per_thrust: [0.04, 0.26]
+  yaw_drag: [0.1, 0.35]
 set:
   simulation.duration: 35
   simulation.switches.0.time: 2

@@ -4,7 +4,11 @@ format: 1
 scenario: hexacopter_landing
 trials: 300
 seed: 2031
-airframes: {healthy: 1}
+airframes:                     # wider than published vehicles, and with less drag in yaw
+  healthy: 1
+  yaw_inertia: [1.1, 1.95]
+  torque_per_thrust: [0.04, 0.26]
+  yaw_drag: [0.1, 0.35]
 set:
   simulation.duration: 5
   simulation.plant: {}

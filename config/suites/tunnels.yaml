@@ -4,7 +4,11 @@ format: 1
 scenario: tunnel
 trials: 500
 seed: 2028
-airframes: {mass: [0.5, 2.5]}
+airframes:                     # wider than published vehicles, and with less drag in yaw
+  mass: [0.5, 2.5]
+  yaw_inertia: [1.1, 1.95]
+  torque_per_thrust: [0.04, 0.26]
+  yaw_drag: [0.1, 0.35]
 set:
   model.radius: null           # to each one's propeller tips
   simulation.duration: 70

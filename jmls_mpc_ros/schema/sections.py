@@ -249,6 +249,10 @@ class TruePlant(Section):
     inertia_scale: Numbers = Field(default=1.0, description="One number, or one per axis.")
     thrust_scale: Numbers = Field(default=1.0, description="One number, or one per rotor.")
     lag_scale: NonNegative = Field(default=1.0, description="On the motor time constants.")
+    momentum_scale: NonNegative = Field(default=1.0, description="On the rotors' inertia.")
+    gyro_range: Positive = Field(
+        default=34.9, description="rad/s at which each measured rate clips: 2,000 degrees a second."
+    )
     drag: NonNegative | None = Field(default=None, description="N s/m. Default: the model's.")
     angular_drag: NonNegative | None = Field(
         default=None, description="N m s/rad. Default: the model's."

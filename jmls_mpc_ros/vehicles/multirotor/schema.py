@@ -63,6 +63,14 @@ class RotorProperties(Section):
     lag_down: NonNegative | None = Field(
         default=None, description="When slowing, s. Default: `lag_up`."
     )
+    inertia: NonNegative | None = Field(
+        default=None,
+        description="Of the motor's bell and its propeller, kg m^2. 0 for a simulator whose rotors "
+        "have no momentum. Default: [a guess](airframe.md#the-rotors-momentum).",
+    )
+    speed_max: Positive | None = Field(
+        default=None, description="At `thrust_max`, rad/s. Needed with an `inertia`."
+    )
 
 
 class Rotor(RotorProperties):

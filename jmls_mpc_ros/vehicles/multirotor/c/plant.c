@@ -4,8 +4,9 @@
 #include <limits.h>
 #include <math.h>
 
-enum { STATE, MOTORS, COMMAND, DELIVERED, PUSH, SCALARS, LAGS, WRENCH, ROTOR_DRAG, INERTIAS, FEET };
-enum { ARRAYS = FEET + 1, FOOT_COUNT = 4 };
+enum { STATE, MOTORS, COMMAND, DELIVERED, PUSH, SCALARS };
+enum { LAGS = SCALARS + 1, WRENCH, MOMENTA, ROTOR_DRAG, INERTIAS, FEET, ARRAYS };
+enum { FOOT_COUNT = 4 };
 enum { HEIGHT = 2, QUATERNION, VELOCITY = 7, RATES = 10, SIZE = 13 };
 enum {
     MASS,
@@ -71,6 +72,18 @@ static void add_rotors(double *wrench, const Plant *plant, double time)
     }
 }
 
+/* At a negative time, before the command acts. */
+static void rotor_momentum(double *momentum, const Plant *plant, double time)
+{
+    memset(momentum, 0, 3 * sizeof *momentum);
+    for (int rotor = 0; rotor < plant->rotors; rotor++) {
+        double motor = time < 0 ? at(plant->a[MOTORS], rotor, 0) : motor_at(plant, rotor, time);
+        double thrust = motor * at(plant->a[DELIVERED], rotor, 0);
+        for (int i = 0; i < 3; i++)
+            momentum[i] += copysign(sqrt(fabs(thrust)), thrust) * at(plant->a[MOMENTA], rotor, i);
+    }
+}
+
 static void add_rotor_drag(double *wrench, const Plant *plant, double time, const double *motion)
 {
     for (int rotor = 0; rotor < plant->rotors; rotor++) {
@@ -126,6 +139,7 @@ static void held_wrench(double *wrench, const Plant *plant, const double *y, dou
     add_ground(wrench, plant, y[HEIGHT], up, motion);
 }
 
+/* `wrench` is followed by the rotors' momentum. */
 static void derivative(double *slope, const Plant *plant, const double *y, const double *wrench)
 {
     const double w = y[QUATERNION], *u = y + QUATERNION + 1, *rates = y + RATES;
@@ -134,6 +148,8 @@ static void derivative(double *slope, const Plant *plant, const double *y, const
     rotate(force, w, u, 2, wrench);
     cross3(turning, u, rates);
     times_inertia(momentum, plant, 0, rates);
+    for (int i = 0; i < 3; i++)
+        momentum[i] += wrench[6 + i];
     cross3(torque, momentum, rates);
     slope[QUATERNION] = -dot3(u, rates) / 2;
     for (int i = 0; i < 3; i++) {
@@ -147,17 +163,23 @@ static void derivative(double *slope, const Plant *plant, const double *y, const
     times_inertia(slope + RATES, plant, 1, torque);
 }
 
-static void runge_kutta(double *y, const Plant *plant, double time, double step)
+/* `momentum` is the rotors', and is moved on with `y`. */
+static void runge_kutta(double *y, double *momentum, const Plant *plant, double time, double step)
 {
     static const double reach[4] = {0, 0.5, 0.5, 1}, weights[4] = {1, 2, 2, 1};
-    double held[6], slope[SIZE] = {0}, sum[SIZE] = {0};
+    double held[6], after[3], slope[SIZE] = {0}, sum[SIZE] = {0};
     held_wrench(held, plant, y, time + step / 2);
+    rotor_momentum(after, plant, time + step);
+    for (int i = 0; i < 3; i++)
+        held[3 + i] -= (after[i] - momentum[i]) / step;
     for (int stage = 0; stage < 4; stage++) {
-        double trial[SIZE], wrench[6];
+        double trial[SIZE], wrench[9];
         for (int i = 0; i < SIZE; i++)
             trial[i] = y[i] + reach[stage] * step * slope[i];
         for (int i = 0; i < 6; i++)
             wrench[i] = held[i];
+        for (int i = 0; i < 3; i++)
+            wrench[6 + i] = momentum[i] + reach[stage] * (after[i] - momentum[i]);
         add_rotors(wrench, plant, time + reach[stage] * step);
         derivative(slope, plant, trial, wrench);
         for (int i = 0; i < SIZE; i++)
@@ -165,6 +187,7 @@ static void runge_kutta(double *y, const Plant *plant, double time, double step)
     }
     for (int i = 0; i < SIZE; i++)
         y[i] += step / 6 * sum[i];
+    memcpy(momentum, after, sizeof after);
 }
 
 PyObject *advance_plant(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_ssize_t count)
@@ -172,7 +195,7 @@ PyObject *advance_plant(PyObject *Py_UNUSED(module), PyObject *const *arguments,
     Plant plant;
     Py_buffer views[ARRAYS];
     int substeps;
-    double step, y[SIZE];
+    double step, y[SIZE], momentum[3];
     if (!has_arguments(count, 3 + ARRAYS)
         || !read_integer(&plant.rotors, arguments[0], "rotors", 1, INT_MAX)
         || !read_integer(&substeps, arguments[1], "substeps", 1, INT_MAX)
@@ -188,6 +211,7 @@ PyObject *advance_plant(PyObject *Py_UNUSED(module), PyObject *const *arguments,
         [SCALARS] = {"scalars", 1, {SCALAR_COUNT}, 0, false},
         [LAGS] = {"the lags", 2, {2, m}, 0, false},
         [WRENCH] = {"the rotors' wrench", 2, {m, 6}, 0, false},
+        [MOMENTA] = {"the rotors' momenta", 2, {m, 3}, 0, false},
         [ROTOR_DRAG] = {"the rotors' drag", 3, {m, 6, 6}, 0, false},
         [INERTIAS] = {"the inertia and its inverse", 3, {2, 3, 3}, 0, false},
         [FEET] = {"the feet", 2, {FOOT_COUNT, 3}, 0, false},
@@ -198,8 +222,9 @@ PyObject *advance_plant(PyObject *Py_UNUSED(module), PyObject *const *arguments,
         plant.scalars[i] = at(plant.a[SCALARS], i, 0);
     for (int i = 0; i < SIZE; i++)
         y[i] = at(plant.a[STATE], i, 0);
+    rotor_momentum(momentum, &plant, -1);
     for (int index = 0; index < substeps; index++)
-        runge_kutta(y, &plant, index * step, step);
+        runge_kutta(y, momentum, &plant, index * step, step);
     for (int i = 0; i < SIZE; i++)
         *entry(plant.a[STATE], i, 0, 0) = y[i];
     for (int rotor = 0; rotor < m; rotor++)

@@ -32,7 +32,8 @@ class Airframe:
     """A multirotor's physical parameters, and what follows from them. Rotors are in input order.
 
     Rotor j, at r_j with the axis a_j, gives for a thrust T the force T a_j and the torque
-    T (r_j x a_j + yaw_per_thrust_j a_j). In a mode, both are scaled by its effectiveness.
+    T (r_j x a_j + yaw_per_thrust_j a_j). It has the angular momentum
+    momentum_j sqrt(T) a_j. In a mode, all three are scaled by its effectiveness.
     """
 
     mass: float  # kg
@@ -43,6 +44,8 @@ class Airframe:
     positions: Array  # m from the centre of mass, one row a rotor
     axes: Array  # the thrust's direction in the body, likewise
     yaw_per_thrust: Array  # m, about its axis; negative for counter-clockwise from above
+    momentum: Array  # N m s per root N, about its axis; positive for counter-clockwise
+    momentum_is_guessed: bool  # the file does not give it
     thrust_min: Array  # N
     thrust_max: Array  # N
     lag_up: Array  # s

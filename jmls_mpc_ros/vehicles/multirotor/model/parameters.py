@@ -13,6 +13,10 @@ class AirframeParameters(NamedTuple):
     usual_agility: float = 20.0  # rad/s^2; the estimator's angular noises suit an agility up to it
     max_angular_scale: float = 1e3  # keeps those noises finite under an absurd inertia
     twin_distance: float = 0.2  # of the mean arm; rotors that are no further apart share an arm
+    # The rotors' momenta, each over the vehicle's inertia in yaw. Published quadrotors have 0.5 to
+    # 2.2 rad/s a rotor in a hover.
+    usual_momentum: float = 5.2  # rad/s, of all together in a hover; four times the middle of that
+    max_momentum: float = 15.0  # rad/s, of one at full speed; three times the most published
     min_motor_lag: float = 1e-4  # s; keeps the rate of an instant motor finite
 
 

@@ -10,6 +10,7 @@ from jmls_mpc_ros.core.system import JumpLinearSystem
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema import limits, shapes
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import DISTURBANCE_NAMES, Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import AIRFRAME
 from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel, centre_of_mass
 from jmls_mpc_ros.vehicles.rigid_state import MEASUREMENT_NAMES, RIGID_BODY
 
@@ -64,6 +65,9 @@ def _failure_modes(model: MultirotorModel) -> tuple[list[str], Array]:
 
 def _airframe(model: MultirotorModel, effectiveness: Array) -> Airframe:
     shared = model.rotor.model_dump()
+    inertia = shapes.weight(model.inertia, "model.inertia", 3, definite=True)
+    hover_thrust = model.mass * model.gravity / len(model.rotors)
+    guess = AIRFRAME.usual_momentum * inertia[2, 2] / len(model.rotors) / math.sqrt(hover_thrust)
     rotors: list[dict[str, Any]] = []
     for index, section in enumerate(model.rotors):
         key = f"model.rotors.{index}"
@@ -79,26 +83,50 @@ def _airframe(model: MultirotorModel, effectiveness: Array) -> Airframe:
         if not axis[2] > 0:
             raise ScenarioError("must point up, with a third value above 0", f"{key}.axis")
         rotor["axis"] = axis / math.hypot(*axis)
-        rotor["yaw"] = rotor["torque_per_thrust"] * (-1 if section.spin == "ccw" else 1)
+        sense = 1 if section.spin == "ccw" else -1
+        rotor["yaw"] = -sense * rotor["torque_per_thrust"]
+        rotor["momentum"] = sense * _momentum(rotor, key, guess, inertia[2, 2])
         if rotor["lag_down"] is None:
             rotor["lag_down"] = rotor["lag_up"]
         rotors.append(rotor)
-    position, axes, yaw, low, high, lag_up, lag_down = (
-        np.array([rotor[name] for rotor in rotors], dtype=np.float64)
-        for name in ("position", "axis", "yaw", "thrust_min", "thrust_max", "lag_up", "lag_down")
-    )
+
+    def of_each(name: str) -> Array:
+        return np.array([rotor[name] for rotor in rotors], dtype=np.float64)
+
     return Airframe(
         mass=model.mass,
-        inertia=shapes.weight(model.inertia, "model.inertia", 3, definite=True),
+        inertia=inertia,
         gravity=model.gravity,
         drag=model.drag,
         angular_drag=model.angular_drag,
-        positions=position - centre_of_mass(model),
-        axes=axes,
-        yaw_per_thrust=yaw,
-        thrust_min=low,
-        thrust_max=high,
-        lag_up=lag_up,
-        lag_down=lag_down,
+        positions=of_each("position") - centre_of_mass(model),
+        axes=of_each("axis"),
+        yaw_per_thrust=of_each("yaw"),
+        momentum=of_each("momentum"),
+        momentum_is_guessed=any(rotor["inertia"] is None for rotor in rotors),
+        thrust_min=of_each("thrust_min"),
+        thrust_max=of_each("thrust_max"),
+        lag_up=of_each("lag_up"),
+        lag_down=of_each("lag_down"),
         effectiveness=effectiveness,
     )
+
+
+def _momentum(rotor: dict[str, Any], key: str, guess: float, yaw_inertia: float) -> float:
+    """I speed / sqrt(thrust), which is constant, as a thrust grows with the speed squared."""
+    inertia, speed = rotor["inertia"], rotor["speed_max"]
+    if inertia is None and speed is not None:
+        problem = "is missing beside speed_max; add it here or in model.rotor, or remove both"
+        raise ScenarioError(problem, f"{key}.inertia")
+    if not inertia:
+        return guess if inertia is None else 0.0
+    if speed is None:
+        problem = "is missing beside inertia; add it here or in model.rotor, in rad/s"
+        raise ScenarioError(problem, f"{key}.speed_max")
+    if (spin := inertia * speed / yaw_inertia) > AIRFRAME.max_momentum:
+        raise ScenarioError(
+            f"times speed_max is the momentum of the whole vehicle spinning at {spin:.0f} rad/s, "
+            "where real ones have 1 to 5; give kg m^2 and rad/s, and not g cm^2 or rpm",
+            f"{key}.inertia",
+        )
+    return inertia * speed / math.sqrt(rotor["thrust_max"])

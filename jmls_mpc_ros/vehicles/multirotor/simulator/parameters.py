@@ -35,9 +35,8 @@ class RandomAirframeParameters(NamedTuple):
     lag_down: Range = (1.0, 1.6)  # times that lag; a motor slows less quickly than it speeds up
     gyration: Range = (0.42, 0.65)  # arms; the radius of gyration about roll and pitch
     unevenness: Range = (-0.15, 0.15)  # of that inertia, added in roll and taken away in pitch
-    yaw_inertia: Range = (1.1, 1.95)  # times that inertia; a flat body has 2
-    torque_per_thrust: Range = (0.04, 0.26)  # arms
     rotor_height: Range = (-0.05, 0.2)  # arms above the centre of mass
+    tip_speed: float = 100.0  # m/s at full thrust, on a blade of half an arm; only I speed matters
     reference_mass: float = 1.56779  # kg, of the bundled hexacopter; wind and drag scale from it
     reference_drag: float = 0.1  # N s/m, at that mass
     gravity: float = 9.81  # m/s^2; the default of `model.gravity`

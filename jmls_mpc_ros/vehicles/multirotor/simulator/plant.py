@@ -48,6 +48,7 @@ class MultirotorPlant(Plant):
             rotor_positions=airframe.positions - true_offset(settings.spec),
             rotor_axes=airframe.axes,
             yaw_per_thrust=airframe.yaw_per_thrust,
+            momentum=airframe.momentum * truth.momentum_scale,
             lag_up=airframe.lag_up * truth.lag_scale,
             lag_down=airframe.lag_down * truth.lag_scale,
             rotor_drag=truth.rotor_drag,
@@ -73,7 +74,7 @@ class MultirotorPlant(Plant):
         self._period = settings.spec.model.dt
         self._schedule = DisturbanceSchedule(nuisances, airframe.rotor_count, self._period)
         vibration = np.random.default_rng([settings.spec.simulation.seed, 1])
-        self._sensors = Sensors(nuisances, self._period, self.state(), vibration)
+        self._sensors = Sensors(nuisances, truth.gyro_range, self._period, self.state(), vibration)
 
     def state(self) -> Array:
         return self._body.state()

@@ -42,8 +42,22 @@ class Airframes(Section):
     inertia_tilt: _Range = Field(
         default=[0, 0.05], description="Of the principal axis of yaw from the vertical, rad."
     )
+    # The next four are the ranges of published quadrotors.
+    yaw_inertia: _PositiveRange = Field(
+        default=[1.64, 1.92], description="Over the inertia in roll and pitch. A flat body has 2."
+    )
+    torque_per_thrust: _PositiveRange = Field(
+        default=[0.07, 0.13], description="In arms, uniform in its logarithm."
+    )
     yaw_drag: _Range = Field(
-        default=[0.1, 0.35], description="Of the plant alone, over its yaw inertia, 1/s."
+        default=[0.25, 0.8], description="Of the plant alone, over its yaw inertia, 1/s."
+    )
+    momentum: _Range = Field(
+        default=[0.5, 2.2],
+        description="Of a quarter of the rotors in a hover, over the yaw inertia, rad/s.",
+    )
+    momentum_error: _Share = Field(
+        default=0.3, description="The share by which the plant's may differ from the model's."
     )
     healthy: _Share = Field(default=0.0, description="The share in which no rotor fails.")
     wind: NonNegative = Field(
@@ -68,13 +82,13 @@ def draw_airframe(ranges: Airframes, random: np.random.Generator) -> dict[str, A
     area = (mass / RANDOM_AIRFRAME.reference_mass) ** (2 / 3)
     wind = random.standard_normal(3)
     wind *= random.uniform(0, ranges.wind) * area / np.linalg.norm(wind)
-    changes = {
+    changes: dict[str, Any] = {
         "model.mass": mass,
         "model.inertia": inertia.tolist(),
         "model.rotor": {
             "thrust_min": _within(random, ranges.idle) * thrust_max,
             "thrust_max": thrust_max,
-            "torque_per_thrust": scale(RANDOM_AIRFRAME.torque_per_thrust) * arm,
+            "torque_per_thrust": scale(ranges.torque_per_thrust) * arm,
             "lag_up": lag,
             "lag_down": lag * random.uniform(*RANDOM_AIRFRAME.lag_down),
         },
@@ -85,6 +99,11 @@ def draw_airframe(ranges: Airframes, random: np.random.Generator) -> dict[str, A
     }
     healthy = random.uniform() < ranges.healthy
     mode = "nominal" if healthy else f"rotor_{failing + 1}_failed"
+    in_hover = _within(random, ranges.momentum) * float(inertia[2, 2]) * 4 / count
+    speed_max = RANDOM_AIRFRAME.tip_speed / (arm / 2)
+    hover_speed = speed_max * math.sqrt(mass * RANDOM_AIRFRAME.gravity / count / thrust_max)
+    changes["model.rotor"] |= {"inertia": in_hover / hover_speed, "speed_max": speed_max}
+    changes["simulation.plant.momentum_scale"] = 1 + ranges.momentum_error * random.uniform(-1, 1)
     return {**changes, "simulation.switches.0.mode": mode}
 
 
@@ -96,7 +115,7 @@ def _inertia(ranges: Airframes, random: np.random.Generator) -> Any:
     """Over mass x arm^2."""
     uneven = random.uniform(*RANDOM_AIRFRAME.unevenness)
     lean = random.uniform(0, 2 * math.pi)
-    moments = np.diag([1 + uneven, 1 - uneven, random.uniform(*RANDOM_AIRFRAME.yaw_inertia)])
+    moments = np.diag([1 + uneven, 1 - uneven, _within(random, ranges.yaw_inertia)])
     axes = axangle2mat([math.cos(lean), math.sin(lean), 0], _within(random, ranges.inertia_tilt))
     axes = axes @ axangle2mat([0, 0, 1], random.uniform(0, math.pi))
     inertia = random.uniform(*RANDOM_AIRFRAME.gyration) ** 2 * axes @ moments @ axes.T

@@ -29,6 +29,7 @@ class TrueVehicle:
     rotor_positions: Array
     rotor_axes: Array
     yaw_per_thrust: Array
+    momentum: Array  # of each rotor about its axis, per root of its thrust
     lag_up: Array
     lag_down: Array
     rotor_drag: float = 0.0  # s/m: force in a rotor's plane, per unit of thrust and of speed
@@ -39,9 +40,11 @@ class RigidBody:
     """Integrates a rigid body behind first-order motors, by Runge-Kutta.
 
         m dv/dt = R F + force - drag v - m g e_z        dq/dt = q (0, w) / 2
-        J dw/dt = M - w x J w - angular_drag w
+        J dw/dt = M - w x (J w + h) - dh/dt - angular_drag w
 
-    F and M are the wrench in the body: of the rotors, of their drag, and of the ground.
+    F and M are the wrench in the body: of the rotors, of their drag, and of the ground. h is the
+    rotors' angular momentum, and each one's speed goes with the root of the thrust that it gives.
+    What a failure takes of that goes to the air or off with a propeller, and not to the frame.
     """
 
     def __init__(self, vehicle: TrueVehicle, state: Array, motors: Array) -> None:
@@ -52,6 +55,7 @@ class RigidBody:
         positions, axes = vehicle.rotor_positions, vehicle.rotor_axes
         torques = np.cross(positions, axes) + vehicle.yaw_per_thrust[:, None] * axes
         self._wrench = np.hstack([axes, torques])
+        self._momenta = vehicle.momentum[:, None] * axes
         # Per rotor, from [velocity; rates] in the body to the wrench of its drag.
         to_hub = np.array([np.hstack([np.eye(3), np.cross(hub, np.eye(3))]) for hub in positions])
         in_plane = np.eye(3) - axes[:, :, None] * axes[:, None, :]
@@ -111,7 +115,7 @@ class RigidBody:
         feet, ground = _IN_THE_AIR if legs is None else legs.for_c()
         scalars = [self.mass, vehicle.gravity, vehicle.drag, vehicle.angular_drag, *ground]
         given = y, self.motors, command, delivered, push, np.array(scalars, dtype=float)
-        fixed = self._lags, self._wrench, self._rotor_drag, self._inertias, feet
+        fixed = self._lags, self._wrench, self._momenta, self._rotor_drag, self._inertias, feet
         motion.COMPILED.advance_plant(len(command), substeps, step, *given, *fixed)
         return y.tolist()
 
@@ -131,14 +135,18 @@ class RigidBody:
         thrusts = motors * delivered
         wrenches = thrusts @ self._wrench
         wrenches[:, 3:] += push[3:]
+        ends = np.vstack([self.motors, motors[2::2]]) * delivered
+        momenta = np.copysign(np.sqrt(np.abs(ends)), ends) @ self._momenta
         self.motors = motors[-1]
 
         y, force = self._y, push[:3].tolist()
         for index in range(0, 2 * substeps, 2):
-            acting = wrenches[index : index + 3]
+            before, after = momenta[index // 2 : index // 2 + 2]
+            acting = wrenches[index : index + 3] - np.append(np.zeros(3), after - before) / step
             if legs is not None or self._vehicle.rotor_drag:
                 acting = acting + self._resistance(y, thrusts[index + 1], legs)
-            begin, middle, end = acting.tolist()
+            spinning = [before, (before + after) / 2, after]
+            begin, middle, end = np.hstack([acting, spinning]).tolist()
             k1 = self._derivative(y, begin, force)
             k2 = self._derivative(_along(y, k1, step / 2), middle, force)
             k3 = self._derivative(_along(y, k2, step / 2), middle, force)
@@ -157,13 +165,14 @@ class RigidBody:
     def _derivative(
         self, y: Sequence[float], wrench: Sequence[float], force: Sequence[float]
     ) -> list[float]:
+        """`wrench` is followed by the rotors' momentum."""
         vehicle = self._vehicle
         w, i, j, k, vx, vy, vz, p, q, r = y[3:]
         fx, fy, fz = wrench[:3]
         damping = vehicle.angular_drag
         # The rotors' force in the world: f + 2 w (u x f) + 2 u x (u x f), with u = (i, j, k).
         tx, ty, tz = 2 * (j * fz - k * fy), 2 * (k * fx - i * fz), 2 * (i * fy - j * fx)
-        hx, hy, hz = _times(self._inertia, p, q, r)
+        hx, hy, hz = _along(_times(self._inertia, p, q, r), wrench[6:], 1.0)
         return [
             vx,
             vy,

@@ -1,4 +1,4 @@
-"""The simulated multirotor's odometry: late, shaken, glitching, frozen or silent."""
+"""The simulated multirotor's odometry: late, shaken, clipped, glitching, frozen or silent."""
 
 from collections import deque
 
@@ -39,9 +39,15 @@ class Sensors:
     """
 
     def __init__(
-        self, nuisances: Nuisances, period: float, start: Array, random: np.random.Generator
+        self,
+        nuisances: Nuisances,
+        gyro_range: float,
+        period: float,
+        start: Array,
+        random: np.random.Generator,
     ) -> None:
         self._nuisances = nuisances
+        self._gyro_range = gyro_range  # rad/s
         self._period = period
         self._random = random
         self._due = int((nuisances.delay + SAME_TIME) // period) + 1  # the next capture's sample
@@ -80,6 +86,8 @@ class Sensors:
             age = time + SAME_TIME - latest_start(glitch, time)
             if 0 <= age < max(glitch.duration, self._period):
                 measurement[MEASUREMENT_NAMES.index(glitch.value.lower())] += glitch.size
+        if max(map(abs, measurement[RATES].tolist())) > self._gyro_range:
+            measurement[RATES] = measurement[RATES].clip(-self._gyro_range, self._gyro_range)
         measurement[YAW] = wrap_angle(measurement[YAW])
         self._last = measurement.copy()
         return measurement

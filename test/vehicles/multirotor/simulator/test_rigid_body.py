@@ -17,6 +17,7 @@ VEHICLE = TrueVehicle(
     rotor_positions=np.array([[0.2, 0, 0], [-0.2, 0, 0]]),
     rotor_axes=np.array([[0, 0, 1.0], [0, 0, 1.0]]),
     yaw_per_thrust=np.array([0.0, 0.0]),
+    momentum=np.zeros(2),
     lag_up=np.zeros(2),
     lag_down=np.zeros(2),
 )
@@ -74,6 +75,23 @@ def test_a_tumbling_body_conserves_angular_momentum_and_energy():
     np.testing.assert_allclose(invariants(end), invariants(start), atol=1e-6)
 
 
+@pytest.mark.parametrize("lag", [0, 0.03])
+def test_the_frame_and_its_rotors_together_conserve_angular_momentum(lag):
+    rotors = {"rotor_positions": np.zeros((2, 3)), "momentum": np.array([0.05, -0.02])}
+    vehicle = replace(VEHICLE, **rotors, lag_up=np.full(2, lag), lag_down=np.full(2, lag))
+
+    def momentum(state, motors):
+        own = vehicle.inertia @ state[9:] + [0, 0, vehicle.momentum @ np.sqrt(motors)]
+        return euler2mat(*state[3:6], "sxyz") @ own
+
+    start = np.array([0, 0, 0, 0.2, -0.4, 1.0, 0, 0, 0, 0.5, 1.0, -1.0])
+    body = fly(vehicle, 1.0, command=(9, 1), state=start, motors=(1, 4))
+    assert body.state()[11] < -2  # the counter-clockwise rotor has sped up
+    np.testing.assert_allclose(
+        momentum(body.state(), body.motors), momentum(start, [1, 4]), atol=1e-3
+    )
+
+
 def test_a_tilted_rotor_pushes_along_its_axis():
     vehicle = replace(VEHICLE, rotor_axes=np.array([[0.6, 0, 0.8], [0.6, 0, 0.8]]))
     state = fly(vehicle, 1.0, command=(5, 5), state=[0, 0, 0, 0, 0, np.pi / 2, *[0] * 6]).state()
@@ -104,6 +122,7 @@ def test_native_flight_and_landing_match_the_python_ones(seed, monkeypatch):
         rotor_positions=0.2 * random.standard_normal((count, 3)),
         rotor_axes=axes / np.linalg.norm(axes, axis=1, keepdims=True),
         yaw_per_thrust=random.choice([-0.016, 0.016], count),
+        momentum=random.choice([-0.02, 0.02], count),
         lag_up=random.uniform(0, 0.05, count) * (seed > 0),
         lag_down=random.uniform(0, 0.05, count),
         rotor_drag=0.03 * (seed % 2),
