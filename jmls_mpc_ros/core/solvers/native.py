@@ -1,6 +1,7 @@
 """The default solver: a dual active-set method in C. `c/solver.h` is the way in."""
 
 import math
+import operator
 from types import ModuleType
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import floats
 from jmls_mpc_ros.core.problem import Clock, Plan, Problem, Solver, Verdict
+from jmls_mpc_ros.core.system import Dynamics
 
 _VERDICTS = tuple(Verdict)
 # A long solve pushes Python out of the caches, so it stops early enough for a slow return.
@@ -71,7 +73,10 @@ class NativeSolver(Solver):
         last = self._posed
         self._posed = (None,) * len(problem)
         if dynamics is not last[1]:
-            workspace.set_dynamics(*map(floats, dynamics))
+            if isinstance(last[1], Dynamics) and all(map(operator.is_, dynamics[:2], last[1])):
+                workspace.set_drift(floats(dynamics.c))  # which keeps the factorisation
+            else:
+                workspace.set_dynamics(*map(floats, dynamics))
         if cost is not last[2]:
             workspace.set_cost(*map(floats, cost))
         if box is not last[3]:

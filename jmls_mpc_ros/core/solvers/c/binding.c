@@ -76,6 +76,13 @@ static PyObject *set_dynamics(Workspace *self, PyObject *const *arrays, Py_ssize
     return replace(self, DYNAMICS, arrays, count, expected, places, 3);
 }
 
+static PyObject *set_drift(Workspace *self, PyObject *const *arrays, Py_ssize_t count)
+{
+    SIZES_AND_GIVEN(self);
+    Expected expected = {"c", 3, {size->modes, size->steps, size->states}, 2, false};
+    return replace(self, DRIFT, arrays, count, &expected, (Stack *[]){&given->c}, 1);
+}
+
 static PyObject *set_cost(Workspace *self, PyObject *const *arrays, Py_ssize_t count)
 {
     SIZES_AND_GIVEN(self);
@@ -263,6 +270,7 @@ static PyObject *changes(Workspace *self, PyObject *const *Py_UNUSED(none), Py_s
 
 static PyMethodDef methods[] = {
     FAST_METHOD("set_dynamics", set_dynamics, "(A, B, c)"),
+    FAST_METHOD("set_drift", set_drift, "(c), for the same A and B"),
     FAST_METHOD("set_cost", set_cost, "(Q, terminal, R)"),
     FAST_METHOD("set_box", set_box, "(input_min, input_max)"),
     FAST_METHOD("set_normals", set_normals, "(normals, keep)"),

@@ -46,9 +46,11 @@ void model_replace(Model *model, Part part)
     int m = model->size.inputs;
     for (int mode = 0; mode < model->size.modes; mode++)
         model->modes[mode].copied[part] = 0;
-    if (part == DYNAMICS)
+    if (part == DYNAMICS) {
         model->dynamics_vary = !(stack_repeats(given->A, 1) && stack_repeats(given->B, 1)
                                  && stack_repeats(given->c, 1));
+        model_replace(model, DRIFT);
+    }
     if (part == NORMALS)
         model->normals_vary = !stack_repeats(given->normals, 1);
     if (part == TARGETS)
@@ -82,9 +84,11 @@ static void copy_step(Model *model, Part part, int mode, int k)
         read_matrix(columns_from(forward, n), B, n, m);
         read_matrix(back, stack_transposed(A), n, n);
         read_matrix(rows_of(back, size->state_pad, size->input_pad), stack_transposed(B), m, n);
-        read_vector(drift(model, mode, k), at(given->c, mode, k), n);
         break;
     }
+    case DRIFT:
+        read_vector(drift(model, mode, k), at(given->c, mode, k), n);
+        break;
     case COST:
         read_matrix(matrix(own->Q, size->state_pad), stack_at(given->Q, mode), n, n);
         read_matrix(matrix(own->terminal, size->state_pad), stack_at(given->terminal, mode), n, n);
@@ -118,6 +122,7 @@ bool model_update(Model *model, int mode, Deadline *deadline)
     int H = size->steps;
     const int steps[PART_COUNT] = {
         [DYNAMICS] = model->dynamics_vary ? H : 1,
+        [DRIFT] = model->dynamics_vary ? H : 1,
         [COST] = 1,
         [BOX] = H,
         [NORMALS] = H + 1,

@@ -33,8 +33,8 @@ typedef struct {
     Stack normals, keep, lower, upper, target, trim;
 } Given;
 
-/* What the caller may replace between solves. */
-typedef enum { DYNAMICS, COST, BOX, NORMALS, BOUNDS, TARGETS, PART_COUNT } Part;
+/* What the caller may replace between solves. DRIFT is c alone, and DYNAMICS includes it. */
+typedef enum { DYNAMICS, DRIFT, COST, BOX, NORMALS, BOUNDS, TARGETS, PART_COUNT } Part;
 
 typedef struct {
     double *transition, *transposed, *drift; /* per step: [A B], [A B]' and c */

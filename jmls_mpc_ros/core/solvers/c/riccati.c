@@ -14,7 +14,7 @@ void feedback_create(Feedback *feedback, const Model *model, Memory *memory)
         own->drift_slope = take_doubles(memory, H * size->state_pad);
         own->feedforward = take_doubles(memory, H * size->input_pad);
         own->idle = take(memory, H * m, sizeof(bool));
-        own->value = take_doubles(memory, size->state_pad * n);
+        own->value = take_doubles(memory, H * size->state_pad * n);
     }
     for (int i = 0; i < 3; i++)
         feedback->scratch[i] = take_doubles(memory, size->pair_pad * (n + m));
@@ -25,9 +25,19 @@ void feedback_replace(Feedback *feedback, Part part)
     for (int mode = 0; mode < feedback->model->size.modes; mode++) {
         if (part == DYNAMICS || part == COST)
             feedback->modes[mode].factored = 0;
-        if (part == DYNAMICS || part == COST || part == TARGETS)
+        if (part == DYNAMICS || part == COST || part == DRIFT)
+            feedback->modes[mode].has_drift_slope = false;
+        if (part == DYNAMICS || part == COST || part == DRIFT || part == TARGETS)
             feedback->modes[mode].has_feedforward = false;
     }
+}
+
+/* P_{k+1} */
+static Matrix value(const Feedback *feedback, int mode, int k)
+{
+    const Sizes *size = &feedback->model->size;
+    size_t entries = (size_t)size->state_pad * size->states;
+    return matrix(feedback->modes[mode].value + k * entries, size->state_pad);
 }
 
 static void find_idle_inputs(Feedback *feedback, int mode, int k)
@@ -91,6 +101,7 @@ static void step_value_back(Feedback *feedback, int mode, int k, Matrix P)
     multiply(weighed, ASSIGN, P, closed, n, n);
     multiply(both, ASSIGN, transition_transposed(model, mode, k), weighed, n, n);
     multiply(by_input, ADD, input_weight(model), minus_K, m, n);
+    P = value(feedback, mode, k - 1);
     copy(P.data, state_weight(model, mode, k - 1).data, (size_t)state_pad * n);
     for (int j = 0; j < n; j++)
         add_scaled(column(P, j), 1.0, column(both, j), state_pad);
@@ -130,14 +141,13 @@ Verdict feedback_update(Feedback *feedback, int mode, Deadline *deadline)
     const Model *model = feedback->model;
     const Sizes *size = &model->size;
     ModeFeedback *own = &feedback->modes[mode];
-    Matrix P = matrix(own->value, size->state_pad);
     for (; own->factored < size->steps; own->factored++) {
         if (expired(deadline, 2.0 * size->pair_pad * size->pair_pad * size->pair_pad))
             return OUT_OF_TIME;
         int k = size->steps - 1 - own->factored;
+        Matrix P = value(feedback, mode, k);
         if (own->factored == 0)
             copy(P.data, state_weight(model, mode, k).data, (size_t)P.rows * size->states);
-        apply(own->drift_slope + k * P.rows, NULL, P, drift(model, mode, k), size->states);
         find_idle_inputs(feedback, mode, k);
         if (!find_gain(feedback, mode, k, P))
             return UNDECIDED;
@@ -147,8 +157,11 @@ Verdict feedback_update(Feedback *feedback, int mode, Deadline *deadline)
     if (!own->has_feedforward) {
         if (expired(deadline, pass_work(size)))
             return OUT_OF_TIME;
+        for (int k = 0; k < size->steps && !own->has_drift_slope; k++)
+            apply(own->drift_slope + k * size->state_pad, NULL, value(feedback, mode, k),
+                  drift(model, mode, k), size->states);
         find_feedforward(feedback, mode);
-        own->has_feedforward = true;
+        own->has_drift_slope = own->has_feedforward = true;
     }
     return FEASIBLE;
 }

@@ -14,9 +14,9 @@ typedef struct {
     double *drift_slope;                   /* per step: P_{k+1} c_k */
     double *feedforward;
     bool *idle;    /* per step and input: it moves nothing and is weighed alone, so clip it */
-    double *value; /* P, at the step that the recursion has reached */
+    double *value; /* per step: P_{k+1} */
     int factored;  /* steps done, from the end */
-    bool has_feedforward;
+    bool has_drift_slope, has_feedforward;
 } ModeFeedback;
 
 typedef struct {

@@ -29,9 +29,13 @@ bool solver_create(Solver *solver, Sizes size)
 
 void solver_replace(Solver *solver, Part part)
 {
+    if (part == DRIFT && !solver->model.dynamics_vary)
+        part = DYNAMICS; /* the new c may vary */
     model_replace(&solver->model, part);
     feedback_replace(&solver->feedback, part);
-    if (part == BOUNDS || part == TARGETS)
+    if (part == DRIFT)
+        certificates_forget(&solver->certificates);
+    if (part == DRIFT || part == BOUNDS || part == TARGETS)
         return;
     active_set_forget(&solver->optimiser);
     solver->softened_modes = 0;

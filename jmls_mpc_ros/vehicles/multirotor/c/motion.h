@@ -1,66 +1,46 @@
-/* The model's step on the rigid body. ../model/motion.py is the same, and gives the reasons. */
+/* Integrates the generated equations. ../model/motion.py is the same, and gives the reasons. */
 #ifndef JMLS_MOTION_H
 #define JMLS_MOTION_H
 
 #include "entries.h"
+#include "generated.h"
 
 enum { ANGLES = 3, YAW = 5, VELOCITY = 6, RATES = 9, RIGID_BODY = 12, PUSHED = 18 };
+enum { QUATERNION = 3, MOTION = 7, WITH_QUATERNION = 13 }; /* where the velocity and rates begin */
+enum { ALPHA = 3, MOMENTUM = 6, IN_WORLD = 9, FORCING = 12 }; /* the parts of the forcing */
+enum { EFFECT = IN_WORLD };                                   /* the rows of a rotor's */
 enum { MOST_ROTORS = 64, MOST_MODES = 128 };
+enum { MOST_GROUPS = (RIGID_BODY + 2 * MOST_ROTORS) / LANES }; /* of the tangent's columns */
 
-/* The array arguments, in order. `move` takes those before PER_OFFSET. */
-enum {
-    LINEAR_PART,
-    INERTIA,
-    INVERSE_INERTIA,
-    ROTORS,
-    CONSTANTS,
-    PER_THRUST,
-    STATES,
-    COMMAND,
-    MOTORS,
-    NEXT_STATES,
-    PER_OFFSET,
-    STEADY_NOISE,
-    VARIANCES,
-    DRIFT_RATES,
-    SCALARS,
-    LIMITS,
-    BELIEF,
-    JACOBIANS,
-    PROCESS,
-    DRIFTS,
-    STANDING,
-    ARRAY_COUNT
-};
-/* The entries of CONSTANTS: two of the airframe, then `MotionParameters`. */
-enum { GRAVITY, MASS, MAX_TURN, MAX_SUBSTEPS, MIN_PITCH_COSINE, CONSTANT_COUNT };
+/* The entries of `Body.constants`, and the rows of `Body.rotors`. */
+enum { INERTIA = 2, INVERSE_INERTIA = 8, GRAVITY = 14, MASS, ROUNDING };
+enum { MAX_TURN = ROUNDING + 1, MAX_SUBSTEPS, MIN_PITCH_COSINE, MIN_LAGS, CONSTANT_COUNT };
+enum { THRUST_MIN, THRUST_MAX, LAG_UP, LAG_DOWN, MEAN_LAG, ROTOR_ROWS };
 
 typedef double Square[PUSHED][PUSHED]; /* by columns, so that the inner loops run along memory */
 
+/* Small changes of the state, and of the forcing at a step's two ends: LANES columns a group. */
 typedef struct {
-    int row, column;
-    double factor;
-} Term;
+    int groups;
+    Vector change[MOST_GROUPS][RIGID_BODY], forcing[2][MOST_GROUPS][FORCING];
+} Tangent;
 
-typedef struct {
-    Stack a[ARRAY_COUNT];
-    int modes, rotors, substeps;
-    double dt;
-    Square linear_part;
-    Term terms[PUSHED * PUSHED]; /* its few that are not zero */
-    int term_count;
-    double thrusts[MOST_ROTORS];          /* the motors' mean over the step */
-    double changes[MOST_ROTORS];          /* how far the command is from where they were */
-    double slopes[MOST_ROTORS];           /* of their mean, by a longer delay */
-    double per_thrust[MOST_ROTORS][3][6]; /* for `predict`: PER_THRUST, then PER_OFFSET */
-} Step;
+#define ENTRY(groups, row, column) (groups)[(column) / LANES][row][(column) % LANES]
 
 static inline double squared(double x) { return x * x; }
 
-static inline void times(double out[3], Stack matrix, const double x[3])
+static inline double wrapped(double angle)
 {
-    for (int i = 0; i < 3; i++)
-        out[i] = at(matrix, i, 0) * x[0] + at(matrix, i, 1) * x[1] + at(matrix, i, 2) * x[2];
+    const double turn = 6.283185307179586;
+    return angle - turn * floor(angle / turn + 0.5);
+}
+
+/* `matrix` is a symmetric one of the constants: its upper half, by rows. */
+static inline void times(double out[3], const double matrix[6], const double x[3])
+{
+    out[0] = matrix[0] * x[0] + matrix[1] * x[1] + matrix[2] * x[2];
+    out[1] = matrix[1] * x[0] + matrix[3] * x[1] + matrix[4] * x[2];
+    out[2] = matrix[2] * x[0] + matrix[4] * x[1] + matrix[5] * x[2];
 }
 
 static inline void cross(double out[3], const double a[3], const double b[3])
@@ -69,33 +49,33 @@ static inline void cross(double out[3], const double a[3], const double b[3])
         out[i] = a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3];
 }
 
-typedef struct {
-    double sr, cr, sp, cp, sy, cy;
-} Sines;
-
-static inline Sines sines(const double angles[3])
+static inline void with_quaternion(double out[WITH_QUATERNION], const double state[RIGID_BODY])
 {
-    return (Sines){sin(angles[0]), cos(angles[0]), sin(angles[1]),
-                   cos(angles[1]), sin(angles[2]), cos(angles[2])};
+    copy(out, state, 3);
+    quaternion_of(out + QUATERNION, state + ANGLES);
+    copy(out + MOTION, state + VELOCITY, 6);
 }
 
-static inline void to_world(double out[3], Sines s, const double body[3])
-{
-    double left = s.cr * body[1] - s.sr * body[2], up = s.sr * body[1] + s.cr * body[2];
-    double forward = s.cp * body[0] + s.sp * up;
-    out[0] = s.cy * forward - s.sy * left;
-    out[1] = s.sy * forward + s.cy * left;
-    out[2] = s.cp * up - s.sp * body[0];
-}
+/* Over `state`, whose roll and yaw the new ones stay within half a turn of. */
+void with_angles(double state[RIGID_BODY], const double moved[WITH_QUATERNION]);
 
-/* Runs the motors, and chooses the substeps for the first row of STATES. */
-void begin_step(Step *step);
+/* The forcing of gravity, and of `push`: a force in the world and a torque in the body. */
+void pushed(double forcing[FORCING], const double *body, const double push[6]);
 
-/* Under a linear and an angular acceleration in the body. */
-void move_body(double state[PUSHED], Step *step, const double by_thrust[6]);
+int substeps_for(const double *body, const double rates[3], double dt);
 
-/* The derivative's Jacobian, and the step's. */
-void linearise(Square jacobian, const Step *step, const double *state, const double by_thrust[3]);
-void transition(Square out, const Step *step, Square jacobian);
+/* One step, under a forcing that goes evenly from `begin` to `end`. `along` may be NULL. */
+void runge_kutta(double state[WITH_QUATERNION], const double *body, const double begin[FORCING],
+                 const double end[FORCING], double step, Tangent *along);
+
+void move_body(double state[RIGID_BODY], const double *body, const double forcing[FORCING],
+               double dt, int substeps);
+
+/* The Jacobian of that, by the state and by a push. Only the rigid body's rows are written. */
+void transition(Square out, const double state[RIGID_BODY], const double *body,
+                const double forcing[FORCING], double dt, int substeps);
+
+PyObject *move(PyObject *module, PyObject *const *arguments, Py_ssize_t count);
+PyObject *roll_out(PyObject *module, PyObject *const *arguments, Py_ssize_t count);
 
 #endif

@@ -3,47 +3,73 @@
 
 enum { WIDEST = HEALTH + MOST_ROTORS };
 
+/* What one rotor does over the step, at full health. */
+typedef struct {
+    double thrust, change, slope; /* its mean; the command's gap; the mean's, by a longer delay */
+    double per_thrust[3][6];      /* when centred, and by each offset */
+    double spin_up[6], momentum[3];
+} RotorStep;
+
+typedef struct {
+    Stack a[ARRAY_COUNT];
+    int modes, rotors, substeps;
+    double dt, body[CONSTANT_COUNT];
+    RotorStep rotor[MOST_ROTORS];
+} Step;
+
 static inline double scalar(const Step *step, int which) { return at(step->a[SCALARS], which, 0); }
 
 /* What the rotors do under one hypothesis, as linear and angular acceleration in the body. */
 typedef struct {
-    double push[6], change[6];
+    double push[EFFECT], change[6]; /* the push ends with the momentum */
     double by_state[WIDEST][6]; /* the push's derivative */
 } Effect;
 
 /* What all hypotheses share: one linearisation, at their mean. */
 typedef struct {
-    Square jacobian, transition;
+    Square transition;
     double response[6][RIGID_BODY]; /* of the step, to a push */
     double kicks[6][RIGID_BODY];    /* likewise, to a kick of velocity or rate during it */
     double of_spin[3], spin;
-    Sines attitude;
+    double axes[3][3]; /* the body's, in the world */
 } Shared;
 
-/* Without `derivatives`, only the push is found. */
+/* The derivatives are taken at `rates`. With NULL for those, only the push is found. */
 ALWAYS_INLINE void find_effect(Effect *out, const Step *step, int mode, const double *state,
-                               double delay, bool derivatives)
+                               double delay, const double *rates)
 {
+    bool derivatives = rates != NULL;
     int size = derivatives ? HEALTH + step->rotors : 0;
     memset(out, 0, offsetof(Effect, by_state) + size * sizeof *out->by_state);
     double gains[6], by_gain[6] = {0};
     for (int i = 0; i < 6; i++)
         gains[i] = state[GAINS + (i < 3 ? 0 : i - 2)];
     for (int j = 0; j < step->rotors; j++) {
+        const RotorStep *rotor = step->rotor + j;
         int own = mode == 1 + j ? SUSPECT_HEALTH : HEALTH + j;
-        double thrust = step->thrusts[j] + step->slopes[j] * (state[DELAY] - delay);
-        const double *centred = step->per_thrust[j][0];
-        const double *x = step->per_thrust[j][1], *y = step->per_thrust[j][2];
+        double thrust = rotor->thrust + rotor->slope * (state[DELAY] - delay);
+        const double *centred = rotor->per_thrust[0];
+        const double *x = rotor->per_thrust[1], *y = rotor->per_thrust[2];
+        double momentum_gain = state[MOMENTUM_GAIN], torque[3], gyroscopic[6] = {0};
+        if (derivatives) {
+            cross(torque, rotor->momentum, rates);
+            times(gyroscopic + ALPHA, step->body + INVERSE_INERTIA, torque);
+        }
+        for (int i = 0; i < 3; i++)
+            out->push[MOMENTUM + i] += state[own] * momentum_gain * rotor->momentum[i];
         for (int i = 0; i < 6; i++) {
             double plain = centred[i] + x[i] * state[OFFSET] + y[i] * state[OFFSET + 1];
             double share = gains[i] * state[own];
-            out->push[i] += plain * share * thrust;
+            double each = plain * thrust + momentum_gain * rotor->spin_up[i];
+            out->push[i] += share * each;
             if (!derivatives)
                 continue;
-            out->change[i] += plain * share * step->changes[j];
-            by_gain[i] += plain * state[own] * thrust;
-            out->by_state[own][i] = plain * gains[i] * thrust;
-            out->by_state[DELAY][i] += plain * share * step->slopes[j];
+            out->change[i] += plain * share * rotor->change;
+            by_gain[i] += state[own] * each;
+            out->by_state[own][i] = gains[i] * each + momentum_gain * gyroscopic[i];
+            out->by_state[MOMENTUM_GAIN][i] +=
+                share * rotor->spin_up[i] + state[own] * gyroscopic[i];
+            out->by_state[DELAY][i] += plain * share * rotor->slope;
             out->by_state[OFFSET][i] += x[i] * share * thrust;
             out->by_state[OFFSET + 1][i] += y[i] * share * thrust;
         }
@@ -52,49 +78,73 @@ ALWAYS_INLINE void find_effect(Effect *out, const Step *step, int mode, const do
         out->by_state[GAINS + (i < 3 ? 0 : i - 2)][i] = by_gain[i];
 }
 
-static void gather_per_thrust(Step *step)
+static void run_motor(Step *step, int j)
 {
-    for (int j = 0; j < step->rotors; j++)
-        for (int i = 0; i < 6; i++) {
-            step->per_thrust[j][0][i] = *entry(step->a[PER_THRUST], 0, i, j);
-            for (int k = 0; k < 2; k++)
-                step->per_thrust[j][1 + k][i] = *entry(step->a[PER_OFFSET], k, i, j);
-        }
+    const Stack *a = step->a;
+    RotorStep *rotor = step->rotor + j;
+    double *motor = entry(a[MOTORS], j, 0, 0), before = *motor, asked = at(a[COMMAND], j, 0);
+    double command = larger(asked, at(a[ROTORS], THRUST_MIN, j)), shares[3], roots[2][2];
+    command = smaller(command, at(a[ROTORS], THRUST_MAX, j));
+    double gap = before - command, lags = step->dt / at(a[ROTORS], gap < 0 ? LAG_UP : LAG_DOWN, j);
+    lag_shares(shares, (double[]){larger(lags, step->body[MIN_LAGS])});
+    *motor = command + gap * shares[2];
+    rotor->thrust = command + gap * (shares[0] + shares[1]) / 2;
+    rotor->change = asked - before;
+    rotor->slope = (before - *motor) / step->dt;
+
+    double torque[3];
+    thrust_root(roots[0], (double[]){before, step->body[ROUNDING]});
+    thrust_root(roots[1], (double[]){*motor, step->body[ROUNDING]});
+    for (int i = 0; i < 3; i++) {
+        double per_root = at(a[HEALTHY_EFFECT], MOMENTUM + i, j);
+        rotor->momentum[i] = per_root * (roots[0][0] + roots[1][0]) / 2;
+        torque[i] = per_root * (roots[0][0] - roots[1][0]) / step->dt;
+        rotor->spin_up[i] = 0;
+    }
+    times(rotor->spin_up + ALPHA, step->body + INVERSE_INERTIA, torque);
+    for (int i = 0; i < 6; i++) {
+        rotor->per_thrust[0][i] = at(a[HEALTHY_EFFECT], i, j);
+        for (int k = 0; k < 2; k++)
+            rotor->per_thrust[1 + k][i] = *entry(a[PER_OFFSET], k, i, j);
+    }
 }
 
 static void spin_torque_variances(double out[3], const Step *step, const double w[3])
 {
     double h[3];
-    times(h, step->a[INERTIA], w);
+    times(h, step->body + INERTIA, w);
     for (int i = 0; i < 3; i++)
         out[i] =
             squared(w[(i + 1) % 3] * h[(i + 2) % 3]) + squared(w[(i + 2) % 3] * h[(i + 1) % 3]);
     out[2] += squared(scalar(step, YAW_DRAG) * h[2]);
 }
 
-static void share(Shared *out, const Step *step, const double *mean, const double push[3])
+/* The hypotheses' mean at the start of the step, and in its middle, and their mean forcing. */
+typedef struct {
+    double start[RIGID_BODY], middle[RIGID_BODY], forcing[FORCING];
+} Mean;
+
+static void share(Shared *out, const Step *step, const Mean *mean)
 {
-    const Stack *a = step->a;
-    linearise(out->jacobian, step, mean, push);
-    transition(out->transition, step, out->jacobian);
-    spin_torque_variances(out->of_spin, step, mean + RATES);
-    out->attitude = sines(mean + ANGLES), out->spin = mean[RATES + 2];
+    transition(out->transition, mean->start, step->body, mean->forcing, step->dt, step->substeps);
+    spin_torque_variances(out->of_spin, step, mean->middle + RATES);
+    out->spin = mean->middle[RATES + 2];
     for (int k = 0; k < 3; k++) {
-        double unit[3] = {k == 0, k == 1, k == 2}, force[3], torque[3];
-        to_world(force, out->attitude, unit);
-        times(torque, a[INERTIA], unit);
+        double unit[3] = {k == 0, k == 1, k == 2}, *force = out->axes[k], torque[3];
+        to_world(force, mean->middle + ANGLES, unit);
+        times(torque, step->body + INERTIA, unit);
         for (int i = 0; i < RIGID_BODY; i++) {
             out->response[k][i] = out->response[3 + k][i] = 0;
             for (int j = 0; j < 3; j++) {
                 out->response[k][i] +=
-                    out->transition[RIGID_BODY + j][i] * force[j] * at(a[CONSTANTS], MASS, 0);
+                    out->transition[RIGID_BODY + j][i] * force[j] * step->body[MASS];
                 out->response[3 + k][i] += out->transition[RIGID_BODY + 3 + j][i] * torque[j];
             }
         }
     }
     for (int k = 0; k < 6; k++)
         for (int i = 0; i < RIGID_BODY; i++)
-            out->kicks[k][i] = (i == VELOCITY + k) + out->jacobian[VELOCITY + k][i] * step->dt / 2;
+            out->kicks[k][i] = ((i == VELOCITY + k) + out->transition[VELOCITY + k][i]) / 2;
 }
 
 static bool suspects_a_rotor(const Step *step, int mode)
@@ -127,11 +177,16 @@ static void write_noise(const Step *step, int mode, const Shared *shared, const 
     double dt = step->dt, error = known ? squared(scalar(step, MODEL_ERROR)) : 0;
     double change[6], variances[6], row[MOVING] = {0};
     memcpy(change, effect->change, sizeof change);
-    to_world(change, shared->attitude, effect->change);
+    for (int i = 0; i < 3; i++) {
+        change[i] = 0;
+        for (int j = 0; j < 3; j++)
+            change[i] += shared->axes[j][i] * effect->change[j];
+    }
+    const double *J = step->body + INERTIA, moments[3] = {J[0], J[3], J[5]};
     for (int k = 0; k < 6; k++) {
         int state = VELOCITY + k;
         double net = (at(a[NEXT_STATES], mode, state) - at(a[STATES], mode, state)) / dt;
-        double of_spin = k < 3 ? 0 : shared->of_spin[k - 3] / squared(at(a[INERTIA], k - 3, k - 3));
+        double of_spin = k < 3 ? 0 : shared->of_spin[k - 3] / squared(moments[k - 3]);
         variances[k] =
             (at(a[VARIANCES], mode, k) + error * (squared(net) + squared(change[k]) + of_spin)) * dt
             * scalar(step, NOISE_STEP);
@@ -186,40 +241,83 @@ static void learn_inertia_only_when_brisk(const Step *step)
     }
 }
 
-void predict(Step *step, double delay, bool known)
+static void predict_modes(Step *step, double delay, bool known)
 {
     const Stack *a = step->a;
     int size = HEALTH + step->rotors;
-    double state[WIDEST], body[PUSHED], mean[RIGID_BODY] = {0}, mean_push[3] = {0};
+    double state[WIDEST], forcing[FORCING], rates[MOST_MODES][3];
     Effect effect;
     Shared shared;
-    begin_step(step);
-    gather_per_thrust(step);
+    Mean mean = {0};
+    read_vector(step->body, a[CONSTANTS], CONSTANT_COUNT);
+    read_vector(state, stack_at(a[STATES], 0), RIGID_BODY);
+    step->substeps = substeps_for(step->body, state + RATES, step->dt);
+    for (int j = 0; j < step->rotors; j++)
+        run_motor(step, j);
     for (int mode = 0; mode < step->modes; mode++) {
         double weight = at(a[BELIEF], mode, 0);
         read_vector(state, stack_at(a[STATES], mode), size);
-        find_effect(&effect, step, mode, state, delay, false);
-        for (int i = 0; i < PUSHED; i++)
-            body[i] = state[i + (i >= SUSPECT_HEALTH)];
-        move_body(body, step, effect.push);
+        find_effect(&effect, step, mode, state, delay, NULL);
         for (int i = 0; i < 3; i++)
-            mean_push[i] += weight * effect.push[i];
-        for (int i = 0; i < RIGID_BODY; i++) {
-            mean[i] += weight * (state[i] + body[i]) / 2;
-            state[i] = body[i];
-        }
+            rates[mode][i] = state[RATES + i] + effect.push[ALPHA + i] * step->dt / 2;
+        pushed(forcing, step->body, state + FORCE);
+        for (int i = 0; i < FORCING; i++)
+            mean.forcing[i] += weight * (forcing[i] += i < EFFECT ? effect.push[i] : 0);
+        for (int i = 0; i < RIGID_BODY; i++)
+            mean.start[i] += weight * state[i], mean.middle[i] += weight * state[i] / 2;
+        move_body(state, step->body, forcing, step->dt, step->substeps);
+        for (int i = 0; i < RIGID_BODY; i++)
+            mean.middle[i] += weight * state[i] / 2;
         if (!suspects_a_rotor(step, mode))
             state[SUSPECT_HEALTH] = scalar(step, SUSPECT_MEAN);
         for (int i = MOVING; i < size; i++)
             state[i] = smaller(larger(state[i], at(a[LIMITS], 0, i)), at(a[LIMITS], 1, i));
         write_vector(stack_at(a[NEXT_STATES], mode), state, size);
     }
-    share(&shared, step, mean, mean_push);
+    share(&shared, step, &mean);
     for (int mode = 0; mode < step->modes; mode++) {
         read_vector(state, stack_at(a[STATES], mode), size);
-        find_effect(&effect, step, mode, state, delay, true);
+        find_effect(&effect, step, mode, state, delay, rates[mode]);
         write_jacobian(step, mode, &shared, &effect, known);
         write_noise(step, mode, &shared, &effect, known);
     }
     learn_inertia_only_when_brisk(step);
+}
+
+PyObject *predict(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_ssize_t count)
+{
+    Step step;
+    Py_buffer views[ARRAY_COUNT];
+    double delay;
+    if (!has_arguments(count, 5 + ARRAY_COUNT)
+        || !read_integer(&step.modes, arguments[0], "modes", 1, MOST_MODES)
+        || !read_integer(&step.rotors, arguments[1], "rotors", 1, MOST_ROTORS)
+        || !read_number(&step.dt, arguments[2]) || !read_number(&delay, arguments[3 + ARRAY_COUNT]))
+        return NULL;
+    int M = step.modes, m = step.rotors, n = HEALTH + m;
+    const Expected expected[ARRAY_COUNT] = {
+        [CONSTANTS] = {"constants", 1, {CONSTANT_COUNT}, 0, false},
+        [ROTORS] = {"rotors", 2, {ROTOR_ROWS, m}, 0, false},
+        [HEALTHY_EFFECT] = {"the effect", 2, {EFFECT, m}, 0, false},
+        [STATES] = {"the states", 2, {M, n}, 0, false},
+        [COMMAND] = {"the command", 1, {m}, 0, false},
+        [MOTORS] = {"the motors", 1, {m}, 0, true},
+        [NEXT_STATES] = {"the next states", 2, {M, n}, 0, true},
+        [PER_OFFSET] = {"per_offset", 3, {2, 6, m}, 0, false},
+        [STEADY_NOISE] = {"the steady noise", 2, {RIGID_BODY, RIGID_BODY}, 0, false},
+        [VARIANCES] = {"variances", 2, {M, 6}, 1, false},
+        [DRIFT_RATES] = {"the drift rates", 2, {M, n - MOVING}, 0, false},
+        [SCALARS] = {"scalars", 1, {SCALAR_COUNT}, 0, false},
+        [LIMITS] = {"limits", 2, {2, n}, 0, false},
+        [BELIEF] = {"the belief", 1, {M}, 0, false},
+        [JACOBIANS] = {"the jacobians", 3, {M, MOVING, n}, 0, true},
+        [PROCESS] = {"the process noise", 3, {M, MOVING, MOVING}, 0, true},
+        [DRIFTS] = {"the drifts", 2, {M, n - MOVING}, 0, true},
+        [STANDING] = {"the standing accelerations", 1, {3}, 0, true},
+    };
+    if (!borrow_arrays(views, step.a, arguments + 3, expected, ARRAY_COUNT))
+        return NULL;
+    predict_modes(&step, delay, arguments[4 + ARRAY_COUNT] == Py_True);
+    return_arrays(views, ARRAY_COUNT);
+    Py_RETURN_NONE;
 }

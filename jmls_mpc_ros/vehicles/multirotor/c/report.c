@@ -1,53 +1,51 @@
 /* `Reporter`'s state and covariance, as in ../estimation/report.py, which gives the reasons. */
 #include "estimation.h"
 
-enum { MODELLED, BY_OFFSET, BODY_INERTIA, STATE, SHARES, WEIGHTS, THRUSTS, FULL, REPORT_ARRAYS };
+enum { BODY, MODELLED, BY_OFFSET, STATE, SHARES, WEIGHTS, THRUSTS, FULL, REPORT_ARRAYS };
 
-static double wrapped(double angle)
+static void assemble(const Stack *a, int modes, int rotors)
 {
-    const double turn = 6.283185307179586;
-    return angle - turn * floor(angle / turn + 0.5);
-}
-
-static void assemble(const Stack *a, int modes, int rotors, double mass)
-{
-    double state[HEALTH], left_out[6] = {0}, force[3], torque[3];
+    double state[HEALTH], body[CONSTANT_COUNT], left_out[EFFECT] = {0}, root[2];
+    double force[3], torque[3], gyroscopic[3];
     read_vector(state, a[STATE], HEALTH);
-    for (int i = 0; i < 6; i++)
-        for (int j = 0; j < rotors; j++) {
-            double per_thrust = *entry(a[MODELLED], 0, i, j);
-            for (int k = 0; k < 2; k++)
-                per_thrust += state[OFFSET + k] * *entry(a[BY_OFFSET], k, i, j);
-            per_thrust *= at(a[SHARES], j, 0);
+    read_vector(body, a[BODY], CONSTANT_COUNT);
+    for (int j = 0; j < rotors; j++) {
+        thrust_root(root, (double[]){at(a[THRUSTS], j, 0), body[ROUNDING]});
+        for (int i = 0; i < EFFECT; i++) {
+            double effect = *entry(a[MODELLED], 0, i, j);
+            for (int k = 0; k < 2 && i < MOMENTUM; k++)
+                effect += state[OFFSET + k] * *entry(a[BY_OFFSET], k, i, j);
+            effect *= at(a[SHARES], j, 0) * (i < MOMENTUM ? 1 : state[MOMENTUM_GAIN]);
             for (int mode = 0; mode < modes; mode++)
-                per_thrust -= at(a[WEIGHTS], mode, 0) * *entry(a[MODELLED], mode, i, j);
-            left_out[i] += per_thrust * at(a[THRUSTS], j, 0);
+                effect -= at(a[WEIGHTS], mode, 0) * *entry(a[MODELLED], mode, i, j);
+            left_out[i] += effect * (i < MOMENTUM ? at(a[THRUSTS], j, 0) : root[0]);
         }
-    to_world(force, sines(state + ANGLES), left_out);
-    times(torque, a[BODY_INERTIA], left_out + 3);
+    }
+    to_world(force, state + ANGLES, left_out);
+    times(torque, body + INERTIA, left_out + ALPHA);
+    cross(gyroscopic, left_out + MOMENTUM, state + RATES);
     state[ANGLES] = wrapped(state[ANGLES]), state[YAW] = wrapped(state[YAW]);
     write_vector(a[FULL], state, RIGID_BODY);
     for (int j = 0; j < rotors; j++)
         *entry(a[FULL], RIGID_BODY + j, 0, 0) = at(a[THRUSTS], j, 0);
     for (int i = 0; i < 3; i++) {
-        *entry(a[FULL], RIGID_BODY + rotors + i, 0, 0) = state[FORCE + i] + mass * force[i];
-        *entry(a[FULL], RIGID_BODY + rotors + 3 + i, 0, 0) = state[TORQUE + i] + torque[i];
+        *entry(a[FULL], RIGID_BODY + rotors + i, 0, 0) = state[FORCE + i] + body[MASS] * force[i];
+        *entry(a[FULL], RIGID_BODY + rotors + 3 + i, 0, 0) =
+            state[TORQUE + i] + torque[i] + gyroscopic[i];
     }
 }
 
 PyObject *report(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_ssize_t count)
 {
     int M, m;
-    double mass;
-    if (!has_arguments(count, 3 + REPORT_ARRAYS)
+    if (!has_arguments(count, 2 + REPORT_ARRAYS)
         || !read_integer(&M, arguments[0], "modes", 1, 1 << 16)
-        || !read_integer(&m, arguments[1], "rotors", 1, MOST_ROTORS)
-        || !read_number(&mass, arguments[2]))
+        || !read_integer(&m, arguments[1], "rotors", 1, MOST_ROTORS))
         return NULL;
     const Expected expected[REPORT_ARRAYS] = {
-        [MODELLED] = {"per_thrust", 3, {M, 6, m}, 0, false},
+        [BODY] = {"constants", 1, {CONSTANT_COUNT}, 0, false},
+        [MODELLED] = {"effects", 3, {M, EFFECT, m}, 0, false},
         [BY_OFFSET] = {"per_offset", 3, {2, 6, m}, 0, false},
-        [BODY_INERTIA] = {"inertia", 2, {3, 3}, 0, false},
         [STATE] = {"the state", 1, {HEALTH + m}, 0, false},
         [SHARES] = {"the health", 1, {m}, 0, false},
         [WEIGHTS] = {"the belief", 1, {M}, 0, false},
@@ -56,9 +54,9 @@ PyObject *report(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_ssi
     };
     Py_buffer views[REPORT_ARRAYS];
     Stack a[REPORT_ARRAYS];
-    if (!borrow_arrays(views, a, arguments + 3, expected, REPORT_ARRAYS))
+    if (!borrow_arrays(views, a, arguments + 2, expected, REPORT_ARRAYS))
         return NULL;
-    assemble(a, M, m, mass);
+    assemble(a, M, m);
     return_arrays(views, REPORT_ARRAYS);
     Py_RETURN_NONE;
 }

@@ -10,7 +10,7 @@ from jmls_mpc_ros.vehicles.multirotor.control.set_points import FlightTargets
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import FORCE, MOTORS, TORQUE, Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
 from jmls_mpc_ros.vehicles.multirotor.model.latency import RigidBodyLatency
-from jmls_mpc_ros.vehicles.multirotor.model.motion import to_world
+from jmls_mpc_ros.vehicles.multirotor.model.motion import body_of, to_world
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES
 
 
@@ -38,7 +38,7 @@ class DegradedModel:
     def __init__(self, airframe: Airframe, hovers: list[Hover], times: Array) -> None:
         self.airframe, self.hovers, self._times = airframe, hovers, times
         self.targets = FlightTargets(airframe, hovers, times)
-        self.latency = RigidBodyLatency(airframe)
+        self.latency = RigidBodyLatency(airframe, body_of(airframe))
         self._unmodelled: Array | None = None
 
     def worn(self, wear: Effectiveness) -> "DegradedModel":

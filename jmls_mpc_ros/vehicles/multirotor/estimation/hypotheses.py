@@ -13,6 +13,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     HEALTH,
     KNOCK,
     LOAD_SHIFT,
+    MOMENTUM_GAIN,
     MOVING,
     OFFSET,
     QUIET,
@@ -64,6 +65,7 @@ class Hypotheses:
         limits = np.repeat([[-np.inf], [np.inf]], self.size, axis=1)
         max_gains = np.repeat([HYPOTHESES.max_lift_gain, HYPOTHESES.max_turning_gain], [1, 3])
         limits[:, GAINS] = 1 / max_gains, max_gains
+        limits[:, MOMENTUM_GAIN] = 0.0, HYPOTHESES.max_momentum_gain
         limits[:, DELAY] = -settings.spec.model.latency, DELAYS.max_delay
 
         quiet = HYPOTHESES.quiet_drift._replace(
@@ -126,7 +128,7 @@ class Hypotheses:
         """The filter's state and covariance, with nothing learnt, from the rigid body's."""
         full = np.pad(state, (0, self.size - RIGID_BODY))
         full[SUSPECT_HEALTH] = HYPOTHESES.suspect_mean
-        full[GAINS] = full[HEALTH] = 1.0
+        full[GAINS] = full[MOMENTUM_GAIN] = full[HEALTH] = 1.0
         deviations = self._deviations(HYPOTHESES.initial)
         deviations[SUSPECT_HEALTH] = HYPOTHESES.suspect_deviation
         return full, block_diag(covariance, np.diag(deviations[RIGID_BODY:] ** 2))
@@ -180,5 +182,6 @@ class Hypotheses:
         deviations[DELAY] = given.delay
         deviations[OFFSET] = given.offset
         deviations[GAINS] = np.repeat([given.lift_gain, given.turning_gain], [1, 3])
+        deviations[MOMENTUM_GAIN] = given.momentum_gain
         deviations[HEALTH] = given.health
         return deviations

@@ -16,9 +16,10 @@ DELAY = 19  # s, beyond `model.latency`
 OFFSET = slice(20, 22)  # of the centre of mass, forward and left, m
 GAINS = slice(22, 26)  # true over modelled acceleration: of lift, roll, pitch and yaw
 TURNING_GAINS = slice(23, 26)
-HEALTH = slice(26, None)
+MOMENTUM_GAIN = 26  # true over modelled angular momentum of the rotors
+HEALTH = slice(27, None)
 
-PUSHED_STATES = np.r_[:RIGID_BODY, FORCE, TORQUE]  # those of `motion.move`
+PUSHED_STATES = np.r_[:RIGID_BODY, FORCE, TORQUE]  # those of `motion.transition`
 GAIN_OF_AXIS = GAINS.start + np.array([0, 0, 0, 1, 2, 3])
 
 QUIET = 0  # the hypothesis that nothing is new; any other is an event

@@ -10,6 +10,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     GAIN_OF_AXIS,
     HEALTH,
+    MOMENTUM_GAIN,
     MOVING,
     OFFSET,
     PUSHED_STATES,
@@ -19,8 +20,9 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     TURNING_GAINS,
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import PREDICTION
-from jmls_mpc_ros.vehicles.multirotor.model import motion
+from jmls_mpc_ros.vehicles.multirotor.model import generated, motion
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import MOTION
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, YAW, YAW_RATE
 
 
@@ -67,7 +69,7 @@ class Prediction:
     def __init__(self, airframe: Airframe, motors: Array) -> None:
         self.body = motion.body_of(airframe)
         self.motors = motors.copy()
-        self._per_thrust = airframe.acceleration_per_thrust[:1]
+        self._effect, self._mass, self._inertia = airframe.healthy_effect, airframe.mass, airframe.inertia
         # A centre of mass that is further forward or left is rotors that are less so.
         self.per_offset = np.zeros((2, 6, airframe.rotor_count))
         for own, direction in zip(self.per_offset, np.eye(3), strict=False):
@@ -78,7 +80,12 @@ class Prediction:
 
     def per_thrust(self, offset: Array) -> Array:
         """From the thrusts to the accelerations in the body, before health and gains."""
-        return self._per_thrust[0] + offset.dot(self._flat_per_offset).reshape(6, -1)
+        return self._effect[:6] + offset.dot(self._flat_per_offset).reshape(6, -1)
+
+    def effect(self, state: Array, health: Array) -> Array:
+        """As in `model/rollout.py`, of the vehicle as it is learnt."""
+        per_thrust = self.per_thrust(state[OFFSET]) * state[GAIN_OF_AXIS, None]
+        return np.vstack([per_thrust, state.item(MOMENTUM_GAIN) * self._effect[6:]]) * health
 
     def step(
         self,
@@ -106,7 +113,7 @@ class Prediction:
                 np.empty((count, size - MOVING)),
             )
         out = self._out
-        moving = (*self.body, self._per_thrust, states, command, motors, out.states)
+        moving = (*self.body[:2], self._effect, states, command, motors, out.states)
         learning = (self.per_offset, *noise, belief, *out[1:], self._standing, delay, known)
         motion.COMPILED.step(count, len(motors), dt, *moving, *learning)
         return out
@@ -125,18 +132,20 @@ class Prediction:
         count, size = states.shape
         scalars = NoiseScalars(*noise.scalars[: -len(PREDICTION)])
         moved = states.copy()
-        pushes, changes, by_state = self._effects(states, command, dt, delay)
-        moved[:, PUSHED_STATES] = motion.moved_by(body, pushes, states[:, PUSHED_STATES], dt)
+        of_rotors, changes, by_state = self._effects(states, command, dt, delay)
+        forcing = motion.pushed(body, states[:, PUSHED_STATES[RIGID_BODY:]].T)
+        forcing[:9] += of_rotors.T
+        start, substeps = states[:, :RIGID_BODY].T, motion.substeps_for(states[0, RATES], dt)
+        moved[:, :RIGID_BODY] = motion.move_body(body, start, forcing, dt, substeps).T
         moved[:, SUSPECT_HEALTH] = scalars.suspect_mean
         moved[SUSPECTS, SUSPECT_HEALTH] = states[SUSPECTS, SUSPECT_HEALTH]
 
         # The hypotheses differ by little in state, so one linearisation at their mean serves all.
         mean = belief @ (states + moved) / 2
         rotation = euler2mat(*mean[ANGLES], "sxyz")
-        jacobian = motion.linearised(body, mean, rotation, belief @ pushes[:, :3])
-        transition = motion.transition(jacobian, states, dt)[:RIGID_BODY]
-        to_force = body.constants[1] * rotation
-        response = np.hstack([transition[:, -6:-3] @ to_force, transition[:, -3:] @ body.inertia])
+        transition = motion.transition(body, start @ belief, forcing @ belief, dt, substeps)
+        to_force = self._mass * rotation
+        response = np.hstack([transition[:, -6:-3] @ to_force, transition[:, -3:] @ self._inertia])
         jacobians = np.zeros((count, MOVING, size))
         jacobians[:, :RIGID_BODY] = known * response @ by_state
         jacobians[:, :RIGID_BODY, PUSHED_STATES] = transition
@@ -148,9 +157,9 @@ class Prediction:
         net = (moved - states)[:, 6:RIGID_BODY] / dt
         changes[:, :3] = changes[:, :3] @ rotation.T
         variances = noise.variances + error * (net**2 + changes**2)
-        of_spin = error * _spin_torque_variances(body.inertia, mean[RATES])
-        variances[:, 3:] += of_spin / body.inertia.diagonal() ** 2
-        kick = np.eye(RIGID_BODY)[:, 6:] + jacobian[:RIGID_BODY, 6:RIGID_BODY] * (dt / 2)
+        of_spin = error * _spin_torque_variances(self._inertia, mean[RATES])
+        variances[:, 3:] += of_spin / self._inertia.diagonal() ** 2
+        kick = (np.eye(RIGID_BODY)[:, 6:] + transition[:, 6:RIGID_BODY]) / 2  # in the middle
         process = np.zeros((count, MOVING, MOVING))
         kicked = (kick * (variances * (dt * scalars.noise_step))[:, None, :]) @ kick.T
         process[:, :RIGID_BODY, :RIGID_BODY] = kicked + noise.steady * dt
@@ -180,28 +189,49 @@ class Prediction:
     def _effects(
         self, states: Array, command: Array, dt: float, delay: float
     ) -> tuple[Array, Array, Array]:
-        """The accelerations in the body, their change under `command`, and their derivatives."""
-        before = self.motors.copy()
-        rotors = np.arange(len(command))
-        thrusts = motion.run_motors(self.body, command, self.motors, dt)
+        """The rotors' part of the forcing, and of its accelerations their change under `command`
+        and their derivatives. A momentum h counts in those as the torque -w x h."""
+        before, rotors = self.motors.copy(), np.arange(len(command))
+        thrusts = self._run_motors(command, dt)
         slopes = (before - self.motors) / dt
         thrusts = (thrusts + np.outer(states[:, DELAY] - delay, slopes))[:, None]
         health, gains = states[:, None, HEALTH].copy(), states[:, GAIN_OF_AXIS, None]
         health[1 + rotors, 0, rotors] = states[SUSPECTS, SUSPECT_HEALTH]
-        plain = self._per_thrust + np.tensordot(states[:, OFFSET], self.per_offset, 1)
+        plain = self._effect[:6] + np.tensordot(states[:, OFFSET], self.per_offset, 1)
         actual = plain * gains * health
 
+        roots = generated.thrust_root([np.array([before, self.motors]), self.body.rounding])[0]
+        momenta, to_alpha = self._effect[6:] * roots.mean(axis=0), self.body.inverse_inertia
+        spin_up, gyroscopic = np.zeros((2, *plain.shape))
+        spin_up[:, 3:] = to_alpha @ self._effect[6:] * (roots[0] - roots[1]) / dt
+        momentum_gain = states[:, MOMENTUM_GAIN, None, None]
+        each = plain * thrusts + momentum_gain * spin_up
+        forcing = (health * np.hstack([gains * each, momentum_gain * momenta])).sum(axis=2)
+        rates = states[:, RATES] + forcing[:, motion.ALPHA] * dt / 2
+        gyroscopic[:, 3:] = to_alpha @ np.cross(momenta.T, rates[:, None]).swapaxes(1, 2)
+
         by_state = np.zeros((len(states), 6, states.shape[1]))
-        by_state[:, :, HEALTH] = plain * gains * thrusts
+        by_state[:, :, HEALTH] = gains * each + momentum_gain * gyroscopic
         own = (1 + rotors, slice(None), HEALTH.start + rotors)
         by_state[SUSPECTS, :, SUSPECT_HEALTH] = by_state[own]
         by_state[own] = 0.0
-        by_state[:, range(6), GAIN_OF_AXIS] = (plain * health * thrusts).sum(axis=2)
+        by_state[:, range(6), GAIN_OF_AXIS] = (health * each).sum(axis=2)
+        by_state[:, :, MOMENTUM_GAIN] = (health * (gains * spin_up + gyroscopic)).sum(axis=2)
         by_state[:, :, DELAY] = actual @ slopes
         by_state[:, :, OFFSET] = np.einsum(
             "kij,mij->mik", self.per_offset, gains * health * thrusts
         )
-        return (actual * thrusts).sum(axis=2), actual @ (command - before), by_state
+        return forcing, actual @ (command - before), by_state
+
+    def _run_motors(self, command: Array, dt: float) -> Array:
+        """Advances them, and gives their mean thrust over the step."""
+        thrust_min, thrust_max, lag_up, lag_down, _ = self.body.rotors
+        command = command.clip(thrust_min, thrust_max)
+        gap = self.motors - command
+        lags = np.maximum(dt / np.where(gap < 0, lag_up, lag_down), MOTION.min_lags)
+        begin, end, left = generated.lag_shares([lags])
+        self.motors[:] = command + gap * left
+        return command + gap * (begin + end) / 2
 
 
 def _spin_torque_variances(inertia: Array, rates: Array) -> Array:

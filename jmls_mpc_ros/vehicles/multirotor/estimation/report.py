@@ -6,19 +6,20 @@ from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
     FORCE,
-    GAIN_OF_AXIS,
     GAINS,
     HEALTH,
+    MOMENTUM_GAIN,
     OFFSET,
     PUSHED_STATES,
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import REPORT
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Prediction
 from jmls_mpc_ros.vehicles.multirotor.model import airframe as reported
-from jmls_mpc_ros.vehicles.multirotor.model import motion
+from jmls_mpc_ros.vehicles.multirotor.model import generated, motion
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.model.motion import move, to_world
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RIGID_BODY, ROLL, YAW, wrap_angle
+from jmls_mpc_ros.vehicles.multirotor.model.motion import to_world
+from jmls_mpc_ros.vehicles.multirotor.model.rollout import move
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, ROLL, YAW, wrap_angle
 
 
 class Reporter:
@@ -28,6 +29,7 @@ class Reporter:
 
         reported (force, torque) = learnt (force, torque) + (B - sum_i belief_i B_i) T
 
+    The torque also has -w x h, for what the learnt momentum of the rotors has over the belief's.
     So a state and a belief describe the vehicle's balance by themselves, whatever its health.
     """
 
@@ -35,7 +37,7 @@ class Reporter:
         self._prediction = prediction
         self._mass, self._inertia, self._weight = airframe.mass, airframe.inertia, airframe.weight
         self._force = [0.0] * 3  # N, after the slew limit
-        self._modelled = airframe.acceleration_per_thrust
+        self._modelled = airframe.effects
         size = RIGID_BODY + airframe.rotor_count + 6
         wrench = airframe.wrench_per_thrust[0]
         # For the covariance: the reported state by the filter's, in a healthy hover.
@@ -74,16 +76,15 @@ class Reporter:
         """As of the stamp: `since` are the commands that have acted after the measurement."""
         prediction, motors = self._prediction, self._prediction.motors
         if since:
-            state, motors = state.copy(), motors.copy()
-            pushed = state[None, PUSHED_STATES]
-            actual = prediction.per_thrust(state[OFFSET]) * health * state[GAIN_OF_AXIS, None]
+            effect = prediction.effect(state, health)
+            full = np.concatenate([state[:RIGID_BODY], motors, state[FORCE.start : DELAY]])
             for duration, command in since:
-                pushed = move(prediction.body, actual[None], pushed, command, motors, duration)
-            state[PUSHED_STATES] = pushed[0]
+                full = move(prediction.body, effect, full, command, duration)
+            state, motors = np.append(full[:RIGID_BODY], state[RIGID_BODY:]), full[reported.MOTORS]
         if motion.COMPILED is None:
             return self.assembled_in_python(state, health, belief, motors)
         full = np.empty(len(self._slopes))
-        model = (self._mass, self._modelled, prediction.per_offset, self._inertia)
+        model = (prediction.body.constants, self._modelled, prediction.per_offset)
         motion.COMPILED.report(
             len(belief), len(motors), *model, state, health, belief, motors, full
         )
@@ -93,14 +94,18 @@ class Reporter:
         self, state: Array, health: Array, belief: Array, motors: Array
     ) -> Array:
         """After `slew_limited`. The other gains do not change what balances. As `c/report.c`."""
-        actual = self._prediction.per_thrust(state[OFFSET]) * health
-        left_out = (actual - np.tensordot(belief, self._modelled, 1)) @ motors
+        prediction = self._prediction
+        momenta = state[MOMENTUM_GAIN] * self._modelled[0, 6:]
+        actual = np.vstack([prediction.per_thrust(state[OFFSET]), momenta]) * health
+        excess = actual - np.tensordot(belief, self._modelled, 1)
+        left_out = excess[:6] @ motors
+        momentum = excess[6:] @ generated.thrust_root([motors, prediction.body.rounding])[0]
         full = np.insert(state[PUSHED_STATES], RIGID_BODY, motors)
         full[ROLL], full[YAW] = wrap_angle(full[ROLL]), wrap_angle(full[YAW])
         full[reported.FORCE] += to_world(
             full[ANGLES].tolist(), (self._mass * left_out[:3]).tolist()
         )
-        full[reported.TORQUE] += self._inertia @ left_out[3:]
+        full[reported.TORQUE] += self._inertia @ left_out[3:] + np.cross(momentum, state[RATES])
         return full
 
     def covariance(self, state: Array, covariance: Array) -> Array:

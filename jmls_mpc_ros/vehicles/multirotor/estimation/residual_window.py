@@ -16,16 +16,17 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     FORCE,
     GAINS,
     HEALTH,
+    MOMENTUM_GAIN,
     MOVING,
     OFFSET,
     QUIET,
-    TORQUE,
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import HYPOTHESES, WINDOW
 from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, Prediction
+from jmls_mpc_ros.vehicles.multirotor.model import generated, motion
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.parameters import AIRFRAME
-from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, RATES, RIGID_BODY, ROLL, YAW
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, RIGID_BODY, ROLL, YAW
 
 _POSES = slice(HEIGHT, YAW + 1)
 _SPEEDS = slice(CLIMB, RIGID_BODY)
@@ -123,8 +124,8 @@ class ResidualWindow:
                 noise[index, values] = WINDOW.ignored_variance
         steps = np.diff(times)
         halfway = (states[1:] + states[:-1]) / 2
-        thrusts = self._mean_thrusts(motors, times - delays, times - states[0, DELAY])
-        per_health, modelled = self._modelled(states[0], halfway, thrusts)
+        thrusts, ends = self._thrusts(motors, times - delays, times - states[0, DELAY])
+        per_health, modelled = self._modelled(states[0], halfway, thrusts, ends, steps)
 
         speeds = measured[:, _SPEEDS].T
         residual = np.diff(speeds) / steps - modelled
@@ -140,33 +141,38 @@ class ResidualWindow:
         ages = times[-1] - times[:-1]
         return Residuals(Evidence(information, score), size, per_health, ages)
 
-    def _mean_thrusts(self, motors: Array, then: Array, times: Array) -> Array:
-        """Between those times. A lagging motor's mean over a step is this far toward its end."""
+    def _thrusts(self, motors: Array, then: Array, times: Array) -> list[Array]:
+        """Between those times, and at them. A lagging motor has its mean this far into a step."""
         lags = np.diff(times) / self._lag
-        wanted = times[:-1] + self._lag * (lags / -np.expm1(-lags) - 1)
+        wanted = np.append(times[:-1] + self._lag * (lags / -np.expm1(-lags) - 1), times)
         places = np.interp(wanted, np.maximum.accumulate(then), np.arange(len(then)))
         below = np.minimum(places.astype(int), len(then) - 2)
-        return np.asarray(
-            motors[below] + (places - below)[:, None] * np.diff(motors, axis=0)[below]
-        )
+        thrusts = motors[below] + (places - below)[:, None] * np.diff(motors, axis=0)[below]
+        return np.split(thrusts, [len(lags)])
 
-    def _modelled(self, learnt: Array, states: Array, thrusts: Array) -> tuple[Array, Array]:
+    def _modelled(
+        self, learnt: Array, states: Array, thrusts: Array, ends: Array, steps: Array
+    ) -> tuple[Array, Array]:
         """What each rotor gives per health, and the accelerations."""
-        airframe = self._airframe
+        body = self._prediction.body
         per_thrust = self._prediction.per_thrust(learnt[OFFSET])
+        momenta = learnt[MOMENTUM_GAIN] * self._airframe.healthy_effect[6:]
+        roots = generated.thrust_root([ends, body.rounding])[0].T
         (sr, sp), (cr, cp) = np.sin(states[:, ROLL:YAW].T), np.cos(states[:, ROLL:YAW].T)
-        per_health = np.empty((airframe.rotor_count, 4, len(states)))
+        per_health = np.empty((len(roots), 4, len(states)))
         per_health[:, 0] = per_thrust[:3].T @ np.array([-sp, sr * cp, cr * cp])
         per_health[:, 1:] = per_thrust[3:].T[:, :, None]
-        per_health *= thrusts.T[:, None] * learnt[GAINS, None]
-        modelled = np.einsum("r,rai->ai", learnt[HEALTH], per_health)
-        rates = states[:, RATES]
-        force = learnt[FORCE][2] - airframe.drag * states[:, CLIMB]
-        gyroscopic = np.cross(rates, rates @ airframe.inertia)
-        torque = learnt[TORQUE] - gyroscopic - airframe.angular_drag * rates
-        modelled[0] += force / airframe.mass - airframe.gravity
-        modelled[1:] += airframe.inverse_inertia @ torque.T
-        return per_health, modelled
+        per_health *= thrusts.T[:, None]
+        spinning_up = (np.diff(roots) / steps)[:, None]
+        per_health[:, 1:] -= (body.inverse_inertia @ momenta).T[:, :, None] * spinning_up
+        per_health *= learnt[GAINS, None]
+
+        # Neither the attitude nor the position bears on the rest.
+        forcing = motion.pushed(body, learnt[FORCE.start : DELAY, None]).repeat(len(states), axis=1)
+        forcing[motion.MOMENTUM] = momenta * learnt[HEALTH] @ (roots[:, 1:] + roots[:, :-1]) / 2
+        moving = np.vstack([np.zeros((7, len(states))), states[:, 6:RIGID_BODY].T])
+        rest = motion.slope(body, moving, forcing)[-4:]
+        return per_health, np.einsum("r,rai->ai", learnt[HEALTH], per_health) + rest
 
     def _model_error(self, variances: Array, net: Array, modelled: Array, steps: Array) -> Array:
         """The accelerations' covariance: of a wrong gain or delay, a drifting bias, and noise."""

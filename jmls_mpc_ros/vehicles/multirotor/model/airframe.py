@@ -100,6 +100,15 @@ class Airframe:
         return self.healthy_acceleration * self.effectiveness[:, None, :]
 
     @cached_property
+    def healthy_effect(self) -> Array:
+        """`healthy_acceleration`, over the matrix from the thrusts' roots to the momentum."""
+        return np.vstack([self.healthy_acceleration, self.axes.T * self.momentum])
+
+    @cached_property
+    def effects(self) -> Array:
+        return self.healthy_effect * self.effectiveness[:, None, :]
+
+    @cached_property
     def agility(self) -> float:
         """The roll or pitch acceleration that losing one rotor in a hover gives, rad/s^2."""
         return self.hover_thrust * float(np.hypot(*self.healthy_acceleration[3:5]).max())

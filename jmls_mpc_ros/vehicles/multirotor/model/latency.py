@@ -1,26 +1,19 @@
 """A multirotor's state when a command acts. In a spin, a delay is also an angle."""
 
-import numpy as np
-
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.latency import LatencyModel
-from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS, Airframe
-from jmls_mpc_ros.vehicles.multirotor.model.motion import body_of, move
-from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.motion import Body
+from jmls_mpc_ros.vehicles.multirotor.model.rollout import move
 
 
 class RigidBodyLatency(LatencyModel):
     """Predicts across a latency on the rigid body, with B = sum_i belief_i B_i over the modes."""
 
-    def __init__(self, airframe: Airframe) -> None:
-        self._body = body_of(airframe)
-        self._per_thrust = airframe.acceleration_per_thrust.reshape(len(airframe.effectiveness), -1)
-        self._without_motors = np.r_[:RIGID_BODY, -6:0][None]
+    def __init__(self, airframe: Airframe, body: Body) -> None:
+        self._body = body
+        self._effects = airframe.effects.reshape(len(airframe.effects), -1)
 
     def after(self, duration: float, state: Array, command: Array, belief: Array) -> Array:
-        per_thrust = belief.dot(self._per_thrust).reshape(1, 6, -1)
-        state = state.copy()
-        rest = state[self._without_motors]
-        moved = move(self._body, per_thrust, rest, command, state[MOTORS], duration)
-        state[:RIGID_BODY] = moved[0, :RIGID_BODY]
-        return state
+        effect = belief.dot(self._effects).reshape(-1, len(command))
+        return move(self._body, effect, state, command, duration)

@@ -1,11 +1,10 @@
-"""The model's step on the nonlinear rigid body, at any spin. `c/motion.c` is the same.
+"""Integrates the equations of `generated.py`, by Runge-Kutta. `c/motion.c` is the same.
 
-With the rotors' accelerations a and alpha in the body, a force f in the world and a torque t:
+`scripts/derivation/equations.py` states them. Their forcing has 12 values: the linear and the
+angular acceleration in the body, the rotors' momentum, and the acceleration in the world.
 
-    dp/dt = v                   dv/dt = R a + (f - drag v) / m - g e_z
-    d(angles)/dt = E^-1 w       dw/dt = alpha + J^-1 (t - w x J w - angular_drag w)
-
-E turns the rates of the Z-Y-X angles into body rates. Each motor is a first-order lag.
+Here an array has a row for each value, and its last axis is the flight, as several go side by side.
+A tangent has the columns of a Jacobian on the axis between.
 """
 
 import math
@@ -15,138 +14,129 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core import compiled
-from jmls_mpc_ros.vehicles.multirotor.model.airframe import FORCE, TORQUE, Airframe, cross_matrix
-from jmls_mpc_ros.vehicles.multirotor.model.parameters import MOTION
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, POSITION, RATES, RIGID_BODY, VELOCITY
+from jmls_mpc_ros.vehicles.multirotor.model import generated
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import AIRFRAME, MOTION
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RIGID_BODY
 
 PUSHED = RIGID_BODY + 6  # with a world force and a body torque
+QUATERNION = slice(3, 7)  # in a state that has one in place of the angles
+ALPHA = slice(3, 6)  # rad/s^2, in the forcing
+MOMENTUM = slice(6, 9)  # N m s
 COMPILED = compiled.load("jmls_mpc_ros.vehicles.multirotor._compiled")
+_STAGES = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))  # how far ahead, and the weight
 
 
 class Body(NamedTuple):
     """An airframe as arrays, for both paths of the step."""
 
-    linear_part: Array  # of the derivative, by the state
-    inertia: Array
+    constants: Array  # the 14 of the equations; gravity, mass and `rounding`; `MotionParameters`
+    rotors: Array  # rows: thrust_min, thrust_max, lag_up, lag_down, and the mean of those two
     inverse_inertia: Array
-    rotors: Array  # rows: thrust_min, thrust_max, lag_up, lag_down
-    constants: Array  # gravity, mass, and then the `MotionParameters`
+    rounding: float  # N, for `generated.thrust_root`
+
+
+class Tangent(NamedTuple):
+    """Small changes of the state, and of the forcing at a step's two ends."""
+
+    change: Array
+    forcing: Array
 
 
 def body_of(airframe: Airframe) -> Body:
-    linear_part = np.zeros((PUSHED, PUSHED))
-    linear_part[POSITION, VELOCITY] = np.eye(3)
-    linear_part[VELOCITY, VELOCITY] = -airframe.drag / airframe.mass * np.eye(3)
-    linear_part[VELOCITY, FORCE] = np.eye(3) / airframe.mass
-    linear_part[RATES, RATES] = -airframe.angular_drag * airframe.inverse_inertia
-    linear_part[RATES, TORQUE] = airframe.inverse_inertia
-    rotors = [airframe.thrust_min, airframe.thrust_max, airframe.lag_up, airframe.lag_down]
+    upper = np.triu_indices(3)
+    rounding = AIRFRAME.root_rounding * airframe.hover_thrust
+    drags = airframe.drag / airframe.mass, airframe.angular_drag
+    inertias = *airframe.inertia[upper], *airframe.inverse_inertia[upper]
+    lags = np.maximum([airframe.lag_up, airframe.lag_down], AIRFRAME.min_motor_lag)
     return Body(
-        linear_part,
-        airframe.inertia,
+        np.array([*drags, *inertias, airframe.gravity, airframe.mass, rounding, *MOTION]),
+        np.array([airframe.thrust_min, airframe.thrust_max, *lags, lags.mean(axis=0)]),
         airframe.inverse_inertia,
-        np.array(rotors),
-        np.array([airframe.gravity, airframe.mass, *MOTION]),
+        rounding,
     )
 
 
-def move(
-    body: Body, per_thrust: Array, states: Array, command: Array, motors: Array, dt: float
-) -> Array:
-    """Each row of `states` after `dt`, under its own `acceleration_per_thrust`. Runs `motors`."""
-    if COMPILED is None:
-        return moved_by(body, per_thrust @ run_motors(body, command, motors, dt), states, dt)
-    moved = np.empty(states.shape)
-    COMPILED.move(len(states), len(motors), dt, *body, per_thrust, states, command, motors, moved)
-    return moved
+def with_quaternion(states: Array) -> Array:
+    return np.concatenate([states[:3], generated.quaternion_of(states[ANGLES]), states[6:]])
 
 
-def run_motors(body: Body, command: Array, motors: Array, dt: float) -> Array:
-    """Advance the motors, and return their mean thrust over the step."""
-    thrust_min, thrust_max, lag_up, lag_down = body.rotors
-    command = np.minimum(np.maximum(command, thrust_min), thrust_max)
-    gap = motors - command
-    lags = dt / np.maximum(np.where(gap < 0, lag_up, lag_down), 1e-9)
-    left = np.exp(-lags)
-    motors[:] = command + gap * left
-    return command + gap * (1 - left) / lags
+def with_angles(states: Array, moved: Array) -> Array:
+    """`moved` with Z-Y-X angles, each within half a turn of that in `states`."""
+    change = generated.angles_of(moved[QUATERNION]) - states[ANGLES]
+    angles = states[ANGLES] + (change + math.pi) % math.tau - math.pi
+    return np.concatenate([moved[:3], angles, moved[7:]])
 
 
-def _substeps(states: Array, dt: float) -> int:
-    turns = float(np.abs(states[0, RATES]).max()) * dt / MOTION.max_turn
+def pushed(body: Body, push: Array, with_gravity: bool = True) -> Array:
+    """The forcing of a force in the world and a torque in the body."""
+    gravity, mass = body.constants[14:16]
+    forcing = np.zeros((12, *push.shape[1:]))
+    forcing[ALPHA], forcing[9:] = body.inverse_inertia @ push[3:], push[:3] / mass
+    forcing[11] -= with_gravity * gravity
+    return forcing
+
+
+def slope(body: Body, states: Array, forcing: Array) -> Array:
+    return generated.slope(states, forcing, body.constants[:14].tolist())
+
+
+def substeps_for(rates: Array, dt: float) -> int:
+    turns = float(np.linalg.norm(rates, axis=0).max()) * abs(dt) / MOTION.max_turn
     return 1 + int(turns) if turns < MOTION.max_substeps else MOTION.max_substeps
 
 
-def moved_by(body: Body, by_thrust: Array, states: Array, dt: float) -> Array:
-    substeps = _substeps(states, dt)
-    step = dt / substeps
-    for _ in range(substeps):
-        k1 = _derivatives(body, by_thrust, states)
-        k2 = _derivatives(body, by_thrust, states + k1 * (step / 2))
-        k3 = _derivatives(body, by_thrust, states + k2 * (step / 2))
-        k4 = _derivatives(body, by_thrust, states + k3 * step)
-        states = states + (k1 + 2 * (k2 + k3) + k4) * (step / 6)
+def runge_kutta(
+    body: Body, states: Array, forcing: Array, step: float, along: Tangent | None = None
+) -> Array:
+    """One step, under a forcing that goes evenly between two ends. It moves `along` on, too."""
+    constants = body.constants[:14].tolist()
+    rate = total = change_rate = total_change = np.zeros(())
+    for ahead, weight in _STAGES:
+        trial, now = states + ahead * step * rate, forcing[0] + ahead * (forcing[1] - forcing[0])
+        rate = generated.slope(trial, now, constants)
+        total = total + weight * step * rate
+        if along is not None:
+            change, (begin, end) = along
+            changes = change + ahead * step * change_rate, begin + ahead * (end - begin)
+            change_rate = generated.tangent(trial, now, constants, *changes)
+            total_change = total_change + weight * step * change_rate
+    if along is not None:
+        along.change[:] += total_change
+    states = states + total
+    states[QUATERNION] /= np.linalg.norm(states[QUATERNION], axis=0)
     return states
 
 
-def _derivatives(body: Body, by_thrust: Array, states: Array) -> Array:
-    derivatives = states @ body.linear_part.T
-    rows = []
-    momenta = (states[:, RATES] @ body.inertia).tolist()
-    # Plain floats: at this size they are quicker than arrays.
-    for state, (x, y, z, *_), (hx, hy, hz) in zip(
-        states.tolist(), by_thrust.tolist(), momenta, strict=True
-    ):
-        (sr, cr, sp, cp, sy, cy), (p, q, r) = _sines(*state[ANGLES]), state[RATES]
-        left, up = cr * y - sr * z, sr * y + cr * z
-        forward = cp * x + sp * up
-        yaw_rate = (sr * q + cr * r) / max(cp, MOTION.min_pitch_cosine)
-        angles = (p + sp * yaw_rate, cr * q - sr * r, yaw_rate)
-        pushed = (cy * forward - sy * left, sy * forward + cy * left, cp * up - sp * x)
-        rows.append((*angles, *pushed, r * hy - q * hz, p * hz - r * hx, q * hx - p * hy))
-    nonlinear = np.array(rows)
-    nonlinear[:, 5] -= body.constants[0]
-    nonlinear[:, 6:] = nonlinear[:, 6:] @ body.inverse_inertia + by_thrust[:, 3:]
-    derivatives[:, 3:RIGID_BODY] += nonlinear
-    return derivatives
+def move_body(
+    body: Body,
+    states: Array,
+    forcing: Array,
+    dt: float,
+    substeps: int,
+    along: Tangent | None = None,
+) -> Array:
+    """The 12 measured values after `dt`, under a steady forcing."""
+    moved = with_quaternion(states)
+    for _ in range(substeps):
+        moved = runge_kutta(body, moved, np.array([forcing] * 2), dt / substeps, along)
+    return with_angles(states, moved)
 
 
-def linearised(body: Body, state: Array, rotation: Array, by_thrust: Array) -> Array:
-    (sr, cr, sp, cp, sy, cy), (p, q, r) = _sines(*state[ANGLES].tolist()), state[RATES].tolist()
-    cp = max(cp, MOTION.min_pitch_cosine)
-    pitch_rate, yaw_rate = cr * q - sr * r, (sr * q + cr * r) / cp
-    jacobian = body.linear_part.copy()
-    jacobian[ANGLES, RATES] = [[1, sr * sp / cp, cr * sp / cp], [0, cr, -sr], [0, sr / cp, cr / cp]]
-    jacobian[ANGLES, 3:5] = [
-        [pitch_rate * sp / cp, yaw_rate / cp],
-        [-yaw_rate * cp, 0],
-        [pitch_rate / cp, yaw_rate * sp / cp],
-    ]
-    # Each angle turns the thrust about its own axis: the nose, the level left, and the vertical.
-    axes = np.array([rotation[:, 0], [-sy, cy, 0], [0, 0, 1]])
-    jacobian[VELOCITY, ANGLES] = -cross_matrix(rotation @ by_thrust) @ axes.T
-    rates = np.array([p, q, r])
-    gyroscopic = cross_matrix(rates) @ body.inertia - cross_matrix(body.inertia @ rates)
-    jacobian[RATES, RATES] -= body.inverse_inertia @ gyroscopic
-    return jacobian
-
-
-def transition(jacobian: Array, states: Array, dt: float) -> Array:
-    """exp(jacobian dt): its series to the third power, in each substep."""
-    substeps = _substeps(states, dt)
-    identity = np.eye(PUSHED)
-    part = jacobian * (dt / substeps)
-    over_part = identity + part @ (identity + part @ (identity + part / 3) / 2)
-    return np.asarray(np.linalg.matrix_power(over_part, substeps))
+def transition(body: Body, state: Array, forcing: Array, dt: float, substeps: int) -> Array:
+    """The Jacobian of that for one flight, by the state and by a push."""
+    change = np.eye(RIGID_BODY, PUSHED)
+    change[ANGLES] = generated.turn_of(state[ANGLES], change[ANGLES])
+    by_push = pushed(body, np.eye(6, PUSHED, RIGID_BODY), with_gravity=False)
+    moved = move_body(body, state, forcing, dt, substeps, Tangent(change, np.array([by_push] * 2)))
+    least = [MOTION.min_pitch_cosine]
+    change[ANGLES] = generated.angle_change_of(moved[ANGLES], change[ANGLES], least)
+    return change
 
 
 def to_world(angles: list[float], body: list[float]) -> tuple[float, float, float]:
-    (sr, cr, sp, cp, sy, cy), (x, y, z) = _sines(*angles), body
+    """A vector of the body, on plain floats."""
+    (sr, sp, sy), (cr, cp, cy), (x, y, z) = map(math.sin, angles), map(math.cos, angles), body
     left, up = cr * y - sr * z, sr * y + cr * z
     forward = cp * x + sp * up
     return cy * forward - sy * left, sy * forward + cy * left, cp * up - sp * x
-
-
-def _sines(roll: float, pitch: float, yaw: float) -> tuple[float, ...]:
-    sin, cos = math.sin, math.cos
-    return sin(roll), cos(roll), sin(pitch), cos(pitch), sin(yaw), cos(yaw)

@@ -17,15 +17,17 @@ class AirframeParameters(NamedTuple):
     # 2.2 rad/s a rotor in a hover.
     usual_momentum: float = 5.2  # rad/s, of all together in a hover; four times the middle of that
     max_momentum: float = 15.0  # rad/s, of one at full speed; three times the most published
+    root_rounding: float = 0.1  # of the hover thrust; under it a rotor's speed is not so steep
     min_motor_lag: float = 1e-4  # s; keeps the rate of an instant motor finite
 
 
 class MotionParameters(NamedTuple):
     """Of the Runge-Kutta integration in `motion.py`. C reads them in this order."""
 
-    max_turn: float = 0.7  # rad in a substep; at 30 rad/s, one serves for the default period
+    max_turn: float = 1.0  # rad in a substep, over which the method is wrong by under 1%
     max_substeps: int = 16  # bounds the work on a state that has diverged
     min_pitch_cosine: float = 0.05  # Z-Y-X angles are singular nose up and nose down
+    min_lags: float = 1e-5  # a substep, in a motor's time constants; rounding spoils a shorter one
 
 
 class HoverParameters(NamedTuple):
