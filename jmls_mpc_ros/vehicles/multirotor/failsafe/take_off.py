@@ -1,5 +1,6 @@
 """How a flight begins: the wait for a command, and the attempt to leave the ground."""
 
+import enum
 import math
 from collections.abc import Sequence
 
@@ -32,6 +33,15 @@ class Standby:
         return self._waits
 
 
+class _Progress(enum.Enum):
+    """How far a take-off has come. It only moves on, and may skip `TIPPED`."""
+
+    UNDRIVEN = enum.auto()  # the estimate has not yet shown that our commands reach the motors
+    AT_START = enum.auto()  # it has, and the vehicle is still near the height where it did
+    TIPPED = enum.auto()  # it has tipped over there, in its first attempt to climb
+    AWAY = enum.auto()  # it has left that height
+
+
 class TakeOff:
     """Follows a vehicle that is asked to climb from the ground, and pushes.
 
@@ -47,9 +57,20 @@ class TakeOff:
         self._start_height = math.nan
         self._first_attempt = math.inf  # when it began, s
         self._attempt_height: float | None = None  # at which the present one began
-        self._has_left_start = self._has_fallen = False
-        self.was_driven = False  # the estimate has shown that our commands reach the motors
-        self.is_stuck = self.has_tipped = False
+        self._progress = _Progress.UNDRIVEN
+        self._has_fallen = False
+
+    @property
+    def was_driven(self) -> bool:
+        return self._progress is not _Progress.UNDRIVEN
+
+    @property
+    def has_tipped(self) -> bool:
+        return self._progress is _Progress.TIPPED
+
+    @property
+    def is_stuck(self) -> bool:
+        return self._attempt_height is not None
 
     @property
     def has_trouble(self) -> bool:
@@ -69,13 +90,10 @@ class TakeOff:
         With no known ground, it can only be on the ground for as long as it stays where it began.
         """
         height = state[HEIGHT]
-        if not self.was_driven:
-            self._start_height = height
-            self.was_driven = any(map(float.__gt__, state[MOTORS], self._pushing))
-        self._has_left_start |= abs(height - self._start_height) > LAND_DETECTOR.near_ground
-        low = detector.is_near if has_ground else not self._has_left_start
         # A fall after a cut bars another cut, until the vehicle climbs away or rests on the ground.
         self._has_fallen |= self.has_trouble and motors_cut and detector.is_falling
+        self._move_on(now, state, detector.is_tipped)
+        low = detector.is_near if has_ground else self._progress is not _Progress.AWAY
         self._has_fallen &= low and detector.stage < Stage.UNLOADED
 
         has_hung = detector.freeze.is_frozen and state[CLIMB] > LAND_DETECTOR.take_off_climb
@@ -90,7 +108,13 @@ class TakeOff:
             withdrawn = goal is not None and goal <= height + TAKE_OFF.rise / 2
             if withdrawn or abs(height - self._attempt_height) > self._rise:
                 self._attempt_height = None
-        self.is_stuck = self._attempt_height is not None
+
+    def _move_on(self, now: float, state: Sequence[float], is_tipped: bool) -> None:
         takes_off = 0 <= now - self._first_attempt <= TAKE_OFF.lift_off_time
-        tipped = self.has_tipped or (takes_off and detector.is_tipped)
-        self.has_tipped = tipped and not self._has_left_start
+        if self._progress is _Progress.UNDRIVEN:
+            if any(map(float.__gt__, state[MOTORS], self._pushing)):
+                self._progress, self._start_height = _Progress.AT_START, state[HEIGHT]
+        elif abs(state[HEIGHT] - self._start_height) > LAND_DETECTOR.near_ground:
+            self._progress = _Progress.AWAY
+        elif self._progress is _Progress.AT_START and is_tipped and takes_off:
+            self._progress = _Progress.TIPPED
