@@ -6,11 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
+from jmls_mpc_ros.core.hysteresis import Hysteresis
 from jmls_mpc_ros.vehicles.multirotor.control.set_point_limiter import CRUISE_SHARE
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import DescentEnvelope
 from jmls_mpc_ros.vehicles.multirotor.failsafe.land_detector import LandDetector
 from jmls_mpc_ros.vehicles.multirotor.failsafe.margins import UPWARD_FORCE
-from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import DESCENT, GROUND_ERROR
+from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import (
+    DESCENT,
+    GROUND_ERROR,
+    LAND_DETECTOR,
+)
 from jmls_mpc_ros.vehicles.multirotor.failsafe.touchdown import Touchdown
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
@@ -60,6 +65,9 @@ class Descent:
     Here d is the height above where the ground may first be, and a is a share of the spare thrust.
     While `sink` is 0, the `reference` has the height to hold. With nowhere to land there is no
     reference, and the vehicle goes on as it is told.
+
+    A height that is frozen near the ground can never prove it. So the vehicle is then asked to sink
+    ever faster, and `is_let_down` once it must have arrived.
     """
 
     def __init__(
@@ -70,6 +78,9 @@ class Descent:
         self._fast = fast
         self._slow = min(DESCENT.slow_sink, fast)
         self._touchdown = Touchdown(airframe.idle)
+        self._letting_down = Hysteresis(DESCENT.let_down_time)
+        self._frozen_height = math.nan  # m; news of the climb alone does not end a let-down
+        self.is_let_down = False
         self._clearing = Clearing(None, None, math.inf)
         stopping = (DESCENT.response_time + _ground_speed(state) / DESCENT.stopping) / 2  # s
         self._spot = envelope.spot(state[:2] + stopping * state[VELOCITY][:2])
@@ -101,15 +112,25 @@ class Descent:
     ) -> Array | None:
         """Sets `sink` and `reference`. Gives the thrusts to use in place of a plan's, if any."""
         touchdown, height = self._touchdown, state[HEIGHT] - self.ground
-        thrusts = touchdown.step(now, state.tolist(), detector, hover, lift, self.sink)
+        is_at_ground = height <= 0 < self._clearing.fastest_sink
+        thrusts = touchdown.step(
+            now, state.tolist(), detector, hover, lift, self.sink, is_at_ground
+        )
         # It never leans on a barrier, which would feel like the ground.
         free = min(self._envelope.fastest_sink(state[:3]), self._clearing.fastest_sink)
         most = DESCENT.barrier_share * max(free, 0.0)
         drift = DESCENT.drift + DESCENT.drift_per_height * max(height - GROUND_ERROR, 0.0)
         drifts = _ground_speed(state) > min(drift, DESCENT.most_drift)
 
-        if detector.freeze.is_frozen:  # to mend an error that cannot change would be a dive
-            sink = min(max(-state[CLIMB], 0.0), self._fast)
+        if detector.freeze.is_frozen:
+            self._frozen_height = state[HEIGHT]
+        can_sink = most > DESCENT.barred_sink and state[CLIMB] < LAND_DETECTOR.rest_speed
+        is_blind = detector.is_near and state[HEIGHT] == self._frozen_height
+        self.is_let_down = self._letting_down.update(now, is_blind and can_sink)
+
+        if detector.freeze.is_frozen:  # to mend all of an error that cannot change would be a dive
+            more = DESCENT.let_down_sink * self._letting_down.held / DESCENT.let_down_time
+            sink = min(max(-state[CLIMB], 0.0) + more, self._fast)
         elif (drifts or self._clearing.fastest_sink <= 0) and not touchdown.is_under_way:
             sink = 0.0
         else:

@@ -14,6 +14,7 @@ from jmls_mpc_ros.core.hysteresis import Hysteresis
 from jmls_mpc_ros.vehicles.multirotor.failsafe.height_freeze import HeightFreeze
 from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import (
     LAND_DETECTOR,
+    MARGINS,
     LandDetectorParameters,
 )
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
@@ -44,6 +45,7 @@ class _Rest:
     crashed: bool  # a blow ended a fall, so it may bounce and tumble
     peak_tilt: float = 0.0  # rad
     missing_fall: float = 0.0  # m/s that the drop of its thrust would have gained in the air
+    proof_time: float = 0.0  # s for which it has been seen still, on less thrust
     creep: float = 0.0  # m that it has moved during the proof
 
 
@@ -66,14 +68,13 @@ class LandDetector:
         self._drag = airframe.drag / airframe.mass  # 1/s
         self._arm = max(math.hypot(x, y) for x, y, _ in airframe.positions.tolist())  # m
         self._light = Hysteresis(parameters.light_time)
-        self._proof = Hysteresis(parameters.proof_time)
         self._fall, self._overturn = _Fall(parameters), _Overturn(parameters)
         self._climb_deviation = 0.0
         self.freeze = HeightFreeze()
         self.reset()
 
     def reset(self) -> None:
-        """Forget the evidence so far, as after a gap in the estimates."""
+        """Forget the evidence so far."""
         self._time: float | None = None
         self._climb = self._learnt_force = self.support = 0.0
         self.is_near = self.is_tipped = self.is_overturned = False
@@ -81,12 +82,15 @@ class LandDetector:
         self._overturn.reset()
         self.forget_rest()
 
+    def skip_gap(self) -> None:
+        """Estimates are missing. What was seen still counts, if the next finds it where it was."""
+        self._time, self.support = None, 0.0
+
     def forget_rest(self) -> None:
         """The ground must be shown anew."""
         self.stage = Stage.AIRBORNE
         self._rest: _Rest | None = None
         self._light.reset()
-        self._proof.reset()
 
     def is_near_at(self, height: float, ground: float) -> bool:
         """Whether it is just above `ground`, or anywhere below. Only there is contact felt for."""
@@ -137,7 +141,7 @@ class LandDetector:
         elif not self.freeze.silence and (rest := self._rest_at(now, height, climb, lift)):
             rest.peak_tilt = max(rest.peak_tilt, math.acos(upright))
             self.stage = max(self.stage, self._evidence(rest, now, dt, gained, lift))
-            if self.stage >= Stage.UNLOADED and self._is_proven(rest, now, dt, lift):
+            if self.stage >= Stage.UNLOADED and self._is_proven(rest, dt, lift):
                 self.stage = Stage.LANDED
 
     def _update_support(
@@ -189,12 +193,14 @@ class LandDetector:
             return Stage.UNLOADED
         return Stage.CONTACT if self.support > self._least_support else Stage.AIRBORNE
 
-    def _is_proven(self, rest: _Rest, now: float, dt: float, lift: float) -> bool:
+    def _is_proven(self, rest: _Rest, dt: float, lift: float) -> bool:
         limits = self._parameters
-        rest.creep = rest.creep + self._climb * dt if self._proof.held else 0.0
-        still = abs(self._climb) < limits.least_rocking_speed
-        let_go = rest.crashed or rest.peak_lift - lift > limits.proof_drop
-        return self._proof.update(now, still and let_go and abs(rest.creep) < limits.proof_creep)
+        rest.creep = rest.creep + self._climb * dt if rest.proof_time else 0.0
+        if abs(self._climb) >= limits.least_rocking_speed or abs(rest.creep) >= limits.proof_creep:
+            rest.proof_time = 0.0
+        elif rest.crashed or rest.peak_lift - lift > limits.proof_drop:
+            rest.proof_time += min(dt, MARGINS.longest_gap)
+        return rest.proof_time > limits.proof_time
 
 
 class _Fall:

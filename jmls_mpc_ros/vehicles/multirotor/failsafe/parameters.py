@@ -63,6 +63,10 @@ class TouchdownParameters(NamedTuple):
     stall_time: float = 1.0  # s at rest with no contact felt; twice the response to a new sink
     pressing: float = 4.0  # m/s^2 by which the sink that is asked for then grows; found by tuning
     most_pressure: float = 2.0  # m/s; it is reached in 0.5 s, and lets go of most of the thrust
+    # A wall's barrier can forbid the plan to press. Then the thrust is lowered without a plan.
+    trial_wait: float = 3.0  # s at rest before each such trial; twice the time to stall and press
+    trial_drop: float = 0.4  # weights; a third over the land detector's `thrust_drop`
+    trial_time: float = 0.4  # s at most; motors that lag by 0.15 s have given the proof by then
     # Under thrust, a vehicle that spins or rocks would roll up onto one foot.
     rolling_spin: float = 4.0  # rad/s; found by tuning on simulated landings
     rolling_rate: float = 2.0  # rad/s in roll and pitch; likewise
@@ -90,6 +94,10 @@ class DescentParameters(NamedTuple):
     most_drift: float = 1.5  # m/s; it stops from that in the response time
     closed_height: float = 0.3  # m above the walls' lowest point, where the user is told of it
     site_patience: float = 10.0  # s that a damaged vehicle waits to be steered to a clear floor
+    let_down_time: float = 6.0  # s; at a mean of 0.25 m/s, ample for the 1.25 m that are "near"
+    let_down_sink: float = (
+        0.5  # m/s more that is asked by then, on a frozen height; twice that mean
+    )
     falling_braking: float = 0.3  # m/s by which a fall is asked to slow; more would tilt it
 
 
@@ -122,7 +130,7 @@ class MarginParameters(NamedTuple):
     harmless_spin: float = 0.1  # of `spin_limit`; the trend of a slower spin tells nothing
     stopped_spin: float = 0.8  # of `spin_limit`, by which the model must be able to stop it
     warning_time: float = 10.0  # s ahead that a spin is warned of, with no landing to make
-    longest_gap: float = 0.1  # s with no estimate that evidence outlasts, as between bursts
+    longest_gap: float = 0.1  # s with no estimate that a cut on trial outlasts; a 5 cm fall
 
 
 LAND_DETECTOR = LandDetectorParameters()

@@ -116,7 +116,7 @@ class FlightSupervisor:
         """A step has no usable estimate. Ones that come in bursts must still end a landing."""
         self._blind_for += self._settings.spec.model.dt
         if self._blind_for >= MARGINS.longest_gap:
-            self._detector.reset()
+            self._detector.skip_gap()
             # A cut that is still on trial ends, as a fall would go unseen.
             on_trial = self._descent is not None or self._take_off.has_trouble
             if on_trial and self._phase is not Phase.LANDED:
@@ -172,6 +172,7 @@ class FlightSupervisor:
             self._suspected_at = now
         hover, trims = model.hovers[mode], partial(model.targets.trim_solver, mode)
         may_be_down = detector.is_near or not has_ground
+        is_let_down = self._descent is not None and self._descent.is_let_down
         soon = values[HEIGHT] + DESCENT.response_time * min(values[CLIMB], 0.0)
         return FlightStatus(
             landing=landing,
@@ -180,7 +181,7 @@ class FlightSupervisor:
             stuck=take_off.is_stuck,
             tipped=take_off.has_tipped,
             nears_ground=detector.is_near_at(soon, self._ground_height()),
-            landed=detector.stage is Stage.LANDED,
+            landed=detector.stage is Stage.LANDED or is_let_down,
             falling=detector.is_falling,
             overturned=detector.is_overturned,
             overturned_on_ground=detector.is_overturned and may_be_down,
@@ -248,4 +249,6 @@ class FlightSupervisor:
         if clearing is not None:
             descent.keep_to(clearing)
         self._override = descent.step(now, state, self._detector, hover, lift)
+        if descent.is_let_down:
+            self._cause += ", by the time alone, as the estimate of height is frozen"
         self._note = joined_notes(f"landing {self._cause}", descent.trouble(state, self._detector))

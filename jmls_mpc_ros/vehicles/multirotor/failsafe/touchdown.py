@@ -18,7 +18,8 @@ class Touchdown:
 
     To press is to ask for a faster sink, by `pressure` in m/s. If the vehicle gives way, it was not
     on the ground: the detector says so, and it flies on. The cut never comes on time alone, since a
-    barrier stops a descent too, and then the thrust stays.
+    barrier stops a descent too, and then the thrust stays. Where that goes on, it lowers the thrust
+    itself for a moment, as a trial, which costs a vehicle in the air a few centimetres.
     """
 
     def __init__(self, idle: Array) -> None:
@@ -26,7 +27,9 @@ class Touchdown:
         self._stalled = Hysteresis(TOUCHDOWN.stall_time)
         self._pressing = Hysteresis(TOUCHDOWN.rolling_time)
         self._pulse = Hysteresis(LAND_DETECTOR.proof_time)
-        self._has_cut = self._needs_pulse = False
+        self._resting = Hysteresis(TOUCHDOWN.trial_wait)
+        self._trial_lift: float | None = None  # weights, during a trial
+        self._has_cut = self._needs_pulse = self._has_touched = False
 
     @property
     def pressure(self) -> float:
@@ -44,10 +47,12 @@ class Touchdown:
         hover: Hover,
         lift: float,
         sink: float,
+        is_at_ground: bool = False,
     ) -> Array | None:
         """The thrusts to give in place of a plan's, if any.
 
         `lift` is the rotors' thrust in weights, and `sink` the speed that was last asked for, m/s.
+        It `is_at_ground` where it is as low as the ground is said to be.
         """
         stage, climb = detector.stage, state[CLIMB]
         descends = sink > 0 and detector.is_near and not detector.freeze.is_frozen
@@ -66,16 +71,32 @@ class Touchdown:
             spare = lift - float(hover.lift @ self._idle)
             self._needs_pulse = spare < TOUCHDOWN.pulse * LAND_DETECTOR.proof_drop
             self._pulse.reset()
+
+        self._has_touched |= stage >= Stage.CONTACT
+        may_stand = (self._has_touched or is_at_ground) and detector.is_near
+        # A frozen height would not show it giving way.
+        rests = abs(climb) < LAND_DETECTOR.rest_speed and not detector.freeze.is_frozen
+        self._time_trial(now, may_stand and rests and not self._has_cut, lift)
         if not self._has_cut:
-            return None
+            return None if self._trial_lift is None else self._thrusts(hover, self._trial_lift)
         if self._needs_pulse and not self._pulse.update(now, True):
-            return self._pulse_thrusts(hover)
+            # With too little thrust to let go of, it must first sit through some more.
+            pulse = TOUCHDOWN.pulse * LAND_DETECTOR.proof_drop
+            return self._thrusts(hover, float(hover.lift @ self._idle) + pulse)
         return self._idle
 
-    def _pulse_thrusts(self, hover: Hover) -> Array:
-        """With too little thrust to let go of, it must first sit through some more."""
+    def _time_trial(self, now: float, rests: bool, lift: float) -> None:
+        if not self._resting.update(now, rests):
+            self._trial_lift = None
+        elif self._trial_lift is None:
+            self._trial_lift = min(lift, 1.0) - TOUCHDOWN.trial_drop
+        elif self._resting.held > TOUCHDOWN.trial_wait + TOUCHDOWN.trial_time:
+            self._resting.reset()
+
+    def _thrusts(self, hover: Hover, lift: float) -> Array:
+        """Those between idle and the trim that give this `lift`, in weights."""
         level = np.maximum(hover.trim.thrusts - self._idle, 0.0)
-        wanted = TOUCHDOWN.pulse * LAND_DETECTOR.proof_drop
+        wanted = max(lift - float(hover.lift @ self._idle), 0.0)
         return self._idle + level * min(wanted / max(float(hover.lift @ level), 1e-9), 1.0)
 
 

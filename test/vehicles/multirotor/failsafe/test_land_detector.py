@@ -73,6 +73,47 @@ def test_a_height_that_is_frozen_proves_nothing_unless_a_descent_stopped_there()
     assert max(followed(ARRIVAL, LETTING_GO, noise=0)[1]) is Stage.LANDED
 
 
+@pytest.mark.parametrize(("height", "stage"), [(0.0, Stage.UNLOADED), (-0.2, Stage.AIRBORNE)])
+def test_evidence_outlasts_a_gap_only_where_it_has_not_moved_and_the_gap_adds_none(height, stage):
+    detector, stages, _ = followed(ARRIVAL[:15], LETTING_GO[:15])
+    assert stages[-1] is Stage.UNLOADED
+    detector.skip_gap()
+    detector.update(100.0, (np.eye(12)[2] * height).tolist(), 0.0, 0.06)
+    assert detector.stage is stage
+
+
+def at_rest(stands, is_at_ground=True):
+    """Each step's stage and lift, in a landing whose plans hold a hover, as a barrier has them."""
+    hover, random = VEHICLE.hovers[0], np.random.default_rng(0)
+    detector, touchdown = LandDetector(VEHICLE.airframe), Touchdown(VEHICLE.airframe.idle)
+    state, lift, stages, lifts = np.zeros(12), 1.0, [], []
+    for now in np.arange(0, 5, DT):
+        values = (state + random.normal(0, 1e-4, 12)).tolist()
+        detector.update(now, values, 0.0, lift)
+        thrusts = touchdown.step(now, values, detector, hover, lift, 0.0, is_at_ground)
+        lift = 1.0 - state[8] if thrusts is None else float(hover.lift @ thrusts)
+        if not stands:
+            state[8] += 9.81 * (lift - 1) * DT
+            state[2] += state[8] * DT
+        stages.append(detector.stage)
+        lifts.append(lift)
+    return stages, lifts, state[2]
+
+
+def test_where_no_plan_presses_down_a_trial_proves_the_ground():
+    assert at_rest(stands=True)[0][-1] is Stage.LANDED
+
+
+def test_in_the_air_that_trial_costs_little_height_and_cuts_nothing():
+    stages, lifts, height = at_rest(stands=False)
+    assert (max(stages), min(lifts)) == (Stage.AIRBORNE, pytest.approx(0.6, abs=0.01))
+    assert -0.05 < height < 0
+
+
+def test_there_is_no_trial_above_the_ground_with_no_contact_felt():
+    assert min(at_rest(stands=False, is_at_ground=False)[1]) == 1
+
+
 def test_the_end_of_a_hard_braking_in_the_air_cuts_nothing():
     climbs = [-0.4, -0.3, -0.15, -0.1, -0.08, -0.09, -0.09, -0.1, -0.1]
     assert not is_cut(climbs, [1.0, 1.4, 1.4, 1.2, 1.0, *[0.9] * 4])

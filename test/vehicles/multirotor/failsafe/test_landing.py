@@ -265,6 +265,35 @@ def test_a_frozen_measurement_is_not_the_ground():
     assert "frozen" in commands[-1].detail
 
 
+@pytest.mark.parametrize("height", [-0.2, 0.3], ids=["standing", "hovering"])
+def test_on_a_height_that_stays_frozen_near_the_ground_it_is_let_down_and_then_cut(height):
+    def sense(world):
+        measured = world.measure()
+        measured[[2, 8]] = height, 0
+        return measured
+
+    for world, command in landing_steps({"simulation.initial_state": [0, 0, height]}, 400, sense):
+        assert command.status != "grounded" or world.state[2] < -0.19
+        assert world.state[8] > -1.2
+    assert (command.phase, command.input.tolist()) == ("landed", IDLE)
+
+
+def test_a_coarse_height_that_repeats_on_the_ground_ends_a_landing_though_the_climb_flickers():
+    controller = jm.Controller(jm.load_scenario(NAME))
+    controller.land()
+    for step in range(400):
+        command = controller.step(np.eye(12)[8] * 0.01 * (step % 20 == 0), np.eye(7)[0])
+    assert (command.phase, "frozen" in command.detail) == ("landed", True)
+
+
+@pytest.mark.parametrize(("height", "climb"), [(3, 0), (0.3, 0.5)], ids=["high", "climbing"])
+def test_a_height_that_froze_where_it_may_be_far_up_never_has_the_motors_cut(height, climb):
+    controller, state = jm.Controller(jm.load_scenario(NAME)), np.zeros(12)
+    state[[2, 8]] = height, climb
+    controller.land()
+    assert "grounded" not in {controller.step(state, np.eye(7)[0]).status for _ in range(500)}
+
+
 def test_with_no_ground_it_goes_on_down_and_says_so():
     *_, (world, command) = landing_steps({"simulation.plant.ground": -9}, 400)
     assert world.state[8] == pytest.approx(-0.33, abs=0.05)
@@ -345,6 +374,14 @@ def test_one_that_stands_where_a_wall_bars_it_from_pressing_says_so_and_cuts_its
     changes = {"safe_set": walls, "reference": [1.5, 0, 5], "model.rotor.thrust_max": 7.876}
     run, summary = fly(changes | {f"simulation.{key}": flight[key] for key in flight}, NAME)
     assert any("a wall bars its way down" in step.detail for step in run.steps)
+    assert (summary["safe"], summary["landing"]["landed"] is not None) == (True, True)
+
+
+@pytest.mark.parametrize("failures", [[], [{"time": 0.5, "mode": "rotor_1_failed"}]])
+def test_it_lands_between_walls_that_close_just_under_the_ground(failures):
+    funnel = [{"a": [side, 0, 0.5], "min": -0.19} for side in (-1, 1)]
+    flight = {"simulation.land_at": 0, "simulation.switches": failures}
+    _, summary = fly({**HEALTHY, **flight, "safe_set": funnel}, NAME)
     assert (summary["safe"], summary["landing"]["landed"] is not None) == (True, True)
 
 

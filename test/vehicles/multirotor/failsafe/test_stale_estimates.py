@@ -1,5 +1,7 @@
 """A landing on estimates that are stale at times, as when they come in bursts."""
 
+import pytest
+
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.onboard.engine import ControlEngine
 from jmls_mpc_ros.simulation.world import World
@@ -25,8 +27,9 @@ def landing(is_stale):
     return commands
 
 
-def test_it_ends_though_every_sixth_step_is_held():
-    last = landing(lambda commands: len(commands) % 6 == 5)[-1]
+@pytest.mark.parametrize(("cycle", "stale"), [(6, 1), (25, 6), (25, 12), (15, 7), (12, 8)])
+def test_it_ends_though_some_steps_of_each_cycle_are_held(cycle, stale):
+    last = landing(lambda commands: len(commands) % cycle >= cycle - stale)[-1]
     assert (last.phase.value, last.status.value) == ("landed", "grounded")
 
 
