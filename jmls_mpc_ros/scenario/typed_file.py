@@ -8,6 +8,7 @@ from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.schema.fields import choice, validated
 from jmls_mpc_ros.schema.model import Model
 from jmls_mpc_ros.schema.sections import Sections
+from jmls_mpc_ros.schema.waits import check_waits
 from jmls_mpc_ros.vehicles.kinds import kinds
 from jmls_mpc_ros.vehicles.vehicle import Vehicle
 
@@ -47,4 +48,5 @@ def read_sections(document: dict[str, Any]) -> tuple[Sections, Vehicle]:
     if filled:
         spec = validated(_TypedSections, {**document, **filled})
     vehicle.check(spec)
+    check_waits(spec)
     return spec, vehicle

@@ -68,6 +68,42 @@ def test_milliseconds_are_refused_for_a_multirotor(key):
     assert raised.value.key == key
 
 
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("hexacopter", "controller.velocity_timeout", 500),
+        ("hexacopter", "controller.hold_time", 20),
+        ("hexacopter", "controller.barrier_lead", 100),
+        ("hexacopter", "controller.max_detection_delay", 200),
+        ("hexacopter", "obstacles.timeout", 500),
+        ("hexacopter", "simulation.plant.spin_down", 50),
+        ("hexacopter", "simulation.plant.latency", 5),
+        ("hexacopter", "simulation.nuisances.delay", 5),
+        ("hexacopter", "simulation.nuisances.motion_delay", 10),
+        ("cart", "model.latency", 100),
+        ("cart", "estimator.detection_delay", 300),
+        ("cart", "controller.guarantee.detection_delay", 300),
+    ],
+)
+def test_a_timeout_or_a_delay_in_milliseconds_is_refused(name, key, value):
+    with pytest.raises(jm.ScenarioError, match=f"for {value} ms, write {value / 1000}") as raised:
+        jm.load_scenario(name, {key: value})
+    assert raised.value.key == key
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("spacecraft", {"controller.hold_time": 500}),
+        ("hexacopter", {"controller.hold_time": 10, "model.dt": 0.005}),
+        ("hexacopter", {"controller.hold_time": 19, "obstacles.timeout": float("inf")}),
+    ],
+)
+def test_a_long_wait_that_can_be_meant_is_taken(name, changes):
+    controller = jm.load_scenario(name, changes).spec.controller
+    assert controller.hold_time == changes["controller.hold_time"]
+
+
 def test_nothing_bundled_has_an_unused_key(caplog):
     for path in bundled_folder().glob("*.yaml"):
         jm.load_scenario(path)

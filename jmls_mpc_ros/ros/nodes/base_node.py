@@ -28,6 +28,7 @@ from jmls_mpc_ros.ros.nodes.parameters import ParameterNode
 from jmls_mpc_ros.scenario.overrides import parse_overrides
 from jmls_mpc_ros.scenario.scenario import read_scenario
 from jmls_mpc_ros.scenario.unused import report_unused, unused_keys
+from jmls_mpc_ros.schema.waits import wait_problem
 from jmls_mpc_ros.text import printable
 
 # Best-effort subscribers match any publisher, and reliable publishers match any subscriber.
@@ -73,6 +74,8 @@ class ScenarioNode(ParameterNode):
         self.timeout = self.number(
             "timeout", max(3 * self.scenario.dt, 0.1), "Age at which a message is stale, s"
         )
+        if problem := wait_problem(self.timeout, self.scenario.dt):
+            raise InputError(f"the parameter timeout {problem}")
         self.priority = self.whole_number(
             "priority", self.default_priority, "Real-time priority, or 0 for none", 98
         )

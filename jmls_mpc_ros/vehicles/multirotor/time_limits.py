@@ -1,6 +1,7 @@
 """Refuses times so long that no multirotor can be flown with them: milliseconds, most likely."""
 
 from jmls_mpc_ros.errors import ScenarioError
+from jmls_mpc_ros.schema.sections import Sections
 from jmls_mpc_ros.vehicles.multirotor.parameters import TIME_LIMITS
 from jmls_mpc_ros.vehicles.multirotor.schema import MultirotorModel
 
@@ -14,8 +15,12 @@ def check_model_times(model: MultirotorModel) -> None:
         _check(rotor.lag_down, TIME_LIMITS.delay, f"model.{name}.lag_down")
 
 
-def check_prediction_step(step: float | None) -> None:
-    _check(step, TIME_LIMITS.delay, "controller.prediction_step")
+def check_flight_times(spec: Sections) -> None:
+    plant, nuisances = spec.simulation.plant, spec.simulation.nuisances
+    _check(spec.controller.prediction_step, TIME_LIMITS.delay, "controller.prediction_step")
+    _check(plant.latency, TIME_LIMITS.delay, "simulation.plant.latency")
+    _check(nuisances.delay, TIME_LIMITS.delay, "simulation.nuisances.delay")
+    _check(nuisances.motion_delay, TIME_LIMITS.delay, "simulation.nuisances.motion_delay")
 
 
 def _check(seconds: float | None, limit: float, key: str) -> None:

@@ -35,7 +35,7 @@ from jmls_mpc_ros.vehicles.multirotor.simulator.plant import (
 from jmls_mpc_ros.vehicles.multirotor.simulator.random_airframe import Airframes, draw_airframe
 from jmls_mpc_ros.vehicles.multirotor.simulator.sensors import check_glitches
 from jmls_mpc_ros.vehicles.multirotor.survivability import outlook, setup_findings
-from jmls_mpc_ros.vehicles.multirotor.time_limits import check_model_times, check_prediction_step
+from jmls_mpc_ros.vehicles.multirotor.time_limits import check_flight_times, check_model_times
 from jmls_mpc_ros.vehicles.multirotor.unused import unused_in_flight, unused_in_model
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -88,7 +88,7 @@ class Multirotor(Rotorcraft):
         if spec.controller.defaults == "paper":
             problem = "is for linear plants; remove it, or set model.linear as the paper does"
             raise ScenarioError(problem, "controller.defaults")
-        check_prediction_step(spec.controller.prediction_step)
+        check_flight_times(spec)
         plant, key = spec.simulation.plant, "simulation.plant"
         shapes.vector(plant.wind, f"{key}.wind", 3)
         for name, count in (("inertia_scale", 3), ("thrust_scale", self.airframe.rotor_count)):

@@ -63,3 +63,9 @@ def test_commands_a_failure_and_a_landing_go_on_through_steps_either_way(bench, 
     assert "flying" not in {values["phase"] for values in since}
     assert max(float(values["estimate_age"]) for values in since) < 600
     assert "starting again" not in capfd.readouterr().err
+
+
+@pytest.mark.nodes
+def test_a_timeout_in_milliseconds_stops_a_node(bench, capfd):
+    assert bench.start("controller_node", timeout=150).wait(60) == 2
+    assert "the parameter timeout is 150 seconds" in capfd.readouterr().err
