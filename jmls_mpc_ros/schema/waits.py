@@ -8,8 +8,8 @@ from jmls_mpc_ros.schema.sections import Sections
 MOST_PERIODS = 1000  # a wait lasts a period or more, so one that is in ms reads as at least this
 ALWAYS_ALLOWED = 10.0  # s; a loop of over 100 Hz may still wait that long for a slow sensor
 
+# `model.latency` has a tighter limit, which is checked before the vehicle is built.
 _KEYS = (
-    "model.latency",
     "controller.barrier_lead",
     "controller.hold_time",
     "controller.max_detection_delay",
