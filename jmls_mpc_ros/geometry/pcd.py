@@ -1,17 +1,18 @@
-"""PCD files, through pypcd4: ascii, binary and binary_compressed.
+"""PCD files: ascii, binary and binary_compressed.
 
-pypcd4 takes the header's count on trust. A wrong one would hide obstacles, so it is checked here.
-It also takes text only with single spaces, and real writers add tabs and trailing ones.
+pypcd4 parses the header, and the points are read here. It would take the header's count on trust,
+where a wrong one hides obstacles, and text only with single spaces, where real writers add tabs.
 VIEWPOINT is the sensor's pose in the frame of the points, so it does not move them.
 """
 
 import math
 import struct
-from io import BytesIO
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
+import lzf
+import numpy as np
 from pydantic import ValidationError
-from pypcd4.pypcd4 import Encoding, MetaData, PointCloud
+from pypcd4.pypcd4 import Encoding, MetaData
 
 from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.geometry.cloud_header import (
@@ -34,11 +35,7 @@ def read_pcd(file: BinaryIO) -> Columns:
         header = _header(file)
         if header.data == Encoding.ASCII:
             return _text_points(file, header)
-        start = file.tell()
-        _check_data_size(file, header)
-        file.seek(start)
-        whole: Any = BytesIO(header.compose_header().encode() + file.read())
-        points = PointCloud.from_fileobj(whole).pc_data
+        return _binary_points(file, header)
     except InputError:
         raise
     except ValidationError as error:
@@ -47,8 +44,6 @@ def read_pcd(file: BinaryIO) -> Columns:
         raise InputError(f"its {key} is not as in PCD 0.7: {problem['msg']}") from None
     except (ValueError, LookupError, TypeError, RuntimeError, OverflowError) as error:
         raise InputError(f"it is damaged, or is not PCD 0.7: {str(error)[:200]}") from None
-    names = points.dtype.names or ()
-    return [points[names[place]] for place in axis_places(names)]
 
 
 def _header(file: BinaryIO) -> MetaData:
@@ -84,19 +79,22 @@ def _text_points(file: BinaryIO, header: MetaData) -> Columns:
     return columns
 
 
-def _check_data_size(file: BinaryIO, header: MetaData) -> None:
-    """Of binary data, from the end of the header."""
-    point_size = sum(size * count for size, count in zip(header.size, header.count, strict=True))
-    needed = header.points * point_size
-    if not header.points:
-        check_padding(file.read(), 1)
-    elif header.data == Encoding.BINARY:
+def _binary_points(file: BinaryIO, header: MetaData) -> Columns:
+    """Plain data is point after point, and compressed data is field after field."""
+    layout, count = header.build_dtype(), header.points
+    names, needed = layout.names or (), count * layout.itemsize
+    if header.data == Encoding.BINARY or not count:
         check_room(file, needed)
-        file.seek(file.tell() + needed)
-        check_padding(file.read(), point_size)
-    else:
-        check_room(file, _BLOCK_SIZES.size)
-        stored, unpacked = _BLOCK_SIZES.unpack(file.read(_BLOCK_SIZES.size))
-        if unpacked != needed:
-            raise InputError(f"it unpacks to {unpacked:,} bytes, and its points take {needed:,}")
-        check_room(file, stored)
+        points = np.frombuffer(file.read(needed), layout)
+        check_padding(file.read(), layout.itemsize if count else 1)
+        return [points[names[place]] for place in axis_places(names)]
+    check_room(file, _BLOCK_SIZES.size)
+    stored, unpacked = _BLOCK_SIZES.unpack(file.read(_BLOCK_SIZES.size))
+    if unpacked != needed:
+        raise InputError(f"it unpacks to {unpacked:,} bytes, and its points take {needed:,}")
+    check_room(file, stored)
+    data = lzf.decompress(file.read(stored), needed)
+    if len(data or b"") != needed:
+        raise InputError(f"it is damaged: it does not unpack to {needed:,} bytes")
+    fields = np.frombuffer(data, [(name, layout[name], (count,)) for name in names])[0]
+    return [fields[names[place]] for place in axis_places(names)]
