@@ -5,6 +5,7 @@ Only results of our own are ever replaced, never an input, and only once the new
 
 import fcntl
 import json
+import logging
 import os
 import shutil
 import tempfile
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from jmls_mpc_ros.errors import InputError
-from jmls_mpc_ros.tools.results.ownership import BAG, REPORT, SUMMARY, own_results
+from jmls_mpc_ros.tools.results.ownership import BAG, REPORT, SUMMARY, own_results, unproven
 from jmls_mpc_ros.tools.results.writing import digest, write_file
 
 RECORDING = (BAG, SUMMARY, REPORT)  # what a recorded simulation writes
@@ -104,6 +105,13 @@ class ResultsFolder:
             earlier = self.check()  # the user has had the whole run to put a file here
         except InputError as error:
             raise InputError(f"{error}. The new results are in {finished}") from None
+        if doubtful := unproven(self.path, earlier):
+            kept = Path(tempfile.mkdtemp(prefix="earlier_", dir=self.path))
+            for path in doubtful:
+                path.rename(kept / path.name)
+                logging.getLogger("jmls_mpc_ros").warning(
+                    "%s may have been edited, so it is kept in %s", path.name, kept
+                )
         for path in earlier:
             _remove(path)
         for path in finished.iterdir():

@@ -5,7 +5,7 @@ A name proves nothing, so each file is known by what it holds. In doubt, it is t
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +41,14 @@ def own_results(folder: Path) -> list[Path]:
     verdicts[SUMMARY] = _starts(folder / SUMMARY, lambda _: summary)
     verdicts[JOURNAL] = _starts(folder / JOURNAL, lambda _: header)
     return [folder / name for name, ours in verdicts.items() if ours]
+
+
+def unproven(folder: Path, ours: Collection[Path]) -> list[Path]:
+    """Those of `ours` that are inputs to edit, and have no digest to show that nobody has."""
+    digests = (journal_header(folder / JOURNAL) or _summary(folder / SUMMARY)).get("files")
+    if isinstance(digests, dict):
+        return []
+    return [path for path in ours if path.name in (SCENARIO, SUITE)]
 
 
 def journal_header(path: Path) -> dict[str, Any]:
@@ -82,7 +90,7 @@ def _copies(folder: Path, header: dict[str, Any], summary: dict[str, Any]) -> li
 
 
 def is_edited_after(path: Path, results: Path) -> bool:
-    """By the times of the files, for results that list no digests."""
+    """By the times of the files, for results that list no digests. A copy can hide an edit."""
     slack = 2.0  # s; FAT's resolution, and more than it takes to copy a scenario with its results
     return path.stat().st_mtime > results.stat().st_mtime + slack
 

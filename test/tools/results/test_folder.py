@@ -142,6 +142,33 @@ def test_so_does_one_whose_summary_has_no_digests(here):
     assert own_results(here / "run") == [here / "run" / "summary.json"]
 
 
+@pytest.mark.parametrize(
+    ("results", "name"),
+    [
+        ("campaign", "scenario.yaml"),
+        ("campaign", "suite.yaml"),
+        ("trials/tunnel", "scenario.yaml"),
+        ("replay_ulog", "scenario.yaml"),
+    ],
+)
+def test_an_edit_that_the_files_time_hides_is_not_lost(here, caplog, results, name):
+    file = shutil.copytree(STORED / results, here / "run") / name
+    edited, times = file.read_text().replace("0.02", "0.03"), file.stat()
+    assert edited != file.read_text()
+    file.write_text(edited)
+    os.utime(file, ns=(times.st_atime_ns, times.st_mtime_ns))
+    replace_results(here / "run")
+    (kept,) = (here / "run").glob(f"earlier_*/{name}")
+    assert kept.read_text() == edited
+    assert f"{name} may have been edited, so it is kept in {kept.parent}" in caplog.messages
+
+
+def test_a_scenario_that_its_digest_proves_ours_is_not_kept(here, in_process):
+    assert in_process("campaign", "cart", "--trial", 0, "--out", "run")[0] == 0
+    replace_results(here / "run")
+    assert os.listdir(here / "run") == ["summary.json"]
+
+
 @pytest.mark.parametrize("busy", [".", "bag"])
 def test_results_that_are_still_being_written_are_not_replaced(here, busy):
     shutil.copytree(STORED / "sim", here / "run")
