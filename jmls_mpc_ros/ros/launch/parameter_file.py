@@ -13,6 +13,7 @@ from jmls_mpc_ros.scenario.reading import parse_yaml
 
 _SHARED = (
     *("scenario", "overrides", "lockstep", "frame_id", "timeout", "priority"),
+    "allow_shared_memory",
     *("wait_for_recorder", "wait_for_simulator", "use_sim_time", "start_type_description_service"),
 )
 # By the node's name. A test holds this to what the nodes declare.

@@ -18,6 +18,7 @@ from jmls_mpc_ros.errors import InputError
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.diagnostics import Diagnostics, FaultCounter
 from jmls_mpc_ros.onboard.freshness import Freshness
+from jmls_mpc_ros.process import EXIT_BAD_INPUT, uses_shared_memory
 from jmls_mpc_ros.ros.launch.claims import SOURCES, claim, full_name
 from jmls_mpc_ros.ros.launch.transport import socket_buffer_advice
 from jmls_mpc_ros.ros.nodes.backlog import Backlog, Queue
@@ -85,6 +86,13 @@ class ScenarioNode(ParameterNode):
         self.waits_for_simulator = self.flag(
             "wait_for_simulator", False, "Start once a simulator is there, and no other vehicle"
         )
+        may_share = self.flag("allow_shared_memory", False, "Fly though Fast DDS uses it")
+        if name in _FLIGHT_NODES and not (may_share or self.lockstep) and uses_shared_memory():
+            raise InputError(
+                "your DDS settings turn shared memory on, with which any ROS program that starts "
+                "can stall a flight; see Shared memory in docs/px4.md, or set allow_shared_memory"
+            )
+        self._has_met_vehicle = False
         self.world_frame = self.frame_id  # until the measurements name theirs
         self.faults = FaultCounter()
         self._started = time.monotonic()
@@ -139,18 +147,27 @@ class ScenarioNode(ParameterNode):
 
     def is_alone_with_simulator(self) -> bool:
         """False until a simulator is found. Raises InputError if there is another vehicle too."""
-
-        def publishers(topic: str) -> int:
-            return int(self.count_publishers(self.resolve_topic_name(topic)))
-
-        for topic, simulated in ((topics.MEASUREMENT, 1), (topics.ODOMETRY, 0)):
-            if publishers(topic) > simulated:
-                raise InputError(
-                    f"another node publishes {self.resolve_topic_name(topic)}, so this simulation "
-                    "could command a vehicle; use another namespace or ROS_DOMAIN_ID"
-                )
+        if problem := self._other_vehicle():
+            raise InputError(problem)
         settled = time.monotonic() - self._started > _DISCOVERY_TIME
-        return settled and publishers(topics.TRUE_STATE) > 0
+        return settled and self.count_publishers(self.resolve_topic_name(topics.TRUE_STATE)) > 0
+
+    def _other_vehicle(self) -> str:
+        """What shows one beside the simulator, if anything does."""
+        for topic, simulated in ((topics.MEASUREMENT, 1), (topics.ODOMETRY, 0)):
+            if self.count_publishers(name := self.resolve_topic_name(topic)) > simulated:
+                return (
+                    f"another node publishes {name}, so this simulation could command a vehicle; "
+                    "use another namespace or ROS_DOMAIN_ID"
+                )
+        return ""
+
+    def _yields_to_vehicle(self) -> bool:
+        """A simulation's node falls silent and ends, once another vehicle has appeared."""
+        if not self._has_met_vehicle and (problem := self._other_vehicle()):
+            self.get_logger().error(problem)
+            self._has_met_vehicle, self.exit_status = True, EXIT_BAD_INPUT
+        return self._has_met_vehicle
 
     def spinner(self, executor: Executor) -> Spin:
         return executor.spin_once
@@ -189,7 +206,11 @@ class ScenarioNode(ParameterNode):
         if topic in topics.RECORDED_TYPES:
             self._recorded.append(publisher)
 
+        is_guarded = self.waits_for_simulator and topic in SOURCES
+
         def publish(stamp: int, *values: Any) -> None:
+            if is_guarded and self._yields_to_vehicle():
+                return
             if publisher.get_subscription_count():
                 publisher.publish(encode(stamp + self.stamp_shift, *values))
 

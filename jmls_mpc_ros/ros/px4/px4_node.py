@@ -16,7 +16,6 @@ from jmls_mpc_ros.onboard.px4.odometry import Converted
 from jmls_mpc_ros.onboard.px4.parameters import PX4
 from jmls_mpc_ros.onboard.px4.settings import PARAMETERS, PRIORITY, motor_map_of, read_settings
 from jmls_mpc_ros.onboard.px4.watchdog import WatchdogProcess
-from jmls_mpc_ros.process import uses_shared_memory
 from jmls_mpc_ros.ros.nodes.base_node import ScenarioNode, Spin
 from jmls_mpc_ros.ros.nodes.messages import goal_message, odometry_message
 from jmls_mpc_ros.ros.px4.link import Px4Link
@@ -52,14 +51,6 @@ class Px4Node(ScenarioNode):
         self._goals = self.create_publisher(PoseStamped, topics.GOAL, 10)
         self.create_service(SetBool, "engage", self._on_engage)
         self.ports = Ports(self.link, self._start_watchdog())
-
-    def start(self) -> None:
-        super().start()
-        if uses_shared_memory():
-            advice = (
-                "starting any ROS program can stall the flight; see Shared memory in docs/px4.md"
-            )
-            self.announce(f"Fast DDS uses shared memory, so {advice}", fine=False)
 
     def close(self, spin: Spin) -> None:
         self.bridge.shut_down(partial(spin, PX4.tick))

@@ -55,6 +55,21 @@ def test_a_simulations_nodes_do_not_fly_a_vehicle_of_other_software(bench, capfd
     assert "another node publishes /odometry" in capfd.readouterr().err
 
 
+@pytest.mark.parametrize(("kind", "topic"), [(Odometry, "odometry"), (JointState, "measurement")])
+def test_a_simulation_ends_when_a_driver_starts_after_it(bench, capfd, kind, topic):
+    commands = bench.listen(JointState, "control")
+    shared = {"scenario": "cart", "overrides": "simulation.duration=1000"}
+    nodes = [
+        bench.start(f"{name}_node", wait_for_simulator=True, **shared)
+        for name in ("simulator", "estimator", "controller")
+    ]
+    bench.wait_until(lambda: commands)
+    bench.node.create_publisher(kind, topic, 10)
+    bench.wait_until(lambda: None not in (nodes[0].poll(), nodes[2].poll()))
+    assert (nodes[0].returncode, nodes[2].returncode) == (2, 2)
+    assert f"another node publishes /{topic}" in capfd.readouterr().err
+
+
 @pytest.mark.parametrize("is_launcher", [True, False])
 def test_a_node_ends_with_a_launcher_and_not_with_a_shell(bench, is_launcher):
     mark = "JMLS_MPC_LAUNCHER=$$" if is_launcher else ""

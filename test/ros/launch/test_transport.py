@@ -10,7 +10,12 @@ from xml.etree import ElementTree
 import pytest
 
 from jmls_mpc_ros.process import uses_shared_memory
-from jmls_mpc_ros.ros.launch.loopback import listener_advice, loopback_environment
+from jmls_mpc_ros.ros.launch.loopback import (
+    LOOPBACK_PROFILE,
+    listener_advice,
+    loopback_environment,
+    profile_environment,
+)
 from jmls_mpc_ros.ros.launch.transport import (
     SOCKET_BUFFER,
     flight_environment,
@@ -64,6 +69,38 @@ def test_a_node_has_no_shared_memory_even_under_localhost(bench):
     user = plain_environment() | LOCALHOST | bench.environment
     bench.processes.append(node := subprocess.Popen(CONTROLLER, env=user))
     bench.wait_until(lambda: "controller" in bench.node.get_node_names())
+    assert not uses_shared_memory(Path(f"/proc/{node.pid}/maps"))
+
+
+@pytest.fixture
+def sharing(tmp_path):
+    """A user's settings, whose profile has shared memory beside UDP on loopback."""
+    shared = "<transport_id>shared</transport_id>"
+    descriptor = f"<transport_descriptor>{shared}<type>SHM</type></transport_descriptor>"
+    text = LOOPBACK_PROFILE.read_text().replace("<userTransports>", f"<userTransports>{shared}")
+    text = text.replace("<transport_descriptors>", f"<transport_descriptors>{descriptor}")
+    (own := tmp_path / "own.xml").write_text(text)
+    return profile_environment(own)
+
+
+@pytest.mark.nodes
+def test_a_flight_node_refuses_a_profiles_shared_memory_unless_it_is_allowed(bench, sharing, capfd):
+    user = plain_environment() | sharing | bench.environment
+    bench.processes.append(refused := subprocess.Popen(CONTROLLER, env=user))
+    assert refused.wait(60) == 2
+    assert "turn shared memory on" in capfd.readouterr().err
+    command = [*CONTROLLER, "-p", "allow_shared_memory:=true"]
+    bench.processes.append(node := subprocess.Popen(command, env=user))
+    bench.wait_until(lambda: bench.node.count_subscribers("mode_belief"))
+    assert uses_shared_memory(Path(f"/proc/{node.pid}/maps"))
+
+
+@pytest.mark.nodes
+def test_a_simulation_sets_the_users_shared_memory_aside(bench, sharing, monkeypatch):
+    for name, value in (sharing | {"FASTDDS_BUILTIN_TRANSPORTS": "SHM"}).items():
+        monkeypatch.setenv(name, value)
+    node = bench.start("simulator_node")
+    bench.wait_until(lambda: bench.node.count_publishers("measurement"))
     assert not uses_shared_memory(Path(f"/proc/{node.pid}/maps"))
 
 
