@@ -8,7 +8,7 @@ from jmls_mpc_ros.schema.sections import Sections
 MOST_PERIODS = 1000  # a wait lasts a period or more, so one that is in ms reads as at least this
 ALWAYS_ALLOWED = 10.0  # s; a loop of over 100 Hz may still wait that long for a slow sensor
 
-# `model.latency` has a tighter limit, which is checked before the vehicle is built.
+# The latencies of the model and of the plant have tighter limits of their own.
 _KEYS = (
     "controller.barrier_lead",
     "controller.hold_time",
@@ -17,7 +17,6 @@ _KEYS = (
     "controller.guarantee.detection_delay",
     "estimator.detection_delay",
     "obstacles.timeout",
-    "simulation.plant.latency",
     "simulation.plant.spin_down",
 )
 

@@ -80,7 +80,7 @@ def test_milliseconds_are_refused_for_a_multirotor(key):
         ("hexacopter", "simulation.plant.latency", 5),
         ("hexacopter", "simulation.nuisances.delay", 5),
         ("hexacopter", "simulation.nuisances.motion_delay", 10),
-        ("cart", "simulation.plant.latency", 100),
+        ("cart", "controller.hold_time", 100),
         ("cart", "estimator.detection_delay", 300),
         ("cart", "controller.guarantee.detection_delay", 300),
     ],
