@@ -245,7 +245,7 @@ static void predict_modes(Step *step, double delay, bool known)
 {
     const Stack *a = step->a;
     int size = HEALTH + step->rotors;
-    double state[WIDEST], forcing[FORCING], rates[MOST_MODES][3];
+    double state[WIDEST], forcing[FORCING], rates[3];
     Effect effect;
     Shared shared;
     Mean mean = {0};
@@ -258,8 +258,6 @@ static void predict_modes(Step *step, double delay, bool known)
         double weight = at(a[BELIEF], mode, 0);
         read_vector(state, stack_at(a[STATES], mode), size);
         find_effect(&effect, step, mode, state, delay, NULL);
-        for (int i = 0; i < 3; i++)
-            rates[mode][i] = state[RATES + i] + effect.push[ALPHA + i] * step->dt / 2;
         pushed(forcing, step->body, state + FORCE);
         for (int i = 0; i < FORCING; i++)
             mean.forcing[i] += weight * (forcing[i] += i < EFFECT ? effect.push[i] : 0);
@@ -277,7 +275,9 @@ static void predict_modes(Step *step, double delay, bool known)
     share(&shared, step, &mean);
     for (int mode = 0; mode < step->modes; mode++) {
         read_vector(state, stack_at(a[STATES], mode), size);
-        find_effect(&effect, step, mode, state, delay, rates[mode]);
+        for (int i = 0; i < 3; i++)
+            rates[i] = (state[RATES + i] + at(a[NEXT_STATES], mode, RATES + i)) / 2;
+        find_effect(&effect, step, mode, state, delay, rates);
         write_jacobian(step, mode, &shared, &effect, known);
         write_noise(step, mode, &shared, &effect, known);
     }

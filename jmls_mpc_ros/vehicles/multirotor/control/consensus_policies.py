@@ -5,7 +5,7 @@ import numpy as np
 from jmls_mpc_ros.core.problem import Clock, Query, Solver
 from jmls_mpc_ros.core.steady_consensus import steady_consensus
 from jmls_mpc_ros.core.system import JumpLinearSystem
-from jmls_mpc_ros.vehicles.multirotor.control.hover_problem import HoverProblem
+from jmls_mpc_ros.vehicles.multirotor.control.flight_problem import FlightProblem
 from jmls_mpc_ros.vehicles.multirotor.control.parameters import POLICY
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import closed_in
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
@@ -24,7 +24,7 @@ class Policies:
 
     def __init__(
         self,
-        problems: HoverProblem,
+        problems: FlightProblem,
         hovers: list[Hover],
         system: JumpLinearSystem,
         settings: Settings,

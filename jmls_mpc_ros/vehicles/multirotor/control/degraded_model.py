@@ -1,16 +1,17 @@
 """The airframe as the controller now takes it: its modes, less what the rotors have lost."""
 
 from dataclasses import replace
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.vehicles.multirotor.control.set_points import FlightTargets
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import FORCE, MOTORS, TORQUE, Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
 from jmls_mpc_ros.vehicles.multirotor.model.latency import RigidBodyLatency
 from jmls_mpc_ros.vehicles.multirotor.model.motion import body_of, to_world
+from jmls_mpc_ros.vehicles.multirotor.model.trim import TrimSolver
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES
 
 
@@ -37,8 +38,13 @@ class DegradedModel:
 
     def __init__(self, airframe: Airframe, hovers: list[Hover], times: Array) -> None:
         self.airframe, self.hovers, self._times = airframe, hovers, times
-        self.targets = FlightTargets(airframe, hovers, times)
-        self.latency = RigidBodyLatency(airframe, body_of(airframe))
+        self.body = body_of(airframe)
+        self.latency = RigidBodyLatency(airframe, self.body)
+        self.trim_solver = lru_cache(maxsize=256)(partial(TrimSolver, airframe))
+        self.effects_of = lru_cache(maxsize=32)(partial(airframe.effects.take, axis=0))
+        self.trims = np.array([hover.trim.thrusts for hover in hovers])
+        self.tilts = np.array([[hover.trim.roll, hover.trim.pitch] for hover in hovers])
+        self.allocations = np.array([hover.allocation for hover in hovers])
         self._unmodelled: Array | None = None
 
     def worn(self, wear: Effectiveness) -> "DegradedModel":

@@ -20,8 +20,6 @@ class Excitation(NamedTuple):
 
     pulse: float = 0.0  # for each idle rotor
     dither: float = 0.0  # for each worn one that still gives some
-    # A sound vehicle that is adrift in yaw gains little by idling a rotor, and keeps all turning.
-    adrift: bool = False
 
 
 NO_EXCITATION = Excitation()

@@ -5,11 +5,10 @@ import math
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase
 from jmls_mpc_ros.vehicles.multirotor.control.damage import Damage
-from jmls_mpc_ros.vehicles.multirotor.control.drift_watch import DriftWatch
 from jmls_mpc_ros.vehicles.multirotor.control.excitation import NO_EXCITATION, Excitation
 from jmls_mpc_ros.vehicles.multirotor.control.parameters import EXCITATION
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
-from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, YAW_RATE
+from jmls_mpc_ros.vehicles.rigid_state import HEIGHT
 
 
 class ExcitationSchedule:
@@ -21,12 +20,10 @@ class ExcitationSchedule:
     def __init__(self, motor_lag: float) -> None:
         cycles = EXCITATION.dither_time // max(EXCITATION.lags_per_cycle * motor_lag, 1e-3)
         self._cycles = min(max(cycles, EXCITATION.min_cycles), EXCITATION.max_cycles)
-        self._drift = DriftWatch()
         self._damage: Damage | None = None
         self.reset()
 
     def reset(self) -> None:
-        self._drift.reset()
         self._sound_at = math.inf  # the last step with no failure
         self._changed_at = -math.inf  # when a share last changed, if a rotor is partly worn
 
@@ -38,22 +35,21 @@ class ExcitationSchedule:
         flying = directive.phase is Phase.FLYING
         since_change = now - self._changed_at if flying else math.inf
 
-        pulse, adrift, since_failure = 0.0, False, math.inf
+        pulse, since_failure = 0.0, math.inf
         if damage.failure.name:
             self._sound_at = min(self._sound_at, now)
             since_failure = now - self._sound_at
             pulse = _pulse(since_failure) if flying else 0.0
         else:
             self._sound_at = now
-            adrift = self._drift.is_adrift(now, state.item(YAW_RATE))
-            if since_change == math.inf and not adrift:
+            if since_change == math.inf:
                 return NO_EXCITATION
 
         ground = directive.ground
         aloft = ground is None or state[HEIGHT] > ground + EXCITATION.min_dither_height
         if not aloft or directive.lacks_lift or directive.cannot_brake:
-            return Excitation(pulse, 0.0, adrift)
-        return Excitation(pulse, self._dither(since_failure, since_change), adrift)
+            return Excitation(pulse, 0.0)
+        return Excitation(pulse, self._dither(since_failure, since_change))
 
     def _dither(self, since_failure: float, since_change: float) -> float:
         """Each time is infinite if there was no such event."""

@@ -31,7 +31,8 @@ from jmls_mpc_ros.vehicles.multirotor.control.consensus_policies import Policies
 from jmls_mpc_ros.vehicles.multirotor.control.damage import DamageMonitor
 from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel
 from jmls_mpc_ros.vehicles.multirotor.control.excitation_schedule import ExcitationSchedule
-from jmls_mpc_ros.vehicles.multirotor.control.hover_problem import HoverProblem, Objective
+from jmls_mpc_ros.vehicles.multirotor.control.flight_problem import FlightProblem, Objective, in_world
+from jmls_mpc_ros.vehicles.multirotor.control import parameters as P
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import clearance, hover_governor
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.failsafe.supervisor import FlightSupervisor
@@ -77,7 +78,7 @@ class FlightFormulation(Formulation):
         times = np.linspace(0.0, step * controller.horizon, controller.horizon + 1)
         healthy = DegradedModel(airframe, hovers, times[1:])
         self._monitor = DamageMonitor(healthy, system.mode_names, system.dt, test_thrust)
-        self._problems = HoverProblem(self._monitor.damage, system, settings, times)
+        self._problems = FlightProblem(self._monitor.damage, system, settings, times)
         limits, lead_times = Limits(airframe, hovers, settings), self._problems.limiter.times
         self.navigator = FlightNavigator(settings, radius, limits, times, np.array(lead_times))
         self._supervisor = FlightSupervisor(healthy, settings, self.navigator)
@@ -142,12 +143,41 @@ class FlightFormulation(Formulation):
         self._steered_room = set_point.room
 
         # The problem, and its plan.
-        objective = self._problems.objective(start, query, damage, directive, set_point, excitation)
-        self._objective = objective
-        if request.deadline < math.inf and self._clock() >= request.deadline:
-            return OUT_OF_TIME
-        covariance = self._problems.builder.checked_covariance(request.covariance)
-        decision = self._decide(objective, directive.walls, covariance, start, request.deadline)
+        problems, model = self._problems, damage.model
+        covariance = problems.builder.checked_covariance(request.covariance)
+        is_new = problems.trajectories.advance(now, query, model)
+        aim = problems.aim(start, query, damage, directive, set_point, excitation)
+        nonlinear = len(query.modes) == 1 and not model.hovers[query.likeliest].holds_attitude
+        count = P.ITERATION.first if is_new else P.ITERATION.usual if nonlinear else 1
+        for _ in range(count):
+            self._objective = objective = problems.objective(start, query, model, aim)
+            if request.deadline < math.inf and self._clock() >= request.deadline:
+                return OUT_OF_TIME
+            if nonlinear and P.ITERATION.walls != 1:
+                from jmls_mpc_ros.core.problem import Bounds
+                self.problem = problem = problems.inside(directive.walls, objective, covariance)
+                decision = self.policy.planner.decide(problem, request.deadline, recovers=False) if P.ITERATION.walls else None
+                if decision is None or decision.plan is None:
+                    far = np.full(problem.bounds.lower.shape, np.inf)
+                    self.problem = problem._replace(bounds=Bounds(-far, far))
+                    decision = self.policy.planner.decide(self.problem, request.deadline)
+            else:
+                decision = self._decide(objective, directive.walls, covariance, start, request.deadline)
+            if decision.plan is None:
+                break
+            plan = decision.plan
+            if nonlinear and P.ITERATION.search and len(plan.modes) == 1:
+                old = objective.along.inputs
+                base = problems.true_cost(objective, objective.along.states[0], old[0])
+                change = plan.inputs - old
+                for _ in range(3):
+                    if problems.true_cost(objective, problems.trajectories.fly(model, start, plan.modes, old + change)[0], (old + change)[0]) < base:
+                        break
+                    change = change / 2
+                plan = plan._replace(inputs=old + change)
+                if P.ITERATION.search == 1:
+                    decision = decision._replace(plan=plan)
+            problems.trajectories.keep(plan)
         self._infeasible = decision.status is Status.RECOVERY
         if decision.plan is None:
             return NoPlan(decision.detail)
@@ -156,7 +186,7 @@ class FlightFormulation(Formulation):
         thrusts = decision.plan.inputs[0, 0].copy()
         note = joined_notes(directive.note, self.navigator.note)
         return Solution(
-            thrusts, decision, self.problem, objective.in_world, state, note, self.reference_note
+            thrusts, decision, self.problem, in_world, state, note, self.reference_note
         )
 
     def _decide(
@@ -319,6 +349,7 @@ class FlightFormulation(Formulation):
         self._monitor.reset()
         self._supervisor.reset()
         self._excitation.reset()
+        self._problems.trajectories.reset()
         self.navigator.reset()
         self._steered_room = None
         self._report(self._supervisor.directive)

@@ -34,15 +34,6 @@ class ExcitationParameters(NamedTuple):
     min_dither_height: float = 1.0  # m above the ground; a twitch any lower might touch it
 
 
-class DriftParameters(NamedTuple):
-    """Of `DriftWatch`."""
-
-    still_rate: float = 0.75  # rad/s; under it the heading holds. Half the next, for hysteresis
-    spin_rate: float = 1.5  # rad/s; over it the vehicle spins, as the plan's frame then does
-    mean_time: float = 0.5  # s, of the mean yaw rate; longer than a knock
-    sudden_gain: float = 0.6  # rad/s over that mean; such a spin is a knock's, and can be stopped
-
-
 class PolicyParameters(NamedTuple):
     """Of `Policies`. Each room takes solves at start-up, so there are few."""
 
@@ -52,29 +43,53 @@ class PolicyParameters(NamedTuple):
 
 
 class FallParameters(NamedTuple):
-    """Of `HoverProblem`, for a vehicle with too little thrust to brake."""
+    """Of `FlightProblem`, for a vehicle with too little thrust to brake."""
 
     speed_limit: float = 50.0  # m/s; as good as none, but the solver's rows must stay finite
     # s; the longest time constant of a barrier. It would tumble if it fought for a slower approach.
     decay_time: float = 0.2
 
 
-class HeadingFrameParameters(NamedTuple):
-    """Of `HeadingFrame`."""
+class IterationParameters(NamedTuple):
+    """x"""
+    max_move: float = 0.1
+    first: int = 3
+    usual: int = 1
+    search: int = 1
+    walls: int = 1
 
-    slack: float = 0.06  # rad off the heading before it turns, as that rebuilds the barrier rows
-    spin_step: float = 0.5  # rad/s; each spin has its own model, so the frame's is a multiple
-    min_spin: float = 1.5  # rad/s; up to it the frame stands still, and the hover model serves
-    max_spin: float = 100.0  # rad/s; bounds the model for an estimate that has diverged
-    slight_tilt: float = 0.15  # rad; the lift that a smaller tilt costs is 1%, and is not made up
-    min_upright: float = 0.8  # the cosine of the steepest tilt made up for: a quarter more thrust
-    # rad. A larger error would trade position for yaw, which is weak and not a matter of safety.
-    max_yaw_error: float = 0.5
+
+class SpinParameters(NamedTuple):
+    """x"""
+    side: float = 60
+    height: float = 30
+    side_speed: float = 2.3
+    climb: float = 9
+    tilt: float = 4.6
+    rate: float = 0.077
+    spin: float = 0.03
+    excess_spin: float = 1.5
+    share_of_limit: float = 0.93
+    last_position: float = 5
+    ahead: float = 0.17
+    last_speed: float = 1.5
+    last_climb: float = 1.5
+    last_tilt: float = 2.5
+    last_rate: float = 4
+    last_spin: float = 1
+    damping: float = 0.77
+    side_clip: float = 1.0
+    height_clip: float = 0.3
+    decay_time: float = 0.2
+    begins: float = 3
+    whole: float = 8
 
 
 class TargetParameters(NamedTuple):
     """Of `FlightTargets`."""
 
+    # rad. A larger error would trade position for yaw, which is weak and not a matter of safety.
+    max_yaw_error: float = 0.5
     max_yaw_pull: float = 1.0  # rad/s of error in the yaw rate; more would trade position for it
     max_yaw_pull_when_lost: float = 0.5  # rad/s; the same, without the authority to mend it
     braking_time: float = 0.5  # s in which the trim would stop a spin, if it had the authority
@@ -84,8 +99,9 @@ class TargetParameters(NamedTuple):
 
 DAMAGE = DamageParameters()
 EXCITATION = ExcitationParameters()
-DRIFT = DriftParameters()
+ITERATION = IterationParameters()
+SPIN = SpinParameters()
+SLOW = SpinParameters()
 POLICY = PolicyParameters()
 FALL = FallParameters()
-FRAME = HeadingFrameParameters()
 TARGETS = TargetParameters()

@@ -132,18 +132,16 @@ class Prediction:
         count, size = states.shape
         scalars = NoiseScalars(*noise.scalars[: -len(PREDICTION)])
         moved = states.copy()
-        of_rotors, changes, by_state = self._effects(states, command, dt, delay)
-        forcing = motion.pushed(body, states[:, PUSHED_STATES[RIGID_BODY:]].T)
-        forcing[:9] += of_rotors.T
-        start, substeps = states[:, :RIGID_BODY].T, motion.substeps_for(states[0, RATES], dt)
-        moved[:, :RIGID_BODY] = motion.move_body(body, start, forcing, dt, substeps).T
+        substeps = motion.substeps_for(states[0, RATES], dt)
+        forcing, changes, by_state = self._move(moved, command, dt, substeps, delay)
         moved[:, SUSPECT_HEALTH] = scalars.suspect_mean
         moved[SUSPECTS, SUSPECT_HEALTH] = states[SUSPECTS, SUSPECT_HEALTH]
 
         # The hypotheses differ by little in state, so one linearisation at their mean serves all.
         mean = belief @ (states + moved) / 2
         rotation = euler2mat(*mean[ANGLES], "sxyz")
-        transition = motion.transition(body, start @ belief, forcing @ belief, dt, substeps)
+        start = belief @ states[:, :RIGID_BODY]
+        transition = motion.transition(body, start, forcing @ belief, dt, substeps)
         to_force = self._mass * rotation
         response = np.hstack([transition[:, -6:-3] @ to_force, transition[:, -3:] @ self._inertia])
         jacobians = np.zeros((count, MOVING, size))
@@ -186,11 +184,14 @@ class Prediction:
         by_gain *= fresh**2 > self._standing**2 + brisk**2
         self._standing += fresh * min(dt / PREDICTION.standing_time, 1.0)
 
-    def _effects(
-        self, states: Array, command: Array, dt: float, delay: float
+    def _move(
+        self, states: Array, command: Array, dt: float, substeps: int, delay: float
     ) -> tuple[Array, Array, Array]:
-        """The rotors' part of the forcing, and of its accelerations their change under `command`
-        and their derivatives. A momentum h counts in those as the torque -w x h."""
+        """Moves the rigid body in `states` on, and the motors.
+
+        It gives the forcing, and of the rotors' accelerations their change under `command` and
+        their derivatives. A momentum h counts in those as the torque -w x h.
+        """
         before, rotors = self.motors.copy(), np.arange(len(command))
         thrusts = self._run_motors(command, dt)
         slopes = (before - self.motors) / dt
@@ -206,8 +207,12 @@ class Prediction:
         spin_up[:, 3:] = to_alpha @ self._effect[6:] * (roots[0] - roots[1]) / dt
         momentum_gain = states[:, MOMENTUM_GAIN, None, None]
         each = plain * thrusts + momentum_gain * spin_up
-        forcing = (health * np.hstack([gains * each, momentum_gain * momenta])).sum(axis=2)
-        rates = states[:, RATES] + forcing[:, motion.ALPHA] * dt / 2
+
+        forcing = motion.pushed(self.body, states[:, PUSHED_STATES[RIGID_BODY:]].T)
+        forcing[:9] += (health * np.hstack([gains * each, momentum_gain * momenta])).sum(axis=2).T
+        start = states[:, :RIGID_BODY].T.copy()
+        states[:, :RIGID_BODY] = motion.move_body(self.body, start, forcing, dt, substeps).T
+        rates = (start[RATES].T + states[:, RATES]) / 2
         gyroscopic[:, 3:] = to_alpha @ np.cross(momenta.T, rates[:, None]).swapaxes(1, 2)
 
         by_state = np.zeros((len(states), 6, states.shape[1]))

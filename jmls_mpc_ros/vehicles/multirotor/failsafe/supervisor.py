@@ -170,7 +170,7 @@ class FlightSupervisor:
             take_off.update(now, values, detector, has_ground, None if landing else goal, cut)
         if mode and not failure:
             self._suspected_at = now
-        hover, trims = model.hovers[mode], partial(model.targets.trim_solver, mode)
+        hover, trims = model.hovers[mode], partial(model.trim_solver, mode)
         may_be_down = detector.is_near or not has_ground
         is_let_down = self._descent is not None and self._descent.is_let_down
         soon = values[HEIGHT] + DESCENT.response_time * min(values[CLIMB], 0.0)
