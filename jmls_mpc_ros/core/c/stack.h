@@ -49,6 +49,15 @@ ALWAYS_INLINE void read_matrix(Matrix to, Stack from, int rows, int columns)
         read_vector(column(to, j), stack_at(stack_transposed(from), j), rows);
 }
 
+ALWAYS_INLINE bool equals_matrix(Matrix one, Stack other, int rows, int columns)
+{
+    for (int j = 0; j < columns; j++)
+        for (int i = 0; i < rows; i++)
+            if (column(one, j)[i] != other.data[i * other.strides[0] + j * other.strides[1]])
+                return false;
+    return true;
+}
+
 ALWAYS_INLINE void write_matrix(Stack to, Matrix from, int rows, int columns)
 {
     for (int j = 0; j < columns; j++)

@@ -88,13 +88,33 @@ def test_native_keeps_its_working_set_when_a_part_is_replaced(part):
     assert solver.workspace.changes() - cold <= tight_rows < cold
 
 
+@pytest.mark.parametrize("part", ["A", "B", "c"])
+def test_native_follows_a_change_in_any_one_mode_at_any_one_step(part):
+    problem, _ = mineshaft()
+    solver, own = prepared(problem), problem.dynamics
+    changed = [own]
+    for mode, step in [(0, 0), (2, 9), (1, 4)]:
+        by_step = own._make(each.repeat(10 // each.shape[1], axis=1) for each in changed[-1])
+        getattr(by_step, part)[mode, step] += 1e-3
+        changed.append(by_step)
+    last = None
+    for dynamics in [*changed, own]:
+        posed = problem._replace(dynamics=dynamics, soft=True)
+        inputs, fresh = (
+            each.optimise(posed, 2, math.inf).inputs for each in (solver, prepared(posed))
+        )
+        np.testing.assert_allclose(inputs, fresh, atol=1e-6)
+        assert last is None or np.abs(inputs - last).max() > 1e-5
+        last = inputs
+
+
 @pytest.mark.parametrize("soft", [False, True])
 def test_native_can_be_stopped_anywhere_and_goes_on_to_the_same_plan(soft):
     problem, h = mineshaft(horizon=40)
     problem = problem._replace(soft=soft)
     expected = prepared(problem).optimise(problem, h, math.inf)
     solver = prepared(
-        problem._replace(dynamics=problem.dynamics._make(2 * part / 2 for part in problem.dynamics))
+        problem._replace(dynamics=problem.dynamics._make(0.99 * part for part in problem.dynamics))
     )
     solver.ceiling(problem, -math.inf)  # hands over the new dynamics, with no time to set them up
     inputs = np.empty_like(expected.inputs)

@@ -46,9 +46,13 @@ void model_replace(Model *model, Part part)
     int m = model->size.inputs;
     for (int mode = 0; mode < model->size.modes; mode++)
         model->modes[mode].copied[part] = 0;
-    if (part == DYNAMICS)
+    if (part == DYNAMICS) {
+        int varied = model->dynamics_vary;
         model->dynamics_vary = !(stack_repeats(given->A, 1) && stack_repeats(given->B, 1)
                                  && stack_repeats(given->c, 1));
+        for (int mode = 0; mode < model->size.modes; mode++)
+            model->modes[mode].altered |= model->dynamics_vary != varied;
+    }
     if (part == NORMALS)
         model->normals_vary = !stack_repeats(given->normals, 1);
     if (part == TARGETS)
@@ -77,12 +81,17 @@ static void copy_step(Model *model, Part part, int mode, int k)
     switch (part) {
     case DYNAMICS: {
         Matrix forward = transition(model, mode, k), back = transition_transposed(model, mode, k);
-        Stack A = at(given->A, mode, k), B = at(given->B, mode, k);
+        Stack A = at(given->A, mode, k), B = at(given->B, mode, k), c = at(given->c, mode, k);
+        if (!own->altered && equals_matrix(forward, A, n, n)
+            && equals_matrix(columns_from(forward, n), B, n, m)
+            && equals_matrix(matrix(drift(model, mode, k), size->state_pad), c, n, 1))
+            break;
+        own->altered = true;
         read_matrix(forward, A, n, n);
         read_matrix(columns_from(forward, n), B, n, m);
         read_matrix(back, stack_transposed(A), n, n);
         read_matrix(rows_of(back, size->state_pad, size->input_pad), stack_transposed(B), m, n);
-        read_vector(drift(model, mode, k), at(given->c, mode, k), n);
+        read_vector(drift(model, mode, k), c, n);
         break;
     }
     case COST:

@@ -44,6 +44,7 @@ typedef struct {
     double *target, *trim;            /* per step */
     double *Q, *terminal;
     int copied[PART_COUNT]; /* how many steps of each part are up to date */
+    bool altered;           /* its dynamics differ from those that were last factorised */
 } ModeModel;
 
 typedef struct {

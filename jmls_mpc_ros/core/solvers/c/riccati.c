@@ -20,14 +20,11 @@ void feedback_create(Feedback *feedback, const Model *model, Memory *memory)
         feedback->scratch[i] = take_doubles(memory, size->pair_pad * (n + m));
 }
 
-void feedback_replace(Feedback *feedback, Part part)
+void feedback_forget(Feedback *feedback, int mode, Part part)
 {
-    for (int mode = 0; mode < feedback->model->size.modes; mode++) {
-        if (part == DYNAMICS || part == COST)
-            feedback->modes[mode].factored = 0;
-        if (part == DYNAMICS || part == COST || part == TARGETS)
-            feedback->modes[mode].has_feedforward = false;
-    }
+    if (part != TARGETS)
+        feedback->modes[mode].factored = 0;
+    feedback->modes[mode].has_feedforward = false;
 }
 
 static void find_idle_inputs(Feedback *feedback, int mode, int k)

@@ -27,8 +27,8 @@ typedef struct {
 
 void feedback_create(Feedback *feedback, const Model *model, Memory *memory);
 
-/* Take note that the model has a new version of this part. */
-void feedback_replace(Feedback *feedback, Part part);
+/* Take note that one mode's DYNAMICS, COST or TARGETS have changed. */
+void feedback_forget(Feedback *feedback, int mode, Part part);
 
 /* Bring one mode up to date. After OUT_OF_TIME, a later call carries on. */
 Verdict feedback_update(Feedback *feedback, int mode, Deadline *deadline);

@@ -31,10 +31,10 @@ void shared_cost_create(SharedCost *cost, const Feedback *feedback, Memory *memo
         cost->scratch[i] = take_doubles(memory, size->pair_pad);
 }
 
-void shared_cost_forget(SharedCost *cost)
+void shared_cost_forget(SharedCost *cost, int mode)
 {
     for (int i = 0; i < cost->hessian_count; i++)
-        cost->hessians[i].horizon = 0;
+        cost->hessians[i].rows_done[mode] = 0;
     cost->horizon = 0;
 }
 

@@ -42,8 +42,8 @@ typedef struct {
 
 void shared_cost_create(SharedCost *cost, const Feedback *feedback, Memory *memory);
 
-/* The dynamics or the weights Q and R have changed. */
-void shared_cost_forget(SharedCost *cost);
+/* One mode's dynamics or weights have changed. */
+void shared_cost_forget(SharedCost *cost, int mode);
 
 /* Find ahead the S_i that there is room to keep. */
 void shared_cost_prepare(SharedCost *cost, const Query *query);

@@ -27,16 +27,24 @@ bool solver_create(Solver *solver, Sizes size)
     return !memory->exhausted;
 }
 
+static void forget_factors(Solver *solver, int mode, Part part)
+{
+    feedback_forget(&solver->feedback, mode, part);
+    if (part != TARGETS)
+        shared_cost_forget(&solver->shared_cost, mode);
+}
+
+/* New dynamics cost a mode its factors only if `update_mode` finds that its own differ. */
 void solver_replace(Solver *solver, Part part)
 {
     model_replace(&solver->model, part);
-    feedback_replace(&solver->feedback, part);
+    if (part == COST || part == TARGETS)
+        for (int mode = 0; mode < solver->model.size.modes; mode++)
+            forget_factors(solver, mode, part);
     if (part == BOUNDS || part == TARGETS)
         return;
     active_set_forget(&solver->optimiser);
     solver->softened_modes = 0;
-    if (part == DYNAMICS || part == COST)
-        shared_cost_forget(&solver->shared_cost);
     if (part != COST) {
         active_set_forget(&solver->prober);
         certificates_forget(&solver->certificates);
@@ -75,6 +83,9 @@ static Verdict update_mode(Solver *solver, int mode, bool with_cost, Deadline *d
 {
     if (!model_update(&solver->model, mode, deadline))
         return OUT_OF_TIME;
+    if (solver->model.modes[mode].altered)
+        forget_factors(solver, mode, DYNAMICS);
+    solver->model.modes[mode].altered = false;
     return with_cost ? feedback_update(&solver->feedback, mode, deadline) : FEASIBLE;
 }
 
