@@ -37,9 +37,10 @@ class BarrierRows:
         tightening: Tightening | None,
         reentry: bool,
     ) -> None:
-        self._safe_set, self._limits, self._tightening = safe_set, limits, tightening
-        self._rows = rows = safe_set.joined(limits)
-        self._gamma = np.where(decay[None, :, None], rows.gamma, 1.0)
+        self._limits, self._tightening = limits, tightening
+        self._normals: Array = np.zeros(safe_set.normals.shape)  # of the walls, in the world
+        self._turned_to: bytes | None = None
+        self._gamma = np.where(decay[None, :, None], np.append(safe_set.gamma, limits.gamma), 1.0)
         self._keep = 1 - self._gamma
         self._axes: Array | None = None
 
@@ -50,18 +51,25 @@ class BarrierRows:
         if tightening is not None:
             closed = int(np.isfinite([safe_set.lower, safe_set.upper]).sum())
             self._deviations = -NormalDist().inv_cdf(tightening.risk / max(closed, 1))
-            process = ((safe_set.normals @ tightening.process_noise) * safe_set.normals).sum(axis=1)
-            self._process = process.tolist()
-            self._ahead = (safe_set.normals @ tightening.A).reshape(-1, len(tightening.covariance))
             self._ones, self._no_margins = np.ones(len(tightening.covariance)), [0.0] * len(limits)
         self.move_walls(safe_set)
 
     def move_walls(self, safe_set: SafeSet) -> None:
-        """To the bounds of a set with the same rows. A solver keeps what it knows of those."""
+        """To a set with the same rows. Unless they turn, a solver keeps what it knows of them.
+
+        Its normals may be shorter than the first set's, and then end in zeros.
+        """
+        self._normals[:, : safe_set.normals.shape[1]] = safe_set.normals
+        if (turned_to := self._normals.tobytes()) != self._turned_to:
+            self._turned_to, self._axes = turned_to, None
+            if (noise := self._tightening) is not None:
+                normals = self._normals
+                self._process = ((normals @ noise.process_noise) * normals).sum(axis=1).tolist()
+                self._ahead = (normals @ noise.A).reshape(-1, len(noise.covariance))
         limits = self._limits
         # Both sides at once, as [-a; a].x <= [-lower; upper].
         self._sides = np.concatenate([-safe_set.lower, -limits.lower, safe_set.upper, limits.upper])
-        self._take_sides(self._sides)
+        self._bounds: Bounds | None = None
         if self._tightening is not None:
             widest = _MOST_TIGHTENING * (safe_set.upper - safe_set.lower)
             self._per_wall = list(enumerate(zip(self._process, widest.tolist(), strict=True)))
@@ -81,20 +89,17 @@ class BarrierRows:
             sides = sides - np.array((margins + self._no_margins) * 2)
         if self._unless_yielding is not None:
             sides = np.maximum(sides, self._signed_normals.dot(state) + self._unless_yielding)
-        if sides is not self._sides:
-            self._take_sides(sides)
+        if sides is not self._sides or self._bounds is None:
+            both = self._to_bounds * sides.reshape(2, 1, 1, -1)
+            self._bounds = Bounds(both[0], both[1])
         return self._barriers, self._bounds
 
-    def _take_sides(self, sides: Array) -> None:
-        both = self._to_bounds * sides.reshape(2, 1, 1, len(self._rows))
-        self._bounds = Bounds(both[0], both[1])
-
     def _turn(self, axes: Array) -> None:
-        self._axes = axes
-        walls = self._safe_set.normals @ transposed(axes)
-        normals = self._rows.normals[None].repeat(len(axes), axis=0)
-        normals[:, : len(self._safe_set)] = walls
-        self._signed_normals = np.vstack([-normals[0], normals[0]])
+        self._axes, (walls, size) = axes, self._normals.shape
+        normals = np.empty((len(axes), self._keep.shape[2], size))
+        normals[:, :walls] = self._normals @ transposed(axes)
+        normals[:, walls:] = self._limits.normals
+        self._signed_normals = np.concatenate([-normals[0], normals[0]])
         self._barriers = Barriers(normals[None], self._keep)
 
     def _margins(self, covariance: Array) -> list[float]:

@@ -3,12 +3,22 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array, Mask
+from jmls_mpc_ros.arrays import Array, Indices
 
 _WALL_SHARE = 0.025  # of a row's width: the default of `controller.reference_margin`
+
+
+class _Sides(NamedTuple):
+    """Which sides of a set's rows are closed. Each field has an entry for each of those."""
+
+    rows: Indices
+    places: Indices  # in [lower; upper]
+    signs: Array  # -1 for a lower side, and 1 for an upper one
+    gamma: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +45,27 @@ class SafeSet:
     @cached_property
     def one_sided(self) -> tuple[Array, Array, Array]:
         """The closed sides as normals @ x <= bounds: the normals, the bounds, and each gamma."""
-        normals, gamma, closed = self._sides
-        return normals, np.concatenate([-self.lower, self.upper])[closed], gamma
+        rows, _, signs, gamma = self._sides
+        return self.normals.take(rows, axis=0) * signs[:, None], self.side_bounds(), gamma
+
+    def side_bounds(self) -> Array:
+        """Those of `one_sided`, without the work of its normals."""
+        _, places, signs, _ = self._sides
+        return np.concatenate([self.lower, self.upper]).take(places) * signs
 
     @cached_property
-    def _sides(self) -> tuple[Array, Array, Mask]:
-        """The closed sides' normals and gammas, and which of [lower; upper] those are."""
-        closed = np.concatenate([-self.lower, self.upper]) < np.inf
-        normals = np.concatenate([-self.normals, self.normals])
-        return normals[closed], np.concatenate([self.gamma, self.gamma])[closed], closed
+    def _sides(self) -> _Sides:
+        places = np.flatnonzero(np.concatenate([-self.lower, self.upper]) < np.inf)
+        is_upper = places >= len(self)
+        rows = places - len(self) * is_upper
+        return _Sides(rows, places, np.where(is_upper, 1.0, -1.0), self.gamma[rows])
 
-    def moved(self, lower: Array, upper: Array) -> "SafeSet":
-        """With its closed sides at these bounds. The open ones must stay open."""
+    def moved(self, lower: Array, upper: Array, normals: Array | None = None) -> "SafeSet":
+        """With its closed sides at these bounds, and maybe turned. The open ones must stay open."""
         other = object.__new__(SafeSet)  # which saves working out `_sides` again
+        normals = self.normals if normals is None else normals
         other.__dict__.update(
-            normals=self.normals, lower=lower, upper=upper, gamma=self.gamma, _sides=self._sides
+            normals=normals, lower=lower, upper=upper, gamma=self.gamma, _sides=self._sides
         )
         return other
 
@@ -78,14 +94,19 @@ class SafeSet:
 
     def inset(self, margin: float | None) -> "SafeSet":
         """Each side moved in by `margin`, or else by a small share of the set's width."""
-        widths = (self.upper - self.lower).tolist()  # at this size, floats are quicker than arrays
-        narrowest = min([width for width in widths if width < math.inf], default=0.0)
-        wanted = [
-            _WALL_SHARE * (width if width < math.inf else narrowest) if margin is None else margin
-            for width in widths
-        ]
-        move = np.array([min(each, width / 2) for each, width in zip(wanted, widths, strict=True)])
+        move = self._insets(margin)
         return self.moved(self.lower + move, self.upper - move)
+
+    def side_insets(self, margin: float | None) -> Array:
+        """How far `inset` moves each side of `one_sided`."""
+        return self._insets(margin).take(self._sides.rows)
+
+    def _insets(self, margin: float | None) -> Array:
+        widths = (self.upper - self.lower).tolist()  # at this size, floats are quicker than arrays
+        if margin is not None:
+            return np.array([min(margin, width / 2) for width in widths])
+        narrowest = min(widths) if widths and min(widths) < math.inf else 0.0
+        return np.array([_WALL_SHARE * (each if each < math.inf else narrowest) for each in widths])
 
     def open_toward(self, direction: Array, angle: float) -> "SafeSet":
         """Without the sides that face within `angle` of a unit vector. The rows stay."""

@@ -67,6 +67,8 @@ def plain(value: Any, depth: int = 0) -> Any:
         raise ScenarioError(f"is nested more than {limits.NESTING} levels deep, or holds itself")
     if isinstance(value, _SEQUENCES):
         return [item if type(item) in _SCALARS else plain(item, depth + 1) for item in value]
+    if type(value) is np.ndarray and value.dtype.kind == "f" and value.size <= limits.VALUES:
+        return value.tolist()  # as below, and several times quicker
     if type(value) is dict or isinstance(value, Mapping):
         return {key: plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, PurePath):

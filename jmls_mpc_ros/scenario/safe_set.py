@@ -15,6 +15,8 @@ from jmls_mpc_ros.schema.fields import validated
 from jmls_mpc_ros.schema.sections import Barrier
 from jmls_mpc_ros.vehicles.vehicle import Vehicle
 
+_SEQUENCES = (list, tuple)
+
 
 def safe_set_of(rows: Sequence[Barrier], vehicle: Vehicle) -> SafeSet:
     """Raises ScenarioError."""
@@ -52,42 +54,41 @@ class SafeSetReader:
     """Reads the rows that a program gives again and again, between steps.
 
     The schema's check takes longer than a control step, so it is passed over where the rows are
-    the last ones with other plain numbers in them.
+    the last ones with other plain numbers for their directions and their bounds.
     """
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
-        self._rows: list[dict[str, Any]] = []
+        self._rows: list[dict[str, Any]] = []  # a copy of the last, in built-in types
         self._walls = safe_set_of([], vehicle)
 
     def read(self, rows: Any) -> SafeSet:
         """From a list of mappings, as a file has them. Raises ScenarioError."""
-        if not isinstance(rows, list | tuple):
+        if not isinstance(rows, _SEQUENCES):
             raise ScenarioError("must be a list of rows, each with a and min or max", "safe_set")
-        shapes.at_most(len(rows), limits.BARRIERS, "rows", "safe_set")
-        given = plain(rows)
-        if (walls := self._changed(given)) is None:
+        if (changed := self._changed(rows)) is None:
+            shapes.at_most(len(rows), limits.BARRIERS, "rows", "safe_set")
+            given = plain(rows)
             checked = [validated(Barrier, row, f"safe_set.{i}") for i, row in enumerate(given)]
-            walls = safe_set_of(checked, self._vehicle)
-        self._rows, self._walls = given, walls
-        return walls
+            changed = given, safe_set_of(checked, self._vehicle)
+        self._rows, self._walls = changed
+        return self._walls
 
-    def _changed(self, rows: list[Any]) -> SafeSet | None:
-        """The last set with its closed sides moved or turned, or None if that is not all."""
-        last = self._walls
+    def _changed(self, rows: Sequence[Any]) -> tuple[list[dict[str, Any]], SafeSet] | None:
+        """Their copy, and the last set with its closed sides moved or turned, if that is all."""
         if len(rows) != len(self._rows):
             return None
-        normals = last.normals
-        lowers = last.lower.tolist()
-        uppers = last.upper.tolist()
+        last, copies = self._walls, []
+        normals, lowers, uppers = last.normals, last.lower.tolist(), last.upper.tolist()
         for index, (row, before) in enumerate(zip(rows, self._rows, strict=True)):
-            if row == before:
-                continue
             if type(row) is not dict or row.keys() != before.keys():
                 return None
-            for key, value in row.items():
+            copies.append(copy := before.copy())
+            for key, given in row.items():
+                value = given if type(given) is float else plain(given)
                 if value == before[key]:
                     continue
+                copy[key] = value
                 if key in ("min", "max") and _are_numbers([value, before[key]]):
                     (lowers if key == "min" else uppers)[index] = value
                 elif key == "a" and _are_numbers(value):
@@ -96,13 +97,13 @@ class SafeSetReader:
                 else:
                     return None
             _check_bounds(lowers[index], uppers[index], index)
-        lower, upper = np.array(lowers, float), np.array(uppers, float)
-        if normals is last.normals:
-            return last.moved(lower, upper)
-        return SafeSet(normals, lower, upper, last.gamma)
+        return copies, last.moved(np.array(lowers, float), np.array(uppers, float), normals)
 
 
 def _are_numbers(values: Any) -> bool:
-    return type(values) is list and all(
-        type(each) in (float, int) and abs(each) <= limits.MAGNITUDE for each in values
-    )
+    if type(values) is not list:
+        return False
+    for each in values:
+        if type(each) not in (float, int) or not abs(each) <= limits.MAGNITUDE:
+            return False
+    return True

@@ -94,6 +94,25 @@ def test_new_walls_give_what_a_file_with_those_walls_gives(defaults, solver):
         assert_allclose(command.input, expected.input, atol=2e-3)
 
 
+@each_default
+@pytest.mark.parametrize("extra", [{}, {"controller__risk": 0.01}, {"controller__R_rate": 0.1}])
+def test_walls_that_turn_and_move_in_one_list_give_what_a_file_gives(defaults, extra):
+    settings = {"controller__defaults": defaults, "estimator__measurement_noise": 1e-3, **extra}
+    controller, rows = jm.Controller(cart(MASS, WEAK, **settings)), [{**RAIL[0], "a": [1.0, 0.0]}]
+    for slope, most in [(0.0, 0.7), (0.5, 0.7), (0.5, 0.8), (1.0, 0.8), (0.0, 0.6)]:
+        rows[0]["a"][1], rows[0]["max"] = slope, most  # edited in place, as a loop may do
+        controller.set_safe_set(rows)
+        given, fresh = (
+            each._engine.formulation
+            for each in (controller, jm.Controller(cart(MASS, WEAK, safe_set=rows, **settings)))
+        )
+        assert controller.step([0.4, 0.2], [1, 0]).status == "optimal"
+        posed = fresh._problem(given.problem.state, given.problem.targets, given.problem.query)
+        for part in ("barriers", "bounds"):
+            for pair in zip(getattr(given.problem, part), getattr(posed, part), strict=True):
+                assert_allclose(*pair, atol=1e-12)
+
+
 def test_it_backs_away_from_a_wall_that_comes_toward_it():
     scenario = cart(MASS, WEAK, safe_set=[{"a": [1, 0], "max": 1}], reference=[0.5, 0])
     controller, walls = jm.Controller(scenario), np.maximum(1 - 0.002 * np.arange(401), 0.3)
@@ -231,11 +250,7 @@ def sine(step, columns=2):
     return 0.5 * np.column_stack([np.sin(times), np.cos(times)])[:, :columns]
 
 
-LATE_TRIM = pytest.mark.xfail(strict=True, reason="the first input's trim is a step late: 0.0036 m")
-
-
-@pytest.mark.parametrize("bound", [0.005, pytest.param(0.003, marks=LATE_TRIM)])
-def test_a_preview_is_tracked_with_no_lag(bound):
+def test_a_preview_is_tracked_with_no_lag():
     scenario = cart(MASS, WEAK, safe_set=[{**RAIL[0], "min": -3, "max": 3}])
     errors = []
     for reference in (sine, lambda step: sine(step, 1), lambda step: sine(step)[0]):
@@ -243,8 +258,8 @@ def test_a_preview_is_tracked_with_no_lag(bound):
             jm.Controller(scenario), scenario.system.over(0.1), [0, 0.5], 100, reference
         )
         errors.append(np.abs(states[:, 0] - 0.5 * np.sin(0.1 * np.arange(101))).max())
-    assert errors[0] < bound
-    assert errors[1] < bound  # positions alone
+    assert errors[0] < 0.003
+    assert errors[1] < 0.003  # positions alone
     assert errors[2] > 0.15  # the same goal with no preview
 
 

@@ -71,9 +71,9 @@ class ClosedLoop:
         feedback = closed[: rate.size, : rate.size] * ~drifting
         self._wander = _wander(terms.noise, feedback, outputs[: n + m, : rate.size], self.steps[-1])
 
-    def noise_margins(self, rows: Array) -> Array:
-        """How far noise moves each of these rows on [x; u] while the plant rests."""
-        variances = (rows.dot(self._wander) * rows).dot(np.ones(len(self._wander)))
+    def noise_margins(self, columns: Array) -> Array:
+        """How far noise moves each of these columns on [x; u] while the plant rests."""
+        variances = np.add.reduce(self._wander.dot(columns) * columns)
         return NOISE_DEVIATIONS * np.sqrt(np.maximum(variances, 0.0))
 
     def _slowed(self, response: Array) -> Array:

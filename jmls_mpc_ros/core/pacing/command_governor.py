@@ -37,8 +37,9 @@ class CommandGovernor:
         self._active: Indices = np.zeros(0, np.intp)  # at the last step, numbered by time and row
 
     def take_rows(self, stops: Array) -> None:
-        count, width = stops.shape
-        self._columns[:width, :count] = stops.T
+        """Each stopping row, as a column on [x; u]."""
+        width, count = stops.shape
+        self._columns[:width, :count] = stops
 
     def take_bounds(self, bounds: Array) -> None:
         """Those of the stopping rows, which move with the walls."""

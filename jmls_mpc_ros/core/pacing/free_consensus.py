@@ -30,9 +30,9 @@ class FreeConsensus:
             state = A @ state + B @ command
             state[:, :, -1] += c
 
-    def take_rows(self, rows: Array) -> None:
-        """Their stopping rows for a delay of one step, by mode, side and time."""
-        self._columns = rows.reshape(len(rows), -1, rows.shape[-1]).swapaxes(1, 2)
+    def take_rows(self, columns: Array) -> None:
+        """Their stopping rows for a delay of one step, as columns by mode, side and time."""
+        self._columns = columns.swapaxes(0, 1).reshape(columns.shape[1], len(columns), -1)
 
     def take_bounds(self, bounds: Array) -> None:
         """Those of the rows."""

@@ -40,19 +40,22 @@ class Guidance:
         self._to_each_mode = np.array([_nearest_to_another(loop) for loop in self.loops])
         self._mode_sets: dict[tuple[int, Modes], ModeSet] = {}
         self.terminal_costs = np.array([loop.terminal for loop in self.loops])
+        self._squared_sizes = terms.scales.states**2
+        self._state_of_point = np.eye(len(terms.Q), len(terms.Q) + len(terms.R))
         self.walls: SafeSet | None = None
         self.keep_inside(walls)
 
     def keep_inside(self, walls: SafeSet) -> None:
         """If only their bounds have changed, little is worked out again."""
-        last, self.walls, scales = self.walls, walls, self._terms.scales
-        normals, self._bounds, gamma = walls.one_sided
-        if last is None or not walls.has_rows_of(last):
+        last, self.walls = self.walls, walls
+        if last is not None and walls.normals is last.normals and walls.has_rows_of(last):
+            self._bounds = walls.side_bounds()
+        else:
+            normals, self._bounds, gamma = walls.one_sided
             self._stops = self._stopping.rows(normals, gamma)
-            self._lengths = np.sqrt(normals**2 @ scales.states**2)
-            self._normals = np.zeros((len(normals), len(scales.states) + len(scales.inputs)))
-            self._normals[:, : len(scales.states)] = normals / self._lengths[:, None]
-        inner = walls.inset(self._terms.margin).one_sided[1]
+            self._lengths = np.sqrt((normals * normals).dot(self._squared_sizes))
+            self._normals = (normals / self._lengths[:, None]).dot(self._state_of_point)
+        inner = self._bounds - walls.side_insets(self._terms.margin)
         self.inside = Rows(self._normals, inner / self._lengths)
 
     def rest(
@@ -70,7 +73,7 @@ class Guidance:
             stops = self.mode_set(likeliest, among).at_rest(share)
             return places.stoppable(reference, state, inside, self.inside, stops)
 
-        helped = tuple(mode for mode in modes if mode not in hopeless)
+        helped = tuple(mode for mode in modes if mode not in hopeless) if hopeless else modes
         if (point := stoppable(helped, 1.0)) is not None:
             return Rest(point, hopeless)
         # No mode is given up for the sake of the margin for noise. That shrinks until it fits.

@@ -8,7 +8,6 @@ from jmls_mpc_ros.core.pacing.command_governor import CommandGovernor
 from jmls_mpc_ros.core.pacing.free_consensus import FreeConsensus
 from jmls_mpc_ros.core.pacing.parameters import OPEN, OTHER_DECAY, OTHER_WALL, OWN
 from jmls_mpc_ros.core.pacing.resting_place import Rows
-from jmls_mpc_ros.core.pacing.stopping import StoppingRows
 from jmls_mpc_ros.core.problem import Modes
 from jmls_mpc_ros.core.system import Dynamics
 
@@ -34,37 +33,37 @@ class ModeSet:
         self._modes, self._others = np.array([*others, likeliest]), len(others)
         self.governor = CommandGovernor(loop)
         self.consensus = FreeConsensus(loop, Dynamics(*(part[others] for part in plants)))
-        self._stops: StoppingRows | None = None
+        self._stops: Array | None = None
         self._walls: Array | None = None
         self._shape: tuple[int, ...] = ()
 
-    def take(self, stops: StoppingRows, walls: Array) -> None:
-        """Every mode's rows, and each side's bound b. What is the same object costs nothing."""
+    def take(self, stops: Array, walls: Array) -> None:
+        """`Stopping.rows`, and each side's bound b. What is the same object costs nothing."""
         if stops is not self._stops:
             self._stops, self._walls = stops, None
-            self._take_rows(*(part.take(self._modes, axis=0) for part in stops))
+            self._take_rows(stops.take(self._modes, axis=1))
         if walls is not self._walls:
-            self._walls, by_mode = walls, self._per_bound * walls[:, None] - self._constants
+            self._walls, by_mode = walls, self._shares * walls[:, None] - self._constants
             if self._others:
                 self.consensus.take_bounds(by_mode[: self._others, :, : self._decaying])
-            if self._has_lead:
-                by_mode[: self._others, :, 0] = OPEN
+                if self._has_lead:
+                    by_mode[: self._others, :, 0] = OPEN
             self._bounds = by_mode.ravel()
             self.governor.take_bounds(self._bounds)
 
     def at_rest(self, share: float) -> Rows:
         """The rows on a resting [x; u], with this share of their margins for noise."""
-        return Rows(self._matrix, self._bounds - share * self._margins)
+        return Rows(self._columns.T, self._bounds - share * self._margins)
 
-    def _take_rows(self, rows: Array, constants: Array, per_bound: Array) -> None:
-        if constants.shape != self._shape:
-            self._shape, kinds = constants.shape, np.full(constants.shape, OWN)
+    def _take_rows(self, stops: Array) -> None:
+        columns, self._constants, self._shares = stops[:-2], stops[-2], stops[-1]
+        if stops.shape != self._shape:
+            self._shape, kinds = stops.shape, np.full(stops.shape[1:], OWN)
             kinds[: self._others] = OTHER_WALL
             kinds[: self._others, :, : self._decaying] = OTHER_DECAY
             self.governor.take_kinds(kinds.ravel())
-        self._constants, self._per_bound = constants, per_bound
-        self._matrix = rows.reshape(-1, rows.shape[-1])
-        self._margins = self._loop.noise_margins(self._matrix)
-        self.governor.take_rows(self._matrix)
+        self._columns = columns.reshape(len(columns), -1)
+        self._margins = self._loop.noise_margins(self._columns)
+        self.governor.take_rows(self._columns)
         if self._others:
-            self.consensus.take_rows(rows[: self._others, :, : self._decaying])
+            self.consensus.take_rows(columns[:, : self._others, :, : self._decaying])

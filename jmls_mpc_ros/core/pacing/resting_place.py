@@ -55,6 +55,7 @@ class RestingPlaces:
         self._every_direction = np.hstack([self._equilibria.directions, idle])
         self._idle_curvature, self._terms = _IDLE_WEIGHT * np.eye(idle.shape[1]), terms
         self._projections: dict[bytes, tuple[Array, Array]] = {}
+        self._asked: bytes | None = None  # what `_free` was found for
 
     def _projected(self, reference: Array, state: Array) -> tuple[Array, Array]:
         """The nearest equilibrium, whatever the bounds, and the curvature of the distance."""
@@ -69,8 +70,12 @@ class RestingPlaces:
 
     def inside(self, reference: Array, state: Array, walls: Rows) -> Array | None:
         """The nearest equilibrium within `walls` and the inputs' bounds; None if there is none."""
-        nearest, curvature = self._projected(reference, state)
-        if walls.hold_at(nearest) and self._holdable.hold_at(nearest):
+        asked = reference.tobytes() + state.tobytes() * self._equilibria.depends_on_state
+        if asked != self._asked:  # else only the walls are new
+            nearest, curvature = self._projected(reference, state)
+            self._asked, self._free = asked, (nearest, curvature, self._holdable.hold_at(nearest))
+        nearest, curvature, can_be_held = self._free
+        if can_be_held and walls.hold_at(nearest):
             return nearest
         rows = stacked(walls, self._holdable)
         if self._has_idle_inputs:

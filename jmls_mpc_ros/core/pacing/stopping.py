@@ -12,6 +12,9 @@ necessary, and together they need not be sufficient, as one input may have to se
 There are two kinds of row. Each barrier's rate of decay must hold over the horizon with a delay of
 one step, or the next problem would have no plan. The wall itself, which is gamma = 1, must hold for
 good, after the whole delay.
+
+`_held_motion` gives x_k under an input that never changes. `_table` makes one kind of row from
+that, with the jump named after its delay. Neither knows a wall: `Stopping.rows` brings those in.
 """
 
 from typing import NamedTuple
@@ -31,17 +34,6 @@ from jmls_mpc_ros.core.pacing.parameters import (
 from jmls_mpc_ros.core.pacing.terms import Terms
 from jmls_mpc_ros.core.pacing.time_grid import grid_steps, powers_on_grid
 from jmls_mpc_ros.core.system import Dynamics, joint_matrix
-
-
-class StoppingRows(NamedTuple):
-    """rows @ [x; u] + constants <= per_bound * b, by mode, side and time.
-
-    A row has length 1 in the scaled state and input, so its violation is a share of a typical size.
-    """
-
-    rows: Array
-    constants: Array
-    per_bound: Array
 
 
 class _Table(NamedTuple):
@@ -68,48 +60,55 @@ class Stopping:
     def __init__(
         self, dynamics: Dynamics, terms: Terms, stabilisable: Mask, holding: Array
     ) -> None:
-        self._squared_sizes = np.append(terms.scales.states, terms.scales.inputs) ** 2
-        self._half_range = (terms.box.input_max - terms.box.input_min) / 2
         joint = joint_matrix(dynamics)
         steps, x_k = _held_motion(joint, terms, stabilisable)
         x_next = x_k @ joint[:, None]
-        n = x_k.shape[2]
 
-        # What d multiplies: a x_{k+1} - (1 - gamma) a x_k for the decay, a x_{k+1} for the wall.
-        in_horizon = steps < terms.horizon
-        of_decay = np.concatenate([x_next, -x_k], axis=2)[:, in_horizon]
-        of_wall = np.concatenate([x_next, 0 * x_k], axis=2)
-        decay = _table(of_decay, steps[in_horizon], joint, 1, holding, terms)
-        wall = _table(of_wall, steps, joint, terms.delay, holding, terms)
+        def kind(times: Mask, delay: int, decays: bool) -> _Table:
+            """Of a x_{k+1} - (1 - gamma) a x_k if it `decays`, and else of a x_{k+1}."""
 
-        # Only a share of the room is used, so b becomes a x + share (b - a x). Here is its x part.
-        reserve = (1 - USABLE_ROOM) * np.eye(n)
-        decay.linear[:, :, :n, :n] -= reserve
-        decay.linear[:, :, n:, :n] += reserve
-        wall.linear[:, :, :n, :n] -= reserve
+            def on_direction(by_a: Array, by_kept_a: Array) -> Array:
+                return np.concatenate([by_a, -by_kept_a * decays], axis=-2)
+
+            held = on_direction(x_next, x_k)[:, times]
+            table = _table(held, steps[times], joint, delay, holding, terms)
+            # Only a share of the room is used, so b becomes a x + share (b - a x). Here is x's.
+            reserve = (1 - USABLE_ROOM) * np.eye(*x_k.shape[2:])
+            return table._replace(linear=table.linear - on_direction(reserve, reserve))
+
+        decay = kind(steps < terms.horizon, delay=1, decays=True)
+        wall = kind(steps >= 0, delay=terms.delay, decays=False)
 
         # Both kinds in one table, with the decay's times first.
         self.decaying = decay.linear.shape[1]  # how many those are
+        half_range = (terms.box.input_max - terms.box.input_min) / 2
         self._linear = _side_by_side(decay.linear, wall.linear)
-        self._blocks = _side_by_side(decay.blocks, wall.blocks)
+        self._blocks = _side_by_side(decay.blocks * half_range, wall.blocks * half_range)
         self._sums = block_diag(decay.sums, wall.sums)
         self._is_wall = np.arange(self._sums.shape[1]) >= self.decaying
+        self._squared_sizes = np.append(terms.scales.states, terms.scales.inputs) ** 2
+        self._gamma: Array | None = None
 
-    def rows(self, normals: Array, gamma: Array) -> StoppingRows:
-        """For the sides normals @ x <= b."""
-        directions = np.concatenate([normals, (1 - gamma)[:, None] * normals], axis=1)
-        blocks, times = self._sums.shape
-        shape = (len(self._linear), len(normals), times)  # by mode, side and time
+    def rows(self, normals: Array, gamma: Array) -> Array:
+        """For the sides normals @ x <= b: by mode, side and time, a column [r; constant; share].
 
-        mid_range = (directions @ self._linear).reshape(*shape, len(self._squared_sizes) + 1)
-        effects = np.abs(directions @ self._blocks).reshape(-1, len(self._half_range))
-        gained = effects.dot(self._half_range).reshape(-1, blocks).dot(self._sums)
-        slopes = mid_range[..., :-1]
-        constants = mid_range[..., -1] - gained.reshape(shape)
-        per_bound = np.where(self._is_wall, USABLE_ROOM, USABLE_ROOM * gamma[:, None])
+        Its condition is r @ [x; u] + constant <= share * b. Each r has length 1 in the scaled state
+        and input, so a violation is a share of a typical size.
+        """
+        if gamma is not self._gamma:
+            self._gamma, self._keep = gamma, 1 - gamma[:, None]
+            self._shares = USABLE_ROOM * np.where(self._is_wall, 1.0, gamma[:, None])
+        directions = np.concatenate([normals, self._keep * normals], axis=1)
+        width, modes, _, times = self._linear.shape
+        columns = np.empty((width + 1, modes, len(normals), times))
+        np.matmul(directions, self._linear, out=columns[:-1])  # with the inputs in mid-range
+        gains = directions @ self._blocks  # by input and block, at whichever bound helps
+        columns[-2] -= np.add.reduce(np.abs(gains, out=gains)) @ self._sums
+        columns[-1] = self._shares
 
-        scale = 1 / np.sqrt((slopes * slopes).dot(self._squared_sizes) + 1e-200)
-        return StoppingRows(slopes * scale[..., None], constants * scale, per_bound * scale)
+        flat = columns.reshape(width + 1, -1)
+        flat *= 1 / np.sqrt(self._squared_sizes.dot(np.square(flat[:-2])) + 1e-200)
+        return columns
 
 
 def _held_motion(joint: Array, terms: Terms, stabilisable: Mask) -> tuple[Indices, Array]:
@@ -160,7 +159,5 @@ def _table(
 
 
 def _side_by_side(*stacks: Array) -> Array:
-    """From matrices by mode and time to one wide matrix a mode, so one product gives all times."""
-    joined = np.concatenate(stacks, axis=1)
-    modes, _, directions, _ = joined.shape
-    return joined.swapaxes(1, 2).reshape(modes, directions, -1)
+    """From matrices by mode and time to, by column and mode, a matrix with a column per time."""
+    return np.concatenate(stacks, axis=1).transpose(3, 0, 2, 1).copy()

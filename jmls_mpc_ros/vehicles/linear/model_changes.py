@@ -32,7 +32,8 @@ class ModelChanges:
         """Whether these dynamics, which are stacked by step, are a departure."""
         self.is_outdated, self._changed_at = True, now
         given, (anchor, most) = _joined(dynamics), self._anchors[mode]
-        if not np.count_nonzero(np.abs(given - anchor).dot(self._sizes) > most):
+        changes = np.abs(given - anchor).reshape(-1, len(self._sizes)).dot(self._sizes)
+        if not np.count_nonzero(changes.reshape(len(given), -1) > most):
             return False
         self.is_restless |= self._departed_at < now < self._departed_at + self._horizon
         self._has_departed, self._departed_at = True, now

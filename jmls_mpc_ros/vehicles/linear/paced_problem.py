@@ -74,6 +74,18 @@ class PacedFormulation(LinearFormulation):
         if self._changes.note(self._now, mode, dynamics) or self._changes.is_restless:
             super()._follow(mode, dynamics)
 
+    def _trims(self, rows: Array) -> Array:
+        """No row of a preview comes before its first, so that trim continues the next ones' trend.
+
+        The smaller of two changes is taken, and none if they disagree, as around a step.
+        """
+        trims = super()._trims(rows)
+        if len(rows) > 1 and trims.shape[1] > 3:
+            near, far = trims[:, 1] - trims[:, 2], trims[:, 2] - trims[:, 3]
+            trend = np.minimum(np.maximum(near, np.minimum(far, 0.0)), np.maximum(far, 0.0))
+            trims[:, 0] = np.clip(trims[:, 1] + trend, *self._builder.box)
+        return trims
+
     def _aim(self, state: Array, reference: Array, query: Query) -> Aim:
         aim = self._paced(state, reference, query)
         if aim.note and not self.reference_note:  # a moving goal has a new one at each step

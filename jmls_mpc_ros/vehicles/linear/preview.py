@@ -22,6 +22,9 @@ class PreviewFit:
 
     Each value counts in its typical size.
     The mean input is free, so a load costs nothing. The optimality conditions are factorised once.
+
+    Positions hardly show an input that alternates from step to step. If the fit is to be `smooth`,
+    w_u weighs u_k - u_{k-1} too, and far more, which rules that out.
     """
 
     def __init__(
@@ -31,6 +34,7 @@ class PreviewFit:
         reference: Array,
         scales: Scales,
         horizon: int,
+        smooth: bool,
     ) -> None:
         sizes, (n, m) = scales.states, dynamics.B.shape
         A, B = dynamics.A * sizes / sizes[:, None], dynamics.B * scales.inputs / sizes[:, None]
@@ -50,12 +54,18 @@ class PreviewFit:
         per_input *= _INPUT_SHARE
         weights = np.full((horizon + 1, n), _STATE_SHARE * per_input)
         weights[1:, positions] = 1.0
-        diagonal = [
-            weights.ravel(),
-            np.full(horizon * m, per_input),
-            np.full(m, _STATE_SHARE * per_input),
-        ]
-        conditions = sparse.bmat([[sparse.diags(np.concatenate(diagonal)), steps.T], [steps, None]])
+        of_inputs = sparse.eye(horizon * m)
+        if smooth:
+            changes = sparse.kron(np.diff(np.eye(horizon), axis=0), np.eye(m))
+            of_inputs = _STATE_SHARE * of_inputs + changes.T @ changes
+        curvature = sparse.block_diag(
+            [
+                sparse.diags(weights.ravel()),
+                per_input * of_inputs,
+                _STATE_SHARE * per_input * sparse.eye(m),
+            ]
+        )
+        conditions = sparse.bmat([[curvature, steps.T], [steps, None]])
         self._factors = splu(conditions.tocsc())
         self._sides = np.concatenate(
             [

@@ -40,6 +40,7 @@ from jmls_mpc_ros.vehicles.warning_log import WarningLog
 
 # Added to B'B, of each diagonal entry, so that inputs with the same effect share the work.
 _DAMPING = 1e-12
+_TINY = 1e-300  # in B'B's unit, and also added, so that an input with no effect gets a trim of 0
 
 
 def input_rate_of(system: JumpLinearSystem, controller: ControllerSection) -> InputRate:
@@ -244,8 +245,10 @@ class LinearFormulation(Formulation):
         if self._preview_fit is None:
             system, settings = self._system, self._settings
             first, scales = system.over(self._step).at(0), self._scales()
-            positions = self._position_states
-            self._preview_fit = PreviewFit(first, positions, settings.reference, scales, len(rows))
+            smooth = settings.spec.controller.defaults != "paper"
+            self._preview_fit = PreviewFit(
+                first, self._position_states, settings.reference, scales, len(rows), smooth
+            )
         return self._preview_fit.states(given)
 
     def _targets_of(self, reference: Array) -> Targets:
@@ -279,11 +282,13 @@ class LinearFormulation(Formulation):
             A, B, c, starts, ends = A[:, :1], B[:, :1], c[:, :1], starts[:1], ends[:1]
         pulls = transposed(B) @ (ends - apply(A, starts) - c)[..., None]
         curvatures = transposed(B) @ B
-        curvatures += (_DAMPING * curvatures + 1e-300) * self._input_identity
-        trims = np.linalg.solve(curvatures, pulls)[..., 0]
-        return np.minimum(
-            np.maximum(trims, self._builder.box.input_min), self._builder.box.input_max
-        )
+        box = self._builder.box
+        if len(self._input_identity) == 1:  # a division is several times quicker than a solve
+            trims: Any = pulls / (curvatures + _TINY)
+        else:
+            curvatures += (_DAMPING * curvatures + _TINY) * self._input_identity
+            trims = np.linalg.solve(curvatures, pulls)
+        return np.minimum(np.maximum(trims[..., 0], box.input_min), box.input_max)
 
     # Between steps.
 

@@ -2,6 +2,7 @@
 `StateSpace`. That is known by its attributes, so its library is never imported."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from jmls_mpc_ros.schema.fields import choice
 
 
 def is_state_space(value: Any) -> bool:
-    return all(hasattr(value, name) for name in ("A", "B", "C", "D", "dt"))
+    return hasattr(value, "dt") and all(hasattr(value, name) for name in "ABCD")
 
 
 def _period(system: Any) -> float | None:
@@ -76,20 +77,24 @@ def given_dynamics(A: Any, B: Any, c: Any, shape: tuple[int, int, int], step: fl
     ]
     steps = max(map(len, parts))
     if steps > 1:
-        parts = [part.repeat(steps // len(part), axis=0) for part in parts]
+        parts = [part if len(part) == steps else part.repeat(steps, axis=0) for part in parts]
     return discretised(Dynamics(*parts), step) if period == 0 else Dynamics(*parts)
 
 
-def _stack(values: Any, name: str, horizon: int, rows: int, columns: int) -> Array:
-    """A matrix of one row or one column may be given as a vector."""
-    given = numbers(values, name)
-    forms: list[tuple[int, ...]] = [(rows, columns)]
+@cache
+def _shapes(horizon: int, rows: int, columns: int) -> list[tuple[int, ...]]:
+    """A matrix of one row or one column may be given as a vector, and once or for each step."""
+    once: list[tuple[int, ...]] = [(rows, columns)]
     if 1 in (rows, columns):
-        forms.append((rows * columns,))
+        once.append((rows * columns,))
     if rows * columns == 1:
-        forms.append(())
-    per_step = given.shape[:1] == (horizon,) and given.shape[1:] in forms
-    if given.shape not in forms and not per_step:
+        once.append(())
+    return once + [(horizon, *shape) for shape in once]
+
+
+def _stack(values: Any, name: str, horizon: int, rows: int, columns: int) -> Array:
+    given = numbers(values, name)
+    if given.shape not in _shapes(horizon, rows, columns):
         shown = " x ".join(map(str, given.shape)) or "one number"
         wanted = f"{rows} values" if name == "c" else f"{rows} x {columns}"
         raise InputError(f"{name} is {shown}; give {wanted}, or that for each of {horizon} steps")

@@ -99,7 +99,7 @@ def test_the_pace_is_over_half_of_the_quickest_that_is_safe(weights):
     assert jm.simulate(scenario).state[:, 1].max() > 1
 
 
-@pytest.mark.xfail(strict=True, reason="stiff weights hold the pace to 1.1 m/s")
+@pytest.mark.xfail(strict=True, reason="the pace predicts with no bound on a brief input: 1.1 m/s")
 def test_stiff_weights_reach_three_quarters_of_the_quickest_pace_that_is_safe():
     walls = [{"a": [1, 0], "max": 10, "gamma": 1}]
     controller = {"horizon": 30, "Q": [100, 1], "R": 0.1}
