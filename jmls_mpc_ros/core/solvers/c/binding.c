@@ -144,7 +144,7 @@ static PyObject *pose(Workspace *self, PyObject *const *arguments, Py_ssize_t gi
     if (!has_arguments(given, 4))
         return NULL;
     for (int part = 0; part < PART_COUNT; part++)
-        if (!self->held[part])
+        if (!self->held[part] && part != DRIFT)
             return refuse("every part of the problem must be set first");
     PyObject *mode_tuple = arguments[1], *weight_tuple = arguments[2];
     Py_ssize_t count = PyTuple_Check(mode_tuple) ? PyTuple_GET_SIZE(mode_tuple) : 0;

@@ -47,8 +47,11 @@ void model_replace(Model *model, Part part)
     for (int mode = 0; mode < model->size.modes; mode++)
         model->modes[mode].copied[part] = 0;
     if (part == DYNAMICS) {
+        int varied = model->dynamics_vary;
         model->dynamics_vary = !(stack_repeats(given->A, 1) && stack_repeats(given->B, 1)
                                  && stack_repeats(given->c, 1));
+        for (int mode = 0; mode < model->size.modes; mode++)
+            model->modes[mode].altered |= model->dynamics_vary != varied;
         model_replace(model, DRIFT);
     }
     if (part == NORMALS)
@@ -80,6 +83,10 @@ static void copy_step(Model *model, Part part, int mode, int k)
     case DYNAMICS: {
         Matrix forward = transition(model, mode, k), back = transition_transposed(model, mode, k);
         Stack A = at(given->A, mode, k), B = at(given->B, mode, k);
+        if (!own->altered && equals_matrix(forward, A, n, n)
+            && equals_matrix(columns_from(forward, n), B, n, m))
+            break;
+        own->altered = true;
         read_matrix(forward, A, n, n);
         read_matrix(columns_from(forward, n), B, n, m);
         read_matrix(back, stack_transposed(A), n, n);

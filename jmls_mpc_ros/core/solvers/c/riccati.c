@@ -20,16 +20,13 @@ void feedback_create(Feedback *feedback, const Model *model, Memory *memory)
         feedback->scratch[i] = take_doubles(memory, size->pair_pad * (n + m));
 }
 
-void feedback_replace(Feedback *feedback, Part part)
+void feedback_forget(Feedback *feedback, int mode, Part part)
 {
-    for (int mode = 0; mode < feedback->model->size.modes; mode++) {
-        if (part == DYNAMICS || part == COST)
-            feedback->modes[mode].factored = 0;
-        if (part == DYNAMICS || part == COST || part == DRIFT)
-            feedback->modes[mode].has_drift_slope = false;
-        if (part == DYNAMICS || part == COST || part == DRIFT || part == TARGETS)
-            feedback->modes[mode].has_feedforward = false;
-    }
+    ModeFeedback *own = &feedback->modes[mode];
+    if (part == DYNAMICS || part == COST)
+        own->factored = 0;
+    own->has_drift_slope &= part == TARGETS;
+    own->has_feedforward = false;
 }
 
 /* P_{k+1} */
