@@ -20,6 +20,7 @@ class Estimate:
     covariance: Array  # of `state`
     mode: str = ""  # the confirmed diagnosis
     health: Array | None = None  # the share of its commanded effect that each input gives
+    calibration: Array | None = None  # what is learnt of the model; the vehicle names its values
 
 
 class Advice(TypedDict):
@@ -58,28 +59,29 @@ class Tracker(ABC):
 
 
 class StateWithHealth(np.ndarray):  # type: ignore[type-arg]
-    """A state that takes its estimate's `health` to the controller, with no argument for it.
+    """A state that takes its estimate's `health` and `calibration` along to the controller.
 
     A copy or a pickle keeps that. What is computed from it is a plain array or number.
     """
 
     health: Array | None = None
+    calibration: Array | None = None
 
     def __array_finalize__(self, source: Any) -> None:
         if isinstance(source, StateWithHealth) and source.shape == self.shape:
-            self.health = source.health
+            self.health, self.calibration = source.health, source.calibration
 
     def __array_wrap__(self, result: Any, *_: Any) -> Any:  # type: ignore[override]
         return np.asarray(result)[()]
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> tuple[Any, ...]:
-        return with_health, (np.array(self), self.health)
+        return with_health, (np.array(self), self.health, self.calibration)
 
     def __repr__(self) -> str:
         return repr(np.asarray(self))
 
 
-def with_health(state: Array, health: Array | None) -> Array:
+def with_health(state: Array, health: Array | None, calibration: Array | None = None) -> Array:
     carrier = state.view(StateWithHealth)
-    carrier.health = health
+    carrier.health, carrier.calibration = health, calibration
     return carrier

@@ -95,13 +95,16 @@ class ControlEngine:
             deadline = math.inf if time_budget is None else self._clock() + time_budget
             if math.isnan(deadline):
                 raise InputError("the time budget is NaN")
-            carried = state.health if isinstance(state, StateWithHealth) else None
+            carried = calibration = None
+            if isinstance(state, StateWithHealth):
+                carried, calibration = state.health, state.calibration
             request = Request(
                 now,
                 age,
                 self.formulation.checked_state(state, self.commands),
                 _checked_belief(belief, len(self._belief)),
                 carried if health is None else self._checked_health(health),
+                calibration,
                 self._position_error.located,
                 reference,
                 covariance,

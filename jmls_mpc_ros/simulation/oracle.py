@@ -34,4 +34,5 @@ class Oracle:
         if estimate.health is None:
             return Estimate(state, belief, covariance, mode)
         health = self._scenario.vehicle.actuator_shares(self._known).copy()
-        return Estimate(with_health(state, health), belief, covariance, mode, health)
+        state = with_health(state, health, estimate.calibration)
+        return Estimate(state, belief, covariance, mode, health, estimate.calibration)

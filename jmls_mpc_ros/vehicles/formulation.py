@@ -33,6 +33,7 @@ class Request(NamedTuple):
     state: Array  # the estimate, in the world
     belief: Array  # each mode's probability
     health: Array | None  # each input's share of its effect, if the estimator gives that
+    calibration: Array | None  # what the estimator has learnt of the model, if it gives that
     located: bool  # if not, the state's horizontal position and velocity mean nothing
     reference: ArrayLike | None  # None for the scenario's, or for a path or a velocity
     covariance: ArrayLike | None  # of the estimate

@@ -35,10 +35,6 @@ def _symbols(names: str) -> Vector:
     return sp.Matrix(sp.symbols(names, real=True, seq=True))
 
 
-def _symmetric(entries: Vector) -> Vector:
-    return sp.Matrix(3, 3, [entries[i] for i in (0, 1, 2, 1, 3, 4, 2, 4, 5)])
-
-
 def _product(q: Vector, r: Vector) -> Vector:
     u, v = q[1:, 0], r[1:, 0]
     return sp.Matrix([q[0] * r[0] - u.dot(v), *(q[0] * v + r[0] * u + u.cross(v))])
@@ -57,19 +53,23 @@ QUATERNION = _symbols("qw qx qy qz")
 ANGLES = _symbols("roll pitch yaw")
 STATE = sp.Matrix([_symbols("x y z"), QUATERNION, _symbols("vx vy vz p q r")])
 FORCING = _symbols("ax ay az alpha_x alpha_y alpha_z hx hy hz bx by bz")
-BODY = _symbols("drag angular_drag jxx jxy jxz jyy jyz jzz ixx ixy ixz iyy iyz izz")  # J, J^-1
+INERTIA, INVERSE = (_symbols(f"{name}_(x:z)(x:z)").reshape(3, 3) for name in ("j", "inverse"))
+BODY = sp.Matrix([*_symbols("drag angular_drag"), *INERTIA, *INVERSE])
+
+
+def _resistance(w: Vector, h: Vector) -> Vector:
+    return w.cross(INERTIA * w + h) + BODY[1] * w
 
 
 def _slope(state: Vector, forcing: Vector) -> Vector:
     q, v, w = state[3:7, 0], state[7:10, 0], state[10:, 0]
     a, alpha, h, b = (forcing[i : i + 3, 0] for i in range(0, 12, 3))
-    torque = w.cross(_symmetric(BODY[2:8]) * w + h) + BODY[1] * w
     return sp.Matrix(
         [
             v,
             _product(q, sp.Matrix([0, *w])) / 2,
             _rotated(q, a) + b - BODY[0] * v,
-            alpha - _symmetric(BODY[8:]) * torque,
+            alpha - INVERSE * _resistance(w, h),
         ]
     )
 
@@ -77,6 +77,16 @@ def _slope(state: Vector, forcing: Vector) -> Vector:
 def slope() -> Function:
     arguments = {"state": STATE, "forcing": FORCING, "body": BODY}
     return Function("slope", "The state's derivative by time.", arguments, _slope(STATE, FORCING))
+
+
+def resistance() -> Function:
+    rates, momentum = STATE[10:, 0], FORCING[6:9, 0]
+    return Function(
+        "resistance",
+        "The torque that it takes to keep the rates as they are.",
+        {"rates": rates, "momentum": momentum, "body": BODY},
+        _resistance(rates, momentum),
+    )
 
 
 def tangent() -> Function:
@@ -91,7 +101,13 @@ def tangent() -> Function:
     return Function(
         "tangent",
         "The derivative by time of a small change of the state, under one of the forcing.",
-        {"state": STATE, "forcing": FORCING, "body": BODY, "change": change, "forcing_change": forcing_change},
+        {
+            "state": STATE,
+            "forcing": FORCING,
+            "body": BODY,
+            "change": change,
+            "forcing_change": forcing_change,
+        },
         sp.Matrix([by_size[:3, 0], turning, by_size[7:, 0]]),
         ("change", "forcing_change"),
     )
@@ -193,6 +209,7 @@ def thrust_root() -> Function:
 
 FUNCTIONS = (
     slope,
+    resistance,
     tangent,
     quaternion_of,
     angles_of,

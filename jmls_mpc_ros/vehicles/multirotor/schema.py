@@ -42,6 +42,9 @@ DEFAULTS: dict[str, dict[str, Any]] = {
         "revision_rate": 1e-4,
     },
 }
+# And one that can fly through some failure only by spinning up, as a quadrotor does. Its plans must
+# see far enough for a spin to pay, and its recovery takes more room.
+SPINNING_DEFAULTS: dict[str, Any] = {"horizon": 14, "standoff_limit": 1.0}
 
 
 class RotorProperties(Section):

@@ -14,7 +14,8 @@ from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import (
 from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import GROUND_ERROR, MARGINS
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
-from jmls_mpc_ros.vehicles.multirotor.model.trim import UNDISTURBED, TrimSolver
+from jmls_mpc_ros.vehicles.multirotor.model.steady_spin import can_hold_spin
+from jmls_mpc_ros.vehicles.multirotor.model.trim import UNDISTURBED
 from jmls_mpc_ros.vehicles.multirotor.parameters import SURVIVABILITY
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -96,8 +97,9 @@ def _steady_spin(airframe: Airframe, hover: Hover, mode: int, limit: float) -> f
     sign = math.copysign(1.0, hover.trim.yaw_acceleration)
     spins = np.arange(0.0, min(limit, SURVIVABILITY.max_spin), SURVIVABILITY.spin_step)
     for spin in spins.tolist():
-        braked = TrimSolver(airframe, mode, sign * spin).solve(UNDISTURBED, -sign * math.inf)
-        if sign * braked.yaw_acceleration < SURVIVABILITY.steady_acceleration:
+        if can_hold_spin(
+            airframe, mode, sign * spin, UNDISTURBED, airframe.angular_drag / airframe.inertia[2, 2]
+        ):
             return float(spin)
     return math.inf
 

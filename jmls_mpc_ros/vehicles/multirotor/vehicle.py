@@ -23,7 +23,12 @@ from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import without_f
 from jmls_mpc_ros.vehicles.multirotor.model.system import multirotor_system
 from jmls_mpc_ros.vehicles.multirotor.navigation.findings import obstacle_findings
 from jmls_mpc_ros.vehicles.multirotor.rotorcraft import Rotorcraft
-from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel, centre_of_mass
+from jmls_mpc_ros.vehicles.multirotor.schema import (
+    DEFAULTS,
+    SPINNING_DEFAULTS,
+    MultirotorModel,
+    centre_of_mass,
+)
 from jmls_mpc_ros.vehicles.multirotor.simulator.disturbances import DisturbanceSchedule
 from jmls_mpc_ros.vehicles.multirotor.simulator.plant import (
     LevelGround,
@@ -70,6 +75,8 @@ class Multirotor(Rotorcraft):
         lag = self.airframe.mean_lag
         lead = float(np.interp(lag, _SLOW_LAGS, [controller["barrier_lead"], _LONGEST_LEAD]))
         controller = {**controller, "barrier_lead": lead}
+        if any(hover.spin_lift > 1 for hover in self.hovers):
+            controller = {**controller, **SPINNING_DEFAULTS}
         scaled = {key: scale * EstimatorSection.model_fields[key].default for key in _ANGULAR_KEYS}
         sections = {"controller": controller, "estimator": {**DEFAULTS["estimator"], **scaled}}
         # PX4 cannot keep a damaged vehicle inside the safe set, so we land it ourselves.

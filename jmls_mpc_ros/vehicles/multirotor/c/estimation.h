@@ -6,7 +6,7 @@
 
 enum { SUSPECT_HEALTH = RIGID_BODY, MOVING };
 enum { FORCE = MOVING, TORQUE = FORCE + 3, DELAY = TORQUE + 3, OFFSET, GAINS = OFFSET + 2 };
-enum { MOMENTUM_GAIN = GAINS + 4, HEALTH };
+enum { CALIBRATION = GAINS + 1, MOMENTUM_GAIN = GAINS + 4, DRAG_RATE, HEALTH };
 
 /* The array arguments of the prediction, in order. */
 enum {

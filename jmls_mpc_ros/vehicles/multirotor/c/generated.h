@@ -15,9 +15,11 @@ ALWAYS_INLINE void slope(double *restrict out, const double *state, const double
     const double ax = forcing[0], ay = forcing[1], az = forcing[2], alpha_x = forcing[3], alpha_y =
         forcing[4], alpha_z = forcing[5], hx = forcing[6], hy = forcing[7], hz = forcing[8], bx =
         forcing[9], by = forcing[10], bz = forcing[11];
-    const double drag = body[0], angular_drag = body[1], jxx = body[2], jxy = body[3], jxz =
-        body[4], jyy = body[5], jyz = body[6], jzz = body[7], ixx = body[8], ixy = body[9], ixz =
-        body[10], iyy = body[11], iyz = body[12], izz = body[13];
+    const double drag = body[0], angular_drag = body[1], j_xx = body[2], j_xy = body[3], j_xz =
+        body[4], j_yx = body[5], j_yy = body[6], j_yz = body[7], j_zx = body[8], j_zy = body[9],
+        j_zz = body[10], inverse_xx = body[11], inverse_xy = body[12], inverse_xz = body[13],
+        inverse_yx = body[14], inverse_yy = body[15], inverse_yz = body[16], inverse_zx = body[17],
+        inverse_zy = body[18], inverse_zz = body[19];
     const double t0 = p/2;
     const double t1 = qy/2;
     const double t2 = qz/2;
@@ -26,10 +28,10 @@ ALWAYS_INLINE void slope(double *restrict out, const double *state, const double
     const double t5 = -2*ay*qz + 2*az*qy;
     const double t6 = -2*ax*qy + 2*ay*qx;
     const double t7 = 2*ax*qz - 2*az*qx;
-    const double t8 = hz + jxz*p + jyz*q + jzz*r;
-    const double t9 = hy + jxy*p + jyy*q + jyz*r;
+    const double t8 = hz + j_zx*p + j_zy*q + j_zz*r;
+    const double t9 = hy + j_yx*p + j_yy*q + j_yz*r;
     const double t10 = angular_drag*p + q*t8 - r*t9;
-    const double t11 = hx + jxx*p + jxy*q + jxz*r;
+    const double t11 = hx + j_xx*p + j_xy*q + j_xz*r;
     const double t12 = angular_drag*q - p*t8 + r*t11;
     const double t13 = angular_drag*r + p*t9 - q*t11;
     out[0] = vx;
@@ -42,9 +44,24 @@ ALWAYS_INLINE void slope(double *restrict out, const double *state, const double
     out[7] = ax + bx - drag*vx + qw*t5 + qy*t6 - qz*t7;
     out[8] = ay + by - drag*vy + qw*t7 - qx*t6 + qz*t5;
     out[9] = az + bz - drag*vz + qw*t6 + qx*t7 - qy*t5;
-    out[10] = alpha_x - ixx*t10 - ixy*t12 - ixz*t13;
-    out[11] = alpha_y - ixy*t10 - iyy*t12 - iyz*t13;
-    out[12] = alpha_z - ixz*t10 - iyz*t12 - izz*t13;
+    out[10] = alpha_x - inverse_xx*t10 - inverse_xy*t12 - inverse_xz*t13;
+    out[11] = alpha_y - inverse_yx*t10 - inverse_yy*t12 - inverse_yz*t13;
+    out[12] = alpha_z - inverse_zx*t10 - inverse_zy*t12 - inverse_zz*t13;
+}
+
+ALWAYS_INLINE void resistance(double *restrict out, const double *rates, const double *momentum,
+        const double *body)
+{
+    const double p = rates[0], q = rates[1], r = rates[2];
+    const double hx = momentum[0], hy = momentum[1], hz = momentum[2];
+    const double angular_drag = body[1], j_xx = body[2], j_xy = body[3], j_xz = body[4], j_yx =
+        body[5], j_yy = body[6], j_yz = body[7], j_zx = body[8], j_zy = body[9], j_zz = body[10];
+    const double t0 = hz + j_zx*p + j_zy*q + j_zz*r;
+    const double t1 = hy + j_yx*p + j_yy*q + j_yz*r;
+    const double t2 = hx + j_xx*p + j_xy*q + j_xz*r;
+    out[0] = angular_drag*p + q*t0 - r*t1;
+    out[1] = angular_drag*q - p*t0 + r*t2;
+    out[2] = angular_drag*r + p*t1 - q*t2;
 }
 
 ALWAYS_INLINE void tangent(Vector *restrict out, const double *state, const double *forcing, const
@@ -54,9 +71,11 @@ ALWAYS_INLINE void tangent(Vector *restrict out, const double *state, const doub
         state[11], r = state[12];
     const double ax = forcing[0], ay = forcing[1], az = forcing[2], hx = forcing[6], hy =
         forcing[7], hz = forcing[8];
-    const double drag = body[0], angular_drag = body[1], jxx = body[2], jxy = body[3], jxz =
-        body[4], jyy = body[5], jyz = body[6], jzz = body[7], ixx = body[8], ixy = body[9], ixz =
-        body[10], iyy = body[11], iyz = body[12], izz = body[13];
+    const double drag = body[0], angular_drag = body[1], j_xx = body[2], j_xy = body[3], j_xz =
+        body[4], j_yx = body[5], j_yy = body[6], j_yz = body[7], j_zx = body[8], j_zy = body[9],
+        j_zz = body[10], inverse_xx = body[11], inverse_xy = body[12], inverse_xz = body[13],
+        inverse_yx = body[14], inverse_yy = body[15], inverse_yz = body[16], inverse_zx = body[17],
+        inverse_zy = body[18], inverse_zz = body[19];
     const Vector turn_x = change[3], turn_y = change[4], turn_z = change[5], d_vx = change[6], d_vy
         = change[7], d_vz = change[8], d_p = change[9], d_q = change[10], d_r = change[11];
     const Vector d_ax = forcing_change[0], d_ay = forcing_change[1], d_az = forcing_change[2],
@@ -71,13 +90,13 @@ ALWAYS_INLINE void tangent(Vector *restrict out, const double *state, const doub
     const Vector t5 = -ay*turn_z + az*turn_y + d_ax;
     const Vector t6 = qx*t3 - t1*t5;
     const Vector t7 = -2*qx*t0 + 2*qz*t5;
-    const double t8 = hz + jxz*p + jyz*q + jzz*r;
-    const Vector t9 = d_hz + d_p*jxz + d_q*jyz + d_r*jzz;
-    const double t10 = hy + jxy*p + jyy*q + jyz*r;
-    const Vector t11 = d_hy + d_p*jxy + d_q*jyy + d_r*jyz;
+    const double t8 = hz + j_zx*p + j_zy*q + j_zz*r;
+    const Vector t9 = d_hz + d_p*j_zx + d_q*j_zy + d_r*j_zz;
+    const double t10 = hy + j_yx*p + j_yy*q + j_yz*r;
+    const Vector t11 = d_hy + d_p*j_yx + d_q*j_yy + d_r*j_yz;
     const Vector t12 = angular_drag*d_p + d_q*t8 - d_r*t10 + q*t9 - r*t11;
-    const double t13 = hx + jxx*p + jxy*q + jxz*r;
-    const Vector t14 = d_hx + d_p*jxx + d_q*jxy + d_r*jxz;
+    const double t13 = hx + j_xx*p + j_xy*q + j_xz*r;
+    const Vector t14 = d_hx + d_p*j_xx + d_q*j_xy + d_r*j_xz;
     const Vector t15 = angular_drag*d_q - d_p*t8 + d_r*t13 - p*t9 + r*t14;
     const Vector t16 = angular_drag*d_r + d_p*t10 - d_q*t13 + p*t11 - q*t14;
     out[0] = d_vx;
@@ -89,9 +108,9 @@ ALWAYS_INLINE void tangent(Vector *restrict out, const double *state, const doub
     out[6] = d_bx - d_vx*drag + qw*t4 + qy*t6 - qz*t7 + t5;
     out[7] = d_by - d_vy*drag + qw*t7 - qx*t6 + qz*t4 + t2;
     out[8] = d_bz - d_vz*drag + qw*t6 + qx*t7 - qy*t4 + t0;
-    out[9] = d_alpha_x - ixx*t12 - ixy*t15 - ixz*t16;
-    out[10] = d_alpha_y - ixy*t12 - iyy*t15 - iyz*t16;
-    out[11] = d_alpha_z - ixz*t12 - iyz*t15 - izz*t16;
+    out[9] = d_alpha_x - inverse_xx*t12 - inverse_xy*t15 - inverse_xz*t16;
+    out[10] = d_alpha_y - inverse_yx*t12 - inverse_yy*t15 - inverse_yz*t16;
+    out[11] = d_alpha_z - inverse_zx*t12 - inverse_zy*t15 - inverse_zz*t16;
 }
 
 ALWAYS_INLINE void quaternion_of(double *restrict out, const double *angles)

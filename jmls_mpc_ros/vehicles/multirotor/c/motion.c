@@ -10,6 +10,16 @@ void with_angles(double state[RIGID_BODY], const double moved[WITH_QUATERNION])
     copy(state + VELOCITY, moved + MOTION, 6);
 }
 
+void calibrated(double out[CONSTANT_COUNT], const double *body, const double calibration[5])
+{
+    copy(out, body, CONSTANT_COUNT);
+    out[ANGULAR_DRAG] = calibration[4] * body[INERTIA + 8];
+    for (int i = 0; i < 9; i++) {
+        out[INERTIA + i] /= calibration[i % 3];
+        out[INVERSE_INERTIA + i] *= calibration[i / 3];
+    }
+}
+
 void pushed(double forcing[FORCING], const double *body, const double push[6])
 {
     set_zero(forcing, FORCING);

@@ -13,7 +13,7 @@ enum { MOST_ROTORS = 64, MOST_MODES = 128 };
 enum { MOST_GROUPS = (RIGID_BODY + 2 * MOST_ROTORS) / LANES }; /* of the tangent's columns */
 
 /* The entries of `Body.constants`, and the rows of `Body.rotors`. */
-enum { INERTIA = 2, INVERSE_INERTIA = 8, GRAVITY = 14, MASS, ROUNDING };
+enum { ANGULAR_DRAG = 1, INERTIA, INVERSE_INERTIA = 11, GRAVITY = 20, MASS, ROUNDING };
 enum { MAX_TURN = ROUNDING + 1, MAX_SUBSTEPS, MIN_PITCH_COSINE, MIN_LAGS, CONSTANT_COUNT };
 enum { THRUST_MIN, THRUST_MAX, LAG_UP, LAG_DOWN, MEAN_LAG, ROTOR_ROWS };
 
@@ -35,12 +35,11 @@ static inline double wrapped(double angle)
     return angle - turn * floor(angle / turn + 0.5);
 }
 
-/* `matrix` is a symmetric one of the constants: its upper half, by rows. */
-static inline void times(double out[3], const double matrix[6], const double x[3])
+/* `matrix` is by rows. */
+static inline void times(double out[3], const double matrix[9], const double x[3])
 {
-    out[0] = matrix[0] * x[0] + matrix[1] * x[1] + matrix[2] * x[2];
-    out[1] = matrix[1] * x[0] + matrix[3] * x[1] + matrix[4] * x[2];
-    out[2] = matrix[2] * x[0] + matrix[4] * x[1] + matrix[5] * x[2];
+    for (int i = 0; i < 3; i++, matrix += 3)
+        out[i] = matrix[0] * x[0] + matrix[1] * x[1] + matrix[2] * x[2];
 }
 
 static inline void cross(double out[3], const double a[3], const double b[3])
@@ -58,6 +57,9 @@ static inline void with_quaternion(double out[WITH_QUATERNION], const double sta
 
 /* Over `state`, whose roll and yaw the new ones stay within half a turn of. */
 void with_angles(double state[RIGID_BODY], const double moved[WITH_QUATERNION]);
+
+/* `calibration` is the gains in roll, pitch and yaw, the momentum's, and the drag's rate. */
+void calibrated(double out[CONSTANT_COUNT], const double *body, const double calibration[5]);
 
 /* The forcing of gravity, and of `push`: a force in the world and a torque in the body. */
 void pushed(double forcing[FORCING], const double *body, const double push[6]);

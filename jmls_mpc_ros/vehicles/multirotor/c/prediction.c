@@ -34,6 +34,30 @@ typedef struct {
     double axes[3][3]; /* the body's, in the world */
 } Shared;
 
+/* Those of the angular acceleration that the rotors do not give, by the gains and by the drag. */
+static void add_body_derivatives(Effect *out, const Step *step, const double *state,
+                                 const double *rates)
+{
+    double body[CONSTANT_COUNT], torque[3], alpha[3];
+    const double *gains = state + CALIBRATION, *J = step->body + INERTIA;
+    calibrated(body, step->body, gains);
+    resistance(torque, rates, out->push + MOMENTUM, body);
+    for (int i = 0; i < 3; i++)
+        torque[i] = state[TORQUE + i] - torque[i];
+    times(alpha, step->body + INVERSE_INERTIA, torque);
+    for (int k = 0; k < 3; k++) {
+        double *by_gain = out->by_state[CALIBRATION + k] + ALPHA, turning[3];
+        cross(torque, rates, J + 3 * k);
+        times(turning, body + INVERSE_INERTIA, torque);
+        by_gain[k] += alpha[k];
+        for (int i = 0; i < 3; i++)
+            by_gain[i] += turning[i] * rates[k] / squared(gains[k]);
+    }
+    times(alpha, body + INVERSE_INERTIA, rates);
+    for (int i = 0; i < 3; i++)
+        out->by_state[DRAG_RATE][ALPHA + i] = -alpha[i] * J[8];
+}
+
 /* The derivatives are taken at `rates`. With NULL for those, only the push is found. */
 ALWAYS_INLINE void find_effect(Effect *out, const Step *step, int mode, const double *state,
                                double delay, const double *rates)
@@ -66,9 +90,8 @@ ALWAYS_INLINE void find_effect(Effect *out, const Step *step, int mode, const do
                 continue;
             out->change[i] += plain * share * rotor->change;
             by_gain[i] += state[own] * each;
-            out->by_state[own][i] = gains[i] * each + momentum_gain * gyroscopic[i];
-            out->by_state[MOMENTUM_GAIN][i] +=
-                share * rotor->spin_up[i] + state[own] * gyroscopic[i];
+            out->by_state[own][i] = gains[i] * (each + momentum_gain * gyroscopic[i]);
+            out->by_state[MOMENTUM_GAIN][i] += share * (rotor->spin_up[i] + gyroscopic[i]);
             out->by_state[DELAY][i] += plain * share * rotor->slope;
             out->by_state[OFFSET][i] += x[i] * share * thrust;
             out->by_state[OFFSET + 1][i] += y[i] * share * thrust;
@@ -76,6 +99,8 @@ ALWAYS_INLINE void find_effect(Effect *out, const Step *step, int mode, const do
     }
     for (int i = 0; i < 6 && derivatives; i++)
         out->by_state[GAINS + (i < 3 ? 0 : i - 2)][i] = by_gain[i];
+    if (derivatives)
+        add_body_derivatives(out, step, state, rates);
 }
 
 static void run_motor(Step *step, int j)
@@ -121,18 +146,20 @@ static void spin_torque_variances(double out[3], const Step *step, const double 
 
 /* The hypotheses' mean at the start of the step, and in its middle, and their mean forcing. */
 typedef struct {
-    double start[RIGID_BODY], middle[RIGID_BODY], forcing[FORCING];
+    double start[RIGID_BODY], middle[RIGID_BODY], forcing[FORCING], calibration[5];
 } Mean;
 
 static void share(Shared *out, const Step *step, const Mean *mean)
 {
-    transition(out->transition, mean->start, step->body, mean->forcing, step->dt, step->substeps);
+    double body[CONSTANT_COUNT];
+    calibrated(body, step->body, mean->calibration);
+    transition(out->transition, mean->start, body, mean->forcing, step->dt, step->substeps);
     spin_torque_variances(out->of_spin, step, mean->middle + RATES);
     out->spin = mean->middle[RATES + 2];
     for (int k = 0; k < 3; k++) {
         double unit[3] = {k == 0, k == 1, k == 2}, *force = out->axes[k], torque[3];
         to_world(force, mean->middle + ANGLES, unit);
-        times(torque, step->body + INERTIA, unit);
+        times(torque, body + INERTIA, unit);
         for (int i = 0; i < RIGID_BODY; i++) {
             out->response[k][i] = out->response[3 + k][i] = 0;
             for (int j = 0; j < 3; j++) {
@@ -182,7 +209,7 @@ static void write_noise(const Step *step, int mode, const Shared *shared, const 
         for (int j = 0; j < 3; j++)
             change[i] += shared->axes[j][i] * effect->change[j];
     }
-    const double *J = step->body + INERTIA, moments[3] = {J[0], J[3], J[5]};
+    const double *J = step->body + INERTIA, moments[3] = {J[0], J[4], J[8]};
     for (int k = 0; k < 6; k++) {
         int state = VELOCITY + k;
         double net = (at(a[NEXT_STATES], mode, state) - at(a[STATES], mode, state)) / dt;
@@ -232,8 +259,11 @@ static void learn_inertia_only_when_brisk(const Step *step)
         int gain = GAINS + 1 + axis;
         double *standing = entry(a[STANDING], axis, 0, 0);
         double fresh = *entry(a[JACOBIANS], likeliest, RATES + axis, gain) / step->dt - *standing;
+        double least = squared(scalar(step, BRISK_ACCELERATION)), across = 0;
+        for (int i = 0; i < 3; i++)
+            across += i == axis ? 0 : squared(*entry(a[JACOBIANS], likeliest, RATES + i, gain));
         bool brisk =
-            squared(fresh) > squared(*standing) + squared(scalar(step, BRISK_ACCELERATION));
+            squared(fresh) > squared(*standing) + least || across > least * squared(step->dt);
         *standing += fresh * smaller(step->dt / scalar(step, STANDING_TIME), 1);
         for (int mode = 0; mode < step->modes && !brisk; mode++)
             for (int i = 0; i < MOVING; i++)
@@ -245,7 +275,7 @@ static void predict_modes(Step *step, double delay, bool known)
 {
     const Stack *a = step->a;
     int size = HEALTH + step->rotors;
-    double state[WIDEST], forcing[FORCING], rates[3];
+    double state[WIDEST], forcing[FORCING], rates[3], body[CONSTANT_COUNT];
     Effect effect;
     Shared shared;
     Mean mean = {0};
@@ -258,12 +288,15 @@ static void predict_modes(Step *step, double delay, bool known)
         double weight = at(a[BELIEF], mode, 0);
         read_vector(state, stack_at(a[STATES], mode), size);
         find_effect(&effect, step, mode, state, delay, NULL);
-        pushed(forcing, step->body, state + FORCE);
+        calibrated(body, step->body, state + CALIBRATION);
+        pushed(forcing, body, state + FORCE);
+        for (int i = 0; i < 5; i++)
+            mean.calibration[i] += weight * state[CALIBRATION + i];
         for (int i = 0; i < FORCING; i++)
             mean.forcing[i] += weight * (forcing[i] += i < EFFECT ? effect.push[i] : 0);
         for (int i = 0; i < RIGID_BODY; i++)
             mean.start[i] += weight * state[i], mean.middle[i] += weight * state[i] / 2;
-        move_body(state, step->body, forcing, step->dt, step->substeps);
+        move_body(state, body, forcing, step->dt, step->substeps);
         for (int i = 0; i < RIGID_BODY; i++)
             mean.middle[i] += weight * state[i] / 2;
         if (!suspects_a_rotor(step, mode))

@@ -5,8 +5,8 @@ enum { BODY, MODELLED, BY_OFFSET, STATE, SHARES, WEIGHTS, THRUSTS, FULL, REPORT_
 
 static void assemble(const Stack *a, int modes, int rotors)
 {
-    double state[HEALTH], body[CONSTANT_COUNT], left_out[EFFECT] = {0}, root[2];
-    double force[3], torque[3], gyroscopic[3];
+    double state[HEALTH], body[CONSTANT_COUNT], left_out[6] = {0}, root[2];
+    double learnt[CONSTANT_COUNT], momenta[2][3] = {{0}}, force[3], torque[3], resisting[2][3];
     read_vector(state, a[STATE], HEALTH);
     read_vector(body, a[BODY], CONSTANT_COUNT);
     for (int j = 0; j < rotors; j++) {
@@ -16,14 +16,22 @@ static void assemble(const Stack *a, int modes, int rotors)
             for (int k = 0; k < 2 && i < MOMENTUM; k++)
                 effect += state[OFFSET + k] * *entry(a[BY_OFFSET], k, i, j);
             effect *= at(a[SHARES], j, 0) * (i < MOMENTUM ? 1 : state[MOMENTUM_GAIN]);
+            double believed = 0;
             for (int mode = 0; mode < modes; mode++)
-                effect -= at(a[WEIGHTS], mode, 0) * *entry(a[MODELLED], mode, i, j);
-            left_out[i] += effect * (i < MOMENTUM ? at(a[THRUSTS], j, 0) : root[0]);
+                believed += at(a[WEIGHTS], mode, 0) * *entry(a[MODELLED], mode, i, j);
+            if (i < MOMENTUM) {
+                left_out[i] += (effect - believed) * at(a[THRUSTS], j, 0);
+            } else {
+                momenta[0][i - MOMENTUM] += believed * root[0];
+                momenta[1][i - MOMENTUM] += effect * root[0];
+            }
         }
     }
     to_world(force, state + ANGLES, left_out);
     times(torque, body + INERTIA, left_out + ALPHA);
-    cross(gyroscopic, left_out + MOMENTUM, state + RATES);
+    calibrated(learnt, body, state + CALIBRATION);
+    resistance(resisting[0], state + RATES, momenta[0], body);
+    resistance(resisting[1], state + RATES, momenta[1], learnt);
     state[ANGLES] = wrapped(state[ANGLES]), state[YAW] = wrapped(state[YAW]);
     write_vector(a[FULL], state, RIGID_BODY);
     for (int j = 0; j < rotors; j++)
@@ -31,7 +39,7 @@ static void assemble(const Stack *a, int modes, int rotors)
     for (int i = 0; i < 3; i++) {
         *entry(a[FULL], RIGID_BODY + rotors + i, 0, 0) = state[FORCE + i] + body[MASS] * force[i];
         *entry(a[FULL], RIGID_BODY + rotors + 3 + i, 0, 0) =
-            state[TORQUE + i] + torque[i] + gyroscopic[i];
+            state[TORQUE + i] + torque[i] + resisting[0][i] - resisting[1][i];
     }
 }
 

@@ -14,6 +14,7 @@ typedef struct {
 
 typedef struct {
     double state[WITH_QUATERNION], motors[MOST_ROTORS];
+    double heading;               /* the last that was written */
     double roots[MOST_ROTORS][2]; /* as `thrust_root` gives them */
 } Flight;
 
@@ -46,6 +47,7 @@ static void start_flight(Flight *flight, Setting *setting)
     pushed(setting->push, setting->body, start + RIGID_BODY + setting->rotors);
     setting->substeps = 0;
     with_quaternion(flight->state, start);
+    flight->heading = start[YAW];
     for (int j = 0; j < setting->rotors; j++)
         set_motor(flight, setting, j, start[RIGID_BODY + j]);
 }
@@ -129,11 +131,12 @@ static void fly(Flight *flight, const Setting *setting, Stack effects, Stack com
     }
 }
 
-static void write_state(Stack to, const Flight *flight, int rotors)
+static void write_state(Stack to, Flight *flight, int rotors)
 {
     double state[RIGID_BODY + MOST_ROTORS];
     copy(state, flight->state, 3);
     tilt_and_heading(state + ANGLES, flight->state + QUATERNION);
+    state[YAW] = flight->heading += wrapped(state[YAW] - flight->heading);
     copy(state + VELOCITY, flight->state + MOTION, 6);
     copy(state + RIGID_BODY, flight->motors, rotors);
     write_vector(to, state, RIGID_BODY + rotors);
@@ -163,7 +166,7 @@ static void fly_modes(Setting *setting, Flight *flights, int modes, int steps, b
     start_flight(flights, setting);
     for (int mode = 0; mode < modes; mode++) {
         flights[mode] = flights[0];
-        write_state(stack_at(stack_at(a[STATES], mode), 0), flights, m);
+        write_state(stack_at(stack_at(a[STATES], mode), 0), flights + mode, m);
     }
     for (int k = 0; k < steps; k++) {
         int substeps = 1;

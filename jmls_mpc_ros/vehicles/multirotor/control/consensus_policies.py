@@ -1,12 +1,15 @@
 """How much consensus a multirotor can afford, by the room at its goal."""
 
+import math
+
 import numpy as np
 
-from jmls_mpc_ros.core.problem import Clock, Query, Solver
+from jmls_mpc_ros.core.problem import Clock, Plan, Query, Solver
+from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.steady_consensus import steady_consensus
 from jmls_mpc_ros.core.system import JumpLinearSystem
-from jmls_mpc_ros.vehicles.multirotor.control.flight_problem import FlightProblem
-from jmls_mpc_ros.vehicles.multirotor.control.parameters import POLICY
+from jmls_mpc_ros.vehicles.multirotor.control.flight_problem import FlightProblem, Objective
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import ITERATION, POLICY
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import closed_in
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.navigation.corridor_constraints import CorridorConstraints
@@ -25,7 +28,7 @@ class Policies:
     def __init__(
         self,
         problems: FlightProblem,
-        hovers: list[Hover],
+        hovers: tuple[Hover, ...],
         system: JumpLinearSystem,
         settings: Settings,
         corridors: CorridorConstraints | None,
@@ -69,13 +72,32 @@ class Policies:
         walls = closed_in(self._settings.safe_set, room)
         if self._corridors is not None:
             walls = self._corridors.boxed(walls, room)
-        objective = self._problems.at_rest(np.zeros(3), Query((0,), (1.0,)))
-        self.solver.prepare(at_rest := self._problems.inside(walls, objective))
+        self.solver.prepare(self._problems.inside(walls, self._resting(0, None)))
         trim, cap, beyond_help = self._hovers[0].trim.thrusts, self._settings.consensus_cap, []
         for mode, hover in enumerate(self._hovers[1:], start=1):
-            steps = hover.steers_well and steady_consensus(self.solver, at_rest, trim, mode, cap)
+            steps = 0
+            if hover.steers_well or hover.spin_lift > POLICY.ample_spin_lift:
+                at_rest = self._problems.inside(walls, self._resting(mode, walls))
+                steps = steady_consensus(self.solver, at_rest, trim, mode, cap)
             if steps:
                 cap = steps
             else:
                 beyond_help.append(mode)
         return ConsensusLimit(cap, tuple(beyond_help))
+
+    def _resting(self, mode: int, walls: SafeSet | None) -> Objective:
+        """Of one mode alone, from a sound hover. A recovery by a spin is iterated inside `walls`."""
+        problems, query = self._problems, Query((mode,), (1.0,))
+        task, trajectories = problems.at_rest(np.zeros(3), query), problems.trajectories
+        trajectories.reset()
+        trajectories.advance(0.0, query, self._hovers)
+        objective = problems.linearised(task)
+        if walls is not None and not self._hovers[mode].holds_attitude:
+            for _ in range(ITERATION.resting_iterations):
+                plan = self.solver.optimise(problems.inside(walls, objective), 1, math.inf)
+                if not isinstance(plan, Plan):
+                    break
+                trajectories.keep(plan)
+                objective = problems.linearised(task)
+        trajectories.reset()
+        return objective

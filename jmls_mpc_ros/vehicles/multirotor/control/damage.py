@@ -44,7 +44,8 @@ class DamageMonitor:
         self._test_thrusts = np.maximum(test_thrust * healthy.hovers[0].trim.thrusts, airframe.idle)
         self._worn = lru_cache(maxsize=32)(healthy.worn)
         self.reset()
-        self.damage = self._damage(self._effectiveness)
+        self._is_waiting = False  # for the time to work out a worn model
+        self.damage = self._damage(self._effectiveness, True)
 
     def reset(self) -> None:
         modes, rotors = self._mode_shares.shape
@@ -53,8 +54,12 @@ class DamageMonitor:
         self._health = [1.0] * rotors
         self._believed, self._believed_for = 0, 0.0
 
-    def observe(self, belief: Array, health: Array | None) -> Damage:
-        """The same object for as long as nothing has changed."""
+    def observe(self, belief: Array, health: Array | None, time_left: float) -> Damage:
+        """The same object for as long as nothing has changed.
+
+        With too little `time_left` in the step, in s, a worn model waits for a later one. Until
+        then the wear stays in the estimate's force and torque.
+        """
         health = self._by_belief(belief.tolist()) if health is None else health
         if (values := health.tolist()) != self._health:
             self._health = values
@@ -62,8 +67,9 @@ class DamageMonitor:
             of_mode = self._mode_shares[mode].tolist()
             shares = tuple(map(_share, values, self._effectiveness.shares, of_mode))
             self._effectiveness = Effectiveness(mode, shares)
-        if self._effectiveness != self.damage.effectiveness:
-            self.damage = self._damage(self._effectiveness)
+        has_time = time_left > DAMAGE.analysis_time
+        if self._effectiveness != self.damage.effectiveness or (self._is_waiting and has_time):
+            self.damage = self._damage(self._effectiveness, has_time)
         return self.damage
 
     def _by_belief(self, belief: list[float]) -> Array:
@@ -74,13 +80,14 @@ class DamageMonitor:
         self._believed_for = self._believed_for + self._period if lasts else 0.0
         return self._mode_shares[likeliest if self._believed_for > DAMAGE.confirmation_time else 0]
 
-    def _damage(self, effectiveness: Effectiveness) -> Damage:
+    def _damage(self, effectiveness: Effectiveness, has_time: bool) -> Damage:
         mode, shares = effectiveness
         is_a_mode = shares == tuple(self._mode_shares[mode])
+        self._is_waiting = not (is_a_mode or has_time)
         return Damage(
             effectiveness,
             self._failure(effectiveness),
-            self._healthy if is_a_mode else self._worn(effectiveness),
+            self._healthy if is_a_mode or not has_time else self._worn(effectiveness),
             np.where(shares, self._test_thrusts, self._healthy.airframe.idle),
         )
 

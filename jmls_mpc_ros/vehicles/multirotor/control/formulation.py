@@ -28,11 +28,17 @@ from jmls_mpc_ros.vehicles.formulation import (
     is_preview,
 )
 from jmls_mpc_ros.vehicles.multirotor.control.consensus_policies import Policies
-from jmls_mpc_ros.vehicles.multirotor.control.damage import DamageMonitor
+from jmls_mpc_ros.vehicles.multirotor.control.damage import Damage, DamageMonitor
 from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel
 from jmls_mpc_ros.vehicles.multirotor.control.excitation_schedule import ExcitationSchedule
-from jmls_mpc_ros.vehicles.multirotor.control.flight_problem import FlightProblem, Objective, in_world
-from jmls_mpc_ros.vehicles.multirotor.control import parameters as P
+from jmls_mpc_ros.vehicles.multirotor.control.flight_barriers import Envelope
+from jmls_mpc_ros.vehicles.multirotor.control.flight_problem import (
+    FlightProblem,
+    Objective,
+    Task,
+    in_world,
+)
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import ITERATION
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import clearance, hover_governor
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.failsafe.supervisor import FlightSupervisor
@@ -76,16 +82,17 @@ class FlightFormulation(Formulation):
 
         # The stages of a step, in its order.
         times = np.linspace(0.0, step * controller.horizon, controller.horizon + 1)
-        healthy = DegradedModel(airframe, hovers, times[1:])
+        healthy = DegradedModel(airframe, tuple(hovers))
         self._monitor = DamageMonitor(healthy, system.mode_names, system.dt, test_thrust)
         self._problems = FlightProblem(self._monitor.damage, system, settings, times)
-        limits, lead_times = Limits(airframe, hovers, settings), self._problems.limiter.times
+        limits, lead_times = Limits(airframe, hovers, settings), self._problems.limiter.times(0)
         self.navigator = FlightNavigator(settings, radius, limits, times, np.array(lead_times))
         self._supervisor = FlightSupervisor(healthy, settings, self.navigator)
         self._excitation = ExcitationSchedule(airframe.mean_lag)
         self._governor = self.governor(settings) if controller.reference_governor else None
         self._corridors = CorridorConstraints(limits, step)
-        self.latency = healthy.latency
+        self._model = self._problems.nominal
+        self.latency = self._model.latency
         self._flight_log = WarningLog()
         self._hindrance_log = WarningLog()
         self._reference_log = WarningLog()
@@ -97,14 +104,17 @@ class FlightFormulation(Formulation):
         self._infeasible = False
 
         # A corridor's faces need a larger solver, so those policies are made only if needed.
-        self._make_policies = partial(Policies, self._problems, hovers, system, clock=clock)
+        self._make_policies = partial(Policies, self._problems, healthy.hovers, system, clock=clock)
         self._policies = self._make_policies(settings, None, solver)
         self._corridor_policies: Policies | None = None
         self.reference = self._goal(None, self._supervisor.directive)
         self.walls = settings.safe_set
         self.policy = self._policies.for_room(self._room_at(self.reference))
         query = self.policy.selector.query(settings.initial_belief.tolist())
-        self._objective = self._problems.at_rest(settings.reference[POSITION], query)
+        self._problems.trajectories.advance(0.0, query, healthy.hovers)
+        at_rest = self._problems.at_rest(settings.reference[POSITION], query)
+        self._objective = self._problems.linearised(at_rest)
+        self._problems.trajectories.reset()
         self.problem = self._problems.inside(self.walls, self._objective)
         solver.prepare(self.problem)
         if self.navigator.surroundings.known:
@@ -119,12 +129,13 @@ class FlightFormulation(Formulation):
         self.navigator.surroundings.collect()  # what the map's thread has found since the last step
 
         # What the rotors still give, and so the model to plan with.
-        damage = self._monitor.observe(request.belief, request.health)
-        state = self._located(damage.model.adopted(request.state, request.belief), request.located)
+        damage = self._monitor.observe(request.belief, request.health, self._time_left(request))
+        self._model = self._model.updated(damage.model.airframe, request.calibration)
+        state = self._located(self._model.adopted(request.state, request.belief), request.located)
 
         # Whether to fly on, to land, or to idle the motors.
         directive = self._supervisor.observe(
-            now, state, belief, self.reference, damage.model, damage.failure
+            now, state, belief, self.reference, damage.model, damage.failure, self._model.drag_rate
         )
         self._report(directive)
         if directive.input is not None:
@@ -135,7 +146,7 @@ class FlightFormulation(Formulation):
         goal = self._goal(request.reference, directive)
         self.policy = self._policies.for_room(self._room_at(goal))
         query = self.policy.selector.query(belief, alone=damage.failure.beyond_modes)
-        start = damage.model.latency.when_command_acts(
+        start = self._model.latency.when_command_acts(
             state, request.belief, request.commands, now, request.age
         )
         set_point = self.navigator.set_point(request, state, start, goal, directive)
@@ -143,41 +154,12 @@ class FlightFormulation(Formulation):
         self._steered_room = set_point.room
 
         # The problem, and its plan.
-        problems, model = self._problems, damage.model
-        covariance = problems.builder.checked_covariance(request.covariance)
-        is_new = problems.trajectories.advance(now, query, model)
-        aim = problems.aim(start, query, damage, directive, set_point, excitation)
-        nonlinear = len(query.modes) == 1 and not model.hovers[query.likeliest].holds_attitude
-        count = P.ITERATION.first if is_new else P.ITERATION.usual if nonlinear else 1
-        for _ in range(count):
-            self._objective = objective = problems.objective(start, query, model, aim)
-            if request.deadline < math.inf and self._clock() >= request.deadline:
-                return OUT_OF_TIME
-            if nonlinear and P.ITERATION.walls != 1:
-                from jmls_mpc_ros.core.problem import Bounds
-                self.problem = problem = problems.inside(directive.walls, objective, covariance)
-                decision = self.policy.planner.decide(problem, request.deadline, recovers=False) if P.ITERATION.walls else None
-                if decision is None or decision.plan is None:
-                    far = np.full(problem.bounds.lower.shape, np.inf)
-                    self.problem = problem._replace(bounds=Bounds(-far, far))
-                    decision = self.policy.planner.decide(self.problem, request.deadline)
-            else:
-                decision = self._decide(objective, directive.walls, covariance, start, request.deadline)
-            if decision.plan is None:
-                break
-            plan = decision.plan
-            if nonlinear and P.ITERATION.search and len(plan.modes) == 1:
-                old = objective.along.inputs
-                base = problems.true_cost(objective, objective.along.states[0], old[0])
-                change = plan.inputs - old
-                for _ in range(3):
-                    if problems.true_cost(objective, problems.trajectories.fly(model, start, plan.modes, old + change)[0], (old + change)[0]) < base:
-                        break
-                    change = change / 2
-                plan = plan._replace(inputs=old + change)
-                if P.ITERATION.search == 1:
-                    decision = decision._replace(plan=plan)
-            problems.trajectories.keep(plan)
+        problems = self._problems
+        covariance = problems.barriers.builder.checked_covariance(request.covariance)
+        task = problems.task(start, query, self._model, damage, directive, set_point, excitation)
+        decision = self._iterate(task, damage, directive.walls, covariance, request)
+        if decision is None:
+            return OUT_OF_TIME
         self._infeasible = decision.status is Status.RECOVERY
         if decision.plan is None:
             return NoPlan(decision.detail)
@@ -185,9 +167,36 @@ class FlightFormulation(Formulation):
         self._hindrance_log.tell(self.navigator.note)
         thrusts = decision.plan.inputs[0, 0].copy()
         note = joined_notes(directive.note, self.navigator.note)
-        return Solution(
-            thrusts, decision, self.problem, in_world, state, note, self.reference_note
-        )
+        return Solution(thrusts, decision, self.problem, in_world, state, note, self.reference_note)
+
+    def _iterate(
+        self, task: Task, damage: Damage, fixed: SafeSet, covariance: Array | None, request: Request
+    ) -> Decision | None:
+        """Linearises and solves: once, or a few times for a mode that is newly believed.
+
+        It gives the last decision that has a plan, and None if there was no time for any.
+        """
+        problems, best, kept = self._problems, None, (self.problem, self.walls)
+        is_new = problems.trajectories.advance(request.now, task.query, damage.model.hovers)
+        spins = Envelope.FREE in task.envelopes
+        for _ in range(ITERATION.first_iterations if is_new and spins else 1):
+            if self._time_left(request) <= 0:
+                break
+            self._objective = problems.linearised(task)
+            decision = self._decide(
+                self._objective, fixed, covariance, task.start, request.deadline
+            )
+            if decision.plan is None:
+                if best is None:
+                    return decision
+                self.problem, self.walls = kept
+                break
+            problems.trajectories.keep(decision.plan)
+            best, kept = decision, (self.problem, self.walls)
+        return best
+
+    def _time_left(self, request: Request) -> float:
+        return math.inf if request.deadline == math.inf else request.deadline - self._clock()
 
     def _decide(
         self,
@@ -329,10 +338,8 @@ class FlightFormulation(Formulation):
         settings = self._settings
         solver = make_solver(choose_solver(settings.spec.controller.solver).name, self._clock)
         self._corridor_policies = self._make_policies(settings, self._corridors, solver)
-        at_rest = self._problems.at_rest(settings.reference[POSITION], self._objective.query)
-        solver.prepare(
-            self._problems.inside(self._corridors.around(settings.safe_set, None), at_rest)
-        )
+        walls = self._corridors.around(settings.safe_set, None)
+        solver.prepare(self._problems.inside(walls, self._objective))
 
     def _use_corridors(self) -> None:
         self.prepare_for_obstacles()
@@ -343,7 +350,7 @@ class FlightFormulation(Formulation):
 
     def _renew_walls(self) -> None:
         self.walls = self._walls(self._supervisor.directive.walls, self.navigator.region)
-        self._problems.builder.rows(self.walls, self._objective.limits)  # so that a step need not
+        self._problems.barriers.prepare(self.walls, self._objective.envelopes[0])
 
     def reset(self) -> None:
         self._monitor.reset()

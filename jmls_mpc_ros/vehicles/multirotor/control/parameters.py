@@ -14,6 +14,8 @@ class DamageParameters(NamedTuple):
     shares: tuple[float, ...] = (0.0, 0.3, 0.5, 0.7, 1.0)
     hysteresis: float = 0.08  # by which another share must be nearer, so that noise changes none
     failed_share: float = 0.5  # under it a rotor has failed, as in the fault decision
+    calibration_step: float = 0.04  # of a gain, or 1/s; each costs a new linearisation
+    analysis_time: float = 0.002  # s; several times what a worn model takes to work out
     confirmation_time: float = 0.5  # s of belief, with no health given; a brief one may be wrong
 
 
@@ -39,50 +41,51 @@ class PolicyParameters(NamedTuple):
 
     rooms: tuple[float, ...] = (1, 1.5, 2.4, 4)  # times `standoff_limit`; each about 1.6 the last
     cramped_rooms: tuple[float, ...] = (0.4, 0.6, 0.8)  # the same, for a gap between obstacles
+    ample_spin_lift: float = 1.1  # weights; with less, few recover by a spin whatever their room
     ample_room: float = 1e3  # m, with no `standoff_limit`; so far that no wall bears on a plan
 
 
 class FallParameters(NamedTuple):
-    """Of `FlightProblem`, for a vehicle with too little thrust to brake."""
+    """Of `FlightBarriers`, for a vehicle with too little thrust to brake."""
 
-    speed_limit: float = 50.0  # m/s; as good as none, but the solver's rows must stay finite
     # s; the longest time constant of a barrier. It would tumble if it fought for a slower approach.
     decay_time: float = 0.2
 
 
 class IterationParameters(NamedTuple):
-    """x"""
+    """Of the real-time iteration."""
+
+    # A and B are renewed when a plan has moved by this from where they were taken: in rad, in rad
+    # over a step, or in weights. They are then wrong by about this share, and c is still exact.
     max_move: float = 0.1
-    first: int = 3
-    usual: int = 1
-    search: int = 1
-    walls: int = 1
+    first_iterations: int = 3  # for a mode that is newly believed, whose last plan is far off
+    resting_iterations: int = 8  # at start-up, for the plan of a failure from a hover to settle
+
+
+class StateWeights(NamedTuple):
+    """Of the square of each part of a spinning vehicle's state."""
+
+    side: float  # 1/m^2
+    height: float  # 1/m^2
+    tilt: float  # 1/rad^2
+    side_speed: float  # s^2/m^2
+    climb: float  # s^2/m^2
+    rate: float  # s^2/rad^2, in roll and pitch
+    spin: float  # s^2/rad^2, in yaw
 
 
 class SpinParameters(NamedTuple):
-    """x"""
-    side: float = 60
-    height: float = 30
-    side_speed: float = 2.3
-    climb: float = 9
-    tilt: float = 4.6
-    rate: float = 0.077
-    spin: float = 0.03
-    excess_spin: float = 1.5
-    share_of_limit: float = 0.93
-    last_position: float = 5
-    ahead: float = 0.17
-    last_speed: float = 1.5
-    last_climb: float = 1.5
-    last_tilt: float = 2.5
-    last_rate: float = 4
-    last_spin: float = 1
-    damping: float = 0.77
-    side_clip: float = 1.0
-    height_clip: float = 0.3
-    decay_time: float = 0.2
-    begins: float = 3
-    whole: float = 8
+    """Of the cost of a mode that spins. They were tuned on random quadrotors."""
+
+    stage: StateWeights = StateWeights(60, 30, 4.6, 2.3, 9, 0.077, 0.03)  # at each step
+    last: StateWeights = StateWeights(300, 150, 11.5, 3.5, 13.5, 0.31, 0.03)  # and at the last
+    look_ahead: float = 0.17  # s; the last position is taken this much later, at its velocity
+    input: float = 2.0  # of a command's square, in hover thrusts; the rest are scaled to R by it
+    damping: float = 0.77  # the share of that weight which is on the change from the last plan
+    excess_spin: float = 1.5  # s^2/rad^2, on the yaw rate's excess over:
+    share_of_limit: float = 0.93  # of `spin_limit`, so that the excess stays under that
+    # rad/s over which a level mode takes these on: from a brisk turn, to where a wobble bears much.
+    blend: tuple[float, float] = (3.0, 8.0)
 
 
 class TargetParameters(NamedTuple):
@@ -93,7 +96,6 @@ class TargetParameters(NamedTuple):
     max_yaw_pull: float = 1.0  # rad/s of error in the yaw rate; more would trade position for it
     max_yaw_pull_when_lost: float = 0.5  # rad/s; the same, without the authority to mend it
     braking_time: float = 0.5  # s in which the trim would stop a spin, if it had the authority
-    nearly_idle: float = 0.3  # of the mean thrust; a pull in yaw would stop such a rotor
     steady_yaw: float = 0.05  # rad/s^2; under it, one target serves for the whole horizon
 
 
@@ -101,7 +103,6 @@ DAMAGE = DamageParameters()
 EXCITATION = ExcitationParameters()
 ITERATION = IterationParameters()
 SPIN = SpinParameters()
-SLOW = SpinParameters()
 POLICY = PolicyParameters()
 FALL = FallParameters()
 TARGETS = TargetParameters()

@@ -6,10 +6,7 @@ by cutting thrust, so that a failure would matter less, and the vehicle would si
 
 import math
 
-import numpy as np
-
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.system import Dynamics
 from jmls_mpc_ros.vehicles.rigid_state import PITCH, POSITION, ROLL, VELOCITY
 
 # Found by tuning on simulated flights. The rest of each limit is kept for a failure.
@@ -22,29 +19,38 @@ class SetPointLimiter:
     """Shortens the way to the goal, so that the plan keeps some speed and tilt in reserve.
 
     The first mode's own feedback settles at the speed v = error / T, where T is its gain on
-    velocity over its gain on position. So a limit on v is a limit on the error.
+    velocity over its gain on position. So a limit on v is a limit on the error. `gains` are on each
+    state in level flight, and `spin_gains` under the weights of a spin.
     """
 
     def __init__(
         self,
-        dynamics: Dynamics,
-        riccati: Array,
-        R: Array,
+        gains: Array,
+        spin_gains: Array,
         gravity: float,
         speed_limit: float | None,
         tilt_limit: float | None,
     ) -> None:
-        A, B, P = dynamics.A[0], dynamics.B[0], riccati[0]
-        gains = np.linalg.norm(np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A), axis=0)
-        gains = np.maximum(gains, 1e-9)
-        self.times = (gains[VELOCITY] / gains[POSITION]).tolist()  # s: error per unit of speed
+        gains, spin_gains = gains.clip(min=1e-9), spin_gains.clip(min=1e-9)
+        self._times = [(each[VELOCITY] / each[POSITION]).tolist() for each in (gains, spin_gains)]
         self._cruise, tilt = CRUISE_SHARE * (speed_limit or math.inf), tilt_limit or math.inf
         self._largest_change = _TILT_SHARE * tilt * float(min(gains[[PITCH, ROLL]] / gains[6:8]))
         self._braking = BRAKING_SHARE * tilt * gravity
 
-    def lead(self, error: list[float], velocity: list[float], gentle: bool) -> list[float]:
+    def times(self, spin_share: float) -> list[float]:
+        """T by axis, in s, when this share of the weights is a spin's."""
+        level, spinning = self._times
+        if not spin_share:
+            return level
+        return [
+            one + spin_share * (other - one) for one, other in zip(level, spinning, strict=True)
+        ]
+
+    def lead(
+        self, error: list[float], velocity: list[float], times: list[float], gentle: bool
+    ) -> list[float]:
         """The way to the target, from the way to the goal. `gentle` keeps tilt in reserve."""
-        (tx, ty, tz), (x, y, z) = self.times, error
+        (tx, ty, tz), (x, y, z) = times, error
         vx, vy, vz = x / tx, y / ty, z / tz
         # Shortened along its own line, so the way to a goal in the safe set stays in it.
         stretch = max(1.0, math.hypot(vx, vy, vz) / self._cruise)

@@ -8,10 +8,12 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.problem import Modes, Plan, Query
 from jmls_mpc_ros.core.system import Dynamics
-from jmls_mpc_ros.vehicles.multirotor.control import parameters as P
-from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel
+from jmls_mpc_ros.vehicles.multirotor.control.flight_model import FlightModel
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import ITERATION
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.model.rollout import roll_out
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, YAW
 
 
 class Linearisation(NamedTuple):
@@ -27,7 +29,7 @@ class Linearisation(NamedTuple):
 class _Jacobians(NamedTuple):
     """A and B by planned mode, and what they were taken at."""
 
-    model: DegradedModel
+    model: FlightModel
     modes: Modes
     states: Array
     A: Array
@@ -42,13 +44,12 @@ class Trajectories:
     so they are kept until those have moved, and the solver then keeps its factorisation too.
     """
 
-    def __init__(self, healthy: DegradedModel, horizon: int, step: float) -> None:
+    def __init__(self, airframe: Airframe, horizon: int, step: float) -> None:
         self._horizon, self._step = horizon, step
-        airframe = healthy.airframe
         self._scales = np.zeros(RIGID_BODY + airframe.rotor_count)
         self._scales[ANGLES], self._scales[RATES] = 1.0, step
         self._scales[RIGID_BODY:] = 1 / airframe.weight
-        self.inputs = np.zeros((len(healthy.hovers), horizon, airframe.rotor_count))
+        self.inputs = np.zeros((len(airframe.effectiveness), horizon, airframe.rotor_count))
         self._shift = (0.0, np.eye(horizon))
         self.reset()
 
@@ -57,7 +58,7 @@ class Trajectories:
         self._flown: tuple[int, float] | None = None  # the likeliest mode, and when
         self._jacobians: _Jacobians | None = None
 
-    def advance(self, now: float, query: Query, model: DegradedModel) -> bool:
+    def advance(self, now: float, query: Query, hovers: tuple[Hover, ...]) -> bool:
         """Readies the inputs for a new step. True if the likeliest mode is another than before.
 
         That one's plan is being flown, so it moves on by the time that has passed. The others are
@@ -66,7 +67,7 @@ class Trajectories:
         likeliest, flown = query.likeliest, self._flown
         if query.modes != self._planned:
             for mode in set(query.modes) - set(self._planned):
-                self.inputs[mode] = model.hovers[mode].trim.thrusts
+                self.inputs[mode] = hovers[mode].trim.thrusts
             self._planned = query.modes
         self._flown = (likeliest, now)
         if flown is None or flown[0] != likeliest:
@@ -85,30 +86,35 @@ class Trajectories:
     def keep(self, plan: Plan) -> None:
         self.inputs[list(plan.modes)] = plan.inputs
 
-    def fly(self, model: DegradedModel, start: Array, modes: Modes, inputs: Array) -> Array:
-        """x_0..x_H on the nonlinear model."""
-        return roll_out(model.body, model.effects_of(modes), start, inputs, self._step, ())
-
-    def linearise(self, model: DegradedModel, start: Array, modes: Modes) -> Linearisation:
+    def linearise(self, model: FlightModel, start: Array, modes: Modes) -> Linearisation:
         inputs, kept = self.inputs.take(modes, axis=0), self._jacobians
-        states = None
+        flight = (model.body, model.effects_of(modes), start, inputs, self._step)
         if kept is not None and kept.model is model and kept.modes == modes:
-            states = self.fly(model, start, modes, inputs)
-            moved = (states - kept.states) * self._scales
-            if not np.abs(moved).max() < P.ITERATION.max_move:
-                states = None
-        if is_renewed := states is None or kept is None:
-            size = len(self._scales)
-            A = np.zeros((*inputs.shape[:2], size, size))
-            B = np.zeros((*inputs.shape[:2], size, inputs.shape[2]))
-            effects = model.effects_of(modes)
-            states = roll_out(model.body, effects, start, inputs, self._step, (A, B))
-            spread = self.spread(A, modes), self.spread(B, modes)
-            self._jacobians = kept = _Jacobians(model, modes, states, A, B, spread)
-        assert kept is not None and states is not None
+            states = roll_out(*flight, ())
+            if self._is_near(states, kept.states):
+                return self._along(kept, states, inputs, is_renewed=False)
+        size, rotors = len(self._scales), inputs.shape[2]
+        A, B = (
+            np.zeros((*inputs.shape[:2], size, size)),
+            np.zeros((*inputs.shape[:2], size, rotors)),
+        )
+        states = roll_out(*flight, (A, B))
+        spread = self.spread(A, modes), self.spread(B, modes)
+        self._jacobians = _Jacobians(model, modes, states, A, B, spread)
+        return self._along(self._jacobians, states, inputs, is_renewed=True)
+
+    def _is_near(self, states: Array, before: Array) -> bool:
+        moves = states - before
+        if turns := round(moves.item(0, 0, YAW) / math.tau):
+            moves[:, :, YAW] -= turns * math.tau
+        return bool(np.abs(moves * self._scales).max() < ITERATION.max_move)
+
+    def _along(
+        self, kept: _Jacobians, states: Array, inputs: Array, is_renewed: bool
+    ) -> Linearisation:
         c = states[:, 1:] - (kept.A @ states[:, :-1, :, None] + kept.B @ inputs[..., None])[..., 0]
-        dynamics = Dynamics(*kept.spread, self.spread(c, modes))
-        return Linearisation(modes, states, inputs, dynamics, is_renewed)
+        dynamics = Dynamics(*kept.spread, self.spread(c, kept.modes))
+        return Linearisation(kept.modes, states, inputs, dynamics, is_renewed)
 
     def spread(self, stack: Array, modes: Modes) -> Array:
         """From a stack by planned mode to one that a `Problem` takes."""

@@ -1,74 +1,107 @@
-"""The weights of each mode's cost."""
+"""The weights of each mode's cost: those of level flight, those of a spin, or some of each."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.problem import Cost
 from jmls_mpc_ros.core.system import Dynamics
-from jmls_mpc_ros.core.terminal_cost import riccati_by_doubling, riccati_costs
-from jmls_mpc_ros.vehicles.multirotor.control import parameters as P
+from jmls_mpc_ros.core.terminal_cost import (
+    optimal_gain,
+    riccati_by_doubling,
+    riccati_costs,
+    riccati_step,
+)
 from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import SPIN
 from jmls_mpc_ros.vehicles.multirotor.control.trajectories import Linearisation
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
 
-_X, _Y = [0, 6], [1, 7]  # where a state has the parts of its position and its velocity
+
+class Weighting(NamedTuple):
+    """A problem's cost, and what each planned mode's targets must know of it."""
+
+    cost: Cost
+    spin_shares: list[float]  # of the weights, that are those of a spin
+    level_shares: list[float]  # of the yaw rate's weight, that is of level flight
+    excess_shares: list[float]  # and that is of its excess over `Weights.fastest_spin`
 
 
 class Weights:
-    """x"""
+    """Gives the cost of the planned modes, along their trajectories.
+
+    In level flight, Q is the scenario's, and the last state has the Riccati cost of a hover, turned
+    to the heading that is planned there. A spin has no such cost, as its steady flight is a wobble.
+    It has the weights of `SpinParameters`, which are blind to the heading. A mode that needs a spin
+    has those alone, and any other takes them on as its yaw rate grows.
+    """
 
     def __init__(self, healthy: DegradedModel, settings: Settings, at_hover: Dynamics) -> None:
-        hovers, size = healthy.hovers, at_hover.A.shape[1]
-        Q, R = _state_weights(hovers, settings.Q, size), settings.R
-        self.riccati = riccati_costs(at_hover, Q, R, size)
+        controller, hovers, size = settings.spec.controller, healthy.hovers, at_hover.A.shape[1]
+        Q, R = _level_weights(hovers, settings.Q, size), settings.R
+        terminal = Q.copy()
         # Where yaw cannot be steered, the exact equation has no solution, though the rest has one.
-        if adrift := [i for i, hover in enumerate(hovers) if hover.holds_attitude > hover.turns]:
-            own = Dynamics(*(part[adrift] for part in at_hover))
-            self.riccati[adrift] = riccati_costs(own, Q[adrift], R, size, riccati_by_doubling)
-        self._level = Cost(Q, self.riccati if settings.spec.controller.terminal_cost else Q, R)
-        self._unit = float(R.diagonal().mean()) * healthy.airframe.hover_thrust**2 / 2
-        self._size = size
-        self._spinning = self._spin_weights(P.SPIN)
-        self._slow = self._spin_weights(P.SLOW)
-        limit = settings.spec.controller.spin_limit
-        self.fastest = P.SPIN.share_of_limit * (limit or np.inf)
+        level = [i for i, hover in enumerate(hovers) if hover.holds_attitude or not i]
+        own = Dynamics(*(part[level] for part in at_hover))
+        terminal[level] = riccati_costs(own, Q[level], R, size, _riccati)
+        self._level = Cost(Q, terminal if controller.terminal_cost else Q, R)
 
-    def _spin_weights(self, s):
-        size = self._size
-        stage = np.zeros(size)
-        stage[:12] = [s.side, s.side, s.height, s.tilt, s.tilt, 0, s.side_speed, s.side_speed, s.climb, s.rate, s.rate, s.spin]
-        last = stage.copy()
-        last[:12] *= [0, 0, 0, s.last_tilt, s.last_tilt, 0, s.last_speed, s.last_speed, s.last_climb, s.last_rate, s.last_rate, s.last_spin]
-        ahead = np.eye(3, size) + s.ahead * np.eye(3, size, 6)
-        terminal = np.diag(last) + s.last_position * ahead.T @ np.diag(stage[:3]) @ ahead
-        return self._unit * np.diag(stage), self._unit * terminal
+        # Weights are relative, so those of a spin follow the scenario's R.
+        unit = float(R.diagonal().mean()) * healthy.airframe.hover_thrust**2 / SPIN.input
+        self._spinning = unit * _spin_weights(size)
+        self._excess = unit * SPIN.excess_spin
+        self.fastest_spin = SPIN.share_of_limit * (controller.spin_limit or math.inf)
 
-    def cost(self, model: DegradedModel, along: Linearisation, spinning: float) -> Cost:
+        # The feedback on each state in a healthy hover, under each set of weights.
+        A, B, (stage, value) = at_hover.A[0], at_hover.B[0], self._spinning
+        for _ in range(controller.horizon - 1):
+            value = riccati_step(A, B, stage, R, value)
+        self.gains = [
+            np.linalg.norm(optimal_gain(A, B, R, P), axis=0) for P in (terminal[0], value)
+        ]
+
+    def along(self, along: Linearisation, hovers: tuple[Hover, ...], yaw_rate: float) -> Weighting:
         Q, terminal, R = self._level
         Q, terminal, modes = Q.copy(), terminal.copy(), list(along.modes)
-        heading = along.states[:, -1, YAW, None]
-        turn = np.tile(np.eye(Q.shape[1]), (len(modes), 1, 1))
-        turn[:, _X, _X] = turn[:, _Y, _Y] = np.cos(heading)
-        turn[:, _X, _Y] = np.sin(heading)
-        turn[:, _Y, _X] = -turn[:, _X, _Y]
+        turn, heading = np.tile(np.eye(Q.shape[1]), (len(modes), 1, 1)), along.states[:, -1, YAW]
+        cos, sin = np.cos(heading), np.sin(heading)
+        for x, y in ((0, 1), (6, 7)):  # of the position and of the velocity
+            turn[:, x, x], turn[:, x, y], turn[:, y, x], turn[:, y, y] = cos, sin, -sin, cos
         terminal[modes] = turn.swapaxes(1, 2) @ terminal[modes] @ turn
-        for mode, states in zip(modes, along.states, strict=True):
-            if not model.hovers[mode].holds_attitude:
-                Q[mode], terminal[mode] = self._spinning
-            elif spinning:
-                Q[mode] += spinning * (self._slow[0] - Q[mode])
-                terminal[mode] += spinning * (self._slow[1] - terminal[mode])
-            else:
-                continue
-            if np.abs(states[:, YAW_RATE]).max() > self.fastest:
-                for weight in (Q, terminal):
-                    weight[mode, YAW_RATE, YAW_RATE] += self._unit * P.SPIN.excess_spin
-        return Cost(Q, terminal, R)
+
+        weighting = Weighting(Cost(Q, terminal, R), [], [], [])
+        peaks = np.abs(along.states[:, :, YAW_RATE]).max(axis=1).tolist()
+        for mode, peak in zip(modes, peaks, strict=True):
+            share = spin_share(hovers[mode], yaw_rate)
+            of_level = (1 - share) * Q.item(mode, YAW_RATE, YAW_RATE)
+            excess = self._excess if peak > self.fastest_spin else 0.0
+            if share or excess:
+                for weight, spinning in zip((Q[mode], terminal[mode]), self._spinning, strict=True):
+                    weight += share * (spinning - weight)
+                    weight[YAW_RATE, YAW_RATE] += excess
+            total = Q.item(mode, YAW_RATE, YAW_RATE) or 1.0
+            weighting.spin_shares.append(share)
+            weighting.level_shares.append(of_level / total)
+            weighting.excess_shares.append(excess / total)
+        return weighting
 
 
-def _state_weights(hovers: list[Hover], weight: Array, size: int) -> Array:
+def spin_share(hover: Hover, yaw_rate: float) -> float:
+    """How much of a mode's cost is that of a spin."""
+    begins, whole = SPIN.blend
+    share = (abs(yaw_rate) - begins) / (whole - begins) if hover.holds_attitude else 1.0
+    return min(max(share, 0.0), 1.0)
+
+
+def _riccati(A: Array, B: Array, Q: Array, R: Array) -> Array:
+    return riccati_by_doubling(A, B, Q, R, 10)
+
+
+def _level_weights(hovers: tuple[Hover, ...], weight: Array, size: int) -> Array:
     Q = np.zeros((len(hovers), size, size))
     Q[:, :RIGID_BODY, :RIGID_BODY] = weight
     for own, hover in zip(Q, hovers, strict=True):
@@ -77,3 +110,15 @@ def _state_weights(hovers: list[Hover], weight: Array, size: int) -> Array:
         if not hover.turns:  # to slow its spin, it would have to tilt
             own[YAW_RATE, :] = own[:, YAW_RATE] = 0.0
     return Q
+
+
+def _spin_weights(size: int) -> Array:
+    """Of each state, and of the last. That has p + T v in place of the position p."""
+    stage, last = np.zeros((2, size))
+    for weights, of in ((stage, SPIN.stage), (last, SPIN.last)):
+        weights[:3], weights[3:5] = (of.side, of.side, of.height), of.tilt
+        weights[6:9] = of.side_speed, of.side_speed, of.climb
+        weights[9:11], weights[YAW_RATE] = of.rate, of.spin
+    ahead = np.eye(size)
+    ahead[:3, 6:9] = SPIN.look_ahead * np.eye(3)
+    return np.array([np.diag(stage), ahead.T * last @ ahead])

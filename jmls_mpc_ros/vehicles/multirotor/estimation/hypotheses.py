@@ -8,6 +8,7 @@ from scipy.linalg import block_diag
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     DELAY,
+    DRAG_RATE,
     FORCE,
     GAINS,
     HEALTH,
@@ -66,6 +67,7 @@ class Hypotheses:
         max_gains = np.repeat([HYPOTHESES.max_lift_gain, HYPOTHESES.max_turning_gain], [1, 3])
         limits[:, GAINS] = 1 / max_gains, max_gains
         limits[:, MOMENTUM_GAIN] = 0.0, HYPOTHESES.max_momentum_gain
+        limits[0, DRAG_RATE] = 0.0
         limits[:, DELAY] = -settings.spec.model.latency, DELAYS.max_delay
 
         quiet = HYPOTHESES.quiet_drift._replace(
@@ -129,6 +131,7 @@ class Hypotheses:
         full = np.pad(state, (0, self.size - RIGID_BODY))
         full[SUSPECT_HEALTH] = HYPOTHESES.suspect_mean
         full[GAINS] = full[MOMENTUM_GAIN] = full[HEALTH] = 1.0
+        full[DRAG_RATE] = self._airframe.expected_drag_rate
         deviations = self._deviations(HYPOTHESES.initial)
         deviations[SUSPECT_HEALTH] = HYPOTHESES.suspect_deviation
         return full, block_diag(covariance, np.diag(deviations[RIGID_BODY:] ** 2))
@@ -183,5 +186,6 @@ class Hypotheses:
         deviations[OFFSET] = given.offset
         deviations[GAINS] = np.repeat([given.lift_gain, given.turning_gain], [1, 3])
         deviations[MOMENTUM_GAIN] = given.momentum_gain
+        deviations[DRAG_RATE] = given.drag_rate
         deviations[HEALTH] = given.health
         return deviations

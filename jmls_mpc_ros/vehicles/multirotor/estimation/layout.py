@@ -17,7 +17,9 @@ OFFSET = slice(20, 22)  # of the centre of mass, forward and left, m
 GAINS = slice(22, 26)  # true over modelled acceleration: of lift, roll, pitch and yaw
 TURNING_GAINS = slice(23, 26)
 MOMENTUM_GAIN = 26  # true over modelled angular momentum of the rotors
-HEALTH = slice(27, None)
+DRAG_RATE = 27  # 1/s; the angular drag over the modelled inertia in yaw
+CALIBRATION = slice(23, 28)  # what the controller is told of those
+HEALTH = slice(28, None)
 
 PUSHED_STATES = np.r_[:RIGID_BODY, FORCE, TORQUE]  # those of `motion.transition`
 GAIN_OF_AXIS = GAINS.start + np.array([0, 0, 0, 1, 2, 3])

@@ -24,7 +24,7 @@ class ParameterLeakage:
 
     def __init__(self, rotors: int) -> None:
         slacks = LEAKAGE.offset_slack, LEAKAGE.gain_slack, LEAKAGE.health_slack
-        self._slacks = np.repeat(slacks, [2, 5, rotors])
+        self._slacks = np.repeat(slacks, [2, 6, rotors])
         self._variances = np.diag((LEAKAGE.deviation * self._slacks) ** 2 / LEAKAGE.period)
         self.release()
 

@@ -46,6 +46,7 @@ class Deviations(NamedTuple):
     lift_gain: float
     turning_gain: float
     momentum_gain: float
+    drag_rate: float  # 1/s
     health: float
 
 
@@ -53,12 +54,12 @@ class HypothesesParameters(NamedTuple):
     """Of `Hypotheses`. Angular values are scaled by `Airframe.angular_scale`."""
 
     # At the start: about what a scenario that was written by hand gets wrong.
-    initial: Deviations = Deviations(1.0, 1.0, 0.03, 0.015, 0.07, 0.2, 0.5, 0.03)
+    initial: Deviations = Deviations(1.0, 1.0, 0.03, 0.015, 0.07, 0.2, 0.5, 0.25, 0.03)
     # Per root s in quiet flight: slow, so that a failure is not learnt away. The scenario's
     # `force_drift` and `torque_drift` give the first two.
-    quiet_drift: Deviations = Deviations(0.0, 0.0, 0.003, 1e-4, 0.003, 0.005, 0.005, 0.005)
+    quiet_drift: Deviations = Deviations(0.0, 0.0, 0.003, 1e-4, 0.003, 0.005, 0.005, 0.01, 0.005)
     # Per root s while the load shifts: quick enough to take up a payload within `shift_time`.
-    shift_drift: Deviations = Deviations(3.0, 0.5, 0.03, 0.03, 0.02, 0.05, 0.05, 0.05)
+    shift_drift: Deviations = Deviations(3.0, 0.5, 0.03, 0.03, 0.02, 0.05, 0.05, 0.01, 0.05)
     max_lift_gain: float = 1.2  # or its inverse; what the model leaves out could drive it anywhere
     max_turning_gain: float = 2.0  # or its inverse; likewise
     max_momentum_gain: float = 2.5  # the most published over the guess, with room for noise

@@ -7,7 +7,9 @@ from transforms3d.euler import euler2mat
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
+    CALIBRATION,
     DELAY,
+    DRAG_RATE,
     GAIN_OF_AXIS,
     HEALTH,
     MOMENTUM_GAIN,
@@ -69,7 +71,11 @@ class Prediction:
     def __init__(self, airframe: Airframe, motors: Array) -> None:
         self.body = motion.body_of(airframe)
         self.motors = motors.copy()
-        self._effect, self._mass, self._inertia = airframe.healthy_effect, airframe.mass, airframe.inertia
+        self._effect, self._mass, self._inertia = (
+            airframe.healthy_effect,
+            airframe.mass,
+            airframe.inertia,
+        )
         # A centre of mass that is further forward or left is rotors that are less so.
         self.per_offset = np.zeros((2, 6, airframe.rotor_count))
         for own, direction in zip(self.per_offset, np.eye(3), strict=False):
@@ -128,7 +134,7 @@ class Prediction:
         delay: float,
         known: bool,
     ) -> Predicted:
-        body = self.body
+        body = motion.calibrated(self.body, belief @ states[:, CALIBRATION])
         count, size = states.shape
         scalars = NoiseScalars(*noise.scalars[: -len(PREDICTION)])
         moved = states.copy()
@@ -143,7 +149,8 @@ class Prediction:
         start = belief @ states[:, :RIGID_BODY]
         transition = motion.transition(body, start, forcing @ belief, dt, substeps)
         to_force = self._mass * rotation
-        response = np.hstack([transition[:, -6:-3] @ to_force, transition[:, -3:] @ self._inertia])
+        to_torque = np.linalg.inv(body.inverse_inertia)
+        response = np.hstack([transition[:, -6:-3] @ to_force, transition[:, -3:] @ to_torque])
         jacobians = np.zeros((count, MOVING, size))
         jacobians[:, :RIGID_BODY] = known * response @ by_state
         jacobians[:, :RIGID_BODY, PUSHED_STATES] = transition
@@ -178,10 +185,15 @@ class Prediction:
     def _learn_inertia_only_when_brisk(
         self, jacobians: Array, belief: Array, brisk: float, dt: float
     ) -> None:
-        """A fading rotor has the controller ask for ever more torque, as a large inertia would."""
+        """A fading rotor has the controller ask for ever more torque, as a large inertia would.
+
+        In a spin, the inertia about each axis shows on the other two.
+        """
         by_gain = jacobians[:, :, TURNING_GAINS]
-        fresh = by_gain[belief.argmax(), RATES].diagonal() / dt - self._standing
-        by_gain *= fresh**2 > self._standing**2 + brisk**2
+        accelerations = by_gain[belief.argmax(), RATES] / dt
+        fresh = accelerations.diagonal() - self._standing
+        across = (accelerations**2 * (1 - np.eye(3))).sum(axis=0)
+        by_gain *= (fresh**2 > self._standing**2 + brisk**2) | (across > brisk**2)
         self._standing += fresh * min(dt / PREDICTION.standing_time, 1.0)
 
     def _move(
@@ -208,24 +220,37 @@ class Prediction:
         momentum_gain = states[:, MOMENTUM_GAIN, None, None]
         each = plain * thrusts + momentum_gain * spin_up
 
-        forcing = motion.pushed(self.body, states[:, PUSHED_STATES[RIGID_BODY:]].T)
+        bodies = [motion.calibrated(self.body, own) for own in states[:, CALIBRATION]]
+        pushes = states[:, PUSHED_STATES[RIGID_BODY:]]
+        forcing = np.array(list(map(motion.pushed, bodies, pushes))).T
         forcing[:9] += (health * np.hstack([gains * each, momentum_gain * momenta])).sum(axis=2).T
+        together = self.body._replace(constants=np.transpose([body.constants for body in bodies]))
         start = states[:, :RIGID_BODY].T.copy()
-        states[:, :RIGID_BODY] = motion.move_body(self.body, start, forcing, dt, substeps).T
+        states[:, :RIGID_BODY] = motion.move_body(together, start, forcing, dt, substeps).T
         rates = (start[RATES].T + states[:, RATES]) / 2
         gyroscopic[:, 3:] = to_alpha @ np.cross(momenta.T, rates[:, None]).swapaxes(1, 2)
 
         by_state = np.zeros((len(states), 6, states.shape[1]))
-        by_state[:, :, HEALTH] = gains * each + momentum_gain * gyroscopic
+        by_state[:, :, HEALTH] = gains * (each + momentum_gain * gyroscopic)
         own = (1 + rotors, slice(None), HEALTH.start + rotors)
         by_state[SUSPECTS, :, SUSPECT_HEALTH] = by_state[own]
         by_state[own] = 0.0
         by_state[:, range(6), GAIN_OF_AXIS] = (health * each).sum(axis=2)
-        by_state[:, :, MOMENTUM_GAIN] = (health * (gains * spin_up + gyroscopic)).sum(axis=2)
+        by_state[:, :, MOMENTUM_GAIN] = (health * gains * (spin_up + gyroscopic)).sum(axis=2)
         by_state[:, :, DELAY] = actual @ slopes
         by_state[:, :, OFFSET] = np.einsum(
             "kij,mij->mik", self.per_offset, gains * health * thrusts
         )
+
+        # The angular acceleration that the rotors do not give, by the gains and by the drag.
+        momentum, turning = forcing[motion.MOMENTUM], gains[:, 3:]
+        resisting = generated.resistance(rates.T, momentum, together.constants[:20]).T
+        by_state[:, [3, 4, 5], GAIN_OF_AXIS[3:]] += (states[:, TORQUE] - resisting) @ to_alpha
+        by_inertia = to_alpha @ np.cross(rates[:, None], self._inertia).swapaxes(1, 2)
+        by_state[:, 3:, TURNING_GAINS] += (
+            turning * by_inertia * (rates / turning[..., 0] ** 2)[:, None]
+        )
+        by_state[:, 3:, DRAG_RATE] = -turning[..., 0] * (rates @ to_alpha) * self._inertia[2, 2]
         return forcing, actual @ (command - before), by_state
 
     def _run_motors(self, command: Array, dt: float) -> Array:

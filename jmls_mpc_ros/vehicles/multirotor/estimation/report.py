@@ -4,6 +4,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
+    CALIBRATION,
     DELAY,
     FORCE,
     GAINS,
@@ -29,7 +30,7 @@ class Reporter:
 
         reported (force, torque) = learnt (force, torque) + (B - sum_i belief_i B_i) T
 
-    The torque also has -w x h, for what the learnt momentum of the rotors has over the belief's.
+    The torque also has what the learnt inertia, momentum and drag change of a spin's resistance.
     So a state and a belief describe the vehicle's balance by themselves, whatever its health.
     """
 
@@ -76,10 +77,11 @@ class Reporter:
         """As of the stamp: `since` are the commands that have acted after the measurement."""
         prediction, motors = self._prediction, self._prediction.motors
         if since:
+            body = motion.calibrated(prediction.body, state[CALIBRATION])
             effect = prediction.effect(state, health)
             full = np.concatenate([state[:RIGID_BODY], motors, state[FORCE.start : DELAY]])
             for duration, command in since:
-                full = move(prediction.body, effect, full, command, duration)
+                full = move(body, effect, full, command, duration)
             state, motors = np.append(full[:RIGID_BODY], state[RIGID_BODY:]), full[reported.MOTORS]
         if motion.COMPILED is None:
             return self.assembled_in_python(state, health, belief, motors)
@@ -97,15 +99,18 @@ class Reporter:
         prediction = self._prediction
         momenta = state[MOMENTUM_GAIN] * self._modelled[0, 6:]
         actual = np.vstack([prediction.per_thrust(state[OFFSET]), momenta]) * health
-        excess = actual - np.tensordot(belief, self._modelled, 1)
-        left_out = excess[:6] @ motors
-        momentum = excess[6:] @ generated.thrust_root([motors, prediction.body.rounding])[0]
+        believed, body = np.tensordot(belief, self._modelled, 1), prediction.body
+        left_out = (actual - believed)[:6] @ motors
+        roots, rates = generated.thrust_root([motors, body.rounding])[0], state[RATES]
+        learnt = motion.calibrated(body, state[CALIBRATION])
+        resisting = motion.resistance(learnt, rates, actual[6:] @ roots)
+        resisting -= motion.resistance(body, rates, believed[6:] @ roots)
         full = np.insert(state[PUSHED_STATES], RIGID_BODY, motors)
         full[ROLL], full[YAW] = wrap_angle(full[ROLL]), wrap_angle(full[YAW])
         full[reported.FORCE] += to_world(
             full[ANGLES].tolist(), (self._mass * left_out[:3]).tolist()
         )
-        full[reported.TORQUE] += self._inertia @ left_out[3:] + np.cross(momentum, state[RATES])
+        full[reported.TORQUE] += self._inertia @ left_out[3:] - resisting
         return full
 
     def covariance(self, state: Array, covariance: Array) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 
 from jmls_mpc_ros.arrays import Array, apply, transposed
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
+    CALIBRATION,
     DELAY,
     FORCE,
     GAINS,
@@ -168,6 +169,7 @@ class ResidualWindow:
         per_health *= learnt[GAINS, None]
 
         # Neither the attitude nor the position bears on the rest.
+        body = motion.calibrated(body, learnt[CALIBRATION])
         forcing = motion.pushed(body, learnt[FORCE.start : DELAY, None]).repeat(len(states), axis=1)
         forcing[motion.MOMENTUM] = momenta * learnt[HEALTH] @ (roots[:, 1:] + roots[:, :-1]) / 2
         moving = np.vstack([np.zeros((7, len(states))), states[:, 6:RIGID_BODY].T])

@@ -21,6 +21,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.ground_contact import GroundCon
 from jmls_mpc_ros.vehicles.multirotor.estimation.hypotheses import Hypotheses
 from jmls_mpc_ros.vehicles.multirotor.estimation.innovation_gate import InnovationGate
 from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
+    CALIBRATION,
     DELAY,
     HEALTH,
     MOVING,
@@ -118,9 +119,10 @@ class MultirotorTracker(Tracker):
         state = self._reporter.slew_limited(state, dt)
         commands_since = [] if contact.touching else line.since()
         reported = self._reporter.state(state, expected_health, belief, commands_since)
-        reported = with_health(contact.reported(reported), health)
+        calibration = state[CALIBRATION]
+        reported = with_health(contact.reported(reported), health, calibration)
         covariance = self._reporter.covariance(state, covariance)
-        return Estimate(reported, belief, covariance, self._mode_names[mode], health)
+        return Estimate(reported, belief, covariance, self._mode_names[mode], health, calibration)
 
     def _filter(self, sample: Sample) -> None:
         measurement, dt, jumped, command, delay = sample

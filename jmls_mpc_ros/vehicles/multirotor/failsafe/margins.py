@@ -6,17 +6,13 @@ from collections.abc import Callable, Sequence
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import DESCENT, MARGINS
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
-from jmls_mpc_ros.vehicles.multirotor.model.trim import TrimSolver
-from jmls_mpc_ros.vehicles.rigid_state import CLIMB, YAW_RATE
+from jmls_mpc_ros.vehicles.rigid_state import CLIMB
 
 UPWARD_FORCE = -4  # in the state, which ends with the learnt force and torque
-TrimAtSpin = Callable[[float], TrimSolver]  # for the likeliest mode, at a yaw rate in rad/s
 
 
-def thrust_margin(
-    state: Sequence[float], hover: Hover, weight: float, trims: TrimAtSpin, damaged: bool
-) -> float:
-    """The thrust to spare in a hover: (the most level thrust) / load - 1, up to an ample margin.
+def thrust_margin(state: Sequence[float], hover: Hover, weight: float, damaged: bool) -> float:
+    """The thrust to spare in a hover: (the most thrust) / load - 1, up to an ample margin.
 
     The load is m g less the learnt upward force, which has any payload and any sag of the battery.
     A damaged vehicle may need all of its margin to bear its learnt torque. Its trim then falls
@@ -24,8 +20,8 @@ def thrust_margin(
     """
     load = max(1 - state[UPWARD_FORCE] / weight, 1e-9)  # in weights
     margin = (1 + hover.thrust_margin) / load - 1
-    if damaged and 0 < margin < MARGINS.ample_thrust:
-        trim = trims(state[YAW_RATE]).solve(state[UPWARD_FORCE:], 0.0)
+    if damaged and hover.holds_attitude and 0 < margin < MARGINS.ample_thrust:
+        trim = hover.trims.solve(state[UPWARD_FORCE:], 0.0)
         if (in_trim := float(hover.lift.dot(trim.thrusts)) / load - 1) < -MARGINS.trim_shortfall:
             return in_trim
     return min(margin, MARGINS.ample_thrust)
@@ -58,9 +54,11 @@ class SpinPrediction:
         """Whether the spin is half way to one whose trend is followed."""
         return abs(yaw_rate) > MARGINS.harmless_spin * self.limit / 2
 
-    def update(self, now: float, state: Sequence[float], trims: TrimAtSpin, ahead: float) -> float:
-        """`ahead` is T, in s. A harmless spin counts as none."""
-        rate, smoothing = state[YAW_RATE], MARGINS.spin_smoothing
+    def update(
+        self, now: float, rate: float, holds: Callable[[float], bool], ahead: float
+    ) -> float:
+        """`holds` says if a yaw rate need not grow, and `ahead` is T. A harmless spin counts as 0."""
+        smoothing = MARGINS.spin_smoothing
         share = 1.0 if self._time is None else min((now - self._time) / smoothing, 1.0)
         self._mean += share * (rate - self._mean)
         self._time = now
@@ -69,8 +67,6 @@ class SpinPrediction:
             return 0.0
         predicted = spin + ahead * sign * (rate - self._mean) / smoothing
         stop = MARGINS.stopped_spin * self.limit
-        if spin < stop and predicted > self.limit:
-            braked = trims(sign * stop).solve(state[UPWARD_FORCE:], -sign * math.inf)
-            if sign * braked.yaw_acceleration <= 0:
-                return stop
+        if spin < stop and predicted > self.limit and holds(sign * stop):
+            return stop
         return predicted

@@ -12,6 +12,7 @@ from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import DescentEn
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.failsafe.land_detector import LandDetector, Stage
 from jmls_mpc_ros.vehicles.multirotor.failsafe.margins import (
+    UPWARD_FORCE,
     SpinPrediction,
     thrust_margin,
 )
@@ -26,6 +27,7 @@ from jmls_mpc_ros.vehicles.multirotor.failsafe.triggers import (
 )
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.model.steady_spin import can_hold_spin
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import FlightNavigator
 from jmls_mpc_ros.vehicles.rigid_state import CLIMB, HEIGHT, YAW_RATE, uprightness
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -130,8 +132,12 @@ class FlightSupervisor:
         reference: Array,
         model: DegradedModel,
         failure: Failure,
+        drag_rate: float,
     ) -> Directive:
-        """Take in a step's estimate, and the last reference that was tracked, in the world."""
+        """Take in a step's estimate, and the last reference that was tracked, in the world.
+
+        `drag_rate` is the drag in yaw that is not in the estimate's torque, in 1/s.
+        """
         self._blind_for = 0.0
         if self._phase is Phase.LANDED:
             return self.directive
@@ -140,7 +146,9 @@ class FlightSupervisor:
         lift = uprightness(values) * float(hover.lift.dot(state[MOTORS]))
         self._detector.update(now, values, self._ground_height(), lift)
 
-        status = self._status(now, values, reference.item(HEIGHT), model, mode, failure.name)
+        holds = partial(_holds_spin, model, mode, values[UPWARD_FORCE:], drag_rate)
+        spin = self._spin.update(now, values[YAW_RATE], holds, self._time_to_get_down(values))
+        status = self._status(now, values, reference.item(HEIGHT), hover, mode, failure.name, spin)
         self._act_on(self._failsafes.tripped(now, status), status)
         self._judge_braking(now, status, mode > 0 or failure.beyond_modes)
         if self._phase is Phase.LANDING and self._override is None:
@@ -158,9 +166,10 @@ class FlightSupervisor:
         now: float,
         values: list[float],
         goal: float,
-        model: DegradedModel,
+        hover: Hover,
         mode: int,
         failure: str,
+        predicted_spin: float,
     ) -> FlightStatus:
         detector, take_off = self._detector, self._take_off
         has_ground, landing = self._envelope is not None, self._phase is Phase.LANDING
@@ -170,7 +179,6 @@ class FlightSupervisor:
             take_off.update(now, values, detector, has_ground, None if landing else goal, cut)
         if mode and not failure:
             self._suspected_at = now
-        hover, trims = model.hovers[mode], partial(model.trim_solver, mode)
         may_be_down = detector.is_near or not has_ground
         is_let_down = self._descent is not None and self._descent.is_let_down
         soon = values[HEIGHT] + DESCENT.response_time * min(values[CLIMB], 0.0)
@@ -188,9 +196,9 @@ class FlightSupervisor:
             failure=failure,
             suspected=not failure and now < self._suspected_at + MARGINS.suspicion_time,
             lands_after_failure=self._lands_after_failure,
-            can_hover=hover.holds_attitude,
-            thrust_margin=thrust_margin(values, hover, self._airframe.weight, trims, bool(failure)),
-            predicted_spin=self._spin.update(now, values, trims, self._time_to_get_down(values)),
+            can_hover=hover.can_hover,
+            thrust_margin=thrust_margin(values, hover, self._airframe.weight, bool(failure)),
+            predicted_spin=predicted_spin,
             spin_limit=self._spin.limit,
         )
 
@@ -252,3 +260,13 @@ class FlightSupervisor:
         if descent.is_let_down:
             self._cause += ", by the time alone, as the estimate of height is frozen"
         self._note = joined_notes(f"landing {self._cause}", descent.trouble(state, self._detector))
+
+
+def _holds_spin(
+    model: DegradedModel, mode: int, disturbance: list[float], drag_rate: float, spin: float
+) -> bool:
+    """A mode that flies by a spin has a steady one within the limit, if it can hover at all."""
+    hover = model.hovers[mode]
+    if not hover.holds_attitude:
+        return hover.can_hover
+    return can_hold_spin(model.airframe, mode, spin, disturbance, drag_rate)

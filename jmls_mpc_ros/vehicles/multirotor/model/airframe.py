@@ -1,4 +1,4 @@
-"""A multirotor from physical parameters, and its linearisation at hover, spinning or not."""
+"""A multirotor from physical parameters, and its linearisation at hover."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,12 +11,10 @@ from jmls_mpc_ros.core.system import Dynamics
 from jmls_mpc_ros.vehicles.multirotor.model.parameters import AIRFRAME
 from jmls_mpc_ros.vehicles.rigid_state import (
     PITCH,
-    POSITION,
     RATES,
     RIGID_BODY,
     ROLL,
     VELOCITY,
-    YAW,
 )
 
 DISTURBANCE_NAMES = ("force_x", "force_y", "force_z", "torque_x", "torque_y", "torque_z")
@@ -133,39 +131,27 @@ class Airframe:
         """The same unevenness of its rotors turns an agile vehicle this many times harder."""
         return min(max(self.agility / AIRFRAME.usual_agility, 1.0), AIRFRAME.max_angular_scale)
 
-    def rate_dynamics(self, spin: float) -> tuple[Array, Array]:
-        """w' = A w + c with no torque: Euler's equations and drag, about w = (0, 0, spin)."""
-        about = np.array([0.0, 0.0, spin])
-        momentum = self.inertia @ about
-        gyroscopic = cross_matrix(about) @ self.inertia - cross_matrix(momentum)
-        return (
-            -self.inverse_inertia @ (gyroscopic + self.angular_drag * np.eye(3)),
-            self.inverse_inertia @ cross_matrix(about) @ momentum,
-        )
+    @property
+    def expected_drag_rate(self) -> float:
+        """The angular drag over the inertia in yaw, 1/s. No real vehicle has none."""
+        return float(self.angular_drag / self.inertia[2, 2]) or AIRFRAME.usual_drag_rate
 
-    def hover_dynamics(self, spin: float = 0.0) -> Dynamics:
-        """The 12 rigid-body states with instant motors, in a level frame that turns at `spin`.
-
-        Roll and pitch say where body z points in that frame, and yaw counts from it.
-        """
+    def hover_dynamics(self) -> Dynamics:
+        """The 12 rigid-body states with instant motors, at a heading of zero."""
         modes = len(self.effectiveness)
-        turning = -cross_matrix(np.array([0.0, 0.0, spin]))
         A, c = np.zeros((modes, RIGID_BODY, RIGID_BODY)), np.zeros((modes, RIGID_BODY))
         A[:, :6, 6:] = np.eye(6)
-        A[:, POSITION, POSITION] = turning
-        A[:, ROLL, PITCH], A[:, PITCH, ROLL] = spin, -spin
-        c[:, YAW] = -spin
         A[:, 6, PITCH], A[:, 7, ROLL] = self.gravity, -self.gravity
         c[:, 8] = -self.gravity
-        A[:, VELOCITY, VELOCITY] = turning - self.drag / self.mass * np.eye(3)
-        A[:, RATES, RATES], c[:, RATES] = self.rate_dynamics(spin)
+        A[:, VELOCITY, VELOCITY] = -self.drag / self.mass * np.eye(3)
+        A[:, RATES, RATES] = -self.angular_drag * self.inverse_inertia
         B = np.zeros((modes, RIGID_BODY, self.rotor_count))
         B[:, 6:] = self.acceleration_per_thrust
         return Dynamics(A, B, c)
 
-    def extended_dynamics(self, spin: float = 0.0) -> Dynamics:
+    def extended_dynamics(self) -> Dynamics:
         """`hover_dynamics` behind first-order motors, pushed by constant disturbances."""
-        body = self.hover_dynamics(spin)
+        body = self.hover_dynamics()
         modes, size = len(body.A), RIGID_BODY + self.rotor_count + 6
         # One linear lag stands for both directions.
         motor_rate = np.diag(
@@ -177,15 +163,8 @@ class Airframe:
         A[:, MOTORS, MOTORS] = -motor_rate
         A[:, VELOCITY, FORCE] = np.eye(3) / self.mass
         A[:, RATES, TORQUE] = self.inverse_inertia
-        A[:, FORCE, FORCE] = body.A[0, POSITION, POSITION]  # it stands still in the world
         B = np.zeros((modes, size, self.rotor_count))
         B[:, MOTORS] = motor_rate
         c = np.zeros((modes, size))
         c[:, :RIGID_BODY] = body.c
         return Dynamics(A, B, c)
-
-
-def cross_matrix(vector: Array) -> Array:
-    """The matrix that takes b to vector x b."""
-    x, y, z = vector.tolist()
-    return np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])

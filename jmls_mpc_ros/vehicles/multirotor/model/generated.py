@@ -46,18 +46,24 @@ def slope(state: Rows, forcing: Rows, body: Rows) -> Array:
     (
         drag,
         angular_drag,
-        jxx,
-        jxy,
-        jxz,
-        jyy,
-        jyz,
-        jzz,
-        ixx,
-        ixy,
-        ixz,
-        iyy,
-        iyz,
-        izz,
+        j_xx,
+        j_xy,
+        j_xz,
+        j_yx,
+        j_yy,
+        j_yz,
+        j_zx,
+        j_zy,
+        j_zz,
+        inverse_xx,
+        inverse_xy,
+        inverse_xz,
+        inverse_yx,
+        inverse_yy,
+        inverse_yz,
+        inverse_zx,
+        inverse_zy,
+        inverse_zz,
     ) = body
     t0 = p / 2
     t1 = qy / 2
@@ -67,10 +73,10 @@ def slope(state: Rows, forcing: Rows, body: Rows) -> Array:
     t5 = -2 * ay * qz + 2 * az * qy
     t6 = -2 * ax * qy + 2 * ay * qx
     t7 = 2 * ax * qz - 2 * az * qx
-    t8 = hz + jxz * p + jyz * q + jzz * r
-    t9 = hy + jxy * p + jyy * q + jyz * r
+    t8 = hz + j_zx * p + j_zy * q + j_zz * r
+    t9 = hy + j_yx * p + j_yy * q + j_yz * r
     t10 = angular_drag * p + q * t8 - r * t9
-    t11 = hx + jxx * p + jxy * q + jxz * r
+    t11 = hx + j_xx * p + j_xy * q + j_xz * r
     t12 = angular_drag * q - p * t8 + r * t11
     t13 = angular_drag * r + p * t9 - q * t11
     return np.array(
@@ -85,9 +91,55 @@ def slope(state: Rows, forcing: Rows, body: Rows) -> Array:
             ax + bx - drag * vx + qw * t5 + qy * t6 - qz * t7,
             ay + by - drag * vy + qw * t7 - qx * t6 + qz * t5,
             az + bz - drag * vz + qw * t6 + qx * t7 - qy * t5,
-            alpha_x - ixx * t10 - ixy * t12 - ixz * t13,
-            alpha_y - ixy * t10 - iyy * t12 - iyz * t13,
-            alpha_z - ixz * t10 - iyz * t12 - izz * t13,
+            alpha_x - inverse_xx * t10 - inverse_xy * t12 - inverse_xz * t13,
+            alpha_y - inverse_yx * t10 - inverse_yy * t12 - inverse_yz * t13,
+            alpha_z - inverse_zx * t10 - inverse_zy * t12 - inverse_zz * t13,
+        ]
+    )
+
+
+def resistance(rates: Rows, momentum: Rows, body: Rows) -> Array:
+    """The torque that it takes to keep the rates as they are."""
+    (
+        p,
+        q,
+        r,
+    ) = rates
+    (
+        hx,
+        hy,
+        hz,
+    ) = momentum
+    (
+        _,
+        angular_drag,
+        j_xx,
+        j_xy,
+        j_xz,
+        j_yx,
+        j_yy,
+        j_yz,
+        j_zx,
+        j_zy,
+        j_zz,
+        _,
+        _,
+        _,
+        _,
+        _,
+        _,
+        _,
+        _,
+        _,
+    ) = body
+    t0 = hz + j_zx * p + j_zy * q + j_zz * r
+    t1 = hy + j_yx * p + j_yy * q + j_yz * r
+    t2 = hx + j_xx * p + j_xy * q + j_xz * r
+    return np.array(
+        [
+            angular_drag * p + q * t0 - r * t1,
+            angular_drag * q - p * t0 + r * t2,
+            angular_drag * r + p * t1 - q * t2,
         ]
     )
 
@@ -126,18 +178,24 @@ def tangent(state: Rows, forcing: Rows, body: Rows, change: Rows, forcing_change
     (
         drag,
         angular_drag,
-        jxx,
-        jxy,
-        jxz,
-        jyy,
-        jyz,
-        jzz,
-        ixx,
-        ixy,
-        ixz,
-        iyy,
-        iyz,
-        izz,
+        j_xx,
+        j_xy,
+        j_xz,
+        j_yx,
+        j_yy,
+        j_yz,
+        j_zx,
+        j_zy,
+        j_zz,
+        inverse_xx,
+        inverse_xy,
+        inverse_xz,
+        inverse_yx,
+        inverse_yy,
+        inverse_yz,
+        inverse_zx,
+        inverse_zy,
+        inverse_zz,
     ) = body
     (
         _,
@@ -175,13 +233,13 @@ def tangent(state: Rows, forcing: Rows, body: Rows, change: Rows, forcing_change
     t5 = -ay * turn_z + az * turn_y + d_ax
     t6 = qx * t3 - t1 * t5
     t7 = -2 * qx * t0 + 2 * qz * t5
-    t8 = hz + jxz * p + jyz * q + jzz * r
-    t9 = d_hz + d_p * jxz + d_q * jyz + d_r * jzz
-    t10 = hy + jxy * p + jyy * q + jyz * r
-    t11 = d_hy + d_p * jxy + d_q * jyy + d_r * jyz
+    t8 = hz + j_zx * p + j_zy * q + j_zz * r
+    t9 = d_hz + d_p * j_zx + d_q * j_zy + d_r * j_zz
+    t10 = hy + j_yx * p + j_yy * q + j_yz * r
+    t11 = d_hy + d_p * j_yx + d_q * j_yy + d_r * j_yz
     t12 = angular_drag * d_p + d_q * t8 - d_r * t10 + q * t9 - r * t11
-    t13 = hx + jxx * p + jxy * q + jxz * r
-    t14 = d_hx + d_p * jxx + d_q * jxy + d_r * jxz
+    t13 = hx + j_xx * p + j_xy * q + j_xz * r
+    t14 = d_hx + d_p * j_xx + d_q * j_xy + d_r * j_xz
     t15 = angular_drag * d_q - d_p * t8 + d_r * t13 - p * t9 + r * t14
     t16 = angular_drag * d_r + d_p * t10 - d_q * t13 + p * t11 - q * t14
     return np.array(
@@ -195,9 +253,9 @@ def tangent(state: Rows, forcing: Rows, body: Rows, change: Rows, forcing_change
             d_bx - d_vx * drag + qw * t4 + qy * t6 - qz * t7 + t5,
             d_by - d_vy * drag + qw * t7 - qx * t6 + qz * t4 + t2,
             d_bz - d_vz * drag + qw * t6 + qx * t7 - qy * t4 + t0,
-            d_alpha_x - ixx * t12 - ixy * t15 - ixz * t16,
-            d_alpha_y - ixy * t12 - iyy * t15 - iyz * t16,
-            d_alpha_z - ixz * t12 - iyz * t15 - izz * t16,
+            d_alpha_x - inverse_xx * t12 - inverse_xy * t15 - inverse_xz * t16,
+            d_alpha_y - inverse_yx * t12 - inverse_yy * t15 - inverse_yz * t16,
+            d_alpha_z - inverse_zx * t12 - inverse_zy * t15 - inverse_zz * t16,
         ]
     )
 

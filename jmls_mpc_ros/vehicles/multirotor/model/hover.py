@@ -5,28 +5,40 @@ from dataclasses import dataclass
 import numpy as np
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.small_qp import solve_small_qp
+from jmls_mpc_ros.core.dense_qp import Optimum, solve_dense_qp
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.parameters import HOVER
+from jmls_mpc_ros.vehicles.multirotor.model.steady_spin import most_lift
 from jmls_mpc_ros.vehicles.multirotor.model.trim import UNDISTURBED, Trim, TrimSolver
 
 
 @dataclass(frozen=True, eq=False)
 class Hover:
-    """One mode at level hover."""
+    """What one mode can hold: level, or where it cannot do that, in a spin."""
 
     steers_attitude: bool  # it has roll and pitch authority both ways, at some thrust
     holds_attitude: bool  # the same while it carries its weight
     steers_well: bool  # the same, with the authority to catch the lurch of a failure
     keeps_yaw: bool  # the same with yaw authority both ways
     turns: bool  # yaw has an input of its own, and does not merely follow the other axes
-    thrust_margin: float  # the most thrust with no roll or pitch torque, over the weight, less 1
-    trim: Trim
+    level_lift: float  # weights; the most thrust with no roll or pitch torque
+    spin_lift: float  # weights; the most in a steady spin, where it does not hold its attitude
+    trims: TrimSolver
+    trim: Trim  # with no disturbance
     lift: Array  # of each rotor, in weights per N
     allocation: Array  # change of the trim's thrusts per change of [thrust; torque]
 
+    @property
+    def thrust_margin(self) -> float:
+        return max(self.level_lift, self.spin_lift) - 1
 
-def analyse_hover(airframe: Airframe, mode: int) -> Hover:
+    @property
+    def can_hover(self) -> bool:
+        return self.holds_attitude or self.spin_lift > 1
+
+
+def analyse_hover(airframe: Airframe, mode: int, spin_lift: float | None = None) -> Hover:
+    """A `spin_lift` that is known saves the search for it, which takes milliseconds."""
     alive = airframe.effectiveness[mode] > 0
     # Lift and the three angular accelerations, in what one rotor's hover thrust can give.
     scales = np.abs(airframe.healthy_acceleration[2:]).max(axis=1, keepdims=True)
@@ -45,7 +57,10 @@ def analyse_hover(airframe: Airframe, mode: int) -> Hover:
         for yaw in (-HOVER.yaw_room, HOVER.yaw_room)
     )
 
-    trim = TrimSolver(airframe, mode, 0.0).solve(UNDISTURBED, 0.0)
+    trims = TrimSolver(airframe, mode)
+    trim = trims.solve(UNDISTURBED, 0.0)
+    if holds_attitude or spin_lift is None:
+        spin_lift = 0.0 if holds_attitude else most_lift(airframe, mode, trim)
     # A rotor that trims at a limit cannot share a disturbance, and lost yaw is not balanced.
     room = np.minimum(trim.thrusts - airframe.thrust_min, airframe.thrust_max - trim.thrusts)
     sharing = alive & (room > HOVER.sharing_room * (airframe.thrust_max - airframe.thrust_min))
@@ -56,7 +71,7 @@ def analyse_hover(airframe: Airframe, mode: int) -> Hover:
             airframe.wrench_per_thrust[mode][2 : 2 + axes, sharing]
         )
     turns = bool(alive.any() and np.linalg.matrix_rank(effects, tol=HOVER.min_yaw_effect) == 4)
-    margin = _most_level_lift(effects, low, high) / demand[0] - 1
+    level_lift = _most_level_lift(effects, low, high) / demand[0]
     lift = airframe.wrench_per_thrust[mode, 2] / airframe.weight
     return Hover(
         steers_attitude,
@@ -64,7 +79,9 @@ def analyse_hover(airframe: Airframe, mode: int) -> Hover:
         steers_well,
         keeps_yaw,
         turns,
-        margin,
+        level_lift,
+        spin_lift,
+        trims,
         trim,
         lift,
         allocation,
@@ -77,16 +94,26 @@ def _has_room(effects: Array, demand: Array, low: Array, high: Array) -> bool:
     if count == 0 or np.linalg.matrix_rank(effects, tol=1e-9) < len(effects):
         return False
     room = HOVER.min_room * (high - low)
-    inside = solve_small_qp(
-        np.eye(count), np.zeros(count), (effects, demand), (np.eye(count), low + room, high - room)
-    )
-    return inside is not None
+    return _least_thrusts(np.zeros(count), effects, demand, low + room, high - room) is not None
 
 
 def _most_level_lift(effects: Array, low: Array, high: Array) -> float:
-    count = len(low)
-    if count == 0:
+    if len(low) == 0:
         return 0.0
-    level = (effects[1:3], np.zeros(2))
-    thrusts = solve_small_qp(np.zeros((count,) * 2), -effects[0], level, (np.eye(count), low, high))
+    pull = effects[0] / HOVER.lift_smoothing
+    thrusts = _least_thrusts(pull, effects[1:3], np.zeros(2), low, high)
     return 0.0 if thrusts is None else float(effects[0] @ thrusts)
+
+
+def _least_thrusts(
+    pull: Array, effects: Array, demand: Array, low: Array, high: Array
+) -> Array | None:
+    """Those nearest to `pull` that are within their bounds and meet the demand."""
+    identity = np.eye(len(low))
+    rows, upper, lower = (
+        np.vstack([effects, identity]),
+        np.append(demand, high),
+        np.append(demand, low),
+    )
+    found = solve_dense_qp(identity, -pull, rows, upper, lower)
+    return found.point if isinstance(found, Optimum) else None

@@ -2,7 +2,6 @@
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.latency import LatencyModel
-from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.motion import Body
 from jmls_mpc_ros.vehicles.multirotor.model.rollout import move
 
@@ -10,9 +9,9 @@ from jmls_mpc_ros.vehicles.multirotor.model.rollout import move
 class RigidBodyLatency(LatencyModel):
     """Predicts across a latency on the rigid body, with B = sum_i belief_i B_i over the modes."""
 
-    def __init__(self, airframe: Airframe, body: Body) -> None:
+    def __init__(self, body: Body, effects: Array) -> None:
         self._body = body
-        self._effects = airframe.effects.reshape(len(airframe.effects), -1)
+        self._effects = effects.reshape(len(effects), -1)
 
     def after(self, duration: float, state: Array, command: Array, belief: Array) -> Array:
         effect = belief.dot(self._effects).reshape(-1, len(command))

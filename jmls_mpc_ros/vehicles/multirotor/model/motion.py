@@ -30,7 +30,7 @@ _STAGES = ((0.0, 1 / 6), (0.5, 1 / 3), (0.5, 1 / 3), (1.0, 1 / 6))  # how far ah
 class Body(NamedTuple):
     """An airframe as arrays, for both paths of the step."""
 
-    constants: Array  # the 14 of the equations; gravity, mass and `rounding`; `MotionParameters`
+    constants: Array  # the 20 of the equations; gravity, mass and `rounding`; `MotionParameters`
     rotors: Array  # rows: thrust_min, thrust_max, lag_up, lag_down, and the mean of those two
     inverse_inertia: Array
     rounding: float  # N, for `generated.thrust_root`
@@ -44,10 +44,9 @@ class Tangent(NamedTuple):
 
 
 def body_of(airframe: Airframe) -> Body:
-    upper = np.triu_indices(3)
     rounding = AIRFRAME.root_rounding * airframe.hover_thrust
     drags = airframe.drag / airframe.mass, airframe.angular_drag
-    inertias = *airframe.inertia[upper], *airframe.inverse_inertia[upper]
+    inertias = *airframe.inertia.flat, *airframe.inverse_inertia.flat
     lags = np.maximum([airframe.lag_up, airframe.lag_down], AIRFRAME.min_motor_lag)
     return Body(
         np.array([*drags, *inertias, airframe.gravity, airframe.mass, rounding, *MOTION]),
@@ -55,6 +54,16 @@ def body_of(airframe: Airframe) -> Body:
         airframe.inverse_inertia,
         rounding,
     )
+
+
+def calibrated(body: Body, calibration: Array) -> Body:
+    """With the inertia J K^-1, where K has the gains in roll, pitch and yaw, and with its drag."""
+    gains, constants = calibration[:3], body.constants.copy()
+    inverse = gains[:, None] * body.inverse_inertia
+    constants[1] = calibration[4] * constants[10]
+    constants[2:11] /= np.tile(gains, 3)
+    constants[11:20] = inverse.flat
+    return Body(constants, body.rotors, inverse, body.rounding)
 
 
 def with_quaternion(states: Array) -> Array:
@@ -70,7 +79,7 @@ def with_angles(states: Array, moved: Array) -> Array:
 
 def pushed(body: Body, push: Array, with_gravity: bool = True) -> Array:
     """The forcing of a force in the world and a torque in the body."""
-    gravity, mass = body.constants[14:16]
+    gravity, mass = body.constants[20:22]
     forcing = np.zeros((12, *push.shape[1:]))
     forcing[ALPHA], forcing[9:] = body.inverse_inertia @ push[3:], push[:3] / mass
     forcing[11] -= with_gravity * gravity
@@ -78,7 +87,11 @@ def pushed(body: Body, push: Array, with_gravity: bool = True) -> Array:
 
 
 def slope(body: Body, states: Array, forcing: Array) -> Array:
-    return generated.slope(states, forcing, body.constants[:14].tolist())
+    return generated.slope(states, forcing, body.constants[:20].tolist())
+
+
+def resistance(body: Body, rates: Array, momentum: Array) -> Array:
+    return generated.resistance(rates.tolist(), momentum.tolist(), body.constants[:20].tolist())
 
 
 def substeps_for(rates: Array, dt: float) -> int:
@@ -90,7 +103,7 @@ def runge_kutta(
     body: Body, states: Array, forcing: Array, step: float, along: Tangent | None = None
 ) -> Array:
     """One step, under a forcing that goes evenly between two ends. It moves `along` on, too."""
-    constants = body.constants[:14].tolist()
+    constants = list(body.constants[:20])  # each may differ between the flights
     rate = total = change_rate = total_change = np.zeros(())
     for ahead, weight in _STAGES:
         trial, now = states + ahead * step * rate, forcing[0] + ahead * (forcing[1] - forcing[0])

@@ -17,6 +17,7 @@ class AirframeParameters(NamedTuple):
     # 2.2 rad/s a rotor in a hover.
     usual_momentum: float = 5.2  # rad/s, of all together in a hover; four times the middle of that
     max_momentum: float = 15.0  # rad/s, of one at full speed; three times the most published
+    usual_drag_rate: float = 0.4  # 1/s, in yaw; published quadrotors have 0.25 to 0.8
     root_rounding: float = 0.1  # of the hover thrust; under it a rotor's speed is not so steep
     min_motor_lag: float = 1e-4  # s; keeps the rate of an instant motor finite
 
@@ -37,6 +38,7 @@ class HoverParameters(NamedTuple):
     yaw_room: float = 0.15  # rotors either way; with less, noise alone starts a spin
     attitude_room: float = 0.1  # rotors either way in roll and pitch, to catch a failure's lurch
     min_yaw_effect: float = 0.1  # rotors; under this singular value, yaw only follows the rest
+    lift_smoothing: float = 1e-5  # the weight of the thrusts' squares, which makes an LP a QP
     sharing_room: float = 0.02  # of its range; a rotor closer to a limit shares no disturbance
 
 
@@ -46,23 +48,28 @@ class TrimParameters(NamedTuple):
     balance_weight: float = 3e3  # per rotor's worth of lift, roll or pitch; these come first
     yaw_weight: float = 30.0  # likewise of yaw, which can be given up
     thrust_reserve_weight: float = 3e2  # of using it all; between those two, so yaw cannot have it
-    wobble_reserve_weight: float = 1.5e3  # likewise; dearer, as it may then be unable to land
-    wobble_scale: float = 0.01  # rad of wobble that cost 1
-    circle_scale: float = 0.0015  # m of the circle that a wobble flies, that cost 1
-    max_wobble: float = 0.11  # rad; it must be able to land with it
-    max_lean: float = 0.5  # rad, with no spin; under the default tilt limit
-    polygon_sides: int = 8  # of the bound on the wobble; within 8% of a circle
     thrust_reserve: float = 0.12  # of a rotor's range; kept for lift and attitude, and not for yaw
-    wobble_reserve: float = 0.15  # rad beyond `max_wobble`; likewise
     # Nothing shows of a rotor that is asked for nothing, so a sound vehicle's reserve is instead:
     observable_thrust: float = 0.22  # of the hover thrust, at least, on each rotor
     observable_weight: float = 8.0  # of giving that up; under `yaw_weight`, as heading comes first
-    observable_spins: tuple[float, float] = (4.0, 8.0)  # rad/s over which it is given up anyway
     sound_share: float = 0.5  # of its thrust; a rotor with less has failed
     max_brake: float = 0.5  # rotors' worth of yaw torque; so that braking cannot outweigh balance
+
+
+class SteadySpinParameters(NamedTuple):
+    """Of `steady_spin.py`."""
+
+    max_spin: float = 30.0  # rad/s; under a common gyro's range of 34.9
+    max_wobble: float = 0.7  # rad, 40 degrees; with more, under 77% of the thrust points up
+    landing_wobble: float = 0.15  # rad; a gentle touchdown has under 0.26, with its errors
+    min_start: float = 0.2  # of `max_spin`; with no spin to start from, the axis has no direction
+    tolerance: float = 1e-4  # weights; the search ends when it gains less
+    max_iterations: int = 40  # bounds the work where there is no steady spin
+    max_miss: float = 0.01  # of one rotor's torque, that the search may leave unbalanced
 
 
 AIRFRAME = AirframeParameters()
 MOTION = MotionParameters()
 HOVER = HoverParameters()
 TRIM = TrimParameters()
+STEADY_SPIN = SteadySpinParameters()

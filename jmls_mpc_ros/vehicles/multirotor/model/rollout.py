@@ -18,7 +18,7 @@ from jmls_mpc_ros.vehicles.multirotor.model import generated, motion
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS
 from jmls_mpc_ros.vehicles.multirotor.model.motion import ALPHA, MOMENTUM, QUATERNION, Body, Tangent
 from jmls_mpc_ros.vehicles.multirotor.model.parameters import MOTION
-from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY
+from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 
 Jacobians = tuple[Array, Array]  # A and B, by mode and step
 
@@ -43,7 +43,7 @@ def roll_out(
 ) -> Array:
     """Each mode's x_0..x_H: the rigid body, with its tilt and heading for angles, and the motors.
 
-    `out` may be two arrays of zeros, which get the Jacobians. There, a change of the three angles
+    The heading goes on from the start's yaw, with no wrapping. `out` may be two arrays of zeros, which get the Jacobians. There, a change of the three angles
     is a turn about the body's axes.
     """
     modes, steps, rotors = commands.shape
@@ -59,6 +59,8 @@ def roll_out(
         states[:, k + 1] = flight.planned_state()
         if out:
             out[0][:, k], out[1][:, k] = np.split(jacobian, [RIGID_BODY + rotors], axis=2)
+    headings = np.insert(states[:, :, YAW], 0, start[YAW], axis=1)
+    states[:, :, YAW] = np.unwrap(headings)[:, 1:]
     return states
 
 

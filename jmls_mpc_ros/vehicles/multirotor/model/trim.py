@@ -1,19 +1,12 @@
-"""The steady flight with the least spin that a mode can have, at a given yaw rate.
+"""The thrusts with which a mode stays level and carries its load."""
 
-With its rotors out of balance, a vehicle speeds up in yaw. Once it spins, it can lean a little
-in its own frame: the gyroscopic torque of that wobble then bears the imbalance, which frees the
-rotors to balance yaw. This is the relaxed hover of Mueller and D'Andrea, linearised.
-"""
-
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from jmls_mpc_ros.arrays import Array
-from jmls_mpc_ros.core.parametric_qp import ParametricLeastSquares
+from jmls_mpc_ros.core.dense_qp import Optimum, solve_dense_qp
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.parameters import TRIM
 
@@ -21,84 +14,61 @@ UNDISTURBED = (0.0,) * 4  # a force up, and a torque
 
 
 class Trim(NamedTuple):
-    """A steady flight."""
+    """A level flight with no acceleration, but perhaps in yaw."""
 
     thrusts: Array  # N; a lost rotor's is its idle
-    roll: float  # rad, in a frame that turns with the body
+    roll: float  # rad; it leans against the side force of canted rotors
     pitch: float
-    side_x: float  # m/s^2 in that frame, which bends the flight into a small circle
-    side_y: float
     yaw_acceleration: float  # rad/s^2
 
 
 class TrimSolver:
-    """Finds a mode's `Trim` at a spin, by bounded least squares.
+    """Finds a mode's `Trim` by bounded least squares: lift, roll and pitch first, and then yaw.
 
-        minimise |W (accelerations(z) - wanted)|^2 + |V z|^2    subject to G z <= g
+        minimise |W (accelerations(T) - wanted)|^2 + |T|^2 + (w s)^2
 
-    z is the thrusts over the hover thrust, roll, pitch, and the shares of two reserves that are
-    used. A vehicle that is `adrift` spins whatever it does.
+    T is in hover thrusts, and s is the share that is used of a reserve at the thrusts' bounds.
     """
 
-    def __init__(self, airframe: Airframe, mode: int, spin: float, adrift: bool = False) -> None:
-        count, unit, gravity = airframe.rotor_count, airframe.hover_thrust, airframe.gravity
-        self._count = count
-        by_rates, drift = airframe.rate_dynamics(spin)
-        # The accelerations are effects @ variables + offsets. In a steady wobble, p = -spin pitch
-        # and q = spin roll.
-        effects = np.zeros((6, count + 4))
-        effects[:, :count] = airframe.acceleration_per_thrust[mode] * unit
-        effects[:2, count:-2] = [[0.0, gravity], [-gravity, 0.0]]
-        effects[3:, count:-2] = by_rates[:, :2] @ [[0.0, -spin], [spin, 0.0]]
-        # The parameters are the disturbances, the yaw acceleration that is wanted, and 1.
-        offsets = np.zeros((6, 6))
-        offsets[2, 0] = 1 / airframe.mass
-        offsets[3:, 1:4] = airframe.inverse_inertia
-        offsets[2:, 5] = -gravity, *(drift + by_rates[:, 2] * spin)
-        # From the variables and the parameters to the values of a `Trim`.
-        scales = np.diag([*[unit] * count, 1.0, 1.0]) @ np.eye(count + 2, count + 10)
-        outputs = np.vstack([scales, np.hstack([effects, offsets])[[0, 1, 5]]])
-        wanted = np.pad(-offsets, ((0, count + 4), (0, 0)))
-        wanted[5, 4] = 1.0
+    def __init__(self, airframe: Airframe, mode: int) -> None:
+        count, unit = airframe.rotor_count, airframe.hover_thrust
+        effects = airframe.acceleration_per_thrust[mode] * unit
+        one_rotor = np.maximum(np.abs(airframe.healthy_acceleration[2:]).max(axis=1) * unit, 1e-6)
+        weights = np.array([*[TRIM.balance_weight] * 3, TRIM.yaw_weight]) / one_rotor
+        weighted = np.zeros((4, count + 1))
+        weighted[:, :count] = weights[:, None] * effects[2:]
+        is_sound = bool(airframe.effectiveness[mode].min() >= TRIM.sound_share)
+        reserve_weight = TRIM.observable_weight if is_sound else TRIM.thrust_reserve_weight
+        self._hessian = weighted.T @ weighted + np.diag([*[1.0] * count, reserve_weight**2])
 
-        one_rotor = np.abs(airframe.healthy_acceleration * unit).max(axis=1)
-        balance = TRIM.balance_weight / np.maximum(one_rotor[[2, 2, 2, 3, 4, 5]], 1e-6)
-        balance[5] *= TRIM.yaw_weight / TRIM.balance_weight
-        if spin:
-            balance[:2] = 1 / (TRIM.circle_scale * spin**2)
-        tilt = 1 / TRIM.wobble_scale if spin else 1.0
-        sound = bool(airframe.effectiveness[mode].min() >= TRIM.sound_share)
-        of_thrust = TRIM.observable_weight if sound and not adrift else TRIM.thrust_reserve_weight
-        reserves = of_thrust, TRIM.wobble_reserve_weight
-        weights = np.array([*balance, *[1.0] * count, tilt, tilt, *reserves])[:, None]
-        self._largest_brake = TRIM.max_brake * float(one_rotor[5])
-        self._problem = ParametricLeastSquares(
-            weights * np.vstack([effects, np.eye(count + 4)]),
-            weights * wanted,
-            *_limits(airframe, mode, spin, sound),
-            outputs,
-        )
+        # From the disturbances, the yaw acceleration that is wanted, and 1, to the rotors' lack.
+        unforced = np.zeros((4, 6))
+        unforced[0, 0], unforced[1:, 1:4] = 1 / airframe.mass, airframe.inverse_inertia
+        unforced[3, 4], unforced[0, 5] = -1.0, -airframe.gravity
+        self._gradient = weighted.T * weights @ unforced
+        self._yaw_by_torque = airframe.inverse_inertia[2].tolist()
+        self._largest_brake = TRIM.max_brake * float(one_rotor[3])
+        tilts = np.array([effects[1], -effects[0]]) / airframe.gravity
+        self._outputs = np.vstack([unit * np.eye(count), tilts, effects[5]])
+
+        # A sound vehicle's reserve is above its idle, and a damaged one's is under its most.
+        low = np.where(airframe.effectiveness[mode] == 0, airframe.idle, airframe.thrust_min) / unit
+        least = np.maximum(low, TRIM.observable_thrust) if is_sound else low
+        spare = (not is_sound) * TRIM.thrust_reserve * (airframe.thrust_max - airframe.idle) / unit
+        self._rows = np.vstack([-np.eye(count + 1), np.eye(count + 1)])
+        self._rows[:count, -1], self._rows[count + 1 : -1, -1] = low - least, -spare
+        self._bounds = np.concatenate([-least, [0.0], airframe.thrust_max / unit - spare, [1.0]])
+        self._idle = np.append(airframe.idle / unit, 0.0)
 
     def solve(self, disturbance: Sequence[float], yaw_acceleration: float) -> Trim:
         """Against a force up and a torque, as four values. It comes as near as it can in yaw."""
-        count, brake = self._count, self._largest_brake
-        parameters = [*disturbance, min(max(yaw_acceleration, -brake), brake), 1.0]
-        found = self._problem.solve(parameters)
-        return Trim(found[:count], *found[count:].tolist())
-
-
-def _limits(airframe: Airframe, mode: int, spin: float, sound: bool) -> tuple[Array, Array]:
-    """G z <= g: the thrusts and the wobble are within bounds, less the reserve that is not used."""
-    count, unit = airframe.rotor_count, airframe.hover_thrust
-    low = np.where(airframe.effectiveness[mode] == 0, airframe.idle, airframe.thrust_min) / unit
-    observable = np.interp(abs(spin), TRIM.observable_spins, [TRIM.observable_thrust, 0.0])
-    least = np.maximum(low, observable) if sound and observable else low
-    spare = (not sound) * TRIM.thrust_reserve * (airframe.thrust_max - airframe.idle) / unit
-    angles = np.linspace(0, 2 * math.pi, TRIM.polygon_sides, endpoint=False)
-    polygon = np.column_stack([np.cos(angles), np.sin(angles)])
-    both_ends = [np.kron([[-1.0], [1.0]], np.eye(size)) for size in (count, 2)]
-    rows = block_diag(both_ends[0], polygon, both_ends[1])
-    rows[: 2 * count, -2] = [*(low - least), *-spare]
-    rows[2 * count : -4, -1] = -TRIM.wobble_reserve
-    tilt = np.full(TRIM.polygon_sides, TRIM.max_wobble if spin else TRIM.max_lean)
-    return rows, np.concatenate([-least, airframe.thrust_max / unit - spare, tilt, [0, 0, 1, 1]])
+        wanted = min(max(yaw_acceleration, -self._largest_brake), self._largest_brake)
+        gradient = self._gradient.dot([*disturbance, wanted, 1.0])
+        found = solve_dense_qp(self._hessian, gradient, self._rows, self._bounds)
+        # Only a disturbance beyond all reason has no solution.
+        outputs = self._outputs.dot(
+            (found.point if isinstance(found, Optimum) else self._idle)[:-1]
+        )
+        roll, pitch, in_yaw = outputs[-3:].tolist()
+        in_yaw += sum(map(float.__mul__, self._yaw_by_torque, disturbance[1:]))
+        return Trim(outputs[:-3], roll, pitch, in_yaw)

@@ -31,7 +31,7 @@ class Limits:
         self.path_speed = controller.path_speed or self.cruise
 
         # What it can brake by in the worst mode that still hovers: level, and out of a descent.
-        spare = min((hover.thrust_margin for hover in hovers if hover.holds_attitude), default=0.0)
+        spare = min((hover.thrust_margin for hover in hovers if hover.can_hover), default=0.0)
         lift = 1 + LIMITS.spare_share * max(spare, 0.0)  # weights
         gravity = airframe.gravity
         tilt = BRAKING_SHARE * (controller.tilt_limit or usual["tilt_limit"])

@@ -48,7 +48,7 @@ class SetPoint(NamedTuple):
     """Where one step is to go, in the world. A goal inside fixed walls has only the first."""
 
     reference: Array  # a position, and a heading if one is wanted
-    lead: Array | None = None  # from the vehicle to its target, in place of the way to `reference`
+    velocity: Array | None = None  # m/s beyond `motion`, in place of the way to `reference`
     motion: Array | None = None  # the target's displacement, velocity and acceleration at x_0..x_H
     room: float | None = None  # from the nearest face, m
 
@@ -272,14 +272,13 @@ class FlightNavigator(Navigator):
         course.yield_to(position, (wanted - allowed) / held if held > 1e-3 else None)
 
         share = max(1 - held / _HELD_BACK, 0.0) if len(preview) > 1 else 0.0
-        lead = (allowed - share * velocity) * self._lead_times
         motion = None
         if share:
             motion = share * preview
             motion[:, :3] -= share * place
         self.note = reason or self._blocking(dt, wanted, allowed)
         reference = place if course.heading is None else np.append(place, course.heading)
-        return SetPoint(reference, lead, motion, self._steering.room)
+        return SetPoint(reference, allowed - share * velocity, motion, self._steering.room)
 
     def _has_no_new_command(self, goal: Array | None, landing: _Landing | None) -> bool:
         """Since a landing began. With nowhere to land, it does not go back to an old one."""

@@ -63,7 +63,7 @@ def test_the_jacobian_matches_finite_differences(spin, hypothesis):
         0.4,
     )
     moved, jacobians, *_ = map(np.copy, step(states))
-    slopes = [(step(states + 1e-6 * unit)[0] - moved)[hypothesis] / 1e-6 for unit in np.eye(33)]
+    slopes = [(step(states + 1e-6 * unit)[0] - moved)[hypothesis] / 1e-6 for unit in np.eye(34)]
     np.testing.assert_allclose(
         jacobians[hypothesis], np.transpose(slopes)[:MOVING], rtol=0.01, atol=1e-4
     )

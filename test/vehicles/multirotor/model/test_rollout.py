@@ -26,7 +26,9 @@ STARTS = {
 
 def flight(start, changes=None):
     simulation = {"initial_state": STARTS[start], "switches": []}
-    scenario = jm.load_scenario("hexacopter", {**LOPSIDED, "simulation": simulation, **(changes or {})})
+    scenario = jm.load_scenario(
+        "hexacopter", {**LOPSIDED, "simulation": simulation, **(changes or {})}
+    )
     vehicle = scenario.vehicle
     state = np.concatenate([STARTS[start], vehicle.hovers[0].trim.thrusts, np.zeros(6)])
     return scenario, motion.body_of(vehicle.airframe), vehicle.airframe.effects, state
