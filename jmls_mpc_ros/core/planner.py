@@ -1,5 +1,6 @@
 """The four policies, and recovery when a policy's problem is infeasible."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from jmls_mpc_ros.core.command import Status
@@ -8,6 +9,7 @@ from jmls_mpc_ros.core.search import Found, HorizonSearch
 
 Recovery = Literal["likeliest_mode", "all_modes"]
 Policy = Literal["adaptive", "first_step", "full_step", "non_robust"]
+Eased = Callable[[], Problem]
 
 _REASONS = {Verdict.OUT_OF_TIME: "out of time", Verdict.UNDECIDED: "no solver gave a verdict"}
 
@@ -45,12 +47,17 @@ class Planner:
         if self._adapts and cap != self._search.highest:
             self._search.set_highest(cap)
 
-    def decide(self, problem: Problem, deadline: float, recovers: bool = True) -> Decision:
+    def decide(
+        self, problem: Problem, deadline: float, recovers: bool = True, eased: Eased | None = None
+    ) -> Decision:
+        """`eased` gives the problem with less strict barriers, for the last of the recovery."""
         plan, verdict = self._plan(problem, deadline)
         if verdict is Verdict.FEASIBLE:
             return Decision(plan, Status.OPTIMAL)
         if verdict is Verdict.INFEASIBLE:
-            return self._recover(problem, deadline) if recovers else Decision(None, Status.RECOVERY)
+            if recovers:
+                return self._recover(problem, deadline, eased)
+            return Decision(None, Status.RECOVERY)
         if plan is None:
             return Decision(None, Status.HELD, _REASONS[verdict])
         status = Status.DEADLINE if plan.consensus_horizon > 1 else Status.FALLBACK
@@ -65,7 +72,7 @@ class Planner:
             Found(outcome, Verdict.FEASIBLE) if isinstance(outcome, Plan) else Found(None, outcome)
         )
 
-    def _recover(self, problem: Problem, deadline: float) -> Decision:
+    def _recover(self, problem: Problem, deadline: float, eased: Eased | None) -> Decision:
         modes = problem.query.modes
         alone = problem._replace(query=Query((problem.query.likeliest,), (1.0,)))
         if len(modes) > 1 and self._recovery == "all_modes":
@@ -80,6 +87,12 @@ class Planner:
             plan, _ = self._plan(alone, deadline)
             if plan is not None:
                 return Decision(plan, Status.RECOVERY, "planning for the likeliest mode alone")
+        if eased is not None:
+            alone = eased()._replace(query=alone.query)
+            if isinstance(outcome := self.solver.optimise(alone, problem.horizon, deadline), Plan):
+                return Decision(
+                    outcome, Status.RECOVERY, "easing the barriers' rate and the limits"
+                )
         outcome = self.solver.optimise(alone._replace(soft=True), problem.horizon, deadline)
         if isinstance(outcome, Plan):
             return Decision(outcome, Status.RECOVERY, "minimising the barrier violation")

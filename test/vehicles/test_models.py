@@ -24,6 +24,7 @@ def test_the_hover_model_is_the_nonlinear_plant_linearised(mode):
     changes = {
         "model.rotor.lag_up": 0.02,
         "model.rotor.lag_down": 0.02,
+        "model.rotor.inertia": 0,
         "model.latency": 0,
         "model.drag": 0.3,
     }

@@ -249,9 +249,17 @@ static void write_noise(const Step *step, int mode, const Shared *shared, const 
     }
 }
 
+static void learn_nothing_of(const Step *step, int state)
+{
+    for (int mode = 0; mode < step->modes; mode++)
+        for (int i = 0; i < MOVING; i++)
+            *entry(step->a[JACOBIANS], mode, i, state) = 0;
+}
+
 static void learn_inertia_only_when_brisk(const Step *step)
 {
     const Stack *a = step->a;
+    double least = squared(scalar(step, BRISK_ACCELERATION)), kick = 0;
     int likeliest = 0;
     for (int mode = 1; mode < step->modes; mode++)
         likeliest = at(a[BELIEF], mode, 0) > at(a[BELIEF], likeliest, 0) ? mode : likeliest;
@@ -259,16 +267,18 @@ static void learn_inertia_only_when_brisk(const Step *step)
         int gain = GAINS + 1 + axis;
         double *standing = entry(a[STANDING], axis, 0, 0);
         double fresh = *entry(a[JACOBIANS], likeliest, RATES + axis, gain) / step->dt - *standing;
-        double least = squared(scalar(step, BRISK_ACCELERATION)), across = 0;
+        double across = 0;
         for (int i = 0; i < 3; i++)
             across += i == axis ? 0 : squared(*entry(a[JACOBIANS], likeliest, RATES + i, gain));
         bool brisk =
             squared(fresh) > squared(*standing) + least || across > least * squared(step->dt);
         *standing += fresh * smaller(step->dt / scalar(step, STANDING_TIME), 1);
-        for (int mode = 0; mode < step->modes && !brisk; mode++)
-            for (int i = 0; i < MOVING; i++)
-                *entry(a[JACOBIANS], mode, i, gain) = 0;
+        if (!brisk)
+            learn_nothing_of(step, gain);
+        kick += squared(*entry(a[JACOBIANS], likeliest, RATES + axis, MOMENTUM_GAIN));
     }
+    if (!(kick > least * squared(step->dt)))
+        learn_nothing_of(step, MOMENTUM_GAIN);
 }
 
 static void predict_modes(Step *step, double delay, bool known)

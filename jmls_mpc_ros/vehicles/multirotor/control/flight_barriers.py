@@ -99,6 +99,13 @@ class FlightBarriers:
         sides = (np.where(differs, *both) for both in zip(bounds, problem.bounds, strict=True))
         return problem._replace(barriers=kept[3], bounds=Bounds(*sides))
 
+    def eased(self, problem: Problem, walls: SafeSet, covariance: Array | None) -> Problem:
+        """With every mode `FREE`. The least violation of stricter barriers takes violent inputs,
+        which the linearisation does not hold for, and the vehicle would tumble."""
+        rows = self._second.rows(walls, self._limits[Envelope.FREE])
+        barriers, bounds = rows.at(self._axes, problem.state, covariance)
+        return problem._replace(barriers=barriers, bounds=bounds)
+
 
 def _limits(size: int, tilt: float | None, speed: float | None) -> SafeSet:
     limited = [(ROLL, tilt), (PITCH, tilt), (6, speed), (7, speed), (8, speed)]

@@ -1,5 +1,6 @@
 """The dynamics that the controller plans with: the airframe as it is worn, and as it is learnt."""
 
+import math
 from functools import lru_cache, partial
 
 import numpy as np
@@ -31,6 +32,9 @@ class FlightModel:
         effects = worn.effects * gains[:, None]
         self.latency = RigidBodyLatency(self.body, effects)
         self.effects_of = lru_cache(maxsize=8)(partial(effects.take, axis=0))
+        # By mode, the body rates that a rotor takes away as its thrust rises by 1 N from a hover's.
+        per_root = self.body.inverse_inertia @ effects[:, motion.MOMENTUM]
+        self.kicks = per_root / (2 * math.sqrt(nominal.hover_thrust))
         both = [nominal.effects[:, motion.MOMENTUM], effects[:, motion.MOMENTUM]]
         self._momenta = np.concatenate(both, axis=1).reshape(len(effects), -1)
 
@@ -40,7 +44,7 @@ class FlightModel:
 
     def updated(self, worn: Airframe, calibration: Array | None) -> "FlightModel":
         """Itself, unless the wear has changed, or the calibration has by enough to matter."""
-        old, new = self._calibration, None if calibration is None else calibration.tolist()
+        old, new = self._calibration, None if calibration is None else _bounded(calibration)
         if old is not None and new is not None:
             change = max(abs(one - other) for one, other in zip(old, new, strict=True))
             new = old if change < DAMAGE.calibration_step else new
@@ -66,3 +70,9 @@ class FlightModel:
             self._nominal_body, rates, momenta[:3]
         )
         return state
+
+
+def _bounded(calibration: Array) -> list[float]:
+    """NaN counts as the least."""
+    each = zip(calibration.tolist(), *DAMAGE.calibration_bounds, strict=True)
+    return [min(max(low, value), high) for value, low, high in each]

@@ -74,6 +74,7 @@ class FlightProblem:
         size, (A, B, c) = RIGID_BODY + airframe.rotor_count, system.over(step)
         at_hover = Dynamics(A[:, :size, :size], B[:, :size], c[:, :size])
         self._undamaged, self._times = undamaged, times[1:]
+        self._ramp = np.column_stack([times**2 / 2, times, np.ones(len(times))])  # per m/s^2
         self.nominal = FlightModel.of(airframe)
         self.trajectories = Trajectories(airframe, controller.horizon, step)
         self.barriers = FlightBarriers(system, settings, Dynamics(A[:, :size], B, c))
@@ -112,8 +113,11 @@ class FlightProblem:
             velocity = (start[VELOCITY] - set_point.motion[0, 3:6]).tolist()
         if sink:  # a descent holds a speed, since the ground's height is unsure
             error[2] = 0.0
-        dx, dy, dz = self.limiter.lead(error, velocity, times, gentle=likeliest == 0)
-        aim = Aim((x + dx, y + dy, z + dz), values[YAW] + turn, -sink, set_point.motion)
+        (dx, dy, dz), ramp = self.limiter.lead(error, velocity, times, gentle=likeliest == 0)
+        motion = set_point.motion
+        if ramp is not None:
+            motion = np.kron(self._ramp, ramp) + (0.0 if motion is None else motion)
+        aim = Aim((x + dx, y + dy, z + dz), values[YAW] + turn, -sink, motion)
 
         usual = Envelope.USUAL
         if directive.cannot_brake:
@@ -140,7 +144,7 @@ class FlightProblem:
         along = trajectories.linearise(model, start, query.modes)
         if along.is_renewed:
             hovers = self._targets.damage.model.hovers
-            self._weighting = weights.along(along, hovers, start.item(YAW_RATE))
+            self._weighting = weights.along(along, model, hovers, start.item(YAW_RATE))
         target, trim = self._targets.along(steady, along, self._weighting, weights.fastest_spin)
         targets = Targets(*(trajectories.spread(part, query.modes) for part in (target, trim)))
         state = along.states[0, 0]

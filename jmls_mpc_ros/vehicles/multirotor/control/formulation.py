@@ -27,6 +27,7 @@ from jmls_mpc_ros.vehicles.formulation import (
     Solution,
     is_preview,
 )
+from jmls_mpc_ros.vehicles.multirotor.control.bare_state import BareState
 from jmls_mpc_ros.vehicles.multirotor.control.consensus_policies import Policies
 from jmls_mpc_ros.vehicles.multirotor.control.damage import Damage, DamageMonitor
 from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel
@@ -42,7 +43,7 @@ from jmls_mpc_ros.vehicles.multirotor.control.parameters import ITERATION
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import clearance, hover_governor
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.failsafe.supervisor import FlightSupervisor
-from jmls_mpc_ros.vehicles.multirotor.model.airframe import MOTORS, Airframe
+from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.navigation.corridor_constraints import CorridorConstraints
 from jmls_mpc_ros.vehicles.multirotor.navigation.limits import Limits
@@ -78,7 +79,6 @@ class FlightFormulation(Formulation):
         self._settings = settings
         self._clock = clock
         self._state_size = len(system.state_names)
-        self._hover_thrusts = hovers[0].trim.thrusts
 
         # The stages of a step, in its order.
         times = np.linspace(0.0, step * controller.horizon, controller.horizon + 1)
@@ -92,6 +92,7 @@ class FlightFormulation(Formulation):
         self._governor = self.governor(settings) if controller.reference_governor else None
         self._corridors = CorridorConstraints(limits, step)
         self._model = self._problems.nominal
+        self._bare_state = BareState(self._model, hovers[0].trim.thrusts)
         self.latency = self._model.latency
         self._flight_log = WarningLog()
         self._hindrance_log = WarningLog()
@@ -131,7 +132,8 @@ class FlightFormulation(Formulation):
         # What the rotors still give, and so the model to plan with.
         damage = self._monitor.observe(request.belief, request.health, self._time_left(request))
         self._model = self._model.updated(damage.model.airframe, request.calibration)
-        state = self._located(self._model.adopted(request.state, request.belief), request.located)
+        state = self._model.adopted(self._bare_state.completed(request), request.belief)
+        state = self._located(state, request.located)
 
         # Whether to fly on, to land, or to idle the motors.
         directive = self._supervisor.observe(
@@ -221,7 +223,8 @@ class FlightFormulation(Formulation):
                 return decision
         self.walls = self._walls(fixed, surroundings.region)
         self.problem = self._problems.inside(self.walls, objective, covariance)
-        return planner.decide(self.problem, deadline)
+        eased = partial(self._problems.barriers.eased, self.problem, self.walls, covariance)
+        return planner.decide(self.problem, deadline, eased=eased)
 
     def _located(self, state: Array, located: bool) -> Array:
         """With no position, as if at rest where it was, in the same wind. That leaves attitude."""
@@ -278,14 +281,7 @@ class FlightFormulation(Formulation):
         return bounded_trim(self._objective.targets, self.problem.box, belief)
 
     def checked_state(self, state: ArrayLike, commands: CommandHistory) -> Array:
-        given = finite_vector(state, "the state", self._state_size, RIGID_BODY)
-        if len(given) == self._state_size:
-            return given
-        # A bare measurement: no disturbance, and motors at the last command.
-        full, last_input = np.zeros(self._state_size), commands.newest()
-        full[:RIGID_BODY] = given
-        full[MOTORS] = self._hover_thrusts if last_input is None else last_input
-        return full
+        return finite_vector(state, "the state", self._state_size, RIGID_BODY)
 
     def _checked_reference(self, reference: ArrayLike) -> Array:
         given = numbers(reference, "the reference")

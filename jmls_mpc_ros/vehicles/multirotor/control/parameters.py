@@ -15,6 +15,8 @@ class DamageParameters(NamedTuple):
     hysteresis: float = 0.08  # by which another share must be nearer, so that noise changes none
     failed_share: float = 0.5  # under it a rotor has failed, as in the fault decision
     calibration_step: float = 0.04  # of a gain, or 1/s; each costs a new linearisation
+    # The least and the most of each. Shaking gyros make the filter find a body that is far too light.
+    calibration_bounds: tuple[tuple[float, ...], ...] = ((0.7,) * 3 + (0, 0), (1.4,) * 3 + (2.5, 3))
     analysis_time: float = 0.002  # s; several times what a worn model takes to work out
     confirmation_time: float = 0.5  # s of belief, with no health given; a brief one may be wrong
 
@@ -71,19 +73,23 @@ class StateWeights(NamedTuple):
     side_speed: float  # s^2/m^2
     climb: float  # s^2/m^2
     rate: float  # s^2/rad^2, in roll and pitch
-    spin: float  # s^2/rad^2, in yaw
 
 
 class SpinParameters(NamedTuple):
     """Of the cost of a mode that spins. They were tuned on random quadrotors."""
 
-    stage: StateWeights = StateWeights(60, 30, 4.6, 2.3, 9, 0.077, 0.03)  # at each step
-    last: StateWeights = StateWeights(300, 150, 11.5, 3.5, 13.5, 0.31, 0.03)  # and at the last
+    stage: StateWeights = StateWeights(60, 30, 4.6, 2.3, 9, 0.25)  # at each step
+    last: StateWeights = StateWeights(300, 150, 11.5, 3.5, 13.5, 1.2)  # and at the last
     look_ahead: float = 0.17  # s; the last position is taken this much later, at its velocity
     input: float = 2.0  # of a command's square, in hover thrusts; the rest are scaled to R by it
-    damping: float = 0.77  # the share of that weight which is on the change from the last plan
+    damping: float = 0.88  # the share of that weight which is on the change from the last plan
+    max_wobble: float = 0.16  # rad, at which it stops slowing a spin; it must be able to land so
     excess_spin: float = 1.5  # s^2/rad^2, on the yaw rate's excess over:
     share_of_limit: float = 0.93  # of `spin_limit`, so that the excess stays under that
+    max_excess: float = 3.0  # rad/s of that excess which count; a runaway spin is not worth more
+    steepest_wobble: float = (
+        0.9  # rad, at which none counts; under two thirds of the thrust is lift
+    )
     # rad/s over which a level mode takes these on: from a brisk turn, to where a wobble bears much.
     blend: tuple[float, float] = (3.0, 8.0)
 
@@ -93,6 +99,7 @@ class TargetParameters(NamedTuple):
 
     # rad. A larger error would trade position for yaw, which is weak and not a matter of safety.
     max_yaw_error: float = 0.5
+    max_tilt: float = 0.65  # rad that the trim makes up for, with a quarter more thrust
     max_yaw_pull: float = 1.0  # rad/s of error in the yaw rate; more would trade position for it
     max_yaw_pull_when_lost: float = 0.5  # rad/s; the same, without the authority to mend it
     braking_time: float = 0.5  # s in which the trim would stop a spin, if it had the authority

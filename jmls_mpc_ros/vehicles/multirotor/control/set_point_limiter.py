@@ -35,6 +35,7 @@ class SetPointLimiter:
         self._times = [(each[VELOCITY] / each[POSITION]).tolist() for each in (gains, spin_gains)]
         self._cruise, tilt = CRUISE_SHARE * (speed_limit or math.inf), tilt_limit or math.inf
         self._largest_change = _TILT_SHARE * tilt * float(min(gains[[PITCH, ROLL]] / gains[6:8]))
+        self._acceleration = _TILT_SHARE * tilt * gravity
         self._braking = BRAKING_SHARE * tilt * gravity
 
     def times(self, spin_share: float) -> list[float]:
@@ -48,16 +49,25 @@ class SetPointLimiter:
 
     def lead(
         self, error: list[float], velocity: list[float], times: list[float], gentle: bool
-    ) -> list[float]:
-        """The way to the target, from the way to the goal. `gentle` keeps tilt in reserve."""
+    ) -> tuple[list[float], list[float] | None]:
+        """The way to the target, from the way to the goal. `gentle` keeps tilt in reserve.
+
+        For a change of velocity that takes long, it also gives the target an acceleration. A plan
+        that chased a target which it cannot reach would use its thrust for that, and climb.
+        """
         (tx, ty, tz), (x, y, z) = times, error
         vx, vy, vz = x / tx, y / ty, z / tz
         # Shortened along its own line, so the way to a goal in the safe set stays in it.
         stretch = max(1.0, math.hypot(vx, vy, vz) / self._cruise)
         if not gentle:
-            return [x / stretch, y / stretch, z / stretch]
+            return [x / stretch, y / stretch, z / stretch], None
         stoppable = math.sqrt(2 * self._braking * max(math.hypot(x, y), 1e-9))
         stretch = max(stretch, math.hypot(vx, vy) / stoppable)
         dx, dy = vx / stretch - velocity[0], vy / stretch - velocity[1]
         excess = max(1.0, math.hypot(dx, dy) / self._largest_change)
-        return [tx * (velocity[0] + dx / excess), ty * (velocity[1] + dy / excess), z / stretch]
+        chased = excess**-3  # the share of the change that is left to the feedback
+        lead = [tx * (velocity[0] + chased * dx), ty * (velocity[1] + chased * dy), z / stretch]
+        if excess == 1:
+            return lead, None
+        ahead = (1 / excess - chased) * self._acceleration / self._largest_change
+        return lead, [ahead * dx, ahead * dy, 0.0]

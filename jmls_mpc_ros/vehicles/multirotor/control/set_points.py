@@ -19,6 +19,7 @@ from jmls_mpc_ros.vehicles.rigid_state import (
     HEIGHT,
     PITCH,
     POSITION,
+    RATES,
     RIGID_BODY,
     ROLL,
     VELOCITY,
@@ -98,20 +99,31 @@ class FlightTargets:
     def along(
         self, steady: SteadyFlights, along: Linearisation, weighting: Weighting, fastest: float
     ) -> Targets:
-        """By planned mode. The lean is turned to the heading that each step is planned to have.
+        """By planned mode. The lean is turned to the heading that each step is planned to have, and
+        the trim makes up for the lift that its tilt costs.
 
         In a spin the linearisation holds only nearby, so the trim is moved toward the last plan,
-        which damps the iteration. A yaw rate over `fastest` is drawn back to that.
+        which damps the iteration. The yaw rate is drawn toward zero, which a wobble can help with,
+        and the less so the more it wobbles. Beyond `fastest` it is drawn back harder, but never so hard
+        that the attitude is given up for it.
         """
         target = steady.states.copy()
         tilt = target[:, :, ROLL:YAW].view(complex)[:, :, 0]  # roll + i pitch
         tilt += 1j * steady.lean * np.exp(-1j * along.states[:, 1:, YAW])
-        trim = target[:, :, _THRUSTS]
+        trim, planned = target[:, :, _THRUSTS], along.states[:, 1:, ROLL:YAW].view(complex)
+        trim /= np.cos(np.minimum(np.abs(planned), TARGETS.max_tilt))
         if not any(weighting.spin_shares) and not any(weighting.excess_shares):
             return Targets(target, trim)
-        shares, of_level, of_excess = np.array(weighting[1:])[:, :, None]
-        rates = along.states[:, 1:, YAW_RATE].clip(-fastest, fastest)
-        target[:, :, YAW_RATE] = of_level * target[:, :, YAW_RATE] + of_excess * rates
+        shares, of_excess = np.array(weighting[1:])[:, :, None]
+        spins = along.states[:, 1:, YAW_RATE]
+        rocking = np.abs(along.states[:, :, RATES][:, :, :2].view(complex)).sum(axis=1)
+        wobbles = rocking / (np.abs(spins).sum(axis=1, keepdims=True) + 1e-9)  # rad
+        wanted = target[:, :, YAW_RATE]
+        wanted += shares * (spins * np.minimum(wobbles / SPIN.max_wobble, 1.0) - wanted)
+        if any(weighting.excess_shares):
+            most = SPIN.max_excess * np.maximum(1 - wobbles / SPIN.steepest_wobble, 0.0)
+            excess = (spins - spins.clip(-fastest, fastest)).clip(-most, most)
+            wanted += of_excess * (spins - excess - wanted)
         gaps = (
             along.inputs - trim
             if steady.excitation is None

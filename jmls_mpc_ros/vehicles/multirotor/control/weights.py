@@ -15,10 +15,11 @@ from jmls_mpc_ros.core.terminal_cost import (
     riccati_step,
 )
 from jmls_mpc_ros.vehicles.multirotor.control.degraded_model import DegradedModel
+from jmls_mpc_ros.vehicles.multirotor.control.flight_model import FlightModel
 from jmls_mpc_ros.vehicles.multirotor.control.parameters import SPIN
 from jmls_mpc_ros.vehicles.multirotor.control.trajectories import Linearisation
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
-from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
+from jmls_mpc_ros.vehicles.rigid_state import RATES, RIGID_BODY, YAW, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
 
 
@@ -27,8 +28,9 @@ class Weighting(NamedTuple):
 
     cost: Cost
     spin_shares: list[float]  # of the weights, that are those of a spin
-    level_shares: list[float]  # of the yaw rate's weight, that is of level flight
-    excess_shares: list[float]  # and that is of its excess over `Weights.fastest_spin`
+    excess_shares: list[
+        float
+    ]  # of the yaw rate's weight, that is on its excess over `Weights.fastest_spin`
 
 
 class Weights:
@@ -37,7 +39,7 @@ class Weights:
     In level flight, Q is the scenario's, and the last state has the Riccati cost of a hover, turned
     to the heading that is planned there. A spin has no such cost, as its steady flight is a wobble.
     It has the weights of `SpinParameters`, which are blind to the heading. A mode that needs a spin
-    has those alone, and any other takes them on as its yaw rate grows.
+    has those alone, and any other takes them on as its yaw rate grows, but keeps its weight on that.
     """
 
     def __init__(self, healthy: DegradedModel, settings: Settings, at_hover: Dynamics) -> None:
@@ -64,30 +66,27 @@ class Weights:
             np.linalg.norm(optimal_gain(A, B, R, P), axis=0) for P in (terminal[0], value)
         ]
 
-    def along(self, along: Linearisation, hovers: tuple[Hover, ...], yaw_rate: float) -> Weighting:
+    def along(
+        self, along: Linearisation, model: FlightModel, hovers: tuple[Hover, ...], yaw_rate: float
+    ) -> Weighting:
         Q, terminal, R = self._level
         Q, terminal, modes = Q.copy(), terminal.copy(), list(along.modes)
-        turn, heading = np.tile(np.eye(Q.shape[1]), (len(modes), 1, 1)), along.states[:, -1, YAW]
-        cos, sin = np.cos(heading), np.sin(heading)
-        for x, y in ((0, 1), (6, 7)):  # of the position and of the velocity
-            turn[:, x, x], turn[:, x, y], turn[:, y, x], turn[:, y, y] = cos, sin, -sin, cos
-        terminal[modes] = turn.swapaxes(1, 2) @ terminal[modes] @ turn
+        shares = [spin_share(hovers[mode], yaw_rate) for mode in modes]
+        if min(shares) < 1:
+            to_hover = _to_hover(along.states[:, -1, YAW], model.kicks.take(modes, axis=0))
+            terminal[modes] = to_hover.swapaxes(1, 2) @ terminal[modes] @ to_hover
 
-        weighting = Weighting(Cost(Q, terminal, R), [], [], [])
         peaks = np.abs(along.states[:, :, YAW_RATE]).max(axis=1).tolist()
-        for mode, peak in zip(modes, peaks, strict=True):
-            share = spin_share(hovers[mode], yaw_rate)
-            of_level = (1 - share) * Q.item(mode, YAW_RATE, YAW_RATE)
+        excess_shares = []
+        for mode, share, peak in zip(modes, shares, peaks, strict=True):
+            usual = Q.item(mode, YAW_RATE, YAW_RATE)
             excess = self._excess if peak > self.fastest_spin else 0.0
+            excess_shares.append(excess and excess / (usual + excess))
             if share or excess:
                 for weight, spinning in zip((Q[mode], terminal[mode]), self._spinning, strict=True):
                     weight += share * (spinning - weight)
-                    weight[YAW_RATE, YAW_RATE] += excess
-            total = Q.item(mode, YAW_RATE, YAW_RATE) or 1.0
-            weighting.spin_shares.append(share)
-            weighting.level_shares.append(of_level / total)
-            weighting.excess_shares.append(excess / total)
-        return weighting
+                    weight[YAW_RATE, YAW_RATE] += share * usual + excess
+        return Weighting(Cost(Q, terminal, R), shares, excess_shares)
 
 
 def spin_share(hover: Hover, yaw_rate: float) -> float:
@@ -95,6 +94,17 @@ def spin_share(hover: Hover, yaw_rate: float) -> float:
     begins, whole = SPIN.blend
     share = (abs(yaw_rate) - begins) / (whole - begins) if hover.holds_attitude else 1.0
     return min(max(share, 0.0), 1.0)
+
+
+def _to_hover(headings: Array, kicks: Array) -> Array:
+    """From each mode's last state to the hover model's, whose heading is 0 and whose rotors have no
+    momentum. Its rates are those that the body will have once the rotors have given theirs back."""
+    change = np.eye(RIGID_BODY + kicks.shape[2])[None].repeat(len(headings), axis=0)
+    cos, sin = np.cos(headings), np.sin(headings)
+    for x, y in ((0, 1), (6, 7)):
+        change[:, x, x], change[:, x, y], change[:, y, x], change[:, y, y] = cos, sin, -sin, cos
+    change[:, RATES, RIGID_BODY:] = kicks
+    return change
 
 
 def _riccati(A: Array, B: Array, Q: Array, R: Array) -> Array:
@@ -107,7 +117,7 @@ def _level_weights(hovers: tuple[Hover, ...], weight: Array, size: int) -> Array
     for own, hover in zip(Q, hovers, strict=True):
         if not hover.keeps_yaw:
             own[YAW, :] = own[:, YAW] = 0.0
-        if not hover.turns:  # to slow its spin, it would have to tilt
+        if not (hover.turns and hover.holds_attitude):  # to slow its spin, it would have to tilt
             own[YAW_RATE, :] = own[:, YAW_RATE] = 0.0
     return Q
 
@@ -118,7 +128,7 @@ def _spin_weights(size: int) -> Array:
     for weights, of in ((stage, SPIN.stage), (last, SPIN.last)):
         weights[:3], weights[3:5] = (of.side, of.side, of.height), of.tilt
         weights[6:9] = of.side_speed, of.side_speed, of.climb
-        weights[9:11], weights[YAW_RATE] = of.rate, of.spin
+        weights[9:11] = of.rate
     ahead = np.eye(size)
     ahead[:3, 6:9] = SPIN.look_ahead * np.eye(3)
     return np.array([np.diag(stage), ahead.T * last @ ahead])

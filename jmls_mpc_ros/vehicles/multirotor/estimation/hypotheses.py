@@ -35,6 +35,7 @@ from jmls_mpc_ros.vehicles.settings import Settings
 
 _TORQUE_DRIFTS = slice(TORQUE.start - MOVING, TORQUE.stop - MOVING)
 _MODEL_ERROR = NoiseScalars._fields.index("model_error")
+_BRISK = NoiseScalars._fields.index("brisk_acceleration")
 _WORN_DRIFT_RATE = NoiseScalars._fields.index("worn_drift_rate")
 
 # The deviations of the linear and angular accelerations, while no command is known.
@@ -104,16 +105,20 @@ class Hypotheses:
         )
         self._torque_drifts = self.noise.drift_rates[:, _TORQUE_DRIFTS].copy()
         self._model_error = estimator.model_error
+        self._brisk = scalars.brisk_acceleration
         self._fading = False
         # This guards against a false alarm. A vehicle that starts damaged cannot afford the wait.
         self._early_error = HYPOTHESES.early_model_error * settings.initial_belief.item(0)
         self.blind_noise = self.noise._replace(variances=UNKNOWN_ACCELERATIONS[None] ** 2)
 
-    def schedule_noise(self, time: float, fading: bool) -> None:
+    def schedule_noise(self, time: float, fading: bool, rate_variance: float) -> None:
         """Sets `noise` for that time of flight, and for whether a failed rotor is `fading`.
 
-        Until the delay is known, a command's effect is unsure, and teaches less.
+        Until the delay is known, a command's effect is unsure, and teaches less. Commands
+        answer the gyros' noise, so an acceleration is brisk only if it stands out from that.
         """
+        of_noise = HYPOTHESES.brisk_deviations * math.sqrt(rate_variance) / HYPOTHESES.noise_step
+        self.noise.scalars[_BRISK] = max(self._brisk, of_noise)
         if time < HYPOTHESES.early_time:
             early = self._early_error * math.exp(-time / HYPOTHESES.early_error_time)
             self.noise.scalars[_MODEL_ERROR] = self._model_error + early

@@ -64,6 +64,7 @@ class HypothesesParameters(NamedTuple):
     max_turning_gain: float = 2.0  # or its inverse; likewise
     max_momentum_gain: float = 2.5  # the most published over the guess, with room for noise
     brisk_acceleration: float = 1.5  # rad/s^2; a lesser change teaches nothing of the inertia
+    brisk_deviations: float = 1.5  # of the gyros, gained in a period; the same at default noise
 
     noise_step: float = 0.02  # s over which acceleration noises are stated: the default period
     pose_drift: float = 0.005  # m and rad per root s; a filtered pose drifts from its integral

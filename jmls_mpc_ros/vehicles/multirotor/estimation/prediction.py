@@ -187,13 +187,16 @@ class Prediction:
     ) -> None:
         """A fading rotor has the controller ask for ever more torque, as a large inertia would.
 
-        In a spin, the inertia about each axis shows on the other two.
+        In a spin, the inertia about each axis shows on the other two. Commands that only answer
+        the gyros' noise would teach the rotors' momentum wrongly, too.
         """
         by_gain = jacobians[:, :, TURNING_GAINS]
         accelerations = by_gain[belief.argmax(), RATES] / dt
         fresh = accelerations.diagonal() - self._standing
         across = (accelerations**2 * (1 - np.eye(3))).sum(axis=0)
         by_gain *= (fresh**2 > self._standing**2 + brisk**2) | (across > brisk**2)
+        by_momentum = jacobians[:, :, MOMENTUM_GAIN]
+        by_momentum *= np.linalg.norm(by_momentum[belief.argmax(), RATES]) > brisk * dt
         self._standing += fresh * min(dt / PREDICTION.standing_time, 1.0)
 
     def _move(

@@ -65,6 +65,7 @@ class MultirotorTracker(Tracker):
         self._settings = settings
         self._hover_thrusts = hover_thrusts
         self._outlier_gate = settings.spec.estimator.outlier_gate
+        self._gyro_limit = settings.spec.controller.spin_limit or math.inf  # rad/s
 
         self._hypotheses = hypotheses = Hypotheses(airframe, settings, model.failures.rate)
         self._imm = make_imm(hypotheses.count, hypotheses.size, RIGID_BODY)
@@ -182,7 +183,8 @@ class MultirotorTracker(Tracker):
         """Gives the change that it expects of the measurement."""
         imm, hypotheses, faults, dt = self._imm, self._hypotheses, self._faults, sample.dt
         if known:
-            hypotheses.schedule_noise(self._commanded_for, faults.is_fading)
+            rate_variance = max(self._sensor_noise.variances[RATES].tolist())
+            hypotheses.schedule_noise(self._commanded_for, faults.is_fading, rate_variance)
             self._commanded_for += dt
             near, suspected = self._contact.near, faults.glr_opinion.suspected
             imm.mix(hypotheses.transition(dt, near, faults.may_be_a_knock, suspected))
@@ -212,6 +214,8 @@ class MultirotorTracker(Tracker):
         assert self._latest is not None
         imm, noise = self._imm, self._sensor_noise.covariance
         innovations = self._innovations(measurement)
+        if max(map(abs, measurement[RATES].tolist())) > self._gyro_limit:
+            ignored = ignored + self._clipped(measurement, imm.belief.dot(innovations))
         if ignored:
             innovations[:, ignored] = 0.0
         innovation = imm.belief.dot(innovations)
@@ -237,6 +241,11 @@ class MultirotorTracker(Tracker):
         except np.linalg.LinAlgError:
             self._reset_to(measurement)
         return ignored
+
+    def _clipped(self, measurement: Array, innovation: Array) -> list[int]:
+        """A rate beyond the gyros' limit says only that the true one is no slower."""
+        is_clipped = (np.abs(measurement) > self._gyro_limit) & (innovation * measurement < 0)
+        return [RATES.start + axis for axis in np.flatnonzero(is_clipped[RATES]).tolist()]
 
     def _follow_jump(self, values: list[int], innovation: Array, variances: Array) -> None:
         """These have jumped, which says nothing of any other state."""

@@ -180,6 +180,7 @@ class FlightSupervisor:
         if mode and not failure:
             self._suspected_at = now
         may_be_down = detector.is_near or not has_ground
+        lies_tipped = detector.is_tipped and detector.stage is Stage.LANDED
         is_let_down = self._descent is not None and self._descent.is_let_down
         soon = values[HEIGHT] + DESCENT.response_time * min(values[CLIMB], 0.0)
         return FlightStatus(
@@ -192,7 +193,7 @@ class FlightSupervisor:
             landed=detector.stage is Stage.LANDED or is_let_down,
             falling=detector.is_falling,
             overturned=detector.is_overturned,
-            overturned_on_ground=detector.is_overturned and may_be_down,
+            overturned_on_ground=lies_tipped or (detector.is_overturned and may_be_down),
             failure=failure,
             suspected=not failure and now < self._suspected_at + MARGINS.suspicion_time,
             lands_after_failure=self._lands_after_failure,
