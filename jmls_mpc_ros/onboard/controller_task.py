@@ -17,6 +17,7 @@ from jmls_mpc_ros.geometry.route import Route
 from jmls_mpc_ros.onboard import topics
 from jmls_mpc_ros.onboard.diagnostics import Diagnostics, FaultCounter, Level
 from jmls_mpc_ros.onboard.engine import ControlEngine
+from jmls_mpc_ros.onboard.rehearsal import check_pace
 from jmls_mpc_ros.onboard.wanted_input import WantedInput
 from jmls_mpc_ros.scenario.scenario import Scenario
 
@@ -76,6 +77,8 @@ class ControllerTask:
         self._flies_unasked = flies_unasked
         self.engine = ControlEngine(scenario)
         self.engine.latency.prepare()
+        if not timing.lockstep:
+            check_pace(self.engine.formulation, scenario.dt, timing.deadline)
         self.guaranteed = scenario.guarantee is not None
         self._goal: Array | None = scenario.reference  # None along a path or a velocity
         self._asked_to_fly = False  # a goal, a path or an upward velocity has come
@@ -89,6 +92,7 @@ class ControllerTask:
         self.engine.reset()
         self.wanted.clear()
         self.rotor_health: Array | None = None
+        self.calibration: Array | None = None
         self.estimate: _Estimate | None = None
         self.last_sent: tuple[int, Array] | None = None  # None once it has fallen silent
         self._used: int | None = None  # the stamp of the last step's estimate
@@ -207,7 +211,7 @@ class ControllerTask:
             engine.set_commanded(self._asked_to_fly or self._flies_unasked())
         command = engine.step(
             self.seconds(now),
-            with_health(estimate.state, self.rotor_health),
+            with_health(estimate.state, self.rotor_health, self.calibration),
             estimate.belief,
             self._goal,
             self._timing.deadline - (time.perf_counter() - started),

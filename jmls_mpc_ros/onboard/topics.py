@@ -16,6 +16,7 @@ STATE_ESTIMATE = "state_estimate"
 STATE_VARIANCE = "state_variance"
 MODE_BELIEF = "mode_belief"
 ROTOR_HEALTH = "rotor_health"
+CALIBRATION = "calibration"  # what the estimator has learnt of the model
 ESTIMATOR_INPUT = "estimator_input"  # the input that each estimate assumed; empty when unknown
 REFUSAL = "estimator_refusal"  # sent in place of an estimate, with the reason
 CONTROL = "control"

@@ -121,6 +121,9 @@ class Formulation(ABC):
         """As `Controller.set_dynamics`. Gives them as read, stacked by step. Raises InputError."""
         raise InputError("only a linear model's dynamics can be replaced")
 
+    def rehearse(self) -> None:  # noqa: B027
+        """Do the work of a step that has nothing to reuse, if it cannot fly on fewer plans."""
+
     def land(self) -> None:
         raise ScenarioError("is missing, so the vehicle cannot land; add the section", "landing")
 

@@ -94,9 +94,21 @@ class Survivability(NamedTuple):
 
     text: str
     thrust_to_spare: float  # as a share of the weight
-    spin: float  # rad/s that it settles at; infinite if that nears `controller.spin_limit`
     trial: dict[str, Any] | None  # changes to the scenario; None if there is no hope
     trial_text: str = ""
+    # In place of `trial`, with no model error. If there is one and it alone ends well, the failure
+    # is doubtful. So it is if algebra gives a reason for `doubt`.
+    kind_trial: dict[str, Any] | None = None
+    doubt: str = ""
+
+
+class Guess(NamedTuple):
+    """A value that the file does not give, and the simulated plants at both ends of its range."""
+
+    subject: str
+    text: str
+    remedy: str
+    extremes: dict[str, dict[str, Any]]  # changes to `simulation.plant`, by what to call each
 
 
 class Vehicle(ABC):
@@ -114,6 +126,9 @@ class Vehicle(ABC):
     default_input_weight = 1.0
     default_process_noise = 1e-6
     reports_health = False  # its estimates have a `health`
+    calibration_names: tuple[
+        str, ...
+    ] = ()  # of the values in their `calibration`, if they have one
     takes_odometry = False  # its measurement is that of `onboard.odometry`
     radius = 0.0  # m, of the sphere that it keeps clear of obstacles
     crash_margin = math.inf  # a simulation ends this far outside the safe set
@@ -186,6 +201,10 @@ class Vehicle(ABC):
 
     def findings(self, settings: Settings) -> list[Finding]:
         """Apart from those of the modes that have an `outlook`."""
+        return []
+
+    def guesses(self) -> list[Guess]:
+        """What its model had to assume."""
         return []
 
     def outlook(self, settings: Settings, mode: int) -> Survivability | None:

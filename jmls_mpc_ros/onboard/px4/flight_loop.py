@@ -147,6 +147,7 @@ class FlightLoop:
         if (estimate := output.estimate) is None:
             return False
         self.controller.rotor_health = estimate.health
+        self.controller.calibration = estimate.calibration
         self.controller.take_variance(estimate.covariance.diagonal())
         self.controller.take_estimate(stamp, estimate.state, estimate.belief)
         return self._schedule.on_estimate(stamp, now)

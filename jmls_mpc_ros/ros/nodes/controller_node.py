@@ -29,6 +29,8 @@ class ControllerNode(ScenarioNode):
             self.subscribe_vector(topics.STATE_VARIANCE, system.state_names, self._on_variance)
         if scenario.vehicle.reports_health:
             self.subscribe_vector(topics.ROTOR_HEALTH, system.input_names, self._on_rotor_health)
+        if names := scenario.vehicle.calibration_names:
+            self.subscribe_vector(topics.CALIBRATION, names, self._on_calibration)
         if scenario.vehicle.takes_odometry:
             self.subscribe_vector(topics.POSITION_ERROR, "xyz", self._on_position_error)
             self.subscribe(DiagnosticArray, topics.REFUSAL, self._on_refusal)
@@ -68,6 +70,9 @@ class ControllerNode(ScenarioNode):
     def _on_rotor_health(self, _stamp: int, health: Array) -> None:
         self._task.rotor_health = health
 
+    def _on_calibration(self, _stamp: int, calibration: Array) -> None:
+        self._task.calibration = calibration
+
     def _on_position_error(self, _stamp: int, deviations: Array) -> None:
         self._task.engine.allow_for(deviations)
 
@@ -101,7 +106,8 @@ class ControllerNode(ScenarioNode):
     def _answer_in_lockstep(self, waits_for_wanted: bool = True) -> None:
         """Step once all that belongs to the unanswered estimate has come."""
         stamp, task = self._unanswered, self._task
-        if stamp is None or not self.has_heard(stamp, topics.ROTOR_HEALTH, topics.STATE_VARIANCE):
+        beside = (topics.ROTOR_HEALTH, topics.CALIBRATION, topics.STATE_VARIANCE)
+        if stamp is None or not self.has_heard(stamp, *beside):
             return
         if not (waits_for_wanted and task.guaranteed and task.wanted.is_behind(stamp)):
             self._unanswered = None

@@ -26,6 +26,8 @@ class EstimatorTopics:
         self._input = node.vector_publisher(topics.ESTIMATOR_INPUT, system.input_names)
         if vehicle.reports_health:
             self._health = node.vector_publisher(topics.ROTOR_HEALTH, system.input_names)
+        if vehicle.calibration_names:
+            self._calibration = node.vector_publisher(topics.CALIBRATION, vehicle.calibration_names)
         if vehicle.takes_odometry:
             self._refusal = node.stream_publisher(DiagnosticArray, topics.REFUSAL, self._encode)
         own = f"{node.get_namespace()}/estimate".lstrip("/")
@@ -40,6 +42,8 @@ class EstimatorTopics:
             # First, so that the controller has them when the state and the belief arrive.
             if estimate.health is not None:
                 self._health(stamp, estimate.health)
+            if estimate.calibration is not None:
+                self._calibration(stamp, estimate.calibration)
             self._variance(stamp, estimate.covariance.diagonal())
             self._state(stamp, estimate.state)
             self._belief(stamp, estimate.belief)

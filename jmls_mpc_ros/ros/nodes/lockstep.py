@@ -33,7 +33,7 @@ RECEIPTS = {
 _TIMED = (
     *(topics.MEASUREMENT, topics.ODOMETRY, topics.TRUE_STATE, topics.TRUE_MODE),
     *(topics.ROTOR_HEALTH, topics.STATE_VARIANCE, topics.STATE_ESTIMATE, topics.MODE_BELIEF),
-    topics.CONTROL,
+    *(topics.CALIBRATION, topics.CONTROL),
 )
 _QUEUE_DEPTH = 10  # only the newest receipt of a topic is waited for
 

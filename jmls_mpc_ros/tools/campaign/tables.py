@@ -9,7 +9,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from jmls_mpc_ros.tools.campaign.suite import Suite
-from jmls_mpc_ros.tools.campaign.trial import Row, has_crashed
+from jmls_mpc_ros.tools.campaign.trial import Row, has_crashed, is_saved
 from jmls_mpc_ros.tools.results.writing import write_file
 
 _AMPLE_THRUST = 0.2  # share to spare after a failure, from which a table counts it apart
@@ -187,13 +187,17 @@ def _by_forecast(rows: Sequence[Row]) -> Table:
         "survivable, and spun past the limit": [
             row for row in survivable if row["past_spin_limit"]
         ],
-        "not survivable": [row for row in rows if row.get("survivable") is False],
+        "doubtful": [row for row in rows if row.get("doubtful")],
+        "not survivable": [
+            row for row in rows if row.get("survivable") is False and not row.get("doubtful")
+        ],
     }
     lines = [
         [
             name,
             str(len(own)),
             str(sum(row["safe"] for row in own)),
+            str(sum(map(is_saved, own))),
             str(sum(row.get("thrust_to_spare", 0) >= _AMPLE_THRUST for row in own)),
             _figure(own, "min_margin", min),
             _figure(own, "peak_spin", max),
@@ -202,7 +206,8 @@ def _by_forecast(rows: Sequence[Row]) -> Table:
         for name, own in groups.items()
     ]
     ample = f"with {_AMPLE_THRUST:.0%} of thrust to spare"
-    header = ["check says", "trials", "safe", ample, "least margin", "most spin (rad/s)", "crashed"]
+    header = ["check says", "trials", "safe", "saved", ample]
+    header += ["least margin", "most spin (rad/s)", "crashed"]
     return Table("By what check says of the failure", header, lines)
 
 
@@ -226,7 +231,7 @@ def _landings(suite: Suite, rows: Sequence[Row]) -> Table:
         "motors cut after (s)",
         "crashed, of all trials",
     ]
-    title = "Landings, less those that check calls not survivable; figures are the worst"
+    title = "Landings, less those that check does not call survivable; figures are the worst"
     return _per_policy(suite, rows, title, header, cells)
 
 

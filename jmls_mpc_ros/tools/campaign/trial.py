@@ -19,6 +19,8 @@ from jmls_mpc_ros.tools.quiet import quietly
 
 Row = dict[str, Any]
 
+_SAVED = 1.0  # m/s at contact; a drop of 5 cm
+
 
 def run_trial(document: dict[str, Any], trial: Trial) -> Row:
     """A worker needs no file but the map. The row holds no timing, so it repeats."""
@@ -67,6 +69,12 @@ def has_crashed(row: Row) -> bool:
             rocking_degrees=row["rocking_degrees"],
         )
     )
+
+
+def is_saved(row: Row) -> bool:
+    """Safe; or else inside, down slowly enough, and with its motors off, though perhaps tipped."""
+    is_down = row.get("motors_cut_after") is not None and row.get("touchdown_speed") is not None
+    return row["safe"] or (is_down and row["min_margin"] >= 0 and row["touchdown_speed"] < _SAVED)
 
 
 def _cover_figures(scenario: Scenario, run: Run) -> Row:
@@ -126,6 +134,7 @@ def _forecast(scenario: Scenario, mode: int) -> Row:
         return {}
     return {
         "survivable": survival.survivable,
+        "doubtful": survival.doubtful,
         "thrust_to_spare": survival.thrust_to_spare,
         "expected_spin": survival.spin if survival.spin < math.inf else None,
     }

@@ -18,7 +18,7 @@ from jmls_mpc_ros.scenario.unused import NO_EFFECT, unused_keys
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.tools.check.cover import cover_findings
 from jmls_mpc_ros.tools.check.flights import flight_findings
-from jmls_mpc_ros.tools.check.survival import assess_all
+from jmls_mpc_ros.tools.check.survival import Survival, assess_all, guess_findings
 from jmls_mpc_ros.tools.quiet import quietly
 from jmls_mpc_ros.vehicles.vehicle import Finding
 
@@ -32,10 +32,12 @@ def review(scenario: Scenario) -> list[Finding]:
         engine = ControlEngine(scenario)
         unplanned = engine.formulation.policy.limit.beyond_help
         first = engine.step(0.0, scenario.initial_state, scenario.initial_belief)
+    verdicts = assess_all(scenario)
     return [
         *(Finding(key, f"{NO_EFFECT}: {why}", False) for key, why in unused_keys(scenario).items()),
         *own[:1],
-        *_failures(scenario, unplanned),
+        *_failures(scenario, verdicts, unplanned),
+        *guess_findings(scenario, verdicts),
         *own[1:],
         _start(scenario, first),
         _reference(scenario, engine),
@@ -46,8 +48,10 @@ def review(scenario: Scenario) -> list[Finding]:
     ]
 
 
-def _failures(scenario: Scenario, unplanned: Modes) -> Iterator[Finding]:
-    for mode, survival in assess_all(scenario).items():
+def _failures(
+    scenario: Scenario, verdicts: dict[int, Survival], unplanned: Modes
+) -> Iterator[Finding]:
+    for mode, survival in verdicts.items():
         notes = [survival.text]
         # With a landing, the verdict has already covered a spin that runs away.
         fine = survival.spin < math.inf or scenario.spec.landing is not None

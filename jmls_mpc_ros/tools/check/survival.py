@@ -1,8 +1,10 @@
 """Whether a failure can be survived: by algebra, and where that allows it, by a flight."""
 
 import math
+from collections.abc import Callable, Iterator
 from itertools import permutations
-from typing import NamedTuple
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +13,14 @@ from jmls_mpc_ros.scenario.scenario import Scenario
 from jmls_mpc_ros.simulation.closed_loop import simulate
 from jmls_mpc_ros.simulation.summary import summarise
 from jmls_mpc_ros.tools.quiet import quietly
-from jmls_mpc_ros.vehicles.vehicle import Survivability
+from jmls_mpc_ros.vehicles.vehicle import Finding, Survivability
+
+Trial = dict[str, Any]  # changes to the scenario
 
 _IN_PLACE = 0.3  # m from where it was, by the end of the flight
 _LANDING_TIME = 120.0  # s more, at most, for a flight that goes on to the ground
+_SETTLING_TIME = 30.0  # s for which a spin that still grows is followed; drag has acted by then
+_GROWTH = 0.1  # rad/s gained in a flight's last second, over which a spin still grows
 _ALIKE = 1e-3  # of the weight; thrust margins this close differ only by the file's rounding
 
 
@@ -23,9 +29,19 @@ class Survival(NamedTuple):
 
     survivable: bool
     thrust_to_spare: float
-    spin: float  # rad/s; infinite if it nears `controller.spin_limit`
+    spin: float  # rad/s; infinite if it passes `controller.spin_limit`, or is not known
     text: str
     moved: float = 0.0  # m, the most after a failure that it survives
+    doubtful: bool = False  # it is not counted as survivable, but it can end well
+
+
+class _Flight(NamedTuple):
+    """How a trial flight went."""
+
+    ends_well: bool
+    text: str
+    spin: float = math.inf  # as in `Survival`
+    moved: float = 0.0
 
 
 def assess_all(scenario: Scenario) -> dict[int, Survival]:
@@ -41,7 +57,8 @@ def assess_all(scenario: Scenario) -> dict[int, Survival]:
     for mode, other in permutations(flown, 2):
         lucky = verdicts[mode].survivable and not flown[other].survivable
         if lucky and _are_alike(analyses[mode], analyses[other]):
-            text = f"not survivable: it is the same problem as {scenario.mode_names[other]}"
+            verdict = "doubtful" if flown[other].doubtful else "not survivable"
+            text = f"{verdict}: it is the same problem as {scenario.mode_names[other]}"
             verdicts[mode] = flown[other]._replace(text=text)
     return verdicts
 
@@ -52,66 +69,100 @@ def assess(scenario: Scenario, mode: int) -> Survival | None:
     return None if on_paper is None else _judged(scenario, mode, on_paper)
 
 
+def guess_findings(scenario: Scenario, verdicts: dict[int, Survival]) -> Iterator[Finding]:
+    """How much each guess matters: to the failure that moves it most, of those that can end well."""
+    modes = [mode for mode, each in verdicts.items() if each.survivable or each.doubtful]
+    for subject, text, remedy, extremes in scenario.vehicle.guesses():
+        if not modes:
+            yield Finding(subject, f"{text}; {remedy}", True)
+            continue
+        mode = max(modes, key=lambda mode: verdicts[mode].moved)
+        trial = _outlook(scenario, mode).kind_trial or _outlook(scenario, mode).trial
+        assert trial is not None
+        outcomes = []
+        for name, plant in extremes.items():
+            changes = {f"simulation.plant.{key}": value for key, value in plant.items()}
+            outcomes.append((name, _hold(scenario, {**trial, **changes}, follows_spin=False)))
+        flown = ", and ".join(f"with {name} {each.text}" for name, each in outcomes)
+        text = f"{text}; in {scenario.mode_names[mode]}, {flown}"
+        harmless = all(each.ends_well for _, each in outcomes)
+        yield Finding(subject, text if harmless else f"{text}; {remedy}", harmless)
+
+
+def _outlook(scenario: Scenario, mode: int) -> Survivability:
+    on_paper = scenario.vehicle.outlook(scenario, mode)
+    assert on_paper is not None
+    return on_paper
+
+
 def _are_alike(one: Survivability, other: Survivability) -> bool:
-    same_margin = abs(one.thrust_to_spare - other.thrust_to_spare) < _ALIKE
-    return same_margin and (one.text, one.spin) == (other.text, other.spin)
+    return abs(one.thrust_to_spare - other.thrust_to_spare) < _ALIKE and one.text == other.text
 
 
 def _judged(scenario: Scenario, mode: int, on_paper: Survivability) -> Survival:
-    """The vehicle must hold its place, and where the scenario has a landing, come down whole."""
-    held = _hold(scenario, on_paper)
-    if not held.survivable or scenario.spec.landing is None:
-        return held
-    if _highest_place(scenario)[2] <= scenario.spec.landing.ground:
-        return held  # the file names no place in the air to come down from
-    lands, ending = _fly_down(scenario, mode)
-    if lands:
-        return held._replace(text=f"{held.text}; {ending}")
-    text = f"not survivable: it can hover, but {on_paper.trial_text} and {ending}"
-    return Survival(False, held.thrust_to_spare, held.spin, text)
-
-
-def _hold(scenario: Scenario, on_paper: Survivability) -> Survival:
-    text, spare, spin, trial, conditions = on_paper
+    text, spare, trial, conditions, kind_trial, doubt = on_paper
     if trial is None:
-        return Survival(False, spare, spin, f"not survivable: {text}")
+        return Survival(False, spare, math.inf, f"not survivable: {text}")
+    flown = _flown(scenario, mode, attrgetter("trial"))
+    ending = f"flown at the reference, {conditions}, {flown.text}"
+    if not flown.ends_well and kind_trial is not None:
+        doubt, flown = ending, _flown(scenario, mode, attrgetter("kind_trial"))
+        ending = f"flown just as the file has it, {flown.text}"
+    if not flown.ends_well:
+        return Survival(False, spare, flown.spin, f"not survivable: {ending}; on paper, {text}")
+    text = f"{text}, {_spin_text(scenario, flown.spin)}; {ending}"
+    text = f"doubtful: {doubt}; {text}" if doubt else f"survivable: {text}"
+    return Survival(not doubt, spare, flown.spin, text, flown.moved, bool(doubt))
+
+
+def _flown(scenario: Scenario, mode: int, trial_of: Callable[[Survivability], Trial]) -> _Flight:
+    """The vehicle must hold its place, and where the scenario has a landing, come down whole."""
+    landing, highest = scenario.spec.landing, _highest_place(scenario)
+    stays_up = landing is None or landing.after_failure == "hold"
+    held = _hold(scenario, trial_of(_outlook(scenario, mode)), stays_up)
+    # The file may name no place in the air to come down from.
+    if not held.ends_well or landing is None or highest[2] <= landing.ground:
+        return held
+    # A spin has longest to grow from the highest place that the file names.
+    high = scenario.changed({"reference": scenario.reference_at(highest)})
+    landed = _fly_down(scenario, trial_of(_outlook(high, mode)))
+    text = f"{held.text}; {landed.text}"
+    return _Flight(landed.ends_well, text, max(held.spin, landed.spin), held.moved)
+
+
+def _hold(scenario: Scenario, trial: Trial, follows_spin: bool) -> _Flight:
+    holding = {**trial, "landing": None, "px4": None}  # px4 implies a landing
     with quietly():
-        flown = scenario.changed({**trial, "landing": None, "px4": None})  # px4 implies a landing
+        flown = scenario.changed(holding)
         run = simulate(flown)
-    summary, positions = summarise(flown, run), flown.position(np.array(run.true_states))
-    failure = int(np.argmax(run.true_modes))
-    moves = np.linalg.norm(positions[failure:] - positions[failure], axis=1)
-    conditions = f"flown at the reference, {conditions}"
+    summary, states = summarise(flown, run), np.array(run.true_states)
+    positions = flown.position(states)[int(np.argmax(run.true_modes)) :]
+    moves = positions - positions[0]
+    distances = np.linalg.norm(moves, axis=1)
     if not (summary["safe"] and summary["completed"]):
-        outcome = "it leaves the safe set"
-    elif min(moves[-1], summary["final_error"]) > _IN_PLACE:
-        outcome = f"it drifts off by {moves[-1]:.2f} m"
-    else:
-        spin = max(spin, summary["peak_spin"] or 0.0)
-        text = f"survivable: {text}, {_spin_text(scenario, spin)}"
-        text = f"{text}; {conditions}, it moves {moves.max():.2f} m"
-        return Survival(True, spare, spin, text, float(moves.max()))
-    text = f"not survivable: {conditions}, {outcome}; its thrust margin on paper is {spare:.0%}"
-    return Survival(False, spare, spin, text)
+        return _Flight(False, "it leaves the safe set")
+    if min(distances[-1], summary["final_error"]) > _IN_PLACE:
+        return _Flight(False, f"it drifts off by {distances[-1]:.2f} m")
+    spins = np.abs(flown.vehicle.spin(states))  # type: ignore[arg-type]
+    if follows_spin and spins[-1] > spins[-1 - round(1 / flown.dt)] + _GROWTH:
+        with quietly():
+            flown = flown.changed({"simulation.duration": _SETTLING_TIME})
+            summary = summarise(flown, simulate(flown))
+    side, drop = np.hypot(*moves.T[:2]).max(), -moves[:, 2].min()
+    text = f"it needs {drop + 0.0:.2f} m of height and {side:.2f} m to the side"
+    spin = math.inf if summary["past_spin_limit"] else summary["peak_spin"]
+    return _Flight(True, text, spin, float(distances.max()))
 
 
-def _fly_down(scenario: Scenario, mode: int) -> tuple[bool, str]:
-    """Whether the failure ends well on the ground, and how it ends.
-
-    It is flown from the highest place that the file names, where a spin has longest to grow.
-    """
-    highest = scenario.changed({"reference": scenario.reference_at(_highest_place(scenario))})
-    on_paper = highest.vehicle.outlook(highest, mode)
-    assert on_paper is not None
-    assert on_paper.trial is not None
-    hold_time = on_paper.trial["simulation"]["duration"]
+def _fly_down(scenario: Scenario, trial: Trial) -> _Flight:
+    hold_time = trial["simulation"]["duration"]
     # A vehicle that is set to hold after a failure has to come down in the end, too.
     to_the_ground = {
         "simulation.land_at": hold_time,
         "simulation.duration": hold_time + _LANDING_TIME,
     }
     with quietly():
-        flown = scenario.changed({**on_paper.trial, **to_the_ground})
+        flown = scenario.changed({**trial, **to_the_ground})
         summary = summarise(flown, simulate(flown))
     start, spin = f"from z = {flown.reference[2]:.1f} m", summary["peak_spin"]
     faults = []
@@ -126,7 +177,7 @@ def _fly_down(scenario: Scenario, mode: int) -> tuple[bool, str]:
     elif (summary["landing"] or {}).get("landed") is None:
         faults.append(f"it is not down after {summary['duration']:.0f} s")
     ending = ", and ".join(faults) or f"it lands, at a spin of up to {spin:.0f} rad/s"
-    return not faults, f"{start}, {ending}"
+    return _Flight(not faults, f"{start}, {ending}", spin)
 
 
 def _highest_place(scenario: Scenario) -> Array:
@@ -140,4 +191,4 @@ def _spin_text(scenario: Scenario, spin: float) -> str:
     if spin < math.inf:
         return f"spins at up to {spin:.1f} rad/s"
     remedy = "add a landing section" if scenario.spec.landing is None else "so it may land"
-    return f"spins up to near or past controller.spin_limit, {remedy}"
+    return f"spins up past controller.spin_limit, {remedy}"

@@ -12,9 +12,15 @@ class SurvivabilityParameters(NamedTuple):
     time_before: float = 2.0  # s of hover before the failure, in which the filter settles
     time_after: float = 6.0  # s that are flown after it, for the lurch and the spin to play out
     no_margin: float = 0.01  # of the weight; a smaller thrust margin is reported as none
-    spin_step: float = 0.25  # rad/s; the resolution of the steady spin that is reported
-    max_spin: float = 100.0  # rad/s; ends that search where the scenario has no spin limit
-    steady_acceleration: float = 0.01  # rad/s^2; a spin that grows more slowly has settled
+    # A recovery by a spin is flown with these errors too, each of which makes it harder.
+    inertia_error: float = 0.05  # more in roll and pitch, and less in yaw
+    momentum_error: float = 0.15  # half of what the rotors' momentum may be off by
+    extra_drag: float = 1.25  # times the guess, where the file gives no drag in yaw
+    # Below any of the next three, such a recovery is doubtful. They are from random quadrotors.
+    least_spin_lift: float = 1.1  # weights
+    least_thrust_to_weight: float = 2.5  # when healthy
+    spin_over_momentum: float = 2.0  # (J_z - J_x) r over h
+    momenta: tuple[float, ...] = (0.4, 1.7)  # times the guess: the least and the most published
     reach_share: float = 0.98  # of the depth that a descent aims at; the rest allows for rounding
 
 

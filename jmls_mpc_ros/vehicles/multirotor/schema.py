@@ -43,8 +43,9 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     },
 }
 # And one that can fly through some failure only by spinning up, as a quadrotor does. Its plans must
-# see far enough for a spin to pay, and its recovery takes more room.
-SPINNING_DEFAULTS: dict[str, Any] = {"horizon": 14, "standoff_limit": 1.0}
+# see far enough for a spin to pay. A recovery takes more room, and its large cost must not pull a
+# sound vehicle off its goal.
+SPINNING_DEFAULTS: dict[str, Any] = {"horizon": 14, "standoff_limit": 1.0, "weight_floor": 1e-5}
 
 
 class RotorProperties(Section):

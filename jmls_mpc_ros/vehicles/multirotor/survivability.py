@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,54 +12,106 @@ from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import (
     DescentEnvelope,
     hover_governor,
 )
-from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import GROUND_ERROR, MARGINS
+from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import GROUND_ERROR
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
-from jmls_mpc_ros.vehicles.multirotor.model.steady_spin import can_hold_spin
-from jmls_mpc_ros.vehicles.multirotor.model.trim import UNDISTURBED
+from jmls_mpc_ros.vehicles.multirotor.model.steady_spin import most_lift
 from jmls_mpc_ros.vehicles.multirotor.parameters import SURVIVABILITY
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 from jmls_mpc_ros.vehicles.settings import Settings
-from jmls_mpc_ros.vehicles.vehicle import Finding, Survivability
+from jmls_mpc_ros.vehicles.vehicle import Finding, Guess, Survivability
 
 
 def hover_text(hover: Hover) -> str:
     if hover.holds_attitude:
         yaw = "keeps yaw" if hover.keeps_yaw else "loses yaw"
         return f"can hover, thrust margin {hover.thrust_margin:.0%}, {yaw}"
-    if hover.steers_attitude and hover.thrust_margin < SURVIVABILITY.no_margin:
-        return f"cannot hover: it lifts {1 + hover.thrust_margin:.0%} of its weight when level"
+    if hover.steers_attitude and hover.level_lift < 1 + SURVIVABILITY.no_margin:
+        return f"cannot hover level: it lifts {hover.level_lift:.0%} of its weight so"
     if hover.steers_attitude:
-        return "cannot hover: to stay level, its rotors must lift more than its weight"
-    return "cannot hold attitude: the rotors left cannot both roll and pitch it either way"
+        return "cannot hover level: to stay so, its rotors must lift more than its weight"
+    return "cannot hold its attitude level"
 
 
 def outlook(
     airframe: Airframe, hover: Hover, mode: int, name: str, settings: Settings
 ) -> Survivability:
-    if not hover.holds_attitude:
-        return Survivability(hover_text(hover), min(hover.thrust_margin, 0.0), math.inf, None)
+    """A failure after which a worse vehicle cannot stay level is judged as a recovery by a spin."""
     arm = airframe.positions[airframe.effectiveness[mode].argmin()]
     extra_mass = SURVIVABILITY.extra_mass
     offset = SURVIVABILITY.off_centre * np.append(arm[:2], 0.0)
-    worse = replace(
-        airframe, mass=(1 + extra_mass) * airframe.mass, positions=airframe.positions - offset
-    )
-    if not (worse_hover := analyse_hover(worse, mode)).holds_attitude:
-        text = (
-            f"its thrust margin on paper is {hover.thrust_margin:.0%}, but {extra_mass:.0%} heavy "
-            f"and with its centre of mass {1e3 * np.linalg.norm(offset):.0f} mm nearer that rotor, "
-            f"it {hover_text(worse_hover)}"
+    latency = settings.spec.model.latency + SURVIVABILITY.extra_latency
+    heavy = {"mass_scale": 1 + extra_mass, "latency": latency}
+    if hover.holds_attitude:
+        worse = replace(
+            airframe, mass=(1 + extra_mass) * airframe.mass, positions=airframe.positions - offset
         )
-        return Survivability(text, hover.thrust_margin, math.inf, None)
-    controller, walls = settings.spec.controller, settings.safe_set
-    start = np.zeros(RIGID_BODY)
-    governor = hover_governor(walls, controller.reference_margin)
+        if analyse_hover(worse, mode, spin_lift=0.0).holds_attitude:
+            trial = _trial(settings, name, arm, {"plant": heavy})
+            text = f"{extra_mass:.0%} heavy"
+            return Survivability(hover_text(hover), hover.thrust_margin, trial, text)
+        lift = most_lift(airframe, mode, hover.trim)
+        text = (
+            f"its thrust margin when level is {hover.thrust_margin:.0%}, but {extra_mass:.0%} heavy "
+            f"and with its centre of mass {1e3 * np.linalg.norm(offset):.0f} mm nearer that rotor, "
+            "it cannot stay so"
+        )
+    else:
+        lift, text = hover.spin_lift, hover_text(hover)
+
+    text += f"; in a steady spin it lifts {lift:.0%} of its weight"
+    spare = hover.thrust_margin
+    if lift < 1:
+        return Survivability(text, spare, None)
+    # No real vehicle lacks drag in yaw, and more of it makes the spin slower to build.
+    drag = airframe.expected_drag_rate * airframe.inertia[2, 2]
+    error = SURVIVABILITY.inertia_error
+    awkward = {
+        "inertia_scale": [1 + error, 1 + error, 1 - error],
+        "momentum_scale": 1 + SURVIVABILITY.momentum_error,
+        "angular_drag": airframe.angular_drag or SURVIVABILITY.extra_drag * drag,
+    }
+    return Survivability(
+        text,
+        spare,
+        _trial(settings, name, arm, {"plant": heavy | awkward}),
+        f"{extra_mass:.0%} heavy and slower to spin",
+        _trial(settings, name, arm, {"plant": {"angular_drag": drag}}),
+        _doubt(airframe, hover, mode, lift),
+    )
+
+
+def _doubt(airframe: Airframe, hover: Hover, mode: int, lift: float) -> str:
+    """Why a recovery by a spin often fails, where a few flights may be lucky.
+
+    The rotors' momentum h opposes the spin r. The body steadies itself as a gyroscope only once
+    (J_z - J_x) r is well over h.
+    """
+    if lift < SURVIVABILITY.least_spin_lift:
+        return f"few recover that lift under {SURVIVABILITY.least_spin_lift:.0%}"
+    ratio = float(airframe.thrust_max.sum()) / airframe.weight
+    if round(ratio, 2) < SURVIVABILITY.least_thrust_to_weight:
+        least = SURVIVABILITY.least_thrust_to_weight
+        return f"its thrust-to-weight ratio of {ratio:.2f} is under {least:g}"
+    inertia, thrusts = airframe.inertia.diagonal(), hover.trim.thrusts
+    spin = abs(hover.trim.yaw_acceleration) / airframe.expected_drag_rate
+    momentum = abs(float(airframe.effects[mode, -1] @ np.sqrt(np.abs(thrusts))))
+    needed = (
+        SURVIVABILITY.spin_over_momentum * momentum / max(inertia[2] - inertia[:2].mean(), 1e-12)
+    )
+    if spin < needed:
+        return f"its spin of {spin:.0f} rad/s is slow beside its rotors' momentum"
+    return ""
+
+
+def _trial(settings: Settings, name: str, arm: Array, truth: dict[str, Any]) -> dict[str, Any]:
+    """A hover at the reference, in which the rotor at `arm` fails."""
+    walls, start = settings.safe_set, np.zeros(RIGID_BODY)
+    governor = hover_governor(walls, settings.spec.controller.reference_margin)
     start[:3] = governor.govern(settings.reference, ())[0][:3]
     # It lurches toward the rotor that fails, so that one faces the nearest wall.
     start[YAW] = _bearing_of_nearest_wall(walls, start) - math.atan2(arm[1], arm[0])
-    latency = settings.spec.model.latency + SURVIVABILITY.extra_latency
-    trial = {
+    return {
         "reference": start[:3],
         "estimator.initial_state": None,
         "estimator.initial_belief": None,
@@ -66,13 +119,19 @@ def outlook(
             "initial_state": start,
             "duration": SURVIVABILITY.time_before + SURVIVABILITY.time_after,
             "switches": [{"time": SURVIVABILITY.time_before, "mode": name}],
-            "plant": {"mass_scale": 1 + extra_mass, "latency": latency},
+            **truth,
         },
     }
-    fastest = MARGINS.stopped_spin * (controller.spin_limit or math.inf)
-    spin = _steady_spin(airframe, hover, mode, fastest)
-    text = f"{extra_mass:.0%} heavy"
-    return Survivability(hover_text(hover), hover.thrust_margin, spin, trial, text)
+
+
+def momentum_guess(airframe: Airframe) -> Guess:
+    each = float(np.abs(airframe.momentum).mean()) * math.sqrt(airframe.hover_thrust)
+    return Guess(
+        "rotor momentum",
+        f"is guessed, as {each:.2g} N m s a rotor in a hover",
+        "give model.rotor.inertia and speed_max",
+        {f"{scale:g} times that": {"momentum_scale": scale} for scale in SURVIVABILITY.momenta},
+    )
 
 
 def setup_findings(airframe: Airframe, settings: Settings) -> list[Finding]:
@@ -90,18 +149,6 @@ def setup_findings(airframe: Airframe, settings: Settings) -> list[Finding]:
             Finding("px4", "the bridge cannot reverse a motor; set thrust_min to 0", False)
         )
     return found
-
-
-def _steady_spin(airframe: Airframe, hover: Hover, mode: int, limit: float) -> float:
-    """The least at which drag and a wobble stop it speeding up."""
-    sign = math.copysign(1.0, hover.trim.yaw_acceleration)
-    spins = np.arange(0.0, min(limit, SURVIVABILITY.max_spin), SURVIVABILITY.spin_step)
-    for spin in spins.tolist():
-        if can_hold_spin(
-            airframe, mode, sign * spin, UNDISTURBED, airframe.angular_drag / airframe.inertia[2, 2]
-        ):
-            return float(spin)
-    return math.inf
 
 
 def _bearing_of_nearest_wall(walls: SafeSet, state: Array) -> float:

@@ -39,12 +39,12 @@ from jmls_mpc_ros.vehicles.multirotor.simulator.plant import (
 )
 from jmls_mpc_ros.vehicles.multirotor.simulator.random_airframe import Airframes, draw_airframe
 from jmls_mpc_ros.vehicles.multirotor.simulator.sensors import check_glitches
-from jmls_mpc_ros.vehicles.multirotor.survivability import outlook, setup_findings
+from jmls_mpc_ros.vehicles.multirotor.survivability import momentum_guess, outlook, setup_findings
 from jmls_mpc_ros.vehicles.multirotor.time_limits import check_flight_times, check_model_times
 from jmls_mpc_ros.vehicles.multirotor.unused import unused_in_flight, unused_in_model
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW, YAW_RATE
 from jmls_mpc_ros.vehicles.settings import Settings
-from jmls_mpc_ros.vehicles.vehicle import Finding, Ground, Plant, Survivability
+from jmls_mpc_ros.vehicles.vehicle import Finding, Ground, Guess, Plant, Survivability
 
 _ANGULAR_KEYS = ("angular_acceleration_noise", "torque_drift")
 # Slow motors cannot meet a barrier's rate so soon, and a plan that tried would swing ever wider.
@@ -59,6 +59,7 @@ class Multirotor(Rotorcraft):
     position_states = (0, 1, 2)
     default_process_noise = 0.0  # the filter has terms of its own
     reports_health = True
+    calibration_names = ("roll_gain", "pitch_gain", "yaw_gain", "momentum_gain", "drag_rate")
     crash_margin = 0.5  # m; what follows is only slow to solve
 
     def __init__(self, model: MultirotorModel) -> None:
@@ -169,6 +170,9 @@ class Multirotor(Rotorcraft):
     def outlook(self, settings: Settings, mode: int) -> Survivability | None:
         name = self.system.mode_names[mode]
         return outlook(self.airframe, self.hovers[mode], mode, name, settings) if mode else None
+
+    def guesses(self) -> list[Guess]:
+        return [momentum_guess(self.airframe)] if self.airframe.momentum_is_guessed else []
 
     def as_built(self, spec: Sections) -> dict[str, Any]:
         centre = centre_of_mass(self._model) + true_offset(spec)

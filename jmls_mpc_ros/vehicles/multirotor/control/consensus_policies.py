@@ -72,7 +72,7 @@ class Policies:
         walls = closed_in(self._settings.safe_set, room)
         if self._corridors is not None:
             walls = self._corridors.boxed(walls, room)
-        self.solver.prepare(self._problems.inside(walls, self._resting(0, None)))
+        self.solver.prepare(self._problems.inside(walls, self._resting(0, walls)))
         trim, cap, beyond_help = self._hovers[0].trim.thrusts, self._settings.consensus_cap, []
         for mode, hover in enumerate(self._hovers[1:], start=1):
             steps = 0
@@ -85,19 +85,14 @@ class Policies:
                 beyond_help.append(mode)
         return ConsensusLimit(cap, tuple(beyond_help))
 
-    def _resting(self, mode: int, walls: SafeSet | None) -> Objective:
+    def _resting(self, mode: int, walls: SafeSet) -> Objective:
         """Of one mode alone, from a sound hover. A recovery by a spin is iterated inside `walls`."""
-        problems, query = self._problems, Query((mode,), (1.0,))
-        task, trajectories = problems.at_rest(np.zeros(3), query), problems.trajectories
-        trajectories.reset()
-        trajectories.advance(0.0, query, self._hovers)
-        objective = problems.linearised(task)
-        if walls is not None and not self._hovers[mode].holds_attitude:
-            for _ in range(ITERATION.resting_iterations):
-                plan = self.solver.optimise(problems.inside(walls, objective), 1, math.inf)
-                if not isinstance(plan, Plan):
-                    break
-                trajectories.keep(plan)
-                objective = problems.linearised(task)
-        trajectories.reset()
-        return objective
+
+        def solve(objective: Objective) -> Plan | None:
+            found = self.solver.optimise(self._problems.inside(walls, objective), 1, math.inf)
+            return found if isinstance(found, Plan) else None
+
+        count = (
+            ITERATION.resting_iterations if mode and not self._hovers[mode].holds_attitude else 0
+        )
+        return self._problems.from_rest(np.zeros(3), Query((mode,), (1.0,)), [solve] * count)

@@ -1,5 +1,6 @@
 """A multirotor's problem at one step: a real-time iteration on its nonlinear model."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.command import Phase
-from jmls_mpc_ros.core.problem import Cost, Problem, Query, Targets
+from jmls_mpc_ros.core.problem import Cost, Plan, Problem, Query, Targets
 from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.core.system import Dynamics, JumpLinearSystem
 from jmls_mpc_ros.vehicles.multirotor.control.damage import Damage
@@ -125,8 +126,16 @@ class FlightProblem:
         steady = self._targets_of(damage).at(trimmed_for, aim, query, excitation)
         return Task(start, query, model, steady, self._envelopes(query, usual))
 
-    def at_rest(self, position: Array, query: Query) -> Task:
-        """That of a sound vehicle which hovers there, and is to stay."""
+    def from_rest(
+        self,
+        position: Array,
+        query: Query,
+        solves: Sequence[Callable[[Objective], Plan | None]] = (),
+    ) -> Objective:
+        """That of a sound vehicle which hovers there, and is to stay. It forgets the last plans.
+
+        It is linearised along the trims, and then along the plan of each of `solves` in turn.
+        """
         airframe, hovers = self._undamaged.model
         state, (thrusts, roll, pitch, _) = (
             np.zeros(RIGID_BODY + airframe.rotor_count + 6),
@@ -135,13 +144,25 @@ class FlightProblem:
         state[POSITION], state[ROLL], state[PITCH], state[MOTORS] = position, roll, pitch, thrusts
         aim = Aim(tuple(position.tolist()), 0.0, 0.0, None)
         steady = self._targets_of(self._undamaged).at(state, aim, query, NO_EXCITATION)
-        return Task(state, query, self.nominal, steady, self._envelopes(query, Envelope.USUAL))
+        task = Task(state, query, self.nominal, steady, self._envelopes(query, Envelope.USUAL))
+        self.trajectories.reset()
+        self.trajectories.advance(0.0, query, hovers)
+        objective = self.linearised(task)
+        for solve in solves:
+            if (plan := solve(objective)) is None:
+                break
+            self.trajectories.keep(plan)
+            objective = self.linearised(task)
+        self.trajectories.reset()
+        return objective
 
     def linearised(self, task: Task) -> Objective:
         """Along the inputs that `trajectories` has now."""
         start, query, model, steady, envelopes = task
         trajectories, weights = self.trajectories, self._weights
-        along = trajectories.linearise(model, start, query.modes)
+        each = zip(steady.states[:, 0, RIGID_BODY:], envelopes, strict=True)
+        level_trims = [None if envelope is Envelope.FREE else trim for trim, envelope in each]
+        along = trajectories.linearise(model, start, query.modes, level_trims)
         if along.is_renewed:
             hovers = self._targets.damage.model.hovers
             self._weighting = weights.along(along, model, hovers, start.item(YAW_RATE))

@@ -40,6 +40,7 @@ from jmls_mpc_ros.vehicles.multirotor.control.flight_problem import (
     in_world,
 )
 from jmls_mpc_ros.vehicles.multirotor.control.parameters import ITERATION
+from jmls_mpc_ros.vehicles.multirotor.control.recovery_room import recovery_room
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import clearance, hover_governor
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.failsafe.supervisor import FlightSupervisor
@@ -89,7 +90,6 @@ class FlightFormulation(Formulation):
         self.navigator = FlightNavigator(settings, radius, limits, times, np.array(lead_times))
         self._supervisor = FlightSupervisor(healthy, settings, self.navigator)
         self._excitation = ExcitationSchedule(airframe.mean_lag)
-        self._governor = self.governor(settings) if controller.reference_governor else None
         self._corridors = CorridorConstraints(limits, step)
         self._model = self._problems.nominal
         self._bare_state = BareState(self._model, hovers[0].trim.thrusts)
@@ -108,14 +108,13 @@ class FlightFormulation(Formulation):
         self._make_policies = partial(Policies, self._problems, healthy.hovers, system, clock=clock)
         self._policies = self._make_policies(settings, None, solver)
         self._corridor_policies: Policies | None = None
+        sound, flying = self._monitor.damage, self._supervisor.directive
+        self._room = recovery_room(self._problems, solver, sound, flying, settings)
+        self._governor = self.governor(settings) if controller.reference_governor else None
         self.reference = self._goal(None, self._supervisor.directive)
         self.walls = settings.safe_set
         self.policy = self._policies.for_room(self._room_at(self.reference))
-        query = self.policy.selector.query(settings.initial_belief.tolist())
-        self._problems.trajectories.advance(0.0, query, healthy.hovers)
-        at_rest = self._problems.at_rest(settings.reference[POSITION], query)
-        self._objective = self._problems.linearised(at_rest)
-        self._problems.trajectories.reset()
+        self._objective = self._at_rest()
         self.problem = self._problems.inside(self.walls, self._objective)
         solver.prepare(self.problem)
         if self.navigator.surroundings.known:
@@ -294,7 +293,9 @@ class FlightFormulation(Formulation):
     # Between steps.
 
     def governor(self, settings: Settings) -> ReferenceGovernor:
-        return hover_governor(settings.safe_set, settings.spec.controller.reference_margin)
+        return hover_governor(
+            self._room.within(settings.safe_set), settings.spec.controller.reference_margin
+        )
 
     def set_walls(self, settings: Settings, position_errors: list[float]) -> None:
         more_rows = len(settings.safe_set) > len(self._settings.safe_set)
@@ -309,6 +310,15 @@ class FlightFormulation(Formulation):
             self._policies.solver.prepare(self._problems.inside(self.walls, self._objective))
             if self._corridor_policies is not self._policies:
                 self._corridor_policies = None
+
+    def rehearse(self) -> None:
+        self.policy.planner.decide(self._problems.inside(self.walls, self._at_rest()), math.inf)
+
+    def _at_rest(self) -> Objective:
+        """At the reference, under the initial belief."""
+        settings = self._settings
+        query = self.policy.selector.query(settings.initial_belief.tolist())
+        return self._problems.from_rest(self.reference[POSITION], query)
 
     def land(self) -> None:
         self._supervisor.land()

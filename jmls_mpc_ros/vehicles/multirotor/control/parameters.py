@@ -47,6 +47,13 @@ class PolicyParameters(NamedTuple):
     ample_room: float = 1e3  # m, with no `standoff_limit`; so far that no wall bears on a plan
 
 
+class RoomParameters(NamedTuple):
+    """Of `recovery_room`."""
+
+    extra_load: float = 0.1  # of the weight, as in `check`
+    duration: float = 2.0  # s; a recovery that is going to succeed has turned back by then
+
+
 class FallParameters(NamedTuple):
     """Of `FlightBarriers`, for a vehicle with too little thrust to brake."""
 
@@ -60,6 +67,7 @@ class IterationParameters(NamedTuple):
     # A and B are renewed when a plan has moved by this from where they were taken: in rad, in rad
     # over a step, or in weights. They are then wrong by about this share, and c is still exact.
     max_move: float = 0.1
+    max_tilt: float = 0.9  # rad; half as much again as the default limit, so no plan has it
     first_iterations: int = 3  # for a mode that is newly believed, whose last plan is far off
     resting_iterations: int = 8  # at start-up, for the plan of a failure from a hover to settle
 
@@ -111,5 +119,6 @@ EXCITATION = ExcitationParameters()
 ITERATION = IterationParameters()
 SPIN = SpinParameters()
 POLICY = PolicyParameters()
+ROOM = RoomParameters()
 FALL = FallParameters()
 TARGETS = TargetParameters()

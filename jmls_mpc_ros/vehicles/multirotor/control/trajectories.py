@@ -1,6 +1,7 @@
 """The real-time iteration's memory: each mode's last plan, and the dynamics along it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from jmls_mpc_ros.vehicles.multirotor.control.parameters import ITERATION
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.model.rollout import roll_out
-from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, YAW
+from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, ROLL, YAW, YAW_RATE
+
+LevelTrims = Sequence[Array | None]  # by planned mode; None for one that cannot fly level
 
 
 class Linearisation(NamedTuple):
@@ -42,6 +45,9 @@ class Trajectories:
 
     The flight gives c at each step. A and B depend only on the attitude, the rates and the thrusts,
     so they are kept until those have moved, and the solver then keeps its factorisation too.
+
+    The flight has no feedback, so a sudden torque can tumble it, and a plan from there would make
+    the tumble true. A mode that can fly level is then linearised about that, step by step.
     """
 
     def __init__(self, airframe: Airframe, horizon: int, step: float) -> None:
@@ -86,35 +92,46 @@ class Trajectories:
     def keep(self, plan: Plan) -> None:
         self.inputs[list(plan.modes)] = plan.inputs
 
-    def linearise(self, model: FlightModel, start: Array, modes: Modes) -> Linearisation:
+    def linearise(
+        self, model: FlightModel, start: Array, modes: Modes, level_trims: LevelTrims
+    ) -> Linearisation:
         inputs, kept = self.inputs.take(modes, axis=0), self._jacobians
-        flight = (model.body, model.effects_of(modes), start, inputs, self._step)
+        effects = model.effects_of(modes)
         if kept is not None and kept.model is model and kept.modes == modes:
-            states = roll_out(*flight, ())
+            states = roll_out(model.body, effects, start, inputs, self._step, ())
             if self._is_near(states, kept.states):
-                return self._along(kept, states, inputs, is_renewed=False)
-        size, rotors = len(self._scales), inputs.shape[2]
-        A, B = (
-            np.zeros((*inputs.shape[:2], size, size)),
-            np.zeros((*inputs.shape[:2], size, rotors)),
-        )
-        states = roll_out(*flight, (A, B))
+                c = self.spread(_drifts(kept.A, kept.B, states, inputs), modes)
+                return Linearisation(modes, states, inputs, Dynamics(*kept.spread, c), False)
+
+        states, (A, B, c) = self._along(model, effects, start, inputs)
+        tilts = np.abs(states[:, :, ROLL:YAW]).max(axis=(1, 2)).tolist()
+        tipped = [i for i, tilt in enumerate(tilts) if not tilt < ITERATION.max_tilt]
+        if tipped := [i for i in tipped if level_trims[i] is not None]:
+            inputs[tipped] = np.array([level_trims[i] for i in tipped])[:, None]
+            level = start.copy()
+            level[ANGLES], level[RATES][:2] = (0.0, 0.0, states.item(0, 0, YAW)), 0.0
+            for k in range(self._horizon):
+                ends, dynamics = self._along(model, effects[tipped], level, inputs[tipped, :1])
+                A[tipped, k], B[tipped, k], c[tipped, k] = (part[:, 0] for part in dynamics)
+                states[tipped, k + 1] = ends[:, 1]
+                level[YAW] += level[YAW_RATE] * self._step
         spread = self.spread(A, modes), self.spread(B, modes)
-        self._jacobians = _Jacobians(model, modes, states, A, B, spread)
-        return self._along(self._jacobians, states, inputs, is_renewed=True)
+        self._jacobians = None if tipped else _Jacobians(model, modes, states, A, B, spread)
+        return Linearisation(modes, states, inputs, Dynamics(*spread, self.spread(c, modes)), True)
+
+    def _along(
+        self, model: FlightModel, effects: Array, start: Array, inputs: Array
+    ) -> tuple[Array, Dynamics]:
+        size, (modes, steps, rotors) = len(self._scales), inputs.shape
+        A, B = np.zeros((modes, steps, size, size)), np.zeros((modes, steps, size, rotors))
+        states = roll_out(model.body, effects, start, inputs, self._step, (A, B))
+        return states, Dynamics(A, B, _drifts(A, B, states, inputs))
 
     def _is_near(self, states: Array, before: Array) -> bool:
         moves = states - before
         if turns := round(moves.item(0, 0, YAW) / math.tau):
             moves[:, :, YAW] -= turns * math.tau
         return bool(np.abs(moves * self._scales).max() < ITERATION.max_move)
-
-    def _along(
-        self, kept: _Jacobians, states: Array, inputs: Array, is_renewed: bool
-    ) -> Linearisation:
-        c = states[:, 1:] - (kept.A @ states[:, :-1, :, None] + kept.B @ inputs[..., None])[..., 0]
-        dynamics = Dynamics(*kept.spread, self.spread(c, kept.modes))
-        return Linearisation(kept.modes, states, inputs, dynamics, is_renewed)
 
     def spread(self, stack: Array, modes: Modes) -> Array:
         """From a stack by planned mode to one that a `Problem` takes."""
@@ -123,3 +140,7 @@ class Trajectories:
         places = np.zeros(len(self.inputs), dtype=int)
         places[list(modes)] = range(len(modes))
         return stack.take(places, axis=0)
+
+
+def _drifts(A: Array, B: Array, states: Array, inputs: Array) -> Array:
+    return states[:, 1:] - (A @ states[:, :-1, :, None] + B @ inputs[..., None])[..., 0]
