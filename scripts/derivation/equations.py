@@ -188,8 +188,8 @@ def spin_up_shares() -> Function:
     ends = sp.Matrix([begin, end])
     return Function(
         "spin_up_shares",
-        "From `lag_shares`, for a rotor's speed at both ends of those lines: the share of its change "
-        "that is still to come, and then its rate of change over the mean.",
+        "From `lag_shares`, for a rotor's speed at both ends of those lines: the share of its "
+        "change that is still to come, and then its rate of change over the mean.",
         {"shares": shares},
         sp.Matrix([(ends - sp.ones(2, 1) * left) / (1 - left), 2 * ends / (begin + end)]),
     )

@@ -9,7 +9,7 @@ from sympy.printing.str import StrPrinter
 from scripts.derivation.equations import Function
 
 NOTICE = "Generated from scripts/derivation/equations.py by `python -m scripts.derivation`."
-_PYTHON_NAMES = {"atan2": "np.arctan2", "Max": "np.maximum"}
+_PYTHON_NAMES = {"atan": "np.arctan", "atan2": "np.arctan2", "Max": "np.maximum"}
 
 
 class _Printer(StrPrinter):  # type: ignore[misc]
@@ -34,7 +34,7 @@ class _Printer(StrPrinter):  # type: ignore[misc]
     def _print_Pow(self, power: Any, rational: bool = False) -> str:
         base, exponent = self.parenthesize(power.base, 60), power.exp
         whole, part = divmod(abs(exponent.p), exponent.q)
-        root = base
+        root = self._print(power.base)
         for _ in range(int(exponent.q).bit_length() - 1):  # each is a half or a quarter
             root = self._call("sqrt", root)
         factors = [base] * whole + [root] * part

@@ -67,6 +67,7 @@ VEHICLES = {
     },
 }
 PERIODS = 6
+MOMENTUM = {"inertia": 5e-5, "speed_max": 800}
 
 NUISANCES = "simulation.nuisances"
 SPELL = {"time": 0.02, "duration": 0.02}
@@ -116,6 +117,15 @@ def tries(scenario):
         "model.radius": (0.6, sensed),
         "model.rotor.thrust_max": (4.1,),
         "model.rotors.0.thrust_max": (1,),
+        **{
+            f"model.{rotor}.{key}": (
+                2 * value,
+                {f"model.{rotor}.{name}": each for name, each in MOMENTUM.items()},
+            )
+            for rotor in ("rotor", "rotors.0")
+            for key, value in MOMENTUM.items()
+        },
+        "simulation.plant.gyro_range": (0.01,),
         "model.rotors.0.position": ([0.2, 0.2],),
         "model.rotors.0.spin": ("cw",),
         "model.rotors.0.axis": ([0.1, 0, 1],),

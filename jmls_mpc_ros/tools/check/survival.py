@@ -70,7 +70,7 @@ def assess(scenario: Scenario, mode: int) -> Survival | None:
 
 
 def guess_findings(scenario: Scenario, verdicts: dict[int, Survival]) -> Iterator[Finding]:
-    """How much each guess matters: to the failure that moves it most, of those that can end well."""
+    """How much each guess matters, to the failure that moves it most and can end well."""
     modes = [mode for mode, each in verdicts.items() if each.survivable or each.doubtful]
     for subject, text, remedy, extremes in scenario.vehicle.guesses():
         if not modes:

@@ -147,7 +147,7 @@ class LinearFormulation(Formulation):
     # A step.
 
     def solve(self, request: Request) -> Solution | NoPlan:
-        now, age, estimate, belief, _, _, given, covariance, commands, deadline = request
+        now, age, estimate, belief, _, _, _, given, covariance, commands, deadline = request
         reference = self._settings.reference if given is None else self._checked_reference(given)
         query = self.policy.selector.query(belief.tolist())
 

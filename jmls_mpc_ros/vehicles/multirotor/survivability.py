@@ -52,9 +52,9 @@ def outlook(
             return Survivability(hover_text(hover), hover.thrust_margin, trial, text)
         lift = most_lift(airframe, mode, hover.trim)
         text = (
-            f"its thrust margin when level is {hover.thrust_margin:.0%}, but {extra_mass:.0%} heavy "
-            f"and with its centre of mass {1e3 * np.linalg.norm(offset):.0f} mm nearer that rotor, "
-            "it cannot stay so"
+            f"its thrust margin when level is {hover.thrust_margin:.0%}, but {extra_mass:.0%} "
+            f"heavy and with its centre of mass {1e3 * np.linalg.norm(offset):.0f} mm nearer that "
+            "rotor, it cannot stay so"
         )
     else:
         lift, text = hover.spin_lift, hover_text(hover)

@@ -12,7 +12,7 @@ from jmls_mpc_ros.vehicles.multirotor.schema import DEFAULTS, MultirotorModel, R
 from jmls_mpc_ros.vehicles.multirotor.simulator.disturbances import KEY
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 
-_LAGS = ("lag_up", "lag_down")
+_OF_A_MOTOR = ("lag_up", "lag_down", "inertia", "speed_max")
 
 
 def unused_in_model(model: MultirotorModel) -> Iterator[Unused]:
@@ -25,7 +25,7 @@ def unused_in_model(model: MultirotorModel) -> Iterator[Unused]:
         reason = "model.linear is true, and the hover linearisation leaves it out"
         yield from keys_of("model", ("radius", "failures.test_thrust"), reason)
         for rotor in ("rotor", *(f"rotors.{index}" for index in range(len(model.rotors)))):
-            yield from keys_of(f"model.{rotor}", _LAGS, reason)
+            yield from keys_of(f"model.{rotor}", _OF_A_MOTOR, reason)
 
 
 def unused_in_flight(spec: Sections) -> Iterator[Unused]:

@@ -144,7 +144,7 @@ ALWAYS_INLINE void angles_of(double *restrict out, const double *quaternion)
     const double t5 = (qw*qw) - (qy*qy);
     const double t6 = t3 - t4 + t5;
     out[0] = atan2(t2, t6);
-    out[1] = atan2(qw*t1 - qz*t0, sqrt(((t2*t2) + (t6*t6))));
+    out[1] = atan2(qw*t1 - qz*t0, sqrt((t2*t2) + (t6*t6)));
     out[2] = atan2(2*qw*qz + qy*t0, -t3 + t4 + t5);
 }
 
@@ -153,8 +153,8 @@ ALWAYS_INLINE void tilt_and_heading(double *restrict out, const double *quaterni
     const double qw = quaternion[0], qx = quaternion[1], qy = quaternion[2], qz = quaternion[3];
     const double t0 = (qw*qw);
     const double t1 = (qz*qz);
-    const double t2 = (1/sqrt((t0 + t1 + 1.0e-30)));
-    const double t3 = sqrt(((qx*qx) + (qy*qy) + 1.0e-30));
+    const double t2 = (1/sqrt(t0 + t1 + 1.0e-30));
+    const double t3 = sqrt((qx*qx) + (qy*qy) + 1.0e-30);
     const double t4 = 2*t2*atan(t2*t3)/t3;
     out[0] = t4*(qw*qx + qy*qz);
     out[1] = t4*(qw*qy - qx*qz);

@@ -213,9 +213,13 @@ PyObject *roll_out(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_s
     };
     if (!borrow_arrays(views, setting.a, arguments + 4, expected, arrays))
         return NULL;
-    Flight flights[M];
-    fly_modes(&setting, flights, M, H, arrays == ARRAYS);
+    Flight *flights = PyMem_New(Flight, M);
+    if (flights)
+        fly_modes(&setting, flights, M, H, arrays == ARRAYS);
+    PyMem_Free(flights);
     return_arrays(views, arrays);
+    if (!flights)
+        return PyErr_NoMemory();
     Py_RETURN_NONE;
 }
 

@@ -86,7 +86,7 @@ class Policies:
         return ConsensusLimit(cap, tuple(beyond_help))
 
     def _resting(self, mode: int, walls: SafeSet) -> Objective:
-        """Of one mode alone, from a sound hover. A recovery by a spin is iterated inside `walls`."""
+        """Of one mode, from a sound hover. A recovery by a spin is iterated inside `walls`."""
 
         def solve(objective: Objective) -> Plan | None:
             found = self.solver.optimise(self._problems.inside(walls, objective), 1, math.inf)

@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.problem import Barriers, Bounds, Cost, Problem, Query, Targets
@@ -114,7 +115,7 @@ def _limits(size: int, tilt: float | None, speed: float | None) -> SafeSet:
     return SafeSet(np.eye(size)[states], -bounds, bounds, np.ones(len(states)))
 
 
-def _opened(limits: SafeSet, where: Array | bool) -> SafeSet:
+def _opened(limits: SafeSet, where: ArrayLike) -> SafeSet:
     bounds = np.where(where, np.inf, limits.upper)
     return replace(limits, lower=-bounds, upper=bounds)
 

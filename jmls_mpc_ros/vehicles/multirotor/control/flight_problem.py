@@ -81,7 +81,11 @@ class FlightProblem:
         self.barriers = FlightBarriers(system, settings, Dynamics(A[:, :size], B, c))
         self._weights = Weights(undamaged.model, settings, at_hover)
         self.limiter = SetPointLimiter(
-            *self._weights.gains, airframe.gravity, controller.speed_limit, controller.tilt_limit
+            self._weights.gains,
+            self._weights.spin_gains,
+            airframe.gravity,
+            controller.speed_limit,
+            controller.tilt_limit,
         )
         self._targets = FlightTargets(undamaged, self._times)
         self._weighting: Weighting

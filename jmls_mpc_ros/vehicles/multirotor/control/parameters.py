@@ -15,7 +15,7 @@ class DamageParameters(NamedTuple):
     hysteresis: float = 0.08  # by which another share must be nearer, so that noise changes none
     failed_share: float = 0.5  # under it a rotor has failed, as in the fault decision
     calibration_step: float = 0.04  # of a gain, or 1/s; each costs a new linearisation
-    # The least and the most of each. Shaking gyros make the filter find a body that is far too light.
+    # The least and the most of each. Shaking gyros make the filter find far too light a body.
     calibration_bounds: tuple[tuple[float, ...], ...] = ((0.7,) * 3 + (0, 0), (1.4,) * 3 + (2.5, 3))
     analysis_time: float = 0.002  # s; several times what a worn model takes to work out
     confirmation_time: float = 0.5  # s of belief, with no health given; a brief one may be wrong

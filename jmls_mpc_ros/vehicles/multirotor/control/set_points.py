@@ -99,13 +99,13 @@ class FlightTargets:
     def along(
         self, steady: SteadyFlights, along: Linearisation, weighting: Weighting, fastest: float
     ) -> Targets:
-        """By planned mode. The lean is turned to the heading that each step is planned to have, and
-        the trim makes up for the lift that its tilt costs.
+        """By planned mode. The lean is turned to the heading that each step is planned to have,
+        and the trim makes up for the lift that its tilt costs.
 
         In a spin the linearisation holds only nearby, so the trim is moved toward the last plan,
         which damps the iteration. The yaw rate is drawn toward zero, which a wobble can help with,
-        and the less so the more it wobbles. Beyond `fastest` it is drawn back harder, but never so hard
-        that the attitude is given up for it.
+        and the less so the more it wobbles. Beyond `fastest` it is drawn back harder, but never so
+        hard that the attitude is given up for it.
         """
         target = steady.states.copy()
         tilt = target[:, :, ROLL:YAW].view(complex)[:, :, 0]  # roll + i pitch

@@ -36,17 +36,16 @@ class Weighting(NamedTuple):
 class Weights:
     """Gives the cost of the planned modes, along their trajectories.
 
-    In level flight, Q is the scenario's, and the last state has the Riccati cost of a hover, turned
-    to the heading that is planned there. A spin has no such cost, as its steady flight is a wobble.
-    It has the weights of `SpinParameters`, which are blind to the heading. A mode that needs a spin
-    has those alone, and any other takes them on as its yaw rate grows, but keeps its weight on that.
+    In level flight, Q is the scenario's, and the last state has the Riccati cost of a hover. A spin
+    has no such cost, as its steady flight is a wobble. It has the weights of `SpinParameters`,
+    which are blind to the heading. A mode that needs a spin has those alone. Any other takes them
+    on as its yaw rate grows, but keeps its weight on that rate.
     """
 
     def __init__(self, healthy: DegradedModel, settings: Settings, at_hover: Dynamics) -> None:
         controller, hovers, size = settings.spec.controller, healthy.hovers, at_hover.A.shape[1]
         Q, R = _level_weights(hovers, settings.Q, size), settings.R
         terminal = Q.copy()
-        # Where yaw cannot be steered, the exact equation has no solution, though the rest has one.
         level = [i for i, hover in enumerate(hovers) if hover.holds_attitude or not i]
         own = Dynamics(*(part[level] for part in at_hover))
         terminal[level] = riccati_costs(own, Q[level], R, size, _riccati)
@@ -62,9 +61,9 @@ class Weights:
         A, B, (stage, value) = at_hover.A[0], at_hover.B[0], self._spinning
         for _ in range(controller.horizon - 1):
             value = riccati_step(A, B, stage, R, value)
-        self.gains = [
+        self.gains, self.spin_gains = (
             np.linalg.norm(optimal_gain(A, B, R, P), axis=0) for P in (terminal[0], value)
-        ]
+        )
 
     def along(
         self, along: Linearisation, model: FlightModel, hovers: tuple[Hover, ...], yaw_rate: float
@@ -108,6 +107,7 @@ def _to_hover(headings: Array, kicks: Array) -> Array:
 
 
 def _riccati(A: Array, B: Array, Q: Array, R: Array) -> Array:
+    """Over 1,024 steps. Where yaw cannot be steered, the exact equation has no solution."""
     return riccati_by_doubling(A, B, Q, R, 10)
 
 

@@ -57,7 +57,7 @@ class SpinPrediction:
     def update(
         self, now: float, rate: float, holds: Callable[[float], bool], ahead: float
     ) -> float:
-        """`holds` says if a yaw rate need not grow, and `ahead` is T. A harmless spin counts as 0."""
+        """`holds` says if a yaw rate need not grow, and `ahead` is T. A harmless spin is 0."""
         smoothing = MARGINS.spin_smoothing
         share = 1.0 if self._time is None else min((now - self._time) / smoothing, 1.0)
         self._mean += share * (rate - self._mean)

@@ -306,7 +306,7 @@ def angles_of(quaternion: Rows) -> Array:
     return np.array(
         [
             np.arctan2(t2, t6),
-            np.arctan2(qw * t1 - qz * t0, np.sqrt(((t2 * t2) + (t6 * t6)))),
+            np.arctan2(qw * t1 - qz * t0, np.sqrt((t2 * t2) + (t6 * t6))),
             np.arctan2(2 * qw * qz + qy * t0, -t3 + t4 + t5),
         ]
     )
@@ -323,9 +323,9 @@ def tilt_and_heading(quaternion: Rows) -> Array:
     ) = quaternion
     t0 = qw * qw
     t1 = qz * qz
-    t2 = 1 / np.sqrt((t0 + t1 + 1.0e-30))
-    t3 = np.sqrt(((qx * qx) + (qy * qy) + 1.0e-30))
-    t4 = 2 * t2 * np.atan(t2 * t3) / t3
+    t2 = 1 / np.sqrt(t0 + t1 + 1.0e-30)
+    t3 = np.sqrt((qx * qx) + (qy * qy) + 1.0e-30)
+    t4 = 2 * t2 * np.arctan(t2 * t3) / t3
     return np.array(
         [t4 * (qw * qx + qy * qz), t4 * (qw * qy - qx * qz), np.arctan2(2 * qw * qz, t0 - t1)]
     )

@@ -43,8 +43,8 @@ def roll_out(
 ) -> Array:
     """Each mode's x_0..x_H: the rigid body, with its tilt and heading for angles, and the motors.
 
-    The heading goes on from the start's yaw, with no wrapping. `out` may be two arrays of zeros, which get the Jacobians. There, a change of the three angles
-    is a turn about the body's axes.
+    The heading goes on from the start's yaw, with no wrapping. `out` may be two arrays of zeros,
+    which get the Jacobians. There, a change of the three angles is a turn about the body's axes.
     """
     modes, steps, rotors = commands.shape
     states = np.empty((modes, steps + 1, RIGID_BODY + rotors))
