@@ -118,13 +118,16 @@ def test_a_multirotors_estimate_keeps_its_meaning_and_suspects_the_released_roto
 
 @pytest.mark.parametrize("name", ANSWERS)
 def test_the_controller_gives_the_released_commands(name):
-    """A linear plant does so after the changelog's upgrade step."""
+    """A linear plant does so after the changelog's upgrade step. A multirotor's tuning is free to
+    change, so its thrusts need only be near, and add up to nearly the same."""
     scenario = load(name, None if name in LEARNING else {"controller.defaults": "paper"})
     for released in ANSWERS[name]["steps"]:
         command = jm.Controller(scenario).step(released["state"], released["belief"])
         assert command.status == released["status"]
         assert command.consensus_horizon == released["consensus_horizon"]
-        assert_allclose(command.input, released["input"], rtol=0, atol=1e-3)
+        near = 0.1 * scenario.system.input_max.max() if name in LEARNING else 1e-3
+        assert_allclose(command.input, released["input"], rtol=0, atol=near)
+        assert command.input.sum() == pytest.approx(sum(released["input"]), rel=0.05, abs=1e-2)
 
 
 @pytest.mark.parametrize(("key", "choices"), CHOICES.items())

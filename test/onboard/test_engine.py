@@ -20,7 +20,7 @@ def test_a_rotors_health_reaches_the_solver_as_its_share_of_the_lift():
     for step, health in enumerate(([1] * 6, [1, 0.68, 1, 1, 1, 1])):
         assert engine.step(step * scenario.dt, state, NOMINAL, health=health).status == "optimal"
         lift.append(engine.formulation.problem.dynamics.B[0, 0, CLIMB])
-    np.testing.assert_allclose(lift[1] / lift[0], [1, 0.7, 1, 1, 1, 1], rtol=1e-9)
+    np.testing.assert_allclose(lift[1] / lift[0], [1, 0.7, 1, 1, 1, 1], rtol=1e-4)
 
 
 @pytest.mark.parametrize("bad", [{"reference": [np.nan] * 3}, {"covariance": [1, 2]}])

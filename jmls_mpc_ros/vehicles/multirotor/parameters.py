@@ -16,8 +16,7 @@ class SurvivabilityParameters(NamedTuple):
     inertia_error: float = 0.05  # more in roll and pitch, and less in yaw
     momentum_error: float = 0.15  # half of what the rotors' momentum may be off by
     extra_drag: float = 1.25  # times the guess, where the file gives no drag in yaw
-    # Below any of the next three, such a recovery is doubtful. They are from random quadrotors.
-    least_spin_lift: float = 1.1  # weights
+    # Below either of the next two, such a recovery is doubtful. They are from random quadrotors.
     least_thrust_to_weight: float = 2.5  # when healthy
     spin_over_momentum: float = 2.0  # (J_z - J_x) r over h
     momenta: tuple[float, ...] = (0.4, 1.7)  # times the guess: the least and the most published

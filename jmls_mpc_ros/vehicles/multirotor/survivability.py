@@ -15,7 +15,7 @@ from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import (
 from jmls_mpc_ros.vehicles.multirotor.failsafe.parameters import GROUND_ERROR
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover, analyse_hover
-from jmls_mpc_ros.vehicles.multirotor.model.steady_spin import most_lift
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import STEADY_SPIN
 from jmls_mpc_ros.vehicles.multirotor.parameters import SURVIVABILITY
 from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -23,46 +23,45 @@ from jmls_mpc_ros.vehicles.vehicle import Finding, Guess, Survivability
 
 
 def hover_text(hover: Hover) -> str:
+    if hover.spins:
+        return "cannot hold attitude without a spin"
     if hover.holds_attitude:
         yaw = "keeps yaw" if hover.keeps_yaw else "loses yaw"
         return f"can hover, thrust margin {hover.thrust_margin:.0%}, {yaw}"
-    if hover.steers_attitude and hover.level_lift < 1 + SURVIVABILITY.no_margin:
-        return f"cannot hover level: it lifts {hover.level_lift:.0%} of its weight so"
-    if hover.steers_attitude:
-        return "cannot hover level: to stay so, its rotors must lift more than its weight"
-    return "cannot hold its attitude level"
+    if hover.level_lift < 1 + SURVIVABILITY.no_margin:
+        return f"cannot hover: it lifts {hover.level_lift:.0%} of its weight when level"
+    return "cannot hover: to stay level, its rotors must lift more than its weight"
 
 
 def outlook(
     airframe: Airframe, hover: Hover, mode: int, name: str, settings: Settings
 ) -> Survivability:
-    """A failure after which a worse vehicle cannot stay level is judged as a recovery by a spin."""
+    spare = hover.thrust_margin
+    if not (hover.spins or hover.holds_attitude):
+        return Survivability(hover_text(hover), min(spare, 0.0), None)
     arm = airframe.positions[airframe.effectiveness[mode].argmin()]
     extra_mass = SURVIVABILITY.extra_mass
     offset = SURVIVABILITY.off_centre * np.append(arm[:2], 0.0)
     latency = settings.spec.model.latency + SURVIVABILITY.extra_latency
     heavy = {"mass_scale": 1 + extra_mass, "latency": latency}
-    if hover.holds_attitude:
+    if not hover.spins:
         worse = replace(
             airframe, mass=(1 + extra_mass) * airframe.mass, positions=airframe.positions - offset
         )
-        if analyse_hover(worse, mode, spin_lift=0.0).holds_attitude:
+        if (worse_hover := analyse_hover(worse, mode)).holds_attitude:
             trial = _trial(settings, name, arm, {"plant": heavy})
-            text = f"{extra_mass:.0%} heavy"
-            return Survivability(hover_text(hover), hover.thrust_margin, trial, text)
-        lift = most_lift(airframe, mode, hover.trim)
+            return Survivability(hover_text(hover), spare, trial, f"{extra_mass:.0%} heavy")
         text = (
-            f"its thrust margin when level is {hover.thrust_margin:.0%}, but {extra_mass:.0%} "
-            f"heavy and with its centre of mass {1e3 * np.linalg.norm(offset):.0f} mm nearer that "
-            "rotor, it cannot stay so"
+            f"its thrust margin on paper is {spare:.0%}, but {extra_mass:.0%} heavy and with its "
+            f"centre of mass {1e3 * np.linalg.norm(offset):.0f} mm nearer that rotor, it "
+            f"{hover_text(worse_hover)}"
         )
-    else:
-        lift, text = hover.spin_lift, hover_text(hover)
-
-    text += f"; in a steady spin it lifts {lift:.0%} of its weight"
-    spare = hover.thrust_margin
-    if lift < 1:
         return Survivability(text, spare, None)
+
+    lift = hover.spin_lift
+    text = f"{hover_text(hover)}, in which it lifts {lift:.0%} of its weight"
+    if lift < 1:
+        return Survivability(text, min(spare, 0.0), None)
     # No real vehicle lacks drag in yaw, and more of it makes the spin slower to build.
     drag = airframe.expected_drag_rate * airframe.inertia[2, 2]
     error = SURVIVABILITY.inertia_error
@@ -87,8 +86,8 @@ def _doubt(airframe: Airframe, hover: Hover, mode: int, lift: float) -> str:
     The rotors' momentum h opposes the spin r. The body steadies itself as a gyroscope only once
     (J_z - J_x) r is well over h.
     """
-    if lift < SURVIVABILITY.least_spin_lift:
-        return f"few recover that lift under {SURVIVABILITY.least_spin_lift:.0%}"
+    if lift < STEADY_SPIN.ample_lift:
+        return f"few recover that lift under {STEADY_SPIN.ample_lift:.0%}"
     ratio = float(airframe.thrust_max.sum()) / airframe.weight
     if round(ratio, 2) < SURVIVABILITY.least_thrust_to_weight:
         least = SURVIVABILITY.least_thrust_to_weight

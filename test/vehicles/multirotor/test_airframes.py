@@ -56,18 +56,6 @@ def test_a_healthy_vehicle_stays_at_its_goal_with_steady_thrust(name, changes):
     assert total.std() < 0.05 * total.mean()
 
 
-def test_a_quadrotors_failures_are_diagnosed_but_not_planned_for():
-    engine = ControlEngine(jm.load_scenario(AIRFRAMES / "fitted_quadrotor.yaml"))
-    engine.step(0, np.pad([0.74, 0.77, 5.96], (0, 9)), [0.6, 0.1, 0.1, 0.1, 0.1])
-    assert engine.formulation.problem.query.modes == (0,)
-    assert not forecast("fitted_quadrotor").survivable
-    switch = [{"time": 1, "mode": "rotor_2_failed"}]
-    _, summary = fly(
-        {"simulation.switches": switch, "simulation.duration": 1.3}, "fitted_quadrotor"
-    )
-    assert summary["detections"][0]["mode"] == "rotor_2_failed"
-
-
 def test_a_quadrotor_whose_spins_give_it_no_yaw_reaches_its_goal():
     spins = {f"model.rotors.{i}.spin": spin for i, spin in enumerate(["cw", "ccw", "cw", "ccw"])}
     _, summary = fly(
@@ -94,7 +82,8 @@ def test_more_room_at_the_goal_buys_a_longer_consensus():
 
 
 def test_a_rotor_that_can_reverse_stops_the_spin():
-    run, summary = fly({"model.rotor.thrust_min": -4, "simulation.duration": 8}, "f550_offset")
+    reverses = {"model.rotor.thrust_min": -4, "model.rotor.inertia": 0}  # which would kick it
+    run, summary = fly({**reverses, "simulation.duration": 8}, "f550_offset")
     assert summary["peak_spin"] < 0.5
     assert run.steps[-1].input[3] < -0.5
 

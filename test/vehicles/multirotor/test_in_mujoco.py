@@ -52,3 +52,28 @@ def test_it_holds_its_place_after_a_failure_and_then_lands(name, rotor, ground, 
     assert running_until - time < 1
     assert command.phase == "landed"
     assert np.abs(states[-1][[3, 4, 6, 7, 8, 9, 10, 11]]).max() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "rotor"), [("hummingbird", 1), ("kingfisher", 2), ("px4_iris", 3)]
+)
+def test_a_quadrotor_is_saved(name, rotor):
+    scenario = jm.load_scenario(AIRFRAMES / "quadrotors" / f"{name}.yaml")
+    vehicle = MujocoMultirotor(scenario.document["model"], [0, 0, 5], 0.0)
+    estimator, controller = jm.Estimator(scenario), jm.Controller(scenario)
+    last_input, states = None, []
+    for step in range(700):
+        if step == 50:
+            vehicle.fail(rotor)
+        estimate = estimator.update(vehicle.measure(), last_input)
+        command = controller.step(estimate.state, estimate.belief, covariance=estimate.covariance)
+        vehicle.advance(last_input := command.input, scenario.dt)
+        states.append(vehicle.state())
+        if command.phase == "landed" and abs(states[-1][11]) < 0.1:
+            break
+
+    assert (command.phase, estimate.mode) == ("landed", f"rotor_{rotor}_failed")
+    assert np.abs(np.array(states)[:, :2]).max() < 1
+    assert np.abs(np.array(states)[:, 11]).max() > 10
+    assert np.linalg.norm(vehicle.touchdown[1][6:9]) < 1
+    assert np.abs(states[-1][3:5]).max() < 0.05

@@ -74,24 +74,26 @@ ALWAYS_INLINE void find_effect(Effect *out, const Step *step, int mode, const do
         double thrust = rotor->thrust + rotor->slope * (state[DELAY] - delay);
         const double *centred = rotor->per_thrust[0];
         const double *x = rotor->per_thrust[1], *y = rotor->per_thrust[2];
-        double momentum_gain = state[MOMENTUM_GAIN], torque[3], gyroscopic[6] = {0};
+        double momentum_gain = state[MOMENTUM_GAIN], torque[3], gyroscopic[6] = {0}, speed[2];
+        thrust_root(speed, (double[]){state[own], scalar(step, SPENT_HEALTH)});
         if (derivatives) {
             cross(torque, rotor->momentum, rates);
             times(gyroscopic + ALPHA, step->body + INVERSE_INERTIA, torque);
         }
         for (int i = 0; i < 3; i++)
-            out->push[MOMENTUM + i] += state[own] * momentum_gain * rotor->momentum[i];
+            out->push[MOMENTUM + i] += speed[0] * momentum_gain * rotor->momentum[i];
         for (int i = 0; i < 6; i++) {
             double plain = centred[i] + x[i] * state[OFFSET] + y[i] * state[OFFSET + 1];
             double share = gains[i] * state[own];
-            double each = plain * thrust + momentum_gain * rotor->spin_up[i];
-            out->push[i] += share * each;
+            double each = state[own] * plain * thrust + speed[0] * momentum_gain * rotor->spin_up[i];
+            out->push[i] += gains[i] * each;
             if (!derivatives)
                 continue;
             out->change[i] += plain * share * rotor->change;
-            by_gain[i] += state[own] * each;
-            out->by_state[own][i] = gains[i] * (each + momentum_gain * gyroscopic[i]);
-            out->by_state[MOMENTUM_GAIN][i] += share * (rotor->spin_up[i] + gyroscopic[i]);
+            double of_speed = gains[i] * (rotor->spin_up[i] + gyroscopic[i]);
+            by_gain[i] += each;
+            out->by_state[own][i] = gains[i] * plain * thrust + speed[1] * momentum_gain * of_speed;
+            out->by_state[MOMENTUM_GAIN][i] += speed[0] * of_speed;
             out->by_state[DELAY][i] += plain * share * rotor->slope;
             out->by_state[OFFSET][i] += x[i] * share * thrust;
             out->by_state[OFFSET + 1][i] += y[i] * share * thrust;

@@ -10,12 +10,13 @@ static void assemble(const Stack *a, int modes, int rotors)
     read_vector(state, a[STATE], HEALTH);
     read_vector(body, a[BODY], CONSTANT_COUNT);
     for (int j = 0; j < rotors; j++) {
+        double share = at(a[SHARES], j, 0);
         thrust_root(root, (double[]){at(a[THRUSTS], j, 0), body[ROUNDING]});
         for (int i = 0; i < EFFECT; i++) {
             double effect = *entry(a[MODELLED], 0, i, j);
             for (int k = 0; k < 2 && i < MOMENTUM; k++)
                 effect += state[OFFSET + k] * *entry(a[BY_OFFSET], k, i, j);
-            effect *= at(a[SHARES], j, 0) * (i < MOMENTUM ? 1 : state[MOMENTUM_GAIN]);
+            effect *= i < MOMENTUM ? share : sqrt(larger(share, 0)) * state[MOMENTUM_GAIN];
             double believed = 0;
             for (int mode = 0; mode < modes; mode++)
                 believed += at(a[WEIGHTS], mode, 0) * *entry(a[MODELLED], mode, i, j);

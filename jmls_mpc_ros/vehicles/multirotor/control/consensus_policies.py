@@ -12,6 +12,7 @@ from jmls_mpc_ros.vehicles.multirotor.control.flight_problem import FlightProble
 from jmls_mpc_ros.vehicles.multirotor.control.parameters import ITERATION, POLICY
 from jmls_mpc_ros.vehicles.multirotor.failsafe.descent_envelope import closed_in
 from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import STEADY_SPIN
 from jmls_mpc_ros.vehicles.multirotor.navigation.corridor_constraints import CorridorConstraints
 from jmls_mpc_ros.vehicles.policy import ConsensusLimit, Policy
 from jmls_mpc_ros.vehicles.settings import Settings
@@ -76,7 +77,7 @@ class Policies:
         trim, cap, beyond_help = self._hovers[0].trim.thrusts, self._settings.consensus_cap, []
         for mode, hover in enumerate(self._hovers[1:], start=1):
             steps = 0
-            if hover.steers_well or hover.spin_lift > POLICY.ample_spin_lift:
+            if hover.steers_well or hover.spin_lift > STEADY_SPIN.ample_lift:
                 at_rest = self._problems.inside(walls, self._resting(mode, walls))
                 steps = steady_consensus(self.solver, at_rest, trim, mode, cap)
             if steps:
@@ -92,7 +93,5 @@ class Policies:
             found = self.solver.optimise(self._problems.inside(walls, objective), 1, math.inf)
             return found if isinstance(found, Plan) else None
 
-        count = (
-            ITERATION.resting_iterations if mode and not self._hovers[mode].holds_attitude else 0
-        )
+        count = ITERATION.resting_iterations if mode and self._hovers[mode].spins else 0
         return self._problems.from_rest(np.zeros(3), Query((mode,), (1.0,)), [solve] * count)

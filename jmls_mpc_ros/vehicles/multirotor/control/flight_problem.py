@@ -188,7 +188,7 @@ class FlightProblem:
 
     def _envelopes(self, query: Query, usual: Envelope) -> tuple[Envelope, ...]:
         hovers = self._targets.damage.model.hovers
-        return tuple([usual if hovers[i].holds_attitude else Envelope.FREE for i in query.modes])
+        return tuple([Envelope.FREE if hovers[i].spins else usual for i in query.modes])
 
 
 def in_world(states: Array) -> Array:

@@ -43,7 +43,6 @@ class PolicyParameters(NamedTuple):
 
     rooms: tuple[float, ...] = (1, 1.5, 2.4, 4)  # times `standoff_limit`; each about 1.6 the last
     cramped_rooms: tuple[float, ...] = (0.4, 0.6, 0.8)  # the same, for a gap between obstacles
-    ample_spin_lift: float = 1.1  # weights; with less, few recover by a spin whatever their room
     ample_room: float = 1e3  # m, with no `standoff_limit`; so far that no wall bears on a plan
 
 
@@ -91,6 +90,7 @@ class SpinParameters(NamedTuple):
     look_ahead: float = 0.17  # s; the last position is taken this much later, at its velocity
     input: float = 2.0  # of a command's square, in hover thrusts; the rest are scaled to R by it
     damping: float = 0.88  # the share of that weight which is on the change from the last plan
+    max_pull: float = 14.0  # rad/s of spin that count; more would trade its place for the rest
     max_wobble: float = 0.16  # rad, at which it stops slowing a spin; it must be able to land so
     excess_spin: float = 1.5  # s^2/rad^2, on the yaw rate's excess over:
     share_of_limit: float = 0.93  # of `spin_limit`, so that the excess stays under that
@@ -107,7 +107,6 @@ class TargetParameters(NamedTuple):
 
     # rad. A larger error would trade position for yaw, which is weak and not a matter of safety.
     max_yaw_error: float = 0.5
-    max_tilt: float = 0.65  # rad that the trim makes up for, with a quarter more thrust
     max_yaw_pull: float = 1.0  # rad/s of error in the yaw rate; more would trade position for it
     max_yaw_pull_when_lost: float = 0.5  # rad/s; the same, without the authority to mend it
     braking_time: float = 0.5  # s in which the trim would stop a spin, if it had the authority

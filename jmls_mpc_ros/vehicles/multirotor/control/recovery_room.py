@@ -11,9 +11,10 @@ from jmls_mpc_ros.core.safe_set import SafeSet
 from jmls_mpc_ros.vehicles.multirotor.control.damage import Damage
 from jmls_mpc_ros.vehicles.multirotor.control.excitation import NO_EXCITATION
 from jmls_mpc_ros.vehicles.multirotor.control.flight_problem import FlightProblem
-from jmls_mpc_ros.vehicles.multirotor.control.parameters import ITERATION, POLICY, ROOM
+from jmls_mpc_ros.vehicles.multirotor.control.parameters import ITERATION, ROOM
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import FORCE, MOTORS
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import STEADY_SPIN
 from jmls_mpc_ros.vehicles.multirotor.model.rollout import move
 from jmls_mpc_ros.vehicles.multirotor.navigation.navigator import SetPoint
 from jmls_mpc_ros.vehicles.rigid_state import HEIGHT, RIGID_BODY
@@ -51,7 +52,7 @@ def recovery_room(
     hovering[MOTORS] = (1 + ROOM.extra_load) * hovers[0].trim.thrusts
     hovering[FORCE] = 0.0, 0.0, -ROOM.extra_load * airframe.weight
     side = below = 0.0
-    for mode in (i for i, hover in enumerate(hovers) if hover.spin_lift > POLICY.ample_spin_lift):
+    for mode in (i for i, hover in enumerate(hovers) if hover.spin_lift > STEADY_SPIN.ample_lift):
         query, effect = Query((mode,), (1.0,)), model.effects_of((mode,))[0]
         state = move(model.body, effect, hovering, hovering[MOTORS], step)
         for now in np.arange(0.0, ROOM.duration, step).tolist():

@@ -70,7 +70,7 @@ class FlightTargets:
         rows = self._map.dot(given).reshape(len(self._hovers), 1, -1)
 
         speeding_up, extra, own = 0.0, None, rows[likeliest, 0]
-        if hover.holds_attitude:
+        if not hover.spins:
             braking = -(wanted_rate if hover.keeps_yaw else rate) / TARGETS.braking_time
             thrusts, own[ROLL], own[PITCH], speeding_up = hover.trims.solve(values[-4:], braking)
             if excitation.pulse or excitation.dither:
@@ -99,8 +99,7 @@ class FlightTargets:
     def along(
         self, steady: SteadyFlights, along: Linearisation, weighting: Weighting, fastest: float
     ) -> Targets:
-        """By planned mode. The lean is turned to the heading that each step is planned to have,
-        and the trim makes up for the lift that its tilt costs.
+        """By planned mode. The lean is turned to the heading that each step is planned to have.
 
         In a spin the linearisation holds only nearby, so the trim is moved toward the last plan,
         which damps the iteration. The yaw rate is drawn toward zero, which a wobble can help with,
@@ -110,20 +109,22 @@ class FlightTargets:
         target = steady.states.copy()
         tilt = target[:, :, ROLL:YAW].view(complex)[:, :, 0]  # roll + i pitch
         tilt += 1j * steady.lean * np.exp(-1j * along.states[:, 1:, YAW])
-        trim, planned = target[:, :, _THRUSTS], along.states[:, 1:, ROLL:YAW].view(complex)
-        trim /= np.cos(np.minimum(np.abs(planned), TARGETS.max_tilt))
+        trim = target[:, :, _THRUSTS]
         if not any(weighting.spin_shares) and not any(weighting.excess_shares):
             return Targets(target, trim)
-        shares, of_excess = np.array(weighting[1:])[:, :, None]
+        shares, of_excess = np.array(weighting[1:3])[:, :, None]
         spins = along.states[:, 1:, YAW_RATE]
         rocking = np.abs(along.states[:, :, RATES][:, :, :2].view(complex)).sum(axis=1)
         wobbles = rocking / (np.abs(spins).sum(axis=1, keepdims=True) + 1e-9)  # rad
+        in_rotors = ((along.states[:, 1:, _THRUSTS] - trim) @ weighting.kicks[:, :, None])[:, :, 0]
+        pulls = spins.clip(-SPIN.max_pull, SPIN.max_pull)
+        pulls *= np.maximum(1 - wobbles / SPIN.max_wobble, 0.0)
         wanted = target[:, :, YAW_RATE]
-        wanted += shares * (spins * np.minimum(wobbles / SPIN.max_wobble, 1.0) - wanted)
+        wanted += shares * (spins + in_rotors - pulls - wanted)
         if any(weighting.excess_shares):
             most = SPIN.max_excess * np.maximum(1 - wobbles / SPIN.steepest_wobble, 0.0)
             excess = (spins - spins.clip(-fastest, fastest)).clip(-most, most)
-            wanted += of_excess * (spins - excess - wanted)
+            wanted += of_excess * (spins + in_rotors - excess - wanted)
         gaps = (
             along.inputs - trim
             if steady.excitation is None

@@ -31,6 +31,7 @@ class Weighting(NamedTuple):
     excess_shares: list[
         float
     ]  # of the yaw rate's weight, that is on its excess over `Weights.fastest_spin`
+    kicks: Array  # the yaw rate that each rotor counts as in a spin, per N
 
 
 class Weights:
@@ -46,7 +47,7 @@ class Weights:
         controller, hovers, size = settings.spec.controller, healthy.hovers, at_hover.A.shape[1]
         Q, R = _level_weights(hovers, settings.Q, size), settings.R
         terminal = Q.copy()
-        level = [i for i, hover in enumerate(hovers) if hover.holds_attitude or not i]
+        level = [i for i, hover in enumerate(hovers) if not (i and hover.spins)]
         own = Dynamics(*(part[level] for part in at_hover))
         terminal[level] = riccati_costs(own, Q[level], R, size, _riccati)
         self._level = Cost(Q, terminal if controller.terminal_cost else Q, R)
@@ -82,16 +83,19 @@ class Weights:
             excess = self._excess if peak > self.fastest_spin else 0.0
             excess_shares.append(excess and excess / (usual + excess))
             if share or excess:
+                # Rotors that speed up slow a spin only for a while, so their momentum counts too.
+                total = np.zeros(Q.shape[1])
+                total[YAW_RATE], total[RIGID_BODY:] = 1.0, model.kicks[mode, 2]
                 for weight, spinning in zip((Q[mode], terminal[mode]), self._spinning, strict=True):
                     weight += share * (spinning - weight)
-                    weight[YAW_RATE, YAW_RATE] += share * usual + excess
-        return Weighting(Cost(Q, terminal, R), shares, excess_shares)
+                    weight += (share * usual + excess) * np.outer(total, total)
+        return Weighting(Cost(Q, terminal, R), shares, excess_shares, model.kicks[modes, 2])
 
 
 def spin_share(hover: Hover, yaw_rate: float) -> float:
     """How much of a mode's cost is that of a spin."""
     begins, whole = SPIN.blend
-    share = (abs(yaw_rate) - begins) / (whole - begins) if hover.holds_attitude else 1.0
+    share = 1.0 if hover.spins else (abs(yaw_rate) - begins) / (whole - begins)
     return min(max(share, 0.0), 1.0)
 
 
@@ -117,7 +121,7 @@ def _level_weights(hovers: tuple[Hover, ...], weight: Array, size: int) -> Array
     for own, hover in zip(Q, hovers, strict=True):
         if not hover.keeps_yaw:
             own[YAW, :] = own[:, YAW] = 0.0
-        if not (hover.turns and hover.holds_attitude):  # to slow its spin, it would have to tilt
+        if hover.spins or not hover.turns:  # to slow its spin, it would have to tilt
             own[YAW_RATE, :] = own[:, YAW_RATE] = 0.0
     return Q
 

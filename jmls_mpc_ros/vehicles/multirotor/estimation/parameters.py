@@ -28,7 +28,7 @@ class TrackerParameters(NamedTuple):
 class PredictionParameters(NamedTuple):
     """Of `Prediction`, for the part of the process noise that varies. C reads them in order."""
 
-    spent_health: float = 0.1  # a rotor with less is switched off, so its health stops drifting
+    spent_health: float = 0.1  # a rotor with less is switched off, and hardly turns or drifts
     wear_gain: float = 4.0  # per unit of lost health; the drift is at its full rate from 0.75 down
     yaw_drag: float = 0.5  # 1/s; an unknown drag is taken to be the model error's share of this
     stamp_error: float = 0.002  # s; in a spin, a stamp's error is one of yaw

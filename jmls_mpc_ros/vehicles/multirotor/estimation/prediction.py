@@ -91,7 +91,8 @@ class Prediction:
     def effect(self, state: Array, health: Array) -> Array:
         """As in `model/rollout.py`, of the vehicle as it is learnt."""
         per_thrust = self.per_thrust(state[OFFSET]) * state[GAIN_OF_AXIS, None]
-        return np.vstack([per_thrust, state.item(MOMENTUM_GAIN) * self._effect[6:]]) * health
+        momenta = state.item(MOMENTUM_GAIN) * speed_shares(health)[0] * self._effect[6:]
+        return np.vstack([per_thrust * health, momenta])
 
     def step(
         self,
@@ -221,25 +222,27 @@ class Prediction:
         spin_up, gyroscopic = np.zeros((2, *plain.shape))
         spin_up[:, 3:] = to_alpha @ self._effect[6:] * (roots[0] - roots[1]) / dt
         momentum_gain = states[:, MOMENTUM_GAIN, None, None]
-        each = plain * thrusts + momentum_gain * spin_up
+        speeds, by_health = speed_shares(health)
+        each = health * plain * thrusts + speeds * momentum_gain * spin_up
 
         bodies = [motion.calibrated(self.body, own) for own in states[:, CALIBRATION]]
         pushes = states[:, PUSHED_STATES[RIGID_BODY:]]
         forcing = np.array(list(map(motion.pushed, bodies, pushes))).T
-        forcing[:9] += (health * np.hstack([gains * each, momentum_gain * momenta])).sum(axis=2).T
+        forcing[:9] += np.hstack([gains * each, speeds * momentum_gain * momenta]).sum(axis=2).T
         together = self.body._replace(constants=np.transpose([body.constants for body in bodies]))
         start = states[:, :RIGID_BODY].T.copy()
         states[:, :RIGID_BODY] = motion.move_body(together, start, forcing, dt, substeps).T
         rates = (start[RATES].T + states[:, RATES]) / 2
         gyroscopic[:, 3:] = to_alpha @ np.cross(momenta.T, rates[:, None]).swapaxes(1, 2)
 
+        of_speed = momentum_gain * (spin_up + gyroscopic)
         by_state = np.zeros((len(states), 6, states.shape[1]))
-        by_state[:, :, HEALTH] = gains * (each + momentum_gain * gyroscopic)
+        by_state[:, :, HEALTH] = gains * (plain * thrusts + by_health * of_speed)
         own = (1 + rotors, slice(None), HEALTH.start + rotors)
         by_state[SUSPECTS, :, SUSPECT_HEALTH] = by_state[own]
         by_state[own] = 0.0
-        by_state[:, range(6), GAIN_OF_AXIS] = (health * each).sum(axis=2)
-        by_state[:, :, MOMENTUM_GAIN] = (health * gains * (spin_up + gyroscopic)).sum(axis=2)
+        by_state[:, range(6), GAIN_OF_AXIS] = each.sum(axis=2)
+        by_state[:, :, MOMENTUM_GAIN] = (speeds * gains * (spin_up + gyroscopic)).sum(axis=2)
         by_state[:, :, DELAY] = actual @ slopes
         by_state[:, :, OFFSET] = np.einsum(
             "kij,mij->mik", self.per_offset, gains * health * thrusts
@@ -265,6 +268,11 @@ class Prediction:
         begin, end, left = generated.lag_shares([lags])
         self.motors[:] = command + gap * left
         return command + gap * (begin + end) / 2
+
+
+def speed_shares(health: Array) -> Array:
+    """A rotor's share of its speed, which is the root of its health, and the derivative."""
+    return generated.thrust_root([health, PREDICTION.spent_health])
 
 
 def _spin_torque_variances(inertia: Array, rates: Array) -> Array:

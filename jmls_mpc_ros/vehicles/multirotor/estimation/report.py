@@ -97,8 +97,8 @@ class Reporter:
     ) -> Array:
         """After `slew_limited`. The other gains do not change what balances. As `c/report.c`."""
         prediction = self._prediction
-        momenta = state[MOMENTUM_GAIN] * self._modelled[0, 6:]
-        actual = np.vstack([prediction.per_thrust(state[OFFSET]), momenta]) * health
+        momenta = state[MOMENTUM_GAIN] * self._modelled[0, 6:] * np.sqrt(health.clip(min=0))
+        actual = np.vstack([prediction.per_thrust(state[OFFSET]) * health, momenta])
         believed, body = np.tensordot(belief, self._modelled, 1), prediction.body
         left_out = (actual - believed)[:6] @ motors
         roots, rates = generated.thrust_root([motors, body.rounding])[0], state[RATES]

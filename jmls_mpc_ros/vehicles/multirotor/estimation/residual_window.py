@@ -17,7 +17,6 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     FORCE,
     GAINS,
     HEALTH,
-    MOMENTUM_GAIN,
     MOVING,
     OFFSET,
     QUIET,
@@ -157,21 +156,20 @@ class ResidualWindow:
         """What each rotor gives per health, and the accelerations."""
         body = self._prediction.body
         per_thrust = self._prediction.per_thrust(learnt[OFFSET])
-        momenta = learnt[MOMENTUM_GAIN] * self._airframe.healthy_effect[6:]
+        momenta = self._prediction.effect(learnt, learnt[HEALTH])[motion.MOMENTUM]
         roots = generated.thrust_root([ends, body.rounding])[0].T
         (sr, sp), (cr, cp) = np.sin(states[:, ROLL:YAW].T), np.cos(states[:, ROLL:YAW].T)
         per_health = np.empty((len(roots), 4, len(states)))
         per_health[:, 0] = per_thrust[:3].T @ np.array([-sp, sr * cp, cr * cp])
         per_health[:, 1:] = per_thrust[3:].T[:, :, None]
         per_health *= thrusts.T[:, None]
-        spinning_up = (np.diff(roots) / steps)[:, None]
-        per_health[:, 1:] -= (body.inverse_inertia @ momenta).T[:, :, None] * spinning_up
         per_health *= learnt[GAINS, None]
 
         # Neither the attitude nor the position bears on the rest.
         body = motion.calibrated(body, learnt[CALIBRATION])
         forcing = motion.pushed(body, learnt[FORCE.start : DELAY, None]).repeat(len(states), axis=1)
-        forcing[motion.MOMENTUM] = momenta * learnt[HEALTH] @ (roots[:, 1:] + roots[:, :-1]) / 2
+        forcing[motion.MOMENTUM] = momenta @ (roots[:, 1:] + roots[:, :-1]) / 2
+        forcing[motion.ALPHA] -= body.inverse_inertia @ momenta @ np.diff(roots) / steps
         moving = np.vstack([np.zeros((7, len(states))), states[:, 6:RIGID_BODY].T])
         rest = motion.slope(body, moving, forcing)[-4:]
         return per_health, np.einsum("r,rai->ai", learnt[HEALTH], per_health) + rest

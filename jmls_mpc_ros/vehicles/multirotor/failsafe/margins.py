@@ -20,7 +20,7 @@ def thrust_margin(state: Sequence[float], hover: Hover, weight: float, damaged: 
     """
     load = max(1 - state[UPWARD_FORCE] / weight, 1e-9)  # in weights
     margin = (1 + hover.thrust_margin) / load - 1
-    if damaged and hover.holds_attitude and 0 < margin < MARGINS.ample_thrust:
+    if damaged and not hover.spins and 0 < margin < MARGINS.ample_thrust:
         trim = hover.trims.solve(state[UPWARD_FORCE:], 0.0)
         if (in_trim := float(hover.lift.dot(trim.thrusts)) / load - 1) < -MARGINS.trim_shortfall:
             return in_trim

@@ -268,6 +268,6 @@ def _holds_spin(
 ) -> bool:
     """A mode that flies by a spin has a steady one within the limit, if it can hover at all."""
     hover = model.hovers[mode]
-    if not hover.holds_attitude:
+    if hover.spins:
         return hover.can_hover
     return can_hold_spin(model.airframe, mode, spin, disturbance, drag_rate)

@@ -31,7 +31,7 @@ class Airframe:
 
     Rotor j, at r_j with the axis a_j, gives for a thrust T the force T a_j and the torque
     T (r_j x a_j + yaw_per_thrust_j a_j). It has the angular momentum
-    momentum_j sqrt(T) a_j. In a mode, all three are scaled by its effectiveness.
+    momentum_j sqrt(T) a_j. In a mode, T is scaled by its effectiveness.
     """
 
     mass: float  # kg
@@ -104,7 +104,10 @@ class Airframe:
 
     @cached_property
     def effects(self) -> Array:
-        return self.healthy_effect * self.effectiveness[:, None, :]
+        shares = self.effectiveness[:, None, :]
+        return np.hstack(
+            [self.healthy_effect[:6] * shares, self.healthy_effect[6:] * np.sqrt(shares)]
+        )
 
     @cached_property
     def agility(self) -> float:

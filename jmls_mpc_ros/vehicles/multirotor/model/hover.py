@@ -7,7 +7,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.dense_qp import Optimum, solve_dense_qp
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
-from jmls_mpc_ros.vehicles.multirotor.model.parameters import HOVER
+from jmls_mpc_ros.vehicles.multirotor.model.parameters import HOVER, STEADY_SPIN
 from jmls_mpc_ros.vehicles.multirotor.model.steady_spin import most_lift
 from jmls_mpc_ros.vehicles.multirotor.model.trim import UNDISTURBED, Trim, TrimSolver
 
@@ -22,7 +22,7 @@ class Hover:
     keeps_yaw: bool  # the same with yaw authority both ways
     turns: bool  # yaw has an input of its own, and does not merely follow the other axes
     level_lift: float  # weights; the most thrust with no roll or pitch torque
-    spin_lift: float  # weights; the most in a steady spin, where it does not hold its attitude
+    spin_lift: float  # weights; the most in a steady spin, for one that `spins`, and else 0
     trims: TrimSolver
     trim: Trim  # with no disturbance
     lift: Array  # of each rotor, in weights per N
@@ -31,6 +31,11 @@ class Hover:
     @property
     def thrust_margin(self) -> float:
         return max(self.level_lift, self.spin_lift) - 1
+
+    @property
+    def spins(self) -> bool:
+        """It is flown in a spin, as it has little or no authority when level."""
+        return not self.steers_attitude or self.spin_lift > 0
 
     @property
     def can_hover(self) -> bool:
@@ -48,10 +53,8 @@ def analyse_hover(airframe: Airframe, mode: int, spin_lift: float | None = None)
     demand = np.array([airframe.gravity / (scales[0, 0] * unit), 0.0, 0.0, 0.0])
     holds_attitude = _has_room(effects[:3], demand[:3], low, high)
     steers_attitude = holds_attitude or _has_room(effects[1:3], demand[1:3], low, high)
-    steers_well = holds_attitude and all(
-        _has_room(effects[:3], np.array([demand[0], *torque]), low, high)
-        for torque in HOVER.attitude_room * np.vstack([np.eye(2), -np.eye(2)])
-    )
+    level_lift = _most_level_lift(effects, low, high) / demand[0]
+    steers_well = holds_attitude and _has_authority(effects, demand[0], low, high)
     keeps_yaw = holds_attitude and all(
         _has_room(effects, np.append(demand[:3], yaw), low, high)
         for yaw in (-HOVER.yaw_room, HOVER.yaw_room)
@@ -59,8 +62,14 @@ def analyse_hover(airframe: Airframe, mode: int, spin_lift: float | None = None)
 
     trims = TrimSolver(airframe, mode)
     trim = trims.solve(UNDISTURBED, 0.0)
-    if holds_attitude or spin_lift is None:
-        spin_lift = 0.0 if holds_attitude else most_lift(airframe, mode, trim)
+    # One that lacks only lift comes down most surely upright, and so does one that gains little.
+    easy_lift = min(HOVER.easy_lift * level_lift, 1.0) * demand[0]
+    if steers_well or _has_authority(effects, easy_lift, low, high):
+        spin_lift = 0.0
+    elif spin_lift is None:
+        spin_lift = most_lift(airframe, mode, trim)
+    if steers_attitude and spin_lift < STEADY_SPIN.ample_lift:
+        spin_lift = 0.0
     # A rotor that trims at a limit cannot share a disturbance, and lost yaw is not balanced.
     room = np.minimum(trim.thrusts - airframe.thrust_min, airframe.thrust_max - trim.thrusts)
     sharing = alive & (room > HOVER.sharing_room * (airframe.thrust_max - airframe.thrust_min))
@@ -71,7 +80,6 @@ def analyse_hover(airframe: Airframe, mode: int, spin_lift: float | None = None)
             airframe.wrench_per_thrust[mode][2 : 2 + axes, sharing]
         )
     turns = bool(alive.any() and np.linalg.matrix_rank(effects, tol=HOVER.min_yaw_effect) == 4)
-    level_lift = _most_level_lift(effects, low, high) / demand[0]
     lift = airframe.wrench_per_thrust[mode, 2] / airframe.weight
     return Hover(
         steers_attitude,
@@ -86,6 +94,12 @@ def analyse_hover(airframe: Airframe, mode: int, spin_lift: float | None = None)
         lift,
         allocation,
     )
+
+
+def _has_authority(effects: Array, lift: float, low: Array, high: Array) -> bool:
+    """Whether at this lift it can catch a lurch in roll and in pitch, either way."""
+    torques = HOVER.attitude_room * np.vstack([np.eye(2), -np.eye(2)])
+    return all(_has_room(effects[:3], np.array([lift, *each]), low, high) for each in torques)
 
 
 def _has_room(effects: Array, demand: Array, low: Array, high: Array) -> bool:

@@ -16,7 +16,7 @@ class AirframeParameters(NamedTuple):
     # The rotors' momenta, each over the vehicle's inertia in yaw. Published quadrotors have 0.5 to
     # 2.2 rad/s a rotor in a hover.
     usual_momentum: float = 5.2  # rad/s, of all together in a hover; four times the middle of that
-    max_momentum: float = 15.0  # rad/s, of one at full speed; three times the most published
+    max_momentum: float = 8.0  # rad/s, of one at full speed; twice the most published
     usual_drag_rate: float = 0.4  # 1/s, in yaw; published quadrotors have 0.25 to 0.8
     root_rounding: float = 0.1  # of the hover thrust; under it a rotor's speed is not so steep
     min_motor_lag: float = 1e-4  # s; keeps the rate of an instant motor finite
@@ -37,6 +37,7 @@ class HoverParameters(NamedTuple):
     min_room: float = 1e-3  # of its range; a rotor that is closer to a limit has no authority there
     yaw_room: float = 0.15  # rotors either way; with less, noise alone starts a spin
     attitude_room: float = 0.1  # rotors either way in roll and pitch, to catch a failure's lurch
+    easy_lift: float = 0.75  # of its most; there, what limits its authority is not a lack of thrust
     min_yaw_effect: float = 0.1  # rotors; under this singular value, yaw only follows the rest
     lift_smoothing: float = 1e-5  # the weight of the thrusts' squares, which makes an LP a QP
     sharing_room: float = 0.02  # of its range; a rotor closer to a limit shares no disturbance
@@ -62,6 +63,7 @@ class SteadySpinParameters(NamedTuple):
     max_spin: float = 30.0  # rad/s; under a common gyro's range of 34.9
     max_wobble: float = 0.7  # rad, 40 degrees; with more, under 77% of the thrust points up
     landing_wobble: float = 0.15  # rad; a gentle touchdown has under 0.26, with its errors
+    ample_lift: float = 1.1  # weights; of random quadrotors with less, few came down softly
     min_start: float = 0.2  # of `max_spin`; with no spin to start from, the axis has no direction
     tolerance: float = 1e-4  # weights; the search ends when it gains less
     max_iterations: int = 40  # bounds the work where there is no steady spin

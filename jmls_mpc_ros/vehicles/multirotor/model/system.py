@@ -126,7 +126,7 @@ def _momentum(rotor: dict[str, Any], key: str, guess: float, yaw_inertia: float)
     if (spin := inertia * speed / yaw_inertia) > AIRFRAME.max_momentum:
         raise ScenarioError(
             f"times speed_max is the momentum of the whole vehicle spinning at {spin:.0f} rad/s, "
-            "where real ones have 1 to 5; give kg m^2 and rad/s, and not g cm^2 or rpm",
+            "where real ones have 0.5 to 4; give kg m^2 and rad/s, and not g cm^2 or rpm",
             f"{key}.inertia",
         )
     return inertia * speed / math.sqrt(rotor["thrust_max"])

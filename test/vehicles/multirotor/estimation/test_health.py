@@ -47,6 +47,7 @@ def test_a_lopsided_vehicle_keeps_its_heading_and_still_sees_its_least_used_roto
 def test_a_lopsided_vehicle_still_idles_a_rotor_to_stop_a_spin_from_a_knock():
     knock = {"time": 0.5, "duration": 0.1, "angular_acceleration": [0, 0, 30]}
     lopsided = {"model.centre_of_mass": [0.15, 0, 0], "model.rotor.thrust_max": 10}
+    lopsided["model.rotor.inertia"] = 0  # or the rotors' momentum takes up the knock
     run, summary = hover_with({"knocks": [knock]}, {**lopsided, "simulation.duration": 5})
     assert (summary["peak_spin"] > 2.5, abs(run.true_states[-1][11]) < 1.5) == (True, True)
 

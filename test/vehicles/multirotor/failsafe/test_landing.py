@@ -370,7 +370,12 @@ def test_it_falls_upright_too_when_the_failure_has_no_mode():
 def test_one_that_stands_where_a_wall_bars_it_from_pressing_says_so_and_cuts_its_motors():
     funnel = [{"a": [side, 0, -0.4], "max": 0.4} for side in (1, -1)]
     walls = [*funnel, {"a": [0, 1, 0], "min": -1, "max": 1}, {"a": [0, 0, 1], "min": 0.6}]
-    flight = {"initial_state": [1.5, 0, 5], "switches.0.time": 2, "duration": 40}
+    flight = {
+        "initial_state": [1.5, 0, 5],
+        "switches.0.time": 2,
+        "duration": 40,
+        "plant.ground": -0.4,
+    }
     changes = {"safe_set": walls, "reference": [1.5, 0, 5], "model.rotor.thrust_max": 7.876}
     run, summary = fly(changes | {f"simulation.{key}": flight[key] for key in flight}, NAME)
     assert any("a wall bars its way down" in step.detail for step in run.steps)
