@@ -75,11 +75,15 @@ QUADROTOR = {
 def fly_unaware(overrides, duration, steps=None):
     """Under a plain cascade, which knows of no failure, as PX4's does not.
 
-    `steps` gives, for a time, the roll, pitch and yaw that a pilot adds.
+    `steps` gives, for a time, the roll, pitch and yaw that a pilot adds. As in PX4, the yaw torque
+    is smoothed, or else the rotors' spin-up would make that loop unstable.
     """
     scenario = load_scenario("hexacopter", overrides)
     airframe, world, rows = scenario.vehicle.airframe, World(scenario), []
     mixer, trim = np.linalg.pinv(airframe.wrench_per_thrust[0, 2:]), np.zeros(3)
+    # A change of thrust at once gives the yaw rate that its steady torque would in this time.
+    lead = abs(airframe.momentum[0] / airframe.yaw_per_thrust[0]) / (2 * airframe.hover_thrust**0.5)
+    yaw_torque = 0.0
     while world.time < duration:
         state = world.measure()
         goal = np.array([np.sin(1.5 * world.time), 0.5 * np.sin(2 * world.time), 0])
@@ -91,7 +95,8 @@ def fly_unaware(overrides, duration, steps=None):
         torque = airframe.inertia @ (
             [60, 60, 5] * error - [12, 12, 4] * state[9:] + trim * [1, 1, 0]
         )
-        thrusts = mixer @ [airframe.mass * (airframe.gravity + push[2]), *torque]
+        yaw_torque += (torque[2] - yaw_torque) * scenario.dt / (scenario.dt + lead)
+        thrusts = mixer @ [airframe.mass * (airframe.gravity + push[2]), *torque[:2], yaw_torque]
         rows.append((world.time, state, np.clip(thrusts, 0, airframe.thrust_max)))
         world.command(world.time, rows[-1][2])
         world.advance()
