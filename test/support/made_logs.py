@@ -63,6 +63,14 @@ def hexacopter(rotor=None, at=3.0, duration=4.5):
     )
 
 
+def answered_at_once(rotor):
+    """The commands agree with the motion, so no filter can see the failure."""
+    flown = hexacopter(rotor, at=2.0, duration=3.0)
+    thrusts = flown.thrusts.copy()
+    thrusts[flown.times >= 2.0, rotor - 1] = 0.0
+    return flown._replace(thrusts=thrusts)
+
+
 QUADROTOR = {
     "model.rotor.thrust_max": 8,
     "model.rotors": [

@@ -9,7 +9,15 @@ from jmls_mpc_ros.tools.replay.opening import open_flight
 from jmls_mpc_ros.tools.replay.outcome import replay
 from jmls_mpc_ros.tools.report.replay_report import headline
 from support import made_logs
-from support.made_logs import fly_unaware, our_records, staged, with_noise, write_bag, write_ulog
+from support.made_logs import (
+    answered_at_once,
+    fly_unaware,
+    our_records,
+    staged,
+    with_noise,
+    write_bag,
+    write_ulog,
+)
 
 MOTORS = {"px4.motors": [1, 2, 3, 4, 5, 6]}
 TIMES = np.arange(0, 8, 0.02)
@@ -28,14 +36,6 @@ def faults_in(tmp_path, flown, **options):
 def weakening(keeps):
     switches = [{"time": 3, "mode": f"rotor_3_at_{round(100 * keeps)}"}]
     return fly_unaware({"simulation.switches": switches, "model.failures.partial": [keeps]}, 7.5)
-
-
-def answered_at_once(rotor):
-    """The commands agree with the motion, so no filter can see the failure."""
-    flown = made_logs.hexacopter(rotor, at=2.0, duration=3.0)
-    thrusts = flown.thrusts.copy()
-    thrusts[flown.times >= 2.0, rotor - 1] = 0.0
-    return flown._replace(thrusts=thrusts)
 
 
 @pytest.mark.parametrize("rotor", range(1, 7))

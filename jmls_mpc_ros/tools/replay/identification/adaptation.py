@@ -13,7 +13,7 @@ import numpy as np
 from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.errors import ScenarioError
 from jmls_mpc_ros.scenario.scenario import Scenario
-from jmls_mpc_ros.tools.replay.identification.fit import thrust_directions
+from jmls_mpc_ros.tools.replay.identification.fit import regression, thrust_directions
 from jmls_mpc_ros.tools.replay.identification.healthy_flight import HealthyFlight
 from jmls_mpc_ros.tools.replay.identification.rounding import rounded
 from jmls_mpc_ros.tools.replay.identification.windows import WINDOW, Windows, lagged
@@ -40,16 +40,22 @@ class Misfit(NamedTuple):
 
 
 def misfit_of(flight: HealthyFlight, response: Response, latency: float, located: bool) -> Misfit:
-    """The flight's lifts are in m/s^2. What is steady is no noise, as the estimator learns it."""
+    """The flight's lifts are in m/s^2.
+
+    What is steady is no noise, and nor is the rotors' momentum, as the estimator learns both.
+    """
     windows = Windows(flight.times)
     states = flight.states
-    lifts = windows.mean(lagged(flight.times, flight.lifts, np.array([response.lag]))[0], latency)
+    (given,) = lagged(flight.times, flight.lifts, np.array([response.lag]))
+    lifts = windows.mean(given, latency)
     motion = states[:, VELOCITY.start : RATES.stop]
     felt = windows.slope(motion) + response.damping * windows.mean(motion)
     felt[:, 2] += GRAVITY
     push = windows.mean(thrust_directions(states)) * lifts.sum(axis=1, keepdims=True)
     linear = (felt[:, :3] - push)[:, 0 if located else 2 :]
     angular = felt[:, 3:] - lifts / response.lift @ response.turning
+    kick = windows.spin_up(given, response.turning[:, 2], latency)
+    _, angular[:, 2] = regression(kick[:, None], angular[:, 2])
     lift = float(push[:, 2].mean() / felt[:, 2].mean())
     drift = _drift(flight.times[windows.starts], angular)
     return Misfit(_noise(linear), _noise(angular), drift, lift)

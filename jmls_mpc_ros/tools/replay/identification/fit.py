@@ -1,4 +1,4 @@
-"""A multirotor's thrust, inertia and delay, from its flight.
+"""A multirotor's thrust, inertia, rotor momentum and delay, from its flight.
 
 Motion shows force over mass alone, so everything is per kg.
 """
@@ -25,6 +25,9 @@ _USUAL_LAG = 0.03  # s; likewise
 _USUAL_INERTIA = np.array([0.4, 0.4, 0.8])  # per kg and squared arm length
 _LEAST_EXPLAINED = 0.6  # share of an axis's angular acceleration, for its inertia to be trusted
 _MOST_TWIST = 0.6  # of the weakest yaw torque per thrust, so that no rotor seems to change its spin
+# A rotor's momentum at full speed, over the vehicle's inertia in yaw. Real ones have 1 to 5 rad/s.
+_LEAST_MOMENTUM = 0.25  # rad/s; less is a simulator's none, and an error of timing
+_MOST_MOMENTUM = 10.0  # rad/s; more is no rotor's, so something else turned the vehicle
 
 
 class Fit(NamedTuple):
@@ -35,10 +38,20 @@ class Fit(NamedTuple):
     centre: Array  # m forward and left: the centre of mass in the frame of the rotors' positions
     twist: float  # m; yaw torque per thrust that all rotors lack, as when the arms are twisted
     inertia: Array  # m^2
+    momentum: float | None  # m^2/s, of a rotor at full speed; None if the flight does not show it
     latency: float  # s
     lag: float  # s
     explained: Array  # share of the variance of vertical, roll, pitch and yaw acceleration
     measured: Mask  # per axis, whether the flight showed its inertia
+
+
+class _Rotation(NamedTuple):
+    """What the motors explain of the angular acceleration, under one timing."""
+
+    correlations: Array  # per axis
+    gains: Array  # per axis, the acceleration per unit of `_turning`
+    measured: Mask  # per axis, whether the flight showed that
+    momentum: float | None  # rad/s, as `_LEAST_MOMENTUM` is; None if the flight does not show it
 
 
 def fit_flight(flight: HealthyFlight, rotors: Rotors, located: bool) -> Fit:
@@ -50,21 +63,20 @@ def fit_flight(flight: HealthyFlight, rotors: Rotors, located: bool) -> Fit:
     spin = windows.slope(states[:, RATES])
     given = dict(zip(_LAGS.tolist(), lagged(flight.times, flight.lifts, _LAGS), strict=True))
 
-    def correlations(timing: tuple[float, float]) -> Array:
-        return _correlation(_turning(windows.mean(given[timing[1]], timing[0]), rotors), spin)
+    def causes(latency: float, lag: float) -> tuple[Array, Array]:
+        kick = windows.spin_up(given[lag] / rotors.strengths, rotors.yaw_per_thrust, latency)
+        return _turning(windows.mean(given[lag], latency), rotors), kick
 
     timings = itertools.product(_LATENCIES.tolist(), given)
-    latency, lag = max(timings, key=lambda timing: correlations(timing).sum())
-    explained = np.maximum(correlations((latency, lag)), 0.0) ** 2
-    measured = explained >= _LEAST_EXPLAINED
-    if not measured.any():
+    rotations = {timing: _fit_rotation(*causes(*timing), spin) for timing in timings}
+    latency, lag = max(rotations, key=lambda timing: rotations[timing].correlations.sum())
+    correlations, gains, measured, momentum = rotations[latency, lag]
+    if not measured.any() and momentum is None:
         latency, lag = _USUAL_LATENCY, _USUAL_LAG
     shares = windows.mean(given[lag], latency)
     full_thrust, drag, vertical = _fit_translation(windows, states, shares, located)
 
-    # Both sides are noisy, so the ratio of their spreads is fairer than a regression on either.
-    turning = _turning(shares, rotors)
-    inertia = full_thrust * turning.std(axis=0) / np.maximum(spin.std(axis=0), 1e-9)
+    inertia = full_thrust / np.maximum(gains, 1e-9)
     usual = _USUAL_INERTIA * rotors.arm**2
     if measured[:2].any():
         usual *= (inertia / usual)[:2][measured[:2]].mean()
@@ -78,8 +90,11 @@ def fit_flight(flight: HealthyFlight, rotors: Rotors, located: bool) -> Fit:
     most = _MOST_TWIST * np.abs(rotors.yaw_per_thrust).min()
     centre = np.array([-pitch, roll])
     twist = float(np.clip(yaw, -most, most))
-    explained = np.append(vertical, explained)
-    return Fit(full_thrust, drag, centre, twist, inertia, latency, lag, explained, measured)
+    explained = np.append(vertical, np.maximum(correlations, 0.0) ** 2)
+    momentum = momentum and momentum * float(inertia[2])
+    return Fit(
+        full_thrust, drag, centre, twist, inertia, momentum, latency, lag, explained, measured
+    )
 
 
 def measurement_noise(flight: HealthyFlight) -> Array:
@@ -96,6 +111,33 @@ def thrust_directions(states: Array) -> Array:
     """In the world, for each row."""
     (sr, sp, sy), (cr, cp, cy) = np.sin(states[:, ANGLES].T), np.cos(states[:, ANGLES].T)
     return np.column_stack([cy * sp * cr + sy * sr, sy * sp * cr - cy * sr, cp * cr])
+
+
+def regression(causes: Array, effect: Array) -> tuple[Array, Array]:
+    """The gain of each column, which is not negative, and what is left. What is steady is left."""
+    gains, _ = nnls(causes - causes.mean(axis=0), effect - effect.mean())
+    return gains, effect - causes @ gains
+
+
+def _fit_rotation(turning: Array, kick: Array, spin: Array) -> _Rotation:
+    """Yaw has two causes: the rotors' drag, and the `kick` of their changes of speed."""
+    causes = np.column_stack([turning[:, 2], kick])
+    in_yaw, left = regression(causes, spin[:, 2])
+    expected = np.column_stack([turning[:, :2], causes @ in_yaw])
+    correlations = _correlation(expected, spin)
+    # Both sides are noisy, so the ratio of their spreads is fairer than a regression on either.
+    scales = spin.std(axis=0) / np.maximum(expected.std(axis=0), 1e-9)
+    drag, momentum = (scales[2] * in_yaw).tolist()
+
+    # Each cause is judged on what the other leaves. That there is no momentum is shown by a flight
+    # that would have shown the least.
+    apart = causes.var(axis=0) * (1 - _correlation(causes, causes[:, ::-1]) ** 2)
+    own = apart * np.maximum(in_yaw, [0.0, _LEAST_MOMENTUM]) ** 2
+    shares = np.append(np.maximum(correlations[:2], 0.0) ** 2, own / (own + left.var() + 1e-12))
+    measured = shares >= _LEAST_EXPLAINED
+    is_shown = measured[3] and momentum <= _MOST_MOMENTUM
+    shown = momentum * (momentum >= _LEAST_MOMENTUM) if is_shown else None
+    return _Rotation(correlations, np.append(scales[:2], drag), measured[:3], shown)
 
 
 def _turning(shares: Array, rotors: Rotors) -> Array:

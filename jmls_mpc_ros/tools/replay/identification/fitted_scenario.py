@@ -20,6 +20,7 @@ from jmls_mpc_ros.vehicles.kinds import kinds
 _AXES = ("roll", "pitch", "yaw")
 _ROOM = 1.0  # m between the flown path and the walls put around it
 _FAR_OFF_CENTRE = 0.1  # arm lengths; about what a quadrotor's rotor at 70% would look like
+_USUAL_SPEED = 1000.0  # rad/s at full thrust; any serves, as only its product with the inertia acts
 
 
 def fitted_document(
@@ -37,7 +38,7 @@ def fitted_document(
             "type": "multirotor",
             "dt": period,
             "latency": fit.latency,
-            "rotor": {"lag_up": fit.lag},
+            "rotor": {"lag_up": fit.lag, **_momentum_keys(fit.momentum)},
             "mass": 1.0,
             "inertia": rounded(fit.inertia),
             "drag": rounded(fit.drag),
@@ -67,6 +68,12 @@ def fitted_document(
         "reference": middle,
         "simulation": {"initial_state": middle},
     }
+
+
+def _momentum_keys(momentum: float | None) -> dict[str, float]:
+    if not momentum:
+        return {} if momentum is None else {"inertia": 0}
+    return {"inertia": rounded(momentum / _USUAL_SPEED), "speed_max": _USUAL_SPEED}
 
 
 def fit_quality(
@@ -124,7 +131,7 @@ def describe_fit(quality: dict[str, Any]) -> list[str]:
     return lines
 
 
-def caveats(rotors: Rotors, located: bool) -> list[str]:
+def caveats(fit: Fit, rotors: Rotors, located: bool) -> list[str]:
     box = "box that was flown in" if located else "range of heights that was flown"
     lines = [
         "A log does not show mass, so it is set to 1 kg: forces and inertia are per kg. The "
@@ -132,6 +139,15 @@ def caveats(rotors: Rotors, located: bool) -> list[str]:
         f"A log has no safe set, so the fitted one is the {box}, plus {_ROOM:g} m. "
         "Replace it, and check the rest against the vehicle, before any flight.",
     ]
+    if fit.momentum is None:
+        lines.append("The flight does not show the rotors' momentum, so that is left to a guess.")
+    elif fit.momentum:
+        lines.append(
+            "The flight shows the rotors' momentum, which is model.rotor.inertia times speed_max. "
+            f"That speed is set to {_USUAL_SPEED:g} rad/s."
+        )
+    else:
+        lines.append("The flight shows that the rotors have no momentum, as in some simulators.")
     if rotors.rescaled:
         lines.append(
             "PX4's rotor positions are unit lengths, which give proportions only. The arms are "

@@ -36,6 +36,16 @@ class Windows:
         early = np.minimum(times - delay - times[0], 0.0)[:, None] * values[0]
         return self.slope(np.column_stack(areas) + early)
 
+    def spin_up(self, thrusts: Array, yaws: Array, delay: float) -> Array:
+        """The yaw acceleration by the rotors' changes of speed, but for a factor.
+
+        A rotor's speed goes with the root of its thrust, as `lagged` gives it. To speed up turns
+        the body the way that its drag does, which is the sign of its entry in `yaws`.
+        """
+        middles = self._times + np.diff(self._times, append=self._times[-1]) / 2
+        speeds = np.sqrt(np.maximum(thrusts, 0.0)) @ np.sign(yaws)
+        return self.slope(np.interp(self._times - delay, middles, speeds)[:, None])[:, 0]
+
 
 def lagged(times: Array, commands: Array, lags: Array) -> Array:
     """For each time constant, what first-order motors give on average until the next sample."""

@@ -70,7 +70,7 @@ def _fitted(
     misfit = _misfit(Scenario(document, source), healthy._replace(lifts=lifts), survey)
     quality = fitted_scenario.fit_quality(fit, healthy, misfit, why_it_cannot_hover(scenario))
     log.contents.warnings += fitted_scenario.fit_warnings(fit, rotors, quality)
-    notes = fitted_scenario.caveats(rotors, survey.located)
+    notes = fitted_scenario.caveats(fit, rotors, survey.located)
     text = fitted_scenario.fitted_file(scenario, log.path.name, quality, notes)
     return Chosen(scenario, notes, quality, text), misfit
 

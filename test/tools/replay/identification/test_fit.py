@@ -16,22 +16,37 @@ def authority(airframe):
     return np.abs(airframe.acceleration_per_thrust[0, 3:] * airframe.thrust_max).sum(axis=1)
 
 
-def test_the_advised_profile_and_manoeuvre_give_the_inertia_that_a_hover_cannot(tmp_path):
+def kick(airframe):
+    """The yaw rate that each rotor gives by running up to full speed."""
+    return airframe.momentum * np.sqrt(airframe.thrust_max) / airframe.inertia[2, 2]
+
+
+@pytest.mark.parametrize(
+    "rotor",
+    [{}, {"model.rotor.inertia": 0}, {"model.rotor.inertia": 1e-4, "model.rotor.speed_max": 800}],
+    ids=["the usual momentum", "none", "heavy rotors"],
+)
+def test_the_advised_profile_and_manoeuvre_give_the_inertia_that_a_hover_cannot(tmp_path, rotor):
     def steps(time):
         return np.radians([15, 15, 30]) * np.eye(3)[int(time / 5) % 3] * (-1) ** int(time / 0.6)
 
     # Twice as easy to turn as its arms suggest, with slow motors.
     vehicle = {"model.inertia": [0.014, 0.017, 0.028], "model.rotor.lag_up": 0.04}
     vehicle |= {"model.rotor.lag_down": 0.04, "simulation.plant": {}, "simulation.switches": []}
-    flown = made_logs.fly_unaware(vehicle, 15.0, steps)
+    flown = made_logs.fly_unaware(vehicle | rotor, 15.0, steps)
     flight = open_flight(write_ulog(tmp_path / "steps.ulg", flown, high_rate=True))
     assert (flight.fit["assumed_inertia"], flight.fit["unusable"]) == ([], None)
     true, fitted = flown.scenario.vehicle.airframe, flight.scenario.vehicle.airframe
     assert authority(fitted) == pytest.approx(authority(true), rel=0.1)
+    assert not fitted.momentum_is_guessed
+    assert kick(fitted) == pytest.approx(kick(true), rel=0.1)
+    # In yaw, the spin-up would otherwise leave several times as much.
+    assert flight.fit["angular_acceleration_residual"] < 2
 
     hover = open_flight(write_ulog(tmp_path / "hover.ulg", staged(TIMES, 3, np.ones(len(TIMES)))))
     assert hover.fit["assumed_inertia"] == ["roll", "pitch", "yaw"]
     assert "SDLOG_PROFILE to 17" in describe_fit(hover.fit)[-1]
+    assert hover.scenario.vehicle.airframe.momentum_is_guessed
 
 
 def test_the_fit_ends_before_a_tumble_that_the_vehicle_recovers_from(tmp_path, unflown):

@@ -96,6 +96,7 @@ def test_the_fit_recovers_the_simulated_vehicle(tmp_path, healthy):
     inertia = airframe.inertia.diagonal() * plant.inertia_scale / mass
     assert fitted.inertia.diagonal()[:2] == pytest.approx(inertia[:2], rel=0.2)
     assert flight.fit["assumed_inertia"] == ["yaw"]
+    assert fitted.momentum_is_guessed
     assert replay(flight).summary()["detections"] == []
 
 
