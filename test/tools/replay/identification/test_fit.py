@@ -40,7 +40,7 @@ def test_the_advised_profile_and_manoeuvre_give_the_inertia_that_a_hover_cannot(
     assert authority(fitted) == pytest.approx(authority(true), rel=0.1)
     assert not fitted.momentum_is_guessed
     assert kick(fitted) == pytest.approx(kick(true), rel=0.1)
-    # In yaw, the spin-up would otherwise leave several times as much.
+    # In yaw, the spin-up would otherwise leave about twice as much.
     assert flight.fit["angular_acceleration_residual"] < 2
 
     hover = open_flight(write_ulog(tmp_path / "hover.ulg", staged(TIMES, 3, np.ones(len(TIMES)))))
