@@ -63,6 +63,14 @@ def hexacopter(rotor=None, at=3.0, duration=4.5):
     )
 
 
+def answered_at_once(rotor):
+    """The commands agree with the motion, so no filter can see the failure."""
+    flown = hexacopter(rotor, at=2.0, duration=3.0)
+    thrusts = flown.thrusts.copy()
+    thrusts[flown.times >= 2.0, rotor - 1] = 0.0
+    return flown._replace(thrusts=thrusts)
+
+
 QUADROTOR = {
     "model.rotor.thrust_max": 8,
     "model.rotors": [
@@ -75,11 +83,15 @@ QUADROTOR = {
 def fly_unaware(overrides, duration, steps=None):
     """Under a plain cascade, which knows of no failure, as PX4's does not.
 
-    `steps` gives, for a time, the roll, pitch and yaw that a pilot adds.
+    `steps` gives, for a time, the roll, pitch and yaw that a pilot adds. As in PX4, the yaw torque
+    is smoothed, or else the rotors' spin-up would make that loop unstable.
     """
     scenario = load_scenario("hexacopter", overrides)
     airframe, world, rows = scenario.vehicle.airframe, World(scenario), []
     mixer, trim = np.linalg.pinv(airframe.wrench_per_thrust[0, 2:]), np.zeros(3)
+    # A change of thrust at once gives the yaw rate that its steady torque would in this time.
+    lead = abs(airframe.momentum[0] / airframe.yaw_per_thrust[0]) / (2 * airframe.hover_thrust**0.5)
+    yaw_torque = 0.0
     while world.time < duration:
         state = world.measure()
         goal = np.array([np.sin(1.5 * world.time), 0.5 * np.sin(2 * world.time), 0])
@@ -91,7 +103,8 @@ def fly_unaware(overrides, duration, steps=None):
         torque = airframe.inertia @ (
             [60, 60, 5] * error - [12, 12, 4] * state[9:] + trim * [1, 1, 0]
         )
-        thrusts = mixer @ [airframe.mass * (airframe.gravity + push[2]), *torque]
+        yaw_torque += (torque[2] - yaw_torque) * scenario.dt / (scenario.dt + lead)
+        thrusts = mixer @ [airframe.mass * (airframe.gravity + push[2]), *torque[:2], yaw_torque]
         rows.append((world.time, state, np.clip(thrusts, 0, airframe.thrust_max)))
         world.command(world.time, rows[-1][2])
         world.advance()
