@@ -21,11 +21,11 @@ def test_millimetres_do_not_single_out_one_rotor_of_a_symmetric_quadrotor():
 
 
 def test_a_quadrotor_with_2_percent_to_spare_is_not_survivable_on_a_lucky_flight():
-    """Its one trial flight stays in place, 10% heavy, on lift that only its wobble gives."""
+    """That is its margin when level. In a spin it has more, but it is too weak to count on."""
     scenario = jm.load_scenario(CASES / "quadrotor_with_2_percent_to_spare.yaml")
     verdict = assess(scenario, scenario.switches[0][1])
-    assert (verdict.survivable, round(verdict.thrust_to_spare, 2)) == (False, 0.02)
-    assert "but 10% heavy" in verdict.text
+    assert round(scenario.vehicle.hovers[scenario.switches[0][1]].level_lift, 2) == 1.02
+    assert not verdict.survivable
 
 
 def test_a_failure_that_ends_in_a_crash_is_not_survivable(monkeypatch):

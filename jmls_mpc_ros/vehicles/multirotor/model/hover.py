@@ -54,7 +54,10 @@ def analyse_hover(airframe: Airframe, mode: int, spin_lift: float | None = None)
     holds_attitude = _has_room(effects[:3], demand[:3], low, high)
     steers_attitude = holds_attitude or _has_room(effects[1:3], demand[1:3], low, high)
     level_lift = _most_level_lift(effects, low, high) / demand[0]
-    steers_well = holds_attitude and _has_authority(effects, demand[0], low, high)
+    may_stay_level = alive.sum() >= len(demand)  # with fewer rotors than axes, yaw runs away
+    steers_well = (
+        may_stay_level and holds_attitude and _has_authority(effects, demand[0], low, high)
+    )
     keeps_yaw = holds_attitude and all(
         _has_room(effects, np.append(demand[:3], yaw), low, high)
         for yaw in (-HOVER.yaw_room, HOVER.yaw_room)
@@ -64,7 +67,7 @@ def analyse_hover(airframe: Airframe, mode: int, spin_lift: float | None = None)
     trim = trims.solve(UNDISTURBED, 0.0)
     # One that lacks only lift comes down most surely upright, and so does one that gains little.
     easy_lift = min(HOVER.easy_lift * level_lift, 1.0) * demand[0]
-    if steers_well or _has_authority(effects, easy_lift, low, high):
+    if steers_well or (may_stay_level and _has_authority(effects, easy_lift, low, high)):
         spin_lift = 0.0
     elif spin_lift is None:
         spin_lift = most_lift(airframe, mode, trim)
