@@ -10,7 +10,7 @@ model:
   drag: 1.0
   angular_drag: 0.025
   # The lag is fitted to flights. SIH_T_TAU is 0.05 s, but holds only with a command every step.
-  rotor: {thrust_max: 5.0, torque_per_thrust: 0.02, lag_up: 0.1}
+  rotor: {thrust_max: 5.0, torque_per_thrust: 0.02, lag_up: 0.1, inertia: 0}   # SIH's have none
   rotors:                      # 0.2 m out, at 30, 90, ..., 330 degrees right of the nose
     - {position: [0.173205, -0.1], spin: ccw}
     - {position: [0, -0.2], spin: cw}

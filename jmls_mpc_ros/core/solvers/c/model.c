@@ -93,9 +93,7 @@ static void copy_step(Model *model, Part part, int mode, int k)
         read_matrix(rows_of(back, size->state_pad, size->input_pad), stack_transposed(B), m, n);
         break;
     }
-    case DRIFT:
-        read_vector(drift(model, mode, k), at(given->c, mode, k), n);
-        break;
+    case DRIFT: read_vector(drift(model, mode, k), at(given->c, mode, k), n); break;
     case COST:
         read_matrix(matrix(own->Q, size->state_pad), stack_at(given->Q, mode), n, n);
         read_matrix(matrix(own->terminal, size->state_pad), stack_at(given->terminal, mode), n, n);

@@ -22,7 +22,7 @@ static inline double scalar(const Step *step, int which) { return at(step->a[SCA
 /* What the rotors do under one hypothesis, as linear and angular acceleration in the body. */
 typedef struct {
     double push[EFFECT], change[6]; /* the push ends with the momentum */
-    double by_state[WIDEST][6]; /* the push's derivative */
+    double by_state[WIDEST][6];     /* the push's derivative */
 } Effect;
 
 /* What all hypotheses share: one linearisation, at their mean. */
@@ -85,7 +85,8 @@ ALWAYS_INLINE void find_effect(Effect *out, const Step *step, int mode, const do
         for (int i = 0; i < 6; i++) {
             double plain = centred[i] + x[i] * state[OFFSET] + y[i] * state[OFFSET + 1];
             double share = gains[i] * state[own];
-            double each = state[own] * plain * thrust + speed[0] * momentum_gain * rotor->spin_up[i];
+            double each =
+                state[own] * plain * thrust + speed[0] * momentum_gain * rotor->spin_up[i];
             out->push[i] += gains[i] * each;
             if (!derivatives)
                 continue;

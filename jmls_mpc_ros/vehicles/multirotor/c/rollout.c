@@ -61,7 +61,8 @@ ALWAYS_INLINE void add_rotor(double forcing[2][FORCING], const Setting *setting,
     read_vector(own, effect, EFFECT);
     times(spin_up, setting->body + INVERSE_INERTIA, own + MOMENTUM);
     for (int end = 0; end < 2; end++) {
-        double thrust = command + gap * shares[end], root = roots[END] + fall * shares[TO_COME + end];
+        double thrust = command + gap * shares[end],
+               root = roots[END] + fall * shares[TO_COME + end];
         double slowing = fall * shares[RATE + end] * setting->per_substep;
         for (int i = 0; i < 3; i++) {
             forcing[end][i] += own[i] * thrust;
@@ -90,7 +91,8 @@ static void force_column(Tangent *along, int column, const Setting *setting, Sta
                          double command)
 {
     double forcing[2][FORCING] = {{0}}, gap = motor - command;
-    double roots[2] = {root_slopes[BEGIN] * motor, root_slopes[END] * (command + gap * shares[LEFT])};
+    double roots[2] = {root_slopes[BEGIN] * motor,
+                       root_slopes[END] * (command + gap * shares[LEFT])};
     add_rotor(forcing, setting, effect, shares, command, gap, roots);
     for (int end = 0; end < 2; end++)
         for (int i = 0; i < EFFECT; i++)

@@ -18,7 +18,7 @@ from jmls_mpc_ros.vehicles.multirotor.control.flight_model import FlightModel
 from jmls_mpc_ros.vehicles.multirotor.control.parameters import TARGETS
 from jmls_mpc_ros.vehicles.multirotor.control.set_point_limiter import SetPointLimiter
 from jmls_mpc_ros.vehicles.multirotor.control.set_points import Aim, FlightTargets, SteadyFlights
-from jmls_mpc_ros.vehicles.multirotor.control.trajectories import Trajectories
+from jmls_mpc_ros.vehicles.multirotor.control.trajectories import Tick, Trajectories
 from jmls_mpc_ros.vehicles.multirotor.control.weights import Weighting, Weights, spin_share
 from jmls_mpc_ros.vehicles.multirotor.failsafe.directive import Directive
 from jmls_mpc_ros.vehicles.multirotor.failsafe.margins import within_its_lift
@@ -89,6 +89,7 @@ class FlightProblem:
         )
         self._targets = FlightTargets(undamaged, self._times)
         self._weighting: Weighting
+        self._weighted: Array | None = None  # the A that it was made for
 
     def task(
         self,
@@ -160,16 +161,19 @@ class FlightProblem:
         self.trajectories.reset()
         return objective
 
-    def linearised(self, task: Task) -> Objective:
+    def linearised(self, task: Task, tick: Tick = lambda: None) -> Objective:
         """Along the inputs that `trajectories` has now."""
         start, query, model, steady, envelopes = task
         trajectories, weights = self.trajectories, self._weights
         each = zip(steady.states[:, 0, RIGID_BODY:], envelopes, strict=True)
         level_trims = [None if envelope is Envelope.FREE else trim for trim, envelope in each]
-        along = trajectories.linearise(model, start, query.modes, level_trims)
-        if along.is_renewed:
+        along = trajectories.linearise(model, start, query.modes, level_trims, tick)
+        if along.dynamics.A is not self._weighted:
+            tick()
             hovers = self._targets.damage.model.hovers
             self._weighting = weights.along(along, model, hovers, start.item(YAW_RATE))
+            self._weighted = along.dynamics.A
+        tick()
         target, trim = self._targets.along(steady, along, self._weighting, weights.fastest_spin)
         targets = Targets(*(trajectories.spread(part, query.modes) for part in (target, trim)))
         state = along.states[0, 0]

@@ -157,6 +157,8 @@ class FlightFormulation(Formulation):
         # The problem, and its plan.
         problems = self._problems
         covariance = problems.barriers.builder.checked_covariance(request.covariance)
+        if self._time_left(request) <= 0:
+            return OUT_OF_TIME
         task = problems.task(start, query, self._model, damage, directive, set_point, excitation)
         decision = self._iterate(task, damage, directive.walls, covariance, request)
         if decision is None:
@@ -177,13 +179,21 @@ class FlightFormulation(Formulation):
 
         It gives the last decision that has a plan, and None if there was no time for any.
         """
+
+        def tick() -> None:
+            if self._time_left(request) <= 0:
+                raise TimeoutError
+
         problems, best, kept = self._problems, None, (self.problem, self.walls)
         is_new = problems.trajectories.advance(request.now, task.query, damage.model.hovers)
         spins = Envelope.FREE in task.envelopes
         for _ in range(ITERATION.first_iterations if is_new and spins else 1):
-            if self._time_left(request) <= 0:
+            try:
+                tick()
+                self._objective = problems.linearised(task, tick)
+                tick()
+            except TimeoutError:
                 break
-            self._objective = problems.linearised(task)
             decision = self._decide(
                 self._objective, fixed, covariance, task.start, request.deadline
             )

@@ -67,6 +67,7 @@ class IterationParameters(NamedTuple):
     # over a step, or in weights. They are then wrong by about this share, and c is still exact.
     max_move: float = 0.1
     max_tilt: float = 0.9  # rad; half as much again as the default limit, so no plan has it
+    modes_at_once: int = 3  # linearised between looks at the clock, which takes about 0.1 ms
     first_iterations: int = 3  # for a mode that is newly believed, whose last plan is far off
     resting_iterations: int = 8  # at start-up, for the plan of a failure from a hover to settle
 

@@ -1,7 +1,7 @@
 """The real-time iteration's memory: each mode's last plan, and the dynamics along it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from jmls_mpc_ros.vehicles.multirotor.model.hover import Hover
 from jmls_mpc_ros.vehicles.multirotor.model.rollout import roll_out
 from jmls_mpc_ros.vehicles.rigid_state import ANGLES, RATES, RIGID_BODY, ROLL, YAW, YAW_RATE
 
+Tick = Callable[[], None]  # called between pieces of work; it raises once the time is up
 LevelTrims = Sequence[Array | None]  # by planned mode; None for one that cannot fly level
 
 
@@ -26,7 +27,6 @@ class Linearisation(NamedTuple):
     states: Array  # x_0..x_H, by planned mode
     inputs: Array
     dynamics: Dynamics  # as a `Problem` takes them, by every mode or the same for all
-    is_renewed: bool  # A and B are not the last ones
 
 
 class _Jacobians(NamedTuple):
@@ -63,6 +63,7 @@ class Trajectories:
         self._planned: Modes = ()
         self._flown: tuple[int, float] | None = None  # the likeliest mode, and when
         self._jacobians: _Jacobians | None = None
+        self._is_unused = False
 
     def advance(self, now: float, query: Query, hovers: tuple[Hover, ...]) -> bool:
         """Readies the inputs for a new step. True if the likeliest mode is another than before.
@@ -91,41 +92,55 @@ class Trajectories:
 
     def keep(self, plan: Plan) -> None:
         self.inputs[list(plan.modes)] = plan.inputs
+        self._is_unused = False
 
     def linearise(
-        self, model: FlightModel, start: Array, modes: Modes, level_trims: LevelTrims
+        self, model: FlightModel, start: Array, modes: Modes, level_trims: LevelTrims, tick: Tick
     ) -> Linearisation:
+        """Jacobians that no plan has come of yet are used once more, so that a solver which ran
+        out of time can go on from where it stopped."""
         inputs, kept = self.inputs.take(modes, axis=0), self._jacobians
         effects = model.effects_of(modes)
         if kept is not None and kept.model is model and kept.modes == modes:
             states = roll_out(model.body, effects, start, inputs, self._step, ())
-            if self._is_near(states, kept.states):
+            is_unused, self._is_unused = self._is_unused, False
+            if is_unused or self._is_near(states, kept.states):
                 c = self.spread(_drifts(kept.A, kept.B, states, inputs), modes)
-                return Linearisation(modes, states, inputs, Dynamics(*kept.spread, c), False)
+                return Linearisation(modes, states, inputs, Dynamics(*kept.spread, c))
 
-        states, (A, B, c) = self._along(model, effects, start, inputs)
+        states, A, B = self._along(model, effects, start, inputs, tick)
         tilts = np.abs(states[:, :, ROLL:YAW]).max(axis=(1, 2)).tolist()
         tipped = [i for i, tilt in enumerate(tilts) if not tilt < ITERATION.max_tilt]
-        if tipped := [i for i in tipped if level_trims[i] is not None]:
-            inputs[tipped] = np.array([level_trims[i] for i in tipped])[:, None]
-            level = start.copy()
-            level[ANGLES], level[RATES][:2] = (0.0, 0.0, states.item(0, 0, YAW)), 0.0
-            for k in range(self._horizon):
-                ends, dynamics = self._along(model, effects[tipped], level, inputs[tipped, :1])
-                A[tipped, k], B[tipped, k], c[tipped, k] = (part[:, 0] for part in dynamics)
-                states[tipped, k + 1] = ends[:, 1]
-                level[YAW] += level[YAW_RATE] * self._step
+        tipped = [i for i in tipped if level_trims[i] is not None]
         spread = self.spread(A, modes), self.spread(B, modes)
         self._jacobians = None if tipped else _Jacobians(model, modes, states, A, B, spread)
-        return Linearisation(modes, states, inputs, Dynamics(*spread, self.spread(c, modes)), True)
+        self._is_unused = True
+        tick()
+        c = _drifts(A, B, states, inputs)
+        if tipped:
+            inputs[tipped] = np.array([level_trims[i] for i in tipped])[:, None]
+            level, trims = start.copy(), inputs[tipped, :1]
+            level[ANGLES], level[RATES][:2] = (0.0, 0.0, states.item(0, 0, YAW)), 0.0
+            for k in range(self._horizon):
+                ends, a, b = self._along(model, effects[tipped], level, trims, tick)
+                A[tipped, k], B[tipped, k], states[tipped, k + 1] = a[:, 0], b[:, 0], ends[:, 1]
+                c[tipped, k] = _drifts(a, b, ends, trims)[:, 0]
+                level[YAW] += level[YAW_RATE] * self._step
+            spread = self.spread(A, modes), self.spread(B, modes)
+        return Linearisation(modes, states, inputs, Dynamics(*spread, self.spread(c, modes)))
 
     def _along(
-        self, model: FlightModel, effects: Array, start: Array, inputs: Array
-    ) -> tuple[Array, Dynamics]:
+        self, model: FlightModel, effects: Array, start: Array, inputs: Array, tick: Tick
+    ) -> tuple[Array, Array, Array]:
+        """The states, A and B."""
         size, (modes, steps, rotors) = len(self._scales), inputs.shape
         A, B = np.zeros((modes, steps, size, size)), np.zeros((modes, steps, size, rotors))
-        states = roll_out(model.body, effects, start, inputs, self._step, (A, B))
-        return states, Dynamics(A, B, _drifts(A, B, states, inputs))
+        states, together = np.empty((modes, steps + 1, size)), ITERATION.modes_at_once
+        for some in (slice(first, first + together) for first in range(0, modes, together)):
+            tick()
+            given = (model.body, effects[some], start, inputs[some], self._step)
+            states[some] = roll_out(*given, (A[some], B[some]))
+        return states, A, B
 
     def _is_near(self, states: Array, before: Array) -> bool:
         moves = states - before
