@@ -1,4 +1,4 @@
-"""This step's barrier rows: turned into the frame, tightened for noise, and moved for re-entry."""
+"""This step's barrier rows: tightened for noise, and moved for re-entry."""
 
 import math
 from statistics import NormalDist
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jmls_mpc_ros.arrays import Array, Mask, transposed
+from jmls_mpc_ros.arrays import Array, Mask
 from jmls_mpc_ros.core.problem import Barriers, Bounds
 from jmls_mpc_ros.core.safe_set import SafeSet
 
@@ -25,7 +25,7 @@ class Tightening(NamedTuple):
 class BarrierRows:
     """Writes each step's barrier constraints, beta(x+) >= (1 - gamma) beta(x), for the solver.
 
-    The rows are those of the safe set, then those of `limits`, which are already in the frame.
+    The rows are those of the safe set, then those of `limits`.
     `decay` is per step: whether the barriers' own gamma applies, or else 1.
     """
 
@@ -38,11 +38,10 @@ class BarrierRows:
         reentry: bool,
     ) -> None:
         self._limits, self._tightening = limits, tightening
-        self._normals: Array = np.zeros(safe_set.normals.shape)  # of the walls, in the world
+        self._normals: Array = np.zeros(safe_set.normals.shape)  # of the walls
         self._turned_to: bytes | None = None
         self._gamma = np.where(decay[None, :, None], np.append(safe_set.gamma, limits.gamma), 1.0)
         self._keep = 1 - self._gamma
-        self._axes: Array | None = None
 
         self._to_bounds = np.array([-self._gamma, self._gamma])
         # A limit that is already broken always yields, or it would make recovery infeasible.
@@ -61,7 +60,10 @@ class BarrierRows:
         """
         self._normals[:, : safe_set.normals.shape[1]] = safe_set.normals
         if (turned_to := self._normals.tobytes()) != self._turned_to:
-            self._turned_to, self._axes = turned_to, None
+            self._turned_to = turned_to
+            every = np.concatenate([self._normals, self._limits.normals])
+            self._signed_normals = np.concatenate([-every, every])
+            self._barriers = Barriers(every[None, None], self._keep)
             if (noise := self._tightening) is not None:
                 normals = self._normals
                 self._process = ((normals @ noise.process_noise) * normals).sum(axis=1).tolist()
@@ -74,13 +76,7 @@ class BarrierRows:
             widest = _MOST_TIGHTENING * (safe_set.upper - safe_set.lower)
             self._per_wall = list(enumerate(zip(self._process, widest.tolist(), strict=True)))
 
-    def at(self, axes: Array, state: Array, covariance: Array | None) -> tuple[Barriers, Bounds]:
-        """`axes` turns the world into the frame, for all of x_0..x_H or for each.
-
-        `state` is in the frame, and `covariance` not.
-        """
-        if axes is not self._axes:
-            self._turn(axes)
+    def at(self, state: Array, covariance: Array | None) -> tuple[Barriers, Bounds]:
         sides = self._sides
         if self._tightening is not None:
             margins = self._margins(
@@ -93,14 +89,6 @@ class BarrierRows:
             both = self._to_bounds * sides.reshape(2, 1, 1, -1)
             self._bounds = Bounds(both[0], both[1])
         return self._barriers, self._bounds
-
-    def _turn(self, axes: Array) -> None:
-        self._axes, (walls, size) = axes, self._normals.shape
-        normals = np.empty((len(axes), self._keep.shape[2], size))
-        normals[:, :walls] = self._normals @ transposed(axes)
-        normals[:, walls:] = self._limits.normals
-        self._signed_normals = np.concatenate([-normals[0], normals[0]])
-        self._barriers = Barriers(normals[None], self._keep)
 
     def _margins(self, covariance: Array) -> list[float]:
         """z sqrt(a'(A P A' + W)a), in the worst mode."""

@@ -17,7 +17,7 @@ from jmls_mpc_ros.vehicles.settings import Settings
 class OwnLimits(NamedTuple):
     """The vehicle's own constraints, beside the walls."""
 
-    rows: SafeSet  # on the problem's state, and so already in its frame
+    rows: SafeSet  # on the problem's state
     least_gamma: float = 0.0  # no wall's barrier decays more slowly
 
 
@@ -82,7 +82,7 @@ class ProblemBuilder:
         return rows
 
     def checked_covariance(self, covariance: ArrayLike | None) -> Array | None:
-        """A caller's, in the world, if the margins need it. Raises InputError."""
+        """A caller's, if the margins need it. Raises InputError."""
         if covariance is None or self._tightening is None:
             return None
         size = self._estimated
@@ -98,11 +98,9 @@ class ProblemBuilder:
         state: Array,
         query: Query,
         rows: BarrierRows,
-        axes: Array,
         covariance: Array | None,
     ) -> Problem:
-        """`axes` turns the world into the problem's frame, for all of x_0..x_H or for each."""
-        barriers, bounds = rows.at(axes, state, covariance)
+        barriers, bounds = rows.at(state, covariance)
         if self._no_trim is not None:
             if self._without_trim is None or self._without_trim[0] is not targets:
                 self._without_trim = (targets, Targets(targets.target, self._no_trim))

@@ -126,9 +126,7 @@ class Vehicle(ABC):
     default_input_weight = 1.0
     default_process_noise = 1e-6
     reports_health = False  # its estimates have a `health`
-    calibration_names: tuple[
-        str, ...
-    ] = ()  # of the values in their `calibration`, if they have one
+    calibration_names: tuple[str, ...] = ()  # of the values in their `calibration`
     takes_odometry = False  # its measurement is that of `onboard.odometry`
     radius = 0.0  # m, of the sphere that it keeps clear of obstacles
     crash_margin = math.inf  # a simulation ends this far outside the safe set

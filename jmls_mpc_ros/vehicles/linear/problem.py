@@ -125,7 +125,6 @@ class LinearFormulation(Formulation):
         self._cost = Cost(Q, terminal, settings.R)
         self._builder = ProblemBuilder(system, settings, dynamics)
         self._limits = OwnLimits(rate.rows(self._step))
-        self._axes = np.eye(rate.size)[None]  # the problem's frame is the world
         self.walls = settings.safe_set
         self._rows = self._builder.rows(self.walls, self._limits)
 
@@ -202,7 +201,7 @@ class LinearFormulation(Formulation):
         self, state: Array, targets: Targets, query: Query, covariance: Array | None = None
     ) -> Problem:
         problem = self._builder.problem(
-            self._dynamics, self._cost, targets, state, query, self._rows, self._axes, covariance
+            self._dynamics, self._cost, targets, state, query, self._rows, covariance
         )
         if self._rate.limit is None or self._step == self._system.dt:
             return problem

@@ -3,6 +3,7 @@
 import enum
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +27,14 @@ class Envelope(enum.Enum):
     FREE = enum.auto()  # it recovers by a spin, in which it may also go right over
 
 
+class _Mixed(NamedTuple):
+    """The barriers of modes whose envelopes differ. They are kept, so that a solver knows them."""
+
+    key: tuple[int, int, list[int]]  # the identity of each part, and the modes that take the second
+    parts: tuple[Barriers, Barriers]  # held, so that no other object can take their identities
+    barriers: Barriers
+
+
 class FlightBarriers:
     """Adds the bounds and the barriers to a problem, for each planned mode's `Envelope`.
 
@@ -34,11 +43,8 @@ class FlightBarriers:
     """
 
     def __init__(self, system: JumpLinearSystem, settings: Settings, dynamics: Dynamics) -> None:
-        controller, step, size = (
-            settings.spec.controller,
-            settings.prediction_step,
-            dynamics.A.shape[1],
-        )
+        controller, step = settings.spec.controller, settings.prediction_step
+        size = dynamics.A.shape[1]
         usual = _limits(size, controller.tilt_limit, controller.speed_limit)
         unbraked = _opened(usual, usual.normals[:, VELOCITY].any(axis=1))
         quick = -math.expm1(-step / FALL.decay_time)
@@ -53,8 +59,7 @@ class FlightBarriers:
         self.builder, self._second = (
             ProblemBuilder(system, settings, dynamics, noise) for _ in "12"
         )
-        self._axes = np.eye(size)[None]
-        self._mixed: tuple[Barriers, Barriers, Array, Barriers] | None = None
+        self._mixed: _Mixed | None = None
 
     def prepare(self, walls: SafeSet, envelope: Envelope) -> None:
         """Build the rows now, so that a step need not."""
@@ -72,39 +77,29 @@ class FlightBarriers:
         covariance: Array | None,
     ) -> Problem:
         rows = self.builder.rows(walls, self._limits[envelopes[0]])
-        given = (dynamics, cost, targets, state, query, rows, self._axes, covariance)
-        problem = self.builder.problem(*given)
+        problem = self.builder.problem(dynamics, cost, targets, state, query, rows, covariance)
         others = [
             i for i, own in zip(query.modes, envelopes, strict=True) if own is not envelopes[0]
         ]
         if not others:
             return problem
         rows = self._second.rows(walls, self._limits[envelopes[query.modes.index(others[0])]])
-        barriers, bounds = rows.at(self._axes, state, covariance)
+        barriers, bounds = rows.at(state, covariance)
         differs = np.zeros((len(cost.Q), 1, 1), dtype=bool)
         differs[others] = True
-        kept = self._mixed
-        if not (
-            kept
-            and kept[0] is problem.barriers
-            and kept[1] is barriers
-            and (kept[2] == differs).all()
-        ):
+        key, kept = (id(problem.barriers), id(barriers), others), self._mixed
+        if kept is None or kept.key != key:
             keep = np.where(differs, barriers.keep, problem.barriers.keep)
-            self._mixed = kept = (
-                problem.barriers,
-                barriers,
-                differs,
-                Barriers(barriers.normals, keep),
-            )
+            parts = (problem.barriers, barriers)
+            self._mixed = kept = _Mixed(key, parts, Barriers(barriers.normals, keep))
         sides = (np.where(differs, *both) for both in zip(bounds, problem.bounds, strict=True))
-        return problem._replace(barriers=kept[3], bounds=Bounds(*sides))
+        return problem._replace(barriers=kept.barriers, bounds=Bounds(*sides))
 
     def eased(self, problem: Problem, walls: SafeSet, covariance: Array | None) -> Problem:
         """With every mode `FREE`. The least violation of stricter barriers takes violent inputs,
         which the linearisation does not hold for, and the vehicle would tumble."""
         rows = self._second.rows(walls, self._limits[Envelope.FREE])
-        barriers, bounds = rows.at(self._axes, problem.state, covariance)
+        barriers, bounds = rows.at(problem.state, covariance)
         return problem._replace(barriers=barriers, bounds=bounds)
 
 

@@ -96,9 +96,7 @@ class SpinParameters(NamedTuple):
     excess_spin: float = 1.5  # s^2/rad^2, on the yaw rate's excess over:
     share_of_limit: float = 0.93  # of `spin_limit`, so that the excess stays under that
     max_excess: float = 3.0  # rad/s of that excess which count; a runaway spin is not worth more
-    steepest_wobble: float = (
-        0.9  # rad, at which none counts; under two thirds of the thrust is lift
-    )
+    steepest_wobble: float = 0.9  # rad, at which none counts; under 2/3 of the thrust is lift
     # rad/s over which a level mode takes these on: from a brisk turn, to where a wobble bears much.
     blend: tuple[float, float] = (3.0, 8.0)
 

@@ -28,9 +28,7 @@ class Weighting(NamedTuple):
 
     cost: Cost
     spin_shares: list[float]  # of the weights, that are those of a spin
-    excess_shares: list[
-        float
-    ]  # of the yaw rate's weight, that is on its excess over `Weights.fastest_spin`
+    excess_shares: list[float]  # of the yaw rate's weight, that is on a spin past the fastest
     kicks: Array  # the yaw rate that each rotor counts as in a spin, per N
 
 

@@ -2,16 +2,17 @@
 
 The state (`layout.py`) is the rigid body's position p, Z-Y-X angles with rotation R, velocity v and
 body rates w. Then come the learnt values: a force f in the world, a torque t in the body, a delay
-d, an offset c of the centre of mass, gains on lift and on the three torques (k and the diagonal K),
-and each rotor's health h_j. Rotor j has the axis a_j and the torque per thrust b_j(c).
+d, an offset c of the centre of mass, gains k on lift and s on the rotors' angular momentum L, gains
+K that divide the inertia's axes, the rate r of angular drag, and each rotor's health h_j. Rotor j
+has the axis a_j and the torque per thrust b_j(c).
 
-Process model, with mass m, inertia J and the commands u (`prediction.py`, `model/motion.py`):
+Process model, with mass m, inertia J(K) and the commands u (`prediction.py`, `model/motion.py`):
 
     dT_j/dt = (u_j(now - latency - d) - T_j) / lag        the motors; known, and not estimated
     dp/dt   = v,    dR/dt = R [w]x
     m dv/dt = k R sum_j h_j T_j a_j + f - drag v - m g e_z                     + noise
-    dw/dt   = K J^-1 sum_j h_j T_j b_j(c) + J^-1 (t - w x J w - angular_drag w) + noise
-    f, t, d, c, k, K and h are random walks
+    J dw/dt = sum_j h_j T_j b_j(c) + t - w x (J w + s L) - s dL/dt - r J_z w   + noise
+    f, t, d, c, k, K, s, r and h are random walks
 
 Measurement model, with a diagonal covariance that is learnt too (`sensor_noise.py`):
 
