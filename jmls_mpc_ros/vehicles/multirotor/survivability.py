@@ -21,6 +21,10 @@ from jmls_mpc_ros.vehicles.rigid_state import RIGID_BODY, YAW
 from jmls_mpc_ros.vehicles.settings import Settings
 from jmls_mpc_ros.vehicles.vehicle import Finding, Guess, Survivability
 
+# EKF2 finds its attitude's error in the body as that was EKF2_DELAY_MAX ago, and corrects the body
+# as it is now. In a spin the correction has turned away by then, and makes the error grow.
+_ON_PX4 = "PX4 loses its attitude in a spin unless EKF2_DELAY_MAX is about 20 ms (docs/px4.md)"
+
 
 def hover_text(hover: Hover) -> str:
     if hover.spins:
@@ -76,7 +80,7 @@ def outlook(
         _trial(settings, name, arm, {"plant": heavy | awkward}),
         f"{extra_mass:.0%} heavy and slower to spin",
         _trial(settings, name, arm, {"plant": {"angular_drag": drag}}),
-        _doubt(airframe, hover, mode, lift),
+        _doubt(airframe, hover, mode, lift) or (_ON_PX4 if settings.spec.px4 else ""),
     )
 
 

@@ -81,10 +81,7 @@ def test_a_weaker_one_keeps_more_height():
         ("hummingbird", "survivable: "),
         ("px4_iris", "doubtful: its thrust-to-weight ratio of 1.88 is under 2.5"),
         ("px4_x500", "not survivable: flown just as the file has it"),
-        (
-            "crazyflie2",
-            "not survivable: cannot hold attitude without a spin",
-        ),
+        ("crazyflie2", "not survivable: cannot hold attitude without a spin"),
     ],
 )
 def test_check_gives_one_of_three_verdicts(name, verdict):
@@ -92,6 +89,11 @@ def test_check_gives_one_of_three_verdicts(name, verdict):
     assert survival.text.startswith(verdict)
     assert survival.survivable == (name == "hummingbird")
     assert ("m of height and" in survival.text) != verdict.startswith("not")
+
+
+def test_a_spin_on_px4s_estimator_is_doubtful():
+    survival = assess(published("hummingbird", {"px4": {"motors": [1, 2, 3, 4]}}), 1)
+    assert survival.text.startswith("doubtful: PX4 loses its attitude in a spin")
 
 
 def test_check_says_how_much_a_guessed_momentum_matters():
