@@ -57,7 +57,10 @@ class ControllerSection(Section):
         "(linear.md#the-defaults) from the model. `paper` is the plain method.",
     )
     horizon: Integer = Field(
-        default=10, ge=1, le=limits.HORIZON, description="H, in prediction steps."
+        default=10,
+        ge=1,
+        le=limits.HORIZON,
+        description="H, in prediction steps. A multirotor that must spin has 14.",
     )
     Q: Numbers = Field(
         default=1.0,
@@ -117,7 +120,8 @@ class ControllerSection(Section):
     )
     standoff_limit: Positive | None = Field(
         default=None,
-        description="Multirotor only: the most room to keep from a wall for a failure, m.",
+        description="Multirotor only: the most room to keep from a wall for a failure, m. "
+        "One that must spin has 1.",
     )
     spin_limit: Positive | None = Field(
         default=None,

@@ -107,7 +107,7 @@ def _judged(scenario: Scenario, mode: int, on_paper: Survivability) -> Survival:
     ending = f"flown at the reference, {conditions}, {flown.text}"
     if not flown.ends_well and kind_trial is not None:
         doubt, flown = ending, _flown(scenario, mode, attrgetter("kind_trial"))
-        ending = f"flown just as the file has it, {flown.text}"
+        ending = f"flown with no error in the model, {flown.text}"
     if not flown.ends_well:
         return Survival(False, spare, flown.spin, f"not survivable: {ending}; on paper, {text}")
     text = f"{text}, {_spin_text(scenario, flown.spin)}; {ending}"

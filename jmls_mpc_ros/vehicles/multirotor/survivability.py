@@ -63,11 +63,13 @@ def outlook(
         return Survivability(text, spare, None)
 
     lift = hover.spin_lift
-    text = f"{hover_text(hover)}, in which it lifts {lift:.0%} of its weight"
+    text = f"{hover_text(hover)}; spinning, it lifts {lift:.0%} of its weight"
     if lift < 1:
         return Survivability(text, min(spare, 0.0), None)
     # No real vehicle lacks drag in yaw, and more of it makes the spin slower to build.
     drag = airframe.expected_drag_rate * airframe.inertia[2, 2]
+    if not airframe.angular_drag:
+        text += f", with model.angular_drag guessed as {drag:.2g}"
     error = SURVIVABILITY.inertia_error
     awkward = {
         "inertia_scale": [1 + error, 1 + error, 1 - error],
@@ -78,7 +80,7 @@ def outlook(
         text,
         spare,
         _trial(settings, name, arm, {"plant": heavy | awkward}),
-        f"{extra_mass:.0%} heavy and slower to spin",
+        f"{extra_mass:.0%} heavy and with a worse inertia",
         _trial(settings, name, arm, {"plant": {"angular_drag": drag}}),
         _doubt(airframe, hover, mode, lift) or (_ON_PX4 if settings.spec.px4 else ""),
     )

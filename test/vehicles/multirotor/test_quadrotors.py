@@ -64,6 +64,26 @@ def test_it_keeps_room_for_a_failure_and_reaches_a_goal_that_leaves_it(goal, lea
     assert summary["status_counts"]["optimal"] == len(run.steps)
 
 
+FLOOR, CEILING = {"a": [0, 0, 1], "min": 0.3}, {"a": [0, 0, -2], "min": -2.4}
+
+
+@pytest.mark.parametrize(
+    ("walls", "goal", "height"),
+    [
+        ([{**FLOOR, "max": 1.2}], 0.4, 0.75),
+        ([FLOOR, CEILING], 0.4, 0.75),
+        ([FLOOR, CEILING], 0.9, 0.9),
+        ([FLOOR], 1.3, 1.3),
+    ],
+    ids=["one row", "two rows", "over the middle", "standoff_limit above the floor"],
+)
+def test_the_room_never_takes_more_than_half_of_a_gap(walls, goal, height):
+    changes = {"safe_set": walls, "reference": [0, 0, goal], "model.rotor.thrust_max": 4.4}
+    changes["simulation.initial_state"] = [0, 0, 0.8]
+    engine = ControlEngine(jm.load_scenario("quadrotor", changes))
+    assert engine.reference[2] == pytest.approx(height, abs=0.01)
+
+
 def test_a_weaker_one_keeps_more_height():
     low = {"reference": [0, 0, 0.65], "simulation.initial_state": [0, 0, 2]}
     heights = [
@@ -72,7 +92,7 @@ def test_a_weaker_one_keeps_more_height():
         ).reference[2]
         for most in (6, 4.4)
     ]
-    assert heights[0] + 0.3 < heights[1] <= 0.6 + 1.1
+    assert heights[0] + 0.3 < heights[1] <= 0.6 + 1.001
 
 
 @pytest.mark.parametrize(
@@ -80,7 +100,7 @@ def test_a_weaker_one_keeps_more_height():
     [
         ("hummingbird", "survivable: "),
         ("px4_iris", "doubtful: its thrust-to-weight ratio of 1.88 is under 2.5"),
-        ("px4_x500", "not survivable: flown just as the file has it"),
+        ("px4_x500", "not survivable: flown with no error in the model"),
         ("crazyflie2", "not survivable: cannot hold attitude without a spin"),
     ],
 )

@@ -303,9 +303,8 @@ class FlightFormulation(Formulation):
     # Between steps.
 
     def governor(self, settings: Settings) -> ReferenceGovernor:
-        return hover_governor(
-            self._room.within(settings.safe_set), settings.spec.controller.reference_margin
-        )
+        margin = settings.spec.controller.reference_margin
+        return hover_governor(self._room.within(settings.safe_set, margin), 0.0)
 
     def set_walls(self, settings: Settings, position_errors: list[float]) -> None:
         more_rows = len(settings.safe_set) > len(self._settings.safe_set)

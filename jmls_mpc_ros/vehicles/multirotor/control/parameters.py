@@ -51,6 +51,7 @@ class RoomParameters(NamedTuple):
 
     extra_load: float = 0.1  # of the weight, as in `check`
     duration: float = 2.0  # s; a recovery that is going to succeed has turned back by then
+    share_of_way: float = 0.99  # to a gap's middle, at most; a QP needs more than a single point
 
 
 class FallParameters(NamedTuple):

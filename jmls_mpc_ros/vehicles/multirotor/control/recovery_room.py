@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jmls_mpc_ros.arrays import Array
 from jmls_mpc_ros.core.problem import Plan, Query, Solver
 from jmls_mpc_ros.core.safe_set import SafeSet
+from jmls_mpc_ros.core.small_qp import solve_small_qp
 from jmls_mpc_ros.vehicles.multirotor.control.damage import Damage
 from jmls_mpc_ros.vehicles.multirotor.control.excitation import NO_EXCITATION
 from jmls_mpc_ros.vehicles.multirotor.control.flight_problem import FlightProblem
@@ -27,13 +29,34 @@ class Room(NamedTuple):
     side: float = 0.0
     below: float = 0.0
 
-    def within(self, walls: SafeSet) -> SafeSet:
-        """Each side moved in by as much, or to the middle of a gap that has too little."""
-        normals = walls.normals[:, :3]
+    def within(self, walls: SafeSet, margin: float | None) -> SafeSet:
+        """Each side moved in by as much, or by `margin` if that is more.
+
+        No side passes the middle of a gap that has too little room, so some place is always left.
+        """
+        inner, normals = walls.inset(margin), walls.normals[:, :3]
+        place = _middle(walls, math.hypot(*self)) if any(self) and len(walls) else None
+        if place is None:
+            return inner
         sideways, upward = self.side * np.hypot(*normals.T[:2]), self.below * normals[:, HEIGHT]
         moves = np.hypot(sideways, [np.maximum(upward, 0.0), np.maximum(-upward, 0.0)])
-        moves *= np.minimum((walls.upper - walls.lower) / (moves.sum(axis=0) + 1e-12), 1.0)
-        return replace(walls, lower=walls.lower + moves[0], upper=walls.upper - moves[1])
+        middle = normals @ place
+        to_middle = np.array([middle - walls.lower, walls.upper - middle])
+        moves = np.minimum(moves, ROOM.share_of_way * to_middle)
+        lower, upper = walls.lower + moves[0], walls.upper - moves[1]
+        return walls.moved(np.maximum(lower, inner.lower), np.minimum(upper, inner.upper))
+
+
+def _middle(walls: SafeSet, distance: float) -> Array | None:
+    """The place whose distances from the sides fall short of this one by the least squares."""
+    normals = np.vstack([walls.normals, -walls.normals])[:, :3]
+    lengths = np.linalg.norm(normals, axis=1)
+    least = np.append(walls.lower, -walls.upper) + distance * lengths
+    rows = np.hstack([normals, np.diag(np.where(lengths, lengths, 1.0))])
+    hessian = np.diag(np.append(np.zeros(3), np.ones(len(rows))))
+    no_equalities, no_limit = (rows[:0], np.zeros(0)), np.full(len(rows), np.inf)
+    found = solve_small_qp(hessian, np.zeros(len(hessian)), no_equalities, (rows, least, no_limit))
+    return None if found is None else found[:3]
 
 
 def recovery_room(
