@@ -161,8 +161,9 @@ static void write_jacobians(Stack A, Stack B, const Tangent *along, const double
     }
 }
 
-static void fly_modes(Setting *setting, Flight *flights, int modes, int steps, bool with_jacobians)
+static void fly_modes(Setting *setting, int modes, int steps, bool with_jacobians)
 {
+    Flight flights[MOST_MODES];
     const Stack *a = setting->a;
     int m = setting->rotors;
     start_flight(flights, setting);
@@ -215,13 +216,8 @@ PyObject *roll_out(PyObject *Py_UNUSED(module), PyObject *const *arguments, Py_s
     };
     if (!borrow_arrays(views, setting.a, arguments + 4, expected, arrays))
         return NULL;
-    Flight *flights = PyMem_New(Flight, M);
-    if (flights)
-        fly_modes(&setting, flights, M, H, arrays == ARRAYS);
-    PyMem_Free(flights);
+    fly_modes(&setting, M, H, arrays == ARRAYS);
     return_arrays(views, arrays);
-    if (!flights)
-        return PyErr_NoMemory();
     Py_RETURN_NONE;
 }
 

@@ -22,7 +22,7 @@ from jmls_mpc_ros.vehicles.multirotor.estimation.layout import (
     QUIET,
 )
 from jmls_mpc_ros.vehicles.multirotor.estimation.parameters import HYPOTHESES, WINDOW
-from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, Prediction
+from jmls_mpc_ros.vehicles.multirotor.estimation.prediction import Noise, Prediction, speed_shares
 from jmls_mpc_ros.vehicles.multirotor.model import generated, motion
 from jmls_mpc_ros.vehicles.multirotor.model.airframe import Airframe
 from jmls_mpc_ros.vehicles.multirotor.model.parameters import AIRFRAME
@@ -163,13 +163,19 @@ class ResidualWindow:
         per_health[:, 0] = per_thrust[:3].T @ np.array([-sp, sr * cp, cr * cp])
         per_health[:, 1:] = per_thrust[3:].T[:, :, None]
         per_health *= thrusts.T[:, None]
+        # The kick of a rotor's spin-up goes with the root of its health. The chord from none to all
+        # of it stands in for that, and the rest is added below.
+        whole = self._prediction.effect(learnt, np.ones(len(roots)))[motion.MOMENTUM]
+        kicks = -(body.inverse_inertia @ whole).T[:, :, None] * (np.diff(roots) / steps)[:, None]
+        per_health[:, 1:] += kicks
         per_health *= learnt[GAINS, None]
+        off_chord = np.tensordot(speed_shares(learnt[HEALTH])[0] - learnt[HEALTH], kicks, 1)
 
         # Neither the attitude nor the position bears on the rest.
         body = motion.calibrated(body, learnt[CALIBRATION])
         forcing = motion.pushed(body, learnt[FORCE.start : DELAY, None]).repeat(len(states), axis=1)
         forcing[motion.MOMENTUM] = momenta @ (roots[:, 1:] + roots[:, :-1]) / 2
-        forcing[motion.ALPHA] -= body.inverse_inertia @ momenta @ np.diff(roots) / steps
+        forcing[motion.ALPHA] += learnt[GAINS][1:, None] * off_chord
         moving = np.vstack([np.zeros((7, len(states))), states[:, 6:RIGID_BODY].T])
         rest = motion.slope(body, moving, forcing)[-4:]
         return per_health, np.einsum("r,rai->ai", learnt[HEALTH], per_health) + rest
