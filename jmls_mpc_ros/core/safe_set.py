@@ -92,6 +92,11 @@ class SafeSet:
                 low, high = max(low, ends[0]), min(high, ends[1])
         return float(low), float(high)
 
+    def opened(self) -> "SafeSet":
+        """The same rows, with no side to any of them."""
+        far = np.full(len(self), np.inf)
+        return self.moved(-far, far)
+
     def inset(self, margin: float | None) -> "SafeSet":
         """Each side moved in by `margin`, or else by a small share of the set's width."""
         move = self._insets(margin)

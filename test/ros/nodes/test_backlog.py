@@ -12,8 +12,8 @@ from jmls_mpc_ros.ros.nodes.estimator_node import EstimatorNode
 from jmls_mpc_ros.ros.nodes.messages import odometry_message, vector_message
 
 pytestmark = pytest.mark.nodes
-SECOND = 1_000_000_000
-TIMEOUT = 100  # s, so that a stalled computer changes nothing
+TIMEOUT = 10  # s; the longest that a node takes, so that a stalled computer changes nothing
+PERCENT = TIMEOUT * 10_000_000  # of that, in ns; each age is in this unit
 AT_REST = [0.0, 0.0]
 FLIGHT = {"control": [0.0], "measurement": AT_REST}
 
@@ -24,7 +24,7 @@ def has_estimated(node):
 
 @pytest.fixture
 def keep_waiting(bench):
-    """Makes a node, queues a message of each age in s on each topic, and only then runs it."""
+    """Makes a node, queues a message of each age on each topic, and only then runs it."""
     nodes = []
 
     def start(kind, ages, heard, scenario="cart", **sent):
@@ -47,7 +47,7 @@ def keep_waiting(bench):
             )
         )
         now = bench.now()
-        stamps = [now - age * SECOND for age in ages]
+        stamps = [now - age * PERCENT for age in ages]
         for stamp, age in zip(stamps, ages, strict=True):
             for topic, make in makers.items():
                 publishers[topic].publish(make(stamp, age))
@@ -64,14 +64,14 @@ def keep_waiting(bench):
 def test_a_controller_that_is_behind_plans_from_the_newest_estimate_first(bench, keep_waiting):
     statuses = bench.listen(DiagnosticArray, "controller_status")
     pair = {"state_estimate": AT_REST, "mode_belief": [1.0, 0.0]}
-    node, _ = keep_waiting(ControllerNode, [150, 120, 90, 60, 0], "controller_status", **pair)
+    node, _ = keep_waiting(ControllerNode, [150, 120, 70, 60, 0], "controller_status", **pair)
 
     def ages():
         values = map(status_values, statuses)
         return [float(each["estimate_age"]) for each in values if each["estimate_age"] != "nan"]
 
     bench.wait_until(ages)
-    assert ages()[0] < 60
+    assert ages()[0] < 0.6 * TIMEOUT
     assert node.faults.counts["mode_belief: stale"] == 2
     assert node.faults.counts["mode_belief: skipped"] == 2
     assert not node.faults.counts["mode_belief: missing"]
@@ -89,7 +89,7 @@ def test_one_that_has_not_skips_measurements_but_no_command(bench, keep_waiting)
     estimates = bench.listen(JointState, "state_estimate")
     node, stamps = keep_waiting(EstimatorNode, [70, 60, 30, 0, -500], "state_estimate", **FLIGHT)
     # By the backlog's clock, the first estimate takes as long as the whole backlog spans.
-    node._backlog._now = lambda: bench.now() + 70 * SECOND * has_estimated(node)
+    node._backlog._now = lambda: bench.now() + 70 * PERCENT * has_estimated(node)
     bench.wait_until(lambda: len(estimates) > 1)
     assert [stamp_of(message) for message in estimates] == [stamps[0], stamps[3]]
     counts = node.faults.counts
@@ -115,7 +115,7 @@ def test_a_reset_is_heard_in_a_late_message(bench, keep_waiting, monkeypatch, ma
         EstimatorNode, ages, "state_estimate", "hexacopter", odometry=odometry
     )
     monkeypatch.setattr(node._task.filter.tracker, "expect_jump", lambda: jumps.append(True))
-    node._backlog._now = lambda: bench.now() + 70 * SECOND * has_estimated(node)
+    node._backlog._now = lambda: bench.now() + 70 * PERCENT * has_estimated(node)
     bench.wait_until(lambda: estimates and stamp_of(estimates[-1]) == stamps[-1])
     assert node.faults.counts["odometry: skipped"]
     assert len(jumps) == 1

@@ -160,7 +160,7 @@ class FlightFormulation(Formulation):
         if self._time_left(request) <= 0:
             return OUT_OF_TIME
         task = problems.task(start, query, self._model, damage, directive, set_point, excitation)
-        decision = self._iterate(task, damage, directive.walls, covariance, request)
+        decision = self._iterate(task, damage, directive, covariance, request)
         if decision is None:
             return OUT_OF_TIME
         self._infeasible = decision.status is Status.RECOVERY
@@ -173,7 +173,12 @@ class FlightFormulation(Formulation):
         return Solution(thrusts, decision, self.problem, in_world, state, note, self.reference_note)
 
     def _iterate(
-        self, task: Task, damage: Damage, fixed: SafeSet, covariance: Array | None, request: Request
+        self,
+        task: Task,
+        damage: Damage,
+        directive: Directive,
+        covariance: Array | None,
+        request: Request,
     ) -> Decision | None:
         """Linearises and solves: once, or a few times for a mode that is newly believed.
 
@@ -195,7 +200,7 @@ class FlightFormulation(Formulation):
             except TimeoutError:
                 break
             decision = self._decide(
-                self._objective, fixed, covariance, task.start, request.deadline
+                self._objective, directive, covariance, task.start, request.deadline
             )
             if decision.plan is None:
                 if best is None:
@@ -212,14 +217,14 @@ class FlightFormulation(Formulation):
     def _decide(
         self,
         objective: Objective,
-        fixed: SafeSet,
+        directive: Directive,
         covariance: Array | None,
         start: Array,
         deadline: float,
     ) -> Decision:
         """In a new corridor if one is on offer and has a plan, and otherwise in the present one."""
         surroundings = self.navigator.surroundings
-        planner = self.policy.planner
+        planner, fixed = self.policy.planner, directive.walls
         if surroundings.known and (offer := surroundings.candidate(start, self._infeasible)):
             region, must_take = offer
             self.walls = self._walls(fixed, region)
@@ -232,7 +237,9 @@ class FlightFormulation(Formulation):
                 return decision
         self.walls = self._walls(fixed, surroundings.region)
         self.problem = self._problems.inside(self.walls, objective, covariance)
-        eased = partial(self._problems.barriers.eased, self.problem, self.walls, covariance)
+        # On its feet, a push for the sake of a wall would only throw it back into the air.
+        binding = self.walls.opened() if directive.in_contact else self.walls
+        eased = partial(self._problems.barriers.eased, self.problem, binding, covariance)
         return planner.decide(self.problem, deadline, eased=eased)
 
     def _located(self, state: Array, located: bool) -> Array:

@@ -1,7 +1,6 @@
 """The room that a recovery by a spin takes, and the walls that leave a goal so much."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -69,8 +68,7 @@ def recovery_room(
     """
     (airframe, hovers), model, step = sound.model, problems.nominal, settings.prediction_step
     controller, trajectories = settings.spec.controller, problems.trajectories
-    far = np.full(len(flying.walls), np.inf)
-    no_walls, origin = replace(flying.walls, lower=-far, upper=far), SetPoint(np.zeros(3))
+    no_walls, origin = flying.walls.opened(), SetPoint(np.zeros(3))
     hovering = np.zeros(RIGID_BODY + airframe.rotor_count + 6)
     hovering[MOTORS] = (1 + ROOM.extra_load) * hovers[0].trim.thrusts
     hovering[FORCE] = 0.0, 0.0, -ROOM.extra_load * airframe.weight

@@ -21,3 +21,4 @@ class Directive(NamedTuple):
     lacks_lift: bool  # it has too little thrust to hover
     cannot_brake: bool  # it has too little to keep both its attitude and the limits on speed
     falling: bool  # nor is it holding its place, so it cannot be asked to near a wall slowly
+    in_contact: bool  # it has felt the ground in a landing, so no thrust would steer it

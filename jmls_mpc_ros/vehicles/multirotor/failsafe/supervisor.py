@@ -86,6 +86,7 @@ class FlightSupervisor:
             self._urgency is not Urgency.NONE and Urgency.LACKS_THRUST in self._urgency,
             self._cannot_brake,
             self._falling,
+            self._phase is Phase.LANDING and self._detector.stage >= Stage.CONTACT,
         )
 
     def narrow_to(self, settings: Settings, height_error: float) -> None:
