@@ -19,6 +19,7 @@ simulation: {duration: 1}
 """
 
 
+@pytest.mark.long
 def test_check_tells_a_quadrotors_owner_that_it_cannot_hold_attitude(tmp_path):
     (tmp_path / "quad.yaml").write_text(QUADROTOR)
     result = jmls_mpc("check", tmp_path / "quad.yaml")

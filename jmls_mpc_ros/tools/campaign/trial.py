@@ -72,9 +72,11 @@ def has_crashed(row: Row) -> bool:
 
 
 def is_saved(row: Row) -> bool:
-    """Safe; or else inside, down slowly enough, and with its motors off, though perhaps tipped."""
+    """Inside; and if it began to land, down slowly and with its motors off, tipped or not."""
+    if row.get("landing_began") is None:
+        return bool(row["safe"])
     is_down = row.get("motors_cut_after") is not None and row.get("touchdown_speed") is not None
-    return row["safe"] or (is_down and row["min_margin"] >= 0 and row["touchdown_speed"] < _SAVED)
+    return is_down and row["min_margin"] >= 0 and row["touchdown_speed"] < _SAVED
 
 
 def _cover_figures(scenario: Scenario, run: Run) -> Row:

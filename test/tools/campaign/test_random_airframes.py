@@ -4,7 +4,7 @@ import pytest
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.tools.campaign.suite import load_suite
 from jmls_mpc_ros.tools.campaign.tables import tables
-from jmls_mpc_ros.tools.campaign.trial import run_trial
+from jmls_mpc_ros.tools.campaign.trial import is_saved, run_trial
 
 
 def test_the_draws_cover_their_ranges():
@@ -49,3 +49,17 @@ def test_bad_ranges_are_refused_by_key(changes, key):
     with pytest.raises(jm.ScenarioError) as raised:
         load_suite("airframes", changes)
     assert raised.value.key == key
+
+
+@pytest.mark.parametrize(
+    ("ending", "saved"),
+    [
+        ({"safe": True, "landing_began": None}, True),
+        ({"safe": True}, False),
+        ({"safe": False, "motors_cut_after": 0.1, "touchdown_speed": 0.8}, True),
+        ({"safe": False, "motors_cut_after": 0.1, "touchdown_speed": 1.2}, False),
+    ],
+    ids=["set to hold", "never down", "firmly", "hard"],
+)
+def test_one_that_began_to_land_is_saved_only_once_it_is_down(ending, saved):
+    assert is_saved({"min_margin": 0.3, "landing_began": 2.0, **ending}) == saved

@@ -10,6 +10,7 @@ from support.flights import AIRFRAMES
 CASES = Path(__file__).parent / "cases"
 
 
+@pytest.mark.long
 def test_millimetres_do_not_single_out_one_rotor_of_a_symmetric_quadrotor():
     """The fit leaves its centre of mass 6 mm off the middle, away from rotor 1."""
     strong = {f"model.rotors.{index}.thrust_max": 8 for index in range(4)}
