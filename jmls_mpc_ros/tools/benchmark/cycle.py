@@ -16,6 +16,7 @@ from jmls_mpc_ros.tools.benchmark.cases import record_flight
 
 Environment = Mapping[str, str]
 _TURNS = 7  # flights on each path, in turn, so that a slow spell of the machine meets them all
+_NO_C = {"JMLS_MPC_NATIVE": "off"}  # flown once, as that takes longer than all the others together
 
 
 def installed_paths() -> dict[str, Environment]:
@@ -24,7 +25,7 @@ def installed_paths() -> dict[str, Environment]:
     if compiled.CORE is not None:
         paths[f"native ({compiled.VARIANT})"] = {}
         paths.setdefault("native (portable C)", {"JMLS_MPC_NATIVE": "portable"})
-    return {**paths, "no C": {"JMLS_MPC_NATIVE": "off"}}
+    return {**paths, "no C": _NO_C}
 
 
 def time_cycles(paths: Mapping[str, Environment], overrides: Mapping[str, Any]) -> dict[str, Array]:
@@ -44,7 +45,9 @@ def time_cycles(paths: Mapping[str, Environment], overrides: Mapping[str, Any]) 
             subprocess.check_output(command, input=given, env={**os.environ, **environment})
         )
 
-    results = [
-        {name: turn(environment) for name, environment in paths.items()} for _ in range(_TURNS)
-    ]
-    return {name: np.vstack([result[name] for result in results]) for name in paths}
+    results: dict[str, list[Any]] = {name: [] for name in paths}
+    for _ in range(_TURNS):
+        for name, environment in paths.items():
+            if environment != _NO_C or not results[name]:
+                results[name].append(turn(environment))
+    return {name: np.vstack(turns) for name, turns in results.items()}

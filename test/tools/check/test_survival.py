@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 import jmls_mpc_ros as jm
 from jmls_mpc_ros.tools.check import survival
 from jmls_mpc_ros.tools.check.survival import assess, assess_all
