@@ -109,7 +109,7 @@ def cycle(settings: Settings) -> Rows:
     first = next(iter(timed.values()))
     for path, seconds in timed.items():
         figures = (*1e3 * seconds.mean(axis=0), *_summary(seconds.sum(axis=1)))
-        yield [path, *map(_figure, figures), _ratio(seconds.sum() / first.sum())]
+        yield [path, *map(_figure, figures), _ratio(seconds.mean() / first.mean())]
 
 
 def growth(settings: Settings) -> Rows:
