@@ -64,7 +64,7 @@ def keep_waiting(bench):
 def test_a_controller_that_is_behind_plans_from_the_newest_estimate_first(bench, keep_waiting):
     statuses = bench.listen(DiagnosticArray, "controller_status")
     pair = {"state_estimate": AT_REST, "mode_belief": [1.0, 0.0]}
-    node, _ = keep_waiting(ControllerNode, [150, 120, 70, 60, 0], "controller_status", **pair)
+    node, _ = keep_waiting(ControllerNode, [150, 120, 90, 60, 0], "controller_status", **pair)
 
     def ages():
         values = map(status_values, statuses)

@@ -77,6 +77,14 @@ def test_a_knock_does_not_make_a_fading_rotor_a_shifting_load(after):
     assert summary["health"] == pytest.approx([1, 0, 1, 1, 1, 1], abs=0.15)
 
 
+@pytest.mark.xfail(strict=True, reason="a sound rotor is confirmed as failed, and then withdrawn")
+def test_two_knocks_do_not_add_up_to_a_failure():
+    like_rotor_2 = {"acceleration": [0, 0, -1.6], "angular_acceleration": [-15.9, 0, -0.4]}
+    knocks = [{"time": time, "duration": 0.08, **like_rotor_2} for time in (1.5, 1.74)]
+    _, summary = hover_with({"knocks": knocks}, {"simulation.seed": 2, "simulation.duration": 3})
+    assert summary["detections"] == []
+
+
 def test_two_knocks_seldom_add_up_to_a_failure():
     like_rotor_2 = {"acceleration": [0, 0, -1.6], "angular_acceleration": [-15.9, 0, -0.4]}
     knocks = [{"time": time, "duration": 0.08, **like_rotor_2} for time in (1.5, 1.74)]

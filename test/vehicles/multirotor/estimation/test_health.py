@@ -19,6 +19,11 @@ def test_a_weak_rotor_shows_as_that_and_under_half_has_failed(keeps, allowed):
     assert summary["final_error"] < 0.05
 
 
+@pytest.mark.xfail(strict=True, reason="its health is estimated at just under half")
+def test_a_rotor_that_keeps_exactly_half_has_not_failed():
+    assert named(hover_with(losing(2, 0.5))[1]) == []
+
+
 @pytest.mark.parametrize("seed", [0, 3, 7])  # each reads under 0.45 for a moment
 def test_vibration_does_not_make_a_failure_of_a_weak_rotor(seed):
     changes = {"simulation.duration": 2.5, "simulation.seed": seed}
